@@ -1,0 +1,194 @@
+//! The command line's grammar.
+
+use crate::{Effort, Engine, GenerateOptions, Solver};
+use atpg_sat_sim::Isa;
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use clap::{ArgAction, Args, Parser, Subcommand};
+use std::path::PathBuf;
+
+/// Stuck-at test generation: a test for every fault, or a proof that it has none.
+#[derive(Debug, Parser)]
+#[command(
+    name = "atpg-sat",
+    version,
+    after_help = "Exit status: 0 done; 1 done, but a check failed; 2 bad usage or input."
+)]
+pub(super) struct Cli {
+    #[command(subcommand)]
+    pub(super) command: Command,
+    #[command(flatten)]
+    pub(super) common: Common,
+}
+
+#[derive(Debug, Subcommand)]
+pub(super) enum Command {
+    /// Classify every fault and write a compact test set
+    Generate(Generate),
+    /// Grade anyone's patterns and check their expected responses
+    Simulate(Simulate),
+    /// Show what was read, and what stands in the way of testing
+    Check(Netlist),
+    /// Show one fault's test cube and path, or why it has none
+    Explain(Explain),
+}
+
+impl Command {
+    pub(super) fn name(&self) -> &'static str {
+        match self {
+            Self::Generate(_) => "generate",
+            Self::Simulate(_) => "simulate",
+            Self::Check(_) => "check",
+            Self::Explain(_) => "explain",
+        }
+    }
+}
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Options of every command")]
+pub(super) struct Common {
+    /// Print the summary as one JSON object, and nothing else on standard output
+    #[arg(long, global = true)]
+    pub(super) json: bool,
+    /// The seed of all random bits
+    #[arg(long, global = true, value_name = "N", default_value_t = GenerateOptions::default().seed)]
+    pub(super) seed: u64,
+    /// Threads to work on; the result is the same [default: all cores]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub(super) threads: Option<u16>,
+    /// Vector instructions: portable, avx2 or avx512; the result is the same [default: the widest]
+    #[arg(long, global = true, value_name = "SET", value_parser = instruction_set)]
+    pub(super) simd: Option<Isa>,
+    /// No progress bar, warnings or logs
+    #[arg(short, long, global = true, conflicts_with = "verbose")]
+    pub(super) quiet: bool,
+    /// Log each stage; twice, each round
+    #[arg(short, long, global = true, action = ArgAction::Count)]
+    pub(super) verbose: u8,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Netlist {
+    /// The netlist: .bench, plain or gzipped
+    pub(super) circuit: PathBuf,
+    /// How flip-flops are reached. Either way, each is cut into an input and an output
+    #[arg(long, value_name = "MODE", default_value = "auto", value_parser = ["auto", "full"])]
+    scan: String,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Generate {
+    #[command(flatten)]
+    pub(super) netlist: Netlist,
+    /// Write the patterns, as .pat or .test; may repeat [default: <circuit>.pat in this folder]
+    #[arg(short, long, value_name = "FILE")]
+    pub(super) output: Vec<PathBuf>,
+    #[command(flatten)]
+    pub(super) grading: Grading,
+    /// How hard to work for few patterns. Every effort works equally hard to classify
+    #[arg(long, default_value = "normal", value_parser = one_of(&[("fast", Effort::Fast), ("normal", Effort::Normal)]))]
+    pub(super) effort: Effort,
+    /// Skip the random phase
+    #[arg(long)]
+    pub(super) no_random: bool,
+    /// Search for every fault, even one that another fault's test detects
+    #[arg(long)]
+    pub(super) no_drop: bool,
+    #[command(flatten)]
+    pub(super) search: Search,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Simulate {
+    #[command(flatten)]
+    pub(super) netlist: Netlist,
+    /// A pattern file: ours, or one of Atalanta, HOPE or quaigh
+    #[arg(required_unless_present = "random", conflicts_with = "random")]
+    pub(super) patterns: Option<PathBuf>,
+    /// Simulate this many random patterns in place of a file
+    #[arg(long, value_name = "N")]
+    pub(super) random: Option<u32>,
+    /// Write the patterns with the circuit's own responses, as .pat or .test; may repeat
+    #[arg(short, long, value_name = "FILE")]
+    pub(super) output: Vec<PathBuf>,
+    #[command(flatten)]
+    pub(super) grading: Grading,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Explain {
+    #[command(flatten)]
+    pub(super) netlist: Netlist,
+    /// The fault's place: `net`, `net->gate`, `net->gate#2` or `net->`. Quote it in a shell
+    pub(super) site: String,
+    /// The value at which it is stuck
+    #[arg(value_name = "0|1", action = ArgAction::Set, hide_possible_values = true, value_parser = one_of(&[("0", false), ("1", true)]))]
+    pub(super) value: bool,
+    /// Write the fault's miter as DIMACS CNF: satisfiable just if there is a test
+    #[arg(long, value_name = "FILE")]
+    pub(super) dimacs: Option<PathBuf>,
+    #[command(flatten)]
+    pub(super) search: Search,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Grading {
+    /// Write the fault list
+    #[arg(long, value_name = "FILE")]
+    pub(super) faults: Option<PathBuf>,
+    /// Exit with status 1 below this test coverage
+    #[arg(long, value_name = "PERCENT", value_parser = percentage)]
+    pub(super) min_coverage: Option<f64>,
+    /// Report the defect level for this yield
+    #[arg(long = "yield", value_name = "PERCENT", value_parser = positive_percentage)]
+    pub(super) process_yield: Option<f64>,
+}
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Search")]
+pub(super) struct Search {
+    /// `auto` is PODEM with learning, then SAT; any other replaces both
+    #[arg(long, default_value = "auto", value_parser = one_of(&[("auto", Engine::Auto), ("sat", Engine::Sat), ("podem", Engine::Podem)]))]
+    engine: Engine,
+    /// The embedded SAT solver
+    #[arg(long, default_value = "batsat", value_parser = one_of(&[("batsat", Solver::Batsat), ("varisat", Solver::Varisat), ("splr", Solver::Splr)]))]
+    solver: Solver,
+    /// PODEM's backtracks for one fault [default: 1000]
+    #[arg(long, value_name = "N")]
+    backtracks: Option<u64>,
+    /// The SAT solver's conflicts for one fault; batsat only [default: no limit]
+    #[arg(long, value_name = "N")]
+    conflicts: Option<u64>,
+}
+
+impl Search {
+    pub(super) fn options(&self, common: &Common) -> GenerateOptions {
+        let &Self { engine, solver, backtracks, conflicts } = self;
+        GenerateOptions { engine, solver, backtracks, conflicts, seed: common.seed, ..GenerateOptions::default() }
+    }
+}
+
+/// Names for the values of a library type, which is kept free of clap's traits.
+fn one_of<T: Copy + Send + Sync + 'static>(choices: &'static [(&'static str, T)]) -> impl TypedValueParser<Value = T> {
+    let names = PossibleValuesParser::new(choices.iter().map(|(name, _)| PossibleValue::new(name)));
+    names.try_map(|given: String| {
+        choices.iter().find(|(name, _)| *name == given).map(|&(_, value)| value).ok_or("no such value")
+    })
+}
+
+fn percentage(text: &str) -> Result<f64, &'static str> {
+    let number = text.strip_suffix('%').unwrap_or(text).parse::<f64>().ok();
+    number.filter(|number| (0.0..=100.0).contains(number)).ok_or("expected a percentage from 0 to 100")
+}
+
+fn positive_percentage(text: &str) -> Result<f64, &'static str> {
+    percentage(text).ok().filter(|&number| number > 0.0).ok_or("expected a percentage above 0, up to 100")
+}
+
+fn instruction_set(text: &str) -> Result<Isa, String> {
+    let sets = Isa::available();
+    let names: Vec<&str> = sets.iter().map(|set| set.name()).collect();
+    sets.iter()
+        .copied()
+        .find(|set| set.name() == text)
+        .ok_or_else(|| format!("this processor has {}", names.join(", ")))
+}

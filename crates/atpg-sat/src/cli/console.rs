@@ -1,0 +1,69 @@
+//! Standard error: logs, problems and the progress bar.
+
+use super::args::Common;
+use atpg_sat_flow::Progress;
+use atpg_sat_netlist::{Problem, Severity};
+use indicatif::{ProgressBar, ProgressStyle};
+use log::{LevelFilter, log_enabled};
+use std::cell::OnceCell;
+use std::io::{self, IsTerminal, Write};
+use std::time::{Duration, Instant};
+
+pub(super) fn print_problem(problem: &Problem) {
+    let (label, colour) = match problem.severity {
+        Severity::Warning => ("warning", "1;33"),
+        Severity::Error => ("error", "1;31"),
+    };
+    let is_coloured = io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+    let label = if is_coloured { format!("\x1b[{colour}m{label}\x1b[0m") } else { label.to_owned() };
+    // With standard error gone there is nowhere left to complain, and the exit status still tells.
+    let _ = writeln!(io::stderr(), "{label}: {problem}");
+}
+
+pub(super) fn start_logs(common: &Common) {
+    let level = match (common.quiet, common.verbose) {
+        (true, _) => LevelFilter::Off,
+        (_, 0) => LevelFilter::Warn,
+        (_, 1) => LevelFilter::Info,
+        _ => LevelFilter::Debug,
+    };
+    let mut logs = env_logger::Builder::new();
+    logs.filter_level(level.min(LevelFilter::Warn)).filter_module("atpg_sat", level).format_target(false);
+    logs.parse_default_env().init();
+}
+
+/// A progress bar that appears once a run has taken a moment, and leaves no trace.
+pub(super) struct Meter {
+    /// When it may appear; never, if it is not wanted.
+    due: Option<Instant>,
+    bar: OnceCell<ProgressBar>,
+}
+
+impl Meter {
+    pub(super) fn new(common: &Common) -> Self {
+        // Log lines would tear the bar.
+        let is_wanted = !common.quiet && io::stderr().is_terminal() && !log_enabled!(log::Level::Info);
+        Self { due: is_wanted.then(|| Instant::now() + Duration::from_millis(100)), bar: OnceCell::new() }
+    }
+
+    pub(super) fn show(&self, Progress { stage, done, total }: Progress) {
+        if self.due.is_some_and(|due| Instant::now() >= due) {
+            let bar = self.bar.get_or_init(|| {
+                let style = ProgressStyle::with_template("{msg:8} [{wide_bar}] {pos}/{len} {elapsed}")
+                    .expect("the template is valid");
+                let bar = ProgressBar::new(total).with_style(style.progress_chars("=> "));
+                bar.enable_steady_tick(Duration::from_millis(250));
+                bar
+            });
+            bar.set_length(total);
+            bar.set_position(done);
+            bar.set_message(stage);
+        }
+    }
+}
+
+impl Drop for Meter {
+    fn drop(&mut self) {
+        self.bar.get().inspect(|bar| bar.finish_and_clear());
+    }
+}

@@ -1,0 +1,39 @@
+//! `atpg-sat generate`.
+
+use super::args::Generate;
+use super::console::Meter;
+use super::outputs::Outputs;
+use super::session::Session;
+use super::summary::Summary;
+use crate::GenerateOptions;
+use atpg_sat_netlist::Problem;
+use std::path::PathBuf;
+
+pub(super) fn run(args: &Generate, mut session: Session) -> Result<Summary, Vec<Problem>> {
+    let options = session.resolve(&GenerateOptions {
+        effort: args.effort,
+        random_phase: !args.no_random,
+        fault_dropping: !args.no_drop,
+        ..args.search.options(session.common)
+    })?;
+    let circuit = session.load(&args.netlist)?;
+    let default = [PathBuf::from(format!("{}.pat", circuit.name()))];
+    let paths = if args.output.is_empty() { &default[..] } else { &args.output };
+    let outputs = Outputs::claim(&[&args.netlist.circuit], paths, args.grading.faults.as_deref())?;
+
+    let meter = Meter::new(session.common);
+    let tests = crate::generate::run(&circuit, &options, &mut session.stages, &|progress| meter.show(progress));
+    drop(meter);
+
+    let aborted = tests.coverage.collapsed_counts().aborted;
+    if aborted > 0 {
+        let message = format!("the search gave up on {aborted} of the collapsed faults");
+        session.report(Problem::warning(
+            "aborted",
+            message,
+            "use `--engine auto`, and raise `--conflicts` or leave it out",
+        ));
+    }
+    let written = session.stages.time("write", || outputs.write(Some(&tests.patterns), &tests.coverage))?;
+    Ok(Summary { written, ..session.finish_graded(&tests.coverage, tests.patterns.len(), &args.grading) })
+}

@@ -1,0 +1,61 @@
+//! The command line. Only this part of the project prints.
+
+mod args;
+mod check;
+mod console;
+mod explain;
+mod generate;
+mod outputs;
+mod session;
+mod simulate;
+mod summary;
+mod text;
+
+use crate::threads::no_threads;
+use args::{Cli, Command};
+use atpg_sat_netlist::{Problem, Severity};
+use clap::Parser;
+use rayon::ThreadPoolBuilder;
+use session::Session;
+use std::io::{self, Write};
+use std::process::ExitCode;
+use summary::{Refusal, Summary};
+
+const CHECK_FAILED: u8 = 1;
+const BAD_INPUT: u8 = 2;
+
+/// Runs the program.
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    let session = Session::start(&cli.common, cli.command.name());
+    let (report, status) = match run(&cli, session) {
+        Ok(summary) => {
+            let has_failed = summary.problems.iter().any(|problem| problem.severity == Severity::Error);
+            let report = if cli.common.json { summary::json(&summary) } else { text::render(&summary) };
+            (report, if has_failed { CHECK_FAILED } else { 0 })
+        }
+        Err(problems) => {
+            problems.iter().for_each(console::print_problem);
+            let refusal = Refusal::new(cli.command.name(), problems);
+            (if cli.common.json { summary::json(&refusal) } else { String::new() }, BAD_INPUT)
+        }
+    };
+    if let Err(error) = io::stdout().write_all(report.as_bytes()).and_then(|()| io::stdout().flush()) {
+        let message = format!("cannot write the summary to standard output: {error}");
+        console::print_problem(&Problem::error("unwritable", message, "the output files are not affected"));
+        return ExitCode::from(BAD_INPUT);
+    }
+    ExitCode::from(status)
+}
+
+fn run(cli: &Cli, session: Session) -> Result<Summary, Vec<Problem>> {
+    // The main thread is one of the workers, so that handing out work wakes one thread less.
+    let threads = ThreadPoolBuilder::new().num_threads(cli.common.threads.map_or(0, usize::from));
+    threads.use_current_thread().build_global().map_err(no_threads)?;
+    match &cli.command {
+        Command::Generate(args) => generate::run(args, session),
+        Command::Simulate(args) => simulate::run(args, session),
+        Command::Check(args) => check::run(args, session),
+        Command::Explain(args) => explain::run(args, session),
+    }
+}

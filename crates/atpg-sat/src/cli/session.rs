@@ -1,0 +1,81 @@
+//! What every command does first and last.
+
+use super::args::{Common, Grading, Netlist};
+use super::console;
+use super::summary::Summary;
+use crate::{Circuit, Counts, Coverage, GenerateOptions};
+use atpg_sat_flow::{self as flow, Stages};
+use atpg_sat_formats::read_netlist;
+use atpg_sat_netlist::{Problem, Severity};
+use std::time::Instant;
+
+/// One run of a command: its clock, and the problems that it has met.
+pub(super) struct Session<'a> {
+    pub(super) common: &'a Common,
+    pub(super) stages: Stages,
+    command: &'static str,
+    start: Instant,
+    problems: Vec<Problem>,
+}
+
+impl<'a> Session<'a> {
+    pub(super) fn start(common: &'a Common, command: &'static str) -> Self {
+        console::start_logs(common);
+        Self { common, stages: Stages::default(), command, start: Instant::now(), problems: Vec::new() }
+    }
+
+    pub(super) fn resolve(&self, options: &GenerateOptions) -> Result<flow::Options, Problem> {
+        Ok(flow::Options { isa: self.common.simd.unwrap_or_default(), ..options.resolve()? })
+    }
+
+    pub(super) fn load(&mut self, netlist: &Netlist) -> Result<Circuit, Vec<Problem>> {
+        let design = self.stages.time("read", || read_netlist(&netlist.circuit))?;
+        design.warnings().iter().for_each(|warning| self.report(warning.clone()));
+        let circuit = self.stages.time("model", || Circuit::new(design));
+        let lowering = circuit.lowering();
+        log::info!(
+            "model: {} nodes, {} collapsed faults; {} threads, {} instructions",
+            lowering.model.nodes().len(),
+            lowering.faults.len(),
+            rayon::current_num_threads(),
+            self.common.simd.unwrap_or_default().name()
+        );
+        Ok(circuit)
+    }
+
+    /// A warning, or a failed check.
+    pub(super) fn report(&mut self, problem: Problem) {
+        if !self.common.quiet || problem.severity == Severity::Error {
+            console::print_problem(&problem);
+        }
+        self.problems.push(problem);
+    }
+
+    pub(super) fn finish(self, circuit: &Circuit, faults: Counts, collapsed: Counts, patterns: usize) -> Summary {
+        let mut summary = Summary::new(self.command, circuit.design(), faults, collapsed, patterns);
+        (summary.problems, summary.stages) = (self.problems, self.stages);
+        summary.seconds = self.start.elapsed();
+        summary
+    }
+
+    /// Applies `--min-coverage` and `--yield`, to the test coverage before rounding.
+    pub(super) fn finish_graded(mut self, coverage: &Coverage, patterns: usize, grading: &Grading) -> Summary {
+        let counts = coverage.counts();
+        let relevant = counts.total - counts.redundant;
+        let missed = (relevant - counts.detected) as f64 / relevant.max(1) as f64;
+        // A decimal such as 99.9 is not exact in binary; one fault in 10^9 is still far above this.
+        const ROUNDING: f64 = 1e-10;
+        if let Some(least) = grading.min_coverage.filter(|&least| 100.0 * (1.0 - missed) < least - ROUNDING) {
+            let message = format!("the test coverage is {:.2}%, below the required {least}%", counts.test_coverage());
+            self.report(Problem::error(
+                "min-coverage",
+                message,
+                "`--faults FILE` lists the faults that are not detected",
+            ));
+        }
+        let mut summary = self.finish(&coverage.circuit, counts, coverage.collapsed_counts(), patterns);
+        summary.process_yield = grading.process_yield;
+        summary.defect_level = grading.process_yield.map(|percent| 1.0 - (percent / 100.0).powf(missed));
+        summary
+    }
+}

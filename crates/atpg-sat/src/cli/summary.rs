@@ -1,0 +1,182 @@
+//! What a command has found. Its JSON form is part of the interface.
+
+use crate::Counts;
+use atpg_sat_flow::Stages;
+use atpg_sat_netlist::{Design, Problem, Site, Verdict};
+use serde::{Serialize, Serializer};
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+const FORMAT: u32 = 1;
+
+#[derive(Debug, Serialize)]
+pub(super) struct Summary {
+    pub(super) format: u32,
+    pub(super) command: &'static str,
+    pub(super) scan: &'static str,
+    /// Why the work ended early. No command does that yet.
+    pub(super) stopped: Option<&'static str>,
+    pub(super) circuit: Size,
+    #[serde(serialize_with = "counts")]
+    pub(super) faults: Counts,
+    #[serde(serialize_with = "counts")]
+    pub(super) collapsed: Counts,
+    pub(super) patterns: usize,
+    pub(super) fault_coverage: f64,
+    pub(super) test_coverage: f64,
+    pub(super) efficiency: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) mismatches: Option<u64>,
+    #[serde(rename = "yield", skip_serializing_if = "Option::is_none")]
+    pub(super) process_yield: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) defect_level: Option<f64>,
+    #[serde(flatten)]
+    pub(super) structure: Option<Structure>,
+    #[serde(flatten)]
+    pub(super) explanation: Option<Explanation>,
+    pub(super) written: Vec<String>,
+    pub(super) problems: Vec<Problem>,
+    #[serde(serialize_with = "seconds")]
+    pub(super) seconds: Duration,
+    #[serde(serialize_with = "stages")]
+    pub(super) stages: Stages,
+}
+
+#[derive(Debug, Serialize)]
+pub(super) struct Size {
+    pub(super) name: String,
+    pub(super) inputs: usize,
+    pub(super) outputs: usize,
+    pub(super) flip_flops: usize,
+    pub(super) gates: usize,
+}
+
+/// What `check` adds.
+#[derive(Debug, Serialize)]
+pub(super) struct Structure {
+    pub(super) cells: BTreeMap<&'static str, usize>,
+    pub(super) depth: usize,
+    pub(super) circuit_hash: String,
+    pub(super) setup_hash: String,
+}
+
+/// What `explain` adds.
+#[derive(Debug, Serialize)]
+pub(super) struct Explanation {
+    pub(super) site: String,
+    pub(super) stuck_at: u8,
+    pub(super) class: &'static str,
+    pub(super) reason: &'static str,
+    pub(super) representative: String,
+    pub(super) cube: Option<String>,
+    pub(super) path: Vec<Step>,
+    pub(super) observed_at: Option<String>,
+    #[serde(skip)]
+    pub(super) verdict: Verdict,
+    /// The cube's specified bits, by name.
+    #[serde(skip)]
+    pub(super) inputs: Vec<(String, bool)>,
+}
+
+/// A site on a sensitized path.
+#[derive(Debug, Serialize)]
+pub(super) struct Step {
+    pub(super) site: String,
+    pub(super) good: u8,
+    pub(super) faulty: u8,
+}
+
+/// What a command prints in place of a summary when it cannot use its input.
+#[derive(Debug, Serialize)]
+pub(super) struct Refusal {
+    format: u32,
+    command: &'static str,
+    problems: Vec<Problem>,
+}
+
+impl Refusal {
+    pub(super) fn new(command: &'static str, problems: Vec<Problem>) -> Self {
+        Self { format: FORMAT, command, problems }
+    }
+}
+
+impl Summary {
+    pub(super) fn new(
+        command: &'static str,
+        design: &Design,
+        faults: Counts,
+        collapsed: Counts,
+        patterns: usize,
+    ) -> Self {
+        Self {
+            format: FORMAT,
+            command,
+            scan: "full",
+            stopped: None,
+            circuit: Size {
+                name: design.name().to_owned(),
+                inputs: design.inputs().len(),
+                outputs: design.outputs().len(),
+                flip_flops: design.flip_flops().len(),
+                gates: design.gate_count(),
+            },
+            faults,
+            collapsed,
+            patterns,
+            fault_coverage: faults.fault_coverage(),
+            test_coverage: faults.test_coverage(),
+            efficiency: faults.efficiency(),
+            mismatches: None,
+            process_yield: None,
+            defect_level: None,
+            structure: None,
+            explanation: None,
+            written: Vec::new(),
+            problems: Vec::new(),
+            seconds: Duration::ZERO,
+            stages: Stages::default(),
+        }
+    }
+}
+
+/// A response column in words.
+pub(super) fn response_name(design: &Design, column: usize) -> String {
+    let outputs = design.outputs().iter().map(|&net| ("output", net));
+    let (kind, net) =
+        outputs.chain(design.state_nets().map(|net| ("flip-flop", net))).nth(column).expect("a response column");
+    format!("{kind} {}", design.site_name(Site::Stem(net)))
+}
+
+/// Each class with its count, and the total first.
+pub(super) fn rows(counts: &Counts) -> [(&'static str, usize); 7] {
+    [
+        ("total", counts.total),
+        ("detected", counts.detected),
+        ("testable", counts.testable),
+        ("redundant", counts.redundant),
+        ("untestable", counts.untestable),
+        ("aborted", counts.aborted),
+        ("undetected", counts.undetected),
+    ]
+}
+
+pub(super) fn json(value: &impl Serialize) -> String {
+    serde_json::to_string(value).expect("every key is a string") + "\n"
+}
+
+fn counts<S: Serializer>(counts: &Counts, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_map(rows(counts))
+}
+
+fn rounded(time: Duration) -> f64 {
+    time.as_micros() as f64 / 1e6
+}
+
+fn seconds<S: Serializer>(time: &Duration, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_f64(rounded(*time))
+}
+
+fn stages<S: Serializer>(stages: &Stages, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_map(stages.0.iter().map(|&(stage, time)| (stage, rounded(time))))
+}

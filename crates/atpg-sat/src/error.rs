@@ -1,0 +1,60 @@
+//! Errors and warnings.
+
+use atpg_sat_netlist as netlist;
+use std::fmt;
+
+/// Something wrong with an input. It displays as its place, cause and remedy.
+#[derive(Clone, Debug)]
+pub struct Problem(pub(crate) netlist::Problem);
+
+impl Problem {
+    /// A stable name for this kind of problem, such as `undriven-net`.
+    pub fn code(&self) -> &str {
+        self.0.code
+    }
+
+    /// The file, if the problem lies in one.
+    pub fn file(&self) -> Option<&str> {
+        self.0.file.as_deref()
+    }
+
+    /// The line, from 1.
+    pub fn line(&self) -> Option<usize> {
+        self.0.line.map(|line| line as usize)
+    }
+
+    /// The cause.
+    pub fn message(&self) -> &str {
+        &self.0.message
+    }
+}
+
+impl fmt::Display for Problem {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// Why an input or an option cannot be used, or a file cannot be written.
+#[derive(Clone, Debug)]
+pub struct Error(Vec<Problem>);
+
+impl Error {
+    pub(crate) fn new(problems: impl Into<Vec<netlist::Problem>>) -> Self {
+        Self(problems.into().into_iter().map(Problem).collect())
+    }
+
+    /// The problems that were found: at least one.
+    pub fn problems(&self) -> &[Problem] {
+        &self.0
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let texts: Vec<String> = self.0.iter().map(Problem::to_string).collect();
+        f.write_str(&texts.join("\n"))
+    }
+}
+
+impl std::error::Error for Error {}

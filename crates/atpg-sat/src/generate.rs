@@ -1,0 +1,151 @@
+//! Test generation.
+
+use crate::threads::on_threads;
+use crate::{Circuit, Coverage, Error, Patterns};
+use atpg_sat_flow::{self as flow, EngineKind, Progress, Stages};
+use atpg_sat_miter::SolverKind;
+use atpg_sat_netlist::Problem;
+
+/// How hard to work for few patterns. Every effort works equally hard to classify.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Effort {
+    /// Pack tests into shared patterns, and drop those that turn out needless.
+    Fast,
+    /// Spend more time for fewer patterns.
+    #[default]
+    Normal,
+}
+
+/// The search for the faults that random patterns miss.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Engine {
+    /// PODEM with learning, then SAT for what it gives up.
+    #[default]
+    Auto,
+    /// SAT alone.
+    Sat,
+    /// PODEM as published, alone. It may abort faults.
+    Podem,
+}
+
+/// An embedded SAT solver. All give the same classes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Solver {
+    /// The fastest, and the only one that honours a limit on conflicts.
+    #[default]
+    Batsat,
+    /// varisat.
+    Varisat,
+    /// splr.
+    Splr,
+}
+
+/// The options of [`generate`]. Start from the default, and set the fields that you need.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct GenerateOptions {
+    /// How hard to work for few patterns.
+    pub effort: Effort,
+    /// The search.
+    pub engine: Engine,
+    /// The SAT solver.
+    pub solver: Solver,
+    /// Whether to start with random patterns. On by default.
+    pub random_phase: bool,
+    /// Whether a fault that another fault's test detects is spared a search. On by default.
+    pub fault_dropping: bool,
+    /// PODEM's backtracks for one fault, if not the engine's default.
+    pub backtracks: Option<u64>,
+    /// The SAT solver's conflicts for one fault, if not the default.
+    pub conflicts: Option<u64>,
+    /// The seed of all random bits. Within a release, it fixes the result on any machine.
+    pub seed: u64,
+    /// The number of threads. Without one, the work runs on the caller's rayon pool, which by
+    /// default has all cores.
+    pub threads: Option<usize>,
+}
+
+impl Default for GenerateOptions {
+    fn default() -> Self {
+        Self {
+            effort: Effort::default(),
+            engine: Engine::default(),
+            solver: Solver::default(),
+            random_phase: true,
+            fault_dropping: true,
+            backtracks: None,
+            conflicts: None,
+            seed: flow::Options::default().seed,
+            threads: None,
+        }
+    }
+}
+
+impl GenerateOptions {
+    pub(crate) fn resolve(&self) -> Result<flow::Options, Problem> {
+        let solver = match self.solver {
+            Solver::Batsat => SolverKind::Batsat,
+            Solver::Varisat => SolverKind::Varisat,
+            Solver::Splr => SolverKind::Splr,
+        };
+        if self.conflicts.is_some() && !solver.limits_conflicts() {
+            return Err(Problem::error(
+                "usage",
+                "only batsat can stop at a number of conflicts",
+                "choose batsat, or leave the limit out",
+            ));
+        }
+        Ok(flow::Options {
+            effort: match self.effort {
+                Effort::Fast => flow::Effort::Fast,
+                Effort::Normal => flow::Effort::Normal,
+            },
+            engine: match self.engine {
+                Engine::Auto => EngineKind::Auto,
+                Engine::Sat => EngineKind::Sat,
+                Engine::Podem => EngineKind::Podem,
+            },
+            solver,
+            random: self.random_phase,
+            drop: self.fault_dropping,
+            backtracks: self.backtracks,
+            conflicts: self.conflicts,
+            seed: self.seed,
+            ..flow::Options::default()
+        })
+    }
+}
+
+/// The result of [`generate`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Tests {
+    /// The patterns, with their responses.
+    pub patterns: Patterns,
+    /// Every fault's class. Each detection was seen in a simulation of `patterns`.
+    pub coverage: Coverage,
+}
+
+/// Finds a test for each fault or proves that it has none, and keeps few patterns.
+pub fn generate(circuit: &Circuit, options: &GenerateOptions) -> Result<Tests, Error> {
+    let resolved = options.resolve().map_err(Error::new)?;
+    on_threads(options.threads, || run(circuit, &resolved, &mut Stages::default(), &|_| {})).map_err(Error::new)
+}
+
+pub(crate) fn run(
+    circuit: &Circuit,
+    options: &flow::Options,
+    stages: &mut Stages,
+    progress: &dyn Fn(Progress),
+) -> Tests {
+    let lowering = circuit.lowering();
+    let flow::TestSet { patterns, verdicts } =
+        flow::generate(&lowering.model, &lowering.faults, options, stages, progress);
+    Tests {
+        patterns: Patterns::new(circuit, patterns),
+        coverage: Coverage { circuit: circuit.clone(), verdicts, numbers: Vec::new() },
+    }
+}

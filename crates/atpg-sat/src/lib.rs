@@ -1,0 +1,37 @@
+//! Stuck-at test generation: a test for every fault of a netlist, or a proof that it has none.
+//!
+//! ```
+//! use atpg_sat::{Circuit, Class, GenerateOptions};
+//!
+//! // y = ab + a, in which the AND is needless.
+//! let text = "INPUT(a)\nINPUT(b)\nOUTPUT(y)\nn = AND(a, b)\ny = OR(n, a)\n";
+//! let circuit = Circuit::from_bench("absorb", text)?;
+//! let tests = atpg_sat::generate(&circuit, &GenerateOptions::default())?;
+//!
+//! assert_eq!(tests.coverage.counts().test_coverage(), 100.0);
+//! assert_eq!(tests.coverage.fault("n", false)?.class, Class::Redundant);
+//! # Ok::<(), atpg_sat::Error>(())
+//! ```
+//!
+//! Flip-flops are cut as full scan: each is one more input and one more output. Nothing here
+//! prints; progress is logged through the `log` crate. The `atpg-sat-*` crates are internal.
+
+mod circuit;
+mod cli;
+mod coverage;
+mod error;
+mod generate;
+mod patterns;
+mod simulate;
+mod threads;
+
+pub use circuit::{Circuit, CircuitBuilder, Gate};
+pub use coverage::{Class, Counts, Coverage, Fault};
+pub use error::{Error, Problem};
+pub use generate::{Effort, Engine, GenerateOptions, Solver, Tests, generate};
+pub use patterns::Patterns;
+pub use simulate::{SimulateOptions, Simulation, simulate};
+
+/// The entry point of the `atpg-sat` program. It is no part of the library's interface.
+#[doc(hidden)]
+pub use cli::main as __main;

@@ -1,0 +1,45 @@
+//! Fault simulation.
+
+use crate::threads::on_threads;
+use crate::{Circuit, Coverage, Error, Patterns};
+use atpg_sat_flow::{Stimuli, grade};
+use atpg_sat_netlist::Problem;
+use atpg_sat_sim::Isa;
+
+/// The options of [`simulate`]. Start from the default, and set the fields that you need.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct SimulateOptions {
+    /// The number of threads, as in [`crate::GenerateOptions::threads`].
+    pub threads: Option<usize>,
+}
+
+/// The result of [`simulate`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Simulation {
+    /// Each fault is detected or undetected.
+    pub coverage: Coverage,
+    /// How many expected bits differ from the circuit's.
+    pub mismatches: u64,
+}
+
+/// Grades patterns, and checks their expected responses. A pattern with X detects a fault only if
+/// three-valued simulation shows it.
+///
+/// The patterns may be those of another circuit with the same ports and flip-flops.
+pub fn simulate(circuit: &Circuit, patterns: &Patterns, options: &SimulateOptions) -> Result<Simulation, Error> {
+    let columns = |circuit| [Circuit::inputs, Circuit::outputs, Circuit::flip_flops].map(|names| names(circuit));
+    if columns(circuit) != columns(&patterns.circuit) {
+        let message = "the patterns are for a circuit with other ports or flip-flops";
+        return Err(Error::new(Problem::error("columns", message, "save them, and load them for this circuit")));
+    }
+    let (lowering, stimuli) = (circuit.lowering(), Stimuli::Given(&patterns.rows));
+    let graded = on_threads(options.threads, || {
+        grade(&lowering.model, &lowering.faults, stimuli, false, Isa::default(), &|_| {})
+    })
+    .map_err(Error::new)?;
+    let coverage =
+        Coverage { circuit: circuit.clone(), verdicts: graded.verdicts, numbers: patterns.rows.numbers.clone() };
+    Ok(Simulation { coverage, mismatches: graded.mismatches })
+}

@@ -1,0 +1,110 @@
+//! The engines of a run, one for each thread, and what their outcomes mean.
+
+use crate::{EngineKind, Options};
+use atpg_sat_miter::SatEngine;
+use atpg_sat_model::{Cube, Engine, Fault, Model, Outcome, Testability};
+use atpg_sat_netlist::Verdict;
+use atpg_sat_structural::{LearningPodem, Podem};
+use rayon::prelude::*;
+use std::cell::RefCell;
+use thread_local::ThreadLocal;
+
+/// Beyond this, building a formula for a SAT solver pays.
+const PRE_PASS_BACKTRACKS: u64 = 1000;
+/// Without learning, more backtracks settle few more faults.
+const PODEM_BACKTRACKS: u64 = 1000;
+
+/// One kind of search, on all threads.
+pub(crate) struct Pool<'a> {
+    pub(crate) name: &'static str,
+    make: Box<dyn Fn() -> Box<dyn Engine + 'a> + Sync + 'a>,
+    engines: ThreadLocal<RefCell<Box<dyn Engine + 'a>>>,
+}
+
+impl<'a> Pool<'a> {
+    /// The searches that the options ask for. Each takes what the one before gave up.
+    pub(crate) fn chain(model: &'a Model, costs: &'a Testability, options: &Options) -> Vec<Self> {
+        let &Options { solver, backtracks, conflicts, .. } = options;
+        let sat = Self::new("sat", move || SatEngine::new(model, solver, conflicts));
+        match options.engine {
+            EngineKind::Auto => {
+                let backtracks = backtracks.unwrap_or(PRE_PASS_BACKTRACKS);
+                vec![Self::new("podem", move || LearningPodem::new(model, costs, backtracks)), sat]
+            }
+            EngineKind::Sat => vec![sat],
+            EngineKind::Podem => {
+                vec![Self::new("podem", move || Podem::new(model, costs, backtracks.unwrap_or(PODEM_BACKTRACKS)))]
+            }
+        }
+    }
+
+    fn new<E: Engine + 'a>(name: &'static str, make: impl Fn() -> E + Sync + 'a) -> Self {
+        Self { name, make: Box::new(move || Box::new(make())), engines: ThreadLocal::new() }
+    }
+
+    /// The outcomes of the faults of all items, in order.
+    pub(crate) fn search(&self, items: &[Vec<&Fault>]) -> Vec<Outcome> {
+        let search = |item: &Vec<&Fault>| self.engines.get_or(|| RefCell::new((self.make)())).borrow_mut().search(item);
+        let outcomes: Vec<Vec<Outcome>> = items.par_iter().with_max_len(1).map(search).collect();
+        outcomes.into_iter().flatten().collect()
+    }
+}
+
+/// Each fault's outcome from the first search that does not give it up.
+fn search_each(model: &Model, faults: &[&Fault], options: &Options) -> Vec<Outcome> {
+    let costs = Testability::new(model);
+    let mut outcomes: Vec<Option<Outcome>> = vec![None; faults.len()];
+    for pool in Pool::chain(model, &costs, options) {
+        let is_open = |position: &usize| matches!(outcomes[*position], None | Some(Outcome::GaveUp(_)));
+        let open: Vec<usize> = (0..faults.len()).filter(is_open).collect();
+        let items: Vec<Vec<&Fault>> = open.iter().map(|&position| vec![faults[position]]).collect();
+        for (position, outcome) in open.into_iter().zip(pool.search(&items)) {
+            outcomes[position] = Some(outcome);
+        }
+    }
+    outcomes.into_iter().flatten().collect()
+}
+
+/// Sorts faults that have no test under the set-up into redundant and untestable. The parts of the
+/// set-up are lifted one after another, and the one whose lifting gives a test is blamed.
+pub(crate) fn blame(model: &Model, mut suspects: Vec<(&Fault, &mut Verdict)>, options: &Options) {
+    let mut relaxed = None;
+    for blocker in model.blockers() {
+        let relaxed = relaxed.get_or_insert_with(|| model.clone());
+        relaxed.lift(blocker);
+        let faults: Vec<&Fault> = suspects.iter().map(|(fault, _)| *fault).collect();
+        for ((_, verdict), outcome) in suspects.iter_mut().zip(search_each(relaxed, &faults, options)) {
+            **verdict = match outcome {
+                Outcome::NoTest(proof) => Verdict::Redundant(proof),
+                // It is proved untestable either way; only redundancy is not.
+                Outcome::Test(_) | Outcome::GaveUp(_) => Verdict::Untestable(blocker),
+            };
+        }
+        suspects.retain(|(_, verdict)| matches!(verdict, Verdict::Redundant(_)));
+    }
+}
+
+/// What a search found for one fault.
+#[derive(Clone, Debug)]
+pub enum Answer {
+    /// A test.
+    Test(Cube),
+    /// Why there is none, or that the search gave up.
+    None(Verdict),
+}
+
+/// Settles one fault by itself.
+pub fn settle(model: &Model, fault: &Fault, options: &Options) -> Answer {
+    if crate::state::is_unobservable(model, fault) {
+        return Answer::None(Verdict::Redundant(atpg_sat_netlist::Proof::Unobservable));
+    }
+    match search_each(model, &[fault], options).remove(0) {
+        Outcome::Test(cube) => Answer::Test(cube),
+        Outcome::GaveUp(limit) => Answer::None(Verdict::Aborted(limit)),
+        Outcome::NoTest(proof) => {
+            let mut verdict = Verdict::Redundant(proof);
+            blame(model, vec![(fault, &mut verdict)], options);
+            Answer::None(verdict)
+        }
+    }
+}

@@ -1,0 +1,46 @@
+//! Test generation from start to end.
+
+use crate::engines::{Pool, blame};
+use crate::state::State;
+use crate::{Options, Progress, Stages, compact, random, rounds};
+use atpg_sat_model::{FaultId, FaultList, Model, Testability};
+use atpg_sat_netlist::{Patterns, Proof, Verdict};
+use index_vec::IndexVec;
+
+/// Patterns, and what is known of each fault.
+#[derive(Clone, Debug)]
+pub struct TestSet {
+    /// The stimuli with their responses.
+    pub patterns: Patterns,
+    /// Each fault's class. A detection was seen in a simulation of these very patterns.
+    pub verdicts: IndexVec<FaultId, Verdict>,
+}
+
+/// Classifies every fault, and finds few patterns that detect all that have a test.
+pub fn generate(
+    model: &Model,
+    faults: &FaultList,
+    options: &Options,
+    stages: &mut Stages,
+    progress: &dyn Fn(Progress),
+) -> TestSet {
+    let mut state = State::new(model, faults, options, progress);
+    if options.random {
+        stages.time("random", || random::run(&mut state));
+        log::info!("random: {} of {} faults left, {} patterns", state.open.len(), faults.len(), state.patterns.rows());
+    }
+    let costs = Testability::new(model);
+    for pool in Pool::chain(model, &costs, options) {
+        stages.time(pool.name, || rounds::run(&mut state, &pool));
+        log::info!("{}: {} faults left, {} patterns", pool.name, state.open.len(), state.patterns.rows());
+    }
+    let without_test = state
+        .verdicts
+        .iter_mut_enumerated()
+        .filter(|(_, verdict)| matches!(verdict, Verdict::Redundant(Proof::Search | Proof::Sat)));
+    blame(model, without_test.map(|(fault, verdict)| (faults.get(fault), verdict)).collect(), options);
+    state.report("compact");
+    let responses = stages.time("compact", || compact::run(&mut state));
+    log::info!("compact: {} patterns", state.patterns.rows());
+    TestSet { patterns: Patterns::new(state.patterns, responses), verdicts: state.verdicts }
+}

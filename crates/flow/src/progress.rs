@@ -1,0 +1,31 @@
+//! Telling how far a run is, and where its time went.
+
+use std::time::{Duration, Instant};
+
+/// How far a stage is.
+#[derive(Clone, Copy, Debug)]
+pub struct Progress {
+    /// The stage's name.
+    pub stage: &'static str,
+    /// The faults or patterns that are done.
+    pub done: u64,
+    /// How many there are.
+    pub total: u64,
+}
+
+/// The wall time of each stage, in the order in which they ran.
+#[derive(Clone, Debug, Default)]
+pub struct Stages(pub Vec<(&'static str, Duration)>);
+
+impl Stages {
+    /// Runs work and adds its time to a stage.
+    pub fn time<T>(&mut self, stage: &'static str, work: impl FnOnce() -> T) -> T {
+        let start = Instant::now();
+        let result = work();
+        match self.0.iter_mut().find(|(name, _)| *name == stage) {
+            Some((_, time)) => *time += start.elapsed(),
+            None => self.0.push((stage, start.elapsed())),
+        }
+        result
+    }
+}

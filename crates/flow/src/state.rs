@@ -1,0 +1,87 @@
+//! The patterns and verdicts of a run so far.
+//!
+//! Invariant: a fault is `Detected(p)` only because simulation showed that pattern `p` detects it.
+
+use crate::{Options, Progress};
+use atpg_sat_model::{Fault, FaultId, FaultList, Model};
+use atpg_sat_netlist::{LogicMatrix, Proof, Verdict};
+use atpg_sat_sim::{Block, LANES, Simulator, Word};
+use index_vec::IndexVec;
+
+pub(crate) fn is_unobservable(model: &Model, fault: &Fault) -> bool {
+    !fault.iter().any(|site| model.node(site.node).is_observable())
+}
+
+pub(crate) struct State<'a> {
+    pub(crate) model: &'a Model,
+    pub(crate) faults: &'a FaultList,
+    pub(crate) options: &'a Options,
+    pub(crate) simulator: Simulator<'a>,
+    pub(crate) patterns: LogicMatrix,
+    pub(crate) verdicts: IndexVec<FaultId, Verdict>,
+    /// The faults that are neither detected nor proved to have no test, in order.
+    pub(crate) open: Vec<FaultId>,
+    streams: u64,
+    progress: &'a dyn Fn(Progress),
+}
+
+impl<'a> State<'a> {
+    pub(crate) fn new(
+        model: &'a Model,
+        faults: &'a FaultList,
+        options: &'a Options,
+        progress: &'a dyn Fn(Progress),
+    ) -> Self {
+        let first_verdict = |fault: FaultId| {
+            if is_unobservable(model, faults.get(fault)) {
+                Verdict::Redundant(Proof::Unobservable)
+            } else {
+                Verdict::Undetected
+            }
+        };
+        let mut state = Self {
+            model,
+            faults,
+            options,
+            simulator: Simulator::new(model, options.isa),
+            patterns: LogicMatrix::new(model.inputs().len()),
+            verdicts: faults.ids().map(first_verdict).collect(),
+            open: faults.ids().collect(),
+            streams: 0,
+            progress,
+        };
+        state.drop_settled();
+        state
+    }
+
+    /// A word of random stimuli that the run has not used yet.
+    pub(crate) fn random_word(&mut self) -> Word {
+        self.streams += 1;
+        Word::random(self.model, self.options.seed, self.streams - 1)
+    }
+
+    /// Adds the given lanes of a word to the patterns, and credits each fault to its lane.
+    pub(crate) fn keep(&mut self, word: &Word, lanes: Block, credits: impl IntoIterator<Item = (FaultId, usize)>) {
+        let mut rows = [u32::MAX; LANES];
+        lanes.lanes().zip(self.patterns.rows() as u32..).for_each(|(lane, row)| rows[lane] = row);
+        for (fault, lane) in credits {
+            debug_assert!(lanes.contains(lane));
+            self.verdicts[fault] = Verdict::Detected(rows[lane]);
+        }
+        self.patterns.append(&word.rows(lanes));
+    }
+
+    pub(crate) fn drop_settled(&mut self) {
+        self.open.retain(|&fault| matches!(self.verdicts[fault], Verdict::Undetected | Verdict::Aborted(_)));
+    }
+
+    pub(crate) fn report(&self, stage: &'static str) {
+        let total = self.faults.len() as u64;
+        (self.progress)(Progress { stage, done: total - self.open.len() as u64, total });
+    }
+}
+
+/// The lowest of the lanes that detect a fault.
+pub(crate) fn first_lane(lanes: &Block) -> usize {
+    lanes.lowest().expect("only detections are reported")
+}

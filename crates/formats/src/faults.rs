@@ -1,0 +1,37 @@
+//! The fault list: tab-separated, one uncollapsed fault a row.
+
+use atpg_sat_netlist::{Design, Fingerprint, StuckAt, Verdict, push_name};
+use std::io::{self, Write};
+
+/// One row.
+#[derive(Clone, Copy, Debug)]
+pub struct Row {
+    /// The fault.
+    pub fault: StuckAt,
+    /// Its class and reason.
+    pub verdict: Verdict,
+    /// The number of a pattern that detects it.
+    pub pattern: Option<u64>,
+    /// The fault that stands for its equivalence class.
+    pub representative: StuckAt,
+}
+
+/// Writes a fault list in format 1.
+pub fn write(out: &mut dyn Write, design: &Design, rows: impl Iterator<Item = Row>) -> io::Result<()> {
+    let mut text = String::new();
+    push_name(&mut text, design.name());
+    writeln!(out, "# atpg-sat faults, format 1\n# circuit: {text}\n# scan: full")?;
+    writeln!(out, "# circuit-hash: {}\n# setup-hash: {}", design.fingerprint(), Fingerprint::full_scan_setup())?;
+    writeln!(out, "site\tstuck_at\tclass\treason\tpattern\trepresentative")?;
+    let digit = |fault: StuckAt| if fault.value { "1" } else { "0" };
+    for Row { fault, verdict, pattern, representative } in rows {
+        text.clear();
+        design.push_site_name(&mut text, fault.site);
+        let pattern = pattern.map(|number| number.to_string()).unwrap_or_default();
+        text.extend(["\t", digit(fault), "\t", verdict.class().name(), "\t", verdict.reason(), "\t", &pattern, "\t"]);
+        design.push_site_name(&mut text, representative.site);
+        text.extend(["/", digit(representative), "\n"]);
+        out.write_all(text.as_bytes())?;
+    }
+    Ok(())
+}

@@ -1,0 +1,12 @@
+//! Pattern files: `.pat` and `.test`, ours and those of Atalanta, HOPE and quaigh.
+
+mod columns;
+mod header;
+mod read;
+mod write;
+
+pub use read::read;
+pub use write::write;
+
+/// The first line of our own files, before the version.
+const SIGNATURE: &str = "atpg-sat patterns, format";

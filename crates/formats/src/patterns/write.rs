@@ -1,0 +1,62 @@
+//! Writing patterns.
+
+use super::SIGNATURE;
+use atpg_sat_netlist::{Design, Fingerprint, LogicMatrix, NetId, Patterns, push_name};
+use std::io::{self, Write};
+
+/// Writes patterns in format 1.
+pub fn write(out: &mut dyn Write, design: &Design, patterns: &Patterns) -> io::Result<()> {
+    let mut name = String::new();
+    push_name(&mut name, design.name());
+    writeln!(out, "* {SIGNATURE} 1\n* scan: full")?;
+    write_names(out, design, "inputs", design.inputs().iter().copied())?;
+    write_names(out, design, "outputs", design.outputs().iter().copied())?;
+    write_names(out, design, "flip-flops", design.state_nets())?;
+    writeln!(
+        out,
+        "* circuit: {name}\n* circuit-hash: {}\n* setup-hash: {}",
+        design.fingerprint(),
+        Fingerprint::full_scan_setup()
+    )?;
+    writeln!(out, "* patterns: {}", patterns.numbers.len())?;
+    let mut line = Vec::new();
+    for (row, number) in patterns.numbers.iter().enumerate() {
+        line.clear();
+        write!(line, "{number}:")?;
+        push_row(&mut line, &patterns.stimuli, row);
+        push_row(&mut line, &patterns.responses, row);
+        line.push(b'\n');
+        out.write_all(&line)?;
+    }
+    Ok(())
+}
+
+fn write_names(out: &mut dyn Write, design: &Design, list: &str, nets: impl Iterator<Item = NetId>) -> io::Result<()> {
+    let mut line = format!("* {list}:");
+    for net in nets {
+        line.push(' ');
+        push_name(&mut line, design.net_name(net));
+    }
+    writeln!(out, "{line}")
+}
+
+/// Moves bit `n` of a byte to the lowest bit of byte `n`.
+fn spread(bits: u8) -> u64 {
+    const EACH: u64 = u64::from_le_bytes([1; 8]);
+    let picked = (u64::from(bits) * EACH) & u64::from_le_bytes([1, 2, 4, 8, 16, 32, 64, 128]);
+    ((picked + 0x7f * EACH) >> 7) & EACH
+}
+
+fn push_row(line: &mut Vec<u8>, matrix: &LogicMatrix, row: usize) {
+    line.push(b' ');
+    let start = line.len();
+    line.resize(start + 64 * matrix.stride(), 0);
+    let (ones, unknowns) = matrix.planes(row);
+    for ((text, ones), unknowns) in line[start..].chunks_exact_mut(64).zip(ones).zip(unknowns) {
+        for ((text, ones), unknowns) in text.chunks_exact_mut(8).zip(ones.to_le_bytes()).zip(unknowns.to_le_bytes()) {
+            let symbols = u64::from_le_bytes([b'0'; 8]) + spread(ones) + spread(unknowns) * u64::from(b'X' - b'0');
+            text.copy_from_slice(&symbols.to_le_bytes());
+        }
+    }
+    line.truncate(start + matrix.width());
+}

@@ -1,0 +1,38 @@
+//! Test search by SAT.
+
+use crate::solvers::Answer;
+use crate::{Encoder, SolverKind};
+use atpg_sat_model::{Engine, Fault, Model, Origin, Outcome};
+use atpg_sat_netlist::Proof;
+
+/// Solves one incremental instance for each run of faults from one region.
+#[derive(Debug)]
+pub struct SatEngine<'a> {
+    model: &'a Model,
+    encoder: Encoder<'a>,
+    solver: SolverKind,
+    conflicts: Option<u64>,
+}
+
+impl<'a> SatEngine<'a> {
+    /// An engine that gives a fault up after `conflicts`, if the solver can.
+    pub fn new(model: &'a Model, solver: SolverKind, conflicts: Option<u64>) -> Self {
+        Self { model, encoder: Encoder::new(model), solver, conflicts }
+    }
+}
+
+impl Engine for SatEngine<'_> {
+    fn search(&mut self, faults: &[&Fault]) -> Vec<Outcome> {
+        let mut outcomes = Vec::with_capacity(faults.len());
+        for faults in faults.chunk_by(|a, b| Origin::of(self.model, a) == Origin::of(self.model, b)) {
+            let miter = self.encoder.encode(faults);
+            let mut solver = self.solver.load(miter.cnf(), self.conflicts);
+            outcomes.extend((0..faults.len()).map(|fault| match solver.solve(miter.assumptions(fault)) {
+                Answer::Satisfiable(solution) => Outcome::Test(miter.cube(fault, &solution)),
+                Answer::Unsatisfiable => Outcome::NoTest(Proof::Sat),
+                Answer::Unknown(limit) => Outcome::GaveUp(limit),
+            }));
+        }
+        outcomes
+    }
+}

@@ -1,0 +1,161 @@
+//! The embedded solvers behind one trait.
+
+use crate::formula::{Cnf, Literal};
+use atpg_sat_netlist::Limit;
+use batsat::{SolverInterface, lbool};
+use varisat::ExtendFormula;
+
+/// An embedded solver.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum SolverKind {
+    /// The fastest, and the only one that can stop at a number of conflicts.
+    #[default]
+    Batsat,
+    /// Always runs to an answer.
+    Varisat,
+    /// Always runs to an answer, and starts afresh for each fault.
+    Splr,
+}
+
+impl SolverKind {
+    /// Whether it can stop at a number of conflicts.
+    pub fn limits_conflicts(self) -> bool {
+        self == Self::Batsat
+    }
+
+    pub(crate) fn load(self, cnf: &Cnf, conflicts: Option<u64>) -> Box<dyn Solver + '_> {
+        match self {
+            Self::Batsat => Box::new(Batsat::new(cnf, conflicts.unwrap_or(u64::MAX))),
+            Self::Varisat => Box::new(Varisat::new(cnf)),
+            Self::Splr => Box::new(Splr { cnf }),
+        }
+    }
+}
+
+pub(crate) enum Answer {
+    /// One value for each variable.
+    Satisfiable(Vec<bool>),
+    Unsatisfiable,
+    Unknown(Limit),
+}
+
+/// A solver that holds a formula.
+pub(crate) trait Solver {
+    fn solve(&mut self, assumptions: &[Literal]) -> Answer;
+}
+
+/// batsat reports each learned clause, which is one for each conflict, and asks whether to stop.
+struct Budget {
+    spent: u64,
+    limit: u64,
+}
+
+impl batsat::Callbacks for Budget {
+    fn on_new_clause(&mut self, _: &[batsat::Lit], kind: batsat::ClauseKind) {
+        self.spent += u64::from(matches!(kind, batsat::ClauseKind::Learnt));
+    }
+
+    fn stop(&self) -> bool {
+        self.spent > self.limit
+    }
+}
+
+struct Batsat {
+    solver: batsat::Solver<Budget>,
+    variables: Vec<batsat::Var>,
+    buffer: Vec<batsat::Lit>,
+}
+
+impl Batsat {
+    fn new(cnf: &Cnf, limit: u64) -> Self {
+        let mut solver = batsat::Solver::new(batsat::SolverOpts::default(), Budget { spent: 0, limit });
+        let variables = (0..cnf.variables()).map(|_| solver.new_var_default()).collect();
+        let mut this = Self { solver, variables, buffer: Vec::new() };
+        for clause in cnf.clauses() {
+            this.translate(clause);
+            // A contradiction is remembered, and answers every later call.
+            this.solver.add_clause_reuse(&mut this.buffer);
+        }
+        this
+    }
+
+    fn translate(&mut self, literals: &[Literal]) {
+        let translated =
+            |&literal: &Literal| batsat::Lit::new(self.variables[literal.unsigned_abs() as usize - 1], literal > 0);
+        self.buffer.clear();
+        self.buffer.extend(literals.iter().map(translated));
+    }
+}
+
+impl Solver for Batsat {
+    fn solve(&mut self, assumptions: &[Literal]) -> Answer {
+        self.translate(assumptions);
+        self.solver.cb_mut().spent = 0;
+        let result = self.solver.solve_limited(&self.buffer);
+        if result == lbool::TRUE {
+            Answer::Satisfiable(self.solver.get_model().iter().map(|&value| value == lbool::TRUE).collect())
+        } else if result == lbool::FALSE {
+            Answer::Unsatisfiable
+        } else {
+            Answer::Unknown(Limit::Conflicts)
+        }
+    }
+}
+
+struct Varisat {
+    solver: varisat::Solver<'static>,
+    variables: usize,
+}
+
+impl Varisat {
+    fn new(cnf: &Cnf) -> Self {
+        let mut solver = varisat::Solver::new();
+        cnf.clauses().for_each(|clause| solver.add_clause(&Self::translate(clause)));
+        Self { solver, variables: cnf.variables() }
+    }
+
+    fn translate(literals: &[Literal]) -> Vec<varisat::Lit> {
+        literals.iter().map(|&literal| varisat::Lit::from_dimacs(literal as isize)).collect()
+    }
+}
+
+impl Solver for Varisat {
+    fn solve(&mut self, assumptions: &[Literal]) -> Answer {
+        self.solver.assume(&Self::translate(assumptions));
+        match (self.solver.solve(), self.solver.model()) {
+            (Ok(true), Some(model)) => {
+                let mut solution = vec![false; self.variables];
+                model.into_iter().for_each(|literal| solution[literal.index()] = literal.is_positive());
+                Answer::Satisfiable(solution)
+            }
+            (Ok(false), _) => Answer::Unsatisfiable,
+            _ => Answer::Unknown(Limit::Solver),
+        }
+    }
+}
+
+/// splr takes no assumptions, so they become unit clauses of a new instance.
+struct Splr<'a> {
+    cnf: &'a Cnf,
+}
+
+impl Solver for Splr<'_> {
+    fn solve(&mut self, assumptions: &[Literal]) -> Answer {
+        use splr::{Certificate, SolveIF, SolverError};
+        let clauses: Vec<&[Literal]> = self.cnf.clauses().chain(assumptions.chunks(1)).collect();
+        // Its own time limit is put out of reach, since the clock must not affect a result.
+        let config = splr::Config { c_timeout: 1e12, quiet_mode: true, ..splr::Config::default() };
+        match splr::Solver::try_from((config, &clauses[..])).map_or_else(|early| early, |mut solver| solver.solve()) {
+            Ok(Certificate::SAT(model)) => {
+                let mut solution = vec![false; self.cnf.variables()];
+                model.into_iter().for_each(|literal| solution[literal.unsigned_abs() as usize - 1] = literal > 0);
+                Answer::Satisfiable(solution)
+            }
+            // A contradiction that it meets while loading is reported as an error.
+            Ok(Certificate::UNSAT) | Err(SolverError::EmptyClause | SolverError::RootLevelConflict(_)) => {
+                Answer::Unsatisfiable
+            }
+            Err(_) => Answer::Unknown(Limit::Solver),
+        }
+    }
+}

@@ -1,0 +1,25 @@
+//! The combinational model that every simulator and engine works on, and the way to it.
+//!
+//! Internal to `atpg-sat`: this interface may change in any release.
+
+mod builder;
+mod collapse;
+mod cone;
+mod engine;
+mod fault;
+mod lit;
+mod lower;
+mod model;
+mod primes;
+mod testability;
+mod topology;
+
+pub use builder::{Line, LineMap, ModelBuilder};
+pub use collapse::FaultMap;
+pub use cone::{Cone, Origin};
+pub use engine::{Cube, Engine, InputValue, Outcome};
+pub use fault::{Fault, FaultId, FaultList, Injection};
+pub use lit::{Lit, NodeId};
+pub use lower::Lowering;
+pub use model::{MAX_FANINS, Model, Node, Op, StatePair};
+pub use testability::Testability;

@@ -1,0 +1,217 @@
+//! The model: AND and XOR nodes over literals, in topological order.
+//!
+//! Inversions lie on the edges, so an inverter needs a node only where both of its sides fan out.
+//! Nothing else is simplified or shared: every fault of the design keeps a place of its own.
+
+use crate::{Lit, NodeId};
+use atpg_sat_netlist::Blocker;
+use index_vec::{IndexSlice, IndexVec};
+
+/// The most fanins of a node. A fixed number lets the kernels evaluate without a loop.
+pub const MAX_FANINS: usize = 4;
+
+/// What a node computes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Op {
+    /// The AND of its fanins: a buffer if there is one, and the constant 1 if there is none.
+    And,
+    /// The XOR of two fanins.
+    Xor,
+    /// A free input.
+    Input,
+    /// An input that the set-up fixes.
+    Held(bool),
+    /// A source of X.
+    Unknown,
+}
+
+/// One node, in half a cache line.
+#[derive(Clone, Copy, Debug)]
+#[repr(align(32))]
+pub struct Node {
+    pub(crate) fanins: [Lit; MAX_FANINS],
+    pub(crate) fanouts: [u32; 2],
+    /// The immediate dominator, or the node itself if it has none.
+    pub(crate) dominator: NodeId,
+    pub(crate) op: Op,
+    pub(crate) arity: u8,
+    pub(crate) observed: bool,
+    pub(crate) may_be_unknown: bool,
+}
+
+impl Node {
+    /// What it computes.
+    #[inline(always)]
+    pub fn op(&self) -> Op {
+        self.op
+    }
+
+    /// Its fanins.
+    #[inline(always)]
+    pub fn fanins(&self) -> &[Lit] {
+        &self.fanins[..usize::from(self.arity).min(MAX_FANINS)]
+    }
+
+    /// Its fanins, filled up with [`Lit::TRUE`].
+    #[inline(always)]
+    pub fn padded_fanins(&self) -> &[Lit; MAX_FANINS] {
+        &self.fanins
+    }
+
+    /// Whether an output shows its value.
+    #[inline(always)]
+    pub fn is_observed(&self) -> bool {
+        self.observed
+    }
+
+    /// Whether a source of X lies in its fanin cone.
+    #[inline(always)]
+    pub fn may_be_unknown(&self) -> bool {
+        self.may_be_unknown
+    }
+
+    /// Whether a path leads from it to an output.
+    #[inline(always)]
+    pub fn is_observable(&self) -> bool {
+        self.observed || self.fanouts[0] != self.fanouts[1]
+    }
+
+    /// Whether a fanout-free region ends here.
+    #[inline(always)]
+    pub fn is_stem(&self) -> bool {
+        self.observed || self.fanouts[0] + 1 != self.fanouts[1]
+    }
+
+    /// The first pin that reads `source`.
+    ///
+    /// # Panics
+    /// If none does.
+    #[inline(always)]
+    pub fn pin_of(&self, source: NodeId) -> usize {
+        self.fanins.iter().position(|fanin| fanin.node() == source).expect("a fanout reads its source")
+    }
+}
+
+/// A flip-flop that was cut: its next state is an output, and its present state an input.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct StatePair {
+    /// The response column.
+    pub next: usize,
+    /// The stimulus column.
+    pub present: usize,
+}
+
+/// A combinational circuit under a test set-up. Made by [`crate::ModelBuilder`].
+#[derive(Clone, Debug)]
+pub struct Model {
+    pub(crate) nodes: IndexVec<NodeId, Node>,
+    pub(crate) fanouts: Vec<Lit>,
+    pub(crate) stems: IndexVec<NodeId, NodeId>,
+    pub(crate) roots: IndexVec<NodeId, NodeId>,
+    pub(crate) columns: IndexVec<NodeId, u32>,
+    pub(crate) inputs: Vec<NodeId>,
+    pub(crate) outputs: Vec<Lit>,
+    pub(crate) constraints: Vec<Lit>,
+    pub(crate) state_pairs: Vec<StatePair>,
+}
+
+impl Model {
+    /// Every node, fanins first.
+    #[inline(always)]
+    pub fn nodes(&self) -> &IndexSlice<NodeId, [Node]> {
+        &self.nodes
+    }
+
+    /// One node.
+    #[inline(always)]
+    pub fn node(&self, node: NodeId) -> &Node {
+        &self.nodes[node]
+    }
+
+    /// The node of each stimulus column, free or held.
+    pub fn inputs(&self) -> &[NodeId] {
+        &self.inputs
+    }
+
+    /// The stimulus column of an input node.
+    #[inline(always)]
+    pub fn column(&self, input: NodeId) -> usize {
+        self.columns[input] as usize
+    }
+
+    /// The value of each response column.
+    pub fn outputs(&self) -> &[Lit] {
+        &self.outputs
+    }
+
+    /// What must be 1 in the good circuit under every written pattern.
+    pub fn constraints(&self) -> &[Lit] {
+        &self.constraints
+    }
+
+    /// The cut flip-flops.
+    pub fn state_pairs(&self) -> &[StatePair] {
+        &self.state_pairs
+    }
+
+    /// The readers of a node that can reach an output, one for each pin, in rising order.
+    /// A reader is inverted if its pin is.
+    #[inline(always)]
+    pub fn fanouts(&self, node: NodeId) -> &[Lit] {
+        let [start, end] = self.nodes[node].fanouts;
+        &self.fanouts[start as usize..end as usize]
+    }
+
+    /// The nearest node that every path from this one to an output passes.
+    #[inline(always)]
+    pub fn dominator(&self, node: NodeId) -> Option<NodeId> {
+        Some(self.nodes[node].dominator).filter(|&dominator| dominator != node)
+    }
+
+    /// The end of the node's fanout-free region.
+    #[inline(always)]
+    pub fn stem(&self, node: NodeId) -> NodeId {
+        self.stems[node]
+    }
+
+    /// The node's last dominator, or the node itself if it has none.
+    #[inline(always)]
+    pub fn root(&self, node: NodeId) -> NodeId {
+        self.roots[node]
+    }
+
+    /// Whether an X can reach an output or a constraint although every input is known.
+    pub fn has_unknowns(&self) -> bool {
+        self.outputs.iter().chain(&self.constraints).any(|lit| self.nodes[lit.node()].may_be_unknown)
+    }
+
+    /// The parts of the set-up that can keep a fault from being tested.
+    pub fn blockers(&self) -> Vec<Blocker> {
+        let held = self.inputs.iter().any(|&input| self.nodes[input].op != Op::Input);
+        let present = [
+            (Blocker::Constraint, !self.constraints.is_empty()),
+            (Blocker::Unknown, self.has_unknowns()),
+            (Blocker::Held, held),
+        ];
+        present.into_iter().filter(|&(_, found)| found).map(|(blocker, _)| blocker).collect()
+    }
+
+    /// Takes one part out of the set-up. Nodes keep their numbers, so faults keep their places.
+    pub fn lift(&mut self, blocker: Blocker) {
+        if blocker == Blocker::Constraint {
+            self.constraints.clear();
+        }
+        for (id, node) in self.nodes.iter_mut_enumerated() {
+            match (blocker, node.op) {
+                (Blocker::Held, Op::Held(_)) => node.op = Op::Input,
+                (Blocker::Unknown, Op::Unknown) => {
+                    node.op = Op::Input;
+                    self.columns[id] = self.inputs.len() as u32;
+                    self.inputs.push(id);
+                }
+                _ => {}
+            }
+            node.may_be_unknown &= blocker != Blocker::Unknown;
+        }
+    }
+}

@@ -1,0 +1,115 @@
+//! What is known about a fault.
+
+/// What a fault's evidence amounts to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Class {
+    /// The patterns detect it.
+    Detected,
+    /// A test exists, and none was written.
+    Testable,
+    /// Proved to have no test, whatever the set-up.
+    Redundant,
+    /// Proved to have no test under this set-up.
+    Untestable,
+    /// Targeted, and a limit was reached.
+    Aborted,
+    /// No pattern detects it, and nothing is proved.
+    Undetected,
+}
+
+impl Class {
+    /// The name in files and summaries.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Detected => "detected",
+            Self::Testable => "testable",
+            Self::Redundant => "redundant",
+            Self::Untestable => "untestable",
+            Self::Aborted => "aborted",
+            Self::Undetected => "undetected",
+        }
+    }
+}
+
+/// How a fault was shown to have no test.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Proof {
+    /// No path leads from the site to an output.
+    Unobservable,
+    /// A search on the gates ran out of choices.
+    Search,
+    /// The miter is unsatisfiable.
+    Sat,
+}
+
+/// The part of a set-up that keeps a fault from being tested.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Blocker {
+    /// A held input.
+    Held,
+    /// A source of unknown values.
+    Unknown,
+    /// A condition that every pattern must meet.
+    Constraint,
+}
+
+/// The limit that ended a search.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Limit {
+    /// Backtracks of a search on the gates.
+    Backtracks,
+    /// Conflicts of a SAT solver.
+    Conflicts,
+    /// The solver stopped without an answer, for a reason of its own.
+    Solver,
+}
+
+/// A fault's class with its evidence.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    /// Simulation shows that the pattern at this position, from 0, detects it.
+    Detected(u32),
+    /// It has no test.
+    Redundant(Proof),
+    /// It has no test under this set-up.
+    Untestable(Blocker),
+    /// The search gave up.
+    Aborted(Limit),
+    /// Nothing is known.
+    Undetected,
+}
+
+impl Verdict {
+    /// The class.
+    pub fn class(self) -> Class {
+        match self {
+            Self::Detected(_) => Class::Detected,
+            Self::Redundant(_) => Class::Redundant,
+            Self::Untestable(_) => Class::Untestable,
+            Self::Aborted(_) => Class::Aborted,
+            Self::Undetected => Class::Undetected,
+        }
+    }
+
+    /// The position of the pattern that detects the fault.
+    pub fn pattern(self) -> Option<usize> {
+        if let Self::Detected(position) = self { Some(position as usize) } else { None }
+    }
+
+    /// The `reason` column of a fault list.
+    pub fn reason(self) -> &'static str {
+        match self {
+            Self::Detected(_) => "simulation",
+            Self::Redundant(Proof::Unobservable) => "unobservable",
+            Self::Redundant(Proof::Search) => "search",
+            Self::Redundant(Proof::Sat) => "sat",
+            Self::Untestable(Blocker::Held) => "held",
+            Self::Untestable(Blocker::Unknown) => "unknown",
+            Self::Untestable(Blocker::Constraint) => "constraint",
+            Self::Aborted(Limit::Backtracks) => "backtracks",
+            Self::Aborted(Limit::Conflicts) => "conflicts",
+            Self::Aborted(Limit::Solver) => "solver",
+            Self::Undetected => "",
+        }
+    }
+}

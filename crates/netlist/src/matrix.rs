@@ -1,0 +1,120 @@
+//! Patterns as rows of three-valued bits.
+
+use crate::Logic;
+
+/// Rows of one width, each stored as two planes of bits: the ones and the unknowns.
+///
+/// Invariant: no bit is set in both planes, or beyond the width.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct LogicMatrix {
+    width: usize,
+    rows: usize,
+    ones: Vec<u64>,
+    unknowns: Vec<u64>,
+}
+
+impl LogicMatrix {
+    /// No rows yet.
+    pub fn new(width: usize) -> Self {
+        Self { width, rows: 0, ones: Vec::new(), unknowns: Vec::new() }
+    }
+
+    /// The number of columns.
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
+    /// The number of rows.
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
+    /// The number of 64-bit words in one plane of a row.
+    pub fn stride(&self) -> usize {
+        self.width.div_ceil(64)
+    }
+
+    /// Whether any bit is X.
+    pub fn has_unknowns(&self) -> bool {
+        self.unknowns.iter().any(|&word| word != 0)
+    }
+
+    /// A row's ones and unknowns. Column `c` is bit `c % 64` of word `c / 64`.
+    pub fn planes(&self, row: usize) -> (&[u64], &[u64]) {
+        let words = row * self.stride()..(row + 1) * self.stride();
+        (&self.ones[words.clone()], &self.unknowns[words])
+    }
+
+    /// One bit.
+    pub fn get(&self, row: usize, column: usize) -> Logic {
+        let (ones, unknowns) = self.planes(row);
+        let bit = |plane: &[u64]| plane[column / 64] >> (column % 64) & 1 == 1;
+        if bit(unknowns) { Logic::X } else { Logic::from(bit(ones)) }
+    }
+
+    /// The bits of a row.
+    pub fn row(&self, row: usize) -> impl ExactSizeIterator<Item = Logic> {
+        (0..self.width).map(move |column| self.get(row, column))
+    }
+
+    /// Appends a row given as planes that keep the invariant.
+    pub fn push_planes(&mut self, ones: &[u64], unknowns: &[u64]) {
+        assert!(ones.len() == self.stride() && unknowns.len() == self.stride());
+        self.ones.extend(ones);
+        self.unknowns.extend(unknowns);
+        self.rows += 1;
+    }
+
+    /// Appends a row.
+    ///
+    /// # Panics
+    /// If it has another width.
+    pub fn push(&mut self, row: &[Logic]) {
+        assert_eq!(row.len(), self.width);
+        for word in row.chunks(64) {
+            let plane = |value: Logic| word.iter().rev().fold(0, |bits, &bit| bits << 1 | u64::from(bit == value));
+            self.ones.push(plane(Logic::One));
+            self.unknowns.push(plane(Logic::X));
+        }
+        self.rows += 1;
+    }
+
+    /// A matrix of the given rows, in the given order.
+    #[must_use]
+    pub fn select(&self, rows: impl IntoIterator<Item = usize>) -> Self {
+        let mut selected = Self::new(self.width);
+        for row in rows {
+            let (ones, unknowns) = self.planes(row);
+            selected.push_planes(ones, unknowns);
+        }
+        selected
+    }
+
+    /// Appends the rows of a matrix of the same width.
+    pub fn append(&mut self, other: &Self) {
+        assert_eq!(other.width, self.width);
+        self.ones.extend(&other.ones);
+        self.unknowns.extend(&other.unknowns);
+        self.rows += other.rows;
+    }
+}
+
+/// A test set in a design's own column order.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Patterns {
+    /// The inputs, then the flip-flops.
+    pub stimuli: LogicMatrix,
+    /// The outputs, then the flip-flops' next values. X where nothing is expected.
+    pub responses: LogicMatrix,
+    /// Each pattern's number, rising.
+    pub numbers: Vec<u64>,
+}
+
+impl Patterns {
+    /// Patterns numbered from 1.
+    pub fn new(stimuli: LogicMatrix, responses: LogicMatrix) -> Self {
+        assert_eq!(stimuli.rows(), responses.rows());
+        let numbers = (1..=stimuli.rows() as u64).collect();
+        Self { stimuli, responses, numbers }
+    }
+}

@@ -1,0 +1,17 @@
+//! Logic and fault simulation of 512 patterns at a time.
+//!
+//! A word always has 512 lanes, whatever instructions carry it, so no result depends on the
+//! processor. Internal to `atpg-sat`: this interface may change in any release.
+
+mod block;
+mod events;
+mod isa;
+mod rails;
+mod simulator;
+mod tracer;
+mod word;
+
+pub use block::{Block, LANES};
+pub use isa::Isa;
+pub use simulator::Simulator;
+pub use word::Word;

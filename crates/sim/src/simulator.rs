@@ -1,0 +1,175 @@
+//! The simulator: one word in the good circuit, then any faults against it on all threads.
+
+use crate::isa::Kernel;
+use crate::rails::{Rails, Values};
+use crate::tracer::{Scratch, Tracer};
+use crate::{Block, Isa, Word};
+use atpg_sat_model::{FaultId, FaultList, Model, Op};
+use rayon::prelude::*;
+use std::cell::RefCell;
+use thread_local::ThreadLocal;
+
+/// Simulates in two values, unless the model or the word has an X.
+#[derive(Debug)]
+pub struct Simulator<'a> {
+    model_has_unknowns: bool,
+    three_valued: bool,
+    two: Machine<'a, 1>,
+    three: Machine<'a, 2>,
+}
+
+impl<'a> Simulator<'a> {
+    /// A simulator that has no patterns yet, and so detects nothing.
+    pub fn new(model: &'a Model, isa: Isa) -> Self {
+        Self {
+            model_has_unknowns: model.has_unknowns(),
+            three_valued: false,
+            two: Machine::new(model, isa),
+            three: Machine::new(model, isa),
+        }
+    }
+
+    /// Simulates a word of stimuli in the good circuit.
+    pub fn load(&mut self, stimuli: &Word) {
+        self.three_valued = self.model_has_unknowns || stimuli.unknowns.is_some();
+        if self.three_valued { self.three.load(stimuli) } else { self.two.load(stimuli) }
+    }
+
+    /// The loaded lanes that keep the held inputs and meet the constraints. No other lane detects.
+    pub fn valid_lanes(&self) -> Block {
+        if self.three_valued { self.three.valid } else { self.two.valid }
+    }
+
+    /// Takes all other lanes out of the valid ones.
+    pub fn restrict(&mut self, lanes: Block) {
+        self.two.valid &= lanes;
+        self.three.valid &= lanes;
+    }
+
+    /// The good circuit's responses to the loaded word.
+    pub fn responses(&self) -> Word {
+        if self.three_valued { self.three.responses() } else { self.two.responses() }
+    }
+
+    /// Gives `digest(lanes)` for each of `faults` that the loaded word detects, in their order.
+    ///
+    /// The lanes all detect the fault. They are all that do, unless one of them is in `enough`:
+    /// the search for a fault's lanes ends there. It is fastest with faults in list order.
+    pub fn detect<T: Send>(
+        &self,
+        list: &FaultList,
+        faults: &[FaultId],
+        enough: Block,
+        digest: impl Fn(&Block) -> T + Sync,
+    ) -> Vec<(FaultId, T)> {
+        if self.three_valued {
+            self.three.detect(list, faults, enough, digest)
+        } else {
+            self.two.detect(list, faults, enough, digest)
+        }
+    }
+}
+
+#[derive(Debug)]
+struct Machine<'a, const R: usize> {
+    model: &'a Model,
+    isa: Isa,
+    good: Vec<Rails<R>>,
+    loaded: Block,
+    valid: Block,
+    scratch: ThreadLocal<RefCell<Scratch<R>>>,
+}
+
+impl<'a, const R: usize> Machine<'a, R> {
+    fn new(model: &'a Model, isa: Isa) -> Self {
+        Self { model, isa, good: Vec::new(), loaded: Block::NONE, valid: Block::NONE, scratch: ThreadLocal::new() }
+    }
+
+    fn load(&mut self, stimuli: &Word) {
+        assert_eq!(stimuli.ones.len(), self.model.inputs().len());
+        self.good.resize(self.model.nodes().len(), Rails::ONE);
+        self.loaded = stimuli.lanes;
+        self.valid = self.isa.run(GoodCircuit { model: self.model, stimuli, good: &mut self.good });
+    }
+
+    fn responses(&self) -> Word {
+        let values = || self.model.outputs().iter().map(|&output| self.good.read(output));
+        Word {
+            lanes: self.loaded,
+            ones: values().map(Rails::ones).collect(),
+            unknowns: (R == 2).then(|| values().map(Rails::unknowns).collect()),
+        }
+    }
+
+    fn detect<T: Send>(
+        &self,
+        list: &FaultList,
+        faults: &[FaultId],
+        enough: Block,
+        digest: impl Fn(&Block) -> T + Sync,
+    ) -> Vec<(FaultId, T)> {
+        if self.valid.is_empty() {
+            return Vec::new();
+        }
+        let (model, good, valid) = (self.model, &self.good[..], self.valid);
+        let trace = |faults: &[FaultId]| {
+            let scratch = &mut *self.scratch.get_or(|| RefCell::new(Scratch::new(model))).borrow_mut();
+            let mut found = Vec::new();
+            let report = |fault: FaultId, lanes: &Block| found.push((fault, digest(lanes)));
+            self.isa.run(Tracer { model, good, list, faults, valid, enough, scratch, report });
+            found
+        };
+        let parts: Vec<Vec<(FaultId, T)>> =
+            shares(model, list, faults).into_par_iter().with_max_len(1).map(trace).collect();
+        let mut all = Vec::with_capacity(parts.iter().map(Vec::len).sum());
+        parts.into_iter().for_each(|part| all.extend(part));
+        all
+    }
+}
+
+/// Cuts faults into work items. No cut divides a dominator tree, so none changes a result.
+fn shares<'f>(model: &Model, list: &FaultList, mut faults: &'f [FaultId]) -> Vec<&'f [FaultId]> {
+    let least = (faults.len() / (32 * rayon::current_num_threads())).max(128);
+    let root = |fault: FaultId| model.root(list.get(fault)[0].node);
+    let mut shares = Vec::new();
+    while !faults.is_empty() {
+        let end = (least..faults.len()).find(|&end| root(faults[end]) != root(faults[end - 1]));
+        let (share, rest) = faults.split_at(end.unwrap_or(faults.len()));
+        shares.push(share);
+        faults = rest;
+    }
+    shares
+}
+
+struct GoodCircuit<'a, const R: usize> {
+    model: &'a Model,
+    stimuli: &'a Word,
+    good: &'a mut [Rails<R>],
+}
+
+impl<const R: usize> Kernel for GoodCircuit<'_, R> {
+    /// The valid lanes.
+    type Output = Block;
+
+    #[inline(always)]
+    fn run(self) -> Block {
+        let Self { model, stimuli, good } = self;
+        let mut valid = stimuli.lanes;
+        for (id, node) in model.nodes().iter_enumerated() {
+            good[id.index()] = match node.op() {
+                Op::And | Op::Xor => Rails::gate(node, good.pins(node)),
+                Op::Unknown => Rails::new(Block::NONE, Block::ALL),
+                Op::Input => Rails::new(stimuli.ones[model.column(id)], stimuli.unknowns_of(model.column(id))),
+                Op::Held(value) => {
+                    let given = Rails::<R>::new(stimuli.ones[model.column(id)], stimuli.unknowns_of(model.column(id)));
+                    valid &= !given.contradicts(Rails::constant(value));
+                    Rails::constant(value)
+                }
+            };
+        }
+        for &constraint in model.constraints() {
+            valid &= good.read(constraint).ones();
+        }
+        valid
+    }
+}

@@ -1,0 +1,116 @@
+//! Learning a clause from a conflict, at the first unique implication point.
+
+use super::graph::{Graph, Reason, Signal, Var};
+use super::implication::Conflict;
+
+/// How much more each conflict counts than the one before, in choosing what to decide.
+const RECENCY: f32 = 1.1;
+
+#[derive(Debug, Default)]
+pub(super) struct Analyzer {
+    clause: Vec<Signal>,
+    marked: Vec<Var>,
+    /// Marked variables of the conflict's level that are not yet resolved.
+    unresolved: usize,
+    bump: f32,
+}
+
+impl Conflict {
+    /// The level at which its last variable got a value.
+    pub(super) fn level(self, graph: &Graph) -> u32 {
+        let level = |var: Var| graph.vars[var].level;
+        match self {
+            Self::Pair(a, b) => level(a).max(level(b)),
+            Self::Span(span) => {
+                graph.signals[span.range()].iter().fold(0, |most, signal| most.max(level(signal.var())))
+            }
+        }
+    }
+}
+
+impl Analyzer {
+    pub(super) fn clear(&mut self) {
+        self.bump = 1.0;
+    }
+
+    /// The clause to learn from a conflict of the current level, and the level at which it
+    /// implies its first signal. Its second signal is of that level.
+    pub(super) fn analyze(&mut self, graph: &mut Graph, conflict: Conflict) -> (&[Signal], u32) {
+        self.clause.clear();
+        self.clause.push(Signal::TRUE);
+        match conflict {
+            Conflict::Pair(a, b) => [a, b].into_iter().for_each(|var| self.mark(graph, var)),
+            Conflict::Span(span) => self.mark_all(graph, Reason::Span(span)),
+        }
+        for position in (0..graph.trail.len()).rev() {
+            let signal = graph.trail[position];
+            if graph.vars[signal.var()].seen {
+                self.unresolved -= 1;
+                if self.unresolved == 0 {
+                    self.clause[0] = !signal;
+                    break;
+                }
+                self.mark_all(graph, graph.vars[signal.var()].reason);
+            }
+        }
+        self.shorten(graph);
+        self.marked.drain(..).for_each(|var| graph.vars[var].seen = false);
+        self.age(graph);
+        let level_of = |signal: Signal| graph.vars[signal.var()].level;
+        match (1..self.clause.len()).max_by_key(|&position| level_of(self.clause[position])) {
+            Some(latest) => {
+                self.clause.swap(1, latest);
+                (&self.clause, level_of(self.clause[1]))
+            }
+            None => (&self.clause, 0),
+        }
+    }
+
+    #[inline(always)]
+    fn mark_all(&mut self, graph: &mut Graph, reason: Reason) {
+        match reason {
+            Reason::Chosen => {}
+            Reason::Var(var) => self.mark(graph, var),
+            Reason::Span(span) => span.range().for_each(|position| self.mark(graph, graph.signals[position].var())),
+        }
+    }
+
+    #[inline(always)]
+    fn mark(&mut self, graph: &mut Graph, var: Var) {
+        let record = &mut graph.vars[var];
+        if record.seen || record.level == 0 {
+            return;
+        }
+        record.seen = true;
+        record.activity += self.bump;
+        self.marked.push(var);
+        if record.level == graph.level {
+            self.unresolved += 1;
+        } else {
+            self.clause.push(!graph.holding(var));
+        }
+    }
+
+    /// Drops each signal that the clause's others imply in one step.
+    fn shorten(&mut self, graph: &Graph) {
+        let covered = |var: Var| graph.vars[var].seen || graph.vars[var].level == 0;
+        let first = self.clause[0];
+        self.clause.retain(|&signal| {
+            signal == first
+                || match graph.vars[signal.var()].reason {
+                    Reason::Chosen => true,
+                    Reason::Var(var) => !covered(var),
+                    Reason::Span(span) => !graph.signals[span.range()].iter().all(|other| covered(other.var())),
+                }
+        });
+    }
+
+    fn age(&mut self, graph: &mut Graph) {
+        const RESCALE: f32 = 1e30;
+        self.bump *= RECENCY;
+        if self.bump > RESCALE {
+            self.bump /= RESCALE;
+            graph.vars.iter_mut().for_each(|var| var.activity /= RESCALE);
+        }
+    }
+}

@@ -1,0 +1,37 @@
+//! PODEM grown a justification frontier and clause learning: the pre-pass.
+//!
+//! Like PODEM it walks from an objective towards the inputs, and testability measures choose the
+//! way. Unlike PODEM it assigns each line on that way, implies in both directions, and learns from
+//! a conflict in place of flipping the last input. It touches a gate only when the gate's output
+//! gets a value, so a test costs about as much as the lines that justify it.
+
+mod analysis;
+mod frontier;
+mod graph;
+mod implication;
+mod solver;
+mod unfold;
+
+use atpg_sat_model::{Engine, Fault, Model, Outcome, Testability};
+use solver::Solver;
+
+/// The engine.
+#[derive(Debug)]
+pub struct LearningPodem<'a> {
+    solver: Solver<'a>,
+    backtracks: u64,
+}
+
+impl<'a> LearningPodem<'a> {
+    /// An engine that gives a fault up after this many backtracks.
+    pub fn new(model: &'a Model, costs: &'a Testability, backtracks: u64) -> Self {
+        Self { solver: Solver::new(model, costs), backtracks }
+    }
+}
+
+impl Engine for LearningPodem<'_> {
+    fn search(&mut self, faults: &[&Fault]) -> Vec<Outcome> {
+        self.solver.forget();
+        faults.iter().map(|fault| self.solver.solve(fault, self.backtracks)).collect()
+    }
+}

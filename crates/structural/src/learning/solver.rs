@@ -1,0 +1,140 @@
+//! The search for one fault.
+//!
+//! Level 0 holds what is true of the miter itself, and level 1 the fault's objectives. So what is
+//! learned for one fault holds for the next one of the same origin.
+
+use super::analysis::Analyzer;
+use super::frontier::{Checkpoint, Frontier};
+use super::graph::{Gate, Graph, Reason, Signal};
+use super::implication::{Conflict, Implier, check};
+use super::unfold::Unfolder;
+use atpg_sat_model::{Cube, Fault, Model, Origin, Outcome, Testability};
+use atpg_sat_netlist::{Limit, Proof};
+
+#[derive(Debug)]
+pub(super) struct Solver<'a> {
+    graph: Graph,
+    unfolder: Unfolder<'a>,
+    implier: Implier,
+    frontier: Frontier,
+    analyzer: Analyzer,
+    objectives: Vec<Signal>,
+    /// The trail's length and the frontier before each level above 0.
+    levels: Vec<(usize, Checkpoint)>,
+    /// Whether the graph holds anything that the next fault may use.
+    is_warm: bool,
+}
+
+impl<'a> Solver<'a> {
+    pub(super) fn new(model: &'a Model, costs: &'a Testability) -> Self {
+        Self {
+            graph: Graph::default(),
+            unfolder: Unfolder::new(model, costs),
+            implier: Implier::default(),
+            frontier: Frontier::default(),
+            analyzer: Analyzer::default(),
+            objectives: Vec::new(),
+            levels: Vec::new(),
+            is_warm: false,
+        }
+    }
+
+    /// Makes the next search independent of all earlier ones.
+    pub(super) fn forget(&mut self) {
+        self.is_warm = false;
+    }
+
+    pub(super) fn solve(&mut self, fault: &Fault, backtracks: u64) -> Outcome {
+        let origin = Origin::of(self.unfolder.model(), fault);
+        if !self.is_warm || origin != *self.unfolder.origin() {
+            self.unfolder.restart(&mut self.graph, origin);
+            self.implier.clear();
+            self.analyzer.clear();
+            self.is_warm = true;
+        }
+        self.unfolder.objectives(&mut self.graph, fault, &mut self.objectives);
+        let outcome = self.search(backtracks);
+        self.backjump(0);
+        outcome
+    }
+
+    fn search(&mut self, backtracks: u64) -> Outcome {
+        let mut conflicts = 0;
+        loop {
+            if let Err(conflict) = self.implier.propagate(&mut self.graph, &mut self.unfolder) {
+                if conflict.level(&self.graph) <= 1 {
+                    return Outcome::NoTest(Proof::Search);
+                }
+                if conflicts == backtracks {
+                    return Outcome::GaveUp(Limit::Backtracks);
+                }
+                conflicts += 1;
+                self.learn(conflict);
+            } else if self.graph.level == 0 {
+                if !self.assume_objectives() {
+                    return Outcome::NoTest(Proof::Search);
+                }
+            } else if let Some(choice) = self.frontier.next_choice(&mut self.graph, conflicts > 0) {
+                self.decide(choice);
+            } else {
+                return Outcome::Test(self.cube());
+            }
+        }
+    }
+
+    /// Returns whether they can all be 1 as far as level 0 shows.
+    fn assume_objectives(&mut self) -> bool {
+        self.open_level();
+        for &objective in &self.objectives {
+            match self.graph.value(objective) {
+                Some(false) => return false,
+                Some(true) => {}
+                None => self.graph.assign(objective, Reason::Chosen),
+            }
+            self.frontier.require(&mut self.graph, objective.var());
+        }
+        true
+    }
+
+    /// Tries a signal as 1, unless a look at its own fanins already gives it a value.
+    fn decide(&mut self, choice: Signal) {
+        let var = choice.var();
+        if matches!(self.graph.vars[var].gate, Gate::Folded | Gate::FoldedPath) {
+            self.unfolder.unfold(&mut self.graph, var);
+        }
+        check(&mut self.graph, var).expect("a gate with an open output has no conflict");
+        if self.graph.value(choice).is_none() {
+            self.open_level();
+            self.graph.assign(choice, Reason::Chosen);
+        }
+    }
+
+    fn open_level(&mut self) {
+        self.levels.push((self.graph.trail.len(), self.frontier.checkpoint()));
+        self.graph.level += 1;
+    }
+
+    fn learn(&mut self, conflict: Conflict) {
+        self.backjump(conflict.level(&self.graph));
+        let mut analyzer = std::mem::take(&mut self.analyzer);
+        let (clause, level) = analyzer.analyze(&mut self.graph, conflict);
+        self.backjump(level);
+        self.implier.learn(&mut self.graph, clause);
+        self.analyzer = analyzer;
+    }
+
+    fn backjump(&mut self, level: u32) {
+        if let Some(&(trail, checkpoint)) = self.levels.get(level as usize) {
+            self.graph.undo(trail);
+            self.implier.rewind(trail);
+            self.frontier.restore(&mut self.graph, checkpoint);
+            self.levels.truncate(level as usize);
+            self.graph.level = level;
+        }
+    }
+
+    fn cube(&self) -> Cube {
+        let inputs = self.frontier.required().iter().filter(|&&var| self.graph.vars[var].gate == Gate::Free);
+        Cube(inputs.map(|&var| self.unfolder.input_value(&self.graph, var)).collect())
+    }
+}

@@ -1,0 +1,215 @@
+//! The miter of one origin, unfolded gate by gate as the search asks for it.
+//!
+//! Every signal is two-valued. A node that may be X has two in each circuit: "surely 1" and "may
+//! be 1". `path(l)` says that literal `l` is 1 in the good circuit and 0 in the faulty one, and
+//! that such differences lead on to an output. Any test has such a path, in three values too.
+
+use super::graph::{Gate, Graph, Signal, Var};
+use atpg_sat_model::{Cone, Fault, InputValue, Lit, MAX_FANINS, Model, NodeId, Op, Origin, Testability};
+
+/// A key is a node's number followed by these three bits.
+const KEYS_PER_NODE: u32 = 8;
+/// For a value, the "may be 1" signal; for a path or an exit, the inverted literal.
+const SECOND: u32 = 1;
+const ROLE: u32 = 6;
+const GOOD: u32 = 0;
+const FAULTY: u32 = 2;
+const PATH: u32 = 4;
+/// No path leads on from a stem.
+const NO_EXIT: u32 = 6;
+
+#[derive(Debug)]
+pub(super) struct Unfolder<'a> {
+    model: &'a Model,
+    costs: &'a Testability,
+    cone: Cone,
+    /// The variable of each key, or 0.
+    vars: Vec<u32>,
+    needs: Vec<Lit>,
+    fanins: Vec<Signal>,
+}
+
+impl<'a> Unfolder<'a> {
+    pub(super) fn new(model: &'a Model, costs: &'a Testability) -> Self {
+        let vars = vec![0; KEYS_PER_NODE as usize * model.nodes().len()];
+        Self { model, costs, cone: Cone::new(model), vars, needs: Vec::new(), fanins: Vec::new() }
+    }
+
+    pub(super) fn model(&self) -> &'a Model {
+        self.model
+    }
+
+    pub(super) fn origin(&self) -> &Origin {
+        self.cone.origin()
+    }
+
+    /// Starts on an empty graph.
+    pub(super) fn restart(&mut self, graph: &mut Graph, origin: Origin) {
+        graph.vars.iter().for_each(|var| self.vars[var.key as usize] = 0);
+        graph.clear();
+        self.cone.move_to(self.model, origin);
+    }
+
+    /// The signals that are all 1 just when the fault is tested.
+    pub(super) fn objectives(&mut self, graph: &mut Graph, fault: &Fault, objectives: &mut Vec<Signal>) {
+        let mut needs = std::mem::take(&mut self.needs);
+        needs.clear();
+        self.cone.necessary(self.model, fault, &mut needs);
+        objectives.clear();
+        for &need in &needs {
+            objectives.push(self.sure(graph, GOOD, need));
+        }
+        self.needs = needs;
+        let starts: Vec<Lit> = self.origin().nodes().flat_map(|node| [Lit::from(node), !Lit::from(node)]).collect();
+        let closed: Vec<Signal> = starts.into_iter().map(|start| !self.path(graph, start)).collect();
+        objectives.push(!Self::and(graph, &closed));
+    }
+
+    /// The input value that an assigned free variable stands for.
+    pub(super) fn input_value(&self, graph: &Graph, var: Var) -> InputValue {
+        let node = NodeId::from_raw(graph.vars[var].key / KEYS_PER_NODE);
+        InputValue { column: self.model.column(node) as u32, value: !graph.holding(var).is_inverted() }
+    }
+
+    /// Defines a folded variable.
+    #[inline]
+    pub(super) fn unfold(&mut self, graph: &mut Graph, var: Var) {
+        let key = graph.vars[var].key;
+        let lit = Lit::new(NodeId::from_raw(key / KEYS_PER_NODE), key & SECOND != 0);
+        match key & ROLE {
+            PATH => self.unfold_path(graph, var, lit),
+            NO_EXIT => self.unfold_exits(graph, var, lit),
+            circuit => self.unfold_value(graph, var, circuit, lit.node(), lit.is_inverted()),
+        }
+    }
+
+    #[inline(always)]
+    fn unfold_value(&mut self, graph: &mut Graph, var: Var, circuit: u32, id: NodeId, maybe: bool) {
+        let node = self.model.node(id);
+        if node.op() == Op::Xor && node.may_be_unknown() {
+            // "May be 1" is "not surely 0", and both take a known value on each pin.
+            let [a, not_a, b, not_b] = [(0, false), (0, true), (1, maybe), (1, !maybe)]
+                .map(|(pin, invert)| self.sure_pin(graph, circuit, id, pin, invert));
+            let neither = [!Self::and(graph, &[a, not_b]), !Self::and(graph, &[not_a, b])];
+            let value = Self::and(graph, &neither) ^ !maybe;
+            return graph.define(var, Gate::And, &[value]);
+        }
+        let mut fanins = [Signal::TRUE; MAX_FANINS];
+        let fanins = &mut fanins[..node.fanins().len()];
+        for (pin, fanin) in fanins.iter_mut().enumerate() {
+            *fanin = self.sure_pin(graph, circuit, id, pin, maybe) ^ maybe;
+        }
+        graph.define(var, if node.op() == Op::Xor { Gate::Xor } else { Gate::And }, fanins);
+    }
+
+    fn unfold_path(&mut self, graph: &mut Graph, var: Var, lit: Lit) {
+        let (id, node) = (lit.node(), self.model.node(lit.node()));
+        let mut fanins = std::mem::take(&mut self.fanins);
+        fanins.clear();
+        // The pins of the AND that is 1 add nothing, but they show at once when the path is blocked.
+        if node.op() == Op::And && !self.origin().nodes().any(|start| start == id) {
+            let circuit = if lit.is_inverted() { FAULTY } else { GOOD };
+            fanins.extend((0..node.fanins().len()).map(|pin| self.sure_pin(graph, circuit, id, pin, false)));
+        }
+        fanins.push(self.sure(graph, GOOD, lit));
+        fanins.push(self.sure(graph, FAULTY, !lit));
+        match self.model.fanouts(id) {
+            _ if node.is_observed() => {}
+            &[reader] if self.model.node(reader.node()).op() == Op::And => {
+                fanins.push(self.path(graph, reader ^ lit.is_inverted()))
+            }
+            _ => fanins.push(!self.var(graph, lit, NO_EXIT, Gate::Folded, |_| [0.0; 2])),
+        }
+        graph.define(var, Gate::And, &fanins);
+        self.fanins = fanins;
+    }
+
+    fn unfold_exits(&mut self, graph: &mut Graph, var: Var, lit: Lit) {
+        let mut fanins = std::mem::take(&mut self.fanins);
+        fanins.clear();
+        for &reader in self.model.fanouts(lit.node()) {
+            let onward = reader ^ lit.is_inverted();
+            fanins.push(!self.path(graph, onward));
+            if self.model.node(reader.node()).op() == Op::Xor {
+                fanins.push(!self.path(graph, !onward));
+            }
+        }
+        graph.define(var, Gate::And, &fanins);
+        self.fanins = fanins;
+    }
+
+    #[inline(always)]
+    fn path(&mut self, graph: &mut Graph, lit: Lit) -> Signal {
+        let (id, through_xor) = (lit.node(), self.model.node(lit.node()).op() == Op::Xor);
+        self.var(graph, lit, PATH, Gate::FoldedPath, |costs| {
+            let opening = if through_xor { lit } else { id.into() };
+            [costs.control(opening) + costs.observe(id), 0.0]
+        })
+    }
+
+    /// The signal that says a gate surely sees 1 on a pin, or 0 if `invert`.
+    #[inline(always)]
+    fn sure_pin(&mut self, graph: &mut Graph, circuit: u32, id: NodeId, pin: usize, invert: bool) -> Signal {
+        match self.origin().forced(id, Some(pin as u8)).filter(|_| circuit == FAULTY) {
+            Some(value) => Signal::TRUE ^ (value == invert),
+            None => self.sure(graph, circuit, self.model.node(id).padded_fanins()[pin] ^ invert),
+        }
+    }
+
+    /// The signal that says a literal is surely 1.
+    #[inline(always)]
+    fn sure(&mut self, graph: &mut Graph, mut circuit: u32, mut lit: Lit) -> Signal {
+        loop {
+            let (id, node) = (lit.node(), self.model.node(lit.node()));
+            if circuit == FAULTY {
+                if let Some(value) = self.origin().forced(id, None) {
+                    return Signal::TRUE ^ (value == lit.is_inverted());
+                } else if *self.origin() == Origin::Flip(id) {
+                    (circuit, lit) = (GOOD, !lit);
+                } else if !self.cone.contains(id) {
+                    circuit = GOOD;
+                }
+            }
+            let gate = match (node.op(), node.fanins()) {
+                (Op::And, &[source]) if circuit == GOOD || self.origin().forced(id, Some(0)).is_none() => {
+                    lit = source ^ lit.is_inverted();
+                    continue;
+                }
+                (Op::And, []) => return Signal::TRUE ^ lit.is_inverted(),
+                (Op::Held(value), _) => return Signal::TRUE ^ (value == lit.is_inverted()),
+                (Op::Unknown, _) => return !Signal::TRUE,
+                (Op::Input, _) => Gate::Free,
+                (Op::And | Op::Xor, _) => Gate::Folded,
+            };
+            let rail = Lit::new(id, lit.is_inverted() && node.may_be_unknown());
+            let costs = |costs: &Testability| [costs.control(id.into()), costs.control(!Lit::from(id))];
+            return self.var(graph, rail, circuit, gate, costs) ^ lit.is_inverted();
+        }
+    }
+
+    #[inline(always)]
+    fn var(
+        &mut self,
+        graph: &mut Graph,
+        lit: Lit,
+        role: u32,
+        gate: Gate,
+        costs: impl FnOnce(&Testability) -> [f32; 2],
+    ) -> Signal {
+        let key = lit.node().raw() * KEYS_PER_NODE + role + u32::from(lit.is_inverted());
+        let slot = &mut self.vars[key as usize];
+        if *slot == 0 {
+            *slot = graph.add(gate, key, costs(self.costs)).raw();
+        }
+        Var::from_raw(*slot).into()
+    }
+
+    /// A new AND that stands for no node.
+    fn and(graph: &mut Graph, fanins: &[Signal]) -> Signal {
+        let all = fanins.iter().map(|&fanin| graph.cost(fanin)).sum();
+        let any = fanins.iter().map(|&fanin| graph.cost(!fanin)).fold(f32::MAX, f32::min);
+        let var = graph.add(Gate::Folded, 0, [all, any]);
+        graph.define(var, Gate::And, fanins);
+        var.into()
+    }
+}

@@ -1,0 +1,46 @@
+//! Seeded random circuits and slow oracles, for the tests of the other crates.
+
+mod designs;
+mod models;
+mod oracle;
+
+pub use designs::{bench_text, random_design};
+pub use models::random_model;
+pub use oracle::{all_stimuli, assert_engine_is_exact, detects, has_test, respond};
+
+use atpg_sat_netlist::Logic;
+use rand_xoshiro::SplitMix64;
+use rand_xoshiro::rand_core::{RngCore, SeedableRng};
+
+/// A seeded source of choices.
+#[derive(Clone, Debug)]
+pub struct Dice(SplitMix64);
+
+impl Dice {
+    /// The same seed gives the same choices.
+    pub fn new(seed: u64) -> Self {
+        Self(SplitMix64::seed_from_u64(seed))
+    }
+
+    /// A number below `bound`.
+    pub fn below(&mut self, bound: usize) -> usize {
+        (self.0.next_u64() % bound as u64) as usize
+    }
+
+    /// True once in `times`.
+    pub fn one_in(&mut self, times: usize) -> bool {
+        self.below(times) == 0
+    }
+
+    /// An item, more often one of the last few, which makes circuits deep and reconvergent.
+    pub fn recent<T: Copy>(&mut self, items: &[T]) -> T {
+        let window = if self.one_in(2) { items.len() } else { items.len().min(5) };
+        items[items.len() - 1 - self.below(window)]
+    }
+
+    /// A stimulus, with some X if asked.
+    pub fn stimulus(&mut self, width: usize, unknowns: bool) -> Vec<Logic> {
+        let mut bit = || if unknowns && self.one_in(4) { Logic::X } else { self.one_in(2).into() };
+        (0..width).map(|_| bit()).collect()
+    }
+}

@@ -1,0 +1,46 @@
+//! Random models, with the parts that only a set-up or a lowering of time frames gives.
+
+use crate::Dice;
+use atpg_sat_model::{FaultList, Injection, Line, Model, ModelBuilder};
+
+/// A small model and its faults, a few of which have several sites. Some seeds give held inputs,
+/// sources of X or constraints.
+pub fn random_model(seed: u64) -> (Model, FaultList) {
+    let mut dice = Dice::new(seed);
+    let mut builder = ModelBuilder::with_capacity(0);
+    let mut lines: Vec<Line> = (0..3 + dice.below(4)).map(|_| builder.input(None)).collect();
+    if dice.one_in(3) {
+        lines.push(builder.input(Some(dice.one_in(2))));
+    }
+    if dice.one_in(3) {
+        lines.insert(0, builder.unknown());
+    }
+    let mut sites = lines.clone();
+    for gate in (0..6 + dice.below(20)).rev() {
+        let pins: Vec<Line> = (0..[1, 2, 2, 2, 3, 5][dice.below(6)])
+            .map(|_| builder.buffer(dice.recent(&lines) ^ dice.one_in(2)))
+            .collect();
+        let output = if dice.one_in(4) { builder.xor(&pins) } else { builder.and(&pins) };
+        if gate == 0 || dice.one_in(5) {
+            builder.output(output ^ dice.one_in(2));
+        }
+        sites.extend(pins.into_iter().chain([output]));
+        lines.push(output);
+    }
+    if dice.one_in(3) {
+        let forbidden = builder.and(&[dice.recent(&lines), dice.recent(&lines) ^ dice.one_in(2)]);
+        builder.constrain(!forbidden);
+    }
+    let (model, map) = builder.finish();
+    let mut faults: Vec<Vec<Injection>> =
+        sites.iter().flat_map(|&line| [false, true].map(|value| vec![map.stuck(line, value)])).collect();
+    faults.sort_by_key(|fault| (model.root(fault[0].node), model.stem(fault[0].node)));
+    let singles = faults.len();
+    for _ in 0..8 {
+        let mut fault: Vec<Injection> = (0..2 + dice.below(2)).map(|_| faults[dice.below(singles)][0]).collect();
+        fault.sort_by_key(|site| (site.node, site.pin));
+        fault.dedup_by_key(|site| (site.node, site.pin));
+        faults.push(fault);
+    }
+    (model, faults.iter().collect())
+}
