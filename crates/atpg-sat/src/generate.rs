@@ -11,10 +11,8 @@ use atpg_sat_netlist::Problem;
 #[non_exhaustive]
 pub enum Effort {
     /// Pack tests into shared patterns, and drop those that turn out needless.
-    Fast,
-    /// Spend more time for fewer patterns.
     #[default]
-    Normal,
+    Fast,
 }
 
 /// The search for the faults that random patterns miss.
@@ -99,10 +97,6 @@ impl GenerateOptions {
             ));
         }
         Ok(flow::Options {
-            effort: match self.effort {
-                Effort::Fast => flow::Effort::Fast,
-                Effort::Normal => flow::Effort::Normal,
-            },
             engine: match self.engine {
                 Engine::Auto => EngineKind::Auto,
                 Engine::Sat => EngineKind::Sat,

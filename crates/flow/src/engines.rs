@@ -4,13 +4,13 @@ use crate::{EngineKind, Options};
 use atpg_sat_miter::SatEngine;
 use atpg_sat_model::{Cube, Engine, Fault, Model, Outcome, Testability};
 use atpg_sat_netlist::Verdict;
-use atpg_sat_structural::{LearningPodem, Podem};
+use atpg_sat_structural::{LearningPodem, Patience, Podem};
 use rayon::prelude::*;
 use std::cell::RefCell;
 use thread_local::ThreadLocal;
 
-/// Beyond this, building a formula for a SAT solver pays.
-const PRE_PASS_BACKTRACKS: u64 = 1000;
+/// About the time that it takes to build a formula and load it into a SAT solver.
+const PRE_PASS_IMPLICATIONS: u64 = 120_000;
 /// Without learning, more backtracks settle few more faults.
 const PODEM_BACKTRACKS: u64 = 1000;
 
@@ -28,8 +28,8 @@ impl<'a> Pool<'a> {
         let sat = Self::new("sat", move || SatEngine::new(model, solver, conflicts));
         match options.engine {
             EngineKind::Auto => {
-                let backtracks = backtracks.unwrap_or(PRE_PASS_BACKTRACKS);
-                vec![Self::new("podem", move || LearningPodem::new(model, costs, backtracks)), sat]
+                let patience = backtracks.map_or(Patience::Implications(PRE_PASS_IMPLICATIONS), Patience::Backtracks);
+                vec![Self::new("podem", move || LearningPodem::new(model, costs, patience)), sat]
             }
             EngineKind::Sat => vec![sat],
             EngineKind::Podem => {

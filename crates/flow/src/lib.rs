@@ -5,6 +5,7 @@
 //! Internal to `atpg-sat`: this interface may change in any release.
 
 mod compact;
+mod cover;
 mod engines;
 mod generate;
 mod grade;
@@ -18,9 +19,5 @@ mod state;
 pub use engines::{Answer, settle};
 pub use generate::{TestSet, generate};
 pub use grade::{Grade, Mismatch, Stimuli, grade};
-pub use options::{Effort, EngineKind, Options};
+pub use options::{EngineKind, Options};
 pub use progress::{Progress, Stages};
-
-pub(crate) fn tune(name: &str, default: usize) -> usize {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}

@@ -3,16 +3,6 @@
 use atpg_sat_miter::SolverKind;
 use atpg_sat_sim::Isa;
 
-/// How hard to work for few patterns.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Effort {
-    /// Pack cubes, and drop patterns in reverse order.
-    Fast,
-    /// More.
-    #[default]
-    Normal,
-}
-
 /// Which searches settle the faults that random patterns miss.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum EngineKind {
@@ -28,8 +18,6 @@ pub enum EngineKind {
 /// The options of test generation.
 #[derive(Clone, Debug)]
 pub struct Options {
-    /// How hard to work for few patterns.
-    pub effort: Effort,
     /// The searches.
     pub engine: EngineKind,
     /// The SAT solver.
@@ -51,7 +39,6 @@ pub struct Options {
 impl Default for Options {
     fn default() -> Self {
         Self {
-            effort: Effort::default(),
             engine: EngineKind::default(),
             solver: SolverKind::default(),
             random: true,

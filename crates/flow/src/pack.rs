@@ -1,7 +1,7 @@
 //! Packing cubes into shared patterns.
 
 use atpg_sat_model::Cube;
-use atpg_sat_sim::{Block, Word};
+use atpg_sat_sim::{Block, LANES, Word};
 
 /// Up to one word of patterns that still have open bits.
 pub(crate) struct Packer {
@@ -27,12 +27,28 @@ impl Packer {
         true
     }
 
-    /// The patterns, with their open bits taken from `fill`.
+    /// The lanes that hold a pattern.
+    pub(crate) fn used(&self) -> Block {
+        self.used
+    }
+
+    /// The patterns, with their open bits taken from `fill`. The spare lanes repeat them with
+    /// other fillings, which costs the simulator little and spares many a search.
     pub(crate) fn finish(self, mut fill: Word) -> Word {
+        let period = self.used.count().next_power_of_two();
         for (ones, [zero, one]) in fill.ones.iter_mut().zip(self.needs) {
-            *ones = (*ones & !zero) | one;
+            *ones = (*ones & !repeat(zero, period)) | repeat(one, period);
         }
-        fill.lanes = self.used;
+        fill.lanes = repeat(self.used, period);
         fill
+    }
+}
+
+/// Repeats the first `period` lanes, which is a power of two.
+fn repeat(block: Block, period: usize) -> Block {
+    if period < 64 {
+        Block([block.0[0] * (u64::MAX / ((1 << period) - 1)); LANES / 64])
+    } else {
+        Block(std::array::from_fn(|word| block.0[word & (period / 64 - 1)]))
     }
 }

@@ -1,56 +1,41 @@
 //! The deterministic phase: search for a batch of faults, pack the cubes, drop what they detect.
 
+use crate::cover::cover;
 use crate::engines::Pool;
 use crate::pack::Packer;
 use crate::state::{State, first_lane};
 use atpg_sat_model::{Cube, Fault, FaultId, Outcome};
 use atpg_sat_netlist::Verdict;
-use atpg_sat_sim::Block;
 use std::cmp::Reverse;
+
+/// The first batch is this fraction of the faults. Its tests drop the most, so it is the smallest.
+const FIRST_SHARE: usize = 32;
+/// A smaller batch would cost more to simulate than it saves in searches.
+const LEAST_BATCH: usize = 128;
+/// The most faults of one region that share a search's learning.
+const ITEM: usize = 6;
 
 /// Gives every open fault to one kind of search, unless a pattern detects it first.
 pub(crate) fn run(state: &mut State, pool: &Pool) {
     let mut waiting = state.open.clone();
+    let mut size = (waiting.len() / FIRST_SHARE).max(LEAST_BATCH);
     while !waiting.is_empty() {
-        let items = next_batch(state, &mut waiting);
-        let faults: Vec<Vec<&Fault>> =
-            items.iter().map(|item| item.iter().map(|&fault| state.faults.get(fault)).collect()).collect();
-        let mut tests = Vec::new();
-        let t0 = std::time::Instant::now();
-        for (fault, outcome) in items.into_iter().flatten().zip(pool.search(&faults)) {
-            match outcome {
-                Outcome::Test(cube) => tests.push((fault, cube)),
-                Outcome::NoTest(proof) => state.verdicts[fault] = Verdict::Redundant(proof),
-                Outcome::GaveUp(limit) => state.verdicts[fault] = Verdict::Aborted(limit),
-            }
-        }
-        let t1 = t0.elapsed();
-        let (n, bits) = (tests.len(), tests.iter().map(|t| t.1.0.len()).sum::<usize>());
-        state.drop_settled();
+        let items = next_batch(state, &mut waiting, size);
+        let tests = search(state, pool, items);
         commit(state, tests);
-        waiting.retain(|&fault| !matches!(state.verdicts[fault], Verdict::Detected(_)));
-        log::debug!(
-            "{}: {} targets {} tests {} bits {:?} {:?}; {} faults open, {} patterns",
-            pool.name,
-            faults.iter().map(Vec::len).sum::<usize>(),
-            n,
-            bits / n.max(1),
-            t1,
-            t0.elapsed() - t1,
-            state.open.len(),
-            state.patterns.rows()
-        );
+        waiting.retain(|&fault| state.verdicts[fault].pattern().is_none());
+        log::debug!("{}: {} faults open, {} patterns", pool.name, state.open.len(), state.patterns.rows());
         state.report(pool.name);
+        size += size / 3;
     }
 }
 
 /// Takes work items from all over the model: distant faults pack well, and near ones are likely
 /// to be detected on the way.
-fn next_batch(state: &State, waiting: &mut Vec<FaultId>) -> Vec<Vec<FaultId>> {
+fn next_batch(state: &State, waiting: &mut Vec<FaultId>, size: usize) -> Vec<Vec<FaultId>> {
     let stem = |fault: &FaultId| state.model.stem(state.faults.get(*fault)[0].node);
-    let stride = (waiting.len() / crate::tune("MINB", 128)).clamp(1, crate::tune("STRIDE", 12));
-    let item = crate::tune("ITEM", 8);
-    let items = waiting.chunk_by(|a, b| stem(a) == stem(b)).flat_map(|region| region.chunks(item));
+    let stride = (waiting.len() / size).max(1);
+    let items = waiting.chunk_by(|a, b| stem(a) == stem(b)).flat_map(|region| region.chunks(ITEM));
     let (mut batch, mut rest) = (Vec::new(), Vec::with_capacity(waiting.len()));
     for (position, item) in items.enumerate() {
         if position % stride == 0 { batch.push(item.to_vec()) } else { rest.extend(item) }
@@ -59,6 +44,23 @@ fn next_batch(state: &State, waiting: &mut Vec<FaultId>) -> Vec<Vec<FaultId>> {
     batch
 }
 
+/// Records the faults that get no test, and returns the others with their cubes.
+fn search(state: &mut State, pool: &Pool, items: Vec<Vec<FaultId>>) -> Vec<(FaultId, Cube)> {
+    let faults: Vec<Vec<&Fault>> =
+        items.iter().map(|item| item.iter().map(|&fault| state.faults.get(fault)).collect()).collect();
+    let mut tests = Vec::new();
+    for (fault, outcome) in items.into_iter().flatten().zip(pool.search(&faults)) {
+        match outcome {
+            Outcome::Test(cube) => tests.push((fault, cube)),
+            Outcome::NoTest(proof) => state.verdicts[fault] = Verdict::Redundant(proof),
+            Outcome::GaveUp(limit) => state.verdicts[fault] = Verdict::Aborted(limit),
+        }
+    }
+    state.drop_settled();
+    tests
+}
+
+/// Packs the cubes, largest first, and simulates them a word at a time.
 fn commit(state: &mut State, mut tests: Vec<(FaultId, Cube)>) {
     tests.sort_by_key(|(_, cube)| Reverse(cube.0.len()));
     while !tests.is_empty() {
@@ -66,13 +68,15 @@ fn commit(state: &mut State, mut tests: Vec<(FaultId, Cube)>) {
         let mut packed: Vec<FaultId> =
             tests.extract_if(.., |(_, cube)| packer.add(cube)).map(|(fault, _)| fault).collect();
         packed.sort_unstable();
+        let needed = packer.used();
         let word = packer.finish(state.random_word());
         state.simulator.load(&word);
         let candidates = if state.options.drop { &state.open } else { &packed };
-        let found = state.simulator.detect(state.faults, candidates, Block::ALL, first_lane);
-        state.keep(&word, word.lanes, found);
+        let found = state.simulator.detect(state.faults, candidates, needed, |lanes| *lanes);
+        let kept = cover(needed, &found);
+        state.keep(&word, kept, found.iter().map(|&(fault, lanes)| (fault, first_lane(&(lanes & kept)))));
         state.drop_settled();
-        let is_detected = |fault: &FaultId| matches!(state.verdicts[*fault], Verdict::Detected(_));
+        let is_detected = |fault: &FaultId| state.verdicts[*fault].pattern().is_some();
         assert!(packed.iter().all(is_detected), "simulation refutes a test that a search found");
         tests.retain(|(fault, _)| !is_detected(fault));
     }

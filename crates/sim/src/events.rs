@@ -10,8 +10,9 @@ use std::hint::select_unpredictable;
 #[derive(Debug)]
 struct Queue {
     nodes: Vec<u64>,
-    /// One bit for each word of `nodes` that is not empty.
+    /// One bit for each word of `nodes` that may hold a node.
     words: Vec<u64>,
+    /// No word before this one holds a node.
     cursor: usize,
 }
 
@@ -25,19 +26,29 @@ impl Queue {
 
     #[inline(always)]
     fn pop(&mut self) -> Option<NodeId> {
-        while *self.words.get(self.cursor)? == 0 {
-            self.cursor += 1;
+        while self.nodes[self.cursor] == 0 {
+            self.advance()?;
         }
-        let word = 64 * self.cursor + self.words[self.cursor].trailing_zeros() as usize;
-        let bits = self.nodes[word];
-        self.nodes[word] = bits & (bits - 1);
-        self.words[self.cursor] ^= u64::from(bits & (bits - 1) == 0) << (word % 64);
-        Some(NodeId::new(64 * word + bits.trailing_zeros() as usize))
+        let bits = self.nodes[self.cursor];
+        self.nodes[self.cursor] = bits & (bits - 1);
+        Some(NodeId::new(64 * self.cursor + bits.trailing_zeros() as usize))
+    }
+
+    /// Moves the cursor to the next word that may hold a node.
+    #[inline(always)]
+    fn advance(&mut self) -> Option<()> {
+        let mut group = self.cursor / 64;
+        self.words[group] &= !(1 << (self.cursor % 64));
+        while *self.words.get(group)? == 0 {
+            group += 1;
+        }
+        self.cursor = 64 * group + self.words[group].trailing_zeros() as usize;
+        Some(())
     }
 
     #[inline(always)]
     fn clear(&mut self) {
-        for (group, words) in self.words.iter_mut().enumerate().skip(self.cursor) {
+        for (group, words) in self.words.iter_mut().enumerate().skip(self.cursor / 64) {
             while *words != 0 {
                 self.nodes[64 * group + words.trailing_zeros() as usize] = 0;
                 *words &= *words - 1;
@@ -87,7 +98,7 @@ impl<const R: usize> Faulty<'_, R> {
     /// Starts an effect: `node` has the other value in `lanes`.
     #[inline(always)]
     pub(crate) fn flip(&mut self, node: NodeId, lanes: Block) {
-        self.overlay.queue.cursor = node.index() / (64 * 64);
+        self.overlay.queue.cursor = node.index() / 64;
         self.set(node, self.good[node.index()].flip(lanes));
     }
 

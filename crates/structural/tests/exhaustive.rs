@@ -2,7 +2,7 @@
 
 use atpg_sat_model::{Engine, Fault, Outcome, Testability};
 use atpg_sat_netlist::Limit;
-use atpg_sat_structural::{LearningPodem, Podem};
+use atpg_sat_structural::{LearningPodem, Patience, Podem};
 use atpg_sat_testkit::{assert_engine_is_exact, random_model};
 
 #[test]
@@ -15,7 +15,7 @@ fn podem_agrees_with_exhaustive_simulation() {
 #[test]
 fn learning_podem_agrees_with_exhaustive_simulation() {
     assert_engine_is_exact(0..1500, |model, faults| {
-        LearningPodem::new(model, &Testability::new(model), u64::MAX).search(faults)
+        LearningPodem::new(model, &Testability::new(model), Patience::Backtracks(u64::MAX)).search(faults)
     });
 }
 
@@ -28,7 +28,10 @@ fn earlier_work_items_leave_no_trace_and_limits_are_reported() {
         let faults: Vec<&Fault> = list.ids().map(|id| list.get(id)).collect();
         let (earlier, item) = faults.split_at(faults.len() / 2);
         let engines = || -> [Box<dyn Engine>; 2] {
-            [Box::new(Podem::new(&model, &costs, 1)), Box::new(LearningPodem::new(&model, &costs, 1))]
+            [
+                Box::new(Podem::new(&model, &costs, 1)),
+                Box::new(LearningPodem::new(&model, &costs, Patience::Backtracks(1))),
+            ]
         };
         for ((mut used, mut fresh), given_up) in engines().into_iter().zip(engines()).zip(&mut given_up) {
             used.search(earlier);

@@ -38,6 +38,27 @@ impl Dice {
         items[items.len() - 1 - self.below(window)]
     }
 
+    /// A text with a few bytes changed, dropped or repeated, or its end cut off.
+    pub fn damage(&mut self, text: &[u8]) -> Vec<u8> {
+        let mut bytes = text.to_vec();
+        for _ in 0..=self.below(3) {
+            let start = self.below(bytes.len() + 1);
+            let span = start..bytes.len().min(start + 1 + self.below(8));
+            let other = match self.below(5) {
+                0 => vec![self.below(256) as u8],
+                1 => vec![text[self.below(text.len())]],
+                2 => bytes[span.clone()].repeat(2),
+                3 => Vec::new(),
+                _ => {
+                    bytes.truncate(span.end);
+                    continue;
+                }
+            };
+            bytes.splice(span, other);
+        }
+        bytes
+    }
+
     /// A stimulus, with some X if asked.
     pub fn stimulus(&mut self, width: usize, unknowns: bool) -> Vec<Logic> {
         let mut bit = || if unknowns && self.one_in(4) { Logic::X } else { self.one_in(2).into() };

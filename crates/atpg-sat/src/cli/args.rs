@@ -84,8 +84,8 @@ pub(super) struct Generate {
     pub(super) output: Vec<PathBuf>,
     #[command(flatten)]
     pub(super) grading: Grading,
-    /// How hard to work for few patterns. Every effort works equally hard to classify
-    #[arg(long, default_value = "normal", value_parser = one_of(&[("fast", Effort::Fast), ("normal", Effort::Normal)]))]
+    /// How hard to work for few patterns
+    #[arg(long, default_value = "fast", value_parser = one_of(&[("fast", Effort::Fast)]))]
     pub(super) effort: Effort,
     /// Skip the random phase
     #[arg(long)]
@@ -152,7 +152,7 @@ pub(super) struct Search {
     /// The embedded SAT solver
     #[arg(long, default_value = "batsat", value_parser = one_of(&[("batsat", Solver::Batsat), ("varisat", Solver::Varisat), ("splr", Solver::Splr)]))]
     solver: Solver,
-    /// PODEM's backtracks for one fault [default: 1000]
+    /// PODEM's backtracks for one fault [default: a budget of work under `auto`, else 1000]
     #[arg(long, value_name = "N")]
     backtracks: Option<u64>,
     /// The SAT solver's conflicts for one fault; batsat only [default: no limit]

@@ -3,16 +3,12 @@
 use super::graph::{Graph, Reason, Signal, Var};
 use super::implication::Conflict;
 
-/// How much more each conflict counts than the one before, in choosing what to decide.
-const RECENCY: f32 = 1.1;
-
 #[derive(Debug, Default)]
 pub(super) struct Analyzer {
     clause: Vec<Signal>,
     marked: Vec<Var>,
     /// Marked variables of the conflict's level that are not yet resolved.
     unresolved: usize,
-    bump: f32,
 }
 
 impl Conflict {
@@ -21,21 +17,15 @@ impl Conflict {
         let level = |var: Var| graph.vars[var].level;
         match self {
             Self::Pair(a, b) => level(a).max(level(b)),
-            Self::Span(span) => {
-                graph.signals[span.range()].iter().fold(0, |most, signal| most.max(level(signal.var())))
-            }
+            Self::Span(span) => graph.top_level(span),
         }
     }
 }
 
 impl Analyzer {
-    pub(super) fn clear(&mut self) {
-        self.bump = 1.0;
-    }
-
-    /// The clause to learn from a conflict of the current level, and the level at which it
-    /// implies its first signal. Its second signal is of that level.
-    pub(super) fn analyze(&mut self, graph: &mut Graph, conflict: Conflict) -> (&[Signal], u32) {
+    /// The clause to learn from a conflict of the current level. Only its first signal is of that
+    /// level, and its second is of the next highest.
+    pub(super) fn analyze(&mut self, graph: &mut Graph, conflict: Conflict) -> &[Signal] {
         self.clause.clear();
         self.clause.push(Signal::TRUE);
         match conflict {
@@ -44,7 +34,7 @@ impl Analyzer {
         }
         for position in (0..graph.trail.len()).rev() {
             let signal = graph.trail[position];
-            if graph.vars[signal.var()].seen {
+            if graph.vars[signal.var()].seen && graph.vars[signal.var()].level == graph.level {
                 self.unresolved -= 1;
                 if self.unresolved == 0 {
                     self.clause[0] = !signal;
@@ -55,15 +45,12 @@ impl Analyzer {
         }
         self.shorten(graph);
         self.marked.drain(..).for_each(|var| graph.vars[var].seen = false);
-        self.age(graph);
-        let level_of = |signal: Signal| graph.vars[signal.var()].level;
-        match (1..self.clause.len()).max_by_key(|&position| level_of(self.clause[position])) {
-            Some(latest) => {
-                self.clause.swap(1, latest);
-                (&self.clause, level_of(self.clause[1]))
-            }
-            None => (&self.clause, 0),
+        if let Some(latest) =
+            (1..self.clause.len()).max_by_key(|&position| graph.vars[self.clause[position].var()].level)
+        {
+            self.clause.swap(1, latest);
         }
+        &self.clause
     }
 
     #[inline(always)]
@@ -82,7 +69,6 @@ impl Analyzer {
             return;
         }
         record.seen = true;
-        record.activity += self.bump;
         self.marked.push(var);
         if record.level == graph.level {
             self.unresolved += 1;
@@ -103,14 +89,5 @@ impl Analyzer {
                     Reason::Span(span) => !graph.signals[span.range()].iter().all(|other| covered(other.var())),
                 }
         });
-    }
-
-    fn age(&mut self, graph: &mut Graph) {
-        const RESCALE: f32 = 1e30;
-        self.bump *= RECENCY;
-        if self.bump > RESCALE {
-            self.bump /= RESCALE;
-            graph.vars.iter_mut().for_each(|var| var.activity /= RESCALE);
-        }
     }
 }

@@ -11,6 +11,7 @@ pub(super) struct Checkpoint {
     required: usize,
     open: usize,
     closed: usize,
+    fork: Option<Var>,
 }
 
 #[derive(Debug, Default)]
@@ -22,6 +23,9 @@ pub(super) struct Frontier {
     open: Vec<Var>,
     /// How many of `open` have been justified since.
     closed: usize,
+    /// The stem at which the effect's path ends so far. It comes before all other open gates,
+    /// since a path's side inputs rule out many of their choices.
+    fork: Option<Var>,
 }
 
 impl Frontier {
@@ -30,13 +34,13 @@ impl Frontier {
     }
 
     pub(super) fn checkpoint(&self) -> Checkpoint {
-        Checkpoint { required: self.required.len(), open: self.open.len(), closed: self.closed }
+        Checkpoint { required: self.required.len(), open: self.open.len(), closed: self.closed, fork: self.fork }
     }
 
     pub(super) fn restore(&mut self, graph: &mut Graph, to: Checkpoint) {
         self.required.drain(to.required..).for_each(|var| graph.vars[var].required = false);
         self.open.truncate(to.open);
-        (self.visited, self.closed) = (to.required, to.closed);
+        (self.visited, self.closed, self.fork) = (to.required, to.closed, to.fork);
     }
 
     #[inline(always)]
@@ -47,40 +51,26 @@ impl Frontier {
     }
 
     /// The next signal to try as 1, or `None` if all is justified. Implication must be complete.
-    pub(super) fn next_choice(&mut self, graph: &mut Graph, after_conflicts: bool) -> Option<Signal> {
+    pub(super) fn next_choice(&mut self, graph: &mut Graph) -> Option<Signal> {
         loop {
             while let Some(&var) = self.required.get(self.visited) {
                 self.visited += 1;
-                if !self.justify(graph, var) {
+                if self.justify(graph, var) {
+                    continue;
+                }
+                if graph.vars[var].is_dead_end && self.fork.is_none() {
+                    self.fork = Some(var);
+                } else {
                     self.open.push(var);
                 }
             }
-            let gate = *self.open.get(self.closed)?;
-            if self.justify(graph, gate) {
+            let gate = self.fork.or(self.open.get(self.closed).copied())?;
+            if !self.justify(graph, gate) {
+                return Some(easiest(graph, gate));
+            }
+            if self.fork.take().is_none() {
                 self.closed += 1;
-                continue;
             }
-            if after_conflicts {
-                let mut best = (0.0, None);
-                for position in self.closed..self.open.len() {
-                    let gate = self.open[position];
-                    if !self.justify(graph, gate) {
-                        for &pin in graph.pins(gate) {
-                            let activity = graph.vars[pin.var()].activity;
-                            if activity > best.0 && graph.value(pin).is_none() {
-                                best = (activity, Some(pin));
-                            }
-                        }
-                    }
-                }
-                if self.visited < self.required.len() {
-                    continue;
-                }
-                if best.1.is_some() {
-                    return best.1;
-                }
-            }
-            return Some(easiest(graph, gate));
         }
     }
 

@@ -106,16 +106,19 @@ pub(super) struct Variable {
     pub(super) reason: Reason,
     /// The estimated work of making it 1, and 0.
     pub(super) costs: [f32; 2],
-    pub(super) activity: f32,
     /// What it stands for, in the terms of the unfolder.
     pub(super) key: u32,
     pub(super) required: bool,
     pub(super) seen: bool,
+    /// Whether it says that no path leads on from a stem.
+    pub(super) is_dead_end: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Reader {
     pub(super) gate: Var,
+    /// For an AND, the signal that makes it 0. For an XOR, the constant 0.
+    pub(super) low: Signal,
     pub(super) next: u32,
 }
 
@@ -124,7 +127,7 @@ pub(super) struct Graph {
     pub(super) vars: IndexVec<Var, Variable>,
     pub(super) signals: Vec<Signal>,
     pub(super) readers: Vec<Reader>,
-    /// The assigned signals, oldest first.
+    /// The assigned signals, oldest first. A late implication may lie among those of higher levels.
     pub(super) trail: Vec<Signal>,
     /// The decision level.
     pub(super) level: u32,
@@ -140,7 +143,7 @@ impl Graph {
         self.values.clear();
         self.level = 0;
         let constant = self.add(Gate::Free, 0, [0.0; 2]);
-        self.readers.push(Reader { gate: constant, next: 0 });
+        self.readers.push(Reader { gate: constant, low: Signal::TRUE, next: 0 });
         self.assign(Signal::TRUE, Reason::Chosen);
         self.vars[constant].required = true;
         self.trail.clear();
@@ -156,10 +159,10 @@ impl Graph {
             level: 0,
             reason: Reason::Chosen,
             costs,
-            activity: 0.0,
             key,
             required: false,
             seen: false,
+            is_dead_end: false,
         })
     }
 
@@ -171,7 +174,7 @@ impl Graph {
         for &fanin in fanins {
             self.signals.push(fanin ^ (gate == Gate::And));
             let next = std::mem::replace(&mut self.vars[fanin.var()].first_reader, self.readers.len() as u32);
-            self.readers.push(Reader { gate: var, next });
+            self.readers.push(Reader { gate: var, low: if gate == Gate::And { !fanin } else { !Signal::TRUE }, next });
         }
         let record = &mut self.vars[var];
         (record.gate, record.span) = (gate, Span { start, end: self.signals.len() as u32 });
@@ -200,20 +203,42 @@ impl Graph {
         Signal::from(var) ^ (self.value(var.into()) == Some(false))
     }
 
+    /// Makes an open signal 1, at the lowest level at which its reason holds.
     #[inline(always)]
     pub(super) fn assign(&mut self, signal: Signal, reason: Reason) {
+        self.vars[signal.var()].level = 0;
+        let level = match reason {
+            Reason::Chosen => self.level,
+            Reason::Var(var) => self.vars[var].level,
+            Reason::Span(span) => self.top_level(span),
+        };
         self.values[signal.index()] = Some(true);
         self.values[(!signal).index()] = Some(false);
         let record = &mut self.vars[signal.var()];
-        (record.level, record.reason) = (self.level, reason);
+        (record.level, record.reason) = (level, reason);
         self.trail.push(signal);
     }
 
-    /// Takes back all but the first `length` assignments.
-    pub(super) fn undo(&mut self, length: usize) {
-        for signal in self.trail.drain(length..) {
-            self.values[signal.index()] = None;
-            self.values[(!signal).index()] = None;
+    /// The highest level among a span's variables.
+    #[inline(always)]
+    pub(super) fn top_level(&self, span: Span) -> u32 {
+        self.signals[span.range()].iter().fold(0, |top, signal| top.max(self.vars[signal.var()].level))
+    }
+
+    /// Takes back the values above `level`. None of them lies before `start` on the trail.
+    pub(super) fn undo(&mut self, level: u32, start: usize) {
+        let mut kept = start;
+        for position in start..self.trail.len() {
+            let signal = self.trail[position];
+            if self.vars[signal.var()].level <= level {
+                self.trail[kept] = signal;
+                kept += 1;
+            } else {
+                self.values[signal.index()] = None;
+                self.values[(!signal).index()] = None;
+            }
         }
+        self.trail.truncate(kept);
+        self.level = level;
     }
 }

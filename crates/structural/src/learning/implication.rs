@@ -1,7 +1,7 @@
 //! Implication through the unfolded gates and the learned clauses.
 //!
 //! A gate is looked at afresh whenever one of its variables gets a value, so it may be unfolded at
-//! any time. What it could have implied earlier is then found late, or by a conflict.
+//! any time. What it could have implied earlier is then found late, but at its true level.
 
 use super::graph::{Gate, Graph, Reason, Signal, Span, Var, Variable};
 use super::unfold::Unfolder;
@@ -29,6 +29,8 @@ pub(super) struct Implier {
     watches: Vec<Vec<Watch>>,
     /// No list from here on holds anything.
     watched: usize,
+    /// How many assignments it has ever followed.
+    pub(super) work: u64,
 }
 
 impl Implier {
@@ -37,7 +39,7 @@ impl Implier {
         (self.head, self.watched) = (0, 0);
     }
 
-    /// Notes that the trail was cut to this length.
+    /// Notes that the trail has changed from this length on.
     pub(super) fn rewind(&mut self, length: usize) {
         self.head = self.head.min(length);
     }
@@ -62,6 +64,7 @@ impl Implier {
     pub(super) fn propagate(&mut self, graph: &mut Graph, unfolder: &mut Unfolder) -> Result<(), Conflict> {
         while let Some(&signal) = graph.trail.get(self.head) {
             self.head += 1;
+            self.work += 1;
             let var = signal.var();
             let Variable { gate, first_reader, .. } = graph.vars[var];
             if gate == Gate::Folded || (gate == Gate::FoldedPath && !signal.is_inverted()) {
@@ -71,7 +74,15 @@ impl Implier {
             let mut link = first_reader;
             while link != 0 {
                 let reader = graph.readers[link as usize];
-                check(graph, reader.gate)?;
+                let output = Signal::from(reader.gate);
+                match graph.value(output) {
+                    None if reader.low == signal => graph.assign(!output, Reason::Var(var)),
+                    Some(true) if reader.low == signal => return Err(Conflict::Pair(reader.gate, var)),
+                    Some(false) if reader.low == signal => {}
+                    Some(true) if reader.low == !signal => {}
+                    _ if reader.low == !signal => check_and(graph, reader.gate, graph.vars[reader.gate].span)?,
+                    _ => check_xor(graph, graph.vars[reader.gate].span)?,
+                }
                 link = reader.next;
             }
             if signal.index() < self.watched && !self.watches[(!signal).index()].is_empty() {

@@ -15,23 +15,32 @@ mod unfold;
 use atpg_sat_model::{Engine, Fault, Model, Outcome, Testability};
 use solver::Solver;
 
+/// When to give a fault up. It is asked only at a conflict.
+#[derive(Clone, Copy, Debug)]
+pub enum Patience {
+    /// After this many backtracks.
+    Backtracks(u64),
+    /// After following this many assignments, which is in step with time.
+    Implications(u64),
+}
+
 /// The engine.
 #[derive(Debug)]
 pub struct LearningPodem<'a> {
     solver: Solver<'a>,
-    backtracks: u64,
+    patience: Patience,
 }
 
 impl<'a> LearningPodem<'a> {
-    /// An engine that gives a fault up after this many backtracks.
-    pub fn new(model: &'a Model, costs: &'a Testability, backtracks: u64) -> Self {
-        Self { solver: Solver::new(model, costs), backtracks }
+    /// An engine for one model.
+    pub fn new(model: &'a Model, costs: &'a Testability, patience: Patience) -> Self {
+        Self { solver: Solver::new(model, costs), patience }
     }
 }
 
 impl Engine for LearningPodem<'_> {
     fn search(&mut self, faults: &[&Fault]) -> Vec<Outcome> {
         self.solver.forget();
-        faults.iter().map(|fault| self.solver.solve(fault, self.backtracks)).collect()
+        faults.iter().map(|fault| self.solver.solve(fault, self.patience)).collect()
     }
 }

@@ -3,6 +3,7 @@
 //! Level 0 holds what is true of the miter itself, and level 1 the fault's objectives. So what is
 //! learned for one fault holds for the next one of the same origin.
 
+use super::Patience;
 use super::analysis::Analyzer;
 use super::frontier::{Checkpoint, Frontier};
 use super::graph::{Gate, Graph, Reason, Signal};
@@ -44,37 +45,40 @@ impl<'a> Solver<'a> {
         self.is_warm = false;
     }
 
-    pub(super) fn solve(&mut self, fault: &Fault, backtracks: u64) -> Outcome {
+    pub(super) fn solve(&mut self, fault: &Fault, patience: Patience) -> Outcome {
         let origin = Origin::of(self.unfolder.model(), fault);
         if !self.is_warm || origin != *self.unfolder.origin() {
             self.unfolder.restart(&mut self.graph, origin);
             self.implier.clear();
-            self.analyzer.clear();
             self.is_warm = true;
         }
         self.unfolder.objectives(&mut self.graph, fault, &mut self.objectives);
-        let outcome = self.search(backtracks);
+        let outcome = self.search(patience);
         self.backjump(0);
         outcome
     }
 
-    fn search(&mut self, backtracks: u64) -> Outcome {
-        let mut conflicts = 0;
+    fn search(&mut self, patience: Patience) -> Outcome {
+        let (mut backtracks, start) = (0, self.implier.work);
         loop {
             if let Err(conflict) = self.implier.propagate(&mut self.graph, &mut self.unfolder) {
                 if conflict.level(&self.graph) <= 1 {
                     return Outcome::NoTest(Proof::Search);
                 }
-                if conflicts == backtracks {
+                let is_spent = match patience {
+                    Patience::Backtracks(limit) => backtracks >= limit,
+                    Patience::Implications(limit) => self.implier.work - start >= limit,
+                };
+                if is_spent {
                     return Outcome::GaveUp(Limit::Backtracks);
                 }
-                conflicts += 1;
+                backtracks += 1;
                 self.learn(conflict);
             } else if self.graph.level == 0 {
                 if !self.assume_objectives() {
                     return Outcome::NoTest(Proof::Search);
                 }
-            } else if let Some(choice) = self.frontier.next_choice(&mut self.graph, conflicts > 0) {
+            } else if let Some(choice) = self.frontier.next_choice(&mut self.graph) {
                 self.decide(choice);
             } else {
                 return Outcome::Test(self.cube());
@@ -114,22 +118,23 @@ impl<'a> Solver<'a> {
         self.graph.level += 1;
     }
 
+    /// Takes back only the conflict's own level. Most conflicts are a poor choice with a shallow
+    /// cause, and a jump to the level of that cause would undo dozens of good choices.
     fn learn(&mut self, conflict: Conflict) {
         self.backjump(conflict.level(&self.graph));
         let mut analyzer = std::mem::take(&mut self.analyzer);
-        let (clause, level) = analyzer.analyze(&mut self.graph, conflict);
-        self.backjump(level);
+        let clause = analyzer.analyze(&mut self.graph, conflict);
+        self.backjump(self.graph.level - 1);
         self.implier.learn(&mut self.graph, clause);
         self.analyzer = analyzer;
     }
 
     fn backjump(&mut self, level: u32) {
         if let Some(&(trail, checkpoint)) = self.levels.get(level as usize) {
-            self.graph.undo(trail);
+            self.graph.undo(level, trail);
             self.implier.rewind(trail);
             self.frontier.restore(&mut self.graph, checkpoint);
             self.levels.truncate(level as usize);
-            self.graph.level = level;
         }
     }
 

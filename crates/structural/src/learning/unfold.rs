@@ -62,7 +62,9 @@ impl<'a> Unfolder<'a> {
         self.needs = needs;
         let starts: Vec<Lit> = self.origin().nodes().flat_map(|node| [Lit::from(node), !Lit::from(node)]).collect();
         let closed: Vec<Signal> = starts.into_iter().map(|start| !self.path(graph, start)).collect();
-        objectives.push(!Self::and(graph, &closed));
+        let dead_end = Self::and(graph, &closed);
+        graph.vars[dead_end.var()].is_dead_end = true;
+        objectives.push(!dead_end);
     }
 
     /// The input value that an assigned free variable stands for.
@@ -135,6 +137,7 @@ impl<'a> Unfolder<'a> {
             }
         }
         graph.define(var, Gate::And, &fanins);
+        graph.vars[var].is_dead_end = true;
         self.fanins = fanins;
     }
 

@@ -1,0 +1,66 @@
+"""How each peer is called, and how its result is read. All are taken from PATH and use one thread."""
+
+import re
+import shutil
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from measure import RunFailed
+
+PATTERN_FILE = "peer.test"
+
+
+@dataclass(frozen=True)
+class Peer:
+    """Another tool. `arguments` gives its command line for a netlist without flip-flops."""
+
+    program: str
+    arguments: Callable[[str], list[str]]
+
+    def is_present(self) -> bool:
+        """Whether it is on PATH."""
+        return shutil.which(self.program) is not None
+
+    def command(self, netlist: Path) -> list[str]:
+        """Its command line, for a netlist in the folder where it runs."""
+        return [self.program, *self.arguments(netlist.name)]
+
+
+ATALANTA = Peer("atalanta", lambda netlist: ["-s", "1", "-t", PATTERN_FILE, netlist])
+HOPE = Peer("hope", lambda netlist: ["-s", "1", "-r", "10000", netlist])
+QUAIGH = Peer("quaigh", lambda netlist: ["atpg", netlist, "-o", PATTERN_FILE])
+SAT_ATPG = Peer("sat_atpg", lambda netlist: [netlist])
+ALL = [ATALANTA, HOPE, QUAIGH, SAT_ATPG]
+
+# HOPE's seconds on a 2-core AMD EPYC, which stand in when it is absent.
+HOPE_SECONDS = {"c7552": 0.67, "s38417": 3.9, "b17_C": 21.6}
+
+
+def figure(report: str, label: str) -> int:
+    """The number after a label in the report of Atalanta or HOPE, which exit with 0 even on failure."""
+    found = re.search(rf"{label}\s*:\s*(\d+)", report)
+    if found is None:
+        raise RunFailed(f"the peer's report has no '{label}'")
+    return int(found[1])
+
+
+def cut_flip_flops(source: Path, folder: Path) -> Path:
+    """Copy a netlist as the peers need it: a comment first, and each flip-flop as two ports."""
+    inputs: list[str] = []
+    outputs: list[str] = []
+    gates: list[str] = []
+    flip_flops: list[tuple[str, str]] = []
+    for raw in source.read_text().splitlines():
+        line = raw.partition("#")[0].strip()
+        if port := re.fullmatch(r"(INPUT|OUTPUT)\s*\((.*)\)", line):
+            (inputs if port[1] == "INPUT" else outputs).append(port[2].strip())
+        elif flip_flop := re.fullmatch(r"(\S+)\s*=\s*DFF\s*\((.*)\)", line):
+            flip_flops.append((flip_flop[1], flip_flop[2].strip()))
+        elif line:
+            gates.append(line)
+    ports = [f"INPUT({net})" for net in inputs + [state for state, _ in flip_flops]]
+    ports += [f"OUTPUT({net})" for net in dict.fromkeys(outputs + [data for _, data in flip_flops])]
+    target = folder / source.name
+    target.write_text("\n".join([f"# {source.stem}", *ports, *gates, ""]))
+    return target

@@ -1,0 +1,43 @@
+//! Whole runs on models with held inputs, sources of X, constraints and faults of several sites.
+
+use atpg_sat_flow::{EngineKind, Options, Stages, generate};
+use atpg_sat_netlist::{Class, Logic, Verdict};
+use atpg_sat_testkit::{Dice, detects, has_test, random_model, respond};
+use std::collections::HashSet;
+
+#[test]
+fn every_class_agrees_with_exhaustive_simulation_under_any_set_up() {
+    let mut seen = HashSet::new();
+    for seed in 0..250 {
+        let (model, faults) = random_model(seed);
+        let mut free = model.clone();
+        model.blockers().into_iter().for_each(|blocker| free.lift(blocker));
+        let mut dice = Dice::new(seed);
+        let engine = [EngineKind::Auto, EngineKind::Sat, EngineKind::Podem][dice.below(3)];
+        let backtracks = (engine == EngineKind::Auto && dice.one_in(2)).then_some(0);
+        let options =
+            Options { engine, backtracks, random: dice.one_in(2), drop: dice.one_in(2), seed, ..Options::default() };
+        let tests = generate(&model, &faults, &options, &mut Stages::default(), &|_| {});
+
+        let stimulus = |row: usize| tests.patterns.stimuli.row(row).collect::<Vec<Logic>>();
+        for row in 0..tests.patterns.stimuli.rows() {
+            assert!(tests.patterns.responses.row(row).eq(respond(&model, &stimulus(row), &[])), "seed {seed}");
+            // Only a pattern that keeps the set-up can detect.
+            assert!(faults.ids().any(|id| detects(&model, &stimulus(row), faults.get(id))), "seed {seed}");
+        }
+        for (id, &verdict) in tests.verdicts.iter_enumerated() {
+            let fault = faults.get(id);
+            let is_right = match verdict {
+                Verdict::Detected(row) => detects(&model, &stimulus(row as usize), fault),
+                Verdict::Redundant(_) => !has_test(&free, fault),
+                Verdict::Untestable(_) => !has_test(&model, fault) && has_test(&free, fault),
+                Verdict::Aborted(_) | Verdict::Undetected => false,
+            };
+            assert!(is_right, "seed {seed}: {fault:?} is {verdict:?}");
+            seen.insert((verdict.class(), verdict.reason()));
+        }
+    }
+    for reason in ["held", "unknown", "constraint"] {
+        assert!(seen.contains(&(Class::Untestable, reason)), "no seed gave `{reason}`");
+    }
+}

@@ -1,0 +1,13 @@
+//! The program and the library from end to end.
+//!
+//! Tests that need outside tools or the benchmark data are ignored by default, and fail if those
+//! are missing. `cargo test -- --ignored` runs them.
+
+mod architecture;
+mod bad_input;
+mod commands;
+mod exhaustive;
+mod library;
+mod reference;
+mod stored_files;
+mod support;

@@ -1,0 +1,25 @@
+//! Files as format 1 wrote them. Users keep such files, so the fixtures are never rewritten.
+
+use crate::support::{Folder, repository};
+use serde_json::json;
+
+#[test]
+fn format_1_patterns_open_whole_and_their_hashes_still_match() {
+    let folder = Folder::new();
+    for name in ["format1.bench", "format1.pat", "format1.tsv"] {
+        folder.copy(&repository().join("tests/fixtures").join(name), name);
+    }
+    let summary = folder.json("simulate format1.bench format1.pat -o again.pat --faults again.tsv");
+    assert_eq!((&summary["problems"], &summary["mismatches"]), (&json!([]), &json!(0)));
+    assert_eq!(folder.read("again.pat"), folder.read("format1.pat"));
+
+    let header = |name: &str| folder.read(name).lines().take(6).map(str::to_owned).collect::<Vec<_>>();
+    let detections = |name: &str| {
+        folder
+            .fault_rows(name)
+            .into_iter()
+            .map(|row| (row[0].clone(), row[1].clone(), row[2] == "detected"))
+            .collect::<Vec<_>>()
+    };
+    assert_eq!((header("again.tsv"), detections("again.tsv")), (header("format1.tsv"), detections("format1.tsv")));
+}
