@@ -109,11 +109,12 @@ fn coverage_threshold_and_defect_level_use_the_test_coverage() {
 #[test]
 fn a_limit_that_is_reached_aborts_and_never_proves() {
     let folder = Folder::new();
-    let exact = folder.json("generate acc.bench")["collapsed"]["redundant"].as_u64().unwrap();
+    folder.write("r.bench", bench_text(&random_design(5, 8, 200)));
+    let exact = folder.json("generate r.bench")["collapsed"]["redundant"].as_u64().unwrap();
     for (limits, reason) in
         [("--engine podem --backtracks 0", "backtracks"), ("--engine sat --conflicts 0", "conflicts")]
     {
-        let summary = folder.json(&format!("generate acc.bench --faults f.tsv {limits}"));
+        let summary = folder.json(&format!("generate r.bench --faults f.tsv {limits}"));
         let count = |class: &str| summary["collapsed"][class].as_u64().unwrap();
         assert!(count("aborted") > 0 && count("redundant") + count("aborted") == exact, "{summary}");
         assert_eq!(summary["problems"][0]["code"], "aborted");

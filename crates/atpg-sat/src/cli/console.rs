@@ -28,7 +28,11 @@ pub(super) fn start_logs(common: &Common) {
         _ => LevelFilter::Debug,
     };
     let mut logs = env_logger::Builder::new();
-    logs.filter_level(level.min(LevelFilter::Warn)).filter_module("atpg_sat", level).format_target(false);
+    logs.filter_level(level.min(LevelFilter::Warn)).format_target(false);
+    // A rule for our modules outranks a plain `RUST_LOG=info`, so there is one only after `-v`.
+    if common.verbose > 0 {
+        logs.filter_module("atpg_sat", level);
+    }
     logs.parse_default_env().init();
 }
 
