@@ -58,9 +58,9 @@ class Bench:
         """Test generation at fast effort."""
         return self.ours("generate", circuit, "--effort", "fast", "-o", "ours.pat", threads=threads)
 
-    def theirs(self, peer: peers.Peer, circuit: str) -> list[str]:
+    def theirs(self, peer: peers.Peer, circuit: str) -> list[str | Path]:
         """A peer's command line."""
-        return peer.command(peers.cut_flip_flops(self.netlist(circuit), self.runner.folder))
+        return [*peer.command(peers.cut_flip_flops(self.netlist(circuit), self.runner.folder))]
 
 
 def generate(bench: Bench) -> None:

@@ -82,7 +82,7 @@ macro_rules! lanewise {
         impl $Assign for Block {
             #[inline(always)]
             fn $assign(&mut self, other: Self) {
-                for word in 0..LANES / 64 {
+                for word in 0..self.0.len() {
                     self.0[word].$assign(other.0[word]);
                 }
             }

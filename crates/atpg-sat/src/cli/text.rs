@@ -47,8 +47,7 @@ fn heading(size: &Size) -> Vec<String> {
 fn coverage(summary: &Summary) -> Vec<String> {
     let mut lines = heading(&summary.circuit);
     lines.push(entry("", format!("{:>11}{:>11}", "faults", "collapsed")));
-    let mut table: Vec<((&str, usize), (&str, usize))> =
-        rows(&summary.faults).into_iter().zip(rows(&summary.collapsed)).collect();
+    let mut table: Vec<_> = rows(&summary.faults).into_iter().zip(rows(&summary.collapsed)).collect();
     table.rotate_left(1);
     let always: &[&str] =
         if summary.mismatches.is_some() { &["detected", "undetected"] } else { &["detected", "redundant", "aborted"] };
