@@ -117,7 +117,7 @@ fn a_limit_that_is_reached_aborts_and_never_proves() {
         let summary = folder.json(&format!("generate r.bench --faults f.tsv {limits}"));
         let count = |class: &str| summary["collapsed"][class].as_u64().unwrap();
         assert!(count("aborted") > 0 && count("redundant") + count("aborted") == exact, "{summary}");
-        assert_eq!(summary["problems"][0]["code"], "aborted");
+        assert_eq!(summary["problems"].as_array().unwrap().last().unwrap()["code"], "aborted");
         assert!(folder.fault_rows("f.tsv").iter().all(|row| row[2] != "aborted" || row[3] == reason));
     }
 }
