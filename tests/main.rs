@@ -5,9 +5,13 @@
 
 mod architecture;
 mod bad_input;
+mod cell_netlists;
 mod commands;
 mod exhaustive;
+mod icarus;
 mod library;
+mod limits;
+mod real_designs;
 mod reference;
 mod stored_files;
 mod support;

@@ -46,7 +46,7 @@ fn every_circuit_has_its_known_counts_and_the_written_patterns_detect_the_rest()
 
 /// Checks claims of the fault list in the plain simulator, from the text of the files.
 fn replay_a_sample(folder: &Folder, case: &str) {
-    let design = atpg_sat_formats::read_netlist(&folder.path("c.bench")).unwrap();
+    let design = atpg_sat_formats::read_netlist(&folder.path("c.bench"), &Default::default()).unwrap();
     let text = folder.read("c.pat");
     let patterns: Vec<Vec<&str>> =
         text.lines().filter(|line| !line.starts_with('*')).map(|line| line.split(' ').collect()).collect();

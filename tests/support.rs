@@ -30,6 +30,22 @@ impl Folder {
         folder
     }
 
+    /// One that also holds `counter.v` and `cells.lib`.
+    pub fn with_cells() -> Self {
+        let folder = Self::new();
+        ["counter.v", "cells.lib"]
+            .iter()
+            .for_each(|name| folder.copy(&repository().join("benchmarks/circuits").join(name), name));
+        folder
+    }
+
+    /// The output of an outside tool that must succeed.
+    pub fn must(&self, tool: &str, arguments: &[&str]) -> String {
+        let ran = finish(self.tool(tool).args(arguments));
+        assert_eq!(ran.status, 0, "{tool}: {}{}", ran.out, ran.err);
+        ran.out
+    }
+
     pub fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
     }

@@ -1,40 +1,78 @@
 //! Circuits: read, or built gate by gate.
 
-use crate::{Error, Problem};
-use atpg_sat_formats::{Source, bench, read_netlist};
-use atpg_sat_model::Lowering;
-use atpg_sat_netlist::{CellKind, Design, DesignBuilder, NetId};
+use crate::{Error, LoadOptions, Problem};
+use atpg_sat_formats::{NetlistFormat, OutputFile, Source, bench, read_netlist};
+use atpg_sat_model::{FaultId, Lowering};
+use atpg_sat_netlist::{self as netlist, CellKind, Design, DesignBuilder, NetId, Setup, StuckAt};
 use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
-/// A valid netlist with its faults. It never changes, and a clone is cheap.
+/// A valid netlist with its test set-up and its faults. It never changes, and a clone is cheap.
 #[derive(Clone)]
-pub struct Circuit(Arc<(Design, Lowering)>);
+pub struct Circuit(Arc<(Design, Setup, Lowering)>);
 
 impl Circuit {
-    pub(crate) fn new(design: Design) -> Self {
-        let lowering = Lowering::full_scan(&design);
-        Self(Arc::new((design, lowering)))
+    pub(crate) fn new(design: Design, options: &LoadOptions) -> Result<Self, Vec<netlist::Problem>> {
+        let (setup, lowering) = options.lower(&design)?;
+        Ok(Self(Arc::new((design, setup, lowering))))
+    }
+
+    fn plain(design: Result<Design, Vec<netlist::Problem>>) -> Result<Self, Error> {
+        design.and_then(|design| Self::new(design, &LoadOptions::default())).map_err(Error::new)
     }
 
     pub(crate) fn design(&self) -> &Design {
         &self.0.0
     }
 
-    pub(crate) fn lowering(&self) -> &Lowering {
+    pub(crate) fn setup(&self) -> &Setup {
         &self.0.1
     }
 
-    /// Reads a netlist file, plain or gzipped.
+    pub(crate) fn lowering(&self) -> &Lowering {
+        &self.0.2
+    }
+
+    pub(crate) fn find_fault(&self, site: &str, value: bool) -> Result<(StuckAt, FaultId), netlist::Problem> {
+        let fault = StuckAt { site: self.design().find_site(site)?, value };
+        let left_out = || {
+            netlist::Problem::error(
+                "unknown-site",
+                "the fault is not among those that were chosen",
+                "add it to their list",
+            )
+        };
+        Ok((fault, self.lowering().map.class(self.design(), fault).ok_or_else(left_out)?))
+    }
+
+    /// Reads a netlist that needs no library: `.bench`, BLIF, AIGER or Verilog, plain or gzipped.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
-        read_netlist(path.as_ref()).map(Self::new).map_err(Error::new)
+        Self::load_with(path, &LoadOptions::default())
+    }
+
+    /// Reads a netlist with its libraries, for a test under the given conditions.
+    pub fn load_with(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Self, Error> {
+        read_netlist(path.as_ref(), &options.reading())
+            .and_then(|design| Self::new(design, options))
+            .map_err(Error::new)
     }
 
     /// Reads the text of a `.bench` netlist.
     pub fn from_bench(name: &str, text: &str) -> Result<Self, Error> {
         let source = Source::from_bytes(name, text.as_bytes().to_vec()).map_err(Error::new)?;
-        bench::parse(&source, name).map(Self::new).map_err(Error::new)
+        Self::plain(bench::parse(&source, name))
+    }
+
+    /// Writes the netlist as `.bench`, `.blif`, `.aig`, `.aag` or `.v`, and gives warnings about what
+    /// that format cannot keep. The file is replaced whole or not at all.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<Vec<Problem>, Error> {
+        let (contents, warnings) =
+            NetlistFormat::of(path.as_ref()).and_then(|format| format.render(self.design())).map_err(Error::new)?;
+        OutputFile::claim(path.as_ref())
+            .and_then(|file| file.stage(|out| out.write_all(&contents))?.commit())
+            .map_err(Error::new)?;
+        Ok(warnings.into_iter().map(Problem).collect())
     }
 
     /// Its name.
@@ -44,26 +82,25 @@ impl Circuit {
 
     /// The input ports. A stimulus is these, then the flip-flops.
     pub fn inputs(&self) -> Vec<&str> {
-        self.names(self.design().inputs().iter().copied())
+        let [inputs, ..] = self.design().column_names();
+        inputs
     }
 
     /// The output ports as declared. A response is these, then the flip-flops.
     pub fn outputs(&self) -> Vec<&str> {
-        self.names(self.design().outputs().iter().copied())
+        let [_, outputs, _] = self.design().column_names();
+        outputs
     }
 
-    /// The flip-flops.
+    /// The flip-flops and latches.
     pub fn flip_flops(&self) -> Vec<&str> {
-        self.names(self.design().state_nets())
+        let [.., registers] = self.design().column_names();
+        registers
     }
 
     /// What is odd about the netlist but does not stop the work.
     pub fn warnings(&self) -> Vec<Problem> {
         self.design().warnings().iter().cloned().map(Problem).collect()
-    }
-
-    fn names(&self, nets: impl Iterator<Item = NetId>) -> Vec<&str> {
-        nets.map(|net| self.design().net_name(net)).collect()
     }
 }
 
@@ -147,7 +184,7 @@ impl CircuitBuilder {
 
     /// Checks the circuit: one driver for each net, the right number of inputs, and no loop.
     pub fn finish(self) -> Result<Circuit, Error> {
-        self.0.finish().map(Circuit::new).map_err(Error::new)
+        Circuit::plain(self.0.finish())
     }
 
     fn cell(&mut self, kind: CellKind, output: &str, inputs: &[&str]) -> &mut Self {

@@ -120,6 +120,12 @@ pub struct Coverage {
 }
 
 impl Coverage {
+    /// Nothing is known yet.
+    pub(crate) fn unknown(circuit: &Circuit) -> Self {
+        let verdicts = index_vec::index_vec![Verdict::Undetected; circuit.lowering().faults.len()];
+        Self { circuit: circuit.clone(), verdicts, numbers: Vec::new() }
+    }
+
     /// The classes of all faults.
     pub fn counts(&self) -> Counts {
         self.tally(|class| self.circuit.lowering().map.size(class))
@@ -132,13 +138,13 @@ impl Coverage {
 
     /// Every fault, in the order of the fault list.
     pub fn faults(&self) -> impl Iterator<Item = Fault> {
-        self.stuck_ats().map(|fault| self.describe(fault))
+        self.classes().map(|(fault, class)| self.describe(fault, class))
     }
 
-    /// The fault at a site, such as `n`, `n->gate` or `n->`.
+    /// The fault at a site, such as `n`, `n->gate`, `n->` or `u1/A`.
     pub fn fault(&self, site: &str, stuck_at: bool) -> Result<Fault, Error> {
-        let site = self.circuit.design().find_site(site).map_err(Error::new)?;
-        Ok(self.describe(StuckAt { site, value: stuck_at }))
+        let (fault, class) = self.circuit.find_fault(site, stuck_at).map_err(Error::new)?;
+        Ok(self.describe(fault, class))
     }
 
     /// Writes the fault list. The file is replaced whole or not at all.
@@ -150,13 +156,12 @@ impl Coverage {
 
     pub(crate) fn write(&self, out: &mut dyn Write) -> io::Result<()> {
         let (design, map) = (self.circuit.design(), &self.circuit.lowering().map);
-        let row = |fault: StuckAt| {
-            let class = map.class(design, fault);
+        let row = |(fault, class): (StuckAt, FaultId)| {
             let verdict = self.verdicts[class];
             let number = |position: usize| self.numbers.get(position).copied().unwrap_or(position as u64 + 1);
             Row { fault, verdict, pattern: verdict.pattern().map(number), representative: map.representative(class) }
         };
-        faults::write(out, design, self.stuck_ats().map(row))
+        faults::write(out, design, self.circuit.setup(), self.classes().map(row))
     }
 
     fn tally(&self, weight: impl Fn(FaultId) -> usize) -> Counts {
@@ -165,13 +170,12 @@ impl Coverage {
         counts
     }
 
-    fn stuck_ats(&self) -> impl Iterator<Item = StuckAt> {
-        self.circuit.design().sites().flat_map(|site| [false, true].map(|value| StuckAt { site, value }))
+    fn classes(&self) -> impl Iterator<Item = (StuckAt, FaultId)> {
+        self.circuit.lowering().map.faults(self.circuit.design())
     }
 
-    fn describe(&self, fault: StuckAt) -> Fault {
-        let design = self.circuit.design();
-        let verdict = self.verdicts[self.circuit.lowering().map.class(design, fault)];
+    fn describe(&self, fault: StuckAt, class: FaultId) -> Fault {
+        let (design, verdict) = (self.circuit.design(), self.verdicts[class]);
         Fault {
             site: design.site_name(fault.site),
             stuck_at: fault.value,

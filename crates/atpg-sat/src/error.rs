@@ -41,7 +41,8 @@ pub struct Error(Vec<Problem>);
 
 impl Error {
     pub(crate) fn new(problems: impl Into<Vec<netlist::Problem>>) -> Self {
-        Self(problems.into().into_iter().map(Problem).collect())
+        let errors = problems.into().into_iter().filter(|problem| problem.severity == netlist::Severity::Error);
+        Self(errors.map(Problem).collect())
     }
 
     /// The problems that were found: at least one.

@@ -21,6 +21,7 @@ mod cli;
 mod coverage;
 mod error;
 mod generate;
+mod load;
 mod patterns;
 mod simulate;
 mod threads;
@@ -29,6 +30,7 @@ pub use circuit::{Circuit, CircuitBuilder, Gate};
 pub use coverage::{Class, Counts, Coverage, Fault};
 pub use error::{Error, Problem};
 pub use generate::{Effort, Engine, GenerateOptions, Solver, Tests, generate};
+pub use load::{LoadOptions, Scan};
 pub use patterns::Patterns;
 pub use simulate::{SimulateOptions, Simulation, simulate};
 

@@ -14,8 +14,8 @@ pub struct Patterns {
     warnings: Vec<Problem>,
 }
 
-fn text(matrix: &LogicMatrix, row: usize) -> Option<String> {
-    (row < matrix.rows()).then(|| matrix.row(row).map(Logic::symbol).collect())
+fn row(matrix: &LogicMatrix, row: usize) -> Option<Vec<Logic>> {
+    (row < matrix.rows()).then(|| matrix.row(row).collect())
 }
 
 impl Patterns {
@@ -34,7 +34,7 @@ impl Patterns {
     }
 
     fn read(circuit: &Circuit, source: Result<Source, netlist::Problem>) -> Result<Self, Error> {
-        let (rows, warnings) =
+        let patterns::PatternFile { patterns: rows, warnings, .. } =
             source.and_then(|source| patterns::read(&source, circuit.design())).map_err(Error::new)?;
         Ok(Self { warnings: warnings.into_iter().map(Problem).collect(), ..Self::new(circuit, rows) })
     }
@@ -50,13 +50,14 @@ impl Patterns {
     }
 
     /// The stimulus at a position from 0: a `0`, `1` or `X` for each input, then each flip-flop.
+    /// A bidirectional port that is not driven is `Z`.
     pub fn stimulus(&self, position: usize) -> Option<String> {
-        text(&self.rows.stimuli, position)
+        row(&self.rows.stimuli, position).map(|bits| self.circuit.design().spell_stimulus(&bits))
     }
 
     /// Its expected response: the outputs, then the flip-flops' next values.
     pub fn response(&self, position: usize) -> Option<String> {
-        text(&self.rows.responses, position)
+        row(&self.rows.responses, position).map(|bits| bits.into_iter().map(Logic::symbol).collect())
     }
 
     /// What was odd about the file that they came from.
@@ -86,6 +87,6 @@ impl Patterns {
     }
 
     pub(crate) fn write(&self, out: &mut dyn Write) -> io::Result<()> {
-        patterns::write(out, self.circuit.design(), &self.rows)
+        patterns::write(out, self.circuit.design(), self.circuit.setup(), &self.rows)
     }
 }

@@ -29,7 +29,7 @@ pub struct Simulation {
 ///
 /// The patterns may be those of another circuit with the same ports and flip-flops.
 pub fn simulate(circuit: &Circuit, patterns: &Patterns, options: &SimulateOptions) -> Result<Simulation, Error> {
-    let columns = |circuit| [Circuit::inputs, Circuit::outputs, Circuit::flip_flops].map(|names| names(circuit));
+    let columns = |circuit| (Circuit::design(circuit).column_names(), circuit.design().bidirectional());
     if columns(circuit) != columns(&patterns.circuit) {
         let message = "the patterns are for a circuit with other ports or flip-flops";
         return Err(Error::new(Problem::error("columns", message, "save them, and load them for this circuit")));

@@ -1,9 +1,10 @@
 //! The engines of a run, one for each thread, and what their outcomes mean.
 
+use crate::state::is_unobservable;
 use crate::{EngineKind, Options};
 use atpg_sat_miter::SatEngine;
 use atpg_sat_model::{Cube, Engine, Fault, Model, Outcome, Testability};
-use atpg_sat_netlist::Verdict;
+use atpg_sat_netlist::{Proof, Verdict};
 use atpg_sat_structural::{LearningPodem, Patience, Podem};
 use rayon::prelude::*;
 use std::cell::RefCell;
@@ -53,7 +54,8 @@ impl<'a> Pool<'a> {
 /// Each fault's outcome from the first search that does not give it up.
 fn search_each(model: &Model, faults: &[&Fault], options: &Options) -> Vec<Outcome> {
     let costs = Testability::new(model);
-    let mut outcomes: Vec<Option<Outcome>> = vec![None; faults.len()];
+    let at_sight = |fault: &&Fault| is_unobservable(model, fault).then_some(Outcome::NoTest(Proof::Unobservable));
+    let mut outcomes: Vec<Option<Outcome>> = faults.iter().map(at_sight).collect();
     for pool in Pool::chain(model, &costs, options) {
         let is_open = |position: &usize| matches!(outcomes[*position], None | Some(Outcome::GaveUp(_)));
         let open: Vec<usize> = (0..faults.len()).filter(is_open).collect();
@@ -65,22 +67,31 @@ fn search_each(model: &Model, faults: &[&Fault], options: &Options) -> Vec<Outco
     outcomes.into_iter().flatten().collect()
 }
 
-/// Sorts faults that have no test under the set-up into redundant and untestable. The parts of the
-/// set-up are lifted one after another, and the one whose lifting gives a test is blamed.
+/// Sorts faults that have no test under the set-up into redundant and untestable. Those that have
+/// none with all of it lifted are redundant. For the others its parts are lifted one after another,
+/// and the one whose lifting gives a test is blamed.
 pub(crate) fn blame(model: &Model, mut suspects: Vec<(&Fault, &mut Verdict)>, options: &Options) {
-    let mut relaxed = None;
-    for blocker in model.blockers() {
-        let relaxed = relaxed.get_or_insert_with(|| model.clone());
+    let blockers = model.blockers();
+    let Some((&last, others)) = blockers.split_last().filter(|_| !suspects.is_empty()) else { return };
+    let search = |model: &Model, suspects: &[(&Fault, &mut Verdict)]| {
+        search_each(model, &suspects.iter().map(|(fault, _)| *fault).collect::<Vec<&Fault>>(), options)
+    };
+    let mut relaxed = model.clone();
+    blockers.iter().for_each(|&blocker| relaxed.lift(blocker));
+    for (outcome, (_, verdict)) in search(&relaxed, &suspects).into_iter().zip(&mut suspects) {
+        // After a search that gave up it is still proved untestable; only redundancy is not.
+        **verdict =
+            if let Outcome::NoTest(proof) = outcome { Verdict::Redundant(proof) } else { Verdict::Untestable(last) };
+    }
+    relaxed.clone_from(model);
+    for &blocker in others {
+        suspects.retain(|(_, verdict)| **verdict == Verdict::Untestable(last));
         relaxed.lift(blocker);
-        let faults: Vec<&Fault> = suspects.iter().map(|(fault, _)| *fault).collect();
-        for ((_, verdict), outcome) in suspects.iter_mut().zip(search_each(relaxed, &faults, options)) {
-            **verdict = match outcome {
-                Outcome::NoTest(proof) => Verdict::Redundant(proof),
-                // It is proved untestable either way; only redundancy is not.
-                Outcome::Test(_) | Outcome::GaveUp(_) => Verdict::Untestable(blocker),
-            };
+        for (outcome, (_, verdict)) in search(&relaxed, &suspects).into_iter().zip(&mut suspects) {
+            if !matches!(outcome, Outcome::NoTest(_)) {
+                **verdict = Verdict::Untestable(blocker);
+            }
         }
-        suspects.retain(|(_, verdict)| matches!(verdict, Verdict::Redundant(_)));
     }
 }
 
@@ -95,9 +106,6 @@ pub enum Answer {
 
 /// Settles one fault by itself.
 pub fn settle(model: &Model, fault: &Fault, options: &Options) -> Answer {
-    if crate::state::is_unobservable(model, fault) {
-        return Answer::None(Verdict::Redundant(atpg_sat_netlist::Proof::Unobservable));
-    }
     match search_each(model, &[fault], options).remove(0) {
         Outcome::Test(cube) => Answer::Test(cube),
         Outcome::GaveUp(limit) => Answer::None(Verdict::Aborted(limit)),

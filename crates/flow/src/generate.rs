@@ -4,7 +4,7 @@ use crate::engines::{Pool, blame};
 use crate::state::State;
 use crate::{Options, Progress, Stages, compact, random, rounds};
 use atpg_sat_model::{FaultId, FaultList, Model, Testability};
-use atpg_sat_netlist::{Patterns, Proof, Verdict};
+use atpg_sat_netlist::{Patterns, Verdict};
 use index_vec::IndexVec;
 
 /// Patterns, and what is known of each fault.
@@ -34,11 +34,10 @@ pub fn generate(
         stages.time(pool.name, || rounds::run(&mut state, &pool));
         log::info!("{}: {} faults left, {} patterns", pool.name, state.open.len(), state.patterns.rows());
     }
-    let without_test = state
-        .verdicts
-        .iter_mut_enumerated()
-        .filter(|(_, verdict)| matches!(verdict, Verdict::Redundant(Proof::Search | Proof::Sat)));
-    blame(model, without_test.map(|(fault, verdict)| (faults.get(fault), verdict)).collect(), options);
+    let without_test =
+        state.verdicts.iter_mut_enumerated().filter(|(_, verdict)| matches!(verdict, Verdict::Redundant(_)));
+    let suspects = without_test.map(|(fault, verdict)| (faults.get(fault), verdict)).collect();
+    stages.time("blame", || blame(model, suspects, options));
     state.report("compact");
     let responses = stages.time("compact", || compact::run(&mut state));
     log::info!("compact: {} patterns", state.patterns.rows());

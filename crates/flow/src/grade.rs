@@ -51,7 +51,10 @@ pub struct Grade {
     pub mismatches: u64,
     /// The first few of those.
     pub first_mismatches: Vec<Mismatch>,
-    /// The stimuli with the circuit's own responses, if they were asked for.
+    /// The positions of the patterns that break a hold or let drivers fight. They detect nothing.
+    pub invalid: Vec<usize>,
+    /// The stimuli with the circuit's own responses, if they were asked for. Random ones that are
+    /// invalid are left out.
     pub patterns: Option<Patterns>,
 }
 
@@ -69,6 +72,7 @@ pub fn grade(
         verdicts: index_vec![Verdict::Undetected; faults.len()],
         mismatches: 0,
         first_mismatches: Vec::new(),
+        invalid: Vec::new(),
         patterns: None,
     };
     let mut recorded = (LogicMatrix::new(model.inputs().len()), LogicMatrix::new(model.outputs().len()));
@@ -83,6 +87,7 @@ pub fn grade(
             }
         };
         simulator.load(&word);
+        grade.invalid.extend((word.lanes & !simulator.valid_lanes()).lanes().map(|lane| first + lane));
         for (fault, lane) in simulator.detect(faults, &open, Block::ALL, first_lane) {
             grade.verdicts[fault] = Verdict::Detected((first + lane) as u32);
         }
@@ -97,8 +102,12 @@ pub fn grade(
         progress(Progress { stage: "simulate", done: count.min(first + LANES) as u64, total: count as u64 });
     }
     grade.patterns = record.then(|| Patterns::new(recorded.0, recorded.1));
-    if let (Some(recorded), Stimuli::Given(given)) = (&mut grade.patterns, stimuli) {
-        recorded.numbers.clone_from(&given.numbers);
+    match (&mut grade.patterns, stimuli) {
+        (Some(recorded), Stimuli::Given(given)) => recorded.numbers.clone_from(&given.numbers),
+        (Some(recorded), Stimuli::Random { .. }) if !grade.invalid.is_empty() => {
+            *recorded = recorded.select((0..count).filter(|row| grade.invalid.binary_search(row).is_err()));
+        }
+        _ => {}
     }
     grade
 }

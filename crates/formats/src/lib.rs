@@ -2,14 +2,24 @@
 //!
 //! Internal to `atpg-sat`: this interface may change in any release.
 
+mod aiger;
 pub mod bench;
+mod blif;
 pub mod dimacs;
 pub mod faults;
-mod netlist;
+mod hierarchy;
+mod liberty;
+mod load;
 mod output;
 pub mod patterns;
+mod primitives;
+mod save;
 mod source;
+mod spelling;
+mod verilog;
 
-pub use netlist::read_netlist;
+pub use liberty::Library;
+pub use load::{ReadOptions, parse_netlist, read_netlist};
 pub use output::{OutputFile, Staged};
+pub use save::{NetlistFormat, write_models};
 pub use source::Source;

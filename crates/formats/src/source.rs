@@ -2,6 +2,7 @@
 
 use atpg_sat_netlist::Problem;
 use flate2::read::MultiGzDecoder;
+use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
@@ -53,7 +54,17 @@ fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>, Problem> {
     read_at_most(unpacked(), size, limit).map_err(damaged)?.ok_or_else(|| too_large(limit))
 }
 
-/// UTF-16 is known by its byte-order mark. A line that is not UTF-8 is taken as Latin-1.
+/// The bytes of a file, plain or gzipped.
+pub(crate) fn read_file(path: &Path) -> Result<Vec<u8>, Problem> {
+    read_bytes(path, Source::MAX_BYTES).map_err(|problem| problem.in_file(path.display()))
+}
+
+/// A line that is not UTF-8 is taken as Latin-1.
+pub(crate) fn decode_line(line: &[u8]) -> Cow<'_, str> {
+    str::from_utf8(line).map_or_else(|_| line.iter().map(|&byte| char::from(byte)).collect(), Cow::Borrowed)
+}
+
+/// UTF-16 is known by its byte-order mark.
 fn decode(mut bytes: Vec<u8>) -> String {
     let utf16 = |unit: fn([u8; 2]) -> u16| {
         let units: Vec<u16> = bytes[2..].as_chunks().0.iter().map(|&pair| unit(pair)).collect();
@@ -68,10 +79,7 @@ fn decode(mut bytes: Vec<u8>) -> String {
     String::from_utf8(bytes).unwrap_or_else(|error| {
         let mut text = String::with_capacity(error.as_bytes().len());
         for line in error.as_bytes().split_inclusive(|&byte| byte == b'\n') {
-            match str::from_utf8(line) {
-                Ok(line) => text.push_str(line),
-                Err(_) => text.extend(line.iter().map(|&byte| char::from(byte))),
-            }
+            text.push_str(&decode_line(line));
         }
         text
     })
@@ -83,9 +91,7 @@ impl Source {
 
     /// Reads a file, plain or gzipped.
     pub fn read(path: &Path) -> Result<Self, Problem> {
-        let name = path.display().to_string();
-        let bytes = read_bytes(path, Self::MAX_BYTES).map_err(|problem| problem.in_file(&name))?;
-        Self::from_bytes(&name, bytes)
+        Self::from_bytes(&path.display().to_string(), read_file(path)?)
     }
 
     /// Takes the contents of a file. Refuses what is plainly no text of ours.

@@ -5,6 +5,7 @@
 //! that source's only reader, or else on the one pin that reads the buffer.
 
 use crate::{Injection, Lit, MAX_FANINS, Model, Node, NodeId, Op, StatePair};
+use atpg_sat_netlist::Blocker;
 use index_vec::{IndexVec, index_vec};
 use std::ops::{BitXor, Not};
 
@@ -53,6 +54,7 @@ pub struct ModelBuilder {
     drafts: IndexVec<NodeId, Draft>,
     inputs: Vec<Line>,
     outputs: Vec<Line>,
+    unseen: Vec<(Line, Blocker)>,
     constraints: Vec<Line>,
     state_pairs: Vec<StatePair>,
 }
@@ -64,6 +66,7 @@ impl ModelBuilder {
             drafts: IndexVec::with_capacity(lines + 1),
             inputs: Vec::new(),
             outputs: Vec::new(),
+            unseen: Vec::new(),
             constraints: Vec::new(),
             state_pairs: Vec::new(),
         };
@@ -100,6 +103,11 @@ impl ModelBuilder {
         }
     }
 
+    /// The OR of any number of lines.
+    pub fn or(&mut self, lines: &[Line]) -> Line {
+        !self.and(&lines.iter().map(|&line| !line).collect::<Vec<Line>>())
+    }
+
     /// The odd parity of any number of lines.
     pub fn xor(&mut self, lines: &[Line]) -> Line {
         match lines {
@@ -115,10 +123,20 @@ impl ModelBuilder {
 
     /// The next response column.
     pub fn output(&mut self, line: Line) {
+        self.expose(line);
+        self.outputs.push(line);
+    }
+
+    /// A line that matters although no test sees it. It is an output once `blocker` is lifted.
+    pub fn unseen_output(&mut self, line: Line, blocker: Blocker) {
+        self.expose(line);
+        self.unseen.push((line, blocker));
+    }
+
+    fn expose(&mut self, line: Line) {
         let draft = &mut self.drafts[line.0.node()];
         draft.readers += u32::from(!draft.is_output);
         draft.is_output = true;
-        self.outputs.push(line);
     }
 
     /// Demands that every written pattern makes this line 1 in the good circuit.
@@ -176,6 +194,7 @@ impl ModelBuilder {
             columns: IndexVec::new(),
             inputs: values(&self.inputs).into_iter().map(Lit::node).collect(),
             outputs: values(&self.outputs),
+            unseen: self.unseen.iter().map(|&(line, blocker)| (map.value(line), blocker)).collect(),
             constraints: values(&self.constraints),
             state_pairs: self.state_pairs,
         };

@@ -1,24 +1,32 @@
 //! Collapsing a design's faults by gate-local equivalence.
 //!
 //! A pin stuck at a value that decides its gate is the same fault as the gate's output stuck at
-//! the decided value. Each fault thus has at most one such successor, and a class is a tree whose
-//! root, the fault nearest the outputs, represents it.
+//! the decided value, and a stem is the same as its only use. Each fault thus has at most one
+//! successor, and a class is a tree whose root, the fault nearest the outputs, represents it.
 
 use crate::{FaultId, FaultList, Injection, Model, NodeId};
-use atpg_sat_netlist::{CellId, CellKind, Design, Driver, NetId, Site, StuckAt};
+use atpg_sat_netlist::{CellId, CellKind, Design, Driver, Logic, NetId, Site, StuckAt};
 use index_vec::{IndexVec, index_vec};
+use std::collections::HashMap;
+
+/// The classes of a site's two faults. Where there is no such site or class, it is past the list's end.
+type Pair = [FaultId; 2];
+const NONE: FaultId = FaultId::from_raw_unchecked(u32::MAX);
 
 /// The equivalence classes of a design's faults. A class is a fault of the model.
 #[derive(Clone, Debug)]
 pub struct FaultMap {
-    stems: IndexVec<NetId, [FaultId; 2]>,
-    pins: Vec<[FaultId; 2]>,
-    ports: IndexVec<NetId, [FaultId; 2]>,
+    stems: IndexVec<NetId, Pair>,
+    pins: Vec<Pair>,
+    /// The sites at output ports and three-state outputs.
+    others: HashMap<Site, Pair>,
     representatives: IndexVec<FaultId, StuckAt>,
     sizes: IndexVec<FaultId, u32>,
+    /// The faults that count, if not all do.
+    chosen: Option<Vec<StuckAt>>,
 }
 
-/// The output of a cell when `pin` has `value`, if that alone decides it.
+/// The output of a gate when `pin` has `value`, if that alone decides it.
 fn decided(kind: &CellKind, inputs: usize, pin: usize, value: bool) -> Option<bool> {
     let alone = inputs == 1;
     match kind {
@@ -33,44 +41,83 @@ fn decided(kind: &CellKind, inputs: usize, pin: usize, value: bool) -> Option<bo
             let mut outputs = rows.filter(|(row, _)| (row >> pin & 1 == 1) == value).map(|(_, &output)| output);
             outputs.next().filter(|&first| outputs.all(|other| other == first))
         }
-        CellKind::Constant(_) | CellKind::FlipFlop => None,
+        CellKind::Typed(typed) => {
+            let given = |other: usize| if other == pin { value.into() } else { Logic::X };
+            typed.outputs[0].function.evaluate(&given, &|_| Logic::X).known()
+        }
+        CellKind::Constant(_) | CellKind::Unknown | CellKind::FlipFlop => None,
     }
 }
 
+/// Whether all that a cell's pins do is to decide the one net that it drives, which comes after
+/// their own nets in the design's order.
+fn is_gate(design: &Design, cell: CellId) -> bool {
+    let is_plain = match &design.cells()[cell].kind {
+        CellKind::FlipFlop => false,
+        CellKind::Typed(typed) => {
+            matches!(&typed.outputs[..], [only] if only.support.len() == typed.inputs.len()) && typed.storage.is_empty()
+        }
+        _ => true,
+    };
+    is_plain
+        && design.driver(design.cell_outputs(cell)[0]) == Driver::Cell(cell, 0)
+        && (0..design.cell_inputs(cell).len()).all(|pin| !design.is_cut(cell, pin))
+}
+
 impl FaultMap {
-    pub(crate) fn collapse(design: &Design, model: &Model, inject: impl Fn(StuckAt) -> Injection) -> (Self, FaultList) {
-        let unset = [FaultId::new(0); 2];
+    pub(crate) fn collapse(
+        design: &Design,
+        model: &Model,
+        inject: impl Fn(StuckAt, &mut Vec<Injection>),
+    ) -> (Self, FaultList) {
         let mut map = Self {
-            stems: index_vec![unset; design.nets().len()],
-            pins: vec![unset; design.pin_count()],
-            ports: index_vec![unset; design.nets().len()],
+            stems: index_vec![[NONE; 2]; design.nets().len()],
+            pins: vec![[NONE; 2]; design.pin_count()],
+            others: HashMap::new(),
             representatives: IndexVec::with_capacity(2 * design.pin_count()),
             sizes: IndexVec::with_capacity(2 * design.pin_count()),
+            chosen: None,
         };
-        for &cell in design.flip_flops() {
-            map.classify_pins(design, cell);
+        map.classify(design);
+        let mut injections = Vec::new();
+        let node_of = |&fault: &StuckAt| {
+            injections.clear();
+            inject(fault, &mut injections);
+            injections[0].node
+        };
+        let nodes: IndexVec<FaultId, NodeId> = map.representatives.iter().map(node_of).collect();
+        let mut order: Vec<FaultId> = nodes.indices().collect();
+        sort_by_node(&mut order, model, |fault| model.stem(nodes[fault]));
+        sort_by_node(&mut order, model, |fault| model.root(nodes[fault]));
+        map.renumber(&order);
+        let faults = FaultList::build(order.len(), |class, out| inject(map.representatives[class], out));
+        (map, faults)
+    }
+
+    fn classify(&mut self, design: &Design) {
+        let gates: IndexVec<CellId, bool> = design.cells().indices().map(|cell| is_gate(design, cell)).collect();
+        for cell in design.cells().indices().filter(|&cell| !gates[cell]) {
+            self.classify_pins(design, cell, None);
+        }
+        for site in design.output_sites().into_iter().flatten().chain(design.three_state_sites()) {
+            if !self.others.contains_key(&site) {
+                let classes = [false, true].map(|value| self.new_class(site, value));
+                self.others.insert(site, classes);
+                if matches!(site, Site::OutputBranch(_)) {
+                    self.pass_to_stem(design, design.site_net(site), classes);
+                }
+            }
         }
         // Readers come first, so a net's only use has already given the stem its classes.
         for &net in design.order().iter().rev() {
-            if design.uses(net) != 1 || design.is_output(net) {
-                map.stems[net] = [false, true].map(|value| map.new_class(Site::Stem(net), value));
-            }
-            if design.uses(net) > 1 && design.is_output(net) {
-                map.ports[net] = [false, true].map(|value| map.new_class(Site::OutputBranch(net), value));
+            if self.stems[net][0] == NONE && design.has_stem_site(net) {
+                self.stems[net] = [false, true].map(|value| self.new_class(Site::Stem(net), value));
             }
             match design.driver(net) {
-                Driver::Cell(cell) if design.cells()[cell].kind != CellKind::FlipFlop => {
-                    map.classify_pins(design, cell)
-                }
+                Driver::Cell(cell, _) if gates[cell] => self.classify_pins(design, cell, Some(net)),
                 _ => {}
             }
         }
-        let injections: IndexVec<FaultId, Injection> = map.representatives.iter().map(|&fault| inject(fault)).collect();
-        let mut order: Vec<FaultId> = injections.indices().collect();
-        sort_by_node(&mut order, model, |fault| model.stem(injections[fault].node));
-        sort_by_node(&mut order, model, |fault| model.root(injections[fault].node));
-        map.renumber(&order);
-        (map, order.iter().map(|&fault| [injections[fault]]).collect())
     }
 
     fn new_class(&mut self, site: Site, value: bool) -> FaultId {
@@ -78,47 +125,80 @@ impl FaultMap {
         self.representatives.push(StuckAt { site, value })
     }
 
-    fn classify_pins(&mut self, design: &Design, id: CellId) {
+    fn pass_to_stem(&mut self, design: &Design, net: NetId, classes: Pair) {
+        if design.uses(net) == 1 && design.has_stem_site(net) {
+            self.stems[net] = classes;
+            classes.into_iter().for_each(|class| self.sizes[class] += 1);
+        }
+    }
+
+    /// `output` is the net that the cell drives, if it is a plain gate.
+    fn classify_pins(&mut self, design: &Design, id: CellId, output: Option<NetId>) {
         let cell = &design.cells()[id];
         for (pin, &net) in design.cell_inputs(id).iter().enumerate() {
-            let is_branch = design.uses(net) > 1;
+            let is_branch = design.has_branch_site(id, pin);
+            if !is_branch && (design.has_pin_sites() || !design.has_stem_site(net)) {
+                continue;
+            }
             let site = if is_branch { Site::Branch(id, pin as u32) } else { Site::Stem(net) };
-            let classes = [false, true].map(|value| match decided(&cell.kind, cell.pins().len(), pin, value) {
-                Some(output) => {
-                    let class = self.stems[cell.output][usize::from(output)];
-                    self.sizes[class] += 1;
-                    class
+            let classes = [false, true].map(|value| {
+                match output.and_then(|output| Some((output, decided(&cell.kind, cell.pins().len(), pin, value)?))) {
+                    Some((output, result)) => {
+                        let class = self.stems[output][usize::from(result)];
+                        self.sizes[class] += 1;
+                        class
+                    }
+                    None => self.new_class(site, value),
                 }
-                None => self.new_class(site, value),
             });
             if is_branch {
                 self.pins[cell.pins().start + pin] = classes;
+                self.pass_to_stem(design, net, classes);
             } else {
                 self.stems[net] = classes;
             }
         }
     }
 
+    /// Keeps these classes, in this order.
     fn renumber(&mut self, order: &[FaultId]) {
-        let mut renamed = index_vec![FaultId::new(0); order.len()];
+        let mut renamed = index_vec![NONE; self.sizes.len()];
         for (position, &fault) in order.iter().enumerate() {
             renamed[fault] = FaultId::new(position);
         }
-        for class in self.stems.iter_mut().chain(&mut self.pins).chain(&mut self.ports).flatten() {
-            *class = renamed[*class];
+        for class in self.stems.iter_mut().chain(&mut self.pins).chain(self.others.values_mut()).flatten() {
+            *class = renamed.get(*class).copied().unwrap_or(NONE);
         }
         self.representatives = order.iter().map(|&fault| self.representatives[fault]).collect();
         self.sizes = order.iter().map(|&fault| self.sizes[fault]).collect();
     }
 
-    /// The class of one of the design's faults.
-    pub fn class(&self, design: &Design, fault: StuckAt) -> FaultId {
+    /// Leaves only these faults, and gives the former numbers of their classes.
+    pub(crate) fn restrict(&mut self, design: &Design, faults: &[StuckAt]) -> Vec<FaultId> {
+        let wanted: std::collections::HashSet<&StuckAt> = faults.iter().collect();
+        let chosen: Vec<(StuckAt, FaultId)> = self.faults(design).filter(|(fault, _)| wanted.contains(fault)).collect();
+        self.sizes.iter_mut().for_each(|size| *size = 0);
+        chosen.iter().for_each(|&(_, class)| self.sizes[class] += 1);
+        let kept: Vec<FaultId> = self.sizes.indices().filter(|&class| self.sizes[class] > 0).collect();
+        self.renumber(&kept);
+        self.chosen = Some(chosen.into_iter().map(|(fault, _)| fault).collect());
+        kept
+    }
+
+    /// The design's faults that count, each with its class, in the order of their sites.
+    pub fn faults<'a>(&'a self, design: &'a Design) -> impl Iterator<Item = (StuckAt, FaultId)> + 'a {
+        let all = self.chosen.is_none().then(|| design.faults()).into_iter().flatten();
+        all.chain(self.chosen.iter().flatten().copied()).filter_map(|fault| Some((fault, self.class(design, fault)?)))
+    }
+
+    /// The class of one of the design's faults, unless it was left out.
+    pub fn class(&self, design: &Design, fault: StuckAt) -> Option<FaultId> {
         let classes = match fault.site {
             Site::Stem(net) => self.stems[net],
             Site::Branch(cell, pin) => self.pins[design.cells()[cell].pins().start + pin as usize],
-            Site::OutputBranch(net) => self.ports[net],
+            site => *self.others.get(&site)?,
         };
-        classes[usize::from(fault.value)]
+        Some(classes[usize::from(fault.value)]).filter(|&class| class != NONE)
     }
 
     /// The fault that stands for a class.
@@ -126,7 +206,7 @@ impl FaultMap {
         self.representatives[class]
     }
 
-    /// How many of the design's faults a class holds.
+    /// How many of the faults that count a class holds.
     pub fn size(&self, class: FaultId) -> usize {
         self.sizes[class] as usize
     }

@@ -19,7 +19,7 @@ pub struct Injection {
     pub value: bool,
 }
 
-/// Values that are forced together. A stuck-at fault of a combinational design has one.
+/// Values that are forced together. Most stuck-at faults have one.
 pub type Fault = [Injection];
 
 impl Injection {
@@ -60,6 +60,19 @@ pub struct FaultList {
 }
 
 impl FaultList {
+    /// A list of this many faults, for each of which `inject` appends the injections.
+    pub fn build(faults: usize, mut inject: impl FnMut(FaultId, &mut Vec<Injection>)) -> Self {
+        let mut list = Self { injections: Vec::with_capacity(faults), bounds: Vec::with_capacity(faults + 1) };
+        list.bounds.push(0);
+        for fault in (0..faults).map(FaultId::new) {
+            let before = list.injections.len();
+            inject(fault, &mut list.injections);
+            assert!(list.injections.len() > before, "a fault has a site");
+            list.bounds.push(list.injections.len() as u32);
+        }
+        list
+    }
+
     /// The number of faults.
     pub fn len(&self) -> usize {
         self.bounds.len() - 1
@@ -84,14 +97,7 @@ impl FaultList {
 
 impl<F: AsRef<Fault>> FromIterator<F> for FaultList {
     fn from_iter<I: IntoIterator<Item = F>>(faults: I) -> Self {
-        let faults = faults.into_iter();
-        let mut list = Self { injections: Vec::with_capacity(faults.size_hint().0), bounds: vec![0] };
-        list.bounds.reserve(faults.size_hint().0);
-        for fault in faults {
-            assert!(!fault.as_ref().is_empty(), "a fault has a site");
-            list.injections.extend(fault.as_ref());
-            list.bounds.push(list.injections.len() as u32);
-        }
-        list
+        let faults: Vec<F> = faults.into_iter().collect();
+        Self::build(faults.len(), |fault, out| out.extend(faults[fault.index()].as_ref()))
     }
 }

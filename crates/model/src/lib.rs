@@ -11,7 +11,9 @@ mod lit;
 mod lower;
 mod model;
 mod primes;
+mod shape;
 mod testability;
+mod three_state;
 mod topology;
 
 pub use builder::{Line, LineMap, ModelBuilder};

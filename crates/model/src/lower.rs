@@ -1,10 +1,14 @@
-//! Lowering a design to a model, with every flip-flop cut into an input and an output.
+//! Lowering a design to a model, with every flip-flop and latch cut into an input and an output.
 
-use crate::primes::{Product, primes};
-use crate::{FaultList, FaultMap, Line, Model, ModelBuilder, StatePair};
-use atpg_sat_netlist::{CellId, CellKind, Design, Driver, NetId, Site, TruthTable};
+use crate::shape::{shortest, sum_of_primes};
+use crate::three_state::{Drive, resolve};
+use crate::{FaultList, FaultMap, Injection, Line, Model, ModelBuilder, StatePair};
+use atpg_sat_netlist::{
+    Blocker, BusId, CellId, CellKind, Design, Driver, Expr, NetId, Setup, Site, StuckAt, TruthTable,
+};
 use index_vec::{IndexVec, index_vec};
 use std::collections::HashMap;
+use std::rc::Rc;
 
 /// A design's model and collapsed faults, with the way back to the design's own sites.
 #[derive(Clone, Debug)]
@@ -20,29 +24,47 @@ pub struct Lowering {
 
 impl Lowering {
     /// Lowers a design for a full-scan test.
-    pub fn full_scan(design: &Design) -> Self {
+    pub fn full_scan(design: &Design, setup: &Setup) -> Self {
         let mut lowerer = Lowerer {
             design,
             builder: ModelBuilder::with_capacity(design.nets().len() + design.pin_count()),
             stems: index_vec![Line::TRUE; design.nets().len()],
-            pins: vec![Line::TRUE; design.pin_count()],
-            ports: HashMap::new(),
+            pins: vec![None; design.pin_count()],
+            ports: Vec::new(),
+            states: HashMap::new(),
+            testers: Vec::new(),
+            drives: HashMap::new(),
             covers: HashMap::new(),
+            shapes: HashMap::new(),
             operands: Vec::new(),
         };
+        lowerer.lower_inputs(setup);
         lowerer.lower_logic();
         lowerer.lower_outputs();
-        let Lowerer { builder, stems, pins, ports, .. } = lowerer;
+        lowerer.lower_unseen_pins();
+        let Lowerer { builder, stems, pins, ports, drives, .. } = lowerer;
         let (model, lines) = builder.finish();
-        let (map, faults) = FaultMap::collapse(design, &model, |fault| {
-            let line = match fault.site {
+        let (map, faults) = FaultMap::collapse(design, &model, |StuckAt { site, value }, out: &mut Vec<Injection>| {
+            let line = match site {
                 Site::Stem(net) => stems[net],
-                Site::Branch(cell, pin) => pins[design.cells()[cell].pins().start + pin as usize],
-                Site::OutputBranch(net) => ports[&net],
+                Site::Branch(cell, pin) => {
+                    pins[design.cells()[cell].pins().start + pin as usize].expect("every pin has a line")
+                }
+                Site::OutputBranch(position) => ports[position as usize],
+                Site::ThreeState(cell, output) => {
+                    let Drive { high, low } = drives[&(cell, output)];
+                    return out.extend([lines.stuck(high, value), lines.stuck(low, !value)]);
+                }
             };
-            lines.stuck(line, fault.value)
+            out.push(lines.stuck(line, value));
         });
         Self { model, faults, map }
+    }
+
+    /// Leaves only these of the design's faults.
+    pub fn restrict(&mut self, design: &Design, faults: &[StuckAt]) {
+        let kept = self.map.restrict(design, faults);
+        self.faults = kept.into_iter().map(|class| self.faults.get(class)).collect();
     }
 }
 
@@ -50,22 +72,47 @@ struct Lowerer<'a> {
     design: &'a Design,
     builder: ModelBuilder,
     stems: IndexVec<NetId, Line>,
-    pins: Vec<Line>,
-    ports: HashMap<NetId, Line>,
-    covers: HashMap<&'a TruthTable, Vec<Product>>,
+    /// Made on first use, since a cell's outputs may be lowered at different times.
+    pins: Vec<Option<Line>>,
+    ports: Vec<Line>,
+    states: HashMap<(CellId, usize), Line>,
+    /// For each bidirectional port, whether the tester drives it, and with what.
+    testers: Vec<[Line; 2]>,
+    drives: HashMap<(CellId, u32), Drive>,
+    covers: HashMap<&'a TruthTable, Rc<Expr>>,
+    shapes: HashMap<*const Expr, Rc<Expr>>,
     operands: Vec<Line>,
 }
 
 impl<'a> Lowerer<'a> {
+    fn lower_inputs(&mut self, setup: &Setup) {
+        let design = self.design;
+        for (position, &net) in design.inputs().iter().enumerate() {
+            self.stems[net] = self.builder.input(setup.held(position));
+        }
+        for register in design.registers() {
+            let state = self.builder.input(None);
+            if design.cells()[register.cell].kind == CellKind::FlipFlop {
+                self.stems[design.cell_outputs(register.cell)[0]] = state;
+            } else {
+                self.states.insert((register.cell, register.storage), state);
+            }
+        }
+        for &position in design.bidirectional() {
+            let is_on = self.builder.input(setup.held(position).map(|_| true));
+            self.testers.push([is_on, self.stems[design.inputs()[position]]]);
+        }
+    }
+
     fn lower_logic(&mut self) {
         let design = self.design;
-        for net in design.inputs().iter().copied().chain(design.state_nets()) {
-            self.stems[net] = self.builder.input(None);
-        }
         for &net in design.order() {
             self.stems[net] = match design.driver(net) {
-                Driver::Floating => self.builder.unknown(),
-                Driver::Cell(cell) if design.cells()[cell].kind != CellKind::FlipFlop => self.lower_gate(cell),
+                Driver::Floating if design.uses(net) > 0 && !design.is_open(net) => self.builder.unknown(),
+                Driver::Cell(cell, output) if design.cells()[cell].kind != CellKind::FlipFlop => {
+                    self.lower_gate(cell, output)
+                }
+                Driver::Bus(bus) => self.lower_bus(bus),
                 _ => continue,
             };
         }
@@ -73,53 +120,135 @@ impl<'a> Lowerer<'a> {
 
     fn lower_outputs(&mut self) {
         let design = self.design;
-        for &net in design.outputs() {
-            let line = self.ports.get(&net).copied().unwrap_or_else(|| self.branch(net));
-            self.ports.insert(net, line);
+        for (&net, site) in design.outputs().iter().zip(design.output_sites()) {
+            let line = match site {
+                Some(Site::OutputBranch(first)) if (first as usize) < self.ports.len() => self.ports[first as usize],
+                Some(_) => self.builder.buffer(self.stems[net]),
+                None => self.stems[net],
+            };
+            self.ports.push(line);
             self.builder.output(line);
         }
-        for (position, &cell) in design.flip_flops().iter().enumerate() {
-            self.connect(cell, false);
-            self.builder.output(self.operands[0]);
+        for (position, register) in design.registers().iter().enumerate() {
+            let next = match design.cells()[register.cell].kind.typed() {
+                Some(typed) => self.function(register.cell, &typed.storage[register.storage].next),
+                None => self.operand(register.cell, 0),
+            };
+            self.builder.output(next);
             self.builder
                 .pair(StatePair { next: design.outputs().len() + position, present: design.inputs().len() + position });
         }
     }
 
-    /// The line for one use of a net.
-    fn branch(&mut self, net: NetId) -> Line {
-        if self.design.uses(net) > 1 { self.builder.buffer(self.stems[net]) } else { self.stems[net] }
-    }
-
-    /// Makes the lines of a cell's pins, and leaves them in `operands`.
-    fn connect(&mut self, cell: CellId, invert: bool) {
-        self.operands.clear();
-        for (pin, &net) in self.design.cells()[cell].pins().zip(self.design.cell_inputs(cell)) {
-            self.pins[pin] = self.branch(net);
-            self.operands.push(self.pins[pin] ^ invert);
+    /// Gives a line to each pin that no function reads, and notes those that matter all the same.
+    fn lower_unseen_pins(&mut self) {
+        for (id, cell) in self.design.cells().iter_enumerated() {
+            for pin in 0..cell.pins().len() {
+                let line = self.pin(id, pin);
+                if self.design.is_cut(id, pin) {
+                    self.builder.unseen_output(line, Blocker::Loop);
+                }
+            }
+            for (pin, role) in cell.kind.typed().iter().flat_map(|typed| typed.unseen_pins()) {
+                let line = self.pin(id, pin);
+                self.builder.unseen_output(line, role);
+            }
         }
     }
 
-    fn lower_gate(&mut self, cell: CellId) -> Line {
+    /// The line that a fault on an input pin lies on.
+    #[inline]
+    fn pin(&mut self, cell: CellId, pin: usize) -> Line {
+        let (design, builder) = (self.design, &mut self.builder);
+        *self.pins[design.cells()[cell].pins().start + pin].get_or_insert_with(|| match design.cell_inputs(cell)[pin] {
+            net if design.is_open(net) => builder.unknown(),
+            net if design.has_branch_site(cell, pin) => builder.buffer(self.stems[net]),
+            net => self.stems[net],
+        })
+    }
+
+    /// What a cell sees on an input pin.
+    #[inline]
+    fn operand(&mut self, cell: CellId, pin: usize) -> Line {
+        if self.design.is_cut(cell, pin) { self.builder.unknown() } else { self.pin(cell, pin) }
+    }
+
+    fn lower_gate(&mut self, cell: CellId, output: u32) -> Line {
         let kind = &self.design.cells()[cell].kind;
-        self.connect(cell, matches!(kind, CellKind::Or | CellKind::Nor));
+        let inner = match kind {
+            CellKind::Constant(value) => Line::TRUE ^ !value,
+            CellKind::Unknown => self.builder.unknown(),
+            CellKind::Typed(typed) => self.function(cell, &typed.outputs[output as usize].function),
+            CellKind::Table(table) => {
+                let cover = || Rc::new(sum_of_primes(table, &(0..table.inputs()).collect::<Vec<usize>>()));
+                let cover = self.covers.entry(table).or_insert_with(cover).clone();
+                self.expression(cell, &cover)
+            }
+            _ => return self.lower_primitive(cell, kind),
+        };
+        // The function may be a bare pin or state, whose faults are not the output's.
+        self.builder.buffer(inner)
+    }
+
+    #[inline]
+    fn lower_primitive(&mut self, cell: CellId, kind: &CellKind) -> Line {
+        self.operands.clear();
+        for pin in 0..self.design.cell_inputs(cell).len() {
+            let line = self.operand(cell, pin);
+            self.operands.push(line ^ matches!(kind, CellKind::Or | CellKind::Nor));
+        }
         match kind {
-            CellKind::Constant(value) => self.builder.buffer(Line::TRUE ^ !value),
-            CellKind::Buf | CellKind::And | CellKind::Nor | CellKind::FlipFlop => self.builder.and(&self.operands),
-            CellKind::Not | CellKind::Nand | CellKind::Or => !self.builder.and(&self.operands),
-            CellKind::Xor => self.builder.xor(&self.operands),
-            CellKind::Xnor => !self.builder.xor(&self.operands),
-            CellKind::Table(table) => self.lower_table(table),
+            CellKind::Xor | CellKind::Xnor => self.builder.xor(&self.operands) ^ (*kind == CellKind::Xnor),
+            _ => self.builder.and(&self.operands) ^ matches!(kind, CellKind::Not | CellKind::Nand | CellKind::Or),
         }
     }
 
-    fn lower_table(&mut self, table: &'a TruthTable) -> Line {
-        let cover = self.covers.entry(table).or_insert_with(|| primes(table));
-        let missed = cover.iter().map(|product| {
-            let lines: Vec<Line> = product.iter().map(|&(pin, value)| self.operands[pin] ^ !value).collect();
-            !self.builder.and(&lines)
-        });
-        let missed: Vec<Line> = missed.collect();
-        !self.builder.and(&missed)
+    fn function(&mut self, cell: CellId, expr: &'a Expr) -> Line {
+        let shape = self.shapes.entry(expr).or_insert_with(|| Rc::new(shortest(expr))).clone();
+        self.expression(cell, &shape)
+    }
+
+    fn expression(&mut self, cell: CellId, expr: &Expr) -> Line {
+        let lines: Vec<Line> = expr.operands().iter().map(|operand| self.expression(cell, operand)).collect();
+        let builder = &mut self.builder;
+        match *expr {
+            Expr::Constant(value) => builder.buffer(Line::TRUE ^ !value),
+            Expr::Unknown => builder.unknown(),
+            Expr::Pin(pin) => self.operand(cell, pin),
+            Expr::State(storage) | Expr::InverseState(storage) => {
+                *self.states.entry((cell, storage)).or_insert_with(|| builder.unknown())
+                    ^ (*expr != Expr::State(storage))
+            }
+            Expr::Not(_) => !lines[0],
+            Expr::And(_) => builder.and(&lines),
+            Expr::Or(_) => builder.or(&lines),
+            Expr::Xor(_) => builder.xor(&lines),
+            Expr::Mux(_) => {
+                let ways =
+                    [[lines[0], lines[1]], [!lines[0], lines[2]], [lines[1], lines[2]]].map(|way| builder.and(&way));
+                builder.or(&ways)
+            }
+        }
+    }
+
+    fn lower_bus(&mut self, bus: BusId) -> Line {
+        let design = self.design;
+        let (mut drivers, mut has_black_box) = (Vec::new(), false);
+        for &(cell, position) in &design.buses()[bus].drivers {
+            let output = design.cells()[cell].kind.typed().map(|typed| &typed.outputs[position as usize]);
+            let Some((function, off)) = output.and_then(|output| Some((&output.function, output.off.as_ref()?))) else {
+                continue;
+            };
+            // Nothing can keep black boxes from fighting each other, so they count as one driver.
+            if *off == Expr::Unknown && std::mem::replace(&mut has_black_box, true) {
+                continue;
+            }
+            let (is_on, value) = (!self.function(cell, off), self.function(cell, function));
+            let drive = Drive::new(&mut self.builder, is_on, value);
+            self.drives.insert((cell, position), drive);
+            drivers.push(drive);
+        }
+        let tester = design.buses()[bus].port.map(|port| self.testers[port]);
+        resolve(&mut self.builder, &drivers, tester)
     }
 }

@@ -6,6 +6,7 @@
 use crate::{Lit, NodeId};
 use atpg_sat_netlist::Blocker;
 use index_vec::{IndexSlice, IndexVec};
+use std::collections::BTreeSet;
 
 /// The most fanins of a node. A fixed number lets the kernels evaluate without a loop.
 pub const MAX_FANINS: usize = 4;
@@ -111,6 +112,7 @@ pub struct Model {
     pub(crate) columns: IndexVec<NodeId, u32>,
     pub(crate) inputs: Vec<NodeId>,
     pub(crate) outputs: Vec<Lit>,
+    pub(crate) unseen: Vec<(Lit, Blocker)>,
     pub(crate) constraints: Vec<Lit>,
     pub(crate) state_pairs: Vec<StatePair>,
 }
@@ -185,21 +187,27 @@ impl Model {
         self.outputs.iter().chain(&self.constraints).any(|lit| self.nodes[lit.node()].may_be_unknown)
     }
 
-    /// The parts of the set-up that can keep a fault from being tested.
+    /// The parts of the set-up that can keep a fault from being tested, in their order.
     pub fn blockers(&self) -> Vec<Blocker> {
-        let held = self.inputs.iter().any(|&input| self.nodes[input].op != Op::Input);
-        let present = [
-            (Blocker::Constraint, !self.constraints.is_empty()),
-            (Blocker::Unknown, self.has_unknowns()),
-            (Blocker::Held, held),
-        ];
-        present.into_iter().filter(|&(_, found)| found).map(|(blocker, _)| blocker).collect()
+        let of_nodes = self.nodes.iter().filter_map(|node| match node.op {
+            Op::Held(_) => Some(Blocker::Held),
+            Op::Unknown => Some(Blocker::Unknown),
+            _ => None,
+        });
+        let constraint = self.constraints.first().map(|_| Blocker::Constraint);
+        let all = of_nodes.chain(constraint).chain(self.unseen.iter().map(|&(_, blocker)| blocker));
+        all.collect::<BTreeSet<Blocker>>().into_iter().collect()
     }
 
     /// Takes one part out of the set-up. Nodes keep their numbers, so faults keep their places.
     pub fn lift(&mut self, blocker: Blocker) {
         if blocker == Blocker::Constraint {
             self.constraints.clear();
+        }
+        let outputs = self.outputs.len();
+        self.outputs.extend(self.unseen.extract_if(.., |(_, own)| *own == blocker).map(|(lit, _)| lit));
+        if self.outputs.len() > outputs {
+            self.derive_topology();
         }
         for (id, node) in self.nodes.iter_mut_enumerated() {
             match (blocker, node.op) {

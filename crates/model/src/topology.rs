@@ -1,4 +1,4 @@
-//! Fanouts, dominators and fanout-free regions, derived once when a model is finished.
+//! Fanouts, dominators and fanout-free regions, derived whenever a model gets its outputs.
 
 use crate::{Lit, Model, NodeId};
 use index_vec::index_vec;
@@ -46,6 +46,7 @@ impl Model {
         self.stems = self.nodes.indices().collect();
         self.roots = self.stems.clone();
         for id in self.nodes.indices().rev() {
+            self.nodes[id].dominator = id;
             let mut readers = self.fanouts(id).iter().map(|reader| reader.node());
             let first = readers.next().filter(|_| !self.nodes[id].observed);
             let common = first.and_then(|first| readers.try_fold(first, |a, b| self.common_dominator(a, b)));

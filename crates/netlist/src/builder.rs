@@ -1,69 +1,123 @@
-//! Building and validating a design.
+//! Building a design.
 
-use crate::design::Net;
+use crate::design::{Net, PassivePin, Place};
 use crate::names::Names;
-use crate::{Cell, CellKind, Design, Driver, NetId, Problem, Severity};
-use index_vec::{IndexVec, index_vec};
+use crate::validate::{Rules, validate};
+use crate::{
+    Bus, Cell, CellId, CellKind, Design, Driver, Logic, NetId, Port, Problem, Problems, Register, StorageKind,
+};
+use index_vec::IndexVec;
 
 /// Collects ports and cells in any order. Every problem is reported by [`Self::finish`].
 #[derive(Clone, Debug)]
 pub struct DesignBuilder {
+    /// What validation lets pass.
+    pub rules: Rules,
     design: Design,
-    file: Option<String>,
-    line: u32,
-    problems: Vec<Problem>,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Visit {
-    New,
-    Open,
-    Done,
+    place: Place,
+    problems: Problems,
 }
 
 impl DesignBuilder {
-    /// The most nets that a design may have, and the most pins.
-    pub const MAX_SIZE: usize = 100_000_000;
+    /// The most nets that a design may have, and the most pins and cells.
+    pub const MAX_SIZE: usize = 50_000_000;
 
     /// An empty design, with room for about this many cells.
     pub fn new(name: &str, expected_cells: usize) -> Self {
         let design = Design {
             name: name.to_owned(),
+            module: None,
+            files: Vec::new(),
+            has_pin_sites: false,
             names: Names::with_capacity(expected_cells),
             nets: IndexVec::with_capacity(expected_cells),
+            open: None,
+            buses: IndexVec::new(),
             cells: IndexVec::with_capacity(expected_cells),
+            instances: Names::with_capacity(0),
             pins: Vec::with_capacity(2 * expected_cells),
+            cut_pins: Default::default(),
+            driven: Vec::with_capacity(expected_cells),
+            passive_pins: Vec::new(),
+            passive_names: Names::with_capacity(0),
+            ports: Vec::new(),
             inputs: Vec::new(),
+            bidirectional: Vec::new(),
+            supply_levels: Vec::new(),
             outputs: Vec::new(),
-            flip_flops: Vec::new(),
+            output_names: Vec::new(),
+            registers: Vec::new(),
             order: Vec::new(),
             warnings: Vec::new(),
+            site_index: Default::default(),
         };
-        Self { design, file: None, line: 0, problems: Vec::new() }
+        Self { rules: Rules::default(), design, place: Place::default(), problems: Problems::default() }
     }
 
-    /// Names the file that problems are placed in.
+    /// The error for a design that is past [`Self::MAX_SIZE`].
+    pub fn too_large() -> Problem {
+        Problem::limit("the number of nets, pins or cells after flattening", Self::MAX_SIZE)
+    }
+
+    /// Names the top module.
+    pub fn set_module(&mut self, name: &str) {
+        self.design.module = Some(name.to_owned());
+    }
+
+    /// Puts the fault sites on pins and ports, not on stems and branches. It comes before any port.
+    pub fn use_pin_sites(&mut self) {
+        self.design.has_pin_sites = true;
+    }
+
+    /// Names the file that the next calls come from.
     pub fn set_file(&mut self, file: &str) {
-        self.file = Some(file.to_owned());
+        let files = &mut self.design.files;
+        if files.get(self.place.file as usize).is_none_or(|current| current != file) {
+            self.place.file = files.iter().position(|known| known == file).unwrap_or(files.len()) as u32;
+            if self.place.file as usize == files.len() {
+                files.push(file.to_owned());
+            }
+        }
     }
 
     /// Names the line that the next calls come from.
     pub fn set_line(&mut self, line: u32) {
-        self.line = line;
+        self.place.line = line;
     }
 
     /// Whether the design has grown past [`Self::MAX_SIZE`], so that a reader can stop early.
     pub fn is_too_large(&self) -> bool {
-        self.design.nets.len().max(self.design.pins.len()) > Self::MAX_SIZE
+        self.design.nets.len().max(self.design.pins.len()).max(self.design.cells.len()) > Self::MAX_SIZE
     }
 
     /// The net with this name, made on first use.
     pub fn net(&mut self, name: &str) -> NetId {
         let net = self.design.names.intern(name);
+        self.make(net)
+    }
+
+    /// A new net. If the name is taken, a number is added to it.
+    pub fn new_net(&mut self, name: &str) -> NetId {
+        let net = self.design.names.add_unique(name);
+        self.make(net)
+    }
+
+    fn make(&mut self, net: NetId) -> NetId {
         if net == self.design.nets.next_idx() {
-            self.design.nets.push(Net { driver: Driver::Floating, line: self.line, uses: 0, is_output: false });
+            self.design.nets.push(Net { driver: Driver::Floating, place: self.place, uses: 0, is_output: false });
         }
         net
+    }
+
+    /// What stands on a pin that has no connection.
+    pub fn open(&mut self) -> NetId {
+        let net = self.design.open.unwrap_or_else(|| self.new_net(""));
+        *self.design.open.insert(net)
+    }
+
+    /// A net's name.
+    pub fn net_name(&self, net: NetId) -> &str {
+        self.design.net_name(net)
     }
 
     /// The net with this name, if it has been named and nothing drives it yet.
@@ -79,185 +133,175 @@ impl DesignBuilder {
         }
     }
 
-    /// Adds an output port.
+    /// Adds an input port that is also a supply, and so must stay at its level.
+    pub fn supply_input(&mut self, net: NetId, level: bool) {
+        self.design.supply_levels.push((self.design.inputs.len(), level));
+        self.input(net);
+    }
+
+    /// Adds a port that both the tester and three-state cells drive.
+    pub fn bidirectional(&mut self, net: NetId) {
+        let position = self.design.bidirectional.len();
+        match self.bus(net) {
+            Some(bus) if bus.port.is_none() => bus.port = Some(position),
+            _ => return self.second_driver(net),
+        }
+        self.design.bidirectional.push(self.design.inputs.len());
+        self.design.inputs.push(net);
+        self.output(net);
+    }
+
+    /// Adds an output port that has its net's name.
     pub fn output(&mut self, net: NetId) {
-        let record = &mut self.design.nets[net];
-        record.uses += u32::from(!record.is_output);
-        record.is_output = true;
+        self.named_output(self.net_name(net).to_owned(), net);
+    }
+
+    /// Adds an output port.
+    pub fn named_output(&mut self, name: String, net: NetId) {
+        if self.design.has_pin_sites || !self.design.nets[net].is_output {
+            self.read(net);
+        }
+        self.design.nets[net].is_output = true;
         self.design.outputs.push(net);
+        self.design.output_names.push(name);
     }
 
-    /// Adds a cell that drives `output`.
-    pub fn cell(&mut self, kind: CellKind, output: NetId, inputs: &[NetId]) {
+    /// Records how a Verilog module declared a port.
+    pub fn declare_port(&mut self, port: Port, nets: Vec<NetId>) {
+        self.design.ports.push((port, nets));
+    }
+
+    /// Adds a primitive that drives `output`, and is named by it.
+    pub fn cell(&mut self, kind: CellKind, output: NetId, inputs: &[NetId]) -> CellId {
+        self.instance(kind, None, &[output], inputs)
+    }
+
+    /// Adds a cell. The parts of its path are joined by `/`, each as [`crate::push_path_part`]
+    /// writes it. Without a path it is named by its first output.
+    pub fn instance(&mut self, kind: CellKind, path: Option<&str>, outputs: &[NetId], inputs: &[NetId]) -> CellId {
+        let id = self.design.cells.next_idx();
         if !kind.arity().contains(&inputs.len()) {
-            self.wrong_arity(&kind, output, inputs.len());
+            self.wrong_arity(&kind, outputs[0], inputs.len());
         }
-        if !self.drive(output, Driver::Cell(self.design.cells.next_idx())) {
-            return;
+        for (position, &net) in (0..).zip(outputs) {
+            match kind.typed().map(|typed| &typed.outputs[position as usize]) {
+                _ if self.design.is_open(net) => {}
+                Some(output) if output.off.is_some() => self.share(net, (id, position), &output.support),
+                _ => _ = self.drive(net, Driver::Cell(id, position)),
+            }
         }
+        inputs.iter().for_each(|&net| self.read(net));
         let design = &mut self.design;
-        if kind == CellKind::FlipFlop {
-            design.flip_flops.push(design.cells.next_idx());
-        }
-        let start = design.pins.len() as u32;
-        for &net in inputs {
-            design.nets[net].uses += 1;
-            design.pins.push(net);
-        }
-        let pins = start..design.pins.len() as u32;
-        design.cells.push(Cell { kind, output, line: self.line, pins });
+        let append = |all: &mut Vec<NetId>, nets: &[NetId]| {
+            all.extend(nets);
+            (all.len() - nets.len()) as u32..all.len() as u32
+        };
+        let (pins, outputs) = (append(&mut design.pins, inputs), append(&mut design.driven, outputs));
+        let instance = path.map(|path| design.instances.add_unique(path));
+        design.cells.push(Cell { kind, initial: Logic::X, instance, place: self.place, pins, outputs });
+        self.add_registers(id);
+        id
     }
 
-    /// Validates and freezes the design, or gives its errors in line order.
+    /// Records the state that the netlist starts a cell in.
+    pub fn set_initial(&mut self, cell: CellId, value: Logic) {
+        self.design.cells[cell].initial = value;
+    }
+
+    /// Connects a pin of the latest cell that carries no signal.
+    pub fn passive_pin(&mut self, name: &str, net: NetId) {
+        let (cell, name) = (self.design.cells.last_idx(), self.design.passive_names.intern(name));
+        self.design.passive_pins.push(PassivePin { cell, net, name });
+    }
+
+    /// Adds a problem that the reader found. Without a file, it is placed on the present line.
+    pub fn report(&mut self, problem: Problem) {
+        self.problems.push(if problem.file.is_some() { problem } else { self.design.locate(self.place, problem) });
+    }
+
+    /// Validates and freezes the design, or gives its errors and warnings.
     pub fn finish(mut self) -> Result<Design, Vec<Problem>> {
         if self.is_too_large() {
-            let message = format!("the design has more than {} nets or pins", Self::MAX_SIZE);
-            self.report(Problem::error("limit", message, "test it block by block").at(self.line));
-        } else if self.design.outputs.is_empty() && self.design.flip_flops.is_empty() {
+            self.report(Self::too_large());
+        } else if self.design.response_width() == 0 {
             let message = "the design has no output and no flip-flop, so nothing can be observed";
             let remedy = "declare its outputs; if the file was cut off, copy it again";
-            self.report(Problem::error("no-outputs", message, remedy).at(self.line));
+            self.report(Problem::error("no-outputs", message, remedy));
         } else {
-            let observable = self.sort();
-            self.check_drivers(observable);
+            validate(&mut self.design, self.rules, &mut self.problems);
         }
-        self.problems.sort_by_key(|problem| problem.line);
-        let (errors, warnings): (Vec<Problem>, Vec<Problem>) =
-            self.problems.into_iter().partition(|problem| problem.severity == Severity::Error);
-        self.design.warnings = warnings;
-        if errors.is_empty() { Ok(self.design) } else { Err(errors) }
+        self.design.warnings = self.problems.into_result()?;
+        Ok(self.design)
     }
 
-    fn quoted(&self, net: NetId) -> String {
-        Problem::quote(self.design.net_name(net))
-    }
-
-    fn has_room_for(&self, code: &str) -> bool {
-        self.problems.iter().filter(|problem| problem.code == code).count() < Problem::MOST_LISTED
-    }
-
-    fn report(&mut self, mut problem: Problem) {
-        if self.has_room_for(problem.code) {
-            problem.file.clone_from(&self.file);
-            self.problems.push(problem);
-        }
+    fn add_registers(&mut self, cell: CellId) {
+        let design = &mut self.design;
+        let registers: Vec<(usize, String)> = match &design.cells[cell].kind {
+            CellKind::FlipFlop => vec![(0, design.cell_name(cell).into_owned())],
+            CellKind::Typed(typed) => {
+                let scanned = typed.storage.iter().enumerate().filter(|(_, bit)| bit.kind != StorageKind::ClockGate);
+                let name = |own: &str| match typed.storage.len() {
+                    1 => design.cell_name(cell).into_owned(),
+                    _ => format!("{}/{own}", design.cell_name(cell)),
+                };
+                scanned.map(|(position, bit)| (position, name(&bit.name))).collect()
+            }
+            _ => return,
+        };
+        design.registers.extend(registers.into_iter().map(|(storage, name)| Register { cell, storage, name }));
     }
 
     fn wrong_arity(&mut self, kind: &CellKind, output: NetId, given: usize) {
-        let arity = kind.arity();
+        let (arity, name) = (kind.arity(), Problem::quote(self.net_name(output)));
         let least = if arity.start() == arity.end() { "" } else { "at least " };
-        let message =
-            format!("{} has {given} inputs, but {} takes {least}{}", self.quoted(output), kind.name(), arity.start());
-        self.report(Problem::error("wrong-arity", message, "correct the list of inputs").at(self.line));
+        let message = format!("{name} has {given} inputs, but {} takes {least}{}", kind.name(), arity.start());
+        self.report(Problem::error("wrong-arity", message, "correct the list of inputs"));
+    }
+
+    fn read(&mut self, net: NetId) {
+        let record = &mut self.design.nets[net];
+        if record.uses == 0 && record.driver == Driver::Floating {
+            record.place = self.place;
+        }
+        record.uses += 1;
     }
 
     fn drive(&mut self, net: NetId, driver: Driver) -> bool {
         let record = &mut self.design.nets[net];
-        if record.driver == Driver::Floating {
-            (record.driver, record.line) = (driver, self.line);
-            return true;
+        let is_first = record.driver == Driver::Floating;
+        if is_first {
+            (record.driver, record.place) = (driver, self.place);
+        } else {
+            self.second_driver(net);
         }
-        let first = match record.line {
-            0 => String::new(),
-            line => format!("; the first is on line {line}"),
+        is_first
+    }
+
+    /// Adds a three-state driver, whose cell's pins are the next to be added.
+    fn share(&mut self, net: NetId, driver: (CellId, u32), support: &[usize]) {
+        let first = self.design.pins.len();
+        let Some(bus) = self.bus(net) else { return self.second_driver(net) };
+        bus.drivers.push(driver);
+        bus.pins.extend(support.iter().map(|pin| first + pin));
+    }
+
+    /// The net's three-state drivers, unless it has a driver that cannot be switched off.
+    fn bus(&mut self, net: NetId) -> Option<&mut Bus> {
+        if self.design.driver(net) == Driver::Floating {
+            let bus = self.design.buses.push(Bus::default());
+            self.drive(net, Driver::Bus(bus));
+        }
+        if let Driver::Bus(bus) = self.design.driver(net) { Some(&mut self.design.buses[bus]) } else { None }
+    }
+
+    fn second_driver(&mut self, net: NetId) {
+        let first = match self.design.nets[net].place {
+            Place { line: 0, .. } => String::new(),
+            Place { file, line } if file == self.place.file => format!("; the first is on line {line}"),
+            Place { file, line } => format!("; the first is at {}:{line}", self.design.files[file as usize]),
         };
-        let message = format!("net {} has a second driver{first}", self.quoted(net));
-        let remedy = "remove one of the two, or give it another name";
-        self.report(Problem::error("several-drivers", message, remedy).at(self.line));
-        false
-    }
-
-    /// Fills `order`, and returns how many of its first nets can affect an output or a flip-flop.
-    fn sort(&mut self) -> usize {
-        let design = &self.design;
-        let mut ends = design.outputs.clone();
-        ends.extend(design.flip_flops.iter().flat_map(|&cell| design.cell_inputs(cell)));
-        let mut visits = index_vec![Visit::New; design.nets.len()];
-        let mut path = Vec::new();
-        self.design.order.reserve(visits.len());
-        for net in ends {
-            self.visit(net, &mut visits, &mut path);
-        }
-        let observable = self.design.order.len();
-        for net in self.design.nets() {
-            self.visit(net, &mut visits, &mut path);
-        }
-        observable
-    }
-
-    fn visit(
-        &mut self,
-        root: NetId,
-        visits: &mut IndexVec<NetId, Visit>,
-        path: &mut Vec<(NetId, std::ops::Range<usize>)>,
-    ) {
-        let mut next = Some(root);
-        loop {
-            match next.map(|net| (net, visits[net])) {
-                Some((net, Visit::New)) => {
-                    visits[net] = Visit::Open;
-                    path.push((net, self.combinational_pins(net)));
-                }
-                Some((net, Visit::Open)) if self.has_room_for("loop") => {
-                    self.report_loop(net, path.iter().rev().map(|(net, _)| *net));
-                }
-                _ => {}
-            }
-            let Some((net, pins)) = path.last_mut() else { return };
-            next = pins.next().map(|pin| self.design.pins[pin]);
-            if next.is_none() {
-                visits[*net] = Visit::Done;
-                self.design.order.push(*net);
-                path.pop();
-            }
-        }
-    }
-
-    fn combinational_pins(&self, net: NetId) -> std::ops::Range<usize> {
-        match self.design.driver(net) {
-            Driver::Cell(cell) if self.design.cells[cell].kind != CellKind::FlipFlop => self.design.cells[cell].pins(),
-            _ => 0..0,
-        }
-    }
-
-    /// `downstream` follows the signal from `start`, and comes back to it.
-    fn report_loop(&mut self, start: NetId, downstream: impl Iterator<Item = NetId>) {
-        const MOST_NAMED: usize = 12;
-        let mut others = downstream.take_while(|&net| net != start);
-        let mut names = vec![self.quoted(start)];
-        names.extend(others.by_ref().take(MOST_NAMED).map(|net| self.quoted(net)));
-        if names.len() > MOST_NAMED && others.next().is_some() {
-            names.push("...".to_owned());
-        }
-        names.push(self.quoted(start));
-        let message = format!("combinational loop: {}", names.join(" -> "));
-        let remedy = "break the loop with a flip-flop, or cut one of its nets into an input and an output";
-        self.report(Problem::error("loop", message, remedy).at(self.design.nets[start].line));
-    }
-
-    fn check_drivers(&mut self, observable: usize) {
-        for position in 0..self.design.order.len() {
-            let net = self.design.order[position];
-            let Net { driver, line, uses, .. } = self.design.nets[net];
-            let problem = match driver {
-                Driver::Floating if position < observable => Problem::error(
-                    "undriven-net",
-                    format!("net {} is used, but nothing drives it", self.quoted(net)),
-                    "check its spelling, or make it an input; if the file was cut off, copy it again",
-                ),
-                Driver::Floating => Problem::warning(
-                    "floating-net",
-                    format!("nothing drives net {}, and it reaches no output", self.quoted(net)),
-                    "drive it or remove its logic; until then its faults are redundant",
-                ),
-                _ if uses == 0 => Problem::warning(
-                    "unused-net",
-                    format!("nothing reads net {}", self.quoted(net)),
-                    "make it an output or remove it; until then its faults are redundant",
-                ),
-                _ => continue,
-            };
-            self.report(problem.at(line));
-        }
+        let message = format!("net {} has a second driver{first}", Problem::quote(self.net_name(net)));
+        let remedy = "remove one of the two, or give it another name; only three-state outputs may share a net";
+        self.report(Problem::error("several-drivers", message, remedy));
     }
 }

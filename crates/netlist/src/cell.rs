@@ -1,7 +1,10 @@
 //! Cells and their functions.
 
-use crate::NetId;
+use crate::design::Place;
+use crate::names::NameId;
+use crate::{CellType, Expr, Logic};
 use std::ops::{Range, RangeInclusive};
+use std::sync::Arc;
 
 /// A function of a few inputs. The first input is the lowest bit of a row's number.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -32,6 +35,13 @@ impl TruthTable {
         self.rows.len().ilog2() as usize
     }
 
+    /// The function as an OR with an AND for each row that is 1.
+    pub fn minterms(&self) -> Expr {
+        let term =
+            |row: usize| Expr::And((0..self.inputs()).map(|pin| Expr::Pin(pin).active(row >> pin & 1 == 1)).collect());
+        Expr::Or((0..self.rows.len()).filter(|&row| self.rows[row]).map(term).collect())
+    }
+
     /// The output for each row.
     pub fn rows(&self) -> &[bool] {
         &self.rows
@@ -43,6 +53,8 @@ impl TruthTable {
 pub enum CellKind {
     /// A constant, with no input.
     Constant(bool),
+    /// An unknown value, with no input.
+    Unknown,
     /// Its input.
     Buf,
     /// Its input, inverted.
@@ -63,11 +75,13 @@ pub enum CellKind {
     Table(Box<TruthTable>),
     /// A D flip-flop on the one implicit clock.
     FlipFlop,
+    /// A cell with named pins, which may have several outputs and hold state.
+    Typed(Arc<CellType>),
 }
 
 impl CellKind {
     /// The conventional name. Fingerprints are made of these, so they never change.
-    pub fn name(&self) -> &'static str {
+    pub fn name(&self) -> &str {
         match self {
             Self::Constant(false) => "VSS",
             Self::Constant(true) => "VDD",
@@ -81,13 +95,31 @@ impl CellKind {
             Self::Xnor => "XNOR",
             Self::Table(_) => "LUT",
             Self::FlipFlop => "DFF",
+            Self::Unknown => "X",
+            Self::Typed(cell) => &cell.name,
         }
+    }
+
+    /// Its type, unless it is a primitive.
+    pub fn typed(&self) -> Option<&CellType> {
+        if let Self::Typed(cell) = self { Some(cell) } else { None }
+    }
+
+    /// Whether it stands for a constant in the netlist's text.
+    pub fn is_tie(&self) -> bool {
+        matches!(self, Self::Constant(_) | Self::Unknown)
+    }
+
+    /// Whether an output can be switched off, and so may share its net.
+    pub fn is_three_state(&self, output: usize) -> bool {
+        self.typed().is_some_and(|cell| cell.outputs[output].off.is_some())
     }
 
     /// How many inputs such a cell may have.
     pub fn arity(&self) -> RangeInclusive<usize> {
         match self {
-            Self::Constant(_) => 0..=0,
+            Self::Constant(_) | Self::Unknown => 0..=0,
+            Self::Typed(cell) => cell.inputs.len()..=cell.inputs.len(),
             Self::Buf | Self::Not | Self::FlipFlop => 1..=1,
             Self::Table(table) => table.inputs()..=table.inputs(),
             _ => 1..=usize::MAX,
@@ -95,20 +127,21 @@ impl CellKind {
     }
 }
 
-/// One instance. It is named by the net that it drives.
+/// One instance.
 #[derive(Clone, Debug)]
 pub struct Cell {
     /// What it computes.
     pub kind: CellKind,
-    /// The net that it drives.
-    pub output: NetId,
-    /// Where it was defined; 0 if it was not read from a file.
-    pub line: u32,
+    /// The state that the netlist starts it in. No test relies on it.
+    pub initial: Logic,
+    pub(crate) instance: Option<NameId>,
+    pub(crate) place: Place,
     pub(crate) pins: Range<u32>,
+    pub(crate) outputs: Range<u32>,
 }
 
 impl Cell {
-    /// The numbers of its input pins among all pins of the design.
+    /// The numbers of its input pins among all input pins of the design.
     pub fn pins(&self) -> Range<usize> {
         self.pins.start as usize..self.pins.end as usize
     }

@@ -43,14 +43,26 @@ pub enum Proof {
 }
 
 /// The part of a set-up that keeps a fault from being tested.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+///
+/// Where several do, the last in this order is named.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Blocker {
-    /// A held input.
-    Held,
-    /// A source of unknown values.
-    Unknown,
     /// A condition that every pattern must meet.
     Constraint,
+    /// A source of unknown values.
+    Unknown,
+    /// A held input.
+    Held,
+    /// Nothing is seen through a clock pin, a latch's enable or a clock gate.
+    Clock,
+    /// Nothing is seen through an asynchronous set or reset pin.
+    Reset,
+    /// Nothing is seen through a black box.
+    BlackBox,
+    /// Nothing is seen through the cut of a combinational loop.
+    Loop,
+    /// Whether a three-state driver is on is not seen by itself.
+    Enable,
 }
 
 /// The limit that ended a search.
@@ -106,6 +118,11 @@ impl Verdict {
             Self::Untestable(Blocker::Held) => "held",
             Self::Untestable(Blocker::Unknown) => "unknown",
             Self::Untestable(Blocker::Constraint) => "constraint",
+            Self::Untestable(Blocker::Clock) => "clock",
+            Self::Untestable(Blocker::Reset) => "reset",
+            Self::Untestable(Blocker::BlackBox) => "black-box",
+            Self::Untestable(Blocker::Loop) => "loop",
+            Self::Untestable(Blocker::Enable) => "enable",
             Self::Aborted(Limit::Backtracks) => "backtracks",
             Self::Aborted(Limit::Conflicts) => "conflicts",
             Self::Aborted(Limit::Solver) => "solver",

@@ -1,11 +1,14 @@
 //! A validated design.
 //!
-//! Invariant: every net has at most one driver, every net that can affect an output or a
-//! flip-flop has exactly one, and every loop passes through a flip-flop.
+//! Invariant: a net has at most one driver unless all are three-state, and every loop passes
+//! through storage, a black box or a cut pin.
 
-use crate::names::Names;
-use crate::{Cell, Problem};
+use crate::names::{NameId, Names};
+use crate::site_name::SiteIndex;
+use crate::{Cell, CellKind, Logic, Port, Problem};
 use index_vec::{IndexSlice, IndexVec, define_index_type};
+use std::collections::BTreeSet;
+use std::sync::OnceLock;
 
 define_index_type! {
     /// A net of a [`Design`].
@@ -17,6 +20,11 @@ define_index_type! {
     pub struct CellId = u32;
 }
 
+define_index_type! {
+    /// A three-state net of a [`Design`].
+    pub struct BusId = u32;
+}
+
 /// Where a net gets its value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Driver {
@@ -24,16 +32,56 @@ pub enum Driver {
     Floating,
     /// An input port.
     Input,
-    /// The output of a cell.
-    Cell(CellId),
+    /// A cell's output at this position.
+    Cell(CellId, u32),
+    /// Whichever of its three-state drivers is on.
+    Bus(BusId),
+}
+
+/// The drivers of a three-state net. It is X while none is on, or while two fight.
+#[derive(Clone, Debug, Default)]
+pub struct Bus {
+    /// Each cell, with the position of its output.
+    pub drivers: Vec<(CellId, u32)>,
+    /// Its position in [`Design::bidirectional`], if the tester drives it too.
+    pub port: Option<usize>,
+    /// The pins that its drivers read.
+    pub(crate) pins: Vec<usize>,
+}
+
+/// A flip-flop or latch: one column of a full-scan stimulus, and one of its response.
+#[derive(Clone, Debug)]
+pub struct Register {
+    /// The cell that holds it.
+    pub cell: CellId,
+    /// Its position among that cell's storage.
+    pub storage: usize,
+    /// The name of its columns.
+    pub name: String,
+}
+
+/// A connection that carries no signal: a power pin, or a pin of a physical cell.
+#[derive(Clone, Debug)]
+pub(crate) struct PassivePin {
+    /// The cell.
+    pub cell: CellId,
+    /// The net.
+    pub net: NetId,
+    pub(crate) name: NameId,
+}
+
+/// A line of one of the design's files; line 0 if it was not read from a file.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Place {
+    pub(crate) file: u32,
+    pub(crate) line: u32,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Net {
     pub(crate) driver: Driver,
-    /// The line that drives the net or, while it floats, the first that names it.
-    pub(crate) line: u32,
-    /// Cell pins that read it, and one more if it is an output.
+    /// The line that drives the net or, while it floats, the first that reads it.
+    pub(crate) place: Place,
     pub(crate) uses: u32,
     pub(crate) is_output: bool,
 }
@@ -42,21 +90,47 @@ pub(crate) struct Net {
 #[derive(Clone, Debug)]
 pub struct Design {
     pub(crate) name: String,
-    pub(crate) names: Names,
+    pub(crate) module: Option<String>,
+    pub(crate) files: Vec<String>,
+    pub(crate) has_pin_sites: bool,
+    pub(crate) names: Names<NetId>,
     pub(crate) nets: IndexVec<NetId, Net>,
+    pub(crate) open: Option<NetId>,
+    pub(crate) buses: IndexVec<BusId, Bus>,
     pub(crate) cells: IndexVec<CellId, Cell>,
+    /// Hierarchical paths, quoted as in the name of a site.
+    pub(crate) instances: Names<NameId>,
     pub(crate) pins: Vec<NetId>,
+    pub(crate) cut_pins: BTreeSet<usize>,
+    pub(crate) driven: Vec<NetId>,
+    pub(crate) passive_pins: Vec<PassivePin>,
+    pub(crate) passive_names: Names<NameId>,
+    pub(crate) ports: Vec<(Port, Vec<NetId>)>,
     pub(crate) inputs: Vec<NetId>,
+    pub(crate) bidirectional: Vec<usize>,
+    pub(crate) supply_levels: Vec<(usize, bool)>,
     pub(crate) outputs: Vec<NetId>,
-    pub(crate) flip_flops: Vec<CellId>,
+    pub(crate) output_names: Vec<String>,
+    pub(crate) registers: Vec<Register>,
     pub(crate) order: Vec<NetId>,
     pub(crate) warnings: Vec<Problem>,
+    pub(crate) site_index: OnceLock<SiteIndex>,
 }
 
 impl Design {
-    /// The design's name.
+    /// The design's name, which is its file's.
     pub fn name(&self) -> &str {
         &self.name
+    }
+
+    /// The name of its top module, if its format has modules.
+    pub fn module(&self) -> Option<&str> {
+        self.module.as_deref()
+    }
+
+    /// The files that its statements come from.
+    pub fn files(&self) -> &[String] {
+        &self.files
     }
 
     /// Every net, in the order in which the file first names them.
@@ -74,12 +148,22 @@ impl Design {
         self.names.find(name)
     }
 
+    /// Whether this is the floating net that stands for every pin without a connection.
+    pub fn is_open(&self, net: NetId) -> bool {
+        self.open == Some(net)
+    }
+
     /// What drives a net.
     pub fn driver(&self, net: NetId) -> Driver {
         self.nets[net].driver
     }
 
-    /// How many pins read a net. Being an output is one more use, however often declared.
+    /// The three-state nets.
+    pub fn buses(&self) -> &IndexSlice<BusId, [Bus]> {
+        &self.buses
+    }
+
+    /// How many pins and output ports read a net. Without pin sites, all its ports are one use.
     pub fn uses(&self, net: NetId) -> usize {
         self.nets[net].uses as usize
     }
@@ -99,43 +183,126 @@ impl Design {
         &self.pins[self.cells[cell].pins()]
     }
 
+    /// The nets on a cell's output pins. A primitive has one.
+    pub fn cell_outputs(&self, cell: CellId) -> &[NetId] {
+        let outputs = &self.cells[cell].outputs;
+        &self.driven[outputs.start as usize..outputs.end as usize]
+    }
+
     /// The number of input pins on all cells.
     pub fn pin_count(&self) -> usize {
         self.pins.len()
     }
 
-    /// The input ports, in file order.
+    /// Whether a loop was cut at an input pin, so that the cell sees X there.
+    pub fn is_cut(&self, cell: CellId, pin: usize) -> bool {
+        !self.cut_pins.is_empty() && self.cut_pins.contains(&(self.cells[cell].pins().start + pin))
+    }
+
+    /// A cell's connections that carry no signal, each with its pin's name.
+    pub fn passive_pins(&self, cell: CellId) -> impl Iterator<Item = (&str, NetId)> {
+        let own = self.passive_pins[self.passive_pins.partition_point(|pin| pin.cell < cell)..].iter();
+        own.take_while(move |pin| pin.cell == cell).map(|pin| (self.passive_names.get(pin.name), pin.net))
+    }
+
+    /// The ports as a Verilog module declared them, supplies too, each with its nets from left to
+    /// right. Empty for other formats.
+    pub fn declared_ports(&self) -> &[(Port, Vec<NetId>)] {
+        &self.ports
+    }
+
+    /// The input and bidirectional ports, in file order. Each gives its net its name.
     pub fn inputs(&self) -> &[NetId] {
         &self.inputs
     }
 
-    /// The output ports as declared, repeats too.
+    /// The positions among the inputs of the bidirectional ports. After its registers, a stimulus
+    /// has one more column for each of them, which says whether the tester drives it.
+    pub fn bidirectional(&self) -> &[usize] {
+        &self.bidirectional
+    }
+
+    /// The nets of the output and bidirectional ports as declared, repeats too.
     pub fn outputs(&self) -> &[NetId] {
         &self.outputs
     }
 
-    /// The flip-flops, in file order.
-    pub fn flip_flops(&self) -> &[CellId] {
-        &self.flip_flops
+    /// The flip-flops and latches, in file order.
+    pub fn registers(&self) -> &[Register] {
+        &self.registers
     }
 
-    /// The net that each flip-flop drives, which is also its name.
-    pub fn state_nets(&self) -> impl Iterator<Item = NetId> {
-        self.flip_flops.iter().map(|&cell| self.cells[cell].output)
+    /// The names of the inputs, of the outputs and of the registers.
+    pub fn column_names(&self) -> [Vec<&str>; 3] {
+        [
+            self.inputs.iter().map(|&net| self.net_name(net)).collect(),
+            self.output_names.iter().map(String::as_str).collect(),
+            self.registers.iter().map(|register| register.name.as_str()).collect(),
+        ]
     }
 
-    /// The net that each flip-flop reads.
-    pub fn next_state_nets(&self) -> impl Iterator<Item = NetId> {
-        self.flip_flops.iter().map(|&cell| self.cell_inputs(cell)[0])
+    /// The number of bits in a stimulus, with those of [`Self::bidirectional`].
+    pub fn stimulus_width(&self) -> usize {
+        self.inputs.len() + self.registers.len() + self.bidirectional.len()
     }
 
-    /// The number of cells that are not flip-flops.
+    /// The number of bits in a response.
+    pub fn response_width(&self) -> usize {
+        self.outputs.len() + self.registers.len()
+    }
+
+    /// A stimulus as users see it: a bidirectional port is one symbol, `Z` if it is not driven.
+    pub fn spell_stimulus(&self, stimulus: &[Logic]) -> String {
+        let (shown, drives) = stimulus.split_at(stimulus.len() - self.bidirectional.len());
+        let mut symbols: Vec<char> = shown.iter().map(|bit| bit.symbol()).collect();
+        for (&column, drive) in self.bidirectional.iter().zip(drives) {
+            // X allows all of 0, 1 and Z, so a port that is only half open is given one of its choices.
+            symbols[column] = match (drive, shown[column]) {
+                (Logic::Zero, _) => 'Z',
+                (Logic::One, Logic::X) => '0',
+                (_, value) => value.symbol(),
+            };
+        }
+        symbols.into_iter().collect()
+    }
+
+    /// The number of cells that compute something and hold no register.
     pub fn gate_count(&self) -> usize {
-        self.cells.len() - self.flip_flops.len()
+        let holders = self.registers.chunk_by(|a, b| a.cell == b.cell).count();
+        self.cells.iter().filter(|cell| self.is_logic(&cell.kind)).count() - holders
     }
 
-    /// Every net, each gate's output after its inputs. The order is depth first from the
-    /// outputs, so a cone's nets lie close together.
+    /// Whether such a cell is a part of the circuit's logic: no physical cell, nor a mere tie among
+    /// library cells.
+    pub fn is_logic(&self, kind: &CellKind) -> bool {
+        kind.typed().map_or(!(self.has_pin_sites && kind.is_tie()), |cell| !cell.is_physical())
+    }
+
+    /// The number among all input pins of the one at `position` among those that a net's value
+    /// follows from within a clock cycle.
+    #[inline]
+    pub(crate) fn source_pin(&self, net: NetId, position: usize) -> Option<usize> {
+        match self.driver(net) {
+            Driver::Cell(cell, output) => match &self.cells[cell].kind {
+                CellKind::FlipFlop => None,
+                CellKind::Typed(typed) => {
+                    self.cells[cell].pins().nth(*typed.outputs[output as usize].support.get(position)?)
+                }
+                _ => self.cells[cell].pins().nth(position),
+            },
+            Driver::Bus(bus) => self.buses[bus].pins.get(position).copied(),
+            Driver::Floating | Driver::Input => None,
+        }
+    }
+
+    /// The nets that a net's value follows from within a clock cycle.
+    pub fn sources(&self, net: NetId) -> impl Iterator<Item = NetId> {
+        let pins = (0..).map_while(move |position| self.source_pin(net, position));
+        pins.filter(|pin| !self.cut_pins.contains(pin)).map(|pin| self.pins[pin])
+    }
+
+    /// Every net, each after its sources. The order is depth first from the outputs, so a cone's
+    /// nets lie close together.
     pub fn order(&self) -> &[NetId] {
         &self.order
     }
@@ -143,5 +310,19 @@ impl Design {
     /// What is odd about the design but does not stop the work.
     pub fn warnings(&self) -> &[Problem] {
         &self.warnings
+    }
+
+    /// Places a problem where a cell is defined.
+    pub fn at_cell(&self, cell: CellId, problem: Problem) -> Problem {
+        self.locate(self.cells[cell].place, problem)
+    }
+
+    /// Places a problem where a net is driven, or else first read.
+    pub fn at_net(&self, net: NetId, problem: Problem) -> Problem {
+        self.locate(self.nets[net].place, problem)
+    }
+
+    pub(crate) fn locate(&self, place: Place, problem: Problem) -> Problem {
+        Problem { file: self.files.get(place.file as usize).cloned(), ..problem.at(place.line) }
     }
 }

@@ -2,20 +2,16 @@
 //!
 //! Users keep these in their files, so the definition in `docs/formats.md` never changes.
 
-use crate::{CellKind, Design, NetId};
+use crate::{CellKind, CellType, Design, Expr, NetId, Setup, StorageKind};
+use std::borrow::Cow;
+use std::collections::{HashMap, HashSet};
 use std::fmt;
+use std::sync::Arc;
 use twox_hash::XxHash3_128;
 
 /// A 128-bit hash, written as 32 hexadecimal digits. It guards against mistakes, not forgery.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Fingerprint(u128);
-
-impl Fingerprint {
-    /// The set-up in which every flip-flop is an input and an output, and nothing is held.
-    pub fn full_scan_setup() -> Self {
-        Self(XxHash3_128::oneshot(b"scan=full"))
-    }
-}
 
 impl fmt::Display for Fingerprint {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -23,33 +19,97 @@ impl fmt::Display for Fingerprint {
     }
 }
 
+/// The hash of one record. No UTF-8 text holds the separator, so no field can pass for two.
+fn record<'a>(buffer: &mut Vec<u8>, keyword: &str, fields: impl IntoIterator<Item = &'a str>) -> u128 {
+    buffer.clear();
+    buffer.extend(keyword.as_bytes());
+    for field in fields {
+        buffer.push(0xff);
+        buffer.extend(field.as_bytes());
+    }
+    XxHash3_128::oneshot(buffer)
+}
+
+impl Setup {
+    /// A hash of the scan mode and the held ports.
+    pub fn fingerprint(&self, design: &Design) -> Fingerprint {
+        let holds = self.holds(design).map(|(name, value)| record(&mut Vec::new(), "HOLD", [name, digit(value)]));
+        Fingerprint(holds.fold(record(&mut Vec::new(), "scan=full", []), u128::wrapping_add))
+    }
+}
+
+fn digit(value: bool) -> &'static str {
+    if value { "1" } else { "0" }
+}
+
+fn spell(expr: &Expr) -> String {
+    let operator = match expr {
+        Expr::Constant(value) => return digit(*value).to_owned(),
+        Expr::Unknown => return "x".to_owned(),
+        Expr::Pin(pin) => return format!("p{pin}"),
+        Expr::State(state) => return format!("s{state}"),
+        Expr::InverseState(state) => return format!("n{state}"),
+        Expr::Not(_) => '!',
+        Expr::And(_) => '&',
+        Expr::Or(_) => '|',
+        Expr::Xor(_) => '^',
+        Expr::Mux(_) => '?',
+    };
+    format!("{operator}({})", expr.operands().iter().map(spell).collect::<Vec<String>>().join(","))
+}
+
+fn hash_type(cell: &CellType) -> String {
+    let optional = |expr: &Option<Expr>| expr.as_ref().map(spell).unwrap_or_default();
+    let mut fields = cell.inputs.clone();
+    for output in &cell.outputs {
+        fields.extend([output.name.clone(), spell(&output.function), optional(&output.off)]);
+    }
+    for storage in &cell.storage {
+        let kind = match storage.kind {
+            StorageKind::FlipFlop => "ff",
+            StorageKind::Latch => "latch",
+            StorageKind::ClockGate => "gate",
+        };
+        fields.extend([kind.to_owned(), spell(&storage.clock), spell(&storage.next)]);
+        fields.extend([optional(&storage.clear), optional(&storage.preset)]);
+    }
+    Fingerprint(record(&mut Vec::new(), "TYPE", fields.iter().map(String::as_str))).to_string()
+}
+
 impl Design {
     /// A hash of the ports, cells and names. The order and spelling of statements do not count.
     pub fn fingerprint(&self) -> Fingerprint {
-        let mut sum = 0_u128;
-        let mut record: Vec<u8> = Vec::new();
-        let mut add = |keyword: &str, net: NetId, inputs: &[NetId]| {
-            record.clear();
-            record.extend(keyword.as_bytes());
-            for &net in std::iter::once(&net).chain(inputs) {
-                // No UTF-8 text holds this byte, so no name can pass for two.
-                record.push(0xff);
-                record.extend(self.net_name(net).as_bytes());
-            }
-            sum = sum.wrapping_add(XxHash3_128::oneshot(&record));
+        let (mut sum, mut buffer) = (0_u128, Vec::new());
+        let mut add = |keyword: &str, fields: &[&str], nets: [&[NetId]; 2]| {
+            let names = nets.into_iter().flatten().map(|&net| self.net_name(net));
+            sum = sum.wrapping_add(record(&mut buffer, keyword, fields.iter().copied().chain(names)));
         };
         for &net in self.inputs() {
-            add("INPUT", net, &[]);
+            add("INPUT", &[], [&[net], &[]]);
         }
-        for net in self.nets().filter(|&net| self.is_output(net)) {
-            add("OUTPUT", net, &[]);
+        let ports: HashSet<(&String, NetId)> = self.output_names.iter().zip(self.outputs.iter().copied()).collect();
+        for (name, net) in ports {
+            add("OUTPUT", &[name], [if name == self.net_name(net) { &[] } else { std::slice::from_ref(&net) }, &[]]);
         }
-        for (id, cell) in self.cells().iter_enumerated() {
-            if let CellKind::Table(table) = &cell.kind {
-                let rows: String = table.rows().iter().map(|&row| if row { '1' } else { '0' }).collect();
-                add(&format!("LUT{rows}"), cell.output, self.cell_inputs(id));
-            } else {
-                add(cell.kind.name(), cell.output, self.cell_inputs(id));
+        let mut types: HashMap<*const CellType, String> = HashMap::new();
+        for (id, cell) in self
+            .cells
+            .iter_enumerated()
+            .filter(|(id, _)| !self.cell_outputs(*id).is_empty() || !self.cell_inputs(*id).is_empty())
+        {
+            let keyword: Cow<str> = match &cell.kind {
+                CellKind::Table(table) => {
+                    table.rows().iter().fold("LUT".to_owned(), |text, &row| text + digit(row)).into()
+                }
+                CellKind::Typed(typed) => {
+                    types.entry(Arc::as_ptr(typed)).or_insert_with(|| hash_type(typed)).as_str().into()
+                }
+                kind => kind.name().into(),
+            };
+            let path = cell.instance.map(|instance| self.instances.get(instance));
+            add(&keyword, path.as_slice(), [self.cell_outputs(id), self.cell_inputs(id)]);
+            for pin in (0..cell.pins.len()).filter(|&pin| self.is_cut(id, pin)) {
+                add("CUT", &[&self.cell_name(id), &pin.to_string()], [&[], &[]]);
             }
         }
         Fingerprint(sum)

@@ -4,24 +4,34 @@
 
 mod builder;
 mod cell;
+mod cell_type;
 mod class;
 mod design;
+mod expr;
 mod fingerprint;
 mod logic;
 mod matrix;
 mod names;
+mod port;
 mod problem;
+mod quoting;
+mod setup;
 mod site;
 mod site_name;
+mod validate;
 
 pub use builder::DesignBuilder;
 pub use cell::{Cell, CellKind, TruthTable};
+pub use cell_type::{CellType, Output, Provenance, Storage, StorageKind};
 pub use class::{Blocker, Class, Limit, Proof, Verdict};
-pub use design::{CellId, Design, Driver, NetId};
+pub use design::{Bus, BusId, CellId, Design, Driver, NetId, Register};
+pub use expr::Expr;
 pub use fingerprint::Fingerprint;
 pub use logic::Logic;
 pub use matrix::{LogicMatrix, Patterns};
-pub use names::nearest_name;
-pub use problem::{Problem, Severity};
+pub use port::{Direction, Port, Span};
+pub use problem::{Problem, Problems, Severity};
+pub use quoting::{push_name, push_path_part, take_quoted};
+pub use setup::Setup;
 pub use site::{Site, StuckAt};
-pub use site_name::push_name;
+pub use validate::Rules;

@@ -117,4 +117,11 @@ impl Patterns {
         let numbers = (1..=stimuli.rows() as u64).collect();
         Self { stimuli, responses, numbers }
     }
+
+    /// The patterns at these rising positions, with their numbers.
+    #[must_use]
+    pub fn select(&self, rows: impl Iterator<Item = usize> + Clone) -> Self {
+        let numbers = rows.clone().map(|row| self.numbers[row]).collect();
+        Self { stimuli: self.stimuli.select(rows.clone()), responses: self.responses.select(rows), numbers }
+    }
 }

@@ -1,23 +1,28 @@
-//! Net names, each stored once.
+//! Names, each stored once.
 
-use crate::NetId;
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 use hashbrown::hash_table::Entry;
+use index_vec::{Idx, define_index_type};
 use std::hash::{BuildHasher, Hasher};
+
+define_index_type! {
+    /// A name that is not a net's.
+    pub(crate) struct NameId = u32;
+}
 
 /// Names in one buffer, numbered in the order in which they were first seen.
 #[derive(Clone, Debug)]
-pub(crate) struct Names {
+pub(crate) struct Names<I> {
     text: String,
     /// Name `n` is `text[bounds[n]..bounds[n + 1]]`.
     bounds: Vec<usize>,
-    table: HashTable<NetId>,
+    table: HashTable<I>,
     hasher: RandomState,
 }
 
-fn slice<'a>(text: &'a str, bounds: &[usize], net: NetId) -> &'a str {
-    &text[bounds[net.index()]..bounds[net.index() + 1]]
+fn slice<'a>(text: &'a str, bounds: &[usize], id: impl Idx) -> &'a str {
+    &text[bounds[id.index()]..bounds[id.index() + 1]]
 }
 
 fn hash(hasher: &RandomState, name: &str) -> u64 {
@@ -26,7 +31,7 @@ fn hash(hasher: &RandomState, name: &str) -> u64 {
     state.finish()
 }
 
-impl Names {
+impl<I: Idx> Names<I> {
     pub(crate) fn with_capacity(names: usize) -> Self {
         Self {
             text: String::new(),
@@ -36,37 +41,52 @@ impl Names {
         }
     }
 
-    pub(crate) fn get(&self, net: NetId) -> &str {
-        slice(&self.text, &self.bounds, net)
+    pub(crate) fn get(&self, id: I) -> &str {
+        slice(&self.text, &self.bounds, id)
     }
 
-    pub(crate) fn find(&self, name: &str) -> Option<NetId> {
+    pub(crate) fn find(&self, name: &str) -> Option<I> {
         let hash = hash(&self.hasher, name);
-        self.table.find(hash, |&net| self.get(net) == name).copied()
+        self.table.find(hash, |&id| self.get(id) == name).copied()
     }
 
-    pub(crate) fn intern(&mut self, name: &str) -> NetId {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &str> {
+        self.bounds.windows(2).map(|ends| &self.text[ends[0]..ends[1]])
+    }
+
+    /// Adds a name. One that is taken gets a number, as in `name$7`.
+    pub(crate) fn add_unique(&mut self, name: &str) -> I {
+        let next = I::from_usize(self.bounds.len() - 1);
+        let (mut id, mut number) = (self.intern(name), next.index());
+        while id != next {
+            id = self.intern(&format!("{name}${number}"));
+            number += 1;
+        }
+        id
+    }
+
+    pub(crate) fn intern(&mut self, name: &str) -> I {
         let Self { text, bounds, table, hasher } = self;
         let entry = table.entry(
             hash(hasher, name),
-            |&net| slice(text, bounds, net) == name,
-            |&net| hash(hasher, slice(text, bounds, net)),
+            |&id| slice(text, bounds, id) == name,
+            |&id| hash(hasher, slice(text, bounds, id)),
         );
         match entry {
             Entry::Occupied(known) => *known.get(),
             Entry::Vacant(free) => {
-                let net = NetId::new(bounds.len() - 1);
+                let id = I::from_usize(bounds.len() - 1);
                 text.push_str(name);
                 bounds.push(text.len());
-                free.insert(net);
-                net
+                free.insert(id);
+                id
             }
         }
     }
 }
 
 /// The candidate that a mistyped name most likely meant, if any is close.
-pub fn nearest_name<'a>(name: &str, candidates: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+pub(crate) fn nearest_name<'a>(name: &str, candidates: impl Iterator<Item = &'a str>) -> Option<&'a str> {
     // Edit distance is quadratic, and nobody mistypes a longer name by hand.
     const LONGEST: usize = 200;
     if name.len() > LONGEST {

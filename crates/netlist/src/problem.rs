@@ -39,6 +39,18 @@ impl Problem {
         Self { severity: Severity::Error, code, file: None, line: None, message: message.into(), remedy: remedy.into() }
     }
 
+    /// The error for something that is past a stated limit.
+    pub fn limit(what: impl fmt::Display, limit: usize) -> Self {
+        let message = format!("{what} is past the limit of {limit}");
+        Self::error("limit", message, "if the file is not damaged, simplify the design or test it block by block")
+    }
+
+    /// The remedy for an unknown name: the nearest known one, or else `otherwise`.
+    pub fn suggest<'a>(name: &str, known: impl Iterator<Item = &'a str>, otherwise: &str) -> String {
+        let near = crate::names::nearest_name(name, known);
+        near.map_or_else(|| otherwise.to_owned(), |near| format!("did you mean {}?", Self::quote(near)))
+    }
+
     /// A warning that has no place yet.
     pub fn warning(code: &'static str, message: impl Into<String>, remedy: impl Into<String>) -> Self {
         Self { severity: Severity::Warning, ..Self::error(code, message, remedy) }
@@ -85,6 +97,32 @@ impl fmt::Display for Problem {
             (None, None) => {}
         }
         write!(f, "{}\n  help: {}", self.message, self.remedy)
+    }
+}
+
+/// Collects problems, but only the first few of each kind.
+#[derive(Clone, Debug, Default)]
+pub struct Problems(Vec<Problem>);
+
+impl Problems {
+    /// Whether another problem with this code would be kept.
+    pub fn has_room_for(&self, code: &str) -> bool {
+        self.0.iter().filter(|problem| problem.code == code).count() < Problem::MOST_LISTED
+    }
+
+    /// Adds a problem.
+    pub fn push(&mut self, problem: Problem) {
+        if self.has_room_for(problem.code) && !self.0.contains(&problem) {
+            self.0.push(problem);
+        }
+    }
+
+    /// The warnings if there is no error, and otherwise all problems. Both are in the order of their places.
+    pub fn into_result(mut self) -> Result<Vec<Problem>, Vec<Problem>> {
+        self.0.sort_by(|a, b| (&a.file, a.line).cmp(&(&b.file, b.line)));
+        // Errors come first, since they are what stops the work.
+        self.0.sort_by_key(|problem| problem.severity != Severity::Error);
+        if self.0.first().is_some_and(|first| first.severity == Severity::Error) { Err(self.0) } else { Ok(self.0) }
     }
 }
 

@@ -1,16 +1,23 @@
 //! Where a design can be faulty.
+//!
+//! A netlist of primitives has a site on each stem, and on each branch of a net with more than one
+//! use. A netlist with library cells has one on each connected pin and port instead, and there the
+//! stem is the pin or port that drives the net.
 
-use crate::{CellId, Design, NetId};
+use crate::{CellId, Design, Driver, Expr, NetId, Provenance};
 
-/// A place for a stuck-at fault. Only a net with more than one use has branches.
+/// A place for a stuck-at fault.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Site {
     /// A whole net.
     Stem(NetId),
     /// The branch to one input pin of a cell, counted from 0.
     Branch(CellId, u32),
-    /// The branch to an output port.
-    OutputBranch(NetId),
+    /// The branch to the output port at this position. Without pin sites, a net's first port
+    /// stands for all its ports.
+    OutputBranch(u32),
+    /// A cell's three-state output. Stuck, it drives its value and cannot be switched off.
+    ThreeState(CellId, u32),
 }
 
 /// A single stuck-at fault of a design.
@@ -23,21 +30,83 @@ pub struct StuckAt {
 }
 
 impl Design {
-    /// Every site: the stems in net order, the branches in pin order, then the branches to outputs.
+    /// Whether the sites are pins and ports, not stems and branches.
+    pub fn has_pin_sites(&self) -> bool {
+        self.has_pin_sites
+    }
+
+    /// Whether a net's stem is a site.
+    #[inline]
+    pub fn has_stem_site(&self, net: NetId) -> bool {
+        match self.driver(net) {
+            Driver::Floating => !self.has_pin_sites && self.uses(net) > 0 && !self.is_open(net),
+            Driver::Input => true,
+            Driver::Cell(cell, _) => !(self.has_pin_sites && self.cells[cell].kind.is_tie()),
+            Driver::Bus(bus) => !self.has_pin_sites || self.buses[bus].port.is_some(),
+        }
+    }
+
+    /// Whether an input pin is a site by itself. A bidirectional pin is one site: its output, or
+    /// on a black box its input.
+    #[inline]
+    pub fn has_branch_site(&self, cell: CellId, pin: usize) -> bool {
+        let net = self.cell_inputs(cell)[pin];
+        let is_also_output = || {
+            let typed = self.cells[cell].kind.typed().filter(|typed| typed.provenance != Provenance::BlackBox);
+            typed.is_some_and(|typed| typed.outputs.iter().any(|output| output.twin == Some(pin)))
+        };
+        !self.is_open(net) && if self.has_pin_sites { !is_also_output() } else { self.uses(net) > 1 }
+    }
+
+    /// For each output port, the site between its net's stem and it, if there is one.
+    pub fn output_sites(&self) -> Vec<Option<Site>> {
+        let mut firsts = std::collections::HashMap::new();
+        let site = |(position, &net): (u32, &NetId)| {
+            if self.has_pin_sites {
+                let is_bidirectional = matches!(self.driver(net), Driver::Bus(bus) if self.buses[bus].port.is_some())
+                    && self.output_names[position as usize] == self.net_name(net);
+                (!is_bidirectional).then_some(Site::OutputBranch(position))
+            } else {
+                (self.uses(net) > 1).then(|| Site::OutputBranch(*firsts.entry(net).or_insert(position)))
+            }
+        };
+        (0..).zip(&self.outputs).map(site).collect()
+    }
+
+    /// The three-state outputs that are sites.
+    pub fn three_state_sites(&self) -> impl Iterator<Item = Site> {
+        let drivers = self.buses.iter().filter(|_| self.has_pin_sites).flat_map(|bus| &bus.drivers);
+        let is_known = |&&(cell, output): &&(CellId, u32)| {
+            self.cells[cell].kind.typed().is_some_and(|typed| typed.outputs[output as usize].off != Some(Expr::Unknown))
+        };
+        drivers.filter(is_known).map(|&(cell, output)| Site::ThreeState(cell, output))
+    }
+
+    /// Every site: the stems in net order, the three-state outputs, the branches in pin order,
+    /// then the branches to outputs.
     pub fn sites(&self) -> impl Iterator<Item = Site> {
-        let branches = self.cells().indices().flat_map(move |cell| {
-            let pins = self.cell_inputs(cell).iter().zip(0..);
-            pins.filter(|&(&net, _)| self.uses(net) > 1).map(move |(_, pin)| Site::Branch(cell, pin))
+        let stems = self.nets().filter(|&net| self.has_stem_site(net)).map(Site::Stem);
+        let branches = self.cells.indices().flat_map(move |cell| {
+            let pins = (0..self.cell_inputs(cell).len()).filter(move |&pin| self.has_branch_site(cell, pin));
+            pins.map(move |pin| Site::Branch(cell, pin as u32))
         });
-        let outputs = self.nets().filter(|&net| self.is_output(net) && self.uses(net) > 1);
-        self.nets().map(Site::Stem).chain(branches).chain(outputs.map(Site::OutputBranch))
+        let own = |(position, site): (u32, Option<Site>)| site.filter(|&site| site == Site::OutputBranch(position));
+        let outputs = (0..).zip(self.output_sites()).filter_map(own);
+        stems.chain(self.three_state_sites()).chain(branches).chain(outputs)
+    }
+
+    /// Both faults of every site.
+    pub fn faults(&self) -> impl Iterator<Item = StuckAt> {
+        self.sites().flat_map(|site| [false, true].map(|value| StuckAt { site, value }))
     }
 
     /// The net that a site lies on.
     pub fn site_net(&self, site: Site) -> NetId {
         match site {
-            Site::Stem(net) | Site::OutputBranch(net) => net,
+            Site::Stem(net) => net,
             Site::Branch(cell, pin) => self.cell_inputs(cell)[pin as usize],
+            Site::OutputBranch(position) => self.outputs[position as usize],
+            Site::ThreeState(cell, output) => self.cell_outputs(cell)[output as usize],
         }
     }
 }

@@ -1,62 +1,116 @@
-//! The names of sites: `net`, `net->gate`, `net->gate#2` and `net->`.
+//! The names of sites: `net`, `net->gate`, `net->gate#2` and `net->`; or `u1/u2/pin` and `port[3]`.
 
-use crate::{Design, Driver, NetId, Problem, Site, nearest_name};
+use crate::names::{NameId, Names};
+use crate::quoting::unquote;
+use crate::{CellId, CellKind, Design, Driver, Problem, Site, StuckAt, push_name, push_path_part};
+use index_vec::IndexVec;
+use std::borrow::Cow;
 use std::fmt::Write;
 
-/// Appends a name so that it stays one field of plain text: as it is where that is safe, and
-/// otherwise as a JSON string.
-pub fn push_name(out: &mut String, name: &str) {
-    // A spreadsheet takes a cell that starts with one of these for a formula, even inside quotes.
-    let starts_formula = name.starts_with(['=', '+', '-', '@']);
-    let is_separator = |c: char| c.is_whitespace() || c.is_control() || matches!(c, '"' | '#');
-    if !(name.is_empty() || starts_formula || name.contains(is_separator) || name.contains("->")) {
-        out.push_str(name);
-        return;
-    }
-    out.push('"');
-    for (position, c) in name.char_indices() {
-        if c.is_control() || (c.is_whitespace() && c != ' ') || (starts_formula && position == 0) {
-            // Every such character is in the basic plane, and writing to a string cannot fail.
-            let _ = write!(out, "\\u{:04x}", u32::from(c));
-        } else {
-            if matches!(c, '"' | '\\') {
-                out.push('\\');
-            }
-            out.push(c);
-        }
-    }
-    out.push('"');
+/// Every name by which a site may be given.
+#[derive(Clone, Debug)]
+pub(crate) struct SiteIndex {
+    names: Names<NameId>,
+    sites: IndexVec<NameId, Site>,
 }
 
-/// Splits off a leading name: a JSON string, or everything up to `separator`.
-fn take_name<'a>(text: &'a str, separator: &str) -> (String, &'a str) {
-    if text.starts_with('"') {
-        let mut strings = serde_json::Deserializer::from_str(text).into_iter::<String>();
-        if let Some(Ok(name)) = strings.next() {
-            return (name, &text[strings.byte_offset()..]);
+impl SiteIndex {
+    fn new(design: &Design) -> Self {
+        let mut index = Self { names: Names::with_capacity(design.pins.len()), sites: IndexVec::new() };
+        design.sites().for_each(|site| index.add(&design.site_name(site), site));
+        if !design.has_pin_sites {
+            // The only use of a net names its stem.
+            let pins = design
+                .cells
+                .iter_enumerated()
+                .flat_map(|(id, cell)| (0..cell.pins.len() as u32).map(move |pin| Site::Branch(id, pin)));
+            for site in pins.chain((0..design.outputs.len() as u32).map(Site::OutputBranch)) {
+                let net = design.site_net(site);
+                if design.uses(net) == 1 && design.has_stem_site(net) {
+                    index.add(&design.site_name(site), Site::Stem(net));
+                }
+            }
+        }
+        // A name that holds a separator may also be typed without its quotes.
+        for position in index.sites.indices() {
+            if let Cow::Owned(plain) = unquote(index.names.get(position)) {
+                index.add(&plain, index.sites[position]);
+            }
+        }
+        index
+    }
+
+    fn add(&mut self, name: &str, site: Site) {
+        if self.names.intern(name) == self.sites.len() {
+            self.sites.push(site);
         }
     }
-    let (name, rest) = text.split_at(text.find(separator).unwrap_or(text.len()));
-    (name.to_owned(), rest)
 }
 
 impl Design {
+    /// A cell's hierarchical name, or else the name of the net that it drives.
+    pub fn cell_name(&self, cell: CellId) -> Cow<'_, str> {
+        match self.cells[cell].instance {
+            Some(instance) => unquote(self.instances.get(instance)),
+            None => self.net_name(self.cell_outputs(cell)[0]).into(),
+        }
+    }
+
+    /// Whether a cell has a name of its own.
+    pub fn is_named(&self, cell: CellId) -> bool {
+        self.cells[cell].instance.is_some()
+    }
+
+    fn push_cell_name(&self, out: &mut String, cell: CellId) {
+        match self.cells[cell].instance {
+            Some(instance) => out.push_str(self.instances.get(instance)),
+            None if self.has_pin_sites => push_path_part(out, &self.cell_name(cell)),
+            None => push_name(out, &self.cell_name(cell)),
+        }
+    }
+
     /// Appends a site's name.
     pub fn push_site_name(&self, out: &mut String, site: Site) {
+        if self.has_pin_sites {
+            return self.push_pin_name(out, site);
+        }
         let net = self.site_net(site);
         push_name(out, self.net_name(net));
         match site {
-            Site::Stem(_) => {}
+            Site::Stem(_) | Site::ThreeState(..) => {}
             Site::OutputBranch(_) => out.push_str("->"),
             Site::Branch(cell, pin) => {
                 out.push_str("->");
-                push_name(out, self.net_name(self.cells()[cell].output));
+                self.push_cell_name(out, cell);
                 let earlier = self.cell_inputs(cell)[..pin as usize].iter().filter(|&&other| other == net).count();
                 if earlier > 0 {
+                    // Writing to a string cannot fail.
                     let _ = write!(out, "#{}", earlier + 1);
                 }
             }
         }
+    }
+
+    fn push_pin_name(&self, out: &mut String, site: Site) {
+        let (cell, position, is_output) = match (site, self.driver(self.site_net(site))) {
+            (Site::Stem(_), Driver::Cell(cell, output)) | (Site::ThreeState(cell, output), _) => {
+                (cell, output as usize, true)
+            }
+            (Site::Branch(cell, pin), _) => (cell, pin as usize, false),
+            (Site::Stem(net), _) => return push_path_part(out, self.net_name(net)),
+            (Site::OutputBranch(position), _) => return push_path_part(out, &self.output_names[position as usize]),
+        };
+        let pin: Cow<str> = match (&self.cells[cell].kind, is_output) {
+            (CellKind::Typed(typed), true) => typed.outputs[position].name.as_str().into(),
+            (CellKind::Typed(typed), false) => typed.inputs[position].as_str().into(),
+            (CellKind::FlipFlop, true) => "Q".into(),
+            (CellKind::FlipFlop, false) => "D".into(),
+            (_, true) => "out".into(),
+            (_, false) => format!("in{}", position + 1).into(),
+        };
+        self.push_cell_name(out, cell);
+        out.push('/');
+        push_path_part(out, &pin);
     }
 
     /// A site's name.
@@ -66,55 +120,33 @@ impl Design {
         name
     }
 
-    /// The site with this name. The only use of a net names its stem.
+    /// A fault's name: `site/0` or `site/1`.
+    pub fn fault_name(&self, fault: StuckAt) -> String {
+        format!("{}/{}", self.site_name(fault.site), u8::from(fault.value))
+    }
+
+    /// The site with this name, if there is one.
+    pub fn site_named(&self, text: &str) -> Option<Site> {
+        let index = self.site_index.get_or_init(|| SiteIndex::new(self));
+        let found = index.names.find(text).or_else(|| index.names.find(&unquote(text)));
+        found.map(|position| index.sites[position])
+    }
+
+    /// The site with this name, or an error that suggests the nearest one.
     pub fn find_site(&self, text: &str) -> Result<Site, Problem> {
-        let (name, rest) = take_name(text, "->");
-        let found = self.named_net(&name).and_then(|net| match rest.strip_prefix("->") {
-            None if rest.is_empty() => Ok(Site::Stem(net)),
-            None => Err("write it as `net`, `net->gate`, `net->gate#2` or `net->`".to_owned()),
-            Some(reader) => {
-                let branch = self.find_branch(net, reader)?;
-                Ok(if self.uses(net) > 1 { branch } else { Site::Stem(net) })
-            }
-        });
-        // A name that holds a separator may also be typed without its quotes.
-        found.or_else(|remedy| {
-            let message = format!("the design has no site {}", Problem::quote(text));
-            self.find_net(text).map(Site::Stem).ok_or_else(|| Problem::error("unknown-site", message, remedy))
-        })
-    }
-
-    fn named_net(&self, name: &str) -> Result<NetId, String> {
-        self.find_net(name).ok_or_else(|| {
-            let missing = format!("there is no net {}", Problem::quote(name));
-            match nearest_name(name, self.nets().map(|net| self.net_name(net))) {
-                Some(near) => format!("{missing}; did you mean {}?", Problem::quote(near)),
-                None => format!("{missing}; `generate --faults FILE` lists every site"),
-            }
-        })
-    }
-
-    fn find_branch(&self, net: NetId, reader: &str) -> Result<Site, String> {
-        let branch = if reader.is_empty() {
-            self.is_output(net).then_some(Site::OutputBranch(net))
-        } else {
-            let (gate, rest) = take_name(reader, "#");
-            let earlier = match rest.strip_prefix('#') {
-                Some(number) => number.parse::<usize>().ok().and_then(|n| n.checked_sub(1)),
-                None => rest.is_empty().then_some(0),
-            };
-            match (self.driver(self.named_net(&gate)?), earlier) {
-                (Driver::Cell(cell), Some(earlier)) => {
-                    let mut pins = self.cell_inputs(cell).iter().zip(0..).filter(|&(&other, _)| other == net);
-                    pins.nth(earlier).map(|(_, pin)| Site::Branch(cell, pin))
+        self.site_named(text).ok_or_else(|| {
+            let remedy = match self.find_net(text.split_once("->").map_or(text, |(net, _)| net)) {
+                Some(net) if self.sites().any(|site| self.site_net(site) == net) => {
+                    let sites = self.sites().filter(|&site| self.site_net(site) == net).take(8);
+                    let names: Vec<String> = sites.map(|site| Problem::quote(&self.site_name(site))).collect();
+                    format!("the sites of that net include {}", names.join(", "))
                 }
-                _ => None,
-            }
-        };
-        branch.ok_or_else(|| {
-            let sites = self.sites().filter(|&site| self.site_net(site) == net).take(8);
-            let names: Vec<String> = sites.map(|site| Problem::quote(&self.site_name(site))).collect();
-            format!("the sites of that net include {}", names.join(", "))
+                _ => {
+                    let known = self.site_index.get().into_iter().flat_map(|index| index.names.iter());
+                    Problem::suggest(text, known, "`generate --faults FILE` lists every site")
+                }
+            };
+            Problem::error("unknown-site", format!("the design has no site {}", Problem::quote(text)), remedy)
         })
     }
 }

@@ -65,7 +65,7 @@ pub fn bench_text(design: &Design) -> String {
             function.extend(table.rows().chunks(4).rev().filter_map(|rows| char::from_digit(digit(rows), 16)));
         }
         let inputs: Vec<&str> = design.cell_inputs(id).iter().map(|&net| design.net_name(net)).collect();
-        writeln!(text, "{} = {function}({})", design.net_name(cell.output), inputs.join(", ")).unwrap();
+        writeln!(text, "{} = {function}({})", design.net_name(design.cell_outputs(id)[0]), inputs.join(", ")).unwrap();
     }
     text
 }

@@ -1,12 +1,14 @@
 //! Seeded random circuits and slow oracles, for the tests of the other crates.
 
+mod cells;
 mod designs;
 mod models;
 mod oracle;
 
+pub use cells::random_cell_design;
 pub use designs::{bench_text, random_design};
 pub use models::random_model;
-pub use oracle::{all_stimuli, assert_engine_is_exact, detects, has_test, respond};
+pub use oracle::{all_stimuli, assert_engine_is_exact, detects, has_test, keeps_constraints, respond};
 
 use atpg_sat_netlist::Logic;
 use rand_xoshiro::SplitMix64;

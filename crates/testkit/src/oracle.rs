@@ -33,12 +33,18 @@ pub fn respond(model: &Model, stimulus: &[Logic], fault: &Fault) -> Vec<Logic> {
     model.outputs().iter().map(|&output| read(&values, output)).collect()
 }
 
+/// Whether a stimulus is sure to meet every constraint.
+pub fn keeps_constraints(model: &Model, stimulus: &[Logic]) -> bool {
+    let good = simulate(model, stimulus, &[]);
+    model.constraints().iter().all(|&constraint| read(&good, constraint) == Logic::One)
+}
+
 /// Whether a stimulus keeps the set-up and makes an output 0 in one circuit and 1 in the other.
 pub fn detects(model: &Model, stimulus: &[Logic], fault: &Fault) -> bool {
     let (good, faulty) = (simulate(model, stimulus, &[]), simulate(model, stimulus, fault));
     let keeps_held = model.inputs().iter().zip(stimulus).all(|(&input, given)| !given.contradicts(good[input.index()]));
     keeps_held
-        && model.constraints().iter().all(|&constraint| read(&good, constraint) == Logic::One)
+        && keeps_constraints(model, stimulus)
         && model.outputs().iter().any(|&output| read(&good, output).contradicts(read(&faulty, output)))
 }
 

@@ -1,6 +1,7 @@
 //! The command line's grammar.
 
-use crate::{Effort, Engine, GenerateOptions, Solver};
+use crate::{Effort, Engine, GenerateOptions, LoadOptions, Scan, Solver};
+use atpg_sat_netlist::take_quoted;
 use atpg_sat_sim::Isa;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{ArgAction, Args, Parser, Subcommand};
@@ -30,6 +31,8 @@ pub(super) enum Command {
     Check(Netlist),
     /// Show one fault's test cube and path, or why it has none
     Explain(Explain),
+    /// Write the netlist or its patterns in another format, or models of its cells
+    Convert(Convert),
 }
 
 impl Command {
@@ -39,6 +42,7 @@ impl Command {
             Self::Simulate(_) => "simulate",
             Self::Check(_) => "check",
             Self::Explain(_) => "explain",
+            Self::Convert(_) => "convert",
         }
     }
 }
@@ -68,11 +72,60 @@ pub(super) struct Common {
 
 #[derive(Debug, Args)]
 pub(super) struct Netlist {
-    /// The netlist: .bench, plain or gzipped
+    /// The netlist: Verilog, .bench, BLIF or AIGER, plain or gzipped
     pub(super) circuit: PathBuf,
-    /// How flip-flops are reached. Either way, each is cut into an input and an output
-    #[arg(long, value_name = "MODE", default_value = "auto", value_parser = ["auto", "full"])]
-    scan: String,
+    /// A Liberty file, or a Verilog or BLIF file with further modules; may repeat
+    #[arg(long = "lib", value_name = "FILE", help_heading = DESIGN)]
+    pub(super) libraries: Vec<PathBuf>,
+    /// The top module [default: the one that no other uses]
+    #[arg(long, value_name = "MODULE", help_heading = DESIGN)]
+    top: Option<String>,
+    /// Take a module's or cell's outputs as X; may repeat
+    #[arg(long = "black-box", value_name = "MODULE", help_heading = DESIGN)]
+    black_boxes: Vec<String>,
+    /// Cut each combinational loop with X, in place of refusing it
+    #[arg(long, help_heading = DESIGN)]
+    cut_loops: bool,
+    /// `full` makes each flip-flop an input and an output; `auto` does so unless there are scan cells
+    #[arg(long, value_name = "MODE", default_value = "auto", help_heading = DESIGN, value_parser = one_of(&[("auto", Scan::Auto), ("full", Scan::Full)]))]
+    scan: Scan,
+    /// Keep an input at one value in every pattern; may repeat
+    #[arg(long = "hold", value_name = "PORT=0|1", help_heading = DESIGN, value_parser = hold)]
+    holds: Vec<(String, bool)>,
+    /// Target, count and list just the faults in this file
+    #[arg(long, value_name = "FILE", help_heading = DESIGN)]
+    pub(super) only: Option<PathBuf>,
+}
+
+const DESIGN: &str = "Design and set-up";
+
+impl Netlist {
+    pub(super) fn options(&self) -> LoadOptions {
+        LoadOptions {
+            libraries: self.libraries.clone(),
+            top: self.top.clone(),
+            black_boxes: self.black_boxes.clone(),
+            cut_loops: self.cut_loops,
+            scan: self.scan,
+            holds: self.holds.clone(),
+            only: self.only.clone(),
+        }
+    }
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Convert {
+    #[command(flatten)]
+    pub(super) netlist: Netlist,
+    /// Write the netlist, as .bench, .blif, .aig, .aag or .v; may repeat
+    #[arg(short, long, value_name = "FILE", required_unless_present = "models")]
+    pub(super) output: Vec<PathBuf>,
+    /// Convert these patterns in place of the netlist, to .pat or .test
+    #[arg(long, value_name = "FILE", requires = "output")]
+    pub(super) patterns: Option<PathBuf>,
+    /// Write Verilog simulation models of the netlist's cells
+    #[arg(long, value_name = "FILE.v")]
+    pub(super) models: Option<PathBuf>,
 }
 
 #[derive(Debug, Args)]
@@ -118,7 +171,7 @@ pub(super) struct Simulate {
 pub(super) struct Explain {
     #[command(flatten)]
     pub(super) netlist: Netlist,
-    /// The fault's place: `net`, `net->gate`, `net->gate#2` or `net->`. Quote it in a shell
+    /// The fault's place: `net`, `net->gate`, `net->gate#2`, `net->`, `instance/pin` or a port. Quote it in a shell
     pub(super) site: String,
     /// The value at which it is stuck
     #[arg(value_name = "0|1", action = ArgAction::Set, hide_possible_values = true, value_parser = one_of(&[("0", false), ("1", true)]))]
@@ -173,6 +226,15 @@ fn one_of<T: Copy + Send + Sync + 'static>(choices: &'static [(&'static str, T)]
     names.try_map(|given: String| {
         choices.iter().find(|(name, _)| *name == given).map(|&(_, value)| value).ok_or("no such value")
     })
+}
+
+fn hold(text: &str) -> Result<(String, bool), &'static str> {
+    match text.rsplit_once('=') {
+        Some((port, value @ ("0" | "1"))) => {
+            Ok((take_quoted(port).map_or_else(|| port.to_owned(), |(name, _)| name), value == "1"))
+        }
+        _ => Err("expected a port and its value, as in `reset=0`"),
+    }
 }
 
 fn percentage(text: &str) -> Result<f64, &'static str> {

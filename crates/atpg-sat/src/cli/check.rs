@@ -3,42 +3,52 @@
 use super::args::Netlist;
 use super::session::Session;
 use super::summary::{Structure, Summary};
-use crate::Coverage;
-use atpg_sat_netlist::{CellKind, Design, Driver, Fingerprint, Problem, Verdict};
+use crate::load::needs_chains;
+use crate::{Circuit, Coverage, LoadOptions, Scan};
+use atpg_sat_netlist::{CellType, Design, Problem, Provenance, Severity, StorageKind};
 use index_vec::index_vec;
 use std::collections::BTreeMap;
 
 pub(super) fn run(args: &Netlist, mut session: Session) -> Result<Summary, Vec<Problem>> {
-    let circuit = session.load(args)?;
+    let (design, options) = (session.read(args)?, args.options());
+    if let Some(problem) = needs_chains(&design).filter(|_| options.scan == Scan::Auto) {
+        session.report(Problem { severity: Severity::Warning, ..problem });
+    }
+    let circuit = session.lower(design, LoadOptions { scan: Scan::Full, ..options })?;
+    Ok(Summary { structure: Some(structure(&circuit)), ..session.finish(&Coverage::unknown(&circuit), 0) })
+}
+
+fn structure(circuit: &Circuit) -> Structure {
     let design = circuit.design();
-    let mut cells = BTreeMap::new();
-    design.cells().iter().for_each(|cell| *cells.entry(cell.kind.name()).or_default() += 1);
-    let structure = Structure {
-        cells,
+    let mut types: BTreeMap<&str, (usize, Option<&CellType>)> = BTreeMap::new();
+    for cell in design.cells().iter().filter(|cell| cell.kind.typed().is_some() || design.is_logic(&cell.kind)) {
+        types.entry(cell.kind.name()).or_insert((0, cell.kind.typed())).0 += 1;
+    }
+    let count = |is_one: &dyn Fn(&CellType) -> bool| {
+        types.values().filter(|(_, typed)| typed.is_some_and(is_one)).map(|(count, _)| count).sum()
+    };
+    let holds = |kind: StorageKind| count(&|typed| typed.storage.iter().any(|storage| storage.kind == kind));
+    Structure {
+        top: design.module().map(str::to_owned),
+        sites: if design.has_pin_sites() { "pins" } else { "nets" },
+        cells: types.iter().map(|(&name, &(count, _))| (name.to_owned(), count)).collect(),
+        scan_cells: count(&CellType::is_scan_cell),
+        latches: holds(StorageKind::Latch),
+        clock_gates: holds(StorageKind::ClockGate),
+        black_boxes: count(&|typed| typed.provenance == Provenance::BlackBox),
+        physical_cells: count(&CellType::is_physical),
+        three_state_nets: design.buses().len(),
         depth: depth(design),
         circuit_hash: design.fingerprint().to_string(),
-        setup_hash: Fingerprint::full_scan_setup().to_string(),
-    };
-    let coverage = Coverage {
-        circuit: circuit.clone(),
-        verdicts: index_vec![Verdict::Undetected; circuit.lowering().faults.len()],
-        numbers: Vec::new(),
-    };
-    Ok(Summary {
-        structure: Some(structure),
-        ..session.finish(&circuit, coverage.counts(), coverage.collapsed_counts(), 0)
-    })
+        setup_hash: circuit.setup().fingerprint(design).to_string(),
+    }
 }
 
 /// The most gates on a path.
 fn depth(design: &Design) -> usize {
     let mut levels = index_vec![0; design.nets().len()];
     for &net in design.order() {
-        if let Driver::Cell(cell) = design.driver(net)
-            && design.cells()[cell].kind != CellKind::FlipFlop
-        {
-            levels[net] = design.cell_inputs(cell).iter().map(|&input| levels[input] + 1).max().unwrap_or(0);
-        }
+        levels[net] = design.sources(net).map(|source| levels[source] + 1).max().unwrap_or(0);
     }
     levels.into_iter().max().unwrap_or(0)
 }

@@ -2,11 +2,11 @@
 
 use super::args::Generate;
 use super::console::Meter;
-use super::outputs::Outputs;
+use super::outputs::{Claims, Outputs};
 use super::session::Session;
 use super::summary::Summary;
 use crate::GenerateOptions;
-use atpg_sat_netlist::Problem;
+use atpg_sat_netlist::{Blocker, Problem, Verdict};
 use std::path::PathBuf;
 
 pub(super) fn run(args: &Generate, mut session: Session) -> Result<Summary, Vec<Problem>> {
@@ -19,7 +19,8 @@ pub(super) fn run(args: &Generate, mut session: Session) -> Result<Summary, Vec<
     let circuit = session.load(&args.netlist)?;
     let default = [PathBuf::from(format!("{}.pat", circuit.name()))];
     let paths = if args.output.is_empty() { &default[..] } else { &args.output };
-    let outputs = Outputs::claim(&[&args.netlist.circuit], paths, args.grading.faults.as_deref())?;
+    let outputs =
+        Outputs::claim(Claims::new(&args.netlist, circuit.design(), None), paths, args.grading.faults.as_deref())?;
 
     let meter = Meter::new(session.common);
     let tests = crate::generate::run(&circuit, &options, &mut session.stages, &|progress| meter.show(progress));
@@ -32,6 +33,16 @@ pub(super) fn run(args: &Generate, mut session: Session) -> Result<Summary, Vec<
             "aborted",
             message,
             "use `--engine auto`, and raise `--conflicts` or leave it out",
+        ));
+    }
+    if tests.patterns.is_empty()
+        && tests.coverage.verdicts.iter().any(|&verdict| verdict == Verdict::Untestable(Blocker::Constraint))
+    {
+        let message = "no pattern detects a fault and is sure to keep all three-state drivers from fighting";
+        session.report(Problem::warning(
+            "contention",
+            message,
+            "look for enables that come from a black box, a floating net or a held port",
         ));
     }
     let written = session.stages.time("write", || outputs.write(Some(&tests.patterns), &tests.coverage))?;

@@ -3,6 +3,7 @@
 mod args;
 mod check;
 mod console;
+mod convert;
 mod explain;
 mod generate;
 mod outputs;
@@ -57,5 +58,6 @@ fn run(cli: &Cli, session: Session) -> Result<Summary, Vec<Problem>> {
         Command::Simulate(args) => simulate::run(args, session),
         Command::Check(args) => check::run(args, session),
         Command::Explain(args) => explain::run(args, session),
+        Command::Convert(args) => convert::run(args, session),
     }
 }

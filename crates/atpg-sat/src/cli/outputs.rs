@@ -1,8 +1,9 @@
 //! The files that a command writes: checked before the work, and replaced together after it.
 
+use super::args::Netlist;
 use crate::{Coverage, Patterns};
-use atpg_sat_formats::{OutputFile, Staged};
-use atpg_sat_netlist::Problem;
+use atpg_sat_formats::{NetlistFormat, OutputFile, Staged};
+use atpg_sat_netlist::{Design, Problem};
 use std::path::{Path, PathBuf};
 
 /// Whether a name ends as a netlist's or a library's does.
@@ -12,32 +13,57 @@ fn looks_like_design(path: &Path) -> bool {
     matches!(extension, Some("bench" | "blif" | "aig" | "aag" | "v" | "sv" | "lib"))
 }
 
-/// Refuses a file that would replace one of `kept`, or someone's netlist.
-pub(super) fn guard<'a>(file: OutputFile, mut kept: impl Iterator<Item = &'a Path>) -> Result<OutputFile, Problem> {
-    let message = if kept.any(|path| file.replaces(path)) {
-        "this output would replace a file that the command also reads or writes"
-    } else if file.exists() && looks_like_design(file.path()) {
-        "this output would replace a netlist or a library"
-    } else {
-        return Ok(file);
-    };
-    Err(Problem::error("overwrite", message, "give it another name").in_file(file.path().display()))
+/// Hands out output files, none of which replaces an input or another of them.
+pub(super) struct Claims {
+    taken: Vec<PathBuf>,
 }
 
+impl Claims {
+    pub(super) fn new(netlist: &Netlist, design: &Design, patterns: Option<&Path>) -> Self {
+        let mut taken = vec![netlist.circuit.clone()];
+        taken.extend(netlist.libraries.iter().chain(&netlist.only).cloned());
+        taken.extend(design.files().iter().map(PathBuf::from).chain(patterns.map(Path::to_owned)));
+        Self { taken }
+    }
+
+    pub(super) fn patterns(&mut self, path: &Path) -> Result<OutputFile, Problem> {
+        self.take(Patterns::claim(path)?, false)
+    }
+
+    /// A file that is meant to be a netlist, and so may replace an earlier one.
+    pub(super) fn netlist(&mut self, path: &Path) -> Result<OutputFile, Problem> {
+        NetlistFormat::of(path)?;
+        self.take(OutputFile::claim(path)?, true)
+    }
+
+    pub(super) fn other(&mut self, path: &Path) -> Result<OutputFile, Problem> {
+        self.take(OutputFile::claim(path)?, false)
+    }
+
+    fn take(&mut self, file: OutputFile, is_netlist: bool) -> Result<OutputFile, Problem> {
+        let message = if self.taken.iter().any(|path| file.replaces(path)) {
+            "this output would replace a file that the command also reads or writes"
+        } else if !is_netlist && file.exists() && looks_like_design(file.path()) {
+            "this output would replace a netlist or a library"
+        } else {
+            self.taken.push(file.path().to_owned());
+            return Ok(file);
+        };
+        Err(Problem::error("overwrite", message, "give it another name").in_file(file.path().display()))
+    }
+}
+
+/// Pattern files and a fault list.
 pub(super) struct Outputs {
     patterns: Vec<OutputFile>,
     faults: Option<OutputFile>,
 }
 
 impl Outputs {
-    pub(super) fn claim(inputs: &[&Path], patterns: &[PathBuf], faults: Option<&Path>) -> Result<Self, Problem> {
-        let guarded = |file: OutputFile| guard(file, inputs.iter().copied());
-        let pattern_files = patterns
-            .iter()
-            .map(|path| Patterns::claim(path).and_then(guarded))
-            .collect::<Result<Vec<OutputFile>, Problem>>()?;
-        let fault_file = |path: &Path| guard(guarded(OutputFile::claim(path)?)?, patterns.iter().map(PathBuf::as_path));
-        Ok(Self { patterns: pattern_files, faults: faults.map(fault_file).transpose()? })
+    pub(super) fn claim(mut claims: Claims, patterns: &[PathBuf], faults: Option<&Path>) -> Result<Self, Problem> {
+        let patterns =
+            patterns.iter().map(|path| claims.patterns(path)).collect::<Result<Vec<OutputFile>, Problem>>()?;
+        Ok(Self { patterns, faults: faults.map(|path| claims.other(path)).transpose()? })
     }
 
     /// Writes them all, and gives their names. No file is replaced until every one is complete.

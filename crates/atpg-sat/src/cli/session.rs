@@ -3,10 +3,11 @@
 use super::args::{Common, Grading, Netlist};
 use super::console;
 use super::summary::Summary;
-use crate::{Circuit, Counts, Coverage, GenerateOptions};
+use crate::{Circuit, Counts, Coverage, GenerateOptions, LoadOptions, Patterns, Scan};
 use atpg_sat_flow::{self as flow, Stages};
-use atpg_sat_formats::read_netlist;
-use atpg_sat_netlist::{Problem, Severity};
+use atpg_sat_formats::{Source, patterns, read_netlist};
+use atpg_sat_netlist::{Design, Problem, Setup, Severity};
+use std::path::Path;
 use std::time::Instant;
 
 /// One run of a command: its clock, and the problems that it has met.
@@ -29,9 +30,38 @@ impl<'a> Session<'a> {
     }
 
     pub(super) fn load(&mut self, netlist: &Netlist) -> Result<Circuit, Vec<Problem>> {
-        let design = self.stages.time("read", || read_netlist(&netlist.circuit))?;
+        let design = self.read(netlist)?;
+        self.lower(design, netlist.options())
+    }
+
+    /// The patterns' header gives the scan mode and the held ports, where the command line does not.
+    pub(super) fn load_with_patterns(
+        &mut self,
+        netlist: &Netlist,
+        path: &Path,
+    ) -> Result<(Circuit, Patterns), Vec<Problem>> {
+        let (design, mut options) = (self.read(netlist)?, netlist.options());
+        let file = self.stages.time("read", || patterns::read(&Source::read(path)?, &design))?;
+        file.warnings.into_iter().for_each(|warning| self.report(warning));
+        if file.is_full_scan {
+            options.scan = Scan::Full;
+        }
+        if options.holds.is_empty() {
+            Setup::new(&design, &file.holds).map_err(|problem| problem.in_file(path.display()))?;
+            options.holds = file.holds;
+        }
+        let circuit = self.lower(design, options)?;
+        Ok((circuit.clone(), Patterns::new(&circuit, file.patterns)))
+    }
+
+    pub(super) fn read(&mut self, netlist: &Netlist) -> Result<Design, Vec<Problem>> {
+        let design = self.stages.time("read", || read_netlist(&netlist.circuit, &netlist.options().reading()))?;
         design.warnings().iter().for_each(|warning| self.report(warning.clone()));
-        let circuit = self.stages.time("model", || Circuit::new(design));
+        Ok(design)
+    }
+
+    pub(super) fn lower(&mut self, design: Design, options: LoadOptions) -> Result<Circuit, Vec<Problem>> {
+        let circuit = self.stages.time("model", || Circuit::new(design, &options))?;
         let lowering = circuit.lowering();
         log::info!(
             "model: {} nodes, {} collapsed faults; {} threads, {} instructions",
@@ -51,7 +81,17 @@ impl<'a> Session<'a> {
         self.problems.push(problem);
     }
 
-    pub(super) fn finish(self, circuit: &Circuit, faults: Counts, collapsed: Counts, patterns: usize) -> Summary {
+    pub(super) fn finish(self, coverage: &Coverage, patterns: usize) -> Summary {
+        self.finish_counted(&coverage.circuit, coverage.counts(), coverage.collapsed_counts(), patterns)
+    }
+
+    pub(super) fn finish_counted(
+        self,
+        circuit: &Circuit,
+        faults: Counts,
+        collapsed: Counts,
+        patterns: usize,
+    ) -> Summary {
         let mut summary = Summary::new(self.command, circuit.design(), faults, collapsed, patterns);
         (summary.problems, summary.stages) = (self.problems, self.stages);
         summary.seconds = self.start.elapsed();
@@ -73,7 +113,7 @@ impl<'a> Session<'a> {
                 "`--faults FILE` lists the faults that are not detected",
             ));
         }
-        let mut summary = self.finish(&coverage.circuit, counts, coverage.collapsed_counts(), patterns);
+        let mut summary = self.finish(coverage, patterns);
         summary.process_yield = grading.process_yield;
         summary.defect_level = grading.process_yield.map(|percent| 1.0 - (percent / 100.0).powf(missed));
         summary

@@ -2,23 +2,22 @@
 
 use super::args::Simulate;
 use super::console::Meter;
-use super::outputs::Outputs;
+use super::outputs::{Claims, Outputs};
 use super::session::Session;
 use super::summary::{Summary, response_name};
 use crate::{Coverage, Patterns};
 use atpg_sat_flow::{Grade, Stimuli, grade};
-use atpg_sat_formats::{Source, patterns};
 use atpg_sat_netlist::{self as netlist, Design, Problem};
-use std::path::Path;
 
 pub(super) fn run(args: &Simulate, mut session: Session) -> Result<Summary, Vec<Problem>> {
-    let circuit = session.load(&args.netlist)?;
-    let inputs: Vec<&Path> =
-        [&args.netlist.circuit].into_iter().chain(&args.patterns).map(|path| path.as_path()).collect();
-    let outputs = Outputs::claim(&inputs, &args.output, args.grading.faults.as_deref())?;
-    let read = |path: &Path| patterns::read(&Source::read(path)?, circuit.design());
-    let (given, warnings) = session.stages.time("read", || args.patterns.as_deref().map(read).transpose())?.unzip();
-    warnings.into_iter().flatten().for_each(|warning| session.report(warning));
+    let (circuit, given) = match &args.patterns {
+        Some(path) => {
+            session.load_with_patterns(&args.netlist, path).map(|(circuit, given)| (circuit, Some(given.rows)))?
+        }
+        None => (session.load(&args.netlist)?, None),
+    };
+    let claims = Claims::new(&args.netlist, circuit.design(), args.patterns.as_deref());
+    let outputs = Outputs::claim(claims, &args.output, args.grading.faults.as_deref())?;
 
     let random = Stimuli::Random { count: args.random.unwrap_or(0), seed: session.common.seed };
     let stimuli = given.as_ref().map_or(random, Stimuli::Given);
@@ -33,6 +32,10 @@ pub(super) fn run(args: &Simulate, mut session: Session) -> Result<Summary, Vec<
     if let (Some(given), Some(path), 1..) = (&given, &args.patterns, graded.mismatches) {
         session.report(mismatch(circuit.design(), given, &graded).in_file(path.display()));
     }
+    if let Some(&first) = graded.invalid.first() {
+        let number = given.as_ref().map_or(first as u64 + 1, |given| given.numbers[first]);
+        session.report(invalid(graded.invalid.len(), number));
+    }
     let count = stimuli.count();
     let coverage = Coverage {
         circuit: circuit.clone(),
@@ -46,6 +49,13 @@ pub(super) fn run(args: &Simulate, mut session: Session) -> Result<Summary, Vec<
         mismatches: Some(graded.mismatches),
         ..session.finish_graded(&coverage, count, &args.grading)
     })
+}
+
+fn invalid(count: usize, first: u64) -> Problem {
+    let message = format!(
+        "{count} of the patterns break a hold or may let drivers fight, and earn no credit; the first is number {first}"
+    );
+    Problem::warning("invalid-pattern", message, "do not apply them to a chip; `generate` writes no such pattern")
 }
 
 fn mismatch(design: &Design, given: &netlist::Patterns, graded: &Grade) -> Problem {

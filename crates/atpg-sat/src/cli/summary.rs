@@ -2,7 +2,7 @@
 
 use crate::Counts;
 use atpg_sat_flow::Stages;
-use atpg_sat_netlist::{Design, Problem, Site, Verdict};
+use atpg_sat_netlist::{Design, Problem, Verdict, push_name};
 use serde::{Serialize, Serializer};
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -55,7 +55,15 @@ pub(super) struct Size {
 /// What `check` adds.
 #[derive(Debug, Serialize)]
 pub(super) struct Structure {
-    pub(super) cells: BTreeMap<&'static str, usize>,
+    pub(super) top: Option<String>,
+    pub(super) sites: &'static str,
+    pub(super) cells: BTreeMap<String, usize>,
+    pub(super) scan_cells: usize,
+    pub(super) latches: usize,
+    pub(super) clock_gates: usize,
+    pub(super) black_boxes: usize,
+    pub(super) physical_cells: usize,
+    pub(super) three_state_nets: usize,
     pub(super) depth: usize,
     pub(super) circuit_hash: String,
     pub(super) setup_hash: String,
@@ -76,7 +84,7 @@ pub(super) struct Explanation {
     pub(super) verdict: Verdict,
     /// The cube's specified bits, by name.
     #[serde(skip)]
-    pub(super) inputs: Vec<(String, bool)>,
+    pub(super) inputs: Vec<(String, char)>,
 }
 
 /// A site on a sensitized path.
@@ -118,7 +126,7 @@ impl Summary {
                 name: design.name().to_owned(),
                 inputs: design.inputs().len(),
                 outputs: design.outputs().len(),
-                flip_flops: design.flip_flops().len(),
+                flip_flops: design.registers().len(),
                 gates: design.gate_count(),
             },
             faults,
@@ -142,10 +150,18 @@ impl Summary {
 
 /// A response column in words.
 pub(super) fn response_name(design: &Design, column: usize) -> String {
-    let outputs = design.outputs().iter().map(|&net| ("output", net));
-    let (kind, net) =
-        outputs.chain(design.state_nets().map(|net| ("flip-flop", net))).nth(column).expect("a response column");
-    format!("{kind} {}", design.site_name(Site::Stem(net)))
+    let [_, outputs, registers] = design.column_names();
+    match outputs.get(column) {
+        Some(name) => format!("output {}", quoted(name)),
+        None => format!("flip-flop {}", quoted(registers[column - outputs.len()])),
+    }
+}
+
+/// A name as one word.
+pub(super) fn quoted(name: &str) -> String {
+    let mut word = String::new();
+    push_name(&mut word, name);
+    word
 }
 
 /// Each class with its count, and the total first.

@@ -1,12 +1,13 @@
 //! The summary for people.
 
-use super::summary::{Explanation, Size, Structure, Summary, rows};
-use atpg_sat_netlist::{Limit, Proof, Verdict, push_name};
+use super::summary::{Explanation, Size, Structure, Summary, quoted, rows};
+use atpg_sat_netlist::{Blocker, Limit, Proof, Verdict};
 
 pub(super) fn render(summary: &Summary) -> String {
     let mut lines = match (&summary.explanation, &summary.structure) {
         (Some(explanation), _) => explain(explanation),
         (_, Some(structure)) => check(summary, structure),
+        _ if summary.command == "convert" => heading(&summary.circuit),
         _ => coverage(summary),
     };
     if !summary.written.is_empty() {
@@ -32,8 +33,7 @@ fn entry(label: &str, value: impl std::fmt::Display) -> String {
 }
 
 fn heading(size: &Size) -> Vec<String> {
-    let mut title = String::new();
-    push_name(&mut title, &size.name);
+    let title = quoted(&size.name);
     let parts =
         [(size.inputs, "input"), (size.outputs, "output"), (size.flip_flops, "flip-flop"), (size.gates, "gate")];
     let mut lines = vec![format!("{title}: {}", parts.map(|(number, thing)| counted(number, thing)).join(", "))];
@@ -79,9 +79,29 @@ fn coverage(summary: &Summary) -> Vec<String> {
 
 fn check(summary: &Summary, structure: &Structure) -> Vec<String> {
     let mut lines = heading(&summary.circuit);
-    let cells: Vec<String> =
-        structure.cells.iter().map(|(kind, &number)| format!("{} {kind}", grouped(number))).collect();
-    lines.push(entry("cells", if cells.is_empty() { "none".to_owned() } else { cells.join(", ") }));
+    const MOST_TYPES: usize = 12;
+    lines.extend(structure.top.as_ref().map(|top| entry("top module", quoted(top))));
+    let mut cells: Vec<(&String, &usize)> = structure.cells.iter().collect();
+    cells.sort_by_key(|&(_, &number)| std::cmp::Reverse(number));
+    let mut cells: Vec<String> =
+        cells.into_iter().map(|(kind, &number)| format!("{} {}", grouped(number), quoted(kind))).collect();
+    if cells.len() > MOST_TYPES {
+        let rest = cells.drain(MOST_TYPES..).len();
+        cells.push(format!("and {} in `--json`", counted(rest, "more type")));
+    }
+    let separator = if structure.sites == "pins" { format!("\n{}", entry("", "")) } else { ", ".to_owned() };
+    lines.push(entry("cells", if cells.is_empty() { "none".to_owned() } else { cells.join(&separator) }));
+    let kinds = [
+        ("scan cells", structure.scan_cells),
+        ("latches", structure.latches),
+        ("clock gates", structure.clock_gates),
+        ("black boxes", structure.black_boxes),
+        ("physical cells", structure.physical_cells),
+        ("3-state nets", structure.three_state_nets),
+    ];
+    lines
+        .extend(kinds.into_iter().filter(|&(_, number)| number > 0).map(|(kind, number)| entry(kind, grouped(number))));
+    lines.push(entry("fault sites", if structure.sites == "pins" { "pins and ports" } else { "stems and branches" }));
     lines.push(entry("depth", counted(structure.depth, "gate")));
     lines.push(entry(
         "faults",
@@ -95,12 +115,24 @@ fn check(summary: &Summary, structure: &Structure) -> Vec<String> {
     lines
 }
 
+fn blocked(blocker: Blocker) -> &'static str {
+    match blocker {
+        Blocker::Constraint => "every test would let three-state drivers fight",
+        Blocker::Unknown => "every test would rely on an unknown value",
+        Blocker::Held => "every test needs another value on a held port",
+        Blocker::Clock => "its effect reaches only clock pins, which a full-scan test ignores",
+        Blocker::Reset => "its effect reaches only set or reset pins, which a full-scan test ignores",
+        Blocker::BlackBox => "its effect reaches only a black box",
+        Blocker::Loop => "its effect reaches only the cut of a combinational loop",
+        Blocker::Enable => "it only switches a three-state driver, and no output shows that",
+    }
+}
+
 fn explain(explanation: &Explanation) -> Vec<String> {
     let Explanation { site, stuck_at, class, .. } = explanation;
     let mut lines = vec![format!("{site} stuck at {stuck_at}: {class}"), String::new()];
     if let (Some(cube), Some(observed_at)) = (&explanation.cube, &explanation.observed_at) {
-        let inputs: Vec<String> =
-            explanation.inputs.iter().map(|(name, value)| format!("{name}={}", u8::from(*value))).collect();
+        let inputs: Vec<String> = explanation.inputs.iter().map(|(name, value)| format!("{name}={value}")).collect();
         lines.push(entry("test cube", cube));
         lines.push(entry(
             "sets",
@@ -121,7 +153,7 @@ fn explain(explanation: &Explanation) -> Vec<String> {
         Verdict::Redundant(Proof::Sat) => {
             Some("its miter is unsatisfiable: no input both excites it and carries the effect to an output")
         }
-        Verdict::Untestable(_) => Some("no test exists under this set-up"),
+        Verdict::Untestable(blocker) => Some(blocked(blocker)),
         Verdict::Aborted(Limit::Backtracks) => {
             Some("the search reached its limit; raise `--backtracks`, or use `--engine auto`")
         }

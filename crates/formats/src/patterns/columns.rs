@@ -1,7 +1,7 @@
 //! Matching a file's columns to a design's.
 
 use super::header::{Dialect, Header, NameList};
-use atpg_sat_netlist::{Design, NetId, Problem, nearest_name};
+use atpg_sat_netlist::{Design, Problem};
 use std::collections::{HashMap, VecDeque};
 
 /// For each column of the file, the design's column.
@@ -14,32 +14,35 @@ pub(super) struct Columns {
 impl Columns {
     pub(super) fn new(design: &Design, header: &Header) -> Result<Self, Problem> {
         let [inputs, outputs, flip_flops] = header.lists.each_ref().map(Option::as_ref);
+        let [input_names, output_names, state_names] = design.column_names();
         if header.dialect == Dialect::Atalanta {
-            let sources: Vec<NetId> = design.inputs().iter().copied().chain(design.state_nets()).collect();
-            let sinks: Vec<NetId> = design.outputs().iter().copied().chain(design.next_state_nets()).collect();
+            let next_states = design.registers().iter().map(|register| match design.cell_inputs(register.cell) {
+                &[data] => design.net_name(data),
+                _ => &register.name,
+            });
             return Ok(Self {
-                stimulus: matched(design, inputs, &sources, "input")?,
-                response: matched(design, outputs, &sinks, "output")?,
+                stimulus: matched(inputs, &[input_names, state_names].concat(), "input")?,
+                response: matched(outputs, &[output_names, next_states.collect()].concat(), "output")?,
             });
         }
-        let state = matched(design, flip_flops, &design.state_nets().collect::<Vec<NetId>>(), "flip-flop")?;
-        let with_state = |list: Option<&NameList>, ports: &[NetId], kind: &str| {
-            let mut columns = matched(design, list, ports, kind)?;
+        let state = matched(flip_flops, &state_names, "flip-flop")?;
+        let with_state = |list: Option<&NameList>, ports: &[&str], kind: &str| {
+            let mut columns = matched(list, ports, kind)?;
             columns.extend(state.iter().map(|column| ports.len() + column));
             Ok(columns)
         };
         Ok(Self {
-            stimulus: with_state(inputs, design.inputs(), "input")?,
-            response: with_state(outputs, design.outputs(), "output")?,
+            stimulus: with_state(inputs, &input_names, "input")?,
+            response: with_state(outputs, &output_names, "output")?,
         })
     }
 }
 
-/// The position in `nets` of each name; or the positions in order, if there are no names. Outputs
+/// The position in `own` of each name; or the positions in order, if there are no names. Outputs
 /// may be left out, and then nothing is expected of them.
-fn matched(design: &Design, list: Option<&NameList>, nets: &[NetId], kind: &str) -> Result<Vec<usize>, Problem> {
-    let names = || nets.iter().map(|&net| design.net_name(net));
-    let Some(list) = list.filter(|list| !list.names.iter().eq(names())) else { return Ok((0..nets.len()).collect()) };
+fn matched(list: Option<&NameList>, own: &[&str], kind: &str) -> Result<Vec<usize>, Problem> {
+    let names = || own.iter().copied();
+    let Some(list) = list.filter(|list| !list.names.iter().eq(names())) else { return Ok((0..own.len()).collect()) };
     let mut free: HashMap<&str, VecDeque<usize>> = HashMap::new();
     names().enumerate().for_each(|(position, name)| free.entry(name).or_default().push_back(position));
     let wrong = |message: String, remedy: String| Problem::error("columns", message, remedy).at(list.line);
@@ -56,8 +59,7 @@ fn matched(design: &Design, list: Option<&NameList>, nets: &[NetId], kind: &str)
                 ));
             }
             None => {
-                let remedy = nearest_name(name, names())
-                    .map_or_else(belongs, |near| format!("did you mean {}?", Problem::quote(near)));
+                let remedy = Problem::suggest(name, names(), &belongs());
                 return Err(wrong(format!("the circuit has no {kind} {quoted}"), remedy));
             }
         });

@@ -1,7 +1,7 @@
 //! What the `*` lines of a pattern file say about its columns and its origin.
 
 use super::SIGNATURE;
-use atpg_sat_netlist::Problem;
+use atpg_sat_netlist::{Problem, take_quoted};
 
 /// The names of some columns, and the line that gives them.
 #[derive(Debug, Default)]
@@ -27,6 +27,8 @@ pub(super) struct Header {
     pub(super) dialect: Dialect,
     /// The inputs, the outputs and the flip-flops.
     pub(super) lists: [Option<NameList>; 3],
+    pub(super) is_full_scan: bool,
+    pub(super) holds: Vec<(String, bool)>,
     pub(super) circuit_hash: Option<(u32, String)>,
     pub(super) count: Option<(u32, usize)>,
     /// The list that lines without a `*` go on with.
@@ -36,23 +38,21 @@ pub(super) struct Header {
 fn split_names(mut text: &str) -> Result<Vec<String>, Problem> {
     let mut names = Vec::new();
     while !text.is_empty() {
-        let length = if text.starts_with('"') {
-            let mut strings = serde_json::Deserializer::from_str(text).into_iter::<String>();
-            let broken = || {
-                Problem::error(
-                    "syntax",
-                    format!("the name at {} is not a JSON string", Problem::quote(text)),
-                    "close its quotes",
-                )
-            };
-            names.push(strings.next().and_then(Result::ok).ok_or_else(broken)?);
-            strings.byte_offset()
-        } else {
-            let length = text.find(char::is_whitespace).unwrap_or(text.len());
-            names.push(text[..length].to_owned());
-            length
+        let broken = || {
+            Problem::error(
+                "syntax",
+                format!("the name at {} is not a JSON string", Problem::quote(text)),
+                "close its quotes",
+            )
         };
-        text = text[length..].trim_start();
+        let (name, rest) = if text.starts_with('"') {
+            take_quoted(text).ok_or_else(broken)?
+        } else {
+            let (name, rest) = text.split_at(text.find(char::is_whitespace).unwrap_or(text.len()));
+            (name.to_owned(), rest)
+        };
+        names.push(name);
+        text = rest.trim_start();
     }
     Ok(names)
 }
@@ -100,6 +100,10 @@ impl Header {
                 let message =
                     format!("the patterns are for scan mode {}, and only `full` can be read", Problem::quote(value));
                 return Err(Problem::error("scan-mode", message, "use patterns that set every flip-flop directly"));
+            }
+            "scan" => self.is_full_scan = true,
+            "held-at-0" | "held-at-1" => {
+                self.holds.extend(split_names(value)?.into_iter().map(|name| (name, key.ends_with('1'))))
             }
             "circuit-hash" => self.circuit_hash = Some((line, value.to_ascii_lowercase())),
             "patterns" => self.count = value.parse().ok().map(|count| (line, count)),

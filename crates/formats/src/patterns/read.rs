@@ -5,17 +5,26 @@ use super::header::{Dialect, Header};
 use crate::Source;
 use atpg_sat_netlist::{Design, Logic, LogicMatrix, Patterns, Problem};
 
-/// Reads patterns into the design's column order. Also gives the file's warnings.
-pub fn read(source: &Source, design: &Design) -> Result<(Patterns, Vec<Problem>), Problem> {
-    let state = design.flip_flops().len();
+/// What a pattern file holds.
+#[derive(Clone, Debug)]
+pub struct PatternFile {
+    /// The patterns, in the design's column order.
+    pub patterns: Patterns,
+    /// Whether its header says that they are for full scan.
+    pub is_full_scan: bool,
+    /// The ports that its header says they hold.
+    pub holds: Vec<(String, bool)>,
+    /// What is odd about it.
+    pub warnings: Vec<Problem>,
+}
+
+/// Reads a pattern file.
+pub fn read(source: &Source, design: &Design) -> Result<PatternFile, Problem> {
     let mut reader = Reader {
         design,
         header: Header::default(),
         columns: None,
-        patterns: Patterns::new(
-            LogicMatrix::new(design.inputs().len() + state),
-            LogicMatrix::new(design.outputs().len() + state),
-        ),
+        patterns: Patterns::new(LogicMatrix::new(design.stimulus_width()), LogicMatrix::new(design.response_width())),
         is_log: false,
         row: Vec::new(),
     };
@@ -30,8 +39,14 @@ pub fn read(source: &Source, design: &Design) -> Result<(Patterns, Vec<Problem>)
             problem.in_file(&source.name)
         })?;
     }
+    let (is_full_scan, holds) = (reader.header.is_full_scan, std::mem::take(&mut reader.header.holds));
     let (patterns, warnings) = reader.finish(last).map_err(|problem| problem.in_file(&source.name))?;
-    Ok((patterns, warnings.into_iter().map(|warning| warning.in_file(&source.name)).collect()))
+    Ok(PatternFile {
+        patterns,
+        is_full_scan,
+        holds,
+        warnings: warnings.into_iter().map(|warning| warning.in_file(&source.name)).collect(),
+    })
 }
 
 struct Reader<'a> {
@@ -89,7 +104,7 @@ impl Reader<'_> {
             fields.truncate(fields.len() - 3);
         }
         if self.header.dialect == Dialect::Quaigh && fields.len() > 1 {
-            if !self.design.flip_flops().is_empty() {
+            if !self.design.registers().is_empty() {
                 let message = "the pattern is a sequence of time steps, which a full-scan test cannot apply";
                 return Err(Problem::error("scan-mode", message, "generate the patterns with the flip-flops cut"));
             }
@@ -182,6 +197,8 @@ static BITS: [Option<Logic>; 256] = {
     table[b'x' as usize] = Some(Logic::X);
     table[b'X' as usize] = Some(Logic::X);
     table[b'-' as usize] = Some(Logic::X);
+    table[b'z' as usize] = Some(Logic::X);
+    table[b'Z' as usize] = Some(Logic::X);
     table
 };
 
@@ -199,7 +216,7 @@ fn parse_bits(design: &Design, what: &str, text: &str, columns: &[usize], row: &
         return Err(Problem::error("bad-bit", message, "write 0, 1, or one of `X`, `x` and `-` for an unknown"));
     }
     if text.len() != columns.len() {
-        let (state, ports) = (design.flip_flops().len(), if what == "stimulus" { "input" } else { "output" });
+        let (state, ports) = (design.registers().len(), if what == "stimulus" { "input" } else { "output" });
         let message = format!("the {what} has {} bits, but {} are needed", text.len(), columns.len());
         return Err(Problem::error(
             "width",
@@ -209,6 +226,17 @@ fn parse_bits(design: &Design, what: &str, text: &str, columns: &[usize], row: &
     }
     for (byte, &column) in text.bytes().zip(columns) {
         row[column] = BITS[usize::from(byte)].unwrap_or(Logic::X);
+    }
+    if what == "stimulus" && !design.bidirectional().is_empty() {
+        let mut symbols = vec![b'X'; row.len()];
+        text.bytes().zip(columns).for_each(|(byte, &column)| symbols[column] = byte.to_ascii_uppercase());
+        for (drive, &column) in row[columns.len()..].iter_mut().zip(design.bidirectional()) {
+            *drive = match symbols[column] {
+                b'Z' => Logic::Zero,
+                b'0' | b'1' => Logic::One,
+                _ => Logic::X,
+            };
+        }
     }
     Ok(())
 }

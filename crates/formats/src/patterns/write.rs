@@ -1,29 +1,33 @@
 //! Writing patterns.
 
 use super::SIGNATURE;
-use atpg_sat_netlist::{Design, Fingerprint, LogicMatrix, NetId, Patterns, push_name};
+use atpg_sat_netlist::{Design, Logic, LogicMatrix, Patterns, Setup, push_name};
 use std::io::{self, Write};
 
 /// Writes patterns in format 1.
-pub fn write(out: &mut dyn Write, design: &Design, patterns: &Patterns) -> io::Result<()> {
-    let mut name = String::new();
-    push_name(&mut name, design.name());
+pub fn write(out: &mut dyn Write, design: &Design, setup: &Setup, patterns: &Patterns) -> io::Result<()> {
     writeln!(out, "* {SIGNATURE} 1\n* scan: full")?;
-    write_names(out, design, "inputs", design.inputs().iter().copied())?;
-    write_names(out, design, "outputs", design.outputs().iter().copied())?;
-    write_names(out, design, "flip-flops", design.state_nets())?;
-    writeln!(
-        out,
-        "* circuit: {name}\n* circuit-hash: {}\n* setup-hash: {}",
-        design.fingerprint(),
-        Fingerprint::full_scan_setup()
-    )?;
+    for (list, names) in ["inputs", "outputs", "flip-flops"].into_iter().zip(design.column_names()) {
+        write_names(out, list, names)?;
+    }
+    for (list, level) in [("held-at-0", false), ("held-at-1", true)] {
+        let held: Vec<&str> = setup.holds(design).filter(|&(_, value)| value == level).map(|(name, _)| name).collect();
+        if !held.is_empty() {
+            write_names(out, list, held)?;
+        }
+    }
+    write_names(out, "circuit", vec![design.name()])?;
+    writeln!(out, "* circuit-hash: {}\n* setup-hash: {}", design.fingerprint(), setup.fingerprint(design))?;
     writeln!(out, "* patterns: {}", patterns.numbers.len())?;
     let mut line = Vec::new();
     for (row, number) in patterns.numbers.iter().enumerate() {
         line.clear();
         write!(line, "{number}:")?;
-        push_row(&mut line, &patterns.stimuli, row);
+        if design.bidirectional().is_empty() {
+            push_row(&mut line, &patterns.stimuli, row);
+        } else {
+            write!(line, " {}", design.spell_stimulus(&patterns.stimuli.row(row).collect::<Vec<Logic>>()))?;
+        }
         push_row(&mut line, &patterns.responses, row);
         line.push(b'\n');
         out.write_all(&line)?;
@@ -31,11 +35,11 @@ pub fn write(out: &mut dyn Write, design: &Design, patterns: &Patterns) -> io::R
     Ok(())
 }
 
-fn write_names(out: &mut dyn Write, design: &Design, list: &str, nets: impl Iterator<Item = NetId>) -> io::Result<()> {
+fn write_names(out: &mut dyn Write, list: &str, names: Vec<&str>) -> io::Result<()> {
     let mut line = format!("* {list}:");
-    for net in nets {
+    for name in names {
         line.push(' ');
-        push_name(&mut line, design.net_name(net));
+        push_name(&mut line, name);
     }
     writeln!(out, "{line}")
 }

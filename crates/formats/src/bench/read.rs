@@ -1,4 +1,4 @@
-//! The ISCAS `.bench` netlist format, with the additions of ABC and other tools.
+//! Reading `.bench`.
 
 use crate::Source;
 use atpg_sat_netlist::{CellKind, Design, DesignBuilder, NetId, Problem, TruthTable};
@@ -11,7 +11,10 @@ const SUPPLIES: [(&str, bool); 6] =
 
 /// Reads a design, or gives the errors of the file.
 pub fn parse(source: &Source, name: &str) -> Result<Design, Vec<Problem>> {
-    let mut builder = DesignBuilder::new(name, source.text().len() / 28);
+    read(source, DesignBuilder::new(name, 0))
+}
+
+pub(crate) fn read(source: &Source, mut builder: DesignBuilder) -> Result<Design, Vec<Problem>> {
     builder.set_file(&source.name);
     let mut parser = Parser { builder, pins: Vec::new() };
     let mut problems = Vec::new();
@@ -32,7 +35,10 @@ pub fn parse(source: &Source, name: &str) -> Result<Design, Vec<Problem>> {
                         "copy the file again",
                     )
                 } else if is_foreign {
-                    Problem { message: format!("this is not a .bench netlist: {}", problem.message), ..problem }
+                    Problem {
+                        message: format!("this is not a .bench, BLIF, AIGER or Verilog netlist: {}", problem.message),
+                        ..problem
+                    }
                 } else {
                     problem
                 };

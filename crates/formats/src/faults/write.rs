@@ -1,6 +1,7 @@
-//! The fault list: tab-separated, one uncollapsed fault a row.
+//! Writing the fault list.
 
-use atpg_sat_netlist::{Design, Fingerprint, StuckAt, Verdict, push_name};
+use super::SIGNATURE;
+use atpg_sat_netlist::{Design, Setup, StuckAt, Verdict, push_name};
 use std::io::{self, Write};
 
 /// One row.
@@ -17,11 +18,11 @@ pub struct Row {
 }
 
 /// Writes a fault list in format 1.
-pub fn write(out: &mut dyn Write, design: &Design, rows: impl Iterator<Item = Row>) -> io::Result<()> {
+pub fn write(out: &mut dyn Write, design: &Design, setup: &Setup, rows: impl Iterator<Item = Row>) -> io::Result<()> {
     let mut text = String::new();
     push_name(&mut text, design.name());
-    writeln!(out, "# atpg-sat faults, format 1\n# circuit: {text}\n# scan: full")?;
-    writeln!(out, "# circuit-hash: {}\n# setup-hash: {}", design.fingerprint(), Fingerprint::full_scan_setup())?;
+    writeln!(out, "{SIGNATURE} 1\n# circuit: {text}\n# scan: full")?;
+    writeln!(out, "# circuit-hash: {}\n# setup-hash: {}", design.fingerprint(), setup.fingerprint(design))?;
     writeln!(out, "site\tstuck_at\tclass\treason\tpattern\trepresentative")?;
     let digit = |fault: StuckAt| if fault.value { "1" } else { "0" };
     for Row { fault, verdict, pattern, representative } in rows {

@@ -14,7 +14,7 @@ fn with_state() -> Design {
 }
 
 fn read(design: &Design, bytes: impl Into<Vec<u8>>) -> Result<(Patterns, Vec<Problem>), Problem> {
-    patterns::read(&Source::from_bytes("t.pat", bytes.into())?, design)
+    patterns::read(&Source::from_bytes("t.pat", bytes.into())?, design).map(|file| (file.patterns, file.warnings))
 }
 
 fn shown(design: &Design, text: &str) -> String {
@@ -84,13 +84,13 @@ fn missing_patterns_and_another_circuit_are_warned_of() {
 
 fn round_trip(design: &Design, dice: &mut Dice, rows: usize) -> Vec<u8> {
     let mut matrix = |ports: usize| {
-        let mut matrix = LogicMatrix::new(ports + design.flip_flops().len());
+        let mut matrix = LogicMatrix::new(ports + design.registers().len());
         (0..rows).for_each(|_| matrix.push(&dice.stimulus(matrix.width(), true)));
         matrix
     };
     let written = Patterns::new(matrix(design.inputs().len()), matrix(design.outputs().len()));
     let mut text = Vec::new();
-    patterns::write(&mut text, design, &written).unwrap();
+    patterns::write(&mut text, design, &Default::default(), &written).unwrap();
     assert_eq!(read(design, text.clone()), Ok((written, Vec::new())));
     text
 }

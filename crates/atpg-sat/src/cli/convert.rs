@@ -1,0 +1,48 @@
+//! `atpg-sat convert`.
+
+use super::args::Convert;
+use super::outputs::Claims;
+use super::session::Session;
+use super::summary::Summary;
+use crate::{Coverage, Patterns, Scan};
+use atpg_sat_formats::{NetlistFormat, Staged, write_models};
+use atpg_sat_netlist::Problem;
+
+pub(super) fn run(args: &Convert, mut session: Session) -> Result<Summary, Vec<Problem>> {
+    let (circuit, patterns) = match &args.patterns {
+        Some(path) => {
+            session.load_with_patterns(&args.netlist, path).map(|(circuit, patterns)| (circuit, Some(patterns)))?
+        }
+        None => {
+            let design = session.read(&args.netlist)?;
+            (session.lower(design, crate::LoadOptions { scan: Scan::Full, ..args.netlist.options() })?, None)
+        }
+    };
+    let mut claims = Claims::new(&args.netlist, circuit.design(), args.patterns.as_deref());
+    let outputs =
+        args.output.iter().map(|path| if patterns.is_some() { claims.patterns(path) } else { claims.netlist(path) });
+    let outputs = outputs.collect::<Result<Vec<_>, Problem>>()?;
+    let models = args.models.as_deref().map(|path| claims.netlist(path)).transpose()?;
+
+    let mut staged: Vec<Staged> = Vec::new();
+    for file in &outputs {
+        if let Some(patterns) = &patterns {
+            staged.push(file.stage(|out| patterns.write(out))?);
+            continue;
+        }
+        let (contents, warnings) = NetlistFormat::of(file.path())?.render(circuit.design())?;
+        warnings.into_iter().for_each(|warning| session.report(warning.in_file(file.path().display())));
+        staged.push(file.stage(|out| out.write_all(&contents))?);
+    }
+    if let Some(file) = &models {
+        if NetlistFormat::of(file.path())? != NetlistFormat::Verilog {
+            return Err(Problem::error("output-format", "cell models are Verilog", "end the name in `.v`")
+                .in_file(file.path().display())
+                .into());
+        }
+        staged.push(file.stage(|out| write_models(out, circuit.design()))?);
+    }
+    staged.into_iter().try_for_each(Staged::commit)?;
+    let written = outputs.iter().chain(&models).map(|file| file.path().display().to_string()).collect();
+    Ok(Summary { written, ..session.finish(&Coverage::unknown(&circuit), patterns.as_ref().map_or(0, Patterns::len)) })
+}

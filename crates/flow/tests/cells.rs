@@ -1,0 +1,66 @@
+//! Whole runs on designs of typed cells, against their own plain simulator on all stimuli.
+
+use atpg_sat_check::{Machine, detects, sensitized_path};
+use atpg_sat_flow::{EngineKind, Options, Stages, generate};
+use atpg_sat_model::Lowering;
+use atpg_sat_netlist::{Design, Logic, Setup, StuckAt, Verdict};
+use atpg_sat_testkit::{all_stimuli, random_cell_design};
+use std::collections::BTreeSet;
+
+/// Whether a fault changes a response, or a pin that a full-scan test does not see.
+fn matters(design: &Design, stimulus: &[Logic], fault: StuckAt) -> bool {
+    let (good, faulty) = (Machine::run(design, stimulus, None), Machine::run(design, stimulus, Some(fault)));
+    let mut unseen = design.cells().iter_enumerated().flat_map(|(id, cell)| {
+        cell.kind
+            .typed()
+            .map(|typed| typed.unseen_pins())
+            .unwrap_or_default()
+            .into_iter()
+            .map(move |(pin, _)| (id, pin))
+    });
+    good.first_difference(&faulty).is_some()
+        || unseen.any(|(cell, pin)| good.pin(cell, pin).contradicts(faulty.pin(cell, pin)))
+}
+
+#[test]
+fn every_class_is_true_of_the_design() {
+    let mut reasons = BTreeSet::new();
+    for seed in 0..200 {
+        let design = random_cell_design(seed, 3 + seed as usize % 8);
+        let holds = if seed % 3 == 0 { vec![("i0".to_owned(), true)] } else { Vec::new() };
+        let Lowering { model, faults, map } = Lowering::full_scan(&design, &Setup::new(&design, &holds).unwrap());
+        let engine = [EngineKind::Auto, EngineKind::Sat, EngineKind::Podem][seed as usize / 3 % 3];
+        let tests = generate(
+            &model,
+            &faults,
+            &Options { engine, seed, random: seed % 4 < 2, ..Options::default() },
+            &mut Stages::default(),
+            &|_| {},
+        );
+        let stimuli: Vec<Vec<Logic>> =
+            (0..tests.patterns.stimuli.rows()).map(|row| tests.patterns.stimuli.row(row).collect()).collect();
+        let is_allowed = |stimulus: &[Logic]| holds.is_empty() || stimulus[0] == Logic::One;
+        assert!(
+            stimuli.iter().all(|stimulus| is_allowed(stimulus) && !Machine::run(&design, stimulus, None).may_fight()),
+            "seed {seed}"
+        );
+        for (fault, class) in map.faults(&design) {
+            let mut all = all_stimuli(design.stimulus_width());
+            let is_right = match tests.verdicts[class] {
+                Verdict::Detected(row) => sensitized_path(&design, &stimuli[row as usize], fault)
+                    .is_some_and(|(_, path)| path[0].0 == fault.site),
+                Verdict::Redundant(_) => !all.any(|stimulus| matters(&design, &stimulus, fault)),
+                Verdict::Untestable(_) => {
+                    !all.any(|stimulus| is_allowed(&stimulus) && detects(&design, &stimulus, fault))
+                }
+                _ => false,
+            };
+            assert!(is_right, "seed {seed}: {} is {:?}", design.fault_name(fault), tests.verdicts[class]);
+            reasons.insert(tests.verdicts[class].reason());
+        }
+    }
+    assert!(
+        reasons.is_superset(&["held", "unknown", "constraint", "clock", "reset", "black-box", "loop", "enable"].into()),
+        "{reasons:?}"
+    );
+}

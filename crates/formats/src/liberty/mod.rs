@@ -1,0 +1,61 @@
+//! Liberty cell libraries: the logic of each cell, and nothing of its timing or power.
+
+mod cell;
+mod function;
+mod statetable;
+mod syntax;
+
+use crate::Source;
+use atpg_sat_netlist::{CellType, Problem};
+use foldhash::HashMap;
+use std::collections::hash_map::Entry;
+use std::sync::Arc;
+
+/// The cells of any number of libraries. A cell that cannot be understood is an error only if it is used.
+#[derive(Clone, Debug, Default)]
+pub struct Library {
+    cells: HashMap<String, Result<Arc<CellType>, Problem>>,
+}
+
+impl Library {
+    /// Adds the cells of a Liberty file.
+    pub fn add(&mut self, source: &Source) -> Result<(), Problem> {
+        for library in syntax::parse(source)? {
+            for group in library.groups("cell") {
+                let place = |problem: Problem| problem.at(group.line).in_file(&source.name);
+                let read = cell::describe(&library, group).map(Arc::new).map_err(|cause| {
+                    let message = format!("cannot use cell {}: {cause}", Problem::quote(group.name()));
+                    place(Problem::error(
+                        "bad-cell",
+                        message,
+                        "correct the library, or name the cell with `--black-box`",
+                    ))
+                });
+                match self.cells.entry(group.name().to_owned()) {
+                    Entry::Vacant(free) => _ = free.insert(read),
+                    Entry::Occupied(mut known) if matches!((known.get(), &read), (Ok(a), Ok(b)) if !cell::agree(a, b)) =>
+                    {
+                        let message =
+                            format!("cell {} is defined twice, with other logic", Problem::quote(group.name()));
+                        *known.get_mut() =
+                            Err(place(Problem::error("bad-cell", message, "give only one of its libraries")));
+                    }
+                    Entry::Occupied(_) => {}
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The cell with this name, or why it cannot be used.
+    pub fn get(&self, name: &str) -> Option<&Result<Arc<CellType>, Problem>> {
+        self.cells.get(name)
+    }
+
+    /// The names of all cells, sorted.
+    pub fn names(&self) -> Vec<&str> {
+        let mut names: Vec<&str> = self.cells.keys().map(String::as_str).collect();
+        names.sort_unstable();
+        names
+    }
+}

@@ -1,0 +1,134 @@
+//! Reading a netlist in whichever format it has, with the files that define its cells.
+
+use crate::hierarchy::{Catalog, Module, choose_top, elaborate};
+use crate::{Library, Source, aiger, bench, blif, source, verilog};
+use atpg_sat_netlist::{Design, DesignBuilder, Problem};
+use std::path::{Path, PathBuf};
+use typed_arena::Arena;
+
+/// What a netlist's own file does not say.
+#[derive(Clone, Debug, Default)]
+pub struct ReadOptions {
+    /// Liberty files, and Verilog or BLIF files with further modules.
+    pub libraries: Vec<PathBuf>,
+    /// The top module, where that is not plain.
+    pub top: Option<String>,
+    /// Modules or cells whose outputs are X.
+    pub black_boxes: Vec<String>,
+    /// Whether a combinational loop is cut with X, or is an error.
+    pub cut_loops: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Syntax {
+    Bench,
+    Blif,
+    Verilog,
+    Liberty,
+}
+
+/// Tells a text's format by what follows its opening comments.
+fn syntax(text: &str) -> Syntax {
+    let (mut rest, mut has_slash_comment) = (text.trim_start(), false);
+    loop {
+        let end = match rest.as_bytes() {
+            [b'#', ..] | [b'/', b'/', ..] => "\n",
+            [b'/', b'*', ..] => "*/",
+            _ => break,
+        };
+        has_slash_comment |= rest.starts_with('/');
+        rest = rest[1..].split_once(end).map_or("", |(_, after)| after).trim_start();
+    }
+    let (word, after) =
+        rest.split_at(rest.find(|c: char| !c.is_ascii_alphanumeric() && c != '_').unwrap_or(rest.len()));
+    let is_gate = rest
+        .lines()
+        .next()
+        .and_then(|line| line.split_once('='))
+        .is_some_and(|(net, _)| !net.trim().contains([' ', '(']));
+    match (word, after.trim_start().chars().next()) {
+        _ if is_gate && !has_slash_comment => Syntax::Bench,
+        ("library", Some('(')) => Syntax::Liberty,
+        ("", Some('.')) => Syntax::Blif,
+        ("module" | "macromodule" | "primitive" | "package" | "interface" | "import", _) | ("", Some('`' | '(')) => {
+            Syntax::Verilog
+        }
+        _ if has_slash_comment => Syntax::Verilog,
+        _ => Syntax::Bench,
+    }
+}
+
+/// The file's name without its folder, its extension and `.gz`.
+fn design_name(path: &Path) -> String {
+    let is_packed = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz"));
+    let plain = if is_packed { path.with_extension("") } else { path.to_owned() };
+    plain.file_stem().unwrap_or_default().to_string_lossy().into_owned()
+}
+
+/// Reads a netlist. The format is known by the contents, so the extension does not matter.
+pub fn read_netlist(path: &Path, options: &ReadOptions) -> Result<Design, Vec<Problem>> {
+    let bytes = source::read_file(path)?;
+    let libraries =
+        options.libraries.iter().map(|path| Source::read(path)).collect::<Result<Vec<Source>, Problem>>()?;
+    parse_netlist(path, bytes, &libraries, options)
+}
+
+/// The same for the contents of a file, with `libraries` in place of the options' paths.
+pub fn parse_netlist(
+    path: &Path,
+    bytes: Vec<u8>,
+    libraries: &[Source],
+    options: &ReadOptions,
+) -> Result<Design, Vec<Problem>> {
+    let (file, name) = (path.display().to_string(), design_name(path));
+    let builder = |cells: usize| {
+        let mut builder = DesignBuilder::new(&name, cells);
+        builder.rules.cut_loops = options.cut_loops;
+        builder
+    };
+    let is_aiger = |bytes: &[u8]| matches!(bytes, [b'a', b'i' | b'a', b'g', b' ' | b'\t', b'0'..=b'9', ..]);
+    if is_aiger(&bytes) && bytes.starts_with(b"aig") {
+        return aiger::read(&bytes, &file, builder(0));
+    }
+    let source = Source::from_bytes(&file, bytes)?;
+    match syntax(source.text()) {
+        _ if is_aiger(source.text().trim_start().as_bytes()) => {
+            aiger::read(source.text().trim_start().as_bytes(), &file, builder(0))
+        }
+        Syntax::Bench => bench::read(&source, builder(source.text().len() / 28)),
+        Syntax::Liberty => {
+            let problem =
+                Problem::error("not-a-netlist", "this is a cell library, not a netlist", "give it with `--lib`");
+            Err(problem.at(1).in_file(file).into())
+        }
+        Syntax::Blif | Syntax::Verilog => read_modules(&source, libraries, options, builder(0)),
+    }
+}
+
+fn read_modules(
+    source: &Source,
+    libraries: &[Source],
+    options: &ReadOptions,
+    mut builder: DesignBuilder,
+) -> Result<Design, Vec<Problem>> {
+    let (included, mut library, mut modules) = (Arena::new(), Library::default(), Vec::<Module>::new());
+    let mut reader = verilog::Reader::new(&included);
+    let mut first_own = 0;
+    // The netlist comes last, so that it sees the macros of the other files.
+    for file in libraries.iter().filter(|other| other.text() != source.text()).chain([source]) {
+        first_own = modules.len();
+        match syntax(file.text()) {
+            Syntax::Blif => blif::read(file, &mut modules),
+            Syntax::Verilog => reader.read(file, &mut modules),
+            Syntax::Liberty | Syntax::Bench => library.add(file),
+        }?;
+    }
+    builder.rules.allow_floating = syntax(source.text()) == Syntax::Verilog;
+    // In BLIF the first model is the top one.
+    let own = &modules[first_own..];
+    let wanted = options.top.as_deref().or(own.first().filter(|first| !first.is_verilog).map(|first| first.name));
+    let catalog = Catalog::new(&modules, &library, &options.black_boxes)?;
+    let placed = |problem: Problem| if problem.file.is_some() { problem } else { problem.in_file(&source.name) };
+    let top = choose_top(&catalog, own, wanted).map_err(placed)?;
+    elaborate(catalog, top, builder)
+}

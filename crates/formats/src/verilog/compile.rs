@@ -1,0 +1,385 @@
+//! Turning a module's statements into gates and connections of single bits.
+
+use super::expression::too_wide;
+use super::syntax::{Connection, Draft, Expr, Statement, Wire};
+use crate::hierarchy::{self, Bit, Body, Instance, Module, Part, not_gate_level};
+use atpg_sat_netlist::{
+    self as netlist, CellKind, CellType, DesignBuilder, Logic, Problem, Provenance, Span, TruthTable,
+};
+use foldhash::{HashMap, HashSet};
+use std::borrow::Cow;
+use std::sync::Arc;
+
+pub(super) struct Compiler<'a, 'b> {
+    wires: &'b [Wire<'a>],
+    pub(super) module: &'b mut Module<'a>,
+    pub(super) line: u32,
+    /// What the nets inside an expression are named after.
+    stem: &'a str,
+    inner_nets: HashMap<&'a str, usize>,
+    instance_names: HashSet<&'a str>,
+    pub(super) initials: HashMap<Bit, Logic>,
+    types: HashSet<Arc<CellType>>,
+}
+
+/// Fills a module. `size` counts the bits and pins of all modules, and is checked before any is made.
+pub(super) fn compile<'a>(draft: Draft<'a>, mut module: Module<'a>, size: &mut usize) -> Result<Module<'a>, Problem> {
+    (module.is_verilog, module.has_parameters) = (true, !draft.parameters.is_empty());
+    let statements = if matches!(module.body, Body::Parts) { &draft.statements[..] } else { &[] };
+    let (inner_nets, instance_names, initials, types) = Default::default();
+    let line = module.line;
+    let mut compiler = Compiler {
+        wires: &draft.wires,
+        module: &mut module,
+        line,
+        stem: "",
+        inner_nets,
+        instance_names,
+        initials,
+        types,
+    };
+    let compiled = compiler
+        .measure(statements, size)
+        .and_then(|()| compiler.declare(&draft))
+        .and_then(|()| compiler.statements(statements));
+    let line = compiler.line;
+    match compiled.map_err(|problem| module.at(line, problem)) {
+        Err(problem) if problem.code == "limit" => return Err(problem),
+        Err(problem) if matches!(module.body, Body::Parts) => module.body = Body::Refused(problem),
+        // A module that declares outputs and says nothing of them is a stub.
+        Ok(()) if draft.statements.is_empty() && matches!(module.body, Body::Parts) => module.body = Body::Hidden,
+        _ => {}
+    }
+    Ok(module)
+}
+
+impl<'a> Compiler<'a, '_> {
+    pub(super) fn rtl(&self, what: &str) -> Problem {
+        not_gate_level(what, self.module.file)
+    }
+
+    fn measure(&mut self, statements: &[(u32, Statement)], size: &mut usize) -> Result<(), Problem> {
+        let wires = self.wires.iter().map(|wire| (wire.line, Ok(wire.span.map_or(1, Span::width))));
+        let mut costs = wires.chain(statements.iter().map(|(line, statement)| (*line, self.statement_cost(statement))));
+        let failure = costs.find_map(|(line, cost)| {
+            *size = size.saturating_add(*cost.as_ref().unwrap_or(&0));
+            cost.err()
+                .or((*size > DesignBuilder::MAX_SIZE).then(DesignBuilder::too_large))
+                .map(|problem| (line, problem))
+        });
+        let Some((line, problem)) = failure else { return Ok(()) };
+        self.line = line;
+        Err(problem)
+    }
+
+    fn statement_cost(&self, statement: &Statement) -> Result<usize, Problem> {
+        match statement {
+            Statement::Assign(target, value) | Statement::Initial(target, value) => {
+                self.cost(value, self.width(target)?)
+            }
+            Statement::Always(_, action) => self.action_cost(action),
+            Statement::Instance { span, connections, is_primitive, .. } => {
+                let copies = span.filter(|_| *is_primitive).map_or(1, Span::width);
+                connections.iter().filter_map(|(_, value)| value.as_ref()).map(|value| self.cost(value, copies)).sum()
+            }
+        }
+    }
+
+    /// About the number of pins that an expression takes in a context of this width.
+    pub(super) fn cost(&self, expr: &Expr, context: usize) -> Result<usize, Problem> {
+        let width = self.width(expr)?.max(context);
+        let inner: Result<usize, Problem> = match expr {
+            Expr::Wire(_) | Expr::Select(..) | Expr::Constant(_) => return Ok(width),
+            Expr::Concat(parts) => parts.iter().map(|part| self.cost(part, 0)).sum(),
+            Expr::Bitwise(_, operands) => operands.iter().map(|operand| self.cost(operand, width)).sum(),
+            Expr::Choice(parts) => parts.iter().map(|part| self.cost(part, width)).sum(),
+            Expr::Repeat(_, inner) | Expr::Reduce(_, inner) | Expr::Lookup(_, inner) => self.cost(inner, 0),
+        };
+        Ok(width + inner?)
+    }
+
+    pub(super) fn width(&self, expr: &Expr) -> Result<usize, Problem> {
+        let widest =
+            |all: &[Expr]| all.iter().try_fold(0, |widest, one| self.width(one).map(|width| width.max(widest)));
+        let width = match expr {
+            Expr::Wire(wire) => self.wires[*wire].span.map_or(1, Span::width),
+            Expr::Select(_, span) => span.width(),
+            Expr::Constant(constant) => constant.width,
+            Expr::Concat(parts) => parts.iter().map(|part| self.width(part)).sum::<Result<usize, Problem>>()?,
+            Expr::Repeat(count, inner) => self.width(inner)?.max(1).saturating_mul(*count),
+            Expr::Bitwise(_, operands) => widest(operands)?,
+            Expr::Choice(parts) => widest(&parts[1..])?,
+            Expr::Reduce(..) | Expr::Lookup(..) => 1,
+        };
+        if width > Span::MAX_WIDTH { Err(too_wide()) } else { Ok(width) }
+    }
+
+    fn declare(&mut self, draft: &Draft<'a>) -> Result<(), Problem> {
+        for wire in self.wires {
+            // `\a[3] ` and bit 3 of `a` are two nets, so the first keeps its backslash where both exist.
+            let bit = wire.name.strip_suffix(']').and_then(|name| name.rsplit_once('['));
+            let twin =
+                bit.and_then(|(name, index)| self.wires[*draft.positions.get(name)?].span?.offset(index.parse().ok()?));
+            self.module.add_wire(twin.map_or(wire.name.into(), |_| format!("\\{}", wire.name).into()), wire.span);
+        }
+        let listed: HashSet<&usize> = draft.ports.iter().collect();
+        let is_odd = |(position, wire): &(usize, &Wire)| listed.contains(position) != wire.direction.is_some();
+        if let Some((_, wire)) = self.wires.iter().enumerate().find(is_odd) {
+            self.line = wire.line;
+            let cause =
+                if wire.direction.is_some() { "is not in the module's list of ports" } else { "has no direction" };
+            return Err(Problem::error(
+                "port",
+                format!("port {} {cause}", Problem::quote(wire.name)),
+                "list each port, and declare it `input`, `output` or `inout`",
+            ));
+        }
+        for (&position, wire) in draft.ports.iter().map(|position| (position, &self.wires[*position])) {
+            wire.direction.inspect(|&direction| self.module.add_port(wire.name, direction, position, wire.line));
+        }
+        Ok(())
+    }
+
+    fn statements(&mut self, statements: &[(u32, Statement<'a>)]) -> Result<(), Problem> {
+        let is_initial = |(_, statement): &&(u32, Statement)| matches!(statement, Statement::Initial(..));
+        for (line, statement) in
+            statements.iter().filter(is_initial).chain(statements.iter().filter(|item| !is_initial(item)))
+        {
+            self.line = *line;
+            match *statement {
+                Statement::Assign(ref target, ref value) => {
+                    let pairs = self.assignment(target, value)?;
+                    self.module.parts.extend(pairs.into_iter().map(|(wire, value)| (*line, Part::Join(wire, value))));
+                }
+                Statement::Initial(ref target, ref value) => {
+                    let pairs = self.assignment(target, value)?;
+                    self.initials
+                        .extend(pairs.into_iter().filter_map(|(bit, value)| Some((bit, Logic::from(value.known()?)))));
+                }
+                Statement::Always(ref edges, ref action) => self.always(edges, action)?,
+                Statement::Instance { name: Some(name), .. } if !self.instance_names.insert(name) => {
+                    let message = format!("two instances are named {}", Problem::quote(name));
+                    return Err(Problem::error("duplicate", message, "rename one of them"));
+                }
+                Statement::Instance { of, is_primitive: true, name, span, ref connections, .. } => {
+                    self.primitive(of, name, span, connections)?
+                }
+                Statement::Instance { of, name, span, ref connections, sets_parameters, .. } => {
+                    self.stem = name.unwrap_or(of);
+                    let connections = self.connect(connections)?;
+                    self.module
+                        .parts
+                        .push((*line, Part::Instance(Instance { of, name, span, connections, sets_parameters })));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn connect(&mut self, connections: &[Connection<'a>]) -> Result<std::ops::Range<usize>, Problem> {
+        let first = self.module.connections.len();
+        let mut pins: Vec<&str> = connections.iter().filter_map(|(pin, _)| *pin).collect();
+        pins.sort_unstable();
+        if let Some(twice) = pins.windows(2).find(|pair| pair[0] == pair[1]) {
+            return Err(Problem::error(
+                "duplicate",
+                format!("pin {} is connected twice", Problem::quote(twice[0])),
+                "remove one of the two",
+            ));
+        }
+        for (pin, value) in connections {
+            let bits = value.as_ref().map(|value| self.bits(value, 0)).transpose()?.unwrap_or_default();
+            let start = self.module.bits.len();
+            self.module.bits.extend(bits);
+            self.module.connections.push(hierarchy::Connection { pin: *pin, bits: start..self.module.bits.len() });
+        }
+        Ok(first..self.module.connections.len())
+    }
+
+    /// Each bit of a target with its value.
+    pub(super) fn assignment(&mut self, target: &Expr, value: &Expr) -> Result<Vec<(Bit, Bit)>, Problem> {
+        let targets = self.targets(target)?;
+        if matches!(value, Expr::Lookup(..)) && targets.len() > 1 {
+            return Err(self.rtl("the operator `>>`"));
+        }
+        let values = self.bits(value, targets.len())?;
+        Ok(targets.into_iter().zip(values).collect())
+    }
+
+    fn targets(&mut self, target: &Expr) -> Result<Vec<Bit>, Problem> {
+        match target {
+            Expr::Wire(wire) | Expr::Select(wire, _) => {
+                self.stem = self.wires[*wire].name;
+                self.bits(target, 0)
+            }
+            Expr::Concat(parts) => Ok(parts
+                .iter()
+                .rev()
+                .map(|part| self.targets(part))
+                .collect::<Result<Vec<Vec<Bit>>, Problem>>()?
+                .concat()),
+            _ => Err(Problem::error(
+                "syntax",
+                "only wires can be driven, not a constant or an expression",
+                "swap the two sides, or the order of the pins",
+            )),
+        }
+    }
+
+    /// An expression's bits from the least significant, at least `context` of them.
+    pub(super) fn bits(&mut self, expr: &Expr, context: usize) -> Result<Vec<Bit>, Problem> {
+        let width = self.width(expr)?.max(context);
+        let mut bits: Vec<Bit> = match expr {
+            &Expr::Wire(wire) if self.wires[wire].is_signed && self.module.wires[wire].bits().len() < width => {
+                return Err(self.rtl("sign extension"));
+            }
+            &Expr::Wire(wire) => self.module.wires[wire].bits().collect(),
+            &Expr::Select(wire, span) => self.select(wire, span)?,
+            Expr::Constant(constant) => (0..width).map(|offset| constant.bit(offset)).collect(),
+            Expr::Concat(parts) => {
+                parts.iter().rev().map(|part| self.bits(part, 0)).collect::<Result<Vec<Vec<Bit>>, Problem>>()?.concat()
+            }
+            Expr::Repeat(count, inner) => self.bits(inner, 0)?.repeat(*count),
+            Expr::Bitwise(kind, operands) => {
+                let operands = operands
+                    .iter()
+                    .map(|operand| self.bits(operand, width))
+                    .collect::<Result<Vec<Vec<Bit>>, Problem>>()?;
+                let column = |offset: usize| operands.iter().map(|bits| bits[offset]).collect::<Vec<Bit>>();
+                (0..width).map(|offset| self.gate((*kind).clone(), &column(offset))).collect()
+            }
+            Expr::Reduce(kind, inner) => vec![self.reduce(kind, inner)?],
+            Expr::Choice(parts) => {
+                let select = self.reduce(&CellKind::Or, &parts[0])?;
+                let (highs, lows) = (self.bits(&parts[1], width)?, self.bits(&parts[2], width)?);
+                highs.into_iter().zip(lows).map(|(high, low)| self.choose(select, high, low)).collect()
+            }
+            Expr::Lookup(table, inputs) => {
+                let inputs = self.bits(inputs, 0)?;
+                if inputs.len() > TruthTable::MAX_INPUTS
+                    || context != 1
+                    || (0..1 << inputs.len()).any(|row| table.bit(row).known().is_none())
+                {
+                    return Err(self.rtl("the operator `>>`"));
+                }
+                vec![self.gate(
+                    CellKind::Table(Box::new(TruthTable::new(inputs.len(), |row| table.bit(row) == Bit::ONE))),
+                    &inputs,
+                )]
+            }
+        };
+        bits.resize(width, Bit::ZERO);
+        Ok(bits)
+    }
+
+    fn select(&self, position: usize, part: Span) -> Result<Vec<Bit>, Problem> {
+        let wire = &self.module.wires[position];
+        match wire.span.map(|span| (span.offset(part.right), span.offset(part.left))) {
+            Some((Some(low), Some(high))) if low <= high => Ok((low..=high).map(|offset| wire.bit(offset)).collect()),
+            _ => {
+                let declared = wire
+                    .span
+                    .map_or("as one bit, or not at all".to_owned(), |Span { left, right }| format!("[{left}:{right}]"));
+                let bits = if part.width() == 1 {
+                    format!("bit {}", part.left)
+                } else {
+                    format!("part [{}:{}]", part.left, part.right)
+                };
+                let message = format!("{} has no {bits}; it is declared {declared}", Problem::quote(&wire.name));
+                Err(Problem::error("range", message, "correct the index or the declaration"))
+            }
+        }
+    }
+
+    pub(super) fn reduce(&mut self, kind: &CellKind, inner: &Expr) -> Result<Bit, Problem> {
+        let is_inverting = matches!(kind, CellKind::Nand | CellKind::Nor | CellKind::Xnor);
+        Ok(match self.bits(inner, 0)?[..] {
+            [only] if is_inverting => self.gate(CellKind::Not, &[only]),
+            [only] => only,
+            ref several => self.gate(kind.clone(), several),
+        })
+    }
+
+    fn choose(&mut self, select: Bit, high: Bit, low: Bit) -> Bit {
+        let (kind, inputs) = match (high, low) {
+            (Bit::Z, Bit::Z) => return Bit::Z,
+            (_, Bit::Z) => (self.three_state("bufif1"), vec![high, select]),
+            (Bit::Z, _) => (self.three_state("bufif0"), vec![low, select]),
+            _ => (CellKind::Table(Box::new(TruthTable::mux())), vec![select, high, low]),
+        };
+        self.gate(kind, &inputs)
+    }
+
+    /// A gate that drives a new net.
+    fn gate(&mut self, kind: CellKind, inputs: &[Bit]) -> Bit {
+        let number = self.inner_nets.entry(self.stem).or_default();
+        *number += 1;
+        let output = self.module.add_wire(format!("{}${number}", self.stem).into(), None);
+        self.module.add_gate(self.line, kind, output, inputs);
+        output
+    }
+
+    /// Cells of equal types share one.
+    pub(super) fn typed(&mut self, cell: CellType) -> CellKind {
+        let shared = self.types.get(&cell).cloned().unwrap_or_else(|| Arc::new(cell));
+        self.types.insert(shared.clone());
+        CellKind::Typed(shared)
+    }
+
+    fn three_state(&mut self, name: &str) -> CellKind {
+        let mut cell = CellType::new(name, Provenance::Statement);
+        let [data, enable]: [netlist::Expr; 2] = ["in1", "in2"].map(|pin| cell.input(pin));
+        cell.output("out", data.active(name.starts_with("buf")), Some(enable.active(name.ends_with('0'))));
+        self.typed(cell)
+    }
+
+    fn primitive(
+        &mut self,
+        of: &str,
+        name: Option<&'a str>,
+        span: Option<Span>,
+        connections: &[Connection],
+    ) -> Result<(), Problem> {
+        let kind = match of {
+            "and" => CellKind::And,
+            "nand" => CellKind::Nand,
+            "or" => CellKind::Or,
+            "nor" => CellKind::Nor,
+            "xor" => CellKind::Xor,
+            "xnor" => CellKind::Xnor,
+            "buf" => CellKind::Buf,
+            "not" => CellKind::Not,
+            _ => self.three_state(of),
+        };
+        // A buffer or inverter may have several outputs, and any other gate several inputs.
+        let outputs = if matches!(of, "buf" | "not") { connections.len().saturating_sub(1).max(1) } else { 1 };
+        let terminals: Vec<&Expr> =
+            connections.iter().filter(|(pin, _)| pin.is_none()).filter_map(|(_, value)| value.as_ref()).collect();
+        if terminals.len() != connections.len() || !kind.arity().contains(&terminals.len().saturating_sub(outputs)) {
+            return Err(Problem::error(
+                "wrong-arity",
+                format!("this `{of}` has the wrong pins"),
+                "list its output and then its inputs, by position",
+            ));
+        }
+        let copies = span.map_or(1, Span::width);
+        let mut columns: Vec<Vec<Bit>> = Vec::new();
+        for (position, terminal) in terminals.into_iter().enumerate() {
+            let bits = if position < outputs { self.targets(terminal) } else { self.bits(terminal, 0) }?;
+            if bits.len() != 1 && bits.len() != copies && (bits.is_empty() || bits.iter().any(|bit| bit.is_wire())) {
+                let message = format!("pin {} of this `{of}` has {} bits", position + 1, bits.len());
+                return Err(Problem::error("width", message, "connect one bit, or one for each gate of an array"));
+            }
+            columns.push(bits);
+        }
+        for copy in (0..copies).rev() {
+            let pins: Vec<Bit> = columns.iter().map(|bits| bits[if bits.len() == copies { copy } else { 0 }]).collect();
+            let name = name
+                .map(|name| span.map_or(Cow::Borrowed(name), |span| format!("{name}[{}]", span.index(copy)).into()));
+            for &output in &pins[..outputs] {
+                self.module.add_named_gate(self.line, kind.clone(), name.clone(), Logic::X, output, &pins[outputs..]);
+            }
+        }
+        Ok(())
+    }
+}

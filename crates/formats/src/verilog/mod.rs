@@ -1,0 +1,17 @@
+//! Structural Verilog.
+
+mod always;
+mod compile;
+mod expression;
+mod lexer;
+mod models;
+mod number;
+mod parser;
+mod preprocess;
+mod spell;
+mod syntax;
+mod write;
+
+pub(crate) use models::write_models;
+pub(crate) use parser::Reader;
+pub(crate) use write::write;

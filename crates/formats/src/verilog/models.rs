@@ -1,0 +1,93 @@
+//! Simulation models of the cells that a design uses, with no delays.
+
+use super::spell::{Leaves, constant, declaration, identifier, is_writable};
+use crate::spelling::Spelling;
+use atpg_sat_netlist::{CellType, Design, Direction, Expr, Logic, Port, Provenance, Storage};
+use std::collections::BTreeMap;
+use std::io::{self, Write};
+
+/// Writes a module for each type of cell, with every port that its library or an instance names.
+/// A black box drives X, and a physical cell is empty.
+pub(crate) fn write_models(out: &mut dyn Write, design: &Design) -> io::Result<()> {
+    let mut cells: BTreeMap<&str, (&CellType, Vec<Port>)> = BTreeMap::new();
+    for (id, cell) in design.cells().iter_enumerated() {
+        let Some(typed) = cell.kind.typed().filter(|typed| typed.provenance != Provenance::Statement) else { continue };
+        let (first, ports) = cells.entry(&typed.name).or_insert_with(|| (typed, typed.ports.clone()));
+        let own = typed.ports.iter().filter(|_| !std::ptr::eq(*first, typed)).cloned();
+        let supplies = design
+            .passive_pins(id)
+            .filter(|(pin, _)| !pin.contains('['))
+            .map(|(pin, _)| Port::scalar(pin, Direction::Power(None)));
+        for port in own.chain(supplies) {
+            if ports.iter().all(|known| known.name != port.name) {
+                ports.push(port);
+            }
+        }
+    }
+    writeln!(out, "// Cell models with no delays, written by atpg-sat.")?;
+    for (typed, mut ports) in cells.into_values() {
+        // A connection by position leaves the supplies out.
+        ports.sort_by_key(|port| matches!(port.direction, Direction::Power(_)));
+        writeln!(out, "\n{}", model(typed, &ports).join("\n  ") + "\nendmodule")?;
+    }
+    Ok(())
+}
+
+fn model(cell: &CellType, ports: &[Port]) -> Vec<String> {
+    let mut spelling = Spelling::new(is_writable);
+    let names: Vec<String> = ports.iter().map(|port| identifier(&spelling.fresh(&port.name)).into_owned()).collect();
+    let mut lines = vec![format!("module {}({});", identifier(&spelling.clean(&cell.name)), names.join(", "))];
+    let mut bits = BTreeMap::new();
+    for (port, name) in ports.iter().zip(&names) {
+        let direction = if cell.is_physical() { Direction::Input } else { port.direction };
+        lines.push(declaration(&Port { direction, ..port.clone() }, name) + ";");
+        bits.extend(port.bit_names().into_iter().zip(Port { name: name.clone(), ..port.clone() }.bit_names()));
+    }
+    let text = |bit: &String| bits.get(bit).cloned().unwrap_or_else(|| constant(Logic::X));
+    let pins: Vec<String> = cell.inputs.iter().map(text).collect();
+    let mut fresh = |name: &str| identifier(&spelling.fresh(name)).into_owned();
+    let states: Vec<[String; 2]> = cell
+        .storage
+        .iter()
+        .map(|storage| [fresh(&storage.name), fresh(&format!("{}_inverse", storage.name))])
+        .collect();
+    lines.extend(states.iter().map(|[state, inverse]| format!("reg {state}; wire {inverse};")));
+    let leaves = Leaves { pins: &pins, states: &states };
+    for (storage, [state, inverse]) in cell.storage.iter().zip(&states) {
+        let (storage, second) =
+            settled(storage, Expr::State(states.iter().position(|[own, _]| own == state).unwrap_or(0)));
+        lines.push(format!("assign {inverse} = {};", leaves.expression(&second)));
+        let update = format!("{state} <= {};", leaves.expression(&storage.next));
+        let process = leaves.process(&storage, state, &update, |condition| {
+            let wire = fresh("control");
+            lines.push(format!("wire {wire} = {condition};"));
+            wire
+        });
+        lines.push(process);
+    }
+    for output in &cell.outputs {
+        let (pin, value) = (text(&output.name), leaves.expression(&output.function));
+        lines.push(match &output.off {
+            // It may be an input, so it gives way to any other driver.
+            Some(Expr::Unknown) => format!("assign (weak0, weak1) {pin} = {value};"),
+            Some(off) => format!("bufif0 ({pin}, {value}, {});", leaves.expression(off)),
+            None => format!("assign {pin} = {value};"),
+        });
+    }
+    lines
+}
+
+/// The storage with a set and a reset that are never on together, so that the end of one is an edge
+/// of the other; and its second output.
+fn settled(storage: &Storage, state: Expr) -> (Storage, Expr) {
+    let (Some(clear), Some(preset)) = (storage.clear.clone(), storage.preset.clone()) else {
+        return (storage.clone(), !state);
+    };
+    let both = Expr::And(vec![clear.clone(), preset.clone()]);
+    let second = Expr::mux(both, storage.when_both[1].known().map_or(Expr::Unknown, Expr::Constant), !state);
+    let (clear, preset) = match storage.when_both[0] {
+        Logic::One => (Expr::And(vec![clear, !preset.clone()]), preset),
+        _ => (clear.clone(), Expr::And(vec![preset, !clear])),
+    };
+    (Storage { clear: Some(clear), preset: Some(preset), ..storage.clone() }, second)
+}

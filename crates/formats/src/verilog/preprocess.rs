@@ -1,0 +1,179 @@
+//! The tokens of a file, after its directives: includes, conditions and macros without arguments.
+
+use super::lexer::{Kind, Lexer, Token, cut_off};
+use crate::Source;
+use atpg_sat_netlist::Problem;
+use foldhash::HashMap;
+use std::path::Path;
+use typed_arena::Arena;
+
+/// The deepest nesting of includes and macros.
+const MAX_DEPTH: usize = 64;
+/// The most includes, and the most bytes that macros expand to.
+const MAX_INCLUDES: usize = 10_000;
+const MAX_EXPANSION: usize = 1 << 24;
+/// Directives that change no logic, and take the rest of their line.
+const IGNORED: [&str; 8] = [
+    "timescale",
+    "default_nettype",
+    "line",
+    "pragma",
+    "begin_keywords",
+    "default_decay_time",
+    "default_trireg_strength",
+    "uselib",
+];
+/// Those that stand alone.
+const IGNORED_WORDS: [&str; 13] = [
+    "celldefine",
+    "endcelldefine",
+    "resetall",
+    "end_keywords",
+    "nounconnected_drive",
+    "delay_mode_path",
+    "delay_mode_unit",
+    "delay_mode_zero",
+    "delay_mode_distributed",
+    "suppress_faults",
+    "nosuppress_faults",
+    "enable_portfaults",
+    "disable_portfaults",
+];
+
+#[derive(Clone, Copy, PartialEq)]
+enum Branch {
+    Taken,
+    /// No branch of this condition has been taken yet.
+    Waiting,
+    Done,
+}
+
+pub(super) struct Tokens<'a> {
+    sources: &'a Arena<Source>,
+    pub(super) lexer: Lexer<'a>,
+    outer: Vec<Lexer<'a>>,
+    macros: HashMap<&'a str, &'a str>,
+    branches: Vec<Branch>,
+    expanded: usize,
+    included: u64,
+    /// Whether an attribute just before the last token marks a black box.
+    pub(super) is_marked: bool,
+}
+
+impl<'a> Tokens<'a> {
+    pub(super) fn new(sources: &'a Arena<Source>) -> Self {
+        let (outer, macros, branches) = Default::default();
+        Self {
+            sources,
+            lexer: Lexer::new("", 1, ""),
+            outer,
+            macros,
+            branches,
+            expanded: 0,
+            included: 0,
+            is_marked: false,
+        }
+    }
+
+    /// Starts on a file. Macros stay defined.
+    pub(super) fn open(&mut self, source: &'a Source) {
+        self.lexer = Lexer::new(&source.name, 1, source.text());
+    }
+
+    #[inline]
+    pub(super) fn next(&mut self) -> Result<Token<'a>, Problem> {
+        self.is_marked = false;
+        loop {
+            let token = self.lexer.next()?;
+            match token.kind {
+                Kind::Directive => self.directive(token.text)?,
+                Kind::End => match self.outer.pop() {
+                    Some(outer) => self.lexer = outer,
+                    None if self.branches.is_empty() => return Ok(token),
+                    None => return Err(cut_off("an `ifdef")),
+                },
+                _ if !self.is_active() => {}
+                Kind::Attribute => self.is_marked |= token.text.split(',').any(marks_black_box),
+                _ => return Ok(token),
+            }
+        }
+    }
+
+    fn is_active(&self) -> bool {
+        self.branches.last().is_none_or(|&branch| branch == Branch::Taken)
+    }
+
+    fn directive(&mut self, name: &'a str) -> Result<(), Problem> {
+        let wrong = |cause: &str, remedy: &str| {
+            Problem::error("directive", format!("{} {cause}", Problem::quote(name)), remedy)
+        };
+        let unopened = || wrong("follows no `ifdef`", "remove it");
+        match name {
+            "ifdef" | "ifndef" => {
+                let holds = self.macros.contains_key(self.lexer.next()?.text) == (name == "ifdef");
+                let branch = if holds { Branch::Taken } else { Branch::Waiting };
+                self.branches.push(if self.is_active() { branch } else { Branch::Done });
+            }
+            "elsif" | "else" => {
+                let holds = name == "else" || self.macros.contains_key(self.lexer.next()?.text);
+                let branch = self.branches.last_mut().ok_or_else(unopened)?;
+                *branch = match *branch {
+                    Branch::Waiting if holds => Branch::Taken,
+                    Branch::Waiting => Branch::Waiting,
+                    _ => Branch::Done,
+                };
+            }
+            "endif" => _ = self.branches.pop().ok_or_else(unopened)?,
+            _ if !self.is_active() || IGNORED_WORDS.contains(&name) => {}
+            _ if IGNORED.contains(&name) => _ = self.lexer.rest_of_line(),
+            "define" => _ = self.macros.insert(self.lexer.next()?.text, self.lexer.rest_of_line()),
+            "undef" => _ = self.macros.remove(self.lexer.next()?.text),
+            "include" => self.include()?,
+            _ => match self.macros.get(name) {
+                Some(body) if body.starts_with('(') => {
+                    return Err(wrong("is a macro with arguments", "expand it with `iverilog -E`"));
+                }
+                Some(&body) => {
+                    self.expanded += body.len() + 1;
+                    if self.expanded > MAX_EXPANSION {
+                        return Err(Problem::limit("the text that macros expand to", MAX_EXPANSION));
+                    }
+                    self.enter(Lexer::new(self.lexer.file, self.lexer.line, body))?;
+                }
+                None => {
+                    return Err(wrong("is no known directive or macro", "define it before this line, or remove it"));
+                }
+            },
+        }
+        Ok(())
+    }
+
+    fn enter(&mut self, inner: Lexer<'a>) -> Result<(), Problem> {
+        if self.outer.len() == MAX_DEPTH {
+            return Err(Problem::limit("the nesting of includes and macros", MAX_DEPTH));
+        }
+        self.outer.push(std::mem::replace(&mut self.lexer, inner));
+        Ok(())
+    }
+
+    /// A file is looked for beside the one that includes it, and then in the current folder.
+    fn include(&mut self) -> Result<(), Problem> {
+        let name = self.lexer.next()?.text;
+        let beside = Path::new(self.lexer.file).with_file_name("").join(name);
+        let Some(path) = [&beside, Path::new(name)].into_iter().find(|path| path.is_file()) else {
+            let message = format!("cannot find the included file {}", Problem::quote(name));
+            return Err(Problem::error("unreadable", message, "put it beside this file"));
+        };
+        if self.sources.len() > MAX_INCLUDES || self.included > Source::MAX_BYTES {
+            return Err(Problem::limit("the number of includes, or their size beyond that of one file,", MAX_INCLUDES));
+        }
+        let source = self.sources.alloc(Source::read(path)?);
+        self.included += source.text().len() as u64;
+        self.enter(Lexer::new(&source.name, 1, source.text()))
+    }
+}
+
+fn marks_black_box(attribute: &str) -> bool {
+    let (name, value) = attribute.split_once('=').unwrap_or((attribute, "1"));
+    matches!(name.trim(), "blackbox" | "black_box" | "syn_black_box") && !value.trim().ends_with('0')
+}
