@@ -2,8 +2,11 @@
 
 import argparse
 import csv
+import gzip
 import json
 import os
+import re
+import shutil
 import sys
 import tempfile
 from collections.abc import Callable, Sequence
@@ -184,8 +187,36 @@ def others(bench: Bench) -> None:
     print_table(f"generate --effort fast ({bench.threads} threads) / SAT-based peers (1 thread)", header, rows)
 
 
+def reading(bench: Bench) -> None:
+    """`check` against Yosys, and on a netlist ten times as large."""
+    folder = bench.runner.folder
+    netlist = bench.data / "designs/netlists/caravel_housekeeping.v.gz"
+    library = bench.data / "designs/lib/sky130hd_tt.lib.gz"
+    for packed, name in [(netlist, "one.v"), (library, "cells.lib")]:
+        with gzip.open(packed) as source, (folder / name).open("wb") as target:
+            shutil.copyfileobj(source, target)
+    # Ten modules of their own, so that every copy is parsed.
+    with (folder / "ten.v").open("w") as ten:
+        for n in range(10):
+            with (folder / "one.v").open() as one:
+                ten.write(re.sub(r"module \w+", f"\nmodule copy{n}", one.readline()))
+                shutil.copyfileobj(one, ten)
+        ten.write(f"\nmodule top; {''.join(f'copy{n} u{n} ();' for n in range(10))} endmodule\n")
+    commands: list[list[str | Path]] = [
+        [bench.binary, "check", name, "--lib", "cells.lib", "--json"] for name in ["one.v", "ten.v"]
+    ]
+    if shutil.which("yosys"):
+        commands.append(["yosys", "-q", "-p", "read_liberty -lib cells.lib; read_verilog one.v"])
+    runs = bench.runner.repeat(commands, bench.rounds)
+    rows = [
+        [name, f"{run.seconds:.3f}", f"{run.seconds / runs[0].seconds:.1f}", megabytes(run)]
+        for name, run in zip(["check", "check, ten times as large", "Yosys"], runs, strict=False)
+    ]
+    print_table(f"Reading {netlist.name} and its library, unpacked", ["Run", "Seconds", "Times as long", "MB"], rows)
+
+
 SECTIONS: dict[str, Callable[[Bench], None]] = {
-    section.__name__: section for section in [generate, simulate, threads, memory, others]
+    section.__name__: section for section in [generate, simulate, threads, memory, others, reading]
 }
 
 

@@ -14,7 +14,7 @@ fn verdict(folder: &Folder, site: &str, value: &str) -> String {
 fn faults_have_their_pins_names_and_honest_reasons() {
     let folder = Folder::with_cells();
     let summary = folder.json(&format!("generate {COUNTER} --faults f.tsv"));
-    assert_eq!((&summary["efficiency"], &summary["faults"]["total"]), (&json!(100.0), &json!(106)));
+    assert_eq!((&summary["efficiency"], &summary["faults"]["total"]), (&json!(100.0), &json!(102)));
     let expected = [
         ("bits[0]/add/B", "1", "detected simulation"),
         ("bits[0]/add/B", "0", "redundant search"),

@@ -218,10 +218,12 @@ fn abc_finds_every_conversion_equivalent() {
         files.map(|entry| entry.unwrap().path()).filter(|path| path.extension().is_some()).collect();
     assert_eq!(paths.len(), 31);
     paths.extend(["iscas85/c499.bench", "iscas89/s1423.bench"].map(|path| benchmarks().join("circuits").join(path)));
+    let mut blif_lines = 0;
     for path in paths {
         let name = path.file_name().unwrap().to_str().unwrap();
         folder.copy(&path, name);
         let summary = folder.json(&format!("convert {name} -o c.bench -o c.blif -o c.aig -o c.aag -o c.v"));
+        blif_lines += if name.ends_with("blif") { summary["faults"]["total"].as_u64().unwrap() / 2 } else { 0 };
         folder.json("convert c.aag -o ascii.aig");
         folder.json("convert c.v -o verilog.blif");
         let has_clock = summary["circuit"]["flip_flops"] != 0;
@@ -234,6 +236,8 @@ fn abc_finds_every_conversion_equivalent() {
             assert_equivalent(&folder, name, copy, is_renamed);
         }
     }
+    // The published count of stems and branches, which fixes how a cover becomes gates.
+    assert_eq!(blif_lines, 8377);
 }
 
 #[test]

@@ -17,6 +17,9 @@ pub(super) struct Cover<'a> {
 /// Adds the gates of a model's covers. Each of the model's wires is one bit.
 pub(super) fn expand(module: &mut Module, covers: &[Cover]) {
     let mut inverses: HashMap<Bit, Bit> = HashMap::default();
+    let mut invert = |module: &mut Module, line: u32, bit: Bit| {
+        *inverses.entry(bit).or_insert_with(|| gate(module, line, CellKind::Not, bit, "not", &[bit]))
+    };
     for cover in covers {
         let Cover { line, output, is_off_set, .. } = *cover;
         if cover.cubes.is_empty() || cover.cubes.iter().any(|cube| cube.bytes().all(|symbol| symbol == b'-')) {
@@ -27,20 +30,16 @@ pub(super) fn expand(module: &mut Module, covers: &[Cover]) {
         for (number, cube) in (1..).zip(&cover.cubes) {
             let literal = |(symbol, &input): (u8, &Bit)| match symbol {
                 b'1' => Some(input),
-                b'0' => Some(
-                    *inverses.entry(input).or_insert_with(|| gate(module, line, CellKind::Not, input, "not", &[input])),
-                ),
+                b'0' => Some(invert(module, line, input)),
                 _ => None,
             };
             let literals: Vec<Bit> = cube.bytes().zip(&cover.inputs).filter_map(literal).collect();
             products.push(gate(module, line, CellKind::And, output, &format!("and{number}"), &literals));
         }
         let sum = gate(module, line, CellKind::Or, output, "or", &products);
-        if is_off_set {
-            module.add_gate(line, CellKind::Not, output, &[sum]);
-        } else {
-            module.parts.push((line, Part::Join(output, sum)));
-        }
+        let value = if is_off_set { invert(module, line, sum) } else { sum };
+        module.wires[(output.0 - Bit::FIRST) as usize].is_alias = cover.inputs.contains(&value);
+        module.parts.push((line, Part::Join(output, value)));
     }
 }
 

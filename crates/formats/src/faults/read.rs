@@ -12,7 +12,9 @@ type Layout = (char, usize, usize);
 /// and the commercial `sa0 DS inst/pin`.
 pub fn read(source: &Source, design: &Design) -> Result<Vec<StuckAt>, Vec<Problem>> {
     let (mut faults, mut problems, mut layout) = (Vec::new(), Problems::default(), None);
-    for (number, line) in source.lines() {
+    // A row may start with an empty cell, so its tabs are kept.
+    for (number, row) in (1..).zip(source.text().lines()) {
+        let line = row.trim();
         let bare = line.trim_matches(['"', ',', ';', '\t', ' ']);
         let read =
             if let Some(version) = bare.strip_prefix(SIGNATURE).or(bare.strip_prefix("# atpg-sat faults; format")) {
@@ -30,11 +32,15 @@ pub fn read(source: &Source, design: &Design) -> Result<Vec<StuckAt>, Vec<Proble
                 || line == "*"
             {
                 continue;
-            } else if let Some(header) = header(line) {
+            } else if let Some(header) = header(row) {
+                if faults.is_empty() {
+                    // What stands above the header is a title.
+                    problems = Problems::default();
+                }
                 layout = Some(header);
                 continue;
             } else {
-                fault(design, line, layout)
+                fault(design, if layout.is_some() { row } else { line }, layout)
             };
         match read {
             Ok(fault) => faults.push(fault),

@@ -97,9 +97,17 @@ impl Emitter<'_, '_> {
             .iter()
             .filter(|port| port.port.direction != Direction::Output)
             .map(|port| (&flat.scopes[0], &top.wires[port.wire]));
-        for (scope, wire) in
-            inputs.chain(flat.scopes.iter().flat_map(|scope| scope.module.wires.iter().map(move |wire| (scope, wire))))
-        {
+        let wires = |are_aliases: bool| {
+            flat.scopes.iter().flat_map(move |scope| {
+                scope
+                    .module
+                    .wires
+                    .iter()
+                    .filter(move |wire| wire.is_alias == are_aliases)
+                    .map(move |wire| (scope, wire))
+            })
+        };
+        for (scope, wire) in inputs.chain(wires(false)).chain(wires(true)) {
             for (offset, bit) in wire.bits().enumerate().rev() {
                 let usage = *self.usage(scope.global(bit));
                 if usage.is_touched && usage.net.is_none() {

@@ -35,6 +35,8 @@ impl Bit {
 pub(crate) struct Wire<'a> {
     pub(crate) name: Cow<'a, str>,
     pub(crate) span: Option<Span>,
+    /// Whether it is only another name for a wire that has a name of its own.
+    pub(crate) is_alias: bool,
     first: u32,
 }
 
@@ -144,7 +146,7 @@ impl<'a> Module<'a> {
     pub(crate) fn add_wire(&mut self, name: Cow<'a, str>, span: Option<Span>) -> Bit {
         let first = self.next_bit;
         self.next_bit += span.map_or(1, Span::width) as u32;
-        self.wires.push(Wire { name, span, first });
+        self.wires.push(Wire { name, span, is_alias: false, first });
         Bit(first)
     }
 

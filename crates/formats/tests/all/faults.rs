@@ -15,6 +15,7 @@ fn every_dialect_names_the_same_faults() {
     let lists = [
         "# atpg-sat faults, format 1\nsite\tstuck_at\tclass\na->y\t1\tdetected\n\"\\u002db\"\t0\tx\na->\t0\t\n",
         "\u{feff}\"# atpg-sat faults, format 1\",,\r\nsite,stuck_at,class\r\na->y,1,\r\n\"\"\"\\u002db\"\"\",0,\r\n\"a->\",\"0\",\r\n,,\r\n",
+        "My faults\nnote\tsite\tstuck_at\n\ta->y\t1\n\t-b\t0\n\ta->\t0",
         "class;Site;Stuck At\nx;a->y;1\nx;\\u002db;0\nx;a->;0",
         "a->y /1\n-b->y /0\n\na->a_PO /0\n",
         "a->y/1\n-b 0\na->\t0\n",

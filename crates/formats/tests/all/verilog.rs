@@ -115,7 +115,7 @@ fn the_iscas_flip_flop_is_read_however_it_is_defined() {
         format!("{ports} trireg M; nmos N7(M, D, CK); endmodule"),
         format!("{ports} reg Q; always @(posedge CK) Q <= D; endmodule"),
     ] {
-        let design = read(body + top);
+        let design = read(body + "\n" + top);
         assert_eq!((sites(&design).as_str(), truth(&design).as_str()), ("CK a n y", "00001111 11001100"));
     }
 }
