@@ -1,222 +1,20 @@
 """Run atpg-sat beside its peers, and print ratios, memory and pattern counts as Markdown tables."""
 
 import argparse
-import csv
-import gzip
-import json
 import os
-import re
-import shutil
 import sys
 import tempfile
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
 from pathlib import Path
-from statistics import geometric_mean
 
 import peers
-from measure import RunFailed, Runner, megabytes
-
-GENERATE_CIRCUITS = ["s13207", "s15850", "s35932", "s38417", "s38584", "b14_C", "b15_C", "b17_C", "b20_C"]
-
-
-def read_table(path: Path) -> dict[str, dict[str, str]]:
-    """A reference table's rows, by circuit."""
-    with path.open(newline="") as table:
-        return {row["circuit"]: row for row in csv.DictReader(table, delimiter="\t")}
-
-
-def print_table(title: str, header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
-    """Print one section's table."""
-    print(f"\n## {title}\n")
-    for row in [header, ["---", *["--:"] * (len(header) - 1)], *rows]:
-        print("| " + " | ".join(f"{cell:,}" if isinstance(cell, int) else str(cell) for cell in row) + " |")
-    print(flush=True)
-
-
-@dataclass(frozen=True)
-class Bench:
-    """What every section needs."""
-
-    binary: Path
-    data: Path
-    threads: int
-    rounds: int
-    circuits: list[str] | None
-    runner: Runner
-
-    def netlist(self, circuit: str) -> Path:
-        """A circuit's file."""
-        paths = read_table(self.data / "reference/faults.tsv")
-        if circuit not in paths:
-            raise RunFailed(f"reference/faults.tsv has no circuit {circuit}")
-        return self.data / paths[circuit]["path"]
-
-    def ours(self, command: str, circuit: str, *options: str, threads: int | None = None) -> list[str | Path]:
-        """A command line of atpg-sat."""
-        count = str(threads or self.threads)
-        return [self.binary, command, self.netlist(circuit), "--json", "--threads", count, *options]
-
-    def fast(self, circuit: str, threads: int | None = None) -> list[str | Path]:
-        """Test generation at fast effort."""
-        return self.ours("generate", circuit, "--effort", "fast", "-o", "ours.pat", threads=threads)
-
-    def theirs(self, peer: peers.Peer, circuit: str) -> list[str | Path]:
-        """A peer's command line."""
-        return [*peer.command(peers.cut_flip_flops(self.netlist(circuit), self.runner.folder))]
-
-
-def generate(bench: Bench) -> None:
-    """Against Atalanta, beside the figures that a sound build of it should come near."""
-    reference = read_table(bench.data / "reference/atalanta.tsv")
-    present = peers.ATALANTA.is_present()
-    rows: list[list[object]] = []
-    ratios: list[float] = []
-    totals = [0, 0]
-    unlike: list[str] = []
-    for circuit in bench.circuits or GENERATE_CIRCUITS:
-        if circuit not in reference:
-            raise RunFailed(f"reference/atalanta.tsv has no circuit {circuit}")
-        known = reference[circuit]
-        seconds, patterns, aborted = float(known["cpu_seconds"]), int(known["patterns"]), int(known["aborted"])
-        commands = [bench.fast(circuit), *([bench.theirs(peers.ATALANTA, circuit)] if present else [])]
-        ours, *theirs = bench.runner.repeat(commands, bench.rounds)
-        for run in theirs:
-            count = peers.figure(run.output, "after compaction")
-            if abs(count - patterns) > 0.1 * patterns or not seconds / 3 < run.seconds < seconds * 3:
-                unlike.append(circuit)
-            seconds, patterns, aborted = run.seconds, count, peers.figure(run.output, "aborted faults")
-        summary = json.loads(ours.output)
-        ratios.append(seconds / ours.seconds)
-        totals = [totals[0] + summary["patterns"], totals[1] + patterns]
-        rows.append(
-            [
-                circuit,
-                f"{ours.seconds:.3f} / {seconds:.3f}",
-                f"{ratios[-1]:.1f}",
-                f"{summary['patterns']:,} / {patterns:,}",
-                f"{summary['collapsed']['aborted']:,} / {aborted:,}",
-                f"{megabytes(ours)} / {megabytes(theirs[0]) if theirs else '-'}",
-                f"{known['cpu_seconds']} s, {int(known['patterns']):,}",
-            ]
-        )
-    rows.append(["mean, total", "", f"{geometric_mean(ratios):.1f}", f"{totals[0]:,} / {totals[1]:,}", "", "", ""])
-    header = ["Circuit", "Seconds", "Times faster", "Patterns", "Aborted", "MB", "Atalanta's reference"]
-    print_table(f"generate --effort fast ({bench.threads} threads) / Atalanta (1 thread)", header, rows)
-    if not present:
-        print("Atalanta is absent: its figures are the reference's, from another machine.")
-    elif unlike:
-        print(f"This Atalanta is off its reference (10% of patterns, 3 times in time) on: {', '.join(unlike)}.")
-    else:
-        print("This Atalanta is within 10% of its reference's patterns, and within 3 times of its time.")
-
-
-def simulate(bench: Bench) -> None:
-    """Against HOPE. Each side draws its own random patterns."""
-    present = peers.HOPE.is_present()
-    rows: list[list[object]] = []
-    ratios: list[float] = []
-    for circuit in bench.circuits or list(peers.HOPE_SECONDS):
-        if not present and circuit not in peers.HOPE_SECONDS:
-            raise RunFailed(f"HOPE is absent, and has no reference figure for {circuit}")
-        command = bench.ours("simulate", circuit, "--random", "10000")
-        commands = [command, *([bench.theirs(peers.HOPE, circuit)] if present else [])]
-        ours, *theirs = bench.runner.repeat(commands, bench.rounds)
-        seconds = theirs[0].seconds if theirs else peers.HOPE_SECONDS[circuit]
-        detected = f"{peers.figure(theirs[0].output, 'of detected faults'):,}" if theirs else "-"
-        ratios.append(seconds / ours.seconds)
-        rows.append(
-            [
-                circuit,
-                f"{ours.seconds:.4f} / {seconds:.3f}",
-                f"{ratios[-1]:.0f}",
-                f"{json.loads(ours.output)['collapsed']['detected']:,} / {detected}",
-                f"{megabytes(ours)} / {megabytes(theirs[0]) if theirs else '-'}",
-            ]
-        )
-    rows.append(["mean", "", f"{geometric_mean(ratios):.0f}", "", ""])
-    header = ["Circuit", "Seconds", "Times faster", "Detected", "MB"]
-    print_table(f"simulate --random 10000 ({bench.threads} threads) / HOPE (1 thread)", header, rows)
-    if not present:
-        print("HOPE is absent: its figures are the reference's, from another machine.")
-
-
-def threads(bench: Bench) -> None:
-    """Several threads against one."""
-    rows: list[list[object]] = []
-    for circuit in bench.circuits or ["b17_C"]:
-        one, many = bench.runner.repeat([bench.fast(circuit, 1), bench.fast(circuit)], 5 * bench.rounds)
-        rows.append([circuit, f"{one.seconds:.3f}", f"{many.seconds:.3f}", f"{one.seconds / many.seconds:.2f}"])
-    print_table("Threads", ["Circuit", "Seconds on 1", f"Seconds on {bench.threads}", "Times faster"], rows)
-
-
-def memory(bench: Bench) -> None:
-    """The largest circuit."""
-    rows: list[list[object]] = []
-    for circuit in bench.circuits or ["b18_opt_C"]:
-        run = bench.runner.run(bench.fast(circuit))
-        summary = json.loads(run.output)
-        rows.append([circuit, megabytes(run), f"{run.seconds:.2f}", summary["patterns"], summary["faults"]["aborted"]])
-    print_table(f"Peak memory ({bench.threads} threads)", ["Circuit", "MB", "Seconds", "Patterns", "Aborted"], rows)
-
-
-def others(bench: Bench) -> None:
-    """Against the SAT-based generators, once each. Their patterns are graded by our simulator."""
-    rows: list[list[object]] = []
-    written = bench.runner.folder / peers.PATTERN_FILE
-    for peer in filter(peers.Peer.is_present, [peers.QUAIGH, peers.SAT_ATPG]):
-        for circuit in bench.circuits or ["c7552", "s38417"]:
-            written.unlink(missing_ok=True)
-            ours, theirs = bench.runner.repeat([bench.fast(circuit), bench.theirs(peer, circuit)], 1)
-            summary = json.loads(ours.output)
-            patterns = detected = "-"
-            if written.exists():
-                graded = json.loads(bench.runner.run(bench.ours("simulate", circuit, written.name)).output)
-                patterns, detected = f"{graded['patterns']:,}", f"{graded['collapsed']['detected']:,}"
-            rows.append(
-                [
-                    f"{circuit}, {peer.program}",
-                    f"{ours.seconds:.3f} / {theirs.seconds:.2f}",
-                    f"{theirs.seconds / ours.seconds:.0f}",
-                    f"{summary['patterns']:,} / {patterns}",
-                    f"{summary['collapsed']['detected']:,} / {detected}",
-                    f"{megabytes(ours)} / {megabytes(theirs)}",
-                ]
-            )
-    header = ["Circuit and peer", "Seconds", "Times faster", "Patterns", "Detected", "MB"]
-    print_table(f"generate --effort fast ({bench.threads} threads) / SAT-based peers (1 thread)", header, rows)
-
-
-def reading(bench: Bench) -> None:
-    """`check` against Yosys, and on a netlist ten times as large."""
-    folder = bench.runner.folder
-    netlist = bench.data / "designs/netlists/caravel_housekeeping.v.gz"
-    library = bench.data / "designs/lib/sky130hd_tt.lib.gz"
-    for packed, name in [(netlist, "one.v"), (library, "cells.lib")]:
-        with gzip.open(packed) as source, (folder / name).open("wb") as target:
-            shutil.copyfileobj(source, target)
-    # Ten modules of their own, so that every copy is parsed.
-    with (folder / "ten.v").open("w") as ten:
-        for n in range(10):
-            with (folder / "one.v").open() as one:
-                ten.write(re.sub(r"module \w+", f"\nmodule copy{n}", one.readline()))
-                shutil.copyfileobj(one, ten)
-        ten.write(f"\nmodule top; {''.join(f'copy{n} u{n} ();' for n in range(10))} endmodule\n")
-    commands: list[list[str | Path]] = [
-        [bench.binary, "check", name, "--lib", "cells.lib", "--json"] for name in ["one.v", "ten.v"]
-    ]
-    if shutil.which("yosys"):
-        commands.append(["yosys", "-q", "-p", "read_liberty -lib cells.lib; read_verilog one.v"])
-    runs = bench.runner.repeat(commands, bench.rounds)
-    rows = [
-        [name, f"{run.seconds:.3f}", f"{run.seconds / runs[0].seconds:.1f}", megabytes(run)]
-        for name, run in zip(["check", "check, ten times as large", "Yosys"], runs, strict=False)
-    ]
-    print_table(f"Reading {netlist.name} and its library, unpacked", ["Run", "Seconds", "Times as long", "MB"], rows)
-
+from bench import Bench
+from measure import RunFailed, Runner
+from size import minimum, sets
+from speed import generate, memory, others, reading, simulate, threads
 
 SECTIONS: dict[str, Callable[[Bench], None]] = {
-    section.__name__: section for section in [generate, simulate, threads, memory, others, reading]
+    section.__name__: section for section in [generate, simulate, threads, memory, others, reading, sets, minimum]
 }
 
 
@@ -228,6 +26,7 @@ def main() -> int:
     parser.add_argument("--circuits", type=lambda text: text.split(","), help="in place of each section's own")
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--rounds", type=int, default=3, help="runs of each command; the median counts")
+    parser.add_argument("--time-limit", type=float, default=120, help="seconds for one run at max effort")
     parser.add_argument("--timeout", type=float, default=300, help="seconds for one run")
     parser.add_argument("--memory", type=float, default=16, help="GB of address space for one run")
     args = parser.parse_args()
@@ -244,7 +43,7 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as folder:
         runner = Runner(Path(folder), args.timeout, int(args.memory * 1e9))
         data = Path(os.environ["ATPG_BENCHMARKS"]).resolve()
-        bench = Bench(args.binary.resolve(), data, args.threads, args.rounds, args.circuits, runner)
+        bench = Bench(args.binary.resolve(), data, args.threads, args.rounds, args.circuits, args.time_limit, runner)
         try:
             for name in args.sections or SECTIONS:
                 SECTIONS[name](bench)

@@ -40,7 +40,7 @@ fn summary_and_fault_list_have_the_documented_shape() {
         "circuit": {"name": "absorb", "inputs": 2, "outputs": 1, "flip_flops": 0, "gates": 2},
         "faults": counts(12, 8), "collapsed": counts(8, 6), "patterns": 2,
         "fault_coverage": 66.66, "test_coverage": 100.0, "efficiency": 100.0,
-        "written": ["absorb.pat", "f.tsv"], "problems": [],
+        "specified_bits": 4, "written": ["absorb.pat", "f.tsv"], "problems": [],
     });
     assert_eq!(summary, expected);
     assert!(folder.read("f.tsv").starts_with("# atpg-sat faults, format 1\n"));
@@ -63,9 +63,11 @@ fn files_are_the_same_at_any_thread_count_and_vector_width() {
         folder.json(&format!("{command} -o o.pat --faults o.tsv"));
         (folder.read("o.pat"), folder.read("o.tsv"))
     };
-    for command in
-        ["generate big.bench", "generate big.bench --no-random --backtracks 1", "simulate big.bench --random 1100"]
-    {
+    for command in [
+        "generate big.bench",
+        "generate big.bench --effort fast --no-random --backtracks 1",
+        "simulate big.bench --random 1100",
+    ] {
         let expected = files(&format!("{command} --threads 1"));
         for (threads, isa) in [2, 3, 8].into_iter().zip(Isa::available().into_iter().cycle()) {
             assert!(files(&format!("{command} --threads {threads} --simd {}", isa.name())) == expected, "{command}");
@@ -205,6 +207,6 @@ fn depth_and_fan_in_are_no_obstacle() {
         "deep.bench",
         format!("INPUT(n0)\n{ports}OUTPUT(n30000)\nOUTPUT(all)\nall = AND({})\n{chain}", inputs.join(", ")),
     );
-    assert_eq!(folder.json("generate deep.bench")["fault_coverage"], 100.0);
+    assert_eq!(folder.json("generate deep.bench --effort fast")["fault_coverage"], 100.0);
     assert_eq!(folder.json("explain deep.bench n0 0")["path"].as_array().unwrap().len(), 30_001);
 }

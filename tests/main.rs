@@ -13,5 +13,6 @@ mod library;
 mod limits;
 mod real_designs;
 mod reference;
+mod small_sets;
 mod stored_files;
 mod support;

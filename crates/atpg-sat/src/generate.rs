@@ -1,18 +1,23 @@
 //! Test generation.
 
 use crate::threads::on_threads;
-use crate::{Circuit, Coverage, Error, Patterns};
+use crate::{Circuit, Coverage, Error, Fill, Patterns};
 use atpg_sat_flow::{self as flow, EngineKind, Progress, Stages};
 use atpg_sat_miter::SolverKind;
 use atpg_sat_netlist::Problem;
+use std::time::{Duration, Instant};
 
 /// How hard to work for few patterns. Every effort works equally hard to classify.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Effort {
     /// Pack tests into shared patterns, and drop those that turn out needless.
-    #[default]
     Fast,
+    /// Also rewrite the patterns, within a budget of work that grows with the circuit.
+    #[default]
+    Normal,
+    /// Go on removing patterns for much longer, and find a lower bound on their number.
+    Max,
 }
 
 /// The search for the faults that random patterns miss.
@@ -32,7 +37,7 @@ pub enum Engine {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Solver {
-    /// The fastest, and the only one that honours a limit on conflicts.
+    /// The fastest, and the only one that honours a limit on conflicts or time.
     #[default]
     Batsat,
     /// varisat.
@@ -47,6 +52,10 @@ pub enum Solver {
 pub struct GenerateOptions {
     /// How hard to work for few patterns.
     pub effort: Effort,
+    /// What the bits that no fault needs become.
+    pub fill: Fill,
+    /// When to stop with a valid result. It is the only way for the clock to affect one.
+    pub time_limit: Option<Duration>,
     /// The search.
     pub engine: Engine,
     /// The SAT solver.
@@ -70,6 +79,8 @@ impl Default for GenerateOptions {
     fn default() -> Self {
         Self {
             effort: Effort::default(),
+            fill: Fill::default(),
+            time_limit: None,
             engine: Engine::default(),
             solver: Solver::default(),
             random_phase: true,
@@ -83,26 +94,38 @@ impl Default for GenerateOptions {
 }
 
 impl GenerateOptions {
+    /// Leaves some of the time for the last simulation, and for writing.
+    fn working_time(limit: Duration) -> Duration {
+        limit - (limit / 20).min(Duration::from_secs(5))
+    }
+
     pub(crate) fn resolve(&self) -> Result<flow::Options, Problem> {
         let solver = match self.solver {
             Solver::Batsat => SolverKind::Batsat,
             Solver::Varisat => SolverKind::Varisat,
             Solver::Splr => SolverKind::Splr,
         };
-        if self.conflicts.is_some() && !solver.limits_conflicts() {
+        if (self.conflicts.is_some() || self.time_limit.is_some()) && !solver.can_stop() {
             return Err(Problem::error(
                 "usage",
-                "only batsat can stop at a number of conflicts",
+                "only batsat can stop at a number of conflicts or at a time",
                 "choose batsat, or leave the limit out",
             ));
         }
         Ok(flow::Options {
+            effort: match self.effort {
+                Effort::Fast => flow::Effort::Fast,
+                Effort::Normal => flow::Effort::Normal,
+                Effort::Max => flow::Effort::Max,
+            },
             engine: match self.engine {
                 Engine::Auto => EngineKind::Auto,
                 Engine::Sat => EngineKind::Sat,
                 Engine::Podem => EngineKind::Podem,
             },
             solver,
+            fill: self.fill.resolve(),
+            deadline: self.time_limit.and_then(|limit| Instant::now().checked_add(Self::working_time(limit))),
             random: self.random_phase,
             drop: self.fault_dropping,
             backtracks: self.backtracks,
@@ -113,7 +136,7 @@ impl GenerateOptions {
     }
 }
 
-/// The result of [`generate`].
+/// The result of [`generate`], [`crate::compact`] or [`crate::relax`].
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Tests {
@@ -121,6 +144,21 @@ pub struct Tests {
     pub patterns: Patterns,
     /// Every fault's class. Each detection was seen in a simulation of `patterns`.
     pub coverage: Coverage,
+    /// At [`Effort::Max`]: it is proved that no fewer patterns detect these faults.
+    pub lower_bound: Option<usize>,
+    /// Whether the time limit ended the work.
+    pub timed_out: bool,
+}
+
+impl Tests {
+    pub(crate) fn new(
+        circuit: &Circuit,
+        flow::TestSet { patterns, verdicts, lower_bound }: flow::TestSet,
+        options: &flow::Options,
+    ) -> Self {
+        let coverage = Coverage { circuit: circuit.clone(), verdicts, numbers: patterns.numbers.clone() };
+        Self { patterns: Patterns::new(circuit, patterns), coverage, lower_bound, timed_out: options.is_out_of_time() }
+    }
 }
 
 /// Finds a test for each fault or proves that it has none, and keeps few patterns.
@@ -136,10 +174,5 @@ pub(crate) fn run(
     progress: &dyn Fn(Progress),
 ) -> Tests {
     let lowering = circuit.lowering();
-    let flow::TestSet { patterns, verdicts } =
-        flow::generate(&lowering.model, &lowering.faults, options, stages, progress);
-    Tests {
-        patterns: Patterns::new(circuit, patterns),
-        coverage: Coverage { circuit: circuit.clone(), verdicts, numbers: Vec::new() },
-    }
+    Tests::new(circuit, flow::generate(&lowering.model, &lowering.faults, options, stages, progress), options)
 }

@@ -23,6 +23,7 @@ mod error;
 mod generate;
 mod load;
 mod patterns;
+mod rework;
 mod simulate;
 mod threads;
 
@@ -32,6 +33,7 @@ pub use error::{Error, Problem};
 pub use generate::{Effort, Engine, GenerateOptions, Solver, Tests, generate};
 pub use load::{LoadOptions, Scan};
 pub use patterns::Patterns;
+pub use rework::{CompactOptions, Fill, RelaxOptions, compact, relax};
 pub use simulate::{SimulateOptions, Simulation, simulate};
 
 /// The entry point of the `atpg-sat` program. It is no part of the library's interface.

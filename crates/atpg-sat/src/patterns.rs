@@ -60,6 +60,17 @@ impl Patterns {
         row(&self.rows.responses, position).map(|bits| bits.into_iter().map(Logic::symbol).collect())
     }
 
+    /// How many bits of the stimuli are not X.
+    pub fn specified_bits(&self) -> usize {
+        match self.circuit.design().bidirectional() {
+            [] => self.rows.stimuli.specified_bits(),
+            _ => (0..self.len())
+                .filter_map(|position| self.stimulus(position))
+                .map(|bits| bits.replace('X', "").len())
+                .sum(),
+        }
+    }
+
     /// What was odd about the file that they came from.
     pub fn warnings(&self) -> Vec<Problem> {
         self.warnings.clone()

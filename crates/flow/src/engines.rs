@@ -4,7 +4,7 @@ use crate::state::is_unobservable;
 use crate::{EngineKind, Options};
 use atpg_sat_miter::SatEngine;
 use atpg_sat_model::{Cube, Engine, Fault, Model, Outcome, Testability};
-use atpg_sat_netlist::{Proof, Verdict};
+use atpg_sat_netlist::{Limit, Proof, Verdict};
 use atpg_sat_structural::{LearningPodem, Patience, Podem};
 use rayon::prelude::*;
 use std::cell::RefCell;
@@ -25,8 +25,8 @@ pub(crate) struct Pool<'a> {
 impl<'a> Pool<'a> {
     /// The searches that the options ask for. Each takes what the one before gave up.
     pub(crate) fn chain(model: &'a Model, costs: &'a Testability, options: &Options) -> Vec<Self> {
-        let &Options { solver, backtracks, conflicts, .. } = options;
-        let sat = Self::new("sat", move || SatEngine::new(model, solver, conflicts));
+        let &Options { solver, backtracks, conflicts, deadline, .. } = options;
+        let sat = Self::new("sat", move || SatEngine::new(model, solver, conflicts).until(deadline));
         match options.engine {
             EngineKind::Auto => {
                 let patience = backtracks.map_or(Patience::Implications(PRE_PASS_IMPLICATIONS), Patience::Backtracks);
@@ -44,8 +44,11 @@ impl<'a> Pool<'a> {
     }
 
     /// The outcomes of the faults of all items, in order.
-    pub(crate) fn search(&self, items: &[Vec<&Fault>]) -> Vec<Outcome> {
-        let search = |item: &Vec<&Fault>| self.engines.get_or(|| RefCell::new((self.make)())).borrow_mut().search(item);
+    pub(crate) fn search(&self, items: &[Vec<&Fault>], options: &Options) -> Vec<Outcome> {
+        let search = |item: &Vec<&Fault>| match options.is_out_of_time() {
+            true => vec![Outcome::GaveUp(Limit::Time); item.len()],
+            false => self.engines.get_or(|| RefCell::new((self.make)())).borrow_mut().search(item),
+        };
         let outcomes: Vec<Vec<Outcome>> = items.par_iter().with_max_len(1).map(search).collect();
         outcomes.into_iter().flatten().collect()
     }
@@ -60,7 +63,7 @@ fn search_each(model: &Model, faults: &[&Fault], options: &Options) -> Vec<Outco
         let is_open = |position: &usize| matches!(outcomes[*position], None | Some(Outcome::GaveUp(_)));
         let open: Vec<usize> = (0..faults.len()).filter(is_open).collect();
         let items: Vec<Vec<&Fault>> = open.iter().map(|&position| vec![faults[position]]).collect();
-        for (position, outcome) in open.into_iter().zip(pool.search(&items)) {
+        for (position, outcome) in open.into_iter().zip(pool.search(&items, options)) {
             outcomes[position] = Some(outcome);
         }
     }

@@ -2,7 +2,7 @@
 
 use crate::engines::{Pool, blame};
 use crate::state::State;
-use crate::{Options, Progress, Stages, compact, random, rounds};
+use crate::{Job, Options, Progress, Stages, random, rounds};
 use atpg_sat_model::{FaultId, FaultList, Model, Testability};
 use atpg_sat_netlist::{Patterns, Verdict};
 use index_vec::IndexVec;
@@ -14,6 +14,8 @@ pub struct TestSet {
     pub patterns: Patterns,
     /// Each fault's class. A detection was seen in a simulation of these very patterns.
     pub verdicts: IndexVec<FaultId, Verdict>,
+    /// At max effort: no fewer patterns detect the faults that these were made for.
+    pub lower_bound: Option<usize>,
 }
 
 /// Classifies every fault, and finds few patterns that detect all that have a test.
@@ -38,8 +40,5 @@ pub fn generate(
         state.verdicts.iter_mut_enumerated().filter(|(_, verdict)| matches!(verdict, Verdict::Redundant(_)));
     let suspects = without_test.map(|(fault, verdict)| (faults.get(fault), verdict)).collect();
     stages.time("blame", || blame(model, suspects, options));
-    state.report("compact");
-    let responses = stages.time("compact", || compact::run(&mut state));
-    log::info!("compact: {} patterns", state.patterns.rows());
-    TestSet { patterns: Patterns::new(state.patterns, responses), verdicts: state.verdicts }
+    Job { model, faults, options, progress }.improve(state, stages)
 }

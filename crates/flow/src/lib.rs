@@ -4,20 +4,28 @@
 //! committed in fault order, so a seed gives the same answer on any machine.
 //! Internal to `atpg-sat`: this interface may change in any release.
 
-mod compact;
 mod cover;
+mod cubes;
 mod engines;
+mod fill;
 mod generate;
 mod grade;
+mod lists;
 mod options;
 mod pack;
 mod progress;
 mod random;
+mod reverse;
+mod rework;
 mod rounds;
+mod shrink;
 mod state;
+mod survey;
 
+pub use cubes::{Justification, justify, justify_within};
 pub use engines::{Answer, settle};
 pub use generate::{TestSet, generate};
 pub use grade::{Grade, Mismatch, Stimuli, grade};
-pub use options::{EngineKind, Options};
+pub use options::{Effort, EngineKind, Fill, Options};
 pub use progress::{Progress, Stages};
+pub use rework::Job;

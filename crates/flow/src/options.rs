@@ -1,7 +1,33 @@
 //! What a run may do.
 
 use atpg_sat_miter::SolverKind;
+use atpg_sat_netlist::Logic;
 use atpg_sat_sim::Isa;
+use std::time::Instant;
+
+/// How hard to work for few patterns.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Effort {
+    /// Pack cubes, and drop needless patterns.
+    Fast,
+    /// Also rewrite the patterns, within a budget that grows with the model.
+    #[default]
+    Normal,
+    /// Go on for much longer, and find a lower bound.
+    Max,
+}
+
+/// What the bits that no fault needs become.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Fill {
+    /// Anything.
+    #[default]
+    Random,
+    /// This value, which may be X.
+    With(Logic),
+    /// The value of the nearest needed bit before them, or else after them.
+    Adjacent,
+}
 
 /// Which searches settle the faults that random patterns miss.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -18,6 +44,12 @@ pub enum EngineKind {
 /// The options of test generation.
 #[derive(Clone, Debug)]
 pub struct Options {
+    /// How hard to work for few patterns.
+    pub effort: Effort,
+    /// What the bits that no fault needs become.
+    pub fill: Fill,
+    /// When to stop with what there is.
+    pub deadline: Option<Instant>,
     /// The searches.
     pub engine: EngineKind,
     /// The SAT solver.
@@ -36,9 +68,19 @@ pub struct Options {
     pub isa: Isa,
 }
 
+impl Options {
+    /// Whether the deadline has passed.
+    pub fn is_out_of_time(&self) -> bool {
+        self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+    }
+}
+
 impl Default for Options {
     fn default() -> Self {
         Self {
+            effort: Effort::default(),
+            fill: Fill::default(),
+            deadline: None,
             engine: EngineKind::default(),
             solver: SolverKind::default(),
             random: true,

@@ -19,7 +19,7 @@ pub(crate) fn run(state: &mut State) {
         state.keep(&word, useful, found);
         state.drop_settled();
         state.report("random");
-        if !pays {
+        if !pays || state.options.is_out_of_time() {
             return;
         }
     }

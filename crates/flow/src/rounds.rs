@@ -19,7 +19,7 @@ const ITEM: usize = 6;
 pub(crate) fn run(state: &mut State, pool: &Pool) {
     let mut waiting = state.open.clone();
     let mut size = (waiting.len() / FIRST_SHARE).max(LEAST_BATCH);
-    while !waiting.is_empty() {
+    while !waiting.is_empty() && !state.options.is_out_of_time() {
         let items = next_batch(state, &mut waiting, size);
         let tests = search(state, pool, items);
         commit(state, tests);
@@ -49,7 +49,7 @@ fn search(state: &mut State, pool: &Pool, items: Vec<Vec<FaultId>>) -> Vec<(Faul
     let faults: Vec<Vec<&Fault>> =
         items.iter().map(|item| item.iter().map(|&fault| state.faults.get(fault)).collect()).collect();
     let mut tests = Vec::new();
-    for (fault, outcome) in items.into_iter().flatten().zip(pool.search(&faults)) {
+    for (fault, outcome) in items.into_iter().flatten().zip(pool.search(&faults, state.options)) {
         match outcome {
             Outcome::Test(cube) => tests.push((fault, cube)),
             Outcome::NoTest(proof) => state.verdicts[fault] = Verdict::Redundant(proof),

@@ -28,7 +28,7 @@ fn every_class_is_true_of_the_design() {
     for seed in 0..200 {
         let design = random_cell_design(seed, 3 + seed as usize % 8);
         let holds = if seed % 3 == 0 { vec![("i0".to_owned(), true)] } else { Vec::new() };
-        let Lowering { model, faults, map } = Lowering::full_scan(&design, &Setup::new(&design, &holds).unwrap());
+        let Lowering { model, faults, map, .. } = Lowering::full_scan(&design, &Setup::new(&design, &holds).unwrap());
         let engine = [EngineKind::Auto, EngineKind::Sat, EngineKind::Podem][seed as usize / 3 % 3];
         let tests = generate(
             &model,

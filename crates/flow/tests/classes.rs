@@ -1,6 +1,6 @@
 //! Whole runs on models with held inputs, sources of X, constraints and faults of several sites.
 
-use atpg_sat_flow::{EngineKind, Options, Stages, generate};
+use atpg_sat_flow::{Effort, EngineKind, Options, Stages, generate};
 use atpg_sat_netlist::{Class, Logic, Verdict};
 use atpg_sat_testkit::{Dice, detects, has_test, random_model, respond};
 use std::collections::HashSet;
@@ -15,8 +15,15 @@ fn every_class_agrees_with_exhaustive_simulation_under_any_set_up() {
         let mut dice = Dice::new(seed);
         let engine = [EngineKind::Auto, EngineKind::Sat, EngineKind::Podem][dice.below(3)];
         let backtracks = (engine == EngineKind::Auto && dice.one_in(2)).then_some(0);
-        let options =
-            Options { engine, backtracks, random: dice.one_in(2), drop: dice.one_in(2), seed, ..Options::default() };
+        let options = Options {
+            engine,
+            backtracks,
+            random: dice.one_in(2),
+            drop: dice.one_in(2),
+            seed,
+            effort: [Effort::Fast, Effort::Normal][dice.below(2)],
+            ..Options::default()
+        };
         let tests = generate(&model, &faults, &options, &mut Stages::default(), &|_| {});
 
         let stimulus = |row: usize| tests.patterns.stimuli.row(row).collect::<Vec<Logic>>();

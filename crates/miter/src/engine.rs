@@ -4,6 +4,7 @@ use crate::solvers::Answer;
 use crate::{Encoder, SolverKind};
 use atpg_sat_model::{Engine, Fault, Model, Origin, Outcome};
 use atpg_sat_netlist::Proof;
+use std::time::Instant;
 
 /// Solves one incremental instance for each run of faults from one region.
 #[derive(Debug)]
@@ -12,12 +13,19 @@ pub struct SatEngine<'a> {
     encoder: Encoder<'a>,
     solver: SolverKind,
     conflicts: Option<u64>,
+    deadline: Option<Instant>,
 }
 
 impl<'a> SatEngine<'a> {
     /// An engine that gives a fault up after `conflicts`, if the solver can.
     pub fn new(model: &'a Model, solver: SolverKind, conflicts: Option<u64>) -> Self {
-        Self { model, encoder: Encoder::new(model), solver, conflicts }
+        Self { model, encoder: Encoder::new(model), solver, conflicts, deadline: None }
+    }
+
+    /// The same engine, which also gives up at this time, if the solver can.
+    #[must_use]
+    pub fn until(self, deadline: Option<Instant>) -> Self {
+        Self { deadline, ..self }
     }
 }
 
@@ -26,7 +34,7 @@ impl Engine for SatEngine<'_> {
         let mut outcomes = Vec::with_capacity(faults.len());
         for faults in faults.chunk_by(|a, b| Origin::of(self.model, a) == Origin::of(self.model, b)) {
             let miter = self.encoder.encode(faults);
-            let mut solver = self.solver.load(miter.cnf(), self.conflicts);
+            let mut solver = self.solver.load(miter.cnf(), self.conflicts, self.deadline);
             outcomes.extend((0..faults.len()).map(|fault| match solver.solve(miter.assumptions(fault)) {
                 Answer::Satisfiable(solution) => Outcome::Test(miter.cube(fault, &solution)),
                 Answer::Unsatisfiable => Outcome::NoTest(Proof::Sat),

@@ -3,12 +3,13 @@
 use crate::formula::{Cnf, Literal};
 use atpg_sat_netlist::Limit;
 use batsat::{SolverInterface, lbool};
+use std::time::Instant;
 use varisat::ExtendFormula;
 
 /// An embedded solver.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum SolverKind {
-    /// The fastest, and the only one that can stop at a number of conflicts.
+    /// The fastest, and the only one that can stop at a number of conflicts or at a time.
     #[default]
     Batsat,
     /// Always runs to an answer.
@@ -18,14 +19,17 @@ pub enum SolverKind {
 }
 
 impl SolverKind {
-    /// Whether it can stop at a number of conflicts.
-    pub fn limits_conflicts(self) -> bool {
+    /// Whether it can stop at a number of conflicts or at a time.
+    pub fn can_stop(self) -> bool {
         self == Self::Batsat
     }
 
-    pub(crate) fn load(self, cnf: &Cnf, conflicts: Option<u64>) -> Box<dyn Solver + '_> {
+    pub(crate) fn load(self, cnf: &Cnf, conflicts: Option<u64>, deadline: Option<Instant>) -> Box<dyn Solver + '_> {
         match self {
-            Self::Batsat => Box::new(Batsat::new(cnf, conflicts.unwrap_or(u64::MAX))),
+            Self::Batsat => Box::new(Batsat::new(
+                cnf,
+                Budget { spent: 0, limit: conflicts.unwrap_or(u64::MAX), deadline, is_late: false },
+            )),
             Self::Varisat => Box::new(Varisat::new(cnf)),
             Self::Splr => Box::new(Splr { cnf }),
         }
@@ -48,15 +52,18 @@ pub(crate) trait Solver {
 struct Budget {
     spent: u64,
     limit: u64,
+    deadline: Option<Instant>,
+    is_late: bool,
 }
 
 impl batsat::Callbacks for Budget {
     fn on_new_clause(&mut self, _: &[batsat::Lit], kind: batsat::ClauseKind) {
         self.spent += u64::from(matches!(kind, batsat::ClauseKind::Learnt));
+        self.is_late |= self.spent % 64 == 63 && self.deadline.is_some_and(|deadline| Instant::now() >= deadline);
     }
 
     fn stop(&self) -> bool {
-        self.spent > self.limit
+        self.spent > self.limit || self.is_late
     }
 }
 
@@ -67,8 +74,8 @@ struct Batsat {
 }
 
 impl Batsat {
-    fn new(cnf: &Cnf, limit: u64) -> Self {
-        let mut solver = batsat::Solver::new(batsat::SolverOpts::default(), Budget { spent: 0, limit });
+    fn new(cnf: &Cnf, budget: Budget) -> Self {
+        let mut solver = batsat::Solver::new(batsat::SolverOpts::default(), budget);
         let variables = (0..cnf.variables()).map(|_| solver.new_var_default()).collect();
         let mut this = Self { solver, variables, buffer: Vec::new() };
         for clause in cnf.clauses() {
@@ -97,7 +104,7 @@ impl Solver for Batsat {
         } else if result == lbool::FALSE {
             Answer::Unsatisfiable
         } else {
-            Answer::Unknown(Limit::Conflicts)
+            Answer::Unknown(if self.solver.cb().is_late { Limit::Time } else { Limit::Conflicts })
         }
     }
 }

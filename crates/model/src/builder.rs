@@ -197,6 +197,7 @@ impl ModelBuilder {
             unseen: self.unseen.iter().map(|&(line, blocker)| (map.value(line), blocker)).collect(),
             constraints: values(&self.constraints),
             state_pairs: self.state_pairs,
+            twin_columns: Vec::new(),
         };
         model.derive_topology();
         (model, map)

@@ -6,8 +6,8 @@
 
 use crate::{FaultId, FaultList, Injection, Model, NodeId};
 use atpg_sat_netlist::{CellId, CellKind, Design, Driver, Logic, NetId, Site, StuckAt};
+use foldhash::HashMap;
 use index_vec::{IndexVec, index_vec};
-use std::collections::HashMap;
 
 /// The classes of a site's two faults. Where there is no such site or class, it is past the list's end.
 type Pair = [FaultId; 2];
@@ -73,24 +73,18 @@ impl FaultMap {
         let mut map = Self {
             stems: index_vec![[NONE; 2]; design.nets().len()],
             pins: vec![[NONE; 2]; design.pin_count()],
-            others: HashMap::new(),
+            others: HashMap::default(),
             representatives: IndexVec::with_capacity(2 * design.pin_count()),
             sizes: IndexVec::with_capacity(2 * design.pin_count()),
             chosen: None,
         };
         map.classify(design);
-        let mut injections = Vec::new();
-        let node_of = |&fault: &StuckAt| {
-            injections.clear();
-            inject(fault, &mut injections);
-            injections[0].node
-        };
-        let nodes: IndexVec<FaultId, NodeId> = map.representatives.iter().map(node_of).collect();
-        let mut order: Vec<FaultId> = nodes.indices().collect();
-        sort_by_node(&mut order, model, |fault| model.stem(nodes[fault]));
-        sort_by_node(&mut order, model, |fault| model.root(nodes[fault]));
+        let found = FaultList::build(map.sizes.len(), |class, out| inject(map.representatives[class], out));
+        let mut order: Vec<FaultId> = found.ids().collect();
+        sort_by_node(&mut order, model, |fault| model.stem(found.get(fault)[0].node));
+        sort_by_node(&mut order, model, |fault| model.root(found.get(fault)[0].node));
         map.renumber(&order);
-        let faults = FaultList::build(order.len(), |class, out| inject(map.representatives[class], out));
+        let faults = FaultList::build(order.len(), |class, out| out.extend_from_slice(found.get(order[class.index()])));
         (map, faults)
     }
 
@@ -175,7 +169,7 @@ impl FaultMap {
 
     /// Leaves only these faults, and gives the former numbers of their classes.
     pub(crate) fn restrict(&mut self, design: &Design, faults: &[StuckAt]) -> Vec<FaultId> {
-        let wanted: std::collections::HashSet<&StuckAt> = faults.iter().collect();
+        let wanted: foldhash::HashSet<&StuckAt> = faults.iter().collect();
         let chosen: Vec<(StuckAt, FaultId)> = self.faults(design).filter(|(fault, _)| wanted.contains(fault)).collect();
         self.sizes.iter_mut().for_each(|size| *size = 0);
         chosen.iter().for_each(|&(_, class)| self.sizes[class] += 1);
@@ -214,17 +208,17 @@ impl FaultMap {
 
 /// A stable counting sort.
 fn sort_by_node(faults: &mut Vec<FaultId>, model: &Model, key: impl Fn(FaultId) -> NodeId) {
+    let keys: Vec<NodeId> = faults.iter().map(|&fault| key(fault)).collect();
     let mut starts = index_vec![0_u32; model.nodes().len()];
-    faults.iter().for_each(|&fault| starts[key(fault)] += 1);
+    keys.iter().for_each(|&key| starts[key] += 1);
     let mut total = 0;
     for start in &mut starts {
         total += std::mem::replace(start, total);
     }
     let mut sorted = faults.clone();
-    for &fault in faults.iter() {
-        let next = &mut starts[key(fault)];
-        sorted[*next as usize] = fault;
-        *next += 1;
+    for (&fault, key) in faults.iter().zip(keys) {
+        sorted[starts[key] as usize] = fault;
+        starts[key] += 1;
     }
     *faults = sorted;
 }

@@ -13,6 +13,12 @@ pub enum Origin {
     Sites(Vec<Injection>),
 }
 
+impl Default for Origin {
+    fn default() -> Self {
+        Self::Sites(Vec::new())
+    }
+}
+
 impl Origin {
     /// The origin of a fault's effect.
     pub fn of(model: &Model, fault: &Fault) -> Self {
@@ -44,7 +50,7 @@ impl Origin {
 }
 
 /// The nodes that an origin reaches. Moving it costs the size of the two cones, not of the model.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Cone {
     origin: Origin,
     members: IndexVec<NodeId, bool>,
@@ -54,7 +60,7 @@ pub struct Cone {
 impl Cone {
     /// An empty cone.
     pub fn new(model: &Model) -> Self {
-        Self { origin: Origin::Sites(Vec::new()), members: index_vec![false; model.nodes().len()], nodes: Vec::new() }
+        Self { origin: Origin::default(), members: index_vec![false; model.nodes().len()], nodes: Vec::new() }
     }
 
     /// Makes this the cone of `origin`.

@@ -2,7 +2,7 @@
 
 use crate::shape::{shortest, sum_of_primes};
 use crate::three_state::{Drive, resolve};
-use crate::{FaultList, FaultMap, Injection, Line, Model, ModelBuilder, StatePair};
+use crate::{FaultList, FaultMap, Injection, Line, Lit, Model, ModelBuilder, StatePair};
 use atpg_sat_netlist::{
     Blocker, BusId, CellId, CellKind, Design, Driver, Expr, NetId, Setup, Site, StuckAt, TruthTable,
 };
@@ -20,6 +20,8 @@ pub struct Lowering {
     pub faults: FaultList,
     /// The class of each of the design's faults.
     pub map: FaultMap,
+    /// The good value of each net.
+    pub nets: IndexVec<NetId, Lit>,
 }
 
 impl Lowering {
@@ -43,7 +45,10 @@ impl Lowering {
         lowerer.lower_outputs();
         lowerer.lower_unseen_pins();
         let Lowerer { builder, stems, pins, ports, drives, .. } = lowerer;
-        let (model, lines) = builder.finish();
+        let (mut model, lines) = builder.finish();
+        let drive_columns = design.stimulus_width() - design.bidirectional().len()..;
+        model.twin_columns =
+            design.bidirectional().iter().zip(drive_columns).map(|(&value, drive)| [value, drive]).collect();
         let (map, faults) = FaultMap::collapse(design, &model, |StuckAt { site, value }, out: &mut Vec<Injection>| {
             let line = match site {
                 Site::Stem(net) => stems[net],
@@ -58,7 +63,7 @@ impl Lowering {
             };
             out.push(lines.stuck(line, value));
         });
-        Self { model, faults, map }
+        Self { model, faults, map, nets: stems.into_iter().map(|line| lines.value(line)).collect() }
     }
 
     /// Leaves only these of the design's faults.
@@ -108,7 +113,7 @@ impl<'a> Lowerer<'a> {
         let design = self.design;
         for &net in design.order() {
             self.stems[net] = match design.driver(net) {
-                Driver::Floating if design.uses(net) > 0 && !design.is_open(net) => self.builder.unknown(),
+                Driver::Floating if !design.is_open(net) => self.builder.unknown(),
                 Driver::Cell(cell, output) if design.cells()[cell].kind != CellKind::FlipFlop => {
                     self.lower_gate(cell, output)
                 }
@@ -142,7 +147,13 @@ impl<'a> Lowerer<'a> {
 
     /// Gives a line to each pin that no function reads, and notes those that matter all the same.
     fn lower_unseen_pins(&mut self) {
-        for (id, cell) in self.design.cells().iter_enumerated() {
+        let has_cuts = self.design.has_cuts();
+        for (id, cell) in self
+            .design
+            .cells()
+            .iter_enumerated()
+            .filter(|(_, cell)| has_cuts || matches!(cell.kind, CellKind::Typed(_) | CellKind::Table(_)))
+        {
             for pin in 0..cell.pins().len() {
                 let line = self.pin(id, pin);
                 if self.design.is_cut(id, pin) {

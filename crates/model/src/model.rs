@@ -115,6 +115,7 @@ pub struct Model {
     pub(crate) unseen: Vec<(Lit, Blocker)>,
     pub(crate) constraints: Vec<Lit>,
     pub(crate) state_pairs: Vec<StatePair>,
+    pub(crate) twin_columns: Vec<[usize; 2]>,
 }
 
 impl Model {
@@ -149,6 +150,11 @@ impl Model {
     /// What must be 1 in the good circuit under every written pattern.
     pub fn constraints(&self) -> &[Lit] {
         &self.constraints
+    }
+
+    /// The stimulus columns that together stand for one bidirectional port.
+    pub fn twin_columns(&self) -> &[[usize; 2]] {
+        &self.twin_columns
     }
 
     /// The cut flip-flops.

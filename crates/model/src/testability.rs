@@ -19,42 +19,60 @@ impl Testability {
     /// Measures a model.
     pub fn new(model: &Model) -> Self {
         let nodes = model.nodes();
-        let mut costs =
-            Self { control: Vec::with_capacity(2 * nodes.len()), observe: index_vec![IMPOSSIBLE; nodes.len()] };
-        for node in nodes {
-            let cost = |lit: Lit| costs.control(lit);
-            let fanins = node.fanins();
-            let (one, zero) = match node.op() {
-                Op::Input => (1.0, 1.0),
-                Op::Held(true) => (0.0, IMPOSSIBLE),
-                Op::Held(false) => (IMPOSSIBLE, 0.0),
-                Op::Unknown => (IMPOSSIBLE, IMPOSSIBLE),
-                Op::And => (
-                    fanins.iter().map(|&fanin| cost(fanin)).sum::<f32>() + 1.0,
-                    fanins.iter().map(|&fanin| cost(!fanin)).fold(IMPOSSIBLE, f32::min) + 1.0,
-                ),
-                Op::Xor => {
-                    let odd = |a: Lit, b: Lit| (cost(a) + cost(!b)).min(cost(!a) + cost(b)) + 1.0;
-                    (odd(fanins[0], fanins[1]), odd(fanins[0], !fanins[1]))
-                }
-            };
-            costs.control.extend([one.min(IMPOSSIBLE), zero.min(IMPOSSIBLE)]);
+        let mut costs = Self { control: vec![0.0; 2 * nodes.len()], observe: index_vec![IMPOSSIBLE; nodes.len()] };
+        for id in nodes.indices() {
+            costs.update(model, id, [1.0; 2], 1.0);
         }
-        for (id, node) in nodes.iter_enumerated().rev() {
-            if node.is_observed() {
-                costs.observe[id] = 0.0;
-            }
-            for (pin, fanin) in node.fanins().iter().enumerate() {
-                let sides = node.fanins().iter().enumerate().filter(|&(other, _)| other != pin);
-                let open: f32 = sides.map(|(_, &side)| costs.open(node.op(), side)).sum();
-                let through = costs.observe[id] + open + 1.0;
-                costs.observe[fanin.node()] = costs.observe[fanin.node()].min(through);
-            }
-        }
+        costs.measure_observation(model);
         costs
     }
 
+    /// Measures a node's control from that of its fanins, and tells whether it has changed. A free
+    /// input costs `input` for 1 and for 0, and passing a gate costs `step`.
+    #[inline(always)]
+    pub fn update(&mut self, model: &Model, id: NodeId, input: [f32; 2], step: f32) -> bool {
+        let node = model.node(id);
+        let cost = |lit: Lit| self.control(lit);
+        let least = |a: f32, b: f32| if a < b { a } else { b };
+        let [a, b, c, d] = *node.padded_fanins();
+        let odd = |b: Lit| least(cost(a) + cost(!b), cost(!a) + cost(b));
+        let [one, zero] = match node.op() {
+            Op::And if node.fanins().is_empty() => [0.0, IMPOSSIBLE],
+            Op::And => [
+                cost(a) + cost(b) + cost(c) + cost(d) + step,
+                least(least(cost(!a), cost(!b)), least(cost(!c), cost(!d))) + step,
+            ],
+            Op::Xor => [odd(b) + step, odd(!b) + step],
+            Op::Input => input,
+            Op::Held(true) => [0.0, IMPOSSIBLE],
+            Op::Held(false) => [IMPOSSIBLE, 0.0],
+            Op::Unknown => [IMPOSSIBLE; 2],
+        };
+        let (one, zero) = (least(one, IMPOSSIBLE), least(zero, IMPOSSIBLE));
+        let own = &mut self.control[Lit::from(id).index()..][..2];
+        let has_changed = own[0] != one || own[1] != zero;
+        (own[0], own[1]) = (one, zero);
+        has_changed
+    }
+
+    fn measure_observation(&mut self, model: &Model) {
+        for (id, node) in model.nodes().iter_enumerated().rev() {
+            if node.is_observed() {
+                self.observe[id] = 0.0;
+            }
+            let open = |pin: usize| self.open(node.op(), node.padded_fanins()[pin]);
+            let (a, b, c, d) = (open(0), open(1), open(2), open(3));
+            let base = self.observe[id] + 1.0;
+            let all = [b + c + d, a + c + d, a + b + d, a + b + c];
+            for (fanin, &sides) in node.fanins().iter().zip(&all) {
+                let known = &mut self.observe[fanin.node()];
+                *known = if base + sides < *known { base + sides } else { *known };
+            }
+        }
+    }
+
     /// The cost of making a side input let a difference through.
+    #[inline(always)]
     fn open(&self, op: Op, side: Lit) -> f32 {
         if op == Op::Xor { self.control(side).min(self.control(!side)) } else { self.control(side) }
     }

@@ -6,7 +6,7 @@ use atpg_sat_netlist::{Design, Setup};
 use atpg_sat_testkit::{Dice, keeps_constraints, random_cell_design, random_design, respond};
 
 fn assert_same_responses(design: &Design, seed: u64) {
-    let Lowering { model, faults, map } = Lowering::full_scan(design, &Setup::default());
+    let Lowering { model, faults, map, .. } = Lowering::full_scan(design, &Setup::default());
     let mut dice = Dice::new(seed);
     let stimuli: Vec<_> = (0..12).map(|row| dice.stimulus(design.stimulus_width(), row % 2 == 0)).collect();
     let mut sizes = vec![0; faults.len()];

@@ -72,6 +72,8 @@ pub enum Limit {
     Backtracks,
     /// Conflicts of a SAT solver.
     Conflicts,
+    /// The time limit of the run.
+    Time,
     /// The solver stopped without an answer, for a reason of its own.
     Solver,
 }
@@ -125,6 +127,7 @@ impl Verdict {
             Self::Untestable(Blocker::Enable) => "enable",
             Self::Aborted(Limit::Backtracks) => "backtracks",
             Self::Aborted(Limit::Conflicts) => "conflicts",
+            Self::Aborted(Limit::Time) => "time",
             Self::Aborted(Limit::Solver) => "solver",
             Self::Undetected => "",
         }

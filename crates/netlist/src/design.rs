@@ -179,6 +179,7 @@ impl Design {
     }
 
     /// The nets on a cell's input pins.
+    #[inline]
     pub fn cell_inputs(&self, cell: CellId) -> &[NetId] {
         &self.pins[self.cells[cell].pins()]
     }
@@ -194,9 +195,16 @@ impl Design {
         self.pins.len()
     }
 
+    /// Whether any loop was cut.
+    #[inline]
+    pub fn has_cuts(&self) -> bool {
+        !self.cut_pins.is_empty()
+    }
+
     /// Whether a loop was cut at an input pin, so that the cell sees X there.
+    #[inline]
     pub fn is_cut(&self, cell: CellId, pin: usize) -> bool {
-        !self.cut_pins.is_empty() && self.cut_pins.contains(&(self.cells[cell].pins().start + pin))
+        self.has_cuts() && self.cut_pins.contains(&(self.cells[cell].pins().start + pin))
     }
 
     /// A cell's connections that carry no signal, each with its pin's name.

@@ -34,6 +34,11 @@ impl LogicMatrix {
         self.width.div_ceil(64)
     }
 
+    /// How many bits are not X.
+    pub fn specified_bits(&self) -> usize {
+        self.rows * self.width - self.unknowns.iter().map(|word| word.count_ones() as usize).sum::<usize>()
+    }
+
     /// Whether any bit is X.
     pub fn has_unknowns(&self) -> bool {
         self.unknowns.iter().any(|&word| word != 0)

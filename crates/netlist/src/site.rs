@@ -60,7 +60,7 @@ impl Design {
 
     /// For each output port, the site between its net's stem and it, if there is one.
     pub fn output_sites(&self) -> Vec<Option<Site>> {
-        let mut firsts = std::collections::HashMap::new();
+        let mut firsts = foldhash::HashMap::default();
         let site = |(position, &net): (u32, &NetId)| {
             if self.has_pin_sites {
                 let is_bidirectional = matches!(self.driver(net), Driver::Bus(bus) if self.buses[bus].port.is_some())

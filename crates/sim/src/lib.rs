@@ -6,6 +6,7 @@
 mod block;
 mod events;
 mod isa;
+mod probe;
 mod rails;
 mod simulator;
 mod tracer;
@@ -13,5 +14,6 @@ mod word;
 
 pub use block::{Block, LANES};
 pub use isa::Isa;
+pub use probe::{Probe, Readers, Worklist};
 pub use simulator::Simulator;
 pub use word::Word;

@@ -1,11 +1,12 @@
 //! The command line's grammar.
 
-use crate::{Effort, Engine, GenerateOptions, LoadOptions, Scan, Solver};
+use crate::{Effort, Engine, Fill, GenerateOptions, LoadOptions, Scan, Solver};
 use atpg_sat_netlist::take_quoted;
 use atpg_sat_sim::Isa;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{ArgAction, Args, Parser, Subcommand};
 use std::path::PathBuf;
+use std::time::Duration;
 
 /// Stuck-at test generation: a test for every fault, or a proof that it has none.
 #[derive(Debug, Parser)]
@@ -31,6 +32,12 @@ pub(super) enum Command {
     Check(Netlist),
     /// Show one fault's test cube and path, or why it has none
     Explain(Explain),
+    /// Find fewer patterns that detect all that these do
+    Compact(Compact),
+    /// Turn the bits that no fault needs into X
+    Relax(Relax),
+    /// Find the smallest cube of a vector that gives some nets their values
+    Justify(Justify),
     /// Write the netlist or its patterns in another format, or models of its cells
     Convert(Convert),
 }
@@ -42,6 +49,9 @@ impl Command {
             Self::Simulate(_) => "simulate",
             Self::Check(_) => "check",
             Self::Explain(_) => "explain",
+            Self::Compact(_) => "compact",
+            Self::Relax(_) => "relax",
+            Self::Justify(_) => "justify",
             Self::Convert(_) => "convert",
         }
     }
@@ -137,9 +147,13 @@ pub(super) struct Generate {
     pub(super) output: Vec<PathBuf>,
     #[command(flatten)]
     pub(super) grading: Grading,
-    /// How hard to work for few patterns
-    #[arg(long, default_value = "fast", value_parser = one_of(&[("fast", Effort::Fast)]))]
-    pub(super) effort: Effort,
+    #[command(flatten)]
+    pub(super) effort: Exertion,
+    /// What the bits that no fault needs become [default: random]
+    #[arg(long, value_parser = one_of(FILLS))]
+    pub(super) fill: Option<Fill>,
+    #[command(flatten)]
+    pub(super) limit: TimeLimit,
     /// Skip the random phase
     #[arg(long)]
     pub(super) no_random: bool,
@@ -148,6 +162,70 @@ pub(super) struct Generate {
     pub(super) no_drop: bool,
     #[command(flatten)]
     pub(super) search: Search,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Exertion {
+    /// How hard to work for few patterns
+    #[arg(long = "effort", value_name = "EFFORT", default_value = "normal", value_parser = one_of(&[("fast", Effort::Fast), ("normal", Effort::Normal), ("max", Effort::Max)]))]
+    pub(super) level: Effort,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct TimeLimit {
+    /// Stop by then with a valid result
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    pub(super) time_limit: Option<Duration>,
+}
+
+const FILLS: &[(&str, Fill)] =
+    &[("random", Fill::Random), ("0", Fill::Zero), ("1", Fill::One), ("x", Fill::X), ("adjacent", Fill::Adjacent)];
+
+#[derive(Debug, Args)]
+pub(super) struct Rework {
+    #[command(flatten)]
+    pub(super) netlist: Netlist,
+    /// A pattern file: ours, or one of Atalanta, HOPE or quaigh
+    pub(super) patterns: PathBuf,
+    /// Write the patterns, as .pat or .test; may repeat [default: <circuit>.<command>.pat in this folder]
+    #[arg(short, long, value_name = "FILE")]
+    pub(super) output: Vec<PathBuf>,
+    #[command(flatten)]
+    pub(super) grading: Grading,
+    #[command(flatten)]
+    pub(super) limit: TimeLimit,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Compact {
+    #[command(flatten)]
+    pub(super) rework: Rework,
+    #[command(flatten)]
+    pub(super) effort: Exertion,
+    /// What the bits that no fault needs become [default: random]
+    #[arg(long, value_parser = one_of(FILLS))]
+    pub(super) fill: Option<Fill>,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Relax {
+    #[command(flatten)]
+    pub(super) rework: Rework,
+    /// What the bits that no fault needs become [default: x]
+    #[arg(long, value_parser = one_of(FILLS))]
+    pub(super) fill: Option<Fill>,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Justify {
+    #[command(flatten)]
+    pub(super) netlist: Netlist,
+    /// A 0, 1 or X for each input, then each flip-flop
+    #[arg(long, value_name = "BITS", allow_hyphen_values = true)]
+    pub(super) vector: String,
+    /// The nets that must keep their values; may repeat
+    #[arg(long = "line", value_name = "NET", required = true, num_args = 1..)]
+    pub(super) lines: Vec<String>,
 }
 
 #[derive(Debug, Args)]
@@ -235,6 +313,13 @@ fn hold(text: &str) -> Result<(String, bool), &'static str> {
         }
         _ => Err("expected a port and its value, as in `reset=0`"),
     }
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    text.parse()
+        .ok()
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
+        .ok_or("expected a number of seconds")
 }
 
 fn percentage(text: &str) -> Result<f64, &'static str> {

@@ -11,7 +11,9 @@ use std::path::PathBuf;
 
 pub(super) fn run(args: &Generate, mut session: Session) -> Result<Summary, Vec<Problem>> {
     let options = session.resolve(&GenerateOptions {
-        effort: args.effort,
+        effort: args.effort.level,
+        fill: args.fill.unwrap_or_default(),
+        time_limit: args.limit.time_limit,
         random_phase: !args.no_random,
         fault_dropping: !args.no_drop,
         ..args.search.options(session.common)
@@ -32,7 +34,7 @@ pub(super) fn run(args: &Generate, mut session: Session) -> Result<Summary, Vec<
         session.report(Problem::warning(
             "aborted",
             message,
-            "use `--engine auto`, and raise `--conflicts` or leave it out",
+            "use `--engine auto`, and raise `--conflicts` and `--time-limit` or leave them out",
         ));
     }
     if tests.patterns.is_empty()
@@ -45,6 +47,5 @@ pub(super) fn run(args: &Generate, mut session: Session) -> Result<Summary, Vec<
             "look for enables that come from a black box, a floating net or a held port",
         ));
     }
-    let written = session.stages.time("write", || outputs.write(Some(&tests.patterns), &tests.coverage))?;
-    Ok(Summary { written, ..session.finish_graded(&tests.coverage, tests.patterns.len(), &args.grading) })
+    Ok(session.conclude(&tests, &outputs, &args.grading)?)
 }

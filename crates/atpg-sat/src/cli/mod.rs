@@ -6,7 +6,9 @@ mod console;
 mod convert;
 mod explain;
 mod generate;
+mod justify;
 mod outputs;
+mod rework;
 mod session;
 mod simulate;
 mod summary;
@@ -58,6 +60,9 @@ fn run(cli: &Cli, session: Session) -> Result<Summary, Vec<Problem>> {
         Command::Simulate(args) => simulate::run(args, session),
         Command::Check(args) => check::run(args, session),
         Command::Explain(args) => explain::run(args, session),
+        Command::Compact(args) => rework::compact(args, session),
+        Command::Relax(args) => rework::relax(args, session),
+        Command::Justify(args) => justify::run(args, session),
         Command::Convert(args) => convert::run(args, session),
     }
 }

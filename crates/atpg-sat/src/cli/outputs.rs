@@ -16,6 +16,8 @@ fn looks_like_design(path: &Path) -> bool {
 /// Hands out output files, none of which replaces an input or another of them.
 pub(super) struct Claims {
     taken: Vec<PathBuf>,
+    /// An input that only a pattern file may replace.
+    old_patterns: Option<PathBuf>,
 }
 
 impl Claims {
@@ -23,7 +25,11 @@ impl Claims {
         let mut taken = vec![netlist.circuit.clone()];
         taken.extend(netlist.libraries.iter().chain(&netlist.only).cloned());
         taken.extend(design.files().iter().map(PathBuf::from).chain(patterns.map(Path::to_owned)));
-        Self { taken }
+        Self { taken, old_patterns: None }
+    }
+
+    pub(super) fn allow_as_patterns(&mut self, path: &Path) {
+        self.old_patterns = Some(path.to_owned());
     }
 
     pub(super) fn patterns(&mut self, path: &Path) -> Result<OutputFile, Problem> {
@@ -37,6 +43,7 @@ impl Claims {
     }
 
     pub(super) fn other(&mut self, path: &Path) -> Result<OutputFile, Problem> {
+        self.taken.extend(self.old_patterns.take());
         self.take(OutputFile::claim(path)?, false)
     }
 

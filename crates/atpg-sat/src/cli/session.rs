@@ -2,8 +2,9 @@
 
 use super::args::{Common, Grading, Netlist};
 use super::console;
+use super::outputs::Outputs;
 use super::summary::Summary;
-use crate::{Circuit, Counts, Coverage, GenerateOptions, LoadOptions, Patterns, Scan};
+use crate::{Circuit, Counts, Coverage, GenerateOptions, LoadOptions, Patterns, Scan, Tests};
 use atpg_sat_flow::{self as flow, Stages};
 use atpg_sat_formats::{Source, patterns, read_netlist};
 use atpg_sat_netlist::{Design, Problem, Setup, Severity};
@@ -14,7 +15,7 @@ use std::time::Instant;
 pub(super) struct Session<'a> {
     pub(super) common: &'a Common,
     pub(super) stages: Stages,
-    command: &'static str,
+    pub(super) command: &'static str,
     start: Instant,
     problems: Vec<Problem>,
 }
@@ -96,6 +97,19 @@ impl<'a> Session<'a> {
         (summary.problems, summary.stages) = (self.problems, self.stages);
         summary.seconds = self.start.elapsed();
         summary
+    }
+
+    /// Writes a test set, and sums it up.
+    pub(super) fn conclude(mut self, tests: &Tests, outputs: &Outputs, grading: &Grading) -> Result<Summary, Problem> {
+        let written = self.stages.time("write", || outputs.write(Some(&tests.patterns), &tests.coverage))?;
+        Ok(Summary {
+            written,
+            stopped: tests.timed_out.then_some("time-limit"),
+            lower_bound: tests.lower_bound,
+            minimal: tests.lower_bound.map(|bound| bound == tests.patterns.len()),
+            specified_bits: Some(tests.patterns.specified_bits()),
+            ..self.finish_graded(&tests.coverage, tests.patterns.len(), grading)
+        })
     }
 
     /// Applies `--min-coverage` and `--yield`, to the test coverage before rounding.

@@ -8,6 +8,7 @@ use super::summary::{Summary, response_name};
 use crate::{Coverage, Patterns};
 use atpg_sat_flow::{Grade, Stimuli, grade};
 use atpg_sat_netlist::{self as netlist, Design, Problem};
+use std::path::Path;
 
 pub(super) fn run(args: &Simulate, mut session: Session) -> Result<Summary, Vec<Problem>> {
     let (circuit, given) = match &args.patterns {
@@ -29,13 +30,7 @@ pub(super) fn run(args: &Simulate, mut session: Session) -> Result<Summary, Vec<
     });
     drop(meter);
 
-    if let (Some(given), Some(path), 1..) = (&given, &args.patterns, graded.mismatches) {
-        session.report(mismatch(circuit.design(), given, &graded).in_file(path.display()));
-    }
-    if let Some(&first) = graded.invalid.first() {
-        let number = given.as_ref().map_or(first as u64 + 1, |given| given.numbers[first]);
-        session.report(invalid(graded.invalid.len(), number));
-    }
+    report(&mut session, circuit.design(), given.as_ref().zip(args.patterns.as_deref()), &graded);
     let count = stimuli.count();
     let coverage = Coverage {
         circuit: circuit.clone(),
@@ -49,6 +44,22 @@ pub(super) fn run(args: &Simulate, mut session: Session) -> Result<Summary, Vec<
         mismatches: Some(graded.mismatches),
         ..session.finish_graded(&coverage, count, &args.grading)
     })
+}
+
+/// Says what is wrong with graded patterns.
+pub(super) fn report(
+    session: &mut Session,
+    design: &Design,
+    given: Option<(&netlist::Patterns, &Path)>,
+    graded: &Grade,
+) {
+    if let (Some((given, path)), 1..) = (given, graded.mismatches) {
+        session.report(mismatch(design, given, graded).in_file(path.display()));
+    }
+    if let Some(&first) = graded.invalid.first() {
+        session
+            .report(invalid(graded.invalid.len(), given.map_or(first as u64 + 1, |(given, _)| given.numbers[first])));
+    }
 }
 
 fn invalid(count: usize, first: u64) -> Problem {

@@ -14,7 +14,7 @@ pub(super) struct Summary {
     pub(super) format: u32,
     pub(super) command: &'static str,
     pub(super) scan: &'static str,
-    /// Why the work ended early. No command does that yet.
+    /// Why the work ended early.
     pub(super) stopped: Option<&'static str>,
     pub(super) circuit: Size,
     #[serde(serialize_with = "counts")]
@@ -27,6 +27,14 @@ pub(super) struct Summary {
     pub(super) efficiency: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) mismatches: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) patterns_before: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) lower_bound: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) minimal: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) specified_bits: Option<usize>,
     #[serde(rename = "yield", skip_serializing_if = "Option::is_none")]
     pub(super) process_yield: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -35,6 +43,8 @@ pub(super) struct Summary {
     pub(super) structure: Option<Structure>,
     #[serde(flatten)]
     pub(super) explanation: Option<Explanation>,
+    #[serde(flatten)]
+    pub(super) justified: Option<Justified>,
     pub(super) written: Vec<String>,
     pub(super) problems: Vec<Problem>,
     #[serde(serialize_with = "seconds")]
@@ -87,6 +97,20 @@ pub(super) struct Explanation {
     pub(super) inputs: Vec<(String, char)>,
 }
 
+/// What `justify` adds.
+#[derive(Debug, Serialize)]
+pub(super) struct Justified {
+    pub(super) cube: String,
+    pub(super) minimum: bool,
+    pub(super) lines: Vec<LineValue>,
+}
+
+#[derive(Debug, Serialize)]
+pub(super) struct LineValue {
+    pub(super) line: String,
+    pub(super) value: u8,
+}
+
 /// A site on a sensitized path.
 #[derive(Debug, Serialize)]
 pub(super) struct Step {
@@ -136,6 +160,11 @@ impl Summary {
             test_coverage: faults.test_coverage(),
             efficiency: faults.efficiency(),
             mismatches: None,
+            patterns_before: None,
+            lower_bound: None,
+            minimal: None,
+            specified_bits: None,
+            justified: None,
             process_yield: None,
             defect_level: None,
             structure: None,

@@ -1,6 +1,6 @@
 //! The summary for people.
 
-use super::summary::{Explanation, Size, Structure, Summary, quoted, rows};
+use super::summary::{Explanation, Justified, Size, Structure, Summary, quoted, rows};
 use atpg_sat_netlist::{Blocker, Limit, Proof, Verdict};
 
 pub(super) fn render(summary: &Summary) -> String {
@@ -8,7 +8,7 @@ pub(super) fn render(summary: &Summary) -> String {
         (Some(explanation), _) => explain(explanation),
         (_, Some(structure)) => check(summary, structure),
         _ if summary.command == "convert" => heading(&summary.circuit),
-        _ => coverage(summary),
+        _ => summary.justified.as_ref().map_or_else(|| coverage(summary), |justified| justify(summary, justified)),
     };
     if !summary.written.is_empty() {
         lines.push(entry("wrote", summary.written.join(", ")));
@@ -69,7 +69,19 @@ fn coverage(summary: &Summary) -> Vec<String> {
             format!("{:>11.1}  bad chips per million passed, at {process_yield}% yield", level * 1e6),
         ));
     }
-    lines.push(entry("patterns", format!("{:>11}", grouped(summary.patterns))));
+    let before = summary.patterns_before.map(|before| format!("  from {}", grouped(before))).unwrap_or_default();
+    lines.push(entry("patterns", format!("{:>11}{before}", grouped(summary.patterns))));
+    if let Some(bound) = summary.lower_bound {
+        let meaning =
+            if bound == summary.patterns { "the set is proved minimal" } else { "no smaller set detects these faults" };
+        lines.push(entry("lower bound", format!("{:>11}  {meaning}", grouped(bound))));
+    }
+    let bits = summary.patterns * (summary.circuit.inputs + summary.circuit.flip_flops);
+    if let Some(specified) = summary.specified_bits.filter(|&specified| specified < bits) {
+        lines
+            .push(entry("specified bits", format!("{:>11}  of {}; the rest are X", grouped(specified), grouped(bits))));
+    }
+    lines.extend(summary.stopped.map(|_| entry("stopped", "at the time limit")));
     if let Some(mismatches) = summary.mismatches {
         lines.push(entry("mismatches", format!("{:>11}", grouped(mismatches as usize))));
     }
@@ -115,6 +127,14 @@ fn check(summary: &Summary, structure: &Structure) -> Vec<String> {
     lines
 }
 
+fn justify(summary: &Summary, justified: &Justified) -> Vec<String> {
+    let values: Vec<String> =
+        justified.lines.iter().map(|line| format!("{}={}", quoted(&line.line), line.value)).collect();
+    let rank = if justified.minimum { "the minimum" } else { "which may not be the minimum" };
+    let bits = format!("{} of {}, {rank}", summary.specified_bits.unwrap_or(0), justified.cube.len());
+    vec![entry("cube", &justified.cube), entry("gives", values.join(" ")), entry("specified bits", bits)]
+}
+
 fn blocked(blocker: Blocker) -> &'static str {
     match blocker {
         Blocker::Constraint => "every test would let three-state drivers fight",
@@ -158,6 +178,7 @@ fn explain(explanation: &Explanation) -> Vec<String> {
             Some("the search reached its limit; raise `--backtracks`, or use `--engine auto`")
         }
         Verdict::Aborted(Limit::Conflicts) => Some("the solver reached its limit; raise `--conflicts`"),
+        Verdict::Aborted(Limit::Time) => Some("the time was up; raise `--time-limit`"),
         Verdict::Aborted(Limit::Solver) => Some("the solver stopped without an answer; try another `--solver`"),
     };
     lines.extend(why.map(|why| entry("why", why)));

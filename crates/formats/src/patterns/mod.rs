@@ -5,7 +5,7 @@ mod header;
 mod read;
 mod write;
 
-pub use read::{PatternFile, read};
+pub use read::{PatternFile, parse_stimulus, read};
 pub use write::write;
 
 /// The first line of our own files, before the version.

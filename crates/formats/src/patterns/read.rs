@@ -49,6 +49,12 @@ pub fn read(source: &Source, design: &Design) -> Result<PatternFile, Problem> {
     })
 }
 
+/// Reads one stimulus whose bits are in the design's own order.
+pub fn parse_stimulus(design: &Design, text: &str) -> Result<Vec<Logic>, Problem> {
+    let (mut row, columns) = (vec![Logic::X; design.stimulus_width()], Columns::new(design, &Header::default())?);
+    parse_bits(design, "stimulus", text.trim(), &columns.stimulus, &mut row).map(|()| row)
+}
+
 struct Reader<'a> {
     design: &'a Design,
     header: Header,

@@ -108,6 +108,8 @@ pub(super) struct Variable {
     pub(super) costs: [f32; 2],
     /// What it stands for, in the terms of the unfolder.
     pub(super) key: u32,
+    /// The faulty circuit that it belongs to.
+    pub(super) copy: u8,
     pub(super) required: bool,
     pub(super) seen: bool,
     /// Whether it says that no path leads on from a stem.
@@ -160,6 +162,7 @@ impl Graph {
             reason: Reason::Chosen,
             costs,
             key,
+            copy: 0,
             required: false,
             seen: false,
             is_dead_end: false,

@@ -62,7 +62,18 @@ impl Implier {
     }
 
     pub(super) fn propagate(&mut self, graph: &mut Graph, unfolder: &mut Unfolder) -> Result<(), Conflict> {
-        while let Some(&signal) = graph.trail.get(self.head) {
+        self.propagate_up_to(usize::MAX, graph, unfolder)
+    }
+
+    /// Follows only this much of the trail.
+    #[inline(always)]
+    pub(super) fn propagate_up_to(
+        &mut self,
+        length: usize,
+        graph: &mut Graph,
+        unfolder: &mut Unfolder,
+    ) -> Result<(), Conflict> {
+        while let Some(&signal) = graph.trail.get(self.head).filter(|_| self.head < length) {
             self.head += 1;
             self.work += 1;
             let var = signal.var();

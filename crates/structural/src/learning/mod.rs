@@ -9,11 +9,15 @@ mod analysis;
 mod frontier;
 mod graph;
 mod implication;
+mod joint;
 mod solver;
 mod unfold;
 
+pub use joint::JointSearch;
+
 use atpg_sat_model::{Engine, Fault, Model, Outcome, Testability};
 use solver::Solver;
+use std::borrow::Cow;
 
 /// When to give a fault up. It is asked only at a conflict.
 #[derive(Clone, Copy, Debug)]
@@ -34,7 +38,7 @@ pub struct LearningPodem<'a> {
 impl<'a> LearningPodem<'a> {
     /// An engine for one model.
     pub fn new(model: &'a Model, costs: &'a Testability, patience: Patience) -> Self {
-        Self { solver: Solver::new(model, costs), patience }
+        Self { solver: Solver::new(model, Cow::Borrowed(costs)), patience }
     }
 }
 

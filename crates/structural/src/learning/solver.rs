@@ -1,4 +1,4 @@
-//! The search for one fault.
+//! The search for one fault, or for one test of several.
 //!
 //! Level 0 holds what is true of the miter itself, and level 1 the fault's objectives. So what is
 //! learned for one fault holds for the next one of the same origin.
@@ -9,8 +9,12 @@ use super::frontier::{Checkpoint, Frontier};
 use super::graph::{Gate, Graph, Reason, Signal};
 use super::implication::{Conflict, Implier, check};
 use super::unfold::Unfolder;
-use atpg_sat_model::{Cube, Fault, Model, Origin, Outcome, Testability};
+use atpg_sat_model::{Cube, Fault, Lit, Model, Origin, Outcome, Testability};
 use atpg_sat_netlist::{Limit, Proof};
+use std::borrow::Cow;
+
+/// Callers keep necessary values for many faults, so their number must not grow with the model.
+const MOST_NECESSARY: usize = 1500;
 
 #[derive(Debug)]
 pub(super) struct Solver<'a> {
@@ -24,10 +28,12 @@ pub(super) struct Solver<'a> {
     levels: Vec<(usize, Checkpoint)>,
     /// Whether the graph holds anything that the next fault may use.
     is_warm: bool,
+    /// The nodes of all cones so far.
+    cone_work: u64,
 }
 
 impl<'a> Solver<'a> {
-    pub(super) fn new(model: &'a Model, costs: &'a Testability) -> Self {
+    pub(super) fn new(model: &'a Model, costs: Cow<'a, Testability>) -> Self {
         Self {
             graph: Graph::default(),
             unfolder: Unfolder::new(model, costs),
@@ -37,6 +43,7 @@ impl<'a> Solver<'a> {
             objectives: Vec::new(),
             levels: Vec::new(),
             is_warm: false,
+            cone_work: 0,
         }
     }
 
@@ -45,17 +52,56 @@ impl<'a> Solver<'a> {
         self.is_warm = false;
     }
 
+    pub(super) fn costs(&mut self) -> &mut Testability {
+        self.unfolder.costs.to_mut()
+    }
+
+    pub(super) fn work(&self) -> u64 {
+        self.implier.work + self.cone_work / 8
+    }
+
+    /// Keeps what was learned if the fault has the origin of the last one.
     pub(super) fn solve(&mut self, fault: &Fault, patience: Patience) -> Outcome {
-        let origin = Origin::of(self.unfolder.model(), fault);
-        if !self.is_warm || origin != *self.unfolder.origin() {
-            self.unfolder.restart(&mut self.graph, origin);
-            self.implier.clear();
-            self.is_warm = true;
-        }
-        self.unfolder.objectives(&mut self.graph, fault, &mut self.objectives);
+        self.is_warm &= self.unfolder.has(&Origin::of(self.unfolder.model(), fault));
+        self.solve_all(&[fault], patience)
+    }
+
+    pub(super) fn solve_all(&mut self, faults: &[&Fault], patience: Patience) -> Outcome {
+        self.aim_at(faults);
         let outcome = self.search(patience);
         self.backjump(0);
         outcome
+    }
+
+    /// Literals that every test of a fault makes 1 in the good circuit, as far as implication shows.
+    pub(super) fn necessary(&mut self, fault: &Fault) -> Vec<Lit> {
+        self.forget();
+        // What a search learns on its way lets implication go further.
+        self.solve_all(&[fault], Patience::Backtracks(100));
+        // After a conflict there is no test, of which anything is true.
+        let _ = self.assume_objectives()
+            && self.implier.propagate_up_to(MOST_NECESSARY, &mut self.graph, &mut self.unfolder).is_ok();
+        self.forget();
+        let literals = self
+            .graph
+            .trail
+            .iter()
+            .take(MOST_NECESSARY)
+            .filter_map(|&signal| self.unfolder.good_literal(&self.graph, signal))
+            .collect();
+        self.backjump(0);
+        literals
+    }
+
+    fn aim_at(&mut self, faults: &[&Fault]) {
+        if !std::mem::replace(&mut self.is_warm, true) {
+            self.unfolder.restart(&mut self.graph);
+            self.implier.clear();
+        }
+        self.objectives.clear();
+        for fault in faults {
+            self.cone_work += self.unfolder.objectives(&mut self.graph, fault, &mut self.objectives) as u64;
+        }
     }
 
     fn search(&mut self, patience: Patience) -> Outcome {

@@ -1,4 +1,5 @@
-//! The miter of one origin, unfolded gate by gate as the search asks for it.
+//! The miter of some origins, unfolded gate by gate as the search asks for it. Each origin has a
+//! faulty copy of the circuit, and all share the good one.
 //!
 //! Every signal is two-valued. A node that may be X has two in each circuit: "surely 1" and "may
 //! be 1". `path(l)` says that literal `l` is 1 in the good circuit and 0 in the faulty one, and
@@ -6,6 +7,8 @@
 
 use super::graph::{Gate, Graph, Signal, Var};
 use atpg_sat_model::{Cone, Fault, InputValue, Lit, MAX_FANINS, Model, NodeId, Op, Origin, Testability};
+use foldhash::HashMap;
+use std::borrow::Cow;
 
 /// A key is a node's number followed by these three bits.
 const KEYS_PER_NODE: u32 = 8;
@@ -21,41 +24,99 @@ const NO_EXIT: u32 = 6;
 #[derive(Debug)]
 pub(super) struct Unfolder<'a> {
     model: &'a Model,
-    costs: &'a Testability,
+    pub(super) costs: Cow<'a, Testability>,
+    /// The cone of the copy at hand. Meanwhile its place in `cones` holds an empty one.
     cone: Cone,
-    /// The variable of each key, or 0.
+    copy: u8,
+    cones: Vec<Cone>,
+    origins: Vec<Origin>,
+    /// The variable of each key in the good circuit and the first copy, or 0.
     vars: Vec<u32>,
+    /// Those of the other copies.
+    more_vars: HashMap<(u8, u32), u32>,
     needs: Vec<Lit>,
     fanins: Vec<Signal>,
 }
 
 impl<'a> Unfolder<'a> {
-    pub(super) fn new(model: &'a Model, costs: &'a Testability) -> Self {
+    pub(super) fn new(model: &'a Model, costs: Cow<'a, Testability>) -> Self {
         let vars = vec![0; KEYS_PER_NODE as usize * model.nodes().len()];
-        Self { model, costs, cone: Cone::new(model), vars, needs: Vec::new(), fanins: Vec::new() }
+        Self {
+            model,
+            costs,
+            cone: Cone::new(model),
+            copy: 0,
+            cones: vec![Cone::default()],
+            origins: Vec::new(),
+            vars,
+            more_vars: HashMap::default(),
+            needs: Vec::new(),
+            fanins: Vec::new(),
+        }
     }
 
     pub(super) fn model(&self) -> &'a Model {
         self.model
     }
 
-    pub(super) fn origin(&self) -> &Origin {
+    fn origin(&self) -> &Origin {
         self.cone.origin()
     }
 
-    /// Starts on an empty graph.
-    pub(super) fn restart(&mut self, graph: &mut Graph, origin: Origin) {
-        graph.vars.iter().for_each(|var| self.vars[var.key as usize] = 0);
-        graph.clear();
-        self.cone.move_to(self.model, origin);
+    /// Whether the graph has a faulty copy for this origin.
+    pub(super) fn has(&self, origin: &Origin) -> bool {
+        self.origins.contains(origin)
     }
 
-    /// The signals that are all 1 just when the fault is tested.
-    pub(super) fn objectives(&mut self, graph: &mut Graph, fault: &Fault, objectives: &mut Vec<Signal>) {
+    /// Starts on an empty graph.
+    pub(super) fn restart(&mut self, graph: &mut Graph) {
+        graph.vars.iter().for_each(|var| self.vars[var.key as usize] = 0);
+        graph.clear();
+        self.origins.clear();
+        if !self.more_vars.is_empty() {
+            self.more_vars.clear();
+        }
+    }
+
+    #[inline(always)]
+    fn switch(&mut self, copy: u8) {
+        if copy != self.copy {
+            std::mem::swap(&mut self.cone, &mut self.cones[usize::from(self.copy)]);
+            std::mem::swap(&mut self.cone, &mut self.cones[usize::from(copy)]);
+            self.copy = copy;
+        }
+    }
+
+    /// Turns to the copy of an origin, and gives the work that this took.
+    fn enter(&mut self, origin: Origin) -> usize {
+        let known = self.origins.iter().position(|other| *other == origin);
+        let copy = known.unwrap_or(self.origins.len());
+        if copy == self.cones.len() {
+            self.cones.push(Cone::new(self.model));
+        }
+        self.switch(u8::try_from(copy).expect("a search takes few faults at once"));
+        if known.is_some() {
+            return 0;
+        }
+        self.origins.push(origin.clone());
+        self.cone.move_to(self.model, origin);
+        self.cone.nodes().len()
+    }
+
+    /// The good-circuit literal that an assigned variable says is surely 1, if it says so of any.
+    pub(super) fn good_literal(&self, graph: &Graph, signal: Signal) -> Option<Lit> {
+        let key = graph.vars[signal.var()].key;
+        let node = NodeId::from_raw(key / KEYS_PER_NODE);
+        let is_sure = !self.model.node(node).may_be_unknown() || signal.is_inverted() == (key & SECOND != 0);
+        (key & ROLE == GOOD && key != 0 && is_sure).then(|| Lit::new(node, signal.is_inverted()))
+    }
+
+    /// Adds the signals that are all 1 just when the fault is tested, and gives the work of that.
+    pub(super) fn objectives(&mut self, graph: &mut Graph, fault: &Fault, objectives: &mut Vec<Signal>) -> usize {
+        let work = self.enter(Origin::of(self.model, fault));
         let mut needs = std::mem::take(&mut self.needs);
         needs.clear();
         self.cone.necessary(self.model, fault, &mut needs);
-        objectives.clear();
         for &need in &needs {
             objectives.push(self.sure(graph, GOOD, need));
         }
@@ -65,6 +126,7 @@ impl<'a> Unfolder<'a> {
         let dead_end = Self::and(graph, &closed);
         graph.vars[dead_end.var()].is_dead_end = true;
         objectives.push(!dead_end);
+        work
     }
 
     /// The input value that an assigned free variable stands for.
@@ -78,6 +140,9 @@ impl<'a> Unfolder<'a> {
     pub(super) fn unfold(&mut self, graph: &mut Graph, var: Var) {
         let key = graph.vars[var].key;
         let lit = Lit::new(NodeId::from_raw(key / KEYS_PER_NODE), key & SECOND != 0);
+        if key & ROLE != GOOD {
+            self.switch(graph.vars[var].copy);
+        }
         match key & ROLE {
             PATH => self.unfold_path(graph, var, lit),
             NO_EXIT => self.unfold_exits(graph, var, lit),
@@ -200,9 +265,12 @@ impl<'a> Unfolder<'a> {
         costs: impl FnOnce(&Testability) -> [f32; 2],
     ) -> Signal {
         let key = lit.node().raw() * KEYS_PER_NODE + role + u32::from(lit.is_inverted());
-        let slot = &mut self.vars[key as usize];
+        let copy = if role == GOOD { 0 } else { self.copy };
+        let slot =
+            if copy == 0 { &mut self.vars[key as usize] } else { self.more_vars.entry((copy, key)).or_default() };
         if *slot == 0 {
-            *slot = graph.add(gate, key, costs(self.costs)).raw();
+            let var = graph.add(gate, key, costs(&self.costs));
+            (*slot, graph.vars[var].copy) = (var.raw(), copy);
         }
         Var::from_raw(*slot).into()
     }

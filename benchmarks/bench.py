@@ -1,0 +1,56 @@
+"""What the sections of the harness share."""
+
+import csv
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import peers
+from measure import RunFailed, Runner
+
+
+def read_table(path: Path) -> dict[str, dict[str, str]]:
+    """A reference table's rows, by circuit."""
+    with path.open(newline="") as table:
+        return {row["circuit"]: row for row in csv.DictReader(table, delimiter="\t")}
+
+
+def print_table(title: str, header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    """Print one section's table."""
+    print(f"\n## {title}\n")
+    for row in [header, ["---", *["--:"] * (len(header) - 1)], *rows]:
+        print("| " + " | ".join(f"{cell:,}" if isinstance(cell, int) else str(cell) for cell in row) + " |")
+    print(flush=True)
+
+
+@dataclass(frozen=True)
+class Bench:
+    """What every section needs."""
+
+    binary: Path
+    data: Path
+    threads: int
+    rounds: int
+    circuits: list[str] | None
+    time_limit: float
+    runner: Runner
+
+    def netlist(self, circuit: str) -> Path:
+        """A circuit's file."""
+        paths = read_table(self.data / "reference/faults.tsv")
+        if circuit not in paths:
+            raise RunFailed(f"reference/faults.tsv has no circuit {circuit}")
+        return self.data / paths[circuit]["path"]
+
+    def ours(self, command: str, circuit: str, *options: str, threads: int | None = None) -> list[str | Path]:
+        """A command line of atpg-sat."""
+        count = str(threads or self.threads)
+        return [self.binary, command, self.netlist(circuit), "--json", "--threads", count, *options]
+
+    def fast(self, circuit: str, threads: int | None = None) -> list[str | Path]:
+        """Test generation at fast effort."""
+        return self.ours("generate", circuit, "--effort", "fast", "-o", "ours.pat", threads=threads)
+
+    def theirs(self, peer: peers.Peer, circuit: str) -> list[str | Path]:
+        """A peer's command line."""
+        return [*peer.command(peers.cut_flip_flops(self.netlist(circuit), self.runner.folder))]

@@ -1,0 +1,106 @@
+//! Improving a set of patterns, ours or anyone's, with no detected fault lost.
+
+use crate::fill::fill;
+use crate::state::State;
+use crate::{Effort, Fill, Options, Progress, Stages, Stimuli, TestSet, cubes, grade, reverse, shrink};
+use atpg_sat_model::{FaultId, FaultList, Model};
+use atpg_sat_netlist::{Logic, LogicMatrix, Patterns, Verdict};
+use index_vec::IndexVec;
+
+/// What every step of a run needs.
+#[derive(Clone, Copy)]
+pub struct Job<'a> {
+    /// The circuit.
+    pub model: &'a Model,
+    /// Its faults.
+    pub faults: &'a FaultList,
+    /// What the run may do.
+    pub options: &'a Options,
+    /// Is told how far the run is.
+    pub progress: &'a dyn Fn(Progress),
+}
+
+fn detected(verdicts: &IndexVec<FaultId, Verdict>) -> Vec<FaultId> {
+    verdicts.indices().filter(|&fault| verdicts[fault].pattern().is_some()).collect()
+}
+
+impl Job<'_> {
+    /// Fewer patterns that detect all that these do. An invalid one detects nothing, and is dropped.
+    pub fn compact(self, stimuli: &LogicMatrix, stages: &mut Stages) -> TestSet {
+        let mut state = State::new(self.model, self.faults, self.options, self.progress);
+        state.patterns = fill(self.model, stimuli, Fill::Random, self.options.seed);
+        state.verdicts = stages.time("simulate", || self.simulate(state.patterns.clone())).verdicts;
+        self.improve(state, stages)
+    }
+
+    /// The same patterns, with the bits that no detected fault needs filled as the options say.
+    pub fn relax(self, stimuli: &LogicMatrix, stages: &mut Stages) -> TestSet {
+        let before = stages.time("simulate", || self.simulate(stimuli.clone())).verdicts;
+        let refilled = self.refill(stimuli, &detected(&before), stages);
+        stages.time("simulate", || self.confirm(refilled, before))
+    }
+
+    /// Takes fully specified patterns through all that the effort and the fill ask for.
+    pub(crate) fn improve(self, mut state: State, stages: &mut Stages) -> TestSet {
+        state.report("compact");
+        let responses = stages.time("compact", || reverse::run(&mut state));
+        log::info!("compact: {} patterns", state.patterns.rows());
+        let State { patterns: mut stimuli, verdicts, .. } = state;
+        if (self.options.effort, self.options.fill) == (Effort::Fast, Fill::Random) {
+            return TestSet { patterns: Patterns::new(stimuli, responses), verdicts, lower_bound: None };
+        }
+        let (targets, mut lower_bound) = (detected(&verdicts), None);
+        if self.options.effort != Effort::Fast {
+            (stimuli, lower_bound) = stages.time("shrink", || shrink::shrink(self, &targets, &stimuli));
+        }
+        if self.options.fill != Fill::Random {
+            stimuli = self.refill(&stimuli, &targets, stages);
+        }
+        TestSet { lower_bound, ..stages.time("simulate", || self.confirm(stimuli, verdicts)) }
+    }
+
+    fn refill(self, stimuli: &LogicMatrix, targets: &[FaultId], stages: &mut Stages) -> LogicMatrix {
+        let cubes = stages.time("relax", || cubes::relax(self, targets, stimuli));
+        // Even a held bit stays as it was, so that relaxing changes bits only to X.
+        if self.options.fill == Fill::With(Logic::X) {
+            cubes
+        } else {
+            fill(self.model, &cubes, self.options.fill, self.options.seed)
+        }
+    }
+
+    fn simulate(self, stimuli: LogicMatrix) -> TestSet {
+        let mut unknown = LogicMatrix::new(self.model.outputs().len());
+        let row = vec![Logic::X; unknown.width()];
+        (0..stimuli.rows()).for_each(|_| unknown.push(&row));
+        let graded = grade(
+            self.model,
+            self.faults,
+            Stimuli::Given(&Patterns::new(stimuli, unknown)),
+            true,
+            self.options.isa,
+            &|_| {},
+        );
+        TestSet {
+            patterns: graded.patterns.expect("they were asked for"),
+            verdicts: graded.verdicts,
+            lower_bound: None,
+        }
+    }
+
+    /// Simulates the final patterns, and keeps what else was known of the faults that they miss.
+    fn confirm(self, stimuli: LogicMatrix, before: IndexVec<FaultId, Verdict>) -> TestSet {
+        let mut set = self.simulate(stimuli);
+        for (now, before) in set.verdicts.iter_mut().zip(before) {
+            match (*now, before) {
+                (Verdict::Undetected, Verdict::Detected(_)) => panic!("a detected fault was lost"),
+                (Verdict::Detected(_), Verdict::Redundant(_) | Verdict::Untestable(_)) => {
+                    panic!("simulation refutes a proof")
+                }
+                (Verdict::Undetected, known) => *now = known,
+                _ => {}
+            }
+        }
+        set
+    }
+}

@@ -1,0 +1,326 @@
+//! One three-valued pattern that changes a few bits at a time, and one fault at a time against it.
+
+use atpg_sat_model::{Fault, Lit, MAX_FANINS, Model, Node, NodeId, Op, Testability};
+use atpg_sat_netlist::Logic;
+
+/// The readers of each node. Unlike the model's fanouts, these also lead into the logic of constraints.
+#[derive(Debug)]
+pub struct Readers {
+    starts: Vec<u32>,
+    nodes: Vec<NodeId>,
+}
+
+impl Readers {
+    /// Lists a model's.
+    pub fn new(model: &Model) -> Self {
+        let pairs = || {
+            model
+                .nodes()
+                .iter_enumerated()
+                .flat_map(|(id, node)| node.fanins().iter().map(move |fanin| (fanin.node().index(), id)))
+        };
+        let mut starts = vec![0_u32; model.nodes().len() + 2];
+        pairs().for_each(|(source, _)| starts[source + 2] += 1);
+        (2..starts.len()).for_each(|node| starts[node] += starts[node - 1]);
+        let mut nodes = vec![NodeId::new(0); starts[starts.len() - 1] as usize];
+        for (source, reader) in pairs() {
+            nodes[starts[source + 1] as usize] = reader;
+            starts[source + 1] += 1;
+        }
+        Self { starts, nodes }
+    }
+
+    /// Those of one node, in rising order.
+    #[inline(always)]
+    pub fn of(&self, node: NodeId) -> &[NodeId] {
+        &self.nodes[self.starts[node.index()] as usize..self.starts[node.index() + 1] as usize]
+    }
+}
+
+/// Nodes that are due, handed out fanins first.
+#[derive(Debug)]
+pub struct Worklist {
+    words: Vec<u64>,
+    /// No word outside this range has a bit.
+    first: usize,
+    end: usize,
+}
+
+impl Worklist {
+    /// An empty list for a model.
+    pub fn new(model: &Model) -> Self {
+        Self { words: vec![0; model.nodes().len().div_ceil(64)], first: usize::MAX, end: 0 }
+    }
+
+    /// Makes a node due.
+    #[inline(always)]
+    pub fn push(&mut self, node: NodeId) {
+        let word = node.index() / 64;
+        self.words[word] |= 1 << (node.index() % 64);
+        (self.first, self.end) = (self.first.min(word), self.end.max(word + 1));
+    }
+
+    /// The lowest node that is due.
+    #[inline(always)]
+    pub fn pop(&mut self) -> Option<NodeId> {
+        while self.first < self.end {
+            let word = &mut self.words[self.first];
+            if *word != 0 {
+                let bit = word.trailing_zeros() as usize;
+                *word &= *word - 1;
+                return Some(NodeId::new(64 * self.first + bit));
+            }
+            self.first += 1;
+        }
+        (self.first, self.end) = (usize::MAX, 0);
+        None
+    }
+
+    fn clear(&mut self) {
+        self.words[self.first.min(self.end)..self.end].fill(0);
+        (self.first, self.end) = (usize::MAX, 0);
+    }
+}
+
+/// Whether a node is surely 1, and whether surely 0.
+type Value = [bool; 2];
+
+fn value(logic: Logic) -> Value {
+    [logic == Logic::One, logic == Logic::Zero]
+}
+
+/// For each node, its value.
+#[derive(Clone, Debug)]
+struct Values(Vec<Value>);
+
+impl Values {
+    #[inline(always)]
+    fn is(&self, lit: Lit) -> bool {
+        self.0.as_flattened()[lit.index()]
+    }
+
+    #[inline(always)]
+    fn pins(&self, node: &Node) -> [Value; MAX_FANINS] {
+        let ([a, b, c, d], read) = (*node.padded_fanins(), |fanin: Lit| [self.is(fanin), self.is(!fanin)]);
+        [read(a), read(b), read(c), read(d)]
+    }
+}
+
+#[inline(always)]
+fn gate(op: Op, [a, b, c, d]: [Value; MAX_FANINS]) -> Value {
+    if op == Op::Xor {
+        [a[0] & b[1] | a[1] & b[0], a[0] & b[0] | a[1] & b[1]]
+    } else {
+        [a[0] & b[0] & c[0] & d[0], a[1] | b[1] | c[1] | d[1]]
+    }
+}
+
+/// The good circuit under one pattern, and the faulty one of the last fault that was looked at.
+#[derive(Debug)]
+pub struct Probe<'a> {
+    model: &'a Model,
+    readers: &'a Readers,
+    good: Values,
+    /// The same as `good`, but at the `effects`.
+    faulty: Values,
+    effects: Vec<NodeId>,
+    /// Each change of the good circuit since the last [`Self::keep`], with the value before it.
+    changes: Vec<(NodeId, Value)>,
+    due: Worklist,
+    /// For each node, the number of the last cube that needed it.
+    needed: Vec<u32>,
+    cube: u32,
+    /// The number of the first cube of this pattern.
+    first_cube: u32,
+    /// The nodes that it has evaluated or traced.
+    pub work: u64,
+}
+
+impl<'a> Probe<'a> {
+    /// A probe that has no pattern yet.
+    pub fn new(model: &'a Model, readers: &'a Readers) -> Self {
+        let good = Values(vec![value(Logic::One); model.nodes().len()]);
+        let (needed, due) = (vec![0; model.nodes().len()], Worklist::new(model));
+        Self {
+            model,
+            readers,
+            faulty: good.clone(),
+            good,
+            effects: Vec::new(),
+            changes: Vec::new(),
+            due,
+            needed,
+            cube: 0,
+            first_cube: 1,
+            work: 0,
+        }
+    }
+
+    /// Simulates a stimulus.
+    pub fn load(&mut self, stimulus: &[Logic]) {
+        for (id, node) in self.model.nodes().iter_enumerated() {
+            self.good.0[id.index()] = match node.op() {
+                Op::And | Op::Xor => gate(node.op(), self.good.pins(node)),
+                Op::Input => value(stimulus[self.model.column(id)]),
+                Op::Held(level) => value(level.into()),
+                Op::Unknown => value(Logic::X),
+            };
+        }
+        self.faulty.0.copy_from_slice(&self.good.0);
+        self.effects.clear();
+        self.changes.clear();
+        if self.cube > u32::MAX / 2 {
+            self.needed.fill(0);
+            self.cube = 0;
+        }
+        self.first_cube = self.cube + 1;
+        self.work += self.model.nodes().len() as u64 / 4;
+    }
+
+    /// Whether a literal is surely 1 in the good circuit.
+    #[inline]
+    pub fn is(&self, lit: Lit) -> bool {
+        self.good.is(lit)
+    }
+
+    /// Whether it is so in the faulty circuit, up to the last output that was given.
+    #[inline]
+    pub fn is_faulty(&self, lit: Lit) -> bool {
+        self.faulty.is(lit)
+    }
+
+    /// Whether the pattern is sure to meet the constraints.
+    pub fn is_valid(&self) -> bool {
+        self.model.constraints().iter().all(|&constraint| self.is(constraint))
+    }
+
+    /// Changes some free columns.
+    pub fn change(&mut self, bits: impl IntoIterator<Item = (usize, Logic)>) {
+        self.heal();
+        for (column, bit) in bits {
+            self.set(self.model.inputs()[column], value(bit));
+        }
+        while let Some(id) = self.due.pop() {
+            let node = self.model.node(id);
+            self.set(id, gate(node.op(), self.good.pins(node)));
+            self.work += 1;
+        }
+    }
+
+    #[inline(always)]
+    fn set(&mut self, id: NodeId, after: Value) {
+        let before = self.good.0[id.index()];
+        if before != after {
+            (self.good.0[id.index()], self.faulty.0[id.index()]) = (after, after);
+            self.changes.push((id, before));
+            self.readers.of(id).iter().for_each(|&reader| self.due.push(reader));
+        }
+    }
+
+    /// Makes the changes so far last.
+    pub fn keep(&mut self) {
+        self.changes.clear();
+    }
+
+    /// Takes back the changes since the last [`Self::keep`].
+    pub fn undo(&mut self) {
+        self.heal();
+        for (id, before) in self.changes.drain(..).rev() {
+            (self.good.0[id.index()], self.faulty.0[id.index()]) = (before, before);
+        }
+    }
+
+    fn heal(&mut self) {
+        self.effects.drain(..).for_each(|id| self.faulty.0[id.index()] = self.good.0[id.index()]);
+    }
+
+    /// What a node's pins see in the faulty circuit, and the value that the fault forces on its output.
+    #[inline(always)]
+    fn faulty_pins(&self, fault: &Fault, id: NodeId) -> ([Value; MAX_FANINS], Option<Value>) {
+        let (mut pins, mut output) = (self.faulty.pins(self.model.node(id)), None);
+        for site in fault.iter().filter(|site| site.node == id) {
+            match site.pin {
+                Some(pin) => pins[usize::from(pin)] = value(site.value.into()),
+                None => output = Some(value(site.value.into())),
+            }
+        }
+        (pins, output)
+    }
+
+    /// The first observed node that is 0 in one circuit and 1 in the other.
+    pub fn detect(&mut self, fault: &Fault) -> Option<NodeId> {
+        self.follow(fault, |_| true)
+    }
+
+    /// The first few such nodes.
+    pub fn outputs(&mut self, fault: &Fault, most: usize) -> Vec<NodeId> {
+        let mut outputs = Vec::new();
+        self.follow(fault, |output| {
+            outputs.push(output);
+            outputs.len() == most
+        });
+        outputs
+    }
+
+    /// Follows a fault's effect up to the output at which that `is_enough`.
+    #[inline(always)]
+    fn follow(&mut self, fault: &Fault, mut is_enough: impl FnMut(NodeId) -> bool) -> Option<NodeId> {
+        self.heal();
+        fault.iter().for_each(|site| self.due.push(site.node));
+        while let Some(id) = self.due.pop() {
+            let (node, (pins, forced), good) =
+                (self.model.node(id), self.faulty_pins(fault, id), self.good.0[id.index()]);
+            let faulty = forced.unwrap_or_else(|| gate(node.op(), pins));
+            self.work += 1;
+            if faulty != good {
+                self.faulty.0[id.index()] = faulty;
+                self.effects.push(id);
+                if node.is_observed() && faulty == [good[1], good[0]] && is_enough(id) {
+                    self.due.clear();
+                    return Some(id);
+                }
+                self.model.fanouts(id).iter().for_each(|reader| self.due.push(reader.node()));
+            }
+        }
+        None
+    }
+
+    /// Free columns whose present values are enough to detect a fault, if the pattern does. Where
+    /// there is a choice, it takes what earlier cubes of this pattern need, and then what is cheap.
+    pub fn support(&mut self, fault: &Fault, costs: &Testability) -> Option<Vec<u32>> {
+        let mut stack = vec![self.detect(fault)?];
+        let mut columns = Vec::new();
+        self.cube += 1;
+        while let Some(id) = stack.pop() {
+            if std::mem::replace(&mut self.needed[id.index()], self.cube) == self.cube {
+                continue;
+            }
+            self.work += 2;
+            let node = self.model.node(id);
+            let (fanins, good, (faulty, forced)) = (node.fanins(), self.good.pins(node), self.faulty_pins(fault, id));
+            let outputs = [self.good.0[id.index()], forced.map_or(self.faulty.0[id.index()], |_| value(Logic::X))];
+            if node.op() == Op::Input {
+                columns.push(self.model.column(id) as u32);
+            } else if node.op() == Op::Xor || outputs.iter().any(|output| output[0]) {
+                stack.extend(fanins.iter().map(|fanin| fanin.node()));
+            } else {
+                let rank = |&pin: &usize| {
+                    (
+                        std::cmp::Reverse(self.needed[fanins[pin].node().index()].max(self.first_cube - 1)),
+                        costs.control(!fanins[pin]).to_bits(),
+                    )
+                };
+                let best = |is_low: &dyn Fn(usize) -> bool| {
+                    (0..fanins.len()).filter(|&pin| is_low(pin)).min_by_key(rank).map(|pin| fanins[pin].node())
+                };
+                match best(&|pin| (good[pin][1] || !outputs[0][1]) && (faulty[pin][1] || !outputs[1][1])) {
+                    Some(both) => stack.push(both),
+                    None => {
+                        stack.extend([best(&|pin| good[pin][1]), best(&|pin| faulty[pin][1])].into_iter().flatten())
+                    }
+                }
+            }
+        }
+        Some(columns)
+    }
+}

@@ -1,0 +1,46 @@
+//! The same search, for one pattern that tests several faults.
+
+use super::Patience;
+use super::solver::Solver;
+use atpg_sat_model::{Fault, Lit, Model, Outcome, Testability};
+use std::borrow::Cow;
+
+/// An incremental search over one good circuit and a faulty copy for each origin.
+#[derive(Debug)]
+pub struct JointSearch<'a>(Solver<'a>);
+
+impl<'a> JointSearch<'a> {
+    /// The most faults between two calls of [`Self::forget`].
+    pub const MAX_FAULTS: usize = 250;
+
+    /// A search that starts with these costs.
+    pub fn new(model: &'a Model, costs: Testability) -> Self {
+        Self(Solver::new(model, Cow::Owned(costs)))
+    }
+
+    /// The costs that steer its choices. A change counts from the next [`Self::forget`] on.
+    #[inline]
+    pub fn costs(&mut self) -> &mut Testability {
+        self.0.costs()
+    }
+
+    /// Drops all faulty copies and learned clauses.
+    pub fn forget(&mut self) {
+        self.0.forget();
+    }
+
+    /// A cube that detects all of the faults, or the proof that no pattern does.
+    pub fn solve(&mut self, faults: &[&Fault], patience: Patience) -> Outcome {
+        self.0.solve_all(faults, patience)
+    }
+
+    /// Literals that every test of a fault makes 1 in the good circuit. It forgets all else.
+    pub fn necessary(&mut self, fault: &Fault) -> Vec<Lit> {
+        self.0.necessary(fault)
+    }
+
+    /// All its work so far, in implications.
+    pub fn work(&self) -> u64 {
+        self.0.work()
+    }
+}
