@@ -4,8 +4,9 @@ use super::town::Town;
 use super::worker::Zeal;
 use crate::{Job, Progress};
 
-/// The first step removes this fraction of the patterns.
+/// The first step removes this fraction of the patterns, up to a limit.
 const FIRST_SHARE: usize = 16;
+const MOST_AT_FIRST: usize = 24;
 
 pub(super) struct Descent<'a> {
     pub(super) job: Job<'a>,
@@ -21,7 +22,7 @@ impl Descent<'_> {
     /// Starts and ends with the town at its best set.
     pub(super) fn run(&self, town: &mut Town) {
         let end = town.work + self.work;
-        let mut step = if self.patience.is_some() { town.hosts.len() / FIRST_SHARE } else { 1 };
+        let mut step = if self.patience.is_some() { (town.hosts.len() / FIRST_SHARE).min(MOST_AT_FIRST) } else { 1 };
         while town.hosts.len() > self.least && !self.is_over(town, end) {
             let before = town.hosts.len();
             step = step.clamp(1, before - self.least);
@@ -33,7 +34,7 @@ impl Descent<'_> {
             log::debug!("removal: {} patterns after a step of {step}", town.hosts.len());
             step = match (before - town.hosts.len(), sweeps) {
                 (0, _) if step == 1 && self.patience.is_some() => break,
-                (gain, _) if 2 * gain <= step => step / 2,
+                (gain, _) if 4 * gain <= step => step / 2,
                 (_, Some(0..=2)) => step + step / 2 + 1,
                 _ => step,
             };
@@ -55,7 +56,7 @@ impl Descent<'_> {
                 // Another pattern may be easier to do without.
                 1 => stalled >= self.patience.unwrap_or(1000),
                 2..16 => stalled >= 6 || (sweeps >= 2 && 4 * left <= step),
-                _ => stalled >= 2 || (sweeps >= 2 && 4 * left <= step),
+                _ => stalled >= 2 || (sweeps >= 1 && 2 * left <= step),
             };
             if is_stuck || self.is_over(town, end) {
                 return None;

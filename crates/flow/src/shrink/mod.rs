@@ -19,12 +19,12 @@ use worker::Zeal;
 /// Faults with more detections than this are all equally easy.
 const MOST_COUNTED: u32 = 64;
 
-const QUICK: Zeal = Zeal { conflicts: 30, group: 3, failures: 20, repeats: false };
-const NORMAL: Zeal = Zeal { conflicts: 60, group: 4, failures: 10, repeats: false };
+const QUICK: Zeal = Zeal { conflicts: 30, group: 8, failures: 20, repeats: false };
+const NORMAL: Zeal = Zeal { conflicts: 60, group: 5, failures: 10, repeats: false };
 const THOROUGH: Zeal = Zeal { conflicts: 200, group: 30, failures: 100, repeats: true };
 /// Normal effort may simulate each pattern about this often, but never work more than that for each fault.
 const NORMAL_SWEEPS: u64 = 50;
-const NORMAL_WORK_PER_FAULT: u64 = 25_000;
+const NORMAL_WORK_PER_FAULT: u64 = 17_000;
 /// A few minutes on two cores. A small circuit gets less, and a very large one more.
 const MAX_WORK: u64 = 20_000_000_000;
 
@@ -122,7 +122,8 @@ pub(crate) fn shrink(job: Job, targets: &[FaultId], stimuli: &LogicMatrix) -> (L
     let mut town = Town::new(&context, targets, Complete { stimuli: stimuli.clone(), detections });
     progress(Progress { stage: "shrink", done: 0, total: 100 });
     town.clear();
-    if !town.build(QUICK) {
+    // The more patterns a circuit needs, the fewer of its faults fit together, and the longer it takes to find those.
+    if !town.build(Zeal { failures: QUICK.failures.max(stimuli.rows() / 20), ..QUICK }) {
         town.go_back();
     }
     log::info!("dynamic compaction: {} patterns", town.hosts.len());

@@ -12,7 +12,7 @@ use atpg_sat_sim::{Probe, Worklist};
 use atpg_sat_structural::{JointSearch, Patience};
 
 /// The cost of changing a bit that a resident relies on, where any other costs 1.
-const PENALTY: f32 = 100.0;
+const PENALTY: f32 = 10.0;
 /// A visit ends after the work of simulating the circuit this often.
 const VISIT_SIMULATIONS: u64 = 50;
 
@@ -23,7 +23,7 @@ pub(super) struct Zeal {
     pub(super) conflicts: u64,
     /// The most faults that are searched for together.
     pub(super) group: usize,
-    /// The visit ends after this many failed searches, of which each success forgives a few.
+    /// The visit ends after this many failed searches in a row.
     pub(super) failures: usize,
     /// Whether a refused fault is tried again as soon as it has gained any weight.
     pub(super) repeats: bool,
@@ -93,7 +93,7 @@ impl<'a> Worker<'a> {
         self.work + self.probe.work + 6 * self.search.work()
     }
 
-    /// Offers faults to a pattern, until the failures outnumber the successes by too many.
+    /// Offers faults to a pattern, until too many have failed.
     pub(super) fn visit(
         &mut self,
         host: &Host,
@@ -121,7 +121,7 @@ impl<'a> Worker<'a> {
             if plan.weight < weight {
                 visit.evicted.extend(self.carry_out(fault, plan));
                 visit.placed.push(fault);
-                failures = failures.saturating_sub(4);
+                failures = 0;
             } else {
                 visit.refused.push((fault, plan.weight.min(weight + if zeal.repeats { 0 } else { 3 })));
                 failures += 1;
