@@ -5,7 +5,7 @@
 
 use super::Context;
 use super::town::Complete;
-use crate::Progress;
+use crate::{Options, Progress};
 use atpg_sat_model::{Cube, FaultId, Outcome};
 use atpg_sat_structural::{JointSearch, Patience};
 use rayon::prelude::*;
@@ -54,6 +54,7 @@ pub(super) fn lower_bound(
     let search =
         || searches.get_or(|| RefCell::new(JointSearch::new(context.model, context.costs.clone()))).borrow_mut();
     let candidate = |(fault, pattern): (FaultId, u32)| {
+        (!context.options.is_out_of_time()).then_some(())?;
         let mut search = search();
         context.necessary(fault, &mut search);
         search.forget();
@@ -81,7 +82,7 @@ pub(super) fn lower_bound(
         progress(Progress { stage: "bound", done: rows.len() as u64, total: candidates.len() as u64 });
     }
     log::debug!("lower bound: {} of {} faults compared, work {work}", rows.len(), candidates.len());
-    largest_clique(&rows, set.stimuli.rows()).max(usize::from(!targets.is_empty()))
+    largest_clique(&rows, set.stimuli.rows(), context.options).max(usize::from(!targets.is_empty()))
 }
 
 /// A pattern detects at most one fault of the bound, so the faults with the fewest detections come
@@ -129,7 +130,7 @@ fn compare(context: &Context, candidates: &[Candidate], position: usize, search:
 }
 
 /// The size of the largest clique that a tabu search finds. None is larger than `most`.
-fn largest_clique(rows: &[Set], most: usize) -> usize {
+fn largest_clique(rows: &[Set], most: usize, options: &Options) -> usize {
     const TENURE: usize = 7;
     let size = rows.len();
     // For each vertex, how many members it is not joined to, itself included.
@@ -152,7 +153,7 @@ fn largest_clique(rows: &[Set], most: usize) -> usize {
         free_at[chosen] = usize::MAX;
         members.push(chosen);
         best = best.max(members.len());
-        if best == most {
+        if best == most || (step > most && options.is_out_of_time()) {
             break;
         }
     }

@@ -24,7 +24,7 @@ const NORMAL: Zeal = Zeal { conflicts: 60, group: 5, failures: 10, repeats: fals
 const THOROUGH: Zeal = Zeal { conflicts: 200, group: 30, failures: 100, repeats: true };
 /// Normal effort may simulate each pattern about this often, but never work more than that for each fault.
 const NORMAL_SWEEPS: u64 = 50;
-const NORMAL_WORK_PER_FAULT: u64 = 17_000;
+const NORMAL_WORK_PER_FAULT: u64 = 19_000;
 /// A few minutes on two cores. A small circuit gets less, and a very large one more.
 const MAX_WORK: u64 = 20_000_000_000;
 
@@ -106,6 +106,9 @@ impl Host {
 /// Patterns that detect every target, and at max effort a number below which there are none.
 pub(crate) fn shrink(job: Job, targets: &[FaultId], stimuli: &LogicMatrix) -> (LogicMatrix, Option<usize>) {
     let Job { model, faults, options, progress } = job;
+    if options.is_out_of_time() {
+        return (stimuli.clone(), None);
+    }
     let detections = survey(&mut Simulator::new(model, options.isa), faults, stimuli, targets, MOST_COUNTED);
     let mut firsts = vec![0; faults.len()];
     targets.iter().zip(&detections).for_each(|(fault, own)| firsts[fault.index()] = own.first);
