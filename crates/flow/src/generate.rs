@@ -40,5 +40,14 @@ pub fn generate(
         state.verdicts.iter_mut_enumerated().filter(|(_, verdict)| matches!(verdict, Verdict::Redundant(_)));
     let suspects = without_test.map(|(fault, verdict)| (faults.get(fault), verdict)).collect();
     stages.time("blame", || blame(model, suspects, options));
+    if options.is_out_of_time() {
+        // Each verdict is already true of the patterns as they are.
+        let responses = state.responses();
+        return TestSet {
+            patterns: Patterns::new(state.patterns, responses),
+            verdicts: state.verdicts,
+            lower_bound: None,
+        };
+    }
     Job { model, faults, options, progress }.improve(state, stages)
 }

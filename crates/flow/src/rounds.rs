@@ -63,7 +63,7 @@ fn search(state: &mut State, pool: &Pool, items: Vec<Vec<FaultId>>) -> Vec<(Faul
 /// Packs the cubes, largest first, and simulates them a word at a time.
 fn commit(state: &mut State, mut tests: Vec<(FaultId, Cube)>) {
     tests.sort_by_key(|(_, cube)| Reverse(cube.0.len()));
-    while !tests.is_empty() {
+    while !tests.is_empty() && !state.options.is_out_of_time() {
         let mut packer = Packer::new(state.model.inputs().len());
         let mut packed: Vec<FaultId> =
             tests.extract_if(.., |(_, cube)| packer.add(cube)).map(|(fault, _)| fault).collect();

@@ -71,6 +71,15 @@ impl<'a> State<'a> {
         self.patterns.append(&word.rows(lanes));
     }
 
+    pub(crate) fn responses(&mut self) -> LogicMatrix {
+        let mut responses = LogicMatrix::new(self.model.outputs().len());
+        for word in (0..self.patterns.rows()).step_by(LANES).map(|first| Word::from_rows(&self.patterns, first)) {
+            self.simulator.load(&word);
+            responses.append(&self.simulator.responses().rows(word.lanes));
+        }
+        responses
+    }
+
     pub(crate) fn drop_settled(&mut self) {
         self.open.retain(|&fault| matches!(self.verdicts[fault], Verdict::Undetected | Verdict::Aborted(_)));
     }

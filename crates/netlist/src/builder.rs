@@ -191,15 +191,17 @@ impl DesignBuilder {
             }
         }
         inputs.iter().for_each(|&net| self.read(net));
-        let design = &mut self.design;
+        let (design, may_store) = (&mut self.design, matches!(kind, CellKind::FlipFlop | CellKind::Typed(_)));
         let append = |all: &mut Vec<NetId>, nets: &[NetId]| {
-            all.extend(nets);
+            nets.iter().for_each(|&net| all.push(net));
             (all.len() - nets.len()) as u32..all.len() as u32
         };
         let (pins, outputs) = (append(&mut design.pins, inputs), append(&mut design.driven, outputs));
         let instance = path.map(|path| design.instances.add_unique(path));
         design.cells.push(Cell { kind, initial: Logic::X, instance, place: self.place, pins, outputs });
-        self.add_registers(id);
+        if may_store {
+            self.add_registers(id);
+        }
         id
     }
 

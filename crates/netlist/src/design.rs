@@ -8,6 +8,7 @@ use crate::site_name::SiteIndex;
 use crate::{Cell, CellKind, Logic, Port, Problem};
 use index_vec::{IndexSlice, IndexVec, define_index_type};
 use std::collections::BTreeSet;
+use std::ops::Range;
 use std::sync::OnceLock;
 
 define_index_type! {
@@ -286,26 +287,27 @@ impl Design {
         kind.typed().map_or(!(self.has_pin_sites && kind.is_tie()), |cell| !cell.is_physical())
     }
 
-    /// The number among all input pins of the one at `position` among those that a net's value
-    /// follows from within a clock cycle.
+    /// The input pins that a net's value follows from within a clock cycle: a range of them, or a
+    /// list that counts from a first one.
     #[inline]
-    pub(crate) fn source_pin(&self, net: NetId, position: usize) -> Option<usize> {
+    pub(crate) fn source_pins(&self, net: NetId) -> (Range<usize>, usize, &[usize]) {
         match self.driver(net) {
             Driver::Cell(cell, output) => match &self.cells[cell].kind {
-                CellKind::FlipFlop => None,
+                CellKind::FlipFlop => (0..0, 0, &[]),
                 CellKind::Typed(typed) => {
-                    self.cells[cell].pins().nth(*typed.outputs[output as usize].support.get(position)?)
+                    (0..0, self.cells[cell].pins().start, &typed.outputs[output as usize].support)
                 }
-                _ => self.cells[cell].pins().nth(position),
+                _ => (self.cells[cell].pins(), 0, &[]),
             },
-            Driver::Bus(bus) => self.buses[bus].pins.get(position).copied(),
-            Driver::Floating | Driver::Input => None,
+            Driver::Bus(bus) => (0..0, 0, &self.buses[bus].pins),
+            Driver::Floating | Driver::Input => (0..0, 0, &[]),
         }
     }
 
     /// The nets that a net's value follows from within a clock cycle.
     pub fn sources(&self, net: NetId) -> impl Iterator<Item = NetId> {
-        let pins = (0..).map_while(move |position| self.source_pin(net, position));
+        let (range, first, listed) = self.source_pins(net);
+        let pins = range.chain(listed.iter().map(move |pin| first + pin));
         pins.filter(|pin| !self.cut_pins.contains(pin)).map(|pin| self.pins[pin])
     }
 

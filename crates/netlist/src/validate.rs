@@ -24,8 +24,10 @@ struct Validator<'a> {
     rules: Rules,
     problems: &'a mut Problems,
     visits: IndexVec<NetId, Visit>,
-    /// The open nets, each with the number of its sources that have been visited.
+    /// The open nets, each with the number of `pins` below its own.
     path: Vec<(NetId, usize)>,
+    /// The pins that the open nets have yet to look behind, the next one last.
+    pins: Vec<usize>,
 }
 
 pub(crate) fn validate(design: &mut Design, rules: Rules, problems: &mut Problems) {
@@ -33,7 +35,7 @@ pub(crate) fn validate(design: &mut Design, rules: Rules, problems: &mut Problem
     ends.extend(design.registers.iter().flat_map(|register| design.cell_inputs(register.cell)));
     design.order.reserve(design.nets.len());
     let (visits, all) = (index_vec![Visit::New; design.nets.len()], design.nets());
-    let mut validator = Validator { design, rules, problems, visits, path: Vec::new() };
+    let mut validator = Validator { design, rules, problems, visits, path: Vec::new(), pins: Vec::new() };
     ends.into_iter().for_each(|net| validator.visit(net));
     let observable = validator.design.order.len();
     all.for_each(|net| validator.visit(net));
@@ -46,14 +48,13 @@ impl Validator<'_> {
         if self.visits[root] == Visit::New {
             self.enter(root);
         }
-        while let Some((net, visited)) = self.path.last_mut() {
-            let Some(pin) = self.design.source_pin(*net, *visited) else {
-                self.visits[*net] = Visit::Done;
-                self.design.order.push(*net);
+        while let Some(&(net, below)) = self.path.last() {
+            let Some(pin) = (self.pins.len() > below).then(|| self.pins.pop()).flatten() else {
+                self.visits[net] = Visit::Done;
+                self.design.order.push(net);
                 self.path.pop();
                 continue;
             };
-            *visited += 1;
             let source = self.design.pins[pin];
             match self.visits[source] {
                 Visit::New => self.enter(source),
@@ -65,7 +66,10 @@ impl Validator<'_> {
 
     fn enter(&mut self, net: NetId) {
         self.visits[net] = Visit::Open;
-        self.path.push((net, 0));
+        self.path.push((net, self.pins.len()));
+        let (range, first, listed) = self.design.source_pins(net);
+        self.pins.extend(range.rev());
+        self.pins.extend(listed.iter().rev().map(|pin| first + pin));
     }
 
     fn quoted(&self, net: NetId) -> String {

@@ -28,7 +28,9 @@ impl Descent<'_> {
             step = step.clamp(1, before - self.least);
             town.remove(step);
             let sweeps = self.rehouse(town, step, end);
-            if sweeps.is_none() && (step == 1 || !town.build(self.zeal) || town.hosts.len() > before) {
+            if sweeps.is_none()
+                && (step == 1 || !town.build(self.zeal, end + self.work / 8) || town.hosts.len() > before)
+            {
                 town.go_back();
             }
             log::debug!("removal: {} patterns after a step of {step}", town.hosts.len());

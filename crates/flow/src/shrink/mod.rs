@@ -24,7 +24,7 @@ const NORMAL: Zeal = Zeal { conflicts: 60, group: 5, failures: 10, repeats: fals
 const THOROUGH: Zeal = Zeal { conflicts: 200, group: 30, failures: 100, repeats: true };
 /// Normal effort may simulate each pattern about this often, but never work more than that for each fault.
 const NORMAL_SWEEPS: u64 = 50;
-const NORMAL_WORK_PER_FAULT: u64 = 19_000;
+const NORMAL_WORK_PER_FAULT: u64 = 22_000;
 /// A few minutes on two cores. A small circuit gets less, and a very large one more.
 const MAX_WORK: u64 = 20_000_000_000;
 
@@ -125,14 +125,15 @@ pub(crate) fn shrink(job: Job, targets: &[FaultId], stimuli: &LogicMatrix) -> (L
     let mut town = Town::new(&context, targets, Complete { stimuli: stimuli.clone(), detections });
     progress(Progress { stage: "shrink", done: 0, total: 100 });
     town.clear();
+    let size = targets.len() as u64;
     // The more patterns a circuit needs, the fewer of its faults fit together, and the longer it takes to find those.
-    if !town.build(Zeal { failures: QUICK.failures.max(stimuli.rows() / 20), ..QUICK }) {
+    if !town.build(Zeal { failures: QUICK.failures.max(stimuli.rows() / 20), ..QUICK }, NORMAL_WORK_PER_FAULT * size) {
         town.go_back();
     }
     log::info!("dynamic compaction: {} patterns", town.hosts.len());
 
     // Work is counted in about the time of simulating one gate.
-    let (size, sweep) = (targets.len() as u64, (town.hosts.len() * (model.nodes().len() + 1500)) as u64);
+    let sweep = (town.hosts.len() * (model.nodes().len() + 1500)) as u64;
     let work = (NORMAL_SWEEPS * sweep).min(NORMAL_WORK_PER_FAULT * size);
     Descent { job, zeal: NORMAL, least: 1, work, patience: Some(30) }.run(&mut town);
     if options.effort != Effort::Max {
