@@ -65,11 +65,8 @@ fn is_gate(design: &Design, cell: CellId) -> bool {
 }
 
 impl FaultMap {
-    pub(crate) fn collapse(
-        design: &Design,
-        model: &Model,
-        inject: impl Fn(StuckAt, &mut Vec<Injection>),
-    ) -> (Self, FaultList) {
+    /// The classes, in no useful order yet.
+    pub(crate) fn collapse(design: &Design) -> Self {
         let mut map = Self {
             stems: index_vec![[NONE; 2]; design.nets().len()],
             pins: vec![[NONE; 2]; design.pin_count()],
@@ -79,13 +76,19 @@ impl FaultMap {
             chosen: None,
         };
         map.classify(design);
-        let found = FaultList::build(map.sizes.len(), |class, out| inject(map.representatives[class], out));
+        map
+    }
+
+    /// Puts the classes in the order of their places in a model, and gives those places.
+    pub(crate) fn place(&mut self, model: &Model, inject: impl Fn(StuckAt, &mut Vec<Injection>)) -> FaultList {
+        let found = FaultList::build(self.sizes.len(), |class, out| inject(self.representatives[class], out));
         let mut order: Vec<FaultId> = found.ids().collect();
         sort_by_node(&mut order, model, |fault| model.stem(found.get(fault)[0].node));
         sort_by_node(&mut order, model, |fault| model.root(found.get(fault)[0].node));
-        map.renumber(&order);
-        let faults = FaultList::build(order.len(), |class, out| out.extend_from_slice(found.get(order[class.index()])));
-        (map, faults)
+        self.renumber(&order);
+        FaultList::build(order.len(), |class, out| {
+            found.get(order[class.index()]).iter().for_each(|&site| out.push(site))
+        })
     }
 
     fn classify(&mut self, design: &Design) {
@@ -105,7 +108,7 @@ impl FaultMap {
         // Readers come first, so a net's only use has already given the stem its classes.
         for &net in design.order().iter().rev() {
             if self.stems[net][0] == NONE && design.has_stem_site(net) {
-                self.stems[net] = [false, true].map(|value| self.new_class(Site::Stem(net), value));
+                self.stems[net] = [self.new_class(Site::Stem(net), false), self.new_class(Site::Stem(net), true)];
             }
             match design.driver(net) {
                 Driver::Cell(cell, _) if gates[cell] => self.classify_pins(design, cell, Some(net)),
@@ -135,16 +138,17 @@ impl FaultMap {
                 continue;
             }
             let site = if is_branch { Site::Branch(id, pin as u32) } else { Site::Stem(net) };
-            let classes = [false, true].map(|value| {
-                match output.and_then(|output| Some((output, decided(&cell.kind, cell.pins().len(), pin, value)?))) {
-                    Some((output, result)) => {
-                        let class = self.stems[output][usize::from(result)];
-                        self.sizes[class] += 1;
-                        class
-                    }
-                    None => self.new_class(site, value),
+            let mut class = |value: bool| match output
+                .and_then(|output| Some((output, decided(&cell.kind, cell.pins().len(), pin, value)?)))
+            {
+                Some((output, result)) => {
+                    let class = self.stems[output][usize::from(result)];
+                    self.sizes[class] += 1;
+                    class
                 }
-            });
+                None => self.new_class(site, value),
+            };
+            let classes = [class(false), class(true)];
             if is_branch {
                 self.pins[cell.pins().start + pin] = classes;
                 self.pass_to_stem(design, net, classes);

@@ -2,7 +2,7 @@
 
 use crate::shape::{shortest, sum_of_primes};
 use crate::three_state::{Drive, resolve};
-use crate::{FaultList, FaultMap, Injection, Line, Lit, Model, ModelBuilder, StatePair};
+use crate::{FaultList, FaultMap, Injection, Line, LineMap, Lit, Model, ModelBuilder, StatePair};
 use atpg_sat_netlist::{
     Blocker, BusId, CellId, CellKind, Design, Driver, Expr, NetId, Setup, Site, StuckAt, TruthTable,
 };
@@ -27,6 +27,30 @@ pub struct Lowering {
 impl Lowering {
     /// Lowers a design for a full-scan test.
     pub fn full_scan(design: &Design, setup: &Setup) -> Self {
+        // Collapsing needs only the design, so another thread does it meanwhile.
+        let ((model, places), mut map) = rayon::join(|| Places::lower(design, setup), || FaultMap::collapse(design));
+        let faults = map.place(&model, |fault, out| places.inject(design, fault, out));
+        Self { model, faults, map, nets: places.stems.iter().map(|&line| places.lines.value(line)).collect() }
+    }
+
+    /// Leaves only these of the design's faults.
+    pub fn restrict(&mut self, design: &Design, faults: &[StuckAt]) {
+        let kept = self.map.restrict(design, faults);
+        self.faults = kept.into_iter().map(|class| self.faults.get(class)).collect();
+    }
+}
+
+/// The line of each site.
+struct Places {
+    lines: LineMap,
+    stems: IndexVec<NetId, Line>,
+    pins: Vec<Option<Line>>,
+    ports: Vec<Line>,
+    drives: HashMap<(CellId, u32), Drive>,
+}
+
+impl Places {
+    fn lower(design: &Design, setup: &Setup) -> (Model, Self) {
         let mut lowerer = Lowerer {
             design,
             builder: ModelBuilder::with_capacity(design.nets().len() + design.pin_count()),
@@ -49,27 +73,23 @@ impl Lowering {
         let drive_columns = design.stimulus_width() - design.bidirectional().len()..;
         model.twin_columns =
             design.bidirectional().iter().zip(drive_columns).map(|(&value, drive)| [value, drive]).collect();
-        let (map, faults) = FaultMap::collapse(design, &model, |StuckAt { site, value }, out: &mut Vec<Injection>| {
-            let line = match site {
-                Site::Stem(net) => stems[net],
-                Site::Branch(cell, pin) => {
-                    pins[design.cells()[cell].pins().start + pin as usize].expect("every pin has a line")
-                }
-                Site::OutputBranch(position) => ports[position as usize],
-                Site::ThreeState(cell, output) => {
-                    let Drive { high, low } = drives[&(cell, output)];
-                    return out.extend([lines.stuck(high, value), lines.stuck(low, !value)]);
-                }
-            };
-            out.push(lines.stuck(line, value));
-        });
-        Self { model, faults, map, nets: stems.into_iter().map(|line| lines.value(line)).collect() }
+        (model, Self { lines, stems, pins, ports, drives })
     }
 
-    /// Leaves only these of the design's faults.
-    pub fn restrict(&mut self, design: &Design, faults: &[StuckAt]) {
-        let kept = self.map.restrict(design, faults);
-        self.faults = kept.into_iter().map(|class| self.faults.get(class)).collect();
+    #[inline]
+    fn inject(&self, design: &Design, StuckAt { site, value }: StuckAt, out: &mut Vec<Injection>) {
+        let line = match site {
+            Site::Stem(net) => self.stems[net],
+            Site::Branch(cell, pin) => {
+                self.pins[design.cells()[cell].pins().start + pin as usize].expect("every pin has a line")
+            }
+            Site::OutputBranch(position) => self.ports[position as usize],
+            Site::ThreeState(cell, output) => {
+                let Drive { high, low } = self.drives[&(cell, output)];
+                return out.extend([self.lines.stuck(high, value), self.lines.stuck(low, !value)]);
+            }
+        };
+        out.push(self.lines.stuck(line, value));
     }
 }
 
@@ -97,7 +117,7 @@ impl<'a> Lowerer<'a> {
         }
         for register in design.registers() {
             let state = self.builder.input(None);
-            if design.cells()[register.cell].kind == CellKind::FlipFlop {
+            if matches!(design.cells()[register.cell].kind, CellKind::FlipFlop) {
                 self.stems[design.cell_outputs(register.cell)[0]] = state;
             } else {
                 self.states.insert((register.cell, register.storage), state);
@@ -114,7 +134,7 @@ impl<'a> Lowerer<'a> {
         for &net in design.order() {
             self.stems[net] = match design.driver(net) {
                 Driver::Floating if !design.is_open(net) => self.builder.unknown(),
-                Driver::Cell(cell, output) if design.cells()[cell].kind != CellKind::FlipFlop => {
+                Driver::Cell(cell, output) if !matches!(design.cells()[cell].kind, CellKind::FlipFlop) => {
                     self.lower_gate(cell, output)
                 }
                 Driver::Bus(bus) => self.lower_bus(bus),
@@ -209,7 +229,7 @@ impl<'a> Lowerer<'a> {
             self.operands.push(line ^ matches!(kind, CellKind::Or | CellKind::Nor));
         }
         match kind {
-            CellKind::Xor | CellKind::Xnor => self.builder.xor(&self.operands) ^ (*kind == CellKind::Xnor),
+            CellKind::Xor | CellKind::Xnor => self.builder.xor(&self.operands) ^ matches!(kind, CellKind::Xnor),
             _ => self.builder.and(&self.operands) ^ matches!(kind, CellKind::Not | CellKind::Nand | CellKind::Or),
         }
     }

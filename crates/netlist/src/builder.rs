@@ -49,6 +49,7 @@ impl DesignBuilder {
             registers: Vec::new(),
             order: Vec::new(),
             warnings: Vec::new(),
+            fingerprint: Default::default(),
             site_index: Default::default(),
         };
         Self { rules: Rules::default(), design, place: Place::default(), problems: Problems::default() }

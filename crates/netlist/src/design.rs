@@ -5,7 +5,7 @@
 
 use crate::names::{NameId, Names};
 use crate::site_name::SiteIndex;
-use crate::{Cell, CellKind, Logic, Port, Problem};
+use crate::{Cell, CellKind, Fingerprint, Logic, Port, Problem};
 use index_vec::{IndexSlice, IndexVec, define_index_type};
 use std::collections::BTreeSet;
 use std::ops::Range;
@@ -115,6 +115,7 @@ pub struct Design {
     pub(crate) registers: Vec<Register>,
     pub(crate) order: Vec<NetId>,
     pub(crate) warnings: Vec<Problem>,
+    pub(crate) fingerprint: OnceLock<Fingerprint>,
     pub(crate) site_index: OnceLock<SiteIndex>,
 }
 
@@ -289,7 +290,7 @@ impl Design {
 
     /// The input pins that a net's value follows from within a clock cycle: a range of them, or a
     /// list that counts from a first one.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn source_pins(&self, net: NetId) -> (Range<usize>, usize, &[usize]) {
         match self.driver(net) {
             Driver::Cell(cell, output) => match &self.cells[cell].kind {

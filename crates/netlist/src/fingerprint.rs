@@ -3,8 +3,8 @@
 //! Users keep these in their files, so the definition in `docs/formats.md` never changes.
 
 use crate::{CellKind, CellType, Design, Expr, NetId, Setup, StorageKind};
+use foldhash::{HashMap, HashSet};
 use std::borrow::Cow;
-use std::collections::{HashMap, HashSet};
 use std::fmt;
 use std::sync::Arc;
 use twox_hash::XxHash3_128;
@@ -79,6 +79,10 @@ fn hash_type(cell: &CellType) -> String {
 impl Design {
     /// A hash of the ports, cells and names. The order and spelling of statements do not count.
     pub fn fingerprint(&self) -> Fingerprint {
+        *self.fingerprint.get_or_init(|| self.hash_records())
+    }
+
+    fn hash_records(&self) -> Fingerprint {
         let (mut sum, mut buffer) = (0_u128, Vec::new());
         let mut add = |keyword: &str, fields: &[&str], nets: [&[NetId]; 2]| {
             let names = nets.into_iter().flatten().map(|&net| self.net_name(net));
@@ -91,7 +95,7 @@ impl Design {
         for (name, net) in ports {
             add("OUTPUT", &[name], [if name == self.net_name(net) { &[] } else { std::slice::from_ref(&net) }, &[]]);
         }
-        let mut types: HashMap<*const CellType, String> = HashMap::new();
+        let mut types: HashMap<*const CellType, String> = HashMap::default();
         for (id, cell) in self
             .cells
             .iter_enumerated()

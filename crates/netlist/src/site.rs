@@ -48,7 +48,7 @@ impl Design {
 
     /// Whether an input pin is a site by itself. A bidirectional pin is one site: its output, or
     /// on a black box its input.
-    #[inline]
+    #[inline(always)]
     pub fn has_branch_site(&self, cell: CellId, pin: usize) -> bool {
         let net = self.cell_inputs(cell)[pin];
         let is_also_output = || {

@@ -24,6 +24,9 @@ pub(super) fn run(args: &Generate, mut session: Session) -> Result<Summary, Vec<
     let outputs =
         Outputs::claim(Claims::new(&args.netlist, circuit.design(), None), paths, args.grading.faults.as_deref())?;
 
+    // The files need the circuit's hash, and another thread is idle while the run sets out.
+    let hashed = circuit.clone();
+    rayon::spawn(move || _ = hashed.design().fingerprint());
     let meter = Meter::new(session.common);
     let tests = crate::generate::run(&circuit, &options, &mut session.stages, &|progress| meter.show(progress));
     drop(meter);

@@ -127,7 +127,7 @@ impl<'a> Session<'a> {
                 "`--faults FILE` lists the faults that are not detected",
             ));
         }
-        let mut summary = self.finish(coverage, patterns);
+        let mut summary = self.finish_counted(&coverage.circuit, counts, coverage.collapsed_counts(), patterns);
         summary.process_yield = grading.process_yield;
         summary.defect_level = grading.process_yield.map(|percent| 1.0 - (percent / 100.0).powf(missed));
         summary
