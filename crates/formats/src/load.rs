@@ -95,7 +95,7 @@ pub fn parse_netlist(
         _ if is_aiger(source.text().trim_start().as_bytes()) => {
             aiger::read(source.text().trim_start().as_bytes(), &file, builder(0))
         }
-        Syntax::Bench => bench::read(&source, builder(source.text().len() / 28)),
+        Syntax::Bench => bench::read(&source, builder(source.text().len() / 20)),
         Syntax::Liberty => {
             let problem =
                 Problem::error("not-a-netlist", "this is a cell library, not a netlist", "give it with `--lib`");

@@ -179,6 +179,7 @@ impl DesignBuilder {
 
     /// Adds a cell. The parts of its path are joined by `/`, each as [`crate::push_path_part`]
     /// writes it. Without a path it is named by its first output.
+    #[inline(always)]
     pub fn instance(&mut self, kind: CellKind, path: Option<&str>, outputs: &[NetId], inputs: &[NetId]) -> CellId {
         let id = self.design.cells.next_idx();
         if !kind.arity().contains(&inputs.len()) {
@@ -254,6 +255,7 @@ impl DesignBuilder {
         design.registers.extend(registers.into_iter().map(|(storage, name)| Register { cell, storage, name }));
     }
 
+    #[cold]
     fn wrong_arity(&mut self, kind: &CellKind, output: NetId, given: usize) {
         let (arity, name) = (kind.arity(), Problem::quote(self.net_name(output)));
         let least = if arity.start() == arity.end() { "" } else { "at least " };
@@ -261,6 +263,7 @@ impl DesignBuilder {
         self.report(Problem::error("wrong-arity", message, "correct the list of inputs"));
     }
 
+    #[inline(always)]
     fn read(&mut self, net: NetId) {
         let record = &mut self.design.nets[net];
         if record.uses == 0 && record.driver == Driver::Floating {
@@ -269,6 +272,7 @@ impl DesignBuilder {
         record.uses += 1;
     }
 
+    #[inline(always)]
     fn drive(&mut self, net: NetId, driver: Driver) -> bool {
         let record = &mut self.design.nets[net];
         let is_first = record.driver == Driver::Floating;
@@ -297,6 +301,7 @@ impl DesignBuilder {
         if let Driver::Bus(bus) = self.design.driver(net) { Some(&mut self.design.buses[bus]) } else { None }
     }
 
+    #[cold]
     fn second_driver(&mut self, net: NetId) {
         let first = match self.design.nets[net].place {
             Place { line: 0, .. } => String::new(),

@@ -33,9 +33,11 @@ fn hash(hasher: &RandomState, name: &str) -> u64 {
 
 impl<I: Idx> Names<I> {
     pub(crate) fn with_capacity(names: usize) -> Self {
+        let mut bounds = Vec::with_capacity(names + 1);
+        bounds.push(0);
         Self {
-            text: String::new(),
-            bounds: vec![0],
+            text: String::with_capacity(8 * names),
+            bounds,
             table: HashTable::with_capacity(names),
             hasher: RandomState::default(),
         }

@@ -63,6 +63,8 @@ impl<'a> Session<'a> {
 
     pub(super) fn lower(&mut self, design: Design, options: LoadOptions) -> Result<Circuit, Vec<Problem>> {
         let circuit = self.stages.time("model", || Circuit::new(design, &options))?;
+        // The process ends with the command, which frees a large design sooner than dropping it.
+        std::mem::forget(circuit.clone());
         let lowering = circuit.lowering();
         log::info!(
             "model: {} nodes, {} collapsed faults; {} threads, {} instructions",
