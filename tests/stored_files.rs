@@ -23,3 +23,11 @@ fn format_1_patterns_open_whole_and_their_hashes_still_match() {
     };
     assert_eq!((header("again.tsv"), detections("again.tsv")), (header("format1.tsv"), detections("format1.tsv")));
 }
+
+#[test]
+fn format_1_patterns_of_a_cell_netlist_keep_their_hashes_holds_and_undriven_ports() {
+    let folder = Folder::with_cells();
+    folder.copy(&repository().join("tests/fixtures/format1_cells.pat"), "stored.pat");
+    let summary = folder.json("simulate counter.v stored.pat --lib cells.lib -o again.pat");
+    assert_eq!((&summary["problems"], folder.read("again.pat")), (&json!([]), folder.read("stored.pat")));
+}
