@@ -21,5 +21,6 @@ mod verilog;
 pub use liberty::Library;
 pub use load::{ReadOptions, parse_netlist, read_netlist};
 pub use output::{OutputFile, Staged};
-pub use save::{NetlistFormat, write_models};
+pub use save::NetlistFormat;
 pub use source::Source;
+pub use verilog::write_models;

@@ -3,7 +3,6 @@
 use crate::primitives::Primitives;
 use crate::{aiger, bench, blif, verilog};
 use atpg_sat_netlist::{Design, Logic, Problem};
-use std::io::{self, Write};
 use std::path::Path;
 
 /// A netlist format that can be written.
@@ -63,9 +62,4 @@ impl NetlistFormat {
         }
         Ok((out, warnings))
     }
-}
-
-/// Writes Verilog models of the cells that a design uses.
-pub fn write_models(out: &mut dyn Write, design: &Design) -> io::Result<()> {
-    verilog::write_models(out, design)
 }

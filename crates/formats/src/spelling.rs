@@ -1,6 +1,6 @@
 //! Names that a format can hold, each used once.
 
-use atpg_sat_netlist::{Design, NetId, Problem};
+use atpg_sat_netlist::{CellKind, Design, NetId, Problem};
 use foldhash::HashSet;
 use index_vec::IndexVec;
 
@@ -64,6 +64,23 @@ impl Spelling {
                 .collect(),
             outputs,
         )
+    }
+
+    /// Takes the inputs of a wide XOR or XNOR down to two, and gives the XORs that go before it, each
+    /// as its output and its two inputs.
+    pub(crate) fn narrow_parity(
+        &mut self,
+        kind: &CellKind,
+        output: &str,
+        inputs: &mut Vec<String>,
+    ) -> Vec<(String, Vec<String>)> {
+        let mut parts = Vec::new();
+        while matches!(kind, CellKind::Xor | CellKind::Xnor) && inputs.len() > 2 {
+            let (part, pair) = (self.fresh(&format!("{output}$xor")), inputs.split_off(inputs.len() - 2));
+            inputs.push(part.clone());
+            parts.push((part, pair));
+        }
+        parts
     }
 
     pub(crate) fn warning(self) -> Option<Problem> {

@@ -32,10 +32,8 @@ pub(crate) fn write(out: &mut dyn Write, Primitives { design, clocks, .. }: &Pri
     for (id, cell) in design.cells().iter_enumerated().filter(|(_, cell)| cell.kind != CellKind::FlipFlop) {
         let name = &nets[design.cell_outputs(id)[0]];
         let mut inputs: Vec<String> = design.cell_inputs(id).iter().map(|&net| nets[net].clone()).collect();
-        while matches!(cell.kind, CellKind::Xor | CellKind::Xnor) && inputs.len() > 2 {
-            let (part, pair) = (spelling.fresh(&format!("{name}$xor")), inputs.split_off(inputs.len() - 2));
+        for (part, pair) in spelling.narrow_parity(&cell.kind, name, &mut inputs) {
             cover(out, &CellKind::Xor, &pair, &part)?;
-            inputs.push(part);
         }
         cover(out, &cell.kind, &inputs, name)?;
     }

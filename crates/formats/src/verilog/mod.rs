@@ -12,6 +12,6 @@ mod spell;
 mod syntax;
 mod write;
 
-pub(crate) use models::write_models;
+pub use models::write_models;
 pub(crate) use parser::Reader;
 pub(crate) use write::write;

@@ -8,7 +8,7 @@ use std::io::{self, Write};
 
 /// Writes a module for each type of cell, with every port that its library or an instance names.
 /// A black box drives X, and a physical cell is empty.
-pub(crate) fn write_models(out: &mut dyn Write, design: &Design) -> io::Result<()> {
+pub fn write_models(out: &mut dyn Write, design: &Design) -> io::Result<()> {
     let mut cells: BTreeMap<&str, (&CellType, Vec<Port>)> = BTreeMap::new();
     for (id, cell) in design.cells().iter_enumerated() {
         let Some(typed) = cell.kind.typed().filter(|typed| typed.provenance != Provenance::Statement) else { continue };
