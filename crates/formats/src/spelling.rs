@@ -49,6 +49,9 @@ impl Spelling {
             nets[net] = Some(self.keep(design.net_name(net)));
         }
         let [_, names, _] = design.column_names();
+        for (&name, &net) in names.iter().zip(design.outputs()).filter(|&(&name, &net)| name == design.net_name(net)) {
+            nets[net].get_or_insert_with(|| self.keep(name));
+        }
         let mut known = foldhash::HashMap::default();
         let output = |(name, &net): (&str, &NetId)| {
             let own = nets[net].clone().filter(|_| name == design.net_name(net));
