@@ -54,3 +54,9 @@ class Bench:
     def theirs(self, peer: peers.Peer, circuit: str) -> list[str | Path]:
         """A peer's command line."""
         return [*peer.command(peers.cut_flip_flops(self.netlist(circuit), self.runner.folder))]
+
+    def atalanta_seconds(self, circuit: str) -> float:
+        """The time of one run of Atalanta, or the reference's if it is absent."""
+        if peers.ATALANTA.is_present():
+            return self.runner.run(self.theirs(peers.ATALANTA, circuit)).seconds
+        return float(read_table(self.data / "reference/atalanta.tsv")[circuit]["cpu_seconds"])

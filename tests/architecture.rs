@@ -5,7 +5,8 @@ use serde_json::Value;
 use std::process::Command;
 
 /// A crate uses only those before it.
-const LAYERS: [&str; 9] = ["-netlist", "-check", "-formats", "-model", "-sim", "-structural", "-miter", "-flow", ""];
+const LAYERS: [&str; 10] =
+    ["-netlist", "-check", "-formats", "-model", "-sim", "-structural", "-miter", "-flow", "-opt", ""];
 
 #[test]
 fn crates_use_only_earlier_layers_and_the_checker_only_the_netlist() {

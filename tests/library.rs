@@ -70,3 +70,24 @@ fn results_can_cross_threads() {
         std::thread::spawn(move || atpg_sat::generate(&circuit, &GenerateOptions::default())).join().unwrap().unwrap();
     assert_eq!((tests.patterns.len(), tests.coverage.counts().efficiency()), (2, 100.0));
 }
+
+#[test]
+fn a_synthesis_tool_finds_proves_and_removes_redundancy() {
+    let folder = Folder::new();
+    let text = "INPUT(a)\nINPUT(b)\nINPUT(c)\nOUTPUT(y)\nn = AND(a, b)\ny = NOR(n, a, c)\n";
+    let circuit = Circuit::from_bench("absorb", text).unwrap();
+    let classes = atpg_sat::redundant(&circuit, &atpg_sat::RedundantOptions::default()).unwrap();
+    let class = |site: &str, value: bool| classes.coverage.fault(site, value).unwrap().class;
+    assert_eq!((class("n", false), class("n", true), classes.timed_out), (Class::Redundant, Class::Testable, false));
+
+    folder.write("absorb.bench", text);
+    let written = classes.coverage.save_proofs(folder.path("proofs")).unwrap();
+    assert_eq!((written, &folder.json("verify absorb.bench --proofs proofs")["certificates"]), (2, &2.into()));
+
+    let mut options = atpg_sat::OptimizeOptions::default();
+    options.passes = vec![atpg_sat::Pass::Redundancy];
+    let result = atpg_sat::optimize(&circuit, &options).unwrap();
+    assert!(result.circuit.to_bench().unwrap().ends_with("OUTPUT(y)\ny = NOR(a, c)\n"));
+    assert_eq!((result.lines_before, result.lines_after, result.undetectable_after), (7, 4, 2));
+    assert!(result.removed > 0 && result.kept.is_empty() && result.aborted == 0 && !result.timed_out);
+}

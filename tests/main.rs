@@ -6,13 +6,16 @@
 mod architecture;
 mod bad_input;
 mod cell_netlists;
+mod certificates;
 mod commands;
 mod exhaustive;
 mod icarus;
 mod library;
 mod limits;
+mod optimize;
 mod real_designs;
 mod reference;
 mod small_sets;
 mod stored_files;
 mod support;
+mod verify;

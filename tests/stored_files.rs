@@ -31,3 +31,14 @@ fn format_1_patterns_of_a_cell_netlist_keep_their_hashes_holds_and_undriven_port
     let summary = folder.json("simulate counter.v stored.pat --lib cells.lib -o again.pat");
     assert_eq!((&summary["problems"], folder.read("again.pat")), (&json!([]), folder.read("stored.pat")));
 }
+
+#[test]
+fn format_1_certificates_and_fault_lists_still_verify() {
+    let (folder, fixtures) = (Folder::new(), repository().join("tests/fixtures/format1_proofs"));
+    std::fs::create_dir(folder.path("stored")).unwrap();
+    for name in std::fs::read_dir(&fixtures).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap()) {
+        folder.copy(&fixtures.join(&name), &format!("stored/{name}"));
+    }
+    let summary = folder.json("verify stored/odd.v --black-box box --proofs stored --classes stored/claims.tsv");
+    assert_eq!((&summary["certificates"], &summary["confirmed"]), (&json!(4), &json!(4)));
+}

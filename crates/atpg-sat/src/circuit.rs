@@ -75,6 +75,12 @@ impl Circuit {
         Ok(warnings.into_iter().map(Problem).collect())
     }
 
+    /// The netlist as the text of a `.bench` file. Library cells become gates.
+    pub fn to_bench(&self) -> Result<String, Error> {
+        let (text, _) = NetlistFormat::Bench.render(self.design()).map_err(Error::new)?;
+        Ok(String::from_utf8_lossy(&text).into_owned())
+    }
+
     /// Its name.
     pub fn name(&self) -> &str {
         self.design().name()

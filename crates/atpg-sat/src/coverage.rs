@@ -1,7 +1,9 @@
 //! What is known of each fault of a circuit.
 
+use crate::certify::certify;
 use crate::{Circuit, Error};
 use atpg_sat_formats::OutputFile;
+use atpg_sat_formats::certificates::ProofFolder;
 use atpg_sat_formats::faults::{self, Row};
 use atpg_sat_model::FaultId;
 use atpg_sat_netlist::{self as netlist, StuckAt, Verdict};
@@ -28,8 +30,8 @@ pub enum Class {
 }
 
 impl Class {
-    fn of(verdict: Verdict) -> Self {
-        match verdict.class() {
+    fn of(class: netlist::Class) -> Self {
+        match class {
             netlist::Class::Detected => Self::Detected,
             netlist::Class::Testable => Self::Testable,
             netlist::Class::Redundant => Self::Redundant,
@@ -82,9 +84,9 @@ fn percent(part: usize, whole: usize) -> f64 {
 }
 
 impl Counts {
-    pub(crate) fn add(&mut self, verdict: Verdict, faults: usize) {
+    pub(crate) fn add(&mut self, class: netlist::Class, faults: usize) {
         self.total += faults;
-        *match Class::of(verdict) {
+        *match Class::of(class) {
             Class::Detected => &mut self.detected,
             Class::Testable => &mut self.testable,
             Class::Redundant => &mut self.redundant,
@@ -154,6 +156,14 @@ impl Coverage {
             .map_err(Error::new)
     }
 
+    /// Writes a certificate for each collapsed redundant or untestable fault, as `--proofs` does,
+    /// and gives their number. Earlier certificates in the folder are replaced.
+    pub fn save_proofs(&self, folder: impl AsRef<Path>) -> Result<usize, Error> {
+        let write =
+            |folder: ProofFolder| certify(&self.circuit, &mut self.verdicts.clone(), &folder, None, &|_| {})?.commit();
+        ProofFolder::claim(folder.as_ref()).and_then(write).map_err(Error::new)
+    }
+
     pub(crate) fn write(&self, out: &mut dyn Write) -> io::Result<()> {
         let (design, map) = (self.circuit.design(), &self.circuit.lowering().map);
         let row = |(fault, class): (StuckAt, FaultId)| {
@@ -166,7 +176,7 @@ impl Coverage {
 
     fn tally(&self, weight: impl Fn(FaultId) -> usize) -> Counts {
         let mut counts = Counts::default();
-        self.verdicts.iter_enumerated().for_each(|(class, &verdict)| counts.add(verdict, weight(class)));
+        self.verdicts.iter_enumerated().for_each(|(class, &verdict)| counts.add(verdict.class(), weight(class)));
         counts
     }
 
@@ -179,7 +189,7 @@ impl Coverage {
         Fault {
             site: design.site_name(fault.site),
             stuck_at: fault.value,
-            class: Class::of(verdict),
+            class: Class::of(verdict.class()),
             reason: verdict.reason().to_owned(),
             pattern: verdict.pattern(),
         }

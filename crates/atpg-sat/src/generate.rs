@@ -2,7 +2,7 @@
 
 use crate::threads::on_threads;
 use crate::{Circuit, Coverage, Error, Fill, Patterns};
-use atpg_sat_flow::{self as flow, EngineKind, Progress, Stages};
+use atpg_sat_flow::{self as flow, EngineKind, Stages};
 use atpg_sat_miter::SolverKind;
 use atpg_sat_netlist::Problem;
 use std::time::{Duration, Instant};
@@ -164,15 +164,8 @@ impl Tests {
 /// Finds a test for each fault or proves that it has none, and keeps few patterns.
 pub fn generate(circuit: &Circuit, options: &GenerateOptions) -> Result<Tests, Error> {
     let resolved = options.resolve().map_err(Error::new)?;
-    on_threads(options.threads, || run(circuit, &resolved, &mut Stages::default(), &|_| {})).map_err(Error::new)
-}
-
-pub(crate) fn run(
-    circuit: &Circuit,
-    options: &flow::Options,
-    stages: &mut Stages,
-    progress: &dyn Fn(Progress),
-) -> Tests {
-    let lowering = circuit.lowering();
-    Tests::new(circuit, flow::generate(&lowering.model, &lowering.faults, options, stages, progress), options)
+    let (model, faults) = (&circuit.lowering().model, &circuit.lowering().faults);
+    let run =
+        || Tests::new(circuit, flow::generate(model, faults, &resolved, &mut Stages::default(), &|_| {}), &resolved);
+    on_threads(options.threads, run).map_err(Error::new)
 }

@@ -16,13 +16,16 @@
 //! Flip-flops are cut as full scan: each is one more input and one more output. Nothing here
 //! prints; progress is logged through the `log` crate. The `atpg-sat-*` crates are internal.
 
+mod certify;
 mod circuit;
 mod cli;
 mod coverage;
 mod error;
 mod generate;
 mod load;
+mod optimize;
 mod patterns;
+mod redundant;
 mod rework;
 mod simulate;
 mod threads;
@@ -32,7 +35,9 @@ pub use coverage::{Class, Counts, Coverage, Fault};
 pub use error::{Error, Problem};
 pub use generate::{Effort, Engine, GenerateOptions, Solver, Tests, generate};
 pub use load::{LoadOptions, Scan};
+pub use optimize::{OptimizeOptions, Optimized, Pass, optimize};
 pub use patterns::Patterns;
+pub use redundant::{Classes, RedundantOptions, redundant};
 pub use rework::{CompactOptions, Fill, RelaxOptions, compact, relax};
 pub use simulate::{SimulateOptions, Simulation, simulate};
 

@@ -43,11 +43,29 @@ impl LoadOptions {
         ReadOptions { libraries, top, black_boxes, cut_loops }
     }
 
-    pub(crate) fn lower(&self, design: &Design) -> Result<(Setup, Lowering), Vec<Problem>> {
-        if let Some(problem) = needs_chains(design).filter(|_| self.scan == Scan::Auto) {
-            return Err(problem.into());
+    /// Takes the scan mode and the held ports from a file's header, where nothing else gave them.
+    pub(crate) fn adopt(
+        &mut self,
+        design: &Design,
+        is_full_scan: bool,
+        holds: Vec<(String, bool)>,
+    ) -> Result<(), Problem> {
+        if is_full_scan {
+            self.scan = Scan::Full;
         }
-        let setup = Setup::new(design, &self.holds)?;
+        if self.holds.is_empty() {
+            Setup::new(design, &holds)?;
+            self.holds = holds;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn setup(&self, design: &Design) -> Result<Setup, Problem> {
+        needs_chains(design).filter(|_| self.scan == Scan::Auto).map_or_else(|| Setup::new(design, &self.holds), Err)
+    }
+
+    pub(crate) fn lower(&self, design: &Design) -> Result<(Setup, Lowering), Vec<Problem>> {
+        let setup = self.setup(design)?;
         let mut lowering = Lowering::full_scan(design, &setup);
         if let Some(path) = &self.only {
             lowering.restrict(design, &faults::read(&Source::read(path)?, design)?);

@@ -83,7 +83,11 @@ pub fn relax(patterns: &Patterns, options: &RelaxOptions) -> Result<Tests, Error
     on_threads(options.threads, || run_relax(patterns, &resolved, &mut Stages::default(), &|_| {})).map_err(Error::new)
 }
 
-fn job<'a>(circuit: &'a Circuit, options: &'a flow::Options, progress: &'a dyn Fn(Progress)) -> flow::Job<'a> {
+pub(crate) fn job<'a>(
+    circuit: &'a Circuit,
+    options: &'a flow::Options,
+    progress: &'a dyn Fn(Progress),
+) -> flow::Job<'a> {
     flow::Job { model: &circuit.lowering().model, faults: &circuit.lowering().faults, options, progress }
 }
 

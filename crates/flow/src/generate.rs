@@ -4,7 +4,8 @@ use crate::engines::{Pool, blame};
 use crate::state::State;
 use crate::{Job, Options, Progress, Stages, random, rounds};
 use atpg_sat_model::{FaultId, FaultList, Model, Testability};
-use atpg_sat_netlist::{Patterns, Verdict};
+use atpg_sat_netlist::{LogicMatrix, Patterns, Verdict};
+use atpg_sat_sim::{LANES, Word};
 use index_vec::IndexVec;
 
 /// Patterns, and what is known of each fault.
@@ -18,6 +19,67 @@ pub struct TestSet {
     pub lower_bound: Option<usize>,
 }
 
+/// Every fault's class, with the patterns that the searches happened to leave.
+pub struct Classified<'a>(State<'a>);
+
+impl<'a> Job<'a> {
+    /// Classifies every fault. `known` are stimuli from a similar circuit, and replace the random phase.
+    pub fn classify(self, known: Option<&LogicMatrix>, stages: &mut Stages) -> Classified<'a> {
+        let (model, faults, options) = (self.model, self.faults, self.options);
+        let mut state = State::new(self);
+        if let Some(known) = known {
+            let words = (0..known.rows()).step_by(LANES).map(|first| Word::from_rows(known, first));
+            stages.time("simulate", || words.for_each(|word| _ = state.take_useful(&word)));
+        } else if options.random {
+            stages.time("random", || random::run(&mut state));
+            log::info!(
+                "random: {} of {} faults left, {} patterns",
+                state.open.len(),
+                faults.len(),
+                state.patterns.rows()
+            );
+        }
+        let costs = Testability::new(model);
+        for pool in Pool::chain(model, &costs, options) {
+            stages.time(pool.name, || rounds::run(&mut state, &pool));
+            let level = if known.is_some() { log::Level::Trace } else { log::Level::Info };
+            log::log!(level, "{}: {} faults left, {} patterns", pool.name, state.open.len(), state.patterns.rows());
+        }
+        let without_test =
+            state.verdicts.iter_mut_enumerated().filter(|(_, verdict)| matches!(verdict, Verdict::Redundant(_)));
+        let suspects = without_test.map(|(fault, verdict)| (faults.get(fault), verdict)).collect();
+        stages.time("blame", || blame(model, suspects, options));
+        Classified(state)
+    }
+
+    /// Finds few patterns that detect all faults that have a test.
+    pub fn finish(self, Classified(mut state): Classified, stages: &mut Stages) -> TestSet {
+        if !self.options.is_out_of_time() {
+            return self.improve(state, stages);
+        }
+        // Each verdict is already true of the patterns as they are.
+        let responses = state.responses();
+        TestSet { patterns: Patterns::new(state.patterns, responses), verdicts: state.verdicts, lower_bound: None }
+    }
+}
+
+impl Classified<'_> {
+    /// The classes. One may be weakened, as when its certificate cannot be had in time.
+    pub fn verdicts(&mut self) -> &mut IndexVec<FaultId, Verdict> {
+        &mut self.0.verdicts
+    }
+
+    /// The classes for a run that writes no patterns, and the stimuli that showed the tests.
+    pub fn without_tests(self) -> (IndexVec<FaultId, Verdict>, LogicMatrix) {
+        let State { mut verdicts, patterns, .. } = self.0;
+        verdicts
+            .iter_mut()
+            .filter(|verdict| verdict.pattern().is_some())
+            .for_each(|verdict| *verdict = Verdict::Testable);
+        (verdicts, patterns)
+    }
+}
+
 /// Classifies every fault, and finds few patterns that detect all that have a test.
 pub fn generate(
     model: &Model,
@@ -26,28 +88,6 @@ pub fn generate(
     stages: &mut Stages,
     progress: &dyn Fn(Progress),
 ) -> TestSet {
-    let mut state = State::new(model, faults, options, progress);
-    if options.random {
-        stages.time("random", || random::run(&mut state));
-        log::info!("random: {} of {} faults left, {} patterns", state.open.len(), faults.len(), state.patterns.rows());
-    }
-    let costs = Testability::new(model);
-    for pool in Pool::chain(model, &costs, options) {
-        stages.time(pool.name, || rounds::run(&mut state, &pool));
-        log::info!("{}: {} faults left, {} patterns", pool.name, state.open.len(), state.patterns.rows());
-    }
-    let without_test =
-        state.verdicts.iter_mut_enumerated().filter(|(_, verdict)| matches!(verdict, Verdict::Redundant(_)));
-    let suspects = without_test.map(|(fault, verdict)| (faults.get(fault), verdict)).collect();
-    stages.time("blame", || blame(model, suspects, options));
-    if options.is_out_of_time() {
-        // Each verdict is already true of the patterns as they are.
-        let responses = state.responses();
-        return TestSet {
-            patterns: Patterns::new(state.patterns, responses),
-            verdicts: state.verdicts,
-            lower_bound: None,
-        };
-    }
-    Job { model, faults, options, progress }.improve(state, stages)
+    let job = Job { model, faults, options, progress };
+    job.finish(job.classify(None, stages), stages)
 }

@@ -24,7 +24,7 @@ mod survey;
 
 pub use cubes::{Justification, justify, justify_within};
 pub use engines::{Answer, settle};
-pub use generate::{TestSet, generate};
+pub use generate::{Classified, TestSet, generate};
 pub use grade::{Grade, Mismatch, Stimuli, grade};
 pub use options::{Effort, EngineKind, Fill, Options};
 pub use progress::{Progress, Stages};

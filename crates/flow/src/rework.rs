@@ -27,7 +27,7 @@ fn detected(verdicts: &IndexVec<FaultId, Verdict>) -> Vec<FaultId> {
 impl Job<'_> {
     /// Fewer patterns that detect all that these do. An invalid one detects nothing, and is dropped.
     pub fn compact(self, stimuli: &LogicMatrix, stages: &mut Stages) -> TestSet {
-        let mut state = State::new(self.model, self.faults, self.options, self.progress);
+        let mut state = State::new(self);
         state.patterns = fill(self.model, stimuli, Fill::Random, self.options.seed);
         state.verdicts = stages.time("simulate", || self.simulate(state.patterns.clone())).verdicts;
         self.improve(state, stages)

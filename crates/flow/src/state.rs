@@ -2,7 +2,7 @@
 //!
 //! Invariant: a fault is `Detected(p)` only because simulation showed that pattern `p` detects it.
 
-use crate::{Options, Progress};
+use crate::{Job, Options, Progress};
 use atpg_sat_model::{Fault, FaultId, FaultList, Model};
 use atpg_sat_netlist::{LogicMatrix, Proof, Verdict};
 use atpg_sat_sim::{Block, LANES, Simulator, Word};
@@ -26,12 +26,7 @@ pub(crate) struct State<'a> {
 }
 
 impl<'a> State<'a> {
-    pub(crate) fn new(
-        model: &'a Model,
-        faults: &'a FaultList,
-        options: &'a Options,
-        progress: &'a dyn Fn(Progress),
-    ) -> Self {
+    pub(crate) fn new(Job { model, faults, options, progress }: Job<'a>) -> Self {
         let first_verdict = |fault: FaultId| {
             if is_unobservable(model, faults.get(fault)) {
                 Verdict::Redundant(Proof::Unobservable)
@@ -58,6 +53,17 @@ impl<'a> State<'a> {
     pub(crate) fn random_word(&mut self) -> Word {
         self.streams += 1;
         Word::random(self.model, self.options.seed, self.streams - 1)
+    }
+
+    /// Keeps the patterns of a word that are the first to detect an open fault, and counts those faults.
+    pub(crate) fn take_useful(&mut self, word: &Word) -> usize {
+        self.simulator.load(word);
+        let found = self.simulator.detect(self.faults, &self.open, Block::ALL, first_lane);
+        let (mut useful, count) = (Block::NONE, found.len());
+        found.iter().for_each(|&(_, lane)| useful.insert(lane));
+        self.keep(word, useful, found);
+        self.drop_settled();
+        count
     }
 
     /// Adds the given lanes of a word to the patterns, and credits each fault to its lane.

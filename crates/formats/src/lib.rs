@@ -5,6 +5,7 @@
 mod aiger;
 pub mod bench;
 mod blif;
+pub mod certificates;
 pub mod dimacs;
 pub mod faults;
 mod hierarchy;

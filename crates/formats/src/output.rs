@@ -24,7 +24,7 @@ pub struct Staged<'a> {
     draft: Option<NamedTempFile>,
 }
 
-fn unwritable(path: &Path, cause: impl std::fmt::Display) -> Problem {
+pub(crate) fn unwritable(path: &Path, cause: impl std::fmt::Display) -> Problem {
     let remedy = "check that the folder exists, and has room and permission for the file";
     Problem::error("unwritable", format!("cannot write the file: {cause}"), remedy).in_file(path.display())
 }

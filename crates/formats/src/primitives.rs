@@ -24,7 +24,7 @@ fn refusal(what: String) -> Problem {
     Problem::error("output-format", format!("{what}, which only Verilog can hold"), "write a `.v` file")
 }
 
-fn check(design: &Design) -> Result<(), Problem> {
+pub(crate) fn check(design: &Design) -> Result<(), Problem> {
     for (id, cell) in design.cells().iter_enumerated() {
         let typed = cell.kind.typed();
         let what = match () {

@@ -1,6 +1,6 @@
 //! Writing a netlist in the format that its file's name asks for.
 
-use crate::primitives::Primitives;
+use crate::primitives::{self, Primitives};
 use crate::{aiger, bench, blif, verilog};
 use atpg_sat_netlist::{Design, Logic, Problem};
 use std::path::Path;
@@ -35,6 +35,11 @@ impl NetlistFormat {
                     .in_file(path.display()))
             }
         }
+    }
+
+    /// Checks that a design has nothing that this format must refuse.
+    pub fn can_hold(self, design: &Design) -> Result<(), Problem> {
+        if self == Self::Verilog { Ok(()) } else { primitives::check(design) }
     }
 
     /// The contents of a design's file, and warnings about what the format could not keep.

@@ -5,8 +5,9 @@
 //! two circuits contradict there and, short of an output, that the D variable of a reader holds.
 //! The D variable of an origin must hold.
 
-use crate::formula::{Cnf, Formula, Literal, TRUE, holds};
+use crate::formula::{Formula, TRUE, holds};
 use atpg_sat_model::{Cone, Cube, Fault, InputValue, Lit, MAX_FANINS, Model, NodeId, Op, Origin};
+use atpg_sat_netlist::{Cnf, Literal};
 use index_vec::{IndexVec, index_vec};
 
 #[derive(Clone, Copy, Debug)]
@@ -70,6 +71,11 @@ impl Miter {
             self.outputs.iter().find(|output| holds(solution, output.chain)).expect("a chain ends at an output");
         let held = |value: Value| if holds(solution, value.one) { value.one } else { value.zero };
         let goals = self.assumptions[fault].iter().copied().chain([held(output.good), held(output.faulty)]);
+        self.cube_of(goals, solution)
+    }
+
+    /// The part of a solution that makes these literals true.
+    pub(crate) fn cube_of(&self, goals: impl IntoIterator<Item = Literal>, solution: &[bool]) -> Cube {
         let is_needed = self.formula.support(solution, goals);
         let needed = self.inputs.iter().filter(|&&(_, variable)| is_needed(variable));
         Cube(needed.map(|&(column, variable)| InputValue { column, value: holds(solution, variable) }).collect())
@@ -100,12 +106,23 @@ impl<'a> Encoder<'a> {
         for (fault, needs) in faults.iter().zip(&mut needs) {
             self.cone.necessary(self.model, fault, needs);
         }
+        let mut miter = self.encode_circuits(&needs);
+        self.encode_chain(&mut miter);
+        miter
+    }
+
+    /// The good circuit alone, with these literals as the only set of assumptions.
+    pub(crate) fn encode_goals(&mut self, goals: &[Lit]) -> Miter {
+        self.cone.move_to(self.model, Origin::default());
+        self.encode_circuits(&[goals.to_vec()])
+    }
+
+    fn encode_circuits(&mut self, needs: &[Vec<Lit>]) -> Miter {
         let mut miter =
             Miter { formula: Formula::new(), assumptions: Vec::new(), inputs: Vec::new(), outputs: Vec::new() };
         for node in self.support(needs.iter().flatten()) {
             self.encode_node(&mut miter, node);
         }
-        self.encode_chain(&mut miter);
         let assumption = |need: &Lit| self.pairs[need.node()].good.inverted_if(need.is_inverted()).one;
         miter.assumptions = needs.iter().map(|needs| needs.iter().map(assumption).collect()).collect();
         miter

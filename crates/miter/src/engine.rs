@@ -2,7 +2,7 @@
 
 use crate::solvers::Answer;
 use crate::{Encoder, SolverKind};
-use atpg_sat_model::{Engine, Fault, Model, Origin, Outcome};
+use atpg_sat_model::{Cube, Engine, Fault, Lit, Model, Origin, Outcome};
 use atpg_sat_netlist::Proof;
 use std::time::Instant;
 
@@ -27,6 +27,13 @@ impl<'a> SatEngine<'a> {
     pub fn until(self, deadline: Option<Instant>) -> Self {
         Self { deadline, ..self }
     }
+
+    /// A cube that makes these literals 1 in the good circuit, or the proof that none does.
+    pub fn justify(&mut self, goals: &[Lit]) -> Outcome {
+        let miter = self.encoder.encode_goals(goals);
+        let answer = self.solver.load(miter.cnf(), self.conflicts, self.deadline).solve(miter.assumptions(0));
+        outcome(answer, |solution| miter.cube_of(miter.assumptions(0).iter().copied(), solution))
+    }
 }
 
 impl Engine for SatEngine<'_> {
@@ -35,12 +42,18 @@ impl Engine for SatEngine<'_> {
         for faults in faults.chunk_by(|a, b| Origin::of(self.model, a) == Origin::of(self.model, b)) {
             let miter = self.encoder.encode(faults);
             let mut solver = self.solver.load(miter.cnf(), self.conflicts, self.deadline);
-            outcomes.extend((0..faults.len()).map(|fault| match solver.solve(miter.assumptions(fault)) {
-                Answer::Satisfiable(solution) => Outcome::Test(miter.cube(fault, &solution)),
-                Answer::Unsatisfiable => Outcome::NoTest(Proof::Sat),
-                Answer::Unknown(limit) => Outcome::GaveUp(limit),
-            }));
+            for fault in 0..faults.len() {
+                outcomes.push(outcome(solver.solve(miter.assumptions(fault)), |solution| miter.cube(fault, solution)));
+            }
         }
         outcomes
+    }
+}
+
+fn outcome(answer: Answer, cube: impl FnOnce(&[bool]) -> Cube) -> Outcome {
+    match answer {
+        Answer::Satisfiable(solution) => Outcome::Test(cube(&solution)),
+        Answer::Unsatisfiable => Outcome::NoTest(Proof::Sat),
+        Answer::Unknown(limit) => Outcome::GaveUp(limit),
     }
 }

@@ -1,38 +1,10 @@
-//! CNF, and the gates that its variables stand for.
+//! A formula, with the gates that its variables stand for.
 
+use atpg_sat_netlist::{Cnf, Literal};
 use std::ops::Range;
-
-/// A literal as in DIMACS: a variable from 1, negative if inverted.
-pub type Literal = i32;
 
 /// Variable 1, which a unit clause makes true.
 pub(crate) const TRUE: Literal = 1;
-
-/// A formula in conjunctive normal form.
-#[derive(Clone, Debug, Default)]
-pub struct Cnf {
-    variables: usize,
-    /// The clauses, each ended by 0.
-    literals: Vec<Literal>,
-}
-
-impl Cnf {
-    /// The highest variable.
-    pub fn variables(&self) -> usize {
-        self.variables
-    }
-
-    /// The clauses.
-    pub fn clauses(&self) -> impl Iterator<Item = &[Literal]> {
-        self.literals.split_inclusive(|&literal| literal == 0).map(|clause| &clause[..clause.len() - 1])
-    }
-
-    /// Adds a clause.
-    pub fn add(&mut self, clause: impl IntoIterator<Item = Literal>) {
-        self.literals.extend(clause);
-        self.literals.push(0);
-    }
-}
 
 #[derive(Clone, Debug)]
 enum Definition {
@@ -73,8 +45,7 @@ impl Formula {
 
     fn define(&mut self, definition: Definition) -> Literal {
         self.definitions.push(definition);
-        self.cnf.variables += 1;
-        self.cnf.variables as Literal
+        self.cnf.add_variable()
     }
 
     pub(crate) fn and(&mut self, operands: impl IntoIterator<Item = Literal>) -> Literal {

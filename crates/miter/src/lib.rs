@@ -1,13 +1,16 @@
-//! The miter of a fault's good and faulty cones as CNF, and the embedded SAT solvers.
+//! The miter of a fault's good and faulty cones as CNF, the embedded SAT solvers, and certificates.
 //!
 //! Internal to `atpg-sat`: this interface may change in any release.
 
 mod encode;
 mod engine;
 mod formula;
+mod plain;
+mod refute;
 mod solvers;
 
 pub use encode::{Encoder, Miter};
 pub use engine::SatEngine;
-pub use formula::{Cnf, Literal};
+pub use plain::{Layout, PlainEncoder};
+pub use refute::{Step, Unrefuted, refute};
 pub use solvers::SolverKind;

@@ -1,7 +1,6 @@
 //! The embedded solvers behind one trait.
 
-use crate::formula::{Cnf, Literal};
-use atpg_sat_netlist::Limit;
+use atpg_sat_netlist::{Cnf, Limit, Literal};
 use batsat::{SolverInterface, lbool};
 use std::time::Instant;
 use varisat::ExtendFormula;
@@ -28,7 +27,7 @@ impl SolverKind {
         match self {
             Self::Batsat => Box::new(Batsat::new(
                 cnf,
-                Budget { spent: 0, limit: conflicts.unwrap_or(u64::MAX), deadline, is_late: false },
+                Budget { spent: 0, limit: conflicts.unwrap_or(u64::MAX), deadline, is_late: false, lessons: None },
             )),
             Self::Varisat => Box::new(Varisat::new(cnf)),
             Self::Splr => Box::new(Splr { cnf }),
@@ -48,18 +47,54 @@ pub(crate) trait Solver {
     fn solve(&mut self, assumptions: &[Literal]) -> Answer;
 }
 
+/// A change to the clauses that a solver has learned. The literals are sorted.
+pub(crate) enum Lesson {
+    Learned(Vec<Literal>),
+    Forgotten(Vec<Literal>),
+}
+
+/// What batsat learns on its way to refuting a formula. An error without a limit is a solution.
+pub(crate) fn lessons(cnf: &Cnf, deadline: Option<Instant>) -> Result<Vec<Lesson>, Option<Limit>> {
+    let mut batsat =
+        Batsat::new(cnf, Budget { spent: 0, limit: u64::MAX, deadline, is_late: false, lessons: Some(Vec::new()) });
+    match batsat.solve(&[]) {
+        Answer::Unsatisfiable => Ok(batsat.solver.cb_mut().lessons.take().unwrap_or_default()),
+        Answer::Satisfiable(_) => Err(None),
+        Answer::Unknown(limit) => Err(Some(limit)),
+    }
+}
+
 /// batsat reports each learned clause, which is one for each conflict, and asks whether to stop.
 struct Budget {
     spent: u64,
     limit: u64,
     deadline: Option<Instant>,
     is_late: bool,
+    lessons: Option<Vec<Lesson>>,
+}
+
+impl Budget {
+    fn record(&mut self, lesson: fn(Vec<Literal>) -> Lesson, clause: &[batsat::Lit]) {
+        if let Some(lessons) = &mut self.lessons {
+            let literal = |own: &batsat::Lit| (own.var().idx() as Literal + 1) * if own.sign() { 1 } else { -1 };
+            let mut literals: Vec<Literal> = clause.iter().map(literal).collect();
+            literals.sort_unstable();
+            lessons.push(lesson(literals));
+        }
+    }
 }
 
 impl batsat::Callbacks for Budget {
-    fn on_new_clause(&mut self, _: &[batsat::Lit], kind: batsat::ClauseKind) {
-        self.spent += u64::from(matches!(kind, batsat::ClauseKind::Learnt));
+    fn on_new_clause(&mut self, clause: &[batsat::Lit], kind: batsat::ClauseKind) {
+        if matches!(kind, batsat::ClauseKind::Learnt) {
+            self.spent += 1;
+            self.record(Lesson::Learned, clause);
+        }
         self.is_late |= self.spent % 64 == 63 && self.deadline.is_some_and(|deadline| Instant::now() >= deadline);
+    }
+
+    fn on_delete_clause(&mut self, clause: &[batsat::Lit]) {
+        self.record(Lesson::Forgotten, clause);
     }
 
     fn stop(&self) -> bool {

@@ -10,7 +10,7 @@ use index_vec::{IndexVec, index_vec};
 use std::ops::{BitXor, Not};
 
 /// A signal of a model that is being built, or its inverse.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Line(Lit);
 
 impl Line {

@@ -5,6 +5,7 @@
 mod builder;
 mod collapse;
 mod cone;
+mod edit;
 mod engine;
 mod fault;
 mod lit;

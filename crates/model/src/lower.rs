@@ -27,6 +27,16 @@ pub struct Lowering {
 impl Lowering {
     /// Lowers a design for a full-scan test.
     pub fn full_scan(design: &Design, setup: &Setup) -> Self {
+        Self::new(design, Some(setup))
+    }
+
+    /// Lowers a design for changing it: sources of X are inputs, nothing is held or constrained,
+    /// and control and scan pins are outputs. So a fault without a test can be made part of it.
+    pub fn unconstrained(design: &Design) -> Self {
+        Self::new(design, None)
+    }
+
+    fn new(design: &Design, setup: Option<&Setup>) -> Self {
         // Collapsing needs only the design, so another thread does it meanwhile.
         let ((model, places), mut map) = rayon::join(|| Places::lower(design, setup), || FaultMap::collapse(design));
         let faults = map.place(&model, |fault, out| places.inject(design, fault, out));
@@ -50,7 +60,7 @@ struct Places {
 }
 
 impl Places {
-    fn lower(design: &Design, setup: &Setup) -> (Model, Self) {
+    fn lower(design: &Design, setup: Option<&Setup>) -> (Model, Self) {
         let mut lowerer = Lowerer {
             design,
             builder: ModelBuilder::with_capacity(design.nets().len() + design.pin_count()),
@@ -64,15 +74,21 @@ impl Places {
             shapes: HashMap::new(),
             operands: Vec::new(),
         };
-        lowerer.lower_inputs(setup);
+        lowerer.lower_inputs(setup.unwrap_or(&Setup::default()));
         lowerer.lower_logic();
         lowerer.lower_outputs();
         lowerer.lower_unseen_pins();
+        if setup.is_none() {
+            lowerer.observe_scan_pins();
+        }
         let Lowerer { builder, stems, pins, ports, drives, .. } = lowerer;
         let (mut model, lines) = builder.finish();
         let drive_columns = design.stimulus_width() - design.bidirectional().len()..;
         model.twin_columns =
             design.bidirectional().iter().zip(drive_columns).map(|(&value, drive)| [value, drive]).collect();
+        if setup.is_none() {
+            model.blockers().into_iter().for_each(|blocker| model.lift(blocker));
+        }
         (model, Self { lines, stems, pins, ports, drives })
     }
 
@@ -183,6 +199,17 @@ impl<'a> Lowerer<'a> {
             for (pin, role) in cell.kind.typed().iter().flat_map(|typed| typed.unseen_pins()) {
                 let line = self.pin(id, pin);
                 self.builder.unseen_output(line, role);
+            }
+        }
+    }
+
+    fn observe_scan_pins(&mut self) {
+        let mut known = HashMap::new();
+        for cell in self.design.registers().iter().map(|register| register.cell) {
+            let Some(typed) = self.design.cells()[cell].kind.typed() else { continue };
+            for &pin in known.entry(std::ptr::from_ref(typed)).or_insert_with(|| typed.scan_pins()).iter() {
+                let line = self.pin(cell, pin);
+                self.builder.output(line);
             }
         }
     }

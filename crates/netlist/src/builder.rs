@@ -4,17 +4,18 @@ use crate::design::{Net, PassivePin, Place};
 use crate::names::Names;
 use crate::validate::{Rules, validate};
 use crate::{
-    Bus, Cell, CellId, CellKind, Design, Driver, Logic, NetId, Port, Problem, Problems, Register, StorageKind,
+    Bus, Cell, CellId, CellKind, CellType, Design, Driver, Logic, NetId, Port, Problem, Problems, Register, StorageKind,
 };
 use index_vec::IndexVec;
+use std::sync::Arc;
 
 /// Collects ports and cells in any order. Every problem is reported by [`Self::finish`].
 #[derive(Clone, Debug)]
 pub struct DesignBuilder {
     /// What validation lets pass.
     pub rules: Rules,
-    design: Design,
-    place: Place,
+    pub(crate) design: Design,
+    pub(crate) place: Place,
     problems: Problems,
 }
 
@@ -47,6 +48,7 @@ impl DesignBuilder {
             outputs: Vec::new(),
             output_names: Vec::new(),
             registers: Vec::new(),
+            spare_cells: Vec::new(),
             order: Vec::new(),
             warnings: Vec::new(),
             fingerprint: Default::default(),
@@ -68,6 +70,11 @@ impl DesignBuilder {
     /// Puts the fault sites on pins and ports, not on stems and branches. It comes before any port.
     pub fn use_pin_sites(&mut self) {
         self.design.has_pin_sites = true;
+    }
+
+    /// Offers combinational cells that may take another's place, smallest first.
+    pub fn offer_cells(&mut self, cells: impl IntoIterator<Item = Arc<CellType>>) {
+        self.design.spare_cells.extend(cells);
     }
 
     /// Names the file that the next calls come from.
@@ -142,6 +149,12 @@ impl DesignBuilder {
 
     /// Adds a port that both the tester and three-state cells drive.
     pub fn bidirectional(&mut self, net: NetId) {
+        self.shared_input(net);
+        self.output(net);
+    }
+
+    /// Adds the input side of a bidirectional port.
+    pub(crate) fn shared_input(&mut self, net: NetId) {
         let position = self.design.bidirectional.len();
         match self.bus(net) {
             Some(bus) if bus.port.is_none() => bus.port = Some(position),
@@ -149,7 +162,6 @@ impl DesignBuilder {
         }
         self.design.bidirectional.push(self.design.inputs.len());
         self.design.inputs.push(net);
-        self.output(net);
     }
 
     /// Adds an output port that has its net's name.

@@ -67,9 +67,9 @@ impl Storage {
         Self { name: "state".to_owned(), kind, clock, next, clear: None, preset: None, when_both }
     }
 
-    /// Whether its next state is a multiplexer with a plain pin on one side, and another pin on
-    /// the other. An enable is none, since its other side is the state alone.
-    fn has_scan_multiplexer(&self) -> bool {
+    /// The selects and the plain pins, if its next state is a multiplexer with a plain pin on one side,
+    /// and another pin on the other. An enable is none, since its other side is the state alone.
+    fn scan_multiplexer(&self) -> Vec<usize> {
         let pins = self.next.pins();
         let passes = |select: usize, level: bool, data: usize| {
             let [low, high] = [Logic::Zero, Logic::One].map(|value| {
@@ -83,9 +83,11 @@ impl Storage {
             low.contradicts(high)
         };
         const FEW: std::ops::RangeInclusive<usize> = 3..=12;
-        let selects =
-            |&select: &usize| pins.iter().any(|&data| passes(select, false, data) || passes(select, true, data));
-        self.kind == StorageKind::FlipFlop && FEW.contains(&pins.len()) && pins.iter().any(selects)
+        if self.kind != StorageKind::FlipFlop || !FEW.contains(&pins.len()) {
+            return Vec::new();
+        }
+        let pairs = pins.iter().flat_map(|&select| pins.iter().map(move |&data| [select, data]));
+        pairs.filter(|&[select, data]| passes(select, false, data) || passes(select, true, data)).flatten().collect()
     }
 }
 
@@ -159,10 +161,24 @@ impl CellType {
     /// Whether it is a library flip-flop with a scan input.
     pub fn is_scan_cell(&self) -> bool {
         self.provenance == Provenance::Library
-            && self
-                .storage
-                .iter()
-                .any(|bit| bit.kind != StorageKind::ClockGate && self.declares_scan || bit.has_scan_multiplexer())
+            && self.storage.iter().any(|bit| {
+                bit.kind != StorageKind::ClockGate && self.declares_scan || !bit.scan_multiplexer().is_empty()
+            })
+    }
+
+    /// The inputs that a shift may use: the scan multiplexer's, or all if that cannot be told.
+    pub fn scan_pins(&self) -> Vec<usize> {
+        if !self.is_scan_cell() {
+            return Vec::new();
+        }
+        let known: Vec<usize> = self.storage.iter().flat_map(Storage::scan_multiplexer).collect();
+        (0..self.inputs.len()).filter(|pin| known.is_empty() || known.contains(pin)).collect()
+    }
+
+    /// Whether its outputs are always driven, and follow from its inputs alone.
+    pub fn is_combinational(&self) -> bool {
+        let is_plain = |output: &Output| output.off.is_none() && !output.function.leaves().contains(&&Expr::Unknown);
+        self.storage.is_empty() && !self.outputs.is_empty() && self.outputs.iter().all(is_plain)
     }
 
     /// The inputs through which a full-scan test sees nothing although they matter, each with its role.

@@ -1,5 +1,7 @@
 //! What is known about a fault.
 
+use crate::StuckAt;
+
 /// What a fault's evidence amounts to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Class {
@@ -18,6 +20,10 @@ pub enum Class {
 }
 
 impl Class {
+    /// Every class.
+    pub const ALL: [Self; 6] =
+        [Self::Detected, Self::Testable, Self::Redundant, Self::Untestable, Self::Aborted, Self::Undetected];
+
     /// The name in files and summaries.
     pub fn name(self) -> &'static str {
         match self {
@@ -29,6 +35,47 @@ impl Class {
             Self::Undetected => "undetected",
         }
     }
+}
+
+/// What a certificate proves.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Claim {
+    /// The fault has no test, whatever the set-up.
+    Redundant,
+    /// It has none under this set-up.
+    Untestable,
+}
+
+impl Claim {
+    /// What a fault of this class needs a certificate for.
+    pub fn of(class: Class) -> Option<Self> {
+        [Self::Redundant, Self::Untestable].into_iter().find(|claim| claim.class() == class)
+    }
+
+    /// The class.
+    pub fn class(self) -> Class {
+        match self {
+            Self::Redundant => Class::Redundant,
+            Self::Untestable => Class::Untestable,
+        }
+    }
+}
+
+/// A row of a fault list that was read. Nothing says that it is true.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Listed {
+    /// Its line.
+    pub line: u32,
+    /// The fault.
+    pub fault: StuckAt,
+    /// Its class.
+    pub class: Class,
+    /// What that rests on.
+    pub reason: String,
+    /// The number of a pattern that detects it.
+    pub pattern: Option<u64>,
+    /// The fault that stands for its equivalence class.
+    pub representative: Option<StuckAt>,
 }
 
 /// How a fault was shown to have no test.
@@ -83,6 +130,8 @@ pub enum Limit {
 pub enum Verdict {
     /// Simulation shows that the pattern at this position, from 0, detects it.
     Detected(u32),
+    /// Simulation showed that it has a test, which was not kept.
+    Testable,
     /// It has no test.
     Redundant(Proof),
     /// It has no test under this set-up.
@@ -98,6 +147,7 @@ impl Verdict {
     pub fn class(self) -> Class {
         match self {
             Self::Detected(_) => Class::Detected,
+            Self::Testable => Class::Testable,
             Self::Redundant(_) => Class::Redundant,
             Self::Untestable(_) => Class::Untestable,
             Self::Aborted(_) => Class::Aborted,
@@ -113,7 +163,7 @@ impl Verdict {
     /// The `reason` column of a fault list.
     pub fn reason(self) -> &'static str {
         match self {
-            Self::Detected(_) => "simulation",
+            Self::Detected(_) | Self::Testable => "simulation",
             Self::Redundant(Proof::Unobservable) => "unobservable",
             Self::Redundant(Proof::Search) => "search",
             Self::Redundant(Proof::Sat) => "sat",

@@ -5,11 +5,11 @@
 
 use crate::names::{NameId, Names};
 use crate::site_name::SiteIndex;
-use crate::{Cell, CellKind, Fingerprint, Logic, Port, Problem};
+use crate::{Cell, CellKind, CellType, Fingerprint, Logic, Port, Problem};
 use index_vec::{IndexSlice, IndexVec, define_index_type};
 use std::collections::BTreeSet;
 use std::ops::Range;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 define_index_type! {
     /// A net of a [`Design`].
@@ -113,6 +113,7 @@ pub struct Design {
     pub(crate) outputs: Vec<NetId>,
     pub(crate) output_names: Vec<String>,
     pub(crate) registers: Vec<Register>,
+    pub(crate) spare_cells: Vec<Arc<CellType>>,
     pub(crate) order: Vec<NetId>,
     pub(crate) warnings: Vec<Problem>,
     pub(crate) fingerprint: OnceLock<Fingerprint>,
@@ -209,6 +210,19 @@ impl Design {
         self.has_cuts() && self.cut_pins.contains(&(self.cells[cell].pins().start + pin))
     }
 
+    /// The input pins of a cell that matter although no response shows them: those at which a
+    /// loop was cut, and its clock, set, reset, enable and black-box pins.
+    pub fn control_pins(&self, cell: CellId) -> impl Iterator<Item = usize> {
+        let unseen = self.cells[cell].kind.typed().map(CellType::unseen_pins).unwrap_or_default();
+        let is_control = move |&pin: &usize| self.is_cut(cell, pin) || unseen.iter().any(|&(own, _)| own == pin);
+        (0..self.cell_inputs(cell).len()).filter(is_control)
+    }
+
+    /// The combinational cells that may take another's place, smallest first.
+    pub fn spare_cells(&self) -> &[Arc<CellType>] {
+        &self.spare_cells
+    }
+
     /// A cell's connections that carry no signal, each with its pin's name.
     pub fn passive_pins(&self, cell: CellId) -> impl Iterator<Item = (&str, NetId)> {
         let own = self.passive_pins[self.passive_pins.partition_point(|pin| pin.cell < cell)..].iter();
@@ -280,6 +294,15 @@ impl Design {
     pub fn gate_count(&self) -> usize {
         let holders = self.registers.chunk_by(|a, b| a.cell == b.cell).count();
         self.cells.iter().filter(|cell| self.is_logic(&cell.kind)).count() - holders
+    }
+
+    /// The most gates on a path.
+    pub fn depth(&self) -> usize {
+        let mut levels = index_vec::index_vec![0; self.nets.len()];
+        for &net in &self.order {
+            levels[net] = self.sources(net).map(|source| levels[source] + 1).max().unwrap_or(0);
+        }
+        levels.into_iter().max().unwrap_or(0)
     }
 
     /// Whether such a cell is a part of the circuit's logic: no physical cell, nor a mere tie among

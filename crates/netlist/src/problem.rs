@@ -117,6 +117,11 @@ impl Problems {
         }
     }
 
+    /// The problems in the order in which they were found.
+    pub fn into_found(self) -> Vec<Problem> {
+        self.0
+    }
+
     /// The warnings if there is no error, and otherwise all problems. Both are in the order of their places.
     pub fn into_result(mut self) -> Result<Vec<Problem>, Vec<Problem>> {
         self.0.sort_by(|a, b| (&a.file, a.line).cmp(&(&b.file, b.line)));

@@ -4,7 +4,7 @@
 //! use. A netlist with library cells has one on each connected pin and port instead, and there the
 //! stem is the pin or port that drives the net.
 
-use crate::{CellId, Design, Driver, Expr, NetId, Provenance};
+use crate::{CellId, CellKind, Design, Driver, Expr, NetId, Provenance};
 
 /// A place for a stuck-at fault.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -93,6 +93,32 @@ impl Design {
         let own = |(position, site): (u32, Option<Site>)| site.filter(|&site| site == Site::OutputBranch(position));
         let outputs = (0..).zip(self.output_sites()).filter_map(own);
         stems.chain(self.three_state_sites()).chain(branches).chain(outputs)
+    }
+
+    /// The number of sites: of a netlist of primitives, once it is written as `.bench`. There an XOR
+    /// has two inputs, and a port that cannot give its net its name has a buffer.
+    pub fn bench_lines(&self) -> usize {
+        let mut lines = self.sites().count();
+        if self.has_pin_sites {
+            return lines;
+        }
+        let parities = self.cells.iter().filter(|cell| matches!(cell.kind, CellKind::Xor | CellKind::Xnor));
+        lines += parities.map(|cell| cell.pins.len().saturating_sub(2)).sum::<usize>();
+        let mut ports: Vec<(NetId, &String)> = self.outputs.iter().copied().zip(&self.output_names).collect();
+        ports.sort_unstable();
+        ports.dedup();
+        let branches = |uses: usize| if uses > 1 { uses } else { 0 };
+        for same in ports.chunk_by(|a, b| a.0 == b.0) {
+            let net = same[0].0;
+            let has_name = match self.driver(net) {
+                Driver::Cell(cell, _) => self.registers.binary_search_by_key(&cell, |register| register.cell).is_ok(),
+                _ => true,
+            };
+            let is_port = !has_name || same.iter().any(|(_, name)| *name == self.net_name(net));
+            lines += same.len() - usize::from(is_port) + branches(self.uses(net) + same.len() - 1)
+                - branches(self.uses(net));
+        }
+        lines
     }
 
     /// Both faults of every site.

@@ -6,5 +6,5 @@ mod circuits;
 mod learning;
 mod podem;
 
-pub use learning::{JointSearch, LearningPodem, Patience};
+pub use learning::{DetachedSearch, JointSearch, LearningPodem, Patience};
 pub use podem::Podem;

@@ -51,6 +51,38 @@ pub fn random_design(seed: u64, columns: usize, gates: usize) -> Design {
     builder.finish().expect("gates read only earlier nets")
 }
 
+/// A design of sums of products over five inputs and each other, which is rich in common factors,
+/// equal gates and redundancy.
+pub fn random_sums(seed: u64, sums: usize) -> Design {
+    let (mut dice, mut builder) = (Dice::new(seed), DesignBuilder::new("sums", 0));
+    let mut nets: Vec<NetId> = (0..5).map(|input| builder.net(&format!("i{input}"))).collect();
+    nets.iter().for_each(|&net| builder.input(net));
+    for sum in (0..sums).rev() {
+        let mut gate = |kind: CellKind, inputs: &[NetId]| {
+            let net = builder.new_net("g");
+            builder.cell(kind, net, inputs);
+            net
+        };
+        let forms = [
+            [CellKind::And, CellKind::Or],
+            [CellKind::Nand, CellKind::Nand],
+            [CellKind::Or, CellKind::And],
+            [CellKind::Nor, CellKind::Nor],
+        ];
+        let ([inner, outer], mut terms) = (&forms[dice.below(4)], Vec::new());
+        for _ in 0..2 + dice.below(3) {
+            let mut literals: Vec<NetId> = (0..2 + dice.below(2)).map(|_| nets[dice.below(nets.len())]).collect();
+            literals.iter_mut().filter(|_| dice.one_in(3)).for_each(|net| *net = gate(CellKind::Not, &[*net]));
+            terms.push(gate(inner.clone(), &literals));
+        }
+        nets.push(gate(outer.clone(), &terms));
+        if sum == 0 || dice.one_in(2) {
+            builder.output(nets[nets.len() - 1]);
+        }
+    }
+    builder.finish().expect("gates read only earlier nets")
+}
+
 /// A design as a `.bench` file.
 pub fn bench_text(design: &Design) -> String {
     let mut text = String::new();

@@ -6,7 +6,7 @@ mod models;
 mod oracle;
 
 pub use cells::random_cell_design;
-pub use designs::{bench_text, random_design};
+pub use designs::{bench_text, random_design, random_sums};
 pub use models::random_model;
 pub use oracle::{all_stimuli, assert_engine_is_exact, detects, has_test, keeps_constraints, respond};
 

@@ -1,10 +1,10 @@
 //! The command line's grammar.
 
-use crate::{Effort, Engine, Fill, GenerateOptions, LoadOptions, Scan, Solver};
+use crate::{Effort, Engine, Fill, GenerateOptions, LoadOptions, Pass, Scan, Solver};
 use atpg_sat_netlist::take_quoted;
 use atpg_sat_sim::Isa;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
-use clap::{ArgAction, Args, Parser, Subcommand};
+use clap::{ArgAction, ArgGroup, Args, Parser, Subcommand};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -38,6 +38,12 @@ pub(super) enum Command {
     Relax(Relax),
     /// Find the smallest cube of a vector that gives some nets their values
     Justify(Justify),
+    /// Find the redundant faults, with no test set
+    Redundant(Redundant),
+    /// Check patterns, certificates and a fault list, with code that the generator does not use
+    Verify(Verify),
+    /// Write a smaller circuit that is proved equivalent
+    Optimize(Optimize),
     /// Write the netlist or its patterns in another format, or models of its cells
     Convert(Convert),
 }
@@ -52,6 +58,9 @@ impl Command {
             Self::Compact(_) => "compact",
             Self::Relax(_) => "relax",
             Self::Justify(_) => "justify",
+            Self::Redundant(_) => "redundant",
+            Self::Verify(_) => "verify",
+            Self::Optimize(_) => "optimize",
             Self::Convert(_) => "convert",
         }
     }
@@ -153,20 +162,89 @@ pub(super) struct Generate {
     #[arg(long, value_parser = one_of(FILLS))]
     pub(super) fill: Option<Fill>,
     #[command(flatten)]
-    pub(super) limit: TimeLimit,
+    pub(super) targeting: Targeting,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Redundant {
+    #[command(flatten)]
+    pub(super) netlist: Netlist,
+    /// Write the fault list
+    #[arg(long, value_name = "FILE")]
+    pub(super) faults: Option<PathBuf>,
+    #[command(flatten)]
+    pub(super) targeting: Targeting,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Targeting {
+    /// Write a certificate for each collapsed redundant or untestable fault to this folder
+    #[arg(long, value_name = "DIR")]
+    pub(super) proofs: Option<PathBuf>,
+    #[command(flatten)]
+    limit: TimeLimit,
     /// Skip the random phase
     #[arg(long)]
-    pub(super) no_random: bool,
+    no_random: bool,
     /// Search for every fault, even one that another fault's test detects
     #[arg(long)]
-    pub(super) no_drop: bool,
+    no_drop: bool,
     #[command(flatten)]
-    pub(super) search: Search,
+    search: Search,
+}
+
+impl Targeting {
+    pub(super) fn options(&self, common: &Common) -> GenerateOptions {
+        GenerateOptions {
+            time_limit: self.limit.time_limit,
+            random_phase: !self.no_random,
+            fault_dropping: !self.no_drop,
+            ..self.search.options(common)
+        }
+    }
+}
+
+#[derive(Debug, Args)]
+#[command(group = ArgGroup::new("evidence").required(true).multiple(true))]
+pub(super) struct Verify {
+    #[command(flatten)]
+    pub(super) netlist: Netlist,
+    /// Replay these patterns, and check their expected responses
+    #[arg(long, value_name = "FILE", group = "evidence")]
+    pub(super) patterns: Option<PathBuf>,
+    /// Check the certificates in this folder
+    #[arg(long, value_name = "DIR", group = "evidence")]
+    pub(super) proofs: Option<PathBuf>,
+    /// Hold this fault list's classes against the patterns and certificates; may repeat
+    #[arg(long, value_name = "FILE", group = "evidence")]
+    pub(super) classes: Vec<PathBuf>,
+    /// Exit with status 1 below this test coverage
+    #[arg(long, value_name = "PERCENT", value_parser = percentage)]
+    pub(super) min_coverage: Option<f64>,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Optimize {
+    #[command(flatten)]
+    pub(super) netlist: Netlist,
+    /// Write the netlist, as .bench, .blif, .aig, .aag or .v; may repeat [default: <circuit>.optimize.<format> in this folder]
+    #[arg(short, long, value_name = "FILE")]
+    pub(super) output: Vec<PathBuf>,
+    /// The passes, joined by commas; with all of them the circuit is also rewired [default: all]
+    #[arg(long, value_name = "LIST", value_delimiter = ',', value_parser = one_of(&[("redundancy", Pass::Redundancy), ("factor", Pass::Factor), ("substitute", Pass::Substitute)]))]
+    pub(super) passes: Vec<Pass>,
+    #[command(flatten)]
+    pub(super) effort: Exertion,
+    #[command(flatten)]
+    pub(super) limit: TimeLimit,
+    /// The SAT solver's conflicts for one fault [default: no limit]
+    #[arg(long, value_name = "N")]
+    pub(super) conflicts: Option<u64>,
 }
 
 #[derive(Debug, Args)]
 pub(super) struct Exertion {
-    /// How hard to work for few patterns
+    /// How hard to work for a small result
     #[arg(long = "effort", value_name = "EFFORT", default_value = "normal", value_parser = one_of(&[("fast", Effort::Fast), ("normal", Effort::Normal), ("max", Effort::Max)]))]
     pub(super) level: Effort,
 }

@@ -5,8 +5,7 @@ use super::session::Session;
 use super::summary::{Structure, Summary};
 use crate::load::needs_chains;
 use crate::{Circuit, Coverage, LoadOptions, Scan};
-use atpg_sat_netlist::{CellType, Design, Problem, Provenance, Severity, StorageKind};
-use index_vec::index_vec;
+use atpg_sat_netlist::{CellType, Problem, Provenance, Severity, StorageKind};
 use std::collections::BTreeMap;
 
 pub(super) fn run(args: &Netlist, mut session: Session) -> Result<Summary, Vec<Problem>> {
@@ -38,17 +37,8 @@ fn structure(circuit: &Circuit) -> Structure {
         black_boxes: count(&|typed| typed.provenance == Provenance::BlackBox),
         physical_cells: count(&CellType::is_physical),
         three_state_nets: design.buses().len(),
-        depth: depth(design),
+        depth: design.depth(),
         circuit_hash: design.fingerprint().to_string(),
         setup_hash: circuit.setup().fingerprint(design).to_string(),
     }
-}
-
-/// The most gates on a path.
-fn depth(design: &Design) -> usize {
-    let mut levels = index_vec![0; design.nets().len()];
-    for &net in design.order() {
-        levels[net] = design.sources(net).map(|source| levels[source] + 1).max().unwrap_or(0);
-    }
-    levels.into_iter().max().unwrap_or(0)
 }

@@ -5,8 +5,8 @@ use super::outputs::Claims;
 use super::session::Session;
 use super::summary::Summary;
 use crate::{Coverage, Patterns, Scan};
-use atpg_sat_formats::{NetlistFormat, Staged, write_models};
-use atpg_sat_netlist::Problem;
+use atpg_sat_formats::{NetlistFormat, OutputFile, Staged, write_models};
+use atpg_sat_netlist::{Design, Problem};
 
 pub(super) fn run(args: &Convert, mut session: Session) -> Result<Summary, Vec<Problem>> {
     let (circuit, patterns) = match &args.patterns {
@@ -30,9 +30,7 @@ pub(super) fn run(args: &Convert, mut session: Session) -> Result<Summary, Vec<P
             staged.push(file.stage(|out| patterns.write(out))?);
             continue;
         }
-        let (contents, warnings) = NetlistFormat::of(file.path())?.render(circuit.design())?;
-        warnings.into_iter().for_each(|warning| session.report(warning.in_file(file.path().display())));
-        staged.push(file.stage(|out| out.write_all(&contents))?);
+        staged.push(stage_netlist(file, circuit.design(), &mut session)?);
     }
     if let Some(file) = &models {
         if NetlistFormat::of(file.path())? != NetlistFormat::Verilog {
@@ -45,4 +43,15 @@ pub(super) fn run(args: &Convert, mut session: Session) -> Result<Summary, Vec<P
     staged.into_iter().try_for_each(Staged::commit)?;
     let written = outputs.iter().chain(&models).map(|file| file.path().display().to_string()).collect();
     Ok(Summary { written, ..session.finish(&Coverage::unknown(&circuit), patterns.as_ref().map_or(0, Patterns::len)) })
+}
+
+/// Writes a netlist beside its place, and reports what its format cannot keep.
+pub(super) fn stage_netlist<'a>(
+    file: &'a OutputFile,
+    design: &Design,
+    session: &mut Session,
+) -> Result<Staged<'a>, Problem> {
+    let (contents, warnings) = NetlistFormat::of(file.path())?.render(design)?;
+    warnings.into_iter().for_each(|warning| session.report(warning.in_file(file.path().display())));
+    file.stage(|out| out.write_all(&contents))
 }

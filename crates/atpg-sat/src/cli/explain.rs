@@ -48,11 +48,11 @@ pub(super) fn run(args: &Explain, mut session: Session) -> Result<Summary, Vec<P
         describe_test(&mut explanation, &circuit, fault, stimulus.clone());
     }
     let mut counts = Counts::default();
-    counts.add(verdict, 1);
+    counts.add(verdict.class(), 1);
     Ok(Summary {
         written,
         explanation: Some(explanation),
-        ..session.finish_counted(&circuit, counts, counts, usize::from(stimulus.is_some()))
+        ..session.finish_counted(design, counts, counts, usize::from(stimulus.is_some()))
     })
 }
 
@@ -95,6 +95,7 @@ fn write_miter(out: &mut dyn Write, circuit: &Circuit, fault: StuckAt, injection
     comments.extend(
         miter.inputs().iter().map(|&(column, variable)| format!("input {variable} {}", names[column as usize])),
     );
-    let clauses: Vec<&[i32]> = miter.cnf().clauses().chain(miter.assumptions(0).chunks(1)).collect();
-    dimacs::write(out, &comments, miter.cnf().variables(), &clauses)
+    let mut cnf = miter.cnf().clone();
+    miter.assumptions(0).iter().for_each(|&assumption| cnf.add([assumption]));
+    out.write_all(&dimacs::formula(&comments, &cnf))
 }

@@ -1,45 +1,38 @@
-//! `atpg-sat generate`.
+//! `atpg-sat generate` and `atpg-sat redundant`.
 
-use super::args::Generate;
+use super::args::{Generate, Redundant, Targeting};
 use super::console::Meter;
 use super::outputs::{Claims, Outputs};
 use super::session::Session;
 use super::summary::Summary;
-use crate::GenerateOptions;
+use crate::certify::{Certified, certify};
+use crate::rework::job;
+use crate::{Circuit, Coverage, GenerateOptions, Tests};
+use atpg_sat_flow::{self as flow, Classified, Progress};
+use atpg_sat_formats::certificates::ProofFolder;
 use atpg_sat_netlist::{Blocker, Problem, Verdict};
 use std::path::PathBuf;
+use std::time::Instant;
 
-pub(super) fn run(args: &Generate, mut session: Session) -> Result<Summary, Vec<Problem>> {
-    let options = session.resolve(&GenerateOptions {
-        effort: args.effort.level,
-        fill: args.fill.unwrap_or_default(),
-        time_limit: args.limit.time_limit,
-        random_phase: !args.no_random,
-        fault_dropping: !args.no_drop,
-        ..args.search.options(session.common)
-    })?;
+pub(super) fn generate(args: &Generate, mut session: Session) -> Result<Summary, Vec<Problem>> {
+    let (effort, fill) = (args.effort.level, args.fill.unwrap_or_default());
+    let options = session.resolve(&GenerateOptions { effort, fill, ..args.targeting.options(session.common) })?;
     let circuit = session.load(&args.netlist)?;
     let default = [PathBuf::from(format!("{}.pat", circuit.name()))];
     let paths = if args.output.is_empty() { &default[..] } else { &args.output };
-    let outputs =
-        Outputs::claim(Claims::new(&args.netlist, circuit.design(), None), paths, args.grading.faults.as_deref())?;
+    let mut claims = Claims::new(&args.netlist, circuit.design(), None);
+    let folder = claims.proofs(args.targeting.proofs.as_deref())?;
+    let outputs = Outputs::claim(claims, paths, args.grading.faults.as_deref())?;
 
-    // The files need the circuit's hash, and another thread is idle while the run sets out.
-    let hashed = circuit.clone();
-    rayon::spawn(move || _ = hashed.design().fingerprint());
-    let meter = Meter::new(session.common);
-    let tests = crate::generate::run(&circuit, &options, &mut session.stages, &|progress| meter.show(progress));
+    let (meter, searching) = (Meter::new(session.common), searching(&options, &args.targeting));
+    let progress = |progress: Progress| meter.show(progress);
+    let run = Run::classify(&circuit, [&searching, &options], folder.as_ref(), &mut session, &progress)?;
+    let set = job(&circuit, &options, &progress).finish(run.classified, &mut session.stages);
+    let (certified, mut tests) = (run.certified, Tests::new(&circuit, set, &options));
+    tests.timed_out |= run.is_late;
     drop(meter);
 
-    let aborted = tests.coverage.collapsed_counts().aborted;
-    if aborted > 0 {
-        let message = format!("the search gave up on {aborted} of the collapsed faults");
-        session.report(Problem::warning(
-            "aborted",
-            message,
-            "use `--engine auto`, and raise `--conflicts` and `--time-limit` or leave them out",
-        ));
-    }
+    warn_of_aborted(&mut session, &tests.coverage);
     if tests.patterns.is_empty()
         && tests.coverage.verdicts.iter().any(|&verdict| verdict == Verdict::Untestable(Blocker::Constraint))
     {
@@ -50,5 +43,78 @@ pub(super) fn run(args: &Generate, mut session: Session) -> Result<Summary, Vec<
             "look for enables that come from a black box, a floating net or a held port",
         ));
     }
-    Ok(session.conclude(&tests, &outputs, &args.grading)?)
+    Ok(session.conclude(&tests, &outputs, certified, &args.grading)?)
+}
+
+pub(super) fn redundant(args: &Redundant, mut session: Session) -> Result<Summary, Vec<Problem>> {
+    let options = session.resolve(&args.targeting.options(session.common))?;
+    let circuit = session.load(&args.netlist)?;
+    let mut claims = Claims::new(&args.netlist, circuit.design(), None);
+    let folder = claims.proofs(args.targeting.proofs.as_deref())?;
+    let outputs = Outputs::claim(claims, &[], args.faults.as_deref())?;
+
+    let (meter, searching) = (Meter::new(session.common), searching(&options, &args.targeting));
+    let progress = |progress: Progress| meter.show(progress);
+    let run = Run::classify(&circuit, [&searching, &options], folder.as_ref(), &mut session, &progress)?;
+    let coverage =
+        Coverage { circuit: circuit.clone(), verdicts: run.classified.without_tests().0, numbers: Vec::new() };
+    let (certified, is_late) = (run.certified, run.is_late);
+    drop(meter);
+
+    warn_of_aborted(&mut session, &coverage);
+    let (written, certificates) = session.stages.time("write", || outputs.write(None, &coverage, certified))?;
+    let is_redundant = |&class: &_| matches!(coverage.verdicts[class], Verdict::Redundant(_));
+    let name = |class| circuit.design().fault_name(circuit.lowering().map.representative(class));
+    let redundant = Some(coverage.verdicts.indices().filter(is_redundant).map(name).collect());
+    let stopped = is_late.then_some("time-limit");
+    Ok(Summary { written, certificates, redundant, stopped, ..session.finish(&coverage, 0) })
+}
+
+/// A class counts only with its certificate, so those get half of a limited time.
+fn searching(options: &flow::Options, args: &Targeting) -> flow::Options {
+    let halved = |deadline: Instant| deadline - deadline.saturating_duration_since(Instant::now()) / 2;
+    let deadline = if args.proofs.is_some() { options.deadline.map(halved) } else { options.deadline };
+    flow::Options { deadline, ..options.clone() }
+}
+
+/// The classes, and their certificates if those were asked for.
+struct Run<'a, 'b> {
+    classified: Classified<'b>,
+    certified: Option<Certified<'a>>,
+    is_late: bool,
+}
+
+impl<'a: 'b, 'b> Run<'a, 'b> {
+    fn classify(
+        circuit: &'a Circuit,
+        [searching, proving]: [&'b flow::Options; 2],
+        folder: Option<&'a ProofFolder>,
+        session: &mut Session,
+        progress: &'b dyn Fn(Progress),
+    ) -> Result<Self, Problem> {
+        // The files need the circuit's hash, and another thread is idle while the run sets out.
+        let hashed = circuit.clone();
+        rayon::spawn(move || _ = hashed.design().fingerprint());
+        let mut classified = job(circuit, searching, progress).classify(None, &mut session.stages);
+        let is_late = searching.is_out_of_time();
+        let prove = |folder| {
+            session
+                .stages
+                .time("proofs", || certify(circuit, classified.verdicts(), folder, proving.deadline, progress))
+        };
+        let certified = folder.map(prove).transpose()?;
+        Ok(Self { is_late: is_late || certified.as_ref().is_some_and(|done| done.is_late), classified, certified })
+    }
+}
+
+fn warn_of_aborted(session: &mut Session, coverage: &Coverage) {
+    let aborted = coverage.collapsed_counts().aborted;
+    if aborted > 0 {
+        let message = format!("the search gave up on {aborted} of the collapsed faults");
+        session.report(Problem::warning(
+            "aborted",
+            message,
+            "use `--engine auto`, and raise `--conflicts` and `--time-limit` or leave them out",
+        ));
+    }
 }

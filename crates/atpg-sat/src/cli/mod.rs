@@ -7,12 +7,14 @@ mod convert;
 mod explain;
 mod generate;
 mod justify;
+mod optimize;
 mod outputs;
 mod rework;
 mod session;
 mod simulate;
 mod summary;
 mod text;
+mod verify;
 
 use crate::threads::no_threads;
 use args::{Cli, Command};
@@ -56,13 +58,16 @@ fn run(cli: &Cli, session: Session) -> Result<Summary, Vec<Problem>> {
     let threads = ThreadPoolBuilder::new().num_threads(cli.common.threads.map_or(0, usize::from));
     threads.use_current_thread().build_global().map_err(no_threads)?;
     match &cli.command {
-        Command::Generate(args) => generate::run(args, session),
+        Command::Generate(args) => generate::generate(args, session),
+        Command::Redundant(args) => generate::redundant(args, session),
+        Command::Verify(args) => verify::run(args, session),
         Command::Simulate(args) => simulate::run(args, session),
         Command::Check(args) => check::run(args, session),
         Command::Explain(args) => explain::run(args, session),
         Command::Compact(args) => rework::compact(args, session),
         Command::Relax(args) => rework::relax(args, session),
         Command::Justify(args) => justify::run(args, session),
+        Command::Optimize(args) => optimize::run(args, session),
         Command::Convert(args) => convert::run(args, session),
     }
 }

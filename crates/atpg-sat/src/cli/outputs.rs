@@ -1,7 +1,9 @@
 //! The files that a command writes: checked before the work, and replaced together after it.
 
 use super::args::Netlist;
+use crate::certify::Certified;
 use crate::{Coverage, Patterns};
+use atpg_sat_formats::certificates::ProofFolder;
 use atpg_sat_formats::{NetlistFormat, OutputFile, Staged};
 use atpg_sat_netlist::{Design, Problem};
 use std::path::{Path, PathBuf};
@@ -42,6 +44,12 @@ impl Claims {
         self.take(OutputFile::claim(path)?, true)
     }
 
+    /// It comes before the other outputs, which may lie in the folder that it makes.
+    pub(super) fn proofs(&mut self, path: Option<&Path>) -> Result<Option<ProofFolder>, Problem> {
+        let Some(folder) = path.map(ProofFolder::claim).transpose()? else { return Ok(None) };
+        self.other(&folder.index()).map(|_| Some(folder))
+    }
+
     pub(super) fn other(&mut self, path: &Path) -> Result<OutputFile, Problem> {
         self.taken.extend(self.old_patterns.take());
         self.take(OutputFile::claim(path)?, false)
@@ -73,8 +81,13 @@ impl Outputs {
         Ok(Self { patterns, faults: faults.map(|path| claims.other(path)).transpose()? })
     }
 
-    /// Writes them all, and gives their names. No file is replaced until every one is complete.
-    pub(super) fn write(&self, patterns: Option<&Patterns>, coverage: &Coverage) -> Result<Vec<String>, Problem> {
+    /// Writes them all, and gives their names and the number of certificates. No file is replaced until every one is complete.
+    pub(super) fn write(
+        &self,
+        patterns: Option<&Patterns>,
+        coverage: &Coverage,
+        certified: Option<Certified>,
+    ) -> Result<(Vec<String>, Option<usize>), Problem> {
         let mut staged: Vec<Staged> = Vec::new();
         for (file, patterns) in self.patterns.iter().zip(patterns.into_iter().cycle()) {
             staged.push(file.stage(|out| patterns.write(out))?);
@@ -82,7 +95,11 @@ impl Outputs {
         if let Some(file) = &self.faults {
             staged.push(file.stage(|out| coverage.write(out))?);
         }
+        let paths = self.patterns.iter().chain(&self.faults).map(OutputFile::path);
+        let names =
+            paths.chain(certified.as_ref().map(Certified::folder)).map(|path| path.display().to_string()).collect();
+        let certificates = certified.map(Certified::commit).transpose()?;
         staged.into_iter().try_for_each(Staged::commit)?;
-        Ok(self.patterns.iter().chain(&self.faults).map(|file| file.path().display().to_string()).collect())
+        Ok((names, certificates))
     }
 }

@@ -58,6 +58,6 @@ fn run(args: &Rework, options: GenerateOptions, method: Method, mut session: Ses
     let meter = Meter::new(session.common);
     let tests = method(&given, &options, &mut session.stages, &|progress| meter.show(progress));
     drop(meter);
-    let summary = session.conclude(&tests, &outputs, &args.grading)?;
+    let summary = session.conclude(&tests, &outputs, None, &args.grading)?;
     Ok(Summary { mismatches: Some(graded.mismatches), patterns_before: Some(given.len()), ..summary })
 }

@@ -4,10 +4,11 @@ use super::args::{Common, Grading, Netlist};
 use super::console;
 use super::outputs::Outputs;
 use super::summary::Summary;
-use crate::{Circuit, Counts, Coverage, GenerateOptions, LoadOptions, Patterns, Scan, Tests};
+use crate::certify::Certified;
+use crate::{Circuit, Counts, Coverage, GenerateOptions, LoadOptions, Patterns, Tests};
 use atpg_sat_flow::{self as flow, Stages};
 use atpg_sat_formats::{Source, patterns, read_netlist};
-use atpg_sat_netlist::{Design, Problem, Setup, Severity};
+use atpg_sat_netlist::{Design, Problem, Severity};
 use std::path::Path;
 use std::time::Instant;
 
@@ -44,13 +45,7 @@ impl<'a> Session<'a> {
         let (design, mut options) = (self.read(netlist)?, netlist.options());
         let file = self.stages.time("read", || patterns::read(&Source::read(path)?, &design))?;
         file.warnings.into_iter().for_each(|warning| self.report(warning));
-        if file.is_full_scan {
-            options.scan = Scan::Full;
-        }
-        if options.holds.is_empty() {
-            Setup::new(&design, &file.holds).map_err(|problem| problem.in_file(path.display()))?;
-            options.holds = file.holds;
-        }
+        options.adopt(&design, file.is_full_scan, file.holds).map_err(|problem| problem.in_file(path.display()))?;
         let circuit = self.lower(design, options)?;
         Ok((circuit.clone(), Patterns::new(&circuit, file.patterns)))
     }
@@ -85,27 +80,29 @@ impl<'a> Session<'a> {
     }
 
     pub(super) fn finish(self, coverage: &Coverage, patterns: usize) -> Summary {
-        self.finish_counted(&coverage.circuit, coverage.counts(), coverage.collapsed_counts(), patterns)
+        self.finish_counted(coverage.circuit.design(), coverage.counts(), coverage.collapsed_counts(), patterns)
     }
 
-    pub(super) fn finish_counted(
-        self,
-        circuit: &Circuit,
-        faults: Counts,
-        collapsed: Counts,
-        patterns: usize,
-    ) -> Summary {
-        let mut summary = Summary::new(self.command, circuit.design(), faults, collapsed, patterns);
+    pub(super) fn finish_counted(self, design: &Design, faults: Counts, collapsed: Counts, patterns: usize) -> Summary {
+        let mut summary = Summary::new(self.command, design, faults, collapsed, patterns);
         (summary.problems, summary.stages) = (self.problems, self.stages);
         summary.seconds = self.start.elapsed();
         summary
     }
 
     /// Writes a test set, and sums it up.
-    pub(super) fn conclude(mut self, tests: &Tests, outputs: &Outputs, grading: &Grading) -> Result<Summary, Problem> {
-        let written = self.stages.time("write", || outputs.write(Some(&tests.patterns), &tests.coverage))?;
+    pub(super) fn conclude(
+        mut self,
+        tests: &Tests,
+        outputs: &Outputs,
+        certified: Option<Certified>,
+        grading: &Grading,
+    ) -> Result<Summary, Problem> {
+        let (written, certificates) =
+            self.stages.time("write", || outputs.write(Some(&tests.patterns), &tests.coverage, certified))?;
         Ok(Summary {
             written,
+            certificates,
             stopped: tests.timed_out.then_some("time-limit"),
             lower_bound: tests.lower_bound,
             minimal: tests.lower_bound.map(|bound| bound == tests.patterns.len()),
@@ -114,14 +111,13 @@ impl<'a> Session<'a> {
         })
     }
 
-    /// Applies `--min-coverage` and `--yield`, to the test coverage before rounding.
-    pub(super) fn finish_graded(mut self, coverage: &Coverage, patterns: usize, grading: &Grading) -> Summary {
-        let counts = coverage.counts();
+    /// Applies `--min-coverage` to the test coverage before rounding, and gives the share that is missed.
+    pub(super) fn require_coverage(&mut self, counts: Counts, least: Option<f64>) -> f64 {
         let relevant = counts.total - counts.redundant;
         let missed = (relevant - counts.detected) as f64 / relevant.max(1) as f64;
         // A decimal such as 99.9 is not exact in binary; one fault in 10^9 is still far above this.
         const ROUNDING: f64 = 1e-10;
-        if let Some(least) = grading.min_coverage.filter(|&least| 100.0 * (1.0 - missed) < least - ROUNDING) {
+        if let Some(least) = least.filter(|&least| 100.0 * (1.0 - missed) < least - ROUNDING) {
             let message = format!("the test coverage is {:.2}%, below the required {least}%", counts.test_coverage());
             self.report(Problem::error(
                 "min-coverage",
@@ -129,7 +125,13 @@ impl<'a> Session<'a> {
                 "`--faults FILE` lists the faults that are not detected",
             ));
         }
-        let mut summary = self.finish_counted(&coverage.circuit, counts, coverage.collapsed_counts(), patterns);
+        missed
+    }
+
+    /// Applies `--min-coverage` and `--yield`.
+    pub(super) fn finish_graded(mut self, coverage: &Coverage, patterns: usize, grading: &Grading) -> Summary {
+        let missed = self.require_coverage(coverage.counts(), grading.min_coverage);
+        let mut summary = self.finish(coverage, patterns);
         summary.process_yield = grading.process_yield;
         summary.defect_level = grading.process_yield.map(|percent| 1.0 - (percent / 100.0).powf(missed));
         summary

@@ -7,7 +7,7 @@ use super::session::Session;
 use super::summary::{Summary, response_name};
 use crate::{Coverage, Patterns};
 use atpg_sat_flow::{Grade, Stimuli, grade};
-use atpg_sat_netlist::{self as netlist, Design, Problem};
+use atpg_sat_netlist::{self as netlist, Design, Logic, Problem};
 use std::path::Path;
 
 pub(super) fn run(args: &Simulate, mut session: Session) -> Result<Summary, Vec<Problem>> {
@@ -38,7 +38,7 @@ pub(super) fn run(args: &Simulate, mut session: Session) -> Result<Summary, Vec<
         numbers: given.map(|given| given.numbers).unwrap_or_default(),
     };
     let recorded = graded.patterns.map(|rows| Patterns::new(&circuit, rows));
-    let written = session.stages.time("write", || outputs.write(recorded.as_ref(), &coverage))?;
+    let (written, _) = session.stages.time("write", || outputs.write(recorded.as_ref(), &coverage, None))?;
     Ok(Summary {
         written,
         mismatches: Some(graded.mismatches),
@@ -54,7 +54,9 @@ pub(super) fn report(
     graded: &Grade,
 ) {
     if let (Some((given, path)), 1..) = (given, graded.mismatches) {
-        session.report(mismatch(design, given, graded).in_file(path.display()));
+        let first: Vec<_> =
+            graded.first_mismatches.iter().map(|wrong| (wrong.pattern, wrong.column, wrong.actual)).collect();
+        session.report(mismatch(design, given, graded.mismatches, &first).in_file(path.display()));
     }
     if let Some(&first) = graded.invalid.first() {
         session
@@ -62,25 +64,31 @@ pub(super) fn report(
     }
 }
 
-fn invalid(count: usize, first: u64) -> Problem {
+pub(super) fn invalid(count: usize, first: u64) -> Problem {
     let message = format!(
         "{count} of the patterns break a hold or may let drivers fight, and earn no credit; the first is number {first}"
     );
     Problem::warning("invalid-pattern", message, "do not apply them to a chip; `generate` writes no such pattern")
 }
 
-fn mismatch(design: &Design, given: &netlist::Patterns, graded: &Grade) -> Problem {
-    let mut message = format!("{} of the expected bits differ from the circuit's:", graded.mismatches);
-    for wrong in &graded.first_mismatches {
+/// Each of the first is a pattern's position, a column, and what the circuit gives.
+pub(super) fn mismatch(
+    design: &Design,
+    given: &netlist::Patterns,
+    count: u64,
+    first: &[(usize, usize, Logic)],
+) -> Problem {
+    let mut message = format!("{count} of the expected bits differ from the circuit's:");
+    for &(pattern, column, actual) in first {
         message += &format!(
             "\n  pattern {}, {}: expected {}, the circuit gives {}",
-            given.numbers[wrong.pattern],
-            response_name(design, wrong.column),
-            given.responses.get(wrong.pattern, wrong.column).symbol(),
-            wrong.actual.symbol()
+            given.numbers[pattern],
+            response_name(design, column),
+            given.responses.get(pattern, column).symbol(),
+            actual.symbol()
         );
     }
-    if graded.mismatches > graded.first_mismatches.len() as u64 {
+    if count > first.len() as u64 {
         message += "\n  ...";
     }
     Problem::error(

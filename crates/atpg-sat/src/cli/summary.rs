@@ -39,6 +39,15 @@ pub(super) struct Summary {
     pub(super) process_yield: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) defect_level: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) certificates: Option<usize>,
+    /// The collapsed redundant faults, by name.
+    #[serde(rename = "redundant_faults", skip_serializing_if = "Option::is_none")]
+    pub(super) redundant: Option<Vec<String>>,
+    #[serde(flatten)]
+    pub(super) verification: Option<Verification>,
+    #[serde(flatten)]
+    pub(super) optimization: Option<Optimization>,
     #[serde(flatten)]
     pub(super) structure: Option<Structure>,
     #[serde(flatten)]
@@ -95,6 +104,32 @@ pub(super) struct Explanation {
     /// The cube's specified bits, by name.
     #[serde(skip)]
     pub(super) inputs: Vec<(String, char)>,
+}
+
+/// What `verify` adds.
+#[derive(Debug, Default, Serialize)]
+pub(super) struct Verification {
+    pub(super) verified: bool,
+    pub(super) failures: usize,
+    pub(super) certificates: usize,
+    pub(super) confirmed: usize,
+    pub(super) unchecked: usize,
+}
+
+/// What `optimize` adds.
+#[derive(Debug, Serialize)]
+pub(super) struct Optimization {
+    pub(super) lines_before: usize,
+    pub(super) lines_after: usize,
+    pub(super) gates_before: usize,
+    pub(super) gates_after: usize,
+    pub(super) depth_before: usize,
+    pub(super) depth_after: usize,
+    pub(super) undetectable_before: usize,
+    pub(super) undetectable_after: usize,
+    pub(super) removed: usize,
+    pub(super) kept: Vec<String>,
+    pub(super) equivalent: bool,
 }
 
 /// What `justify` adds.
@@ -167,6 +202,10 @@ impl Summary {
             justified: None,
             process_yield: None,
             defect_level: None,
+            certificates: None,
+            redundant: None,
+            verification: None,
+            optimization: None,
             structure: None,
             explanation: None,
             written: Vec::new(),

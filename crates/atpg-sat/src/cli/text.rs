@@ -1,14 +1,18 @@
 //! The summary for people.
 
-use super::summary::{Explanation, Justified, Size, Structure, Summary, quoted, rows};
+use super::summary::{Explanation, Justified, Optimization, Size, Structure, Summary, Verification, quoted, rows};
 use atpg_sat_netlist::{Blocker, Limit, Proof, Verdict};
 
 pub(super) fn render(summary: &Summary) -> String {
-    let mut lines = match (&summary.explanation, &summary.structure) {
-        (Some(explanation), _) => explain(explanation),
-        (_, Some(structure)) => check(summary, structure),
-        _ if summary.command == "convert" => heading(&summary.circuit),
-        _ => summary.justified.as_ref().map_or_else(|| coverage(summary), |justified| justify(summary, justified)),
+    let mut lines = match summary {
+        Summary { explanation: Some(explanation), .. } => explain(explanation),
+        Summary { structure: Some(structure), .. } => check(summary, structure),
+        Summary { justified: Some(justified), .. } => justify(summary, justified),
+        Summary { redundant: Some(names), .. } => redundant(summary, names),
+        Summary { verification: Some(verification), .. } => verify(summary, verification),
+        Summary { optimization: Some(optimization), .. } => optimize(summary, optimization),
+        Summary { command: "convert", .. } => heading(&summary.circuit),
+        _ => coverage(summary),
     };
     if !summary.written.is_empty() {
         lines.push(entry("wrote", summary.written.join(", ")));
@@ -44,19 +48,84 @@ fn heading(size: &Size) -> Vec<String> {
     lines
 }
 
-fn coverage(summary: &Summary) -> Vec<String> {
+fn figure(label: &str, number: usize, meaning: &str) -> String {
+    entry(label, format!("{:>11}  {meaning}", grouped(number)).trim_end())
+}
+
+/// The heading, and the classes that hold a fault or are `always` shown.
+fn classes(summary: &Summary, always: &[&str]) -> Vec<String> {
     let mut lines = heading(&summary.circuit);
     lines.push(entry("", format!("{:>11}{:>11}", "faults", "collapsed")));
     let mut table: Vec<_> = rows(&summary.faults).into_iter().zip(rows(&summary.collapsed)).collect();
     table.rotate_left(1);
-    let always: &[&str] =
-        if summary.mismatches.is_some() { &["detected", "undetected"] } else { &["detected", "redundant", "aborted"] };
     for ((class, faults), (_, collapsed)) in
         table.into_iter().filter(|((class, faults), _)| *faults > 0 || always.contains(class))
     {
         lines.push(entry(class, format!("{:>11}{:>11}", grouped(faults), grouped(collapsed))));
     }
     lines.push(String::new());
+    lines
+}
+
+fn closing(summary: &Summary) -> impl Iterator<Item = String> {
+    let certificates = summary.certificates.map(|count| figure("certificates", count, ""));
+    let stopped = summary.stopped.map(|_| entry("stopped", "at the time limit"));
+    let mismatches = summary.mismatches.map(|count| figure("mismatches", count as usize, ""));
+    let seconds = entry("seconds", format!("{:>11.3}", summary.seconds.as_secs_f64()));
+    [certificates, stopped, mismatches, Some(seconds)].into_iter().flatten()
+}
+
+/// The first few names, one on each line.
+fn listing(label: &str, names: &[String], rest: &str) -> Vec<String> {
+    const MOST_NAMED: usize = 10;
+    let more = (names.len() > MOST_NAMED).then(|| format!("and {} more in {rest}", grouped(names.len() - MOST_NAMED)));
+    let labels = std::iter::once(label).chain(std::iter::repeat(""));
+    labels.zip(names.iter().take(MOST_NAMED).chain(&more)).map(|(label, name)| entry(label, name)).collect()
+}
+
+fn redundant(summary: &Summary, names: &[String]) -> Vec<String> {
+    let mut lines = classes(summary, &["testable", "redundant", "aborted"]);
+    lines.extend(listing("redundant", names, "`--json` or `--faults FILE`"));
+    lines.extend(closing(summary));
+    lines
+}
+
+fn verify(summary: &Summary, found: &Verification) -> Vec<String> {
+    let mut lines = classes(summary, &[]);
+    if summary.mismatches.is_some() {
+        lines.push(entry("test coverage", format!("{:>10.2}%  as far as this check has shown", summary.test_coverage)));
+        lines.push(figure("patterns", summary.patterns, "replayed"));
+    }
+    lines.push(figure("certificates", found.certificates, "hold their fault's miter and a valid proof"));
+    lines.push(figure("claims", found.confirmed, "confirmed by a pattern or a certificate"));
+    lines.push(figure("unchecked", found.unchecked, "rest on an argument, or on a test that was not written"));
+    lines.extend(closing(summary));
+    let failed = || format!("FAILED: {}", counted(found.failures, "check"));
+    lines.push(entry("result", if found.verified { "every check passed".to_owned() } else { failed() }));
+    lines
+}
+
+fn optimize(summary: &Summary, done: &Optimization) -> Vec<String> {
+    let row = |label: &str, before: String, after: String| entry(label, format!("{before:>11}{after:>11}"));
+    let mut lines = vec![format!("{}: proved equivalent", quoted(&summary.circuit.name)), String::new()];
+    lines.push(row("", "before".to_owned(), "after".to_owned()));
+    let rows = [
+        ("lines", done.lines_before, done.lines_after),
+        ("gates", done.gates_before, done.gates_after),
+        ("depth", done.depth_before, done.depth_after),
+        ("undetectable", done.undetectable_before, done.undetectable_after),
+    ];
+    lines.extend(rows.map(|(label, before, after)| row(label, grouped(before), grouped(after))));
+    lines.extend([String::new(), figure("removed", done.removed, "redundant sites")]);
+    lines.extend(listing("kept", &done.kept, "`--json`"));
+    lines.extend(closing(summary));
+    lines
+}
+
+fn coverage(summary: &Summary) -> Vec<String> {
+    let always: &[&str] =
+        if summary.mismatches.is_some() { &["detected", "undetected"] } else { &["detected", "redundant", "aborted"] };
+    let mut lines = classes(summary, always);
     lines.push(entry(
         "test coverage",
         format!("{:>10.2}%  detected, of the faults not proved redundant", summary.test_coverage),
@@ -81,11 +150,7 @@ fn coverage(summary: &Summary) -> Vec<String> {
         lines
             .push(entry("specified bits", format!("{:>11}  of {}; the rest are X", grouped(specified), grouped(bits))));
     }
-    lines.extend(summary.stopped.map(|_| entry("stopped", "at the time limit")));
-    if let Some(mismatches) = summary.mismatches {
-        lines.push(entry("mismatches", format!("{:>11}", grouped(mismatches as usize))));
-    }
-    lines.push(entry("seconds", format!("{:>11.3}", summary.seconds.as_secs_f64())));
+    lines.extend(closing(summary));
     lines
 }
 
@@ -165,7 +230,7 @@ fn explain(explanation: &Explanation) -> Vec<String> {
         lines.push(entry("observed at", observed_at));
     }
     let why = match explanation.verdict {
-        Verdict::Detected(_) | Verdict::Undetected => None,
+        Verdict::Detected(_) | Verdict::Testable | Verdict::Undetected => None,
         Verdict::Redundant(Proof::Unobservable) => Some("no path leads from it to an output or a flip-flop"),
         Verdict::Redundant(Proof::Search) => {
             Some("PODEM ruled out every input: none both excites it and carries the effect to an output")

@@ -1,10 +1,11 @@
 //! Fault lists: ours, which is tab-separated with one uncollapsed fault a row, and those of other tools.
 
 mod read;
+mod table;
 mod write;
 
 pub use read::read;
+pub use table::Table;
+pub(crate) use table::version;
+pub(crate) use write::write_stamp;
 pub use write::{Row, write};
-
-/// The first line of our own files, before the version.
-const SIGNATURE: &str = "# atpg-sat faults, format";

@@ -1,12 +1,12 @@
 //! Reading which faults a list names.
 
-use super::SIGNATURE;
+use super::table::{bare, check_version, version};
 use crate::Source;
 use atpg_sat_netlist::{Design, Problem, Problems, Site, StuckAt};
 use std::borrow::Cow;
 
 /// The delimiter of a table, and the columns of its sites and values.
-type Layout = (char, usize, usize);
+pub(super) type Layout = (char, usize, usize);
 
 /// Reads our own list, also after a spreadsheet has saved it; Atalanta's `net /0` and `src->gate /1`;
 /// and the commercial `sa0 DS inst/pin`.
@@ -15,33 +15,27 @@ pub fn read(source: &Source, design: &Design) -> Result<Vec<StuckAt>, Vec<Proble
     // A row may start with an empty cell, so its tabs are kept.
     for (number, row) in (1..).zip(source.text().lines()) {
         let line = row.trim();
-        let bare = line.trim_matches(['"', ',', ';', '\t', ' ']);
-        let read =
-            if let Some(version) = bare.strip_prefix(SIGNATURE).or(bare.strip_prefix("# atpg-sat faults; format")) {
-                let message =
-                    format!("the file has format {}, and this release reads format 1", Problem::quote(version.trim()));
-                if version.trim() == "1" {
-                    continue;
-                } else {
-                    Err(Problem::error("format-version", message, "use a later release of atpg-sat"))
-                }
-            } else if bare.is_empty()
-                || bare.starts_with('#')
-                || line.starts_with("//")
-                || line.starts_with("* ")
-                || line == "*"
-            {
-                continue;
-            } else if let Some(header) = header(row) {
-                if faults.is_empty() {
-                    // What stands above the header is a title.
-                    problems = Problems::default();
-                }
-                layout = Some(header);
-                continue;
-            } else {
-                fault(design, if layout.is_some() { row } else { line }, layout)
-            };
+        let bare = bare(line);
+        let read = if let Some(version) = version(bare, "faults") {
+            let Err(problem) = check_version(version) else { continue };
+            Err(problem)
+        } else if bare.is_empty()
+            || bare.starts_with('#')
+            || line.starts_with("//")
+            || line.starts_with("* ")
+            || line == "*"
+        {
+            continue;
+        } else if let Some(header) = header(row) {
+            if faults.is_empty() {
+                // What stands above the header is a title.
+                problems = Problems::default();
+            }
+            layout = Some(header);
+            continue;
+        } else {
+            fault(design, if layout.is_some() { row } else { line }, layout)
+        };
         match read {
             Ok(fault) => faults.push(fault),
             Err(problem) if problems.has_room_for(problem.code) => {
@@ -60,7 +54,7 @@ pub fn read(source: &Source, design: &Design) -> Result<Vec<StuckAt>, Vec<Proble
     Ok(faults)
 }
 
-fn header(line: &str) -> Option<Layout> {
+pub(super) fn header(line: &str) -> Option<Layout> {
     ['\t', ',', ';'].into_iter().find_map(|delimiter| {
         let column = |name: &str| {
             line.split(delimiter)
@@ -71,7 +65,7 @@ fn header(line: &str) -> Option<Layout> {
 }
 
 /// A row's cells as they are written. A delimiter between quotes does not count, save a tab, which no name holds.
-fn cells(line: &str, delimiter: char) -> Vec<&str> {
+pub(super) fn cells(line: &str, delimiter: char) -> Vec<&str> {
     let mut is_quoted = false;
     let ends_cell = |c: char| {
         is_quoted ^= c == '"';
@@ -80,7 +74,7 @@ fn cells(line: &str, delimiter: char) -> Vec<&str> {
     line.split(ends_cell).map(str::trim).collect()
 }
 
-fn level(text: &str) -> Option<bool> {
+pub(super) fn level(text: &str) -> Option<bool> {
     match text.trim_matches('"').to_ascii_lowercase().as_str() {
         "0" | "/0" | "sa0" | "0.0" => Some(false),
         "1" | "/1" | "sa1" | "1.0" => Some(true),
@@ -121,7 +115,7 @@ fn fault(design: &Design, line: &str, layout: Option<Layout>) -> Result<StuckAt,
     Ok(StuckAt { site: site(design, name)?, value })
 }
 
-fn site(design: &Design, name: &str) -> Result<Site, Problem> {
+pub(super) fn site(design: &Design, name: &str) -> Result<Site, Problem> {
     let others: [&dyn Fn() -> Option<Cow<'static, str>>; 4] = [
         // A spreadsheet puts its own quotes around ours, or takes ours for its own.
         &|| Some(name.strip_prefix('"')?.strip_suffix('"')?.replace("\"\"", "\"").into()),

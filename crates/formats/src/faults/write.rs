@@ -1,6 +1,5 @@
 //! Writing the fault list.
 
-use super::SIGNATURE;
 use atpg_sat_netlist::{Design, Setup, StuckAt, Verdict, push_name};
 use std::io::{self, Write};
 
@@ -17,12 +16,18 @@ pub struct Row {
     pub representative: StuckAt,
 }
 
+/// The lines that open each of our tables.
+pub(crate) fn write_stamp(out: &mut dyn Write, kind: &str, design: &Design, setup: &Setup) -> io::Result<()> {
+    let mut name = String::new();
+    push_name(&mut name, design.name());
+    writeln!(out, "# atpg-sat {kind}, format 1\n# circuit: {name}\n# scan: full")?;
+    writeln!(out, "# circuit-hash: {}\n# setup-hash: {}", design.fingerprint(), setup.fingerprint(design))
+}
+
 /// Writes a fault list in format 1.
 pub fn write(out: &mut dyn Write, design: &Design, setup: &Setup, rows: impl Iterator<Item = Row>) -> io::Result<()> {
     let mut text = String::new();
-    push_name(&mut text, design.name());
-    writeln!(out, "{SIGNATURE} 1\n# circuit: {text}\n# scan: full")?;
-    writeln!(out, "# circuit-hash: {}\n# setup-hash: {}", design.fingerprint(), setup.fingerprint(design))?;
+    write_stamp(out, "faults", design, setup)?;
     writeln!(out, "site\tstuck_at\tclass\treason\tpattern\trepresentative")?;
     let digit = |fault: StuckAt| if fault.value { "1" } else { "0" };
     for Row { fault, verdict, pattern, representative } in rows {

@@ -11,7 +11,7 @@ mod yosys;
 pub(crate) use module::{Bit, Body, Connection, Instance, Module, Part, not_gate_level};
 pub(crate) use resolve::Catalog;
 pub(crate) use top::choose_top;
-pub(crate) use yosys::inferred_storage;
+pub(crate) use yosys::{inferred_storage, yosys_gates};
 
 use atpg_sat_netlist::{Design, DesignBuilder, Problem};
 

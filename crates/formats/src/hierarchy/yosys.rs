@@ -1,6 +1,7 @@
 //! Yosys's single-bit cells, from `$_AND_` to `$_DFFSRE_PNNP_`.
 
 use atpg_sat_netlist::{CellType, Expr, Provenance, Storage, StorageKind};
+use std::sync::Arc;
 
 pub(super) fn cell(name: &str) -> Option<CellType> {
     let spelled = name.strip_prefix("$_")?.strip_suffix('_')?;
@@ -24,6 +25,13 @@ pub(super) fn cell(name: &str) -> Option<CellType> {
         }
     }
     Some(cell)
+}
+
+/// The gates that may take the place of a larger one.
+pub(crate) fn yosys_gates() -> impl Iterator<Item = Arc<CellType>> {
+    let names =
+        ["BUF", "NOT", "AND", "NAND", "OR", "NOR", "ANDNOT", "ORNOT", "XOR", "XNOR", "MUX", "NMUX", "AOI3", "OAI3"];
+    names.into_iter().filter_map(|name| cell(&format!("$_{name}_"))).map(Arc::new)
 }
 
 fn hold(cell: &mut CellType, storage: Storage) {

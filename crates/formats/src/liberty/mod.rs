@@ -15,6 +15,8 @@ use std::sync::Arc;
 #[derive(Clone, Debug, Default)]
 pub struct Library {
     cells: HashMap<String, Result<Arc<CellType>, Problem>>,
+    /// The area of each cell that nothing reserves for a special use.
+    areas: Vec<(f64, String)>,
 }
 
 impl Library {
@@ -31,6 +33,14 @@ impl Library {
                         "correct the library, or name the cell with `--black-box`",
                     ))
                 });
+                let special =
+                    ["dont_use", "always_on", "is_isolation_cell", "is_level_shifter", "pad_cell", "is_macro_cell"];
+                if !special.iter().any(|mark| group.get(mark).is_some_and(|value| value.eq_ignore_ascii_case("true"))) {
+                    self.areas.push((
+                        group.get("area").and_then(|area| area.parse().ok()).unwrap_or(0.0),
+                        group.name().to_owned(),
+                    ));
+                }
                 match self.cells.entry(group.name().to_owned()) {
                     Entry::Vacant(free) => _ = free.insert(read),
                     Entry::Occupied(mut known) if matches!((known.get(), &read), (Ok(a), Ok(b)) if !cell::agree(a, b)) =>
@@ -50,6 +60,15 @@ impl Library {
     /// The cell with this name, or why it cannot be used.
     pub fn get(&self, name: &str) -> Option<&Result<Arc<CellType>, Problem>> {
         self.cells.get(name)
+    }
+
+    /// The combinational cells that may take another's place, smallest first.
+    pub(crate) fn spare_cells(&self) -> Vec<Arc<CellType>> {
+        let mut areas: Vec<&(f64, String)> = self.areas.iter().collect();
+        // Of `inv` and `clkinv`, the plain one has the shorter name.
+        areas.sort_by(|a, b| a.0.total_cmp(&b.0).then((a.1.len(), &a.1).cmp(&(b.1.len(), &b.1))));
+        let cells = areas.into_iter().filter_map(|(_, name)| self.cells.get(name)?.as_ref().ok());
+        cells.filter(|cell| cell.is_combinational()).cloned().collect()
     }
 
     /// The names of all cells, sorted.

@@ -35,7 +35,7 @@ pub(super) struct Header {
     continued: Option<usize>,
 }
 
-fn split_names(mut text: &str) -> Result<Vec<String>, Problem> {
+pub(crate) fn split_names(mut text: &str) -> Result<Vec<String>, Problem> {
     let mut names = Vec::new();
     while !text.is_empty() {
         let broken = || {

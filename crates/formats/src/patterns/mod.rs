@@ -5,8 +5,10 @@ mod header;
 mod read;
 mod write;
 
+pub(crate) use header::split_names;
 pub use read::{PatternFile, parse_stimulus, read};
 pub use write::write;
+pub(crate) use write::write_holds;
 
 /// The first line of our own files, before the version.
 const SIGNATURE: &str = "atpg-sat patterns, format";

@@ -8,15 +8,10 @@ use std::io::{self, Write};
 pub fn write(out: &mut dyn Write, design: &Design, setup: &Setup, patterns: &Patterns) -> io::Result<()> {
     writeln!(out, "* {SIGNATURE} 1\n* scan: full")?;
     for (list, names) in ["inputs", "outputs", "flip-flops"].into_iter().zip(design.column_names()) {
-        write_names(out, list, names)?;
+        write_names(out, '*', list, names)?;
     }
-    for (list, level) in [("held-at-0", false), ("held-at-1", true)] {
-        let held: Vec<&str> = setup.holds(design).filter(|&(_, value)| value == level).map(|(name, _)| name).collect();
-        if !held.is_empty() {
-            write_names(out, list, held)?;
-        }
-    }
-    write_names(out, "circuit", vec![design.name()])?;
+    write_holds(out, '*', design, setup)?;
+    write_names(out, '*', "circuit", vec![design.name()])?;
     writeln!(out, "* circuit-hash: {}\n* setup-hash: {}", design.fingerprint(), setup.fingerprint(design))?;
     writeln!(out, "* patterns: {}", patterns.numbers.len())?;
     let mut line = Vec::new();
@@ -35,8 +30,19 @@ pub fn write(out: &mut dyn Write, design: &Design, setup: &Setup, patterns: &Pat
     Ok(())
 }
 
-fn write_names(out: &mut dyn Write, list: &str, names: Vec<&str>) -> io::Result<()> {
-    let mut line = format!("* {list}:");
+/// Lists the held ports on header lines that start with `mark`.
+pub(crate) fn write_holds(out: &mut dyn Write, mark: char, design: &Design, setup: &Setup) -> io::Result<()> {
+    for (list, level) in [("held-at-0", false), ("held-at-1", true)] {
+        let held: Vec<&str> = setup.holds(design).filter(|&(_, value)| value == level).map(|(name, _)| name).collect();
+        if !held.is_empty() {
+            write_names(out, mark, list, held)?;
+        }
+    }
+    Ok(())
+}
+
+fn write_names(out: &mut dyn Write, mark: char, list: &str, names: Vec<&str>) -> io::Result<()> {
+    let mut line = format!("{mark} {list}:");
     for name in names {
         line.push(' ');
         push_name(&mut line, name);

@@ -6,6 +6,7 @@
 //! gets a value, so a test costs about as much as the lines that justify it.
 
 mod analysis;
+mod detached;
 mod frontier;
 mod graph;
 mod implication;
@@ -13,6 +14,7 @@ mod joint;
 mod solver;
 mod unfold;
 
+pub use detached::DetachedSearch;
 pub use joint::JointSearch;
 
 use atpg_sat_model::{Engine, Fault, Model, Outcome, Testability};

@@ -8,7 +8,7 @@ use super::analysis::Analyzer;
 use super::frontier::{Checkpoint, Frontier};
 use super::graph::{Gate, Graph, Reason, Signal};
 use super::implication::{Conflict, Implier, check};
-use super::unfold::Unfolder;
+use super::unfold::{Tables, Unfolder};
 use atpg_sat_model::{Cube, Fault, Lit, Model, Origin, Outcome, Testability};
 use atpg_sat_netlist::{Limit, Proof};
 use std::borrow::Cow;
@@ -34,9 +34,13 @@ pub(super) struct Solver<'a> {
 
 impl<'a> Solver<'a> {
     pub(super) fn new(model: &'a Model, costs: Cow<'a, Testability>) -> Self {
+        Self::with_tables(model, costs, Tables::new(model))
+    }
+
+    pub(super) fn with_tables(model: &'a Model, costs: Cow<'a, Testability>, tables: Tables) -> Self {
         Self {
             graph: Graph::default(),
-            unfolder: Unfolder::new(model, costs),
+            unfolder: Unfolder::new(model, costs, tables),
             implier: Implier::default(),
             frontier: Frontier::default(),
             analyzer: Analyzer::default(),
@@ -45,6 +49,10 @@ impl<'a> Solver<'a> {
             is_warm: false,
             cone_work: 0,
         }
+    }
+
+    pub(super) fn into_tables(mut self) -> Tables {
+        self.unfolder.into_tables(&mut self.graph)
     }
 
     /// Makes the next search independent of all earlier ones.
@@ -68,6 +76,14 @@ impl<'a> Solver<'a> {
 
     pub(super) fn solve_all(&mut self, faults: &[&Fault], patience: Patience) -> Outcome {
         self.aim_at(faults);
+        let outcome = self.search(patience);
+        self.backjump(0);
+        outcome
+    }
+
+    pub(super) fn justify(&mut self, goals: &[Lit], patience: Patience) -> Outcome {
+        self.aim_at(&[]);
+        self.objectives.extend(goals.iter().map(|&goal| self.unfolder.good(&mut self.graph, goal)));
         let outcome = self.search(patience);
         self.backjump(0);
         outcome

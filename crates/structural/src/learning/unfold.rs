@@ -21,6 +21,19 @@ const PATH: u32 = 4;
 /// No path leads on from a stem.
 const NO_EXIT: u32 = 6;
 
+/// The parts of an unfolder that are as large as the model.
+#[derive(Debug, Default)]
+pub(super) struct Tables {
+    cone: Cone,
+    vars: Vec<u32>,
+}
+
+impl Tables {
+    pub(super) fn new(model: &Model) -> Self {
+        Self { cone: Cone::new(model), vars: vec![0; KEYS_PER_NODE as usize * model.nodes().len()] }
+    }
+}
+
 #[derive(Debug)]
 pub(super) struct Unfolder<'a> {
     model: &'a Model,
@@ -39,12 +52,11 @@ pub(super) struct Unfolder<'a> {
 }
 
 impl<'a> Unfolder<'a> {
-    pub(super) fn new(model: &'a Model, costs: Cow<'a, Testability>) -> Self {
-        let vars = vec![0; KEYS_PER_NODE as usize * model.nodes().len()];
+    pub(super) fn new(model: &'a Model, costs: Cow<'a, Testability>, Tables { cone, vars }: Tables) -> Self {
         Self {
             model,
             costs,
-            cone: Cone::new(model),
+            cone,
             copy: 0,
             cones: vec![Cone::default()],
             origins: Vec::new(),
@@ -53,6 +65,17 @@ impl<'a> Unfolder<'a> {
             needs: Vec::new(),
             fanins: Vec::new(),
         }
+    }
+
+    pub(super) fn into_tables(mut self, graph: &mut Graph) -> Tables {
+        self.restart(graph);
+        self.switch(0);
+        Tables { cone: self.cone, vars: self.vars }
+    }
+
+    /// The signal that says a literal is surely 1 in the good circuit.
+    pub(super) fn good(&mut self, graph: &mut Graph, lit: Lit) -> Signal {
+        self.sure(graph, GOOD, lit)
     }
 
     pub(super) fn model(&self) -> &'a Model {

@@ -1,0 +1,78 @@
+//! Writing a certificate for each fault that has no test.
+
+use crate::Circuit;
+use atpg_sat_flow::Progress;
+use atpg_sat_formats::certificates::{ProofFolder, StagedProofs};
+use atpg_sat_miter::{Layout, PlainEncoder, Unrefuted, refute};
+use atpg_sat_model::FaultId;
+use atpg_sat_netlist::{Claim, Limit, Problem, StuckAt, Verdict};
+use index_vec::IndexVec;
+use rayon::prelude::*;
+use std::cell::RefCell;
+use std::path::Path;
+use std::time::Instant;
+use thread_local::ThreadLocal;
+
+/// Progress is shown between batches of this many faults.
+const BATCH: usize = 512;
+
+/// Certificates that are complete, but not yet in their place.
+pub(crate) struct Certified<'a> {
+    folder: &'a ProofFolder,
+    staged: StagedProofs<'a>,
+    rows: Vec<(usize, StuckAt, Claim)>,
+    /// Whether the time was up before all were made.
+    pub(crate) is_late: bool,
+}
+
+impl Certified<'_> {
+    pub(crate) fn folder(&self) -> &Path {
+        self.folder.path()
+    }
+
+    /// Puts them in their place, and gives their number.
+    pub(crate) fn commit(self) -> Result<usize, Problem> {
+        self.staged.commit(&self.rows).map(|()| self.rows.len())
+    }
+}
+
+/// Proves each class anew, on the plain miter. One that is not done by the deadline becomes
+/// `aborted`, so that no fault is left with a claim and no certificate.
+pub(crate) fn certify<'a>(
+    circuit: &'a Circuit,
+    verdicts: &mut IndexVec<FaultId, Verdict>,
+    folder: &'a ProofFolder,
+    deadline: Option<Instant>,
+    progress: &dyn Fn(Progress),
+) -> Result<Certified<'a>, Problem> {
+    let (design, setup, map) = (circuit.design(), circuit.setup(), &circuit.lowering().map);
+    let claim = |(class, verdict): (FaultId, &Verdict)| Some((class, Claim::of(verdict.class())?));
+    let claims: Vec<(usize, (FaultId, Claim))> = (1..).zip(verdicts.iter_enumerated().filter_map(claim)).collect();
+    let (layout, _) = rayon::join(|| Layout::new(design), || design.fingerprint());
+    let (staged, encoders) = (folder.stage(design, setup)?, ThreadLocal::new());
+    let prove = |&(number, (class, claim)): &(usize, (FaultId, Claim))| {
+        if deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+            return Ok(false);
+        }
+        let fault = map.representative(class);
+        let cnf = encoders.get_or(|| RefCell::new(PlainEncoder::new(&layout, setup))).borrow_mut().encode(fault, claim);
+        match refute(&cnf, deadline) {
+            Ok(steps) => staged.add(number, fault, claim, &cnf, &steps).map(|()| true),
+            Err(Unrefuted::Late) => Ok(false),
+            Err(Unrefuted::Satisfiable) => panic!("the plain miter of {} refutes its class", design.fault_name(fault)),
+        }
+    };
+    let mut rows = Vec::new();
+    for batch in claims.chunks(BATCH) {
+        progress(Progress { stage: "proofs", done: rows.len() as u64, total: claims.len() as u64 });
+        let done = batch.par_iter().with_max_len(1).map(prove).collect::<Result<Vec<bool>, Problem>>()?;
+        for (&(number, (class, claim)), is_done) in batch.iter().zip(done) {
+            if is_done {
+                rows.push((number, map.representative(class), claim));
+            } else {
+                verdicts[class] = Verdict::Aborted(Limit::Time);
+            }
+        }
+    }
+    Ok(Certified { is_late: rows.len() < claims.len(), folder, staged, rows })
+}

@@ -1,0 +1,185 @@
+//! `atpg-sat verify`. It reads the files, and leaves every judgement to the `check` crate.
+
+use super::args::Verify;
+use super::console::Meter;
+use super::session::Session;
+use super::simulate::{invalid, mismatch};
+use super::summary::{Summary, Verification};
+use crate::Counts;
+use atpg_sat_check::{Audit, Evidence, Finding, Flaw, Miters, Wiring, check_certificate};
+use atpg_sat_flow::Progress;
+use atpg_sat_formats::certificates::{Entry, entries, read_index};
+use atpg_sat_formats::faults::{self, Table};
+use atpg_sat_formats::{Source, patterns};
+use atpg_sat_netlist::{Class, Design, Listed, Patterns, Problem, Problems, Setup, Severity, StuckAt};
+use rayon::prelude::*;
+use std::cell::RefCell;
+use std::collections::HashSet;
+use thread_local::ThreadLocal;
+
+/// Progress is shown between batches of this many certificates.
+const BATCH: usize = 512;
+
+/// The checks that have failed: all are counted, and the first few of each kind kept.
+#[derive(Default)]
+struct Failures {
+    count: usize,
+    first: Problems,
+}
+
+impl Failures {
+    /// Tells whether there was one.
+    fn add(&mut self, problem: Option<Problem>) -> bool {
+        self.count += usize::from(problem.is_some());
+        problem.map(|problem| self.first.push(Problem { severity: Severity::Error, ..problem })).is_some()
+    }
+}
+
+pub(super) fn run(args: &Verify, mut session: Session) -> Result<Summary, Vec<Problem>> {
+    let (design, mut options) = (session.read(&args.netlist)?, args.netlist.options());
+    let (mut failures, mut verification) = (Failures::default(), Verification::default());
+    let mut patterns = None;
+    if let Some(path) = &args.patterns {
+        let file = session.stages.time("read", || patterns::read(&Source::read(path)?, &design))?;
+        options.adopt(&design, file.is_full_scan, file.holds).map_err(|problem| problem.in_file(path.display()))?;
+        file.warnings.into_iter().for_each(|warning| _ = failures.add(Some(warning)));
+        patterns = Some(file.patterns);
+    }
+    let index = args.proofs.as_deref().map(read_index).transpose()?;
+    let index = index.as_ref().map(|source| Table::read(source, "certificates")).transpose()?;
+    let index = index.filter(|index| !failures.add(index.other_circuit(&design)));
+    if let Some(index) = &index {
+        options.adopt(&design, true, index.holds()?).map_err(|problem| index.place(1, problem))?;
+    }
+    let lists = args.classes.iter().map(|path| Source::read(path)).collect::<Result<Vec<Source>, Problem>>()?;
+    let mut lists =
+        lists.iter().map(|source| Table::read(source, "faults")).collect::<Result<Vec<Table>, Problem>>()?;
+    let setup = options.setup(&design)?;
+    let mut fits =
+        |table: &Table| !failures.add(table.other_circuit(&design).or_else(|| table.other_setup(&design, &setup)));
+    let index = index.filter(&mut fits);
+    lists.retain(fits);
+    let faults: Vec<StuckAt> = match &options.only {
+        Some(path) => distinct(faults::read(&Source::read(path)?, &design)?),
+        None => design.faults().collect(),
+    };
+
+    let wiring = Wiring::new(&design);
+    let mut audit = Audit::new(&wiring);
+    if let Some((index, folder)) = index.as_ref().zip(args.proofs.as_deref()) {
+        let (entries, miscount) = entries(index, folder, &design)?;
+        failures.add(miscount);
+        let meter = Meter::new(session.common);
+        let flaws = session.stages.time("proofs", || check_all(&entries, &wiring, &design, &setup, &meter));
+        for (entry, flaw) in entries.iter().zip(flaws) {
+            if !failures.add(flaw) {
+                audit.certify(entry.fault, entry.claim);
+                verification.certificates += 1;
+            }
+        }
+    }
+    let (mut rows, mut tables): (Vec<Listed>, Vec<&Table>) = Default::default();
+    for list in &lists {
+        rows.extend(list.listed(&design)?);
+        tables.resize(rows.len(), list);
+    }
+    let findings = session.stages.time("simulate", || audit.judge(&setup, patterns.as_ref(), &faults, &rows));
+    if let Some((patterns, path)) = patterns.as_ref().zip(args.patterns.as_ref()) {
+        pattern_failures(&design, patterns, &audit)
+            .for_each(|problem| _ = failures.add(Some(problem.in_file(path.display()))));
+    }
+    for ((row, table), finding) in rows.iter().zip(tables).zip(findings) {
+        match finding {
+            Finding::Confirmed => verification.confirmed += 1,
+            Finding::Unchecked => verification.unchecked += 1,
+            Finding::Open => {}
+            Finding::Refuted(cause) => _ = failures.add(Some(table.place(row.line, false_claim(&design, row, &cause)))),
+        }
+    }
+    let listed: HashSet<StuckAt> = rows.iter().map(|row| row.fault).collect();
+    let unlisted = faults.iter().filter(|fault| !listed.contains(fault)).count();
+    if !lists.is_empty() && unlisted > 0 {
+        let message = format!("the fault lists leave out {unlisted} of the circuit's {} faults", faults.len());
+        session.report(Problem::warning("unlisted", message, "if that is meant, name a list with `--only` too"));
+    }
+
+    verification.failures = failures.count;
+    verification.verified = failures.count == 0;
+    failures.first.into_found().into_iter().for_each(|problem| session.report(problem));
+    let classes = distinct(faults.iter().map(|&fault| audit.representative(fault)).collect());
+    let [all, collapsed] = [&faults, &classes].map(|faults| count(&audit, faults));
+    session.require_coverage(all, args.min_coverage);
+    Ok(Summary {
+        mismatches: patterns.as_ref().map(|_| audit.mismatches),
+        verification: Some(verification),
+        ..session.finish_counted(&design, all, collapsed, patterns.map_or(0, |patterns| patterns.numbers.len()))
+    })
+}
+
+fn distinct(mut faults: Vec<StuckAt>) -> Vec<StuckAt> {
+    let mut seen = foldhash::HashSet::default();
+    faults.retain(|&fault| seen.insert(fault));
+    faults
+}
+
+/// The classes that the check itself has established.
+fn count(audit: &Audit, faults: &[StuckAt]) -> Counts {
+    let mut counts = Counts::default();
+    for &fault in faults {
+        let class = match audit.evidence(fault) {
+            Some(Evidence::Pattern(_)) => Class::Detected,
+            Some(Evidence::Certificate(claim)) => claim.class(),
+            None => Class::Undetected,
+        };
+        counts.add(class, 1);
+    }
+    counts
+}
+
+/// What is wrong with each certificate, if anything.
+fn check_all(
+    entries: &[Entry],
+    wiring: &Wiring,
+    design: &Design,
+    setup: &Setup,
+    meter: &Meter,
+) -> Vec<Option<Problem>> {
+    let builders = ThreadLocal::new();
+    let check = |entry: &Entry| {
+        let [formula, proof] = [Source::read(&entry.files[0])?, Source::read(&entry.files[1])?];
+        let miter =
+            builders.get_or(|| RefCell::new(Miters::new(wiring, setup))).borrow_mut().build(entry.fault, entry.claim);
+        check_certificate(&miter, formula.text(), proof.text()).map_err(|flaw| {
+            let claim =
+                format!("{} is {}", Problem::quote(&design.fault_name(entry.fault)), entry.claim.class().name());
+            let (code, file, line, message) = match flaw {
+                Flaw::Formula(line, cause) => {
+                    ("wrong-formula", formula, line, format!("this is not the miter that shows {claim}: {cause}"))
+                }
+                Flaw::Proof(line, cause) => {
+                    ("wrong-proof", proof, line, format!("this does not prove that {claim}: {cause}"))
+                }
+            };
+            Problem::error(code, message, "do not rely on that class; `--proofs` writes the certificates anew")
+                .at(line)
+                .in_file(file.name)
+        })
+    };
+    let mut flaws = Vec::new();
+    for batch in entries.chunks(BATCH) {
+        meter.show(Progress { stage: "proofs", done: flaws.len() as u64, total: entries.len() as u64 });
+        flaws.par_extend(batch.par_iter().with_max_len(1).map(|entry| check(entry).err()));
+    }
+    flaws
+}
+
+fn pattern_failures(design: &Design, patterns: &Patterns, audit: &Audit) -> impl Iterator<Item = Problem> {
+    let wrong = (audit.mismatches > 0).then(|| mismatch(design, patterns, audit.mismatches, &audit.first_mismatches));
+    wrong.into_iter().chain(audit.invalid.first().map(|&first| invalid(audit.invalid.len(), patterns.numbers[first])))
+}
+
+fn false_claim(design: &Design, row: &Listed, cause: &str) -> Problem {
+    let message =
+        format!("{} is listed as {}, but {cause}", Problem::quote(&design.fault_name(row.fault)), row.class.name());
+    Problem::error("wrong-claim", message, "give the `--patterns` and `--proofs` that were written with this list")
+}

@@ -1,0 +1,164 @@
+//! Holding patterns and a fault list's claims against the plain simulator.
+
+use crate::replay::{WIDTH, Word, columns};
+use crate::{Equivalents, Wiring};
+use atpg_sat_netlist::{Claim, Class, Listed, Logic, Patterns, Setup, StuckAt};
+use foldhash::HashMap;
+
+/// The `reason` of a detection that no simulation shows.
+const ARGUMENTS: [&str; 1] = ["chain-test"];
+
+/// What was established of a class of faults.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Evidence {
+    /// The pattern at this position detects it.
+    Pattern(usize),
+    /// A certificate that was checked proves this.
+    Certificate(Claim),
+}
+
+/// How a row of a fault list stands up.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Finding {
+    /// The evidence shows it.
+    Confirmed,
+    /// It rests on an argument, or on a test that was not written.
+    Unchecked,
+    /// It claims neither a test nor a proof.
+    Open,
+    /// It is false, or lacks its evidence, for this reason.
+    Refuted(String),
+}
+
+/// All that a check has established.
+#[derive(Debug)]
+pub struct Audit<'a> {
+    wiring: &'a Wiring<'a>,
+    equivalents: Equivalents<'a>,
+    /// By representative.
+    evidence: HashMap<StuckAt, Evidence>,
+    /// Each expected bit that the circuit does not give: its pattern's position, its column, and
+    /// what the circuit gives. Only the first few are kept.
+    pub first_mismatches: Vec<(usize, usize, Logic)>,
+    /// How many there are.
+    pub mismatches: u64,
+    /// The positions of the patterns that break a hold or may let drivers fight.
+    pub invalid: Vec<usize>,
+}
+
+impl<'a> Audit<'a> {
+    /// Nothing is established yet.
+    pub fn new(wiring: &'a Wiring<'a>) -> Self {
+        let (evidence, first_mismatches, invalid) = Default::default();
+        Self {
+            wiring,
+            equivalents: Equivalents::new(wiring.design),
+            evidence,
+            first_mismatches,
+            mismatches: 0,
+            invalid,
+        }
+    }
+
+    /// The fault that stands for this one's class.
+    pub fn representative(&self, fault: StuckAt) -> StuckAt {
+        self.equivalents.representative(fault)
+    }
+
+    /// What was established of a fault.
+    pub fn evidence(&self, fault: StuckAt) -> Option<Evidence> {
+        self.evidence.get(&self.representative(fault)).copied()
+    }
+
+    /// Takes a certificate that was checked. A fault that is redundant is untestable too, and the
+    /// stronger claim stays.
+    pub fn certify(&mut self, fault: StuckAt, claim: Claim) {
+        let known = self.evidence.entry(self.equivalents.representative(fault)).or_insert(Evidence::Certificate(claim));
+        if claim == Claim::Redundant {
+            *known = Evidence::Certificate(claim);
+        }
+    }
+
+    /// Replays the patterns, finds which of `faults` they detect, and judges each row.
+    pub fn judge(
+        &mut self,
+        setup: &Setup,
+        patterns: Option<&Patterns>,
+        faults: &[StuckAt],
+        rows: &[Listed],
+    ) -> Vec<Finding> {
+        let position = |row: &Listed| patterns?.numbers.binary_search(&row.pattern?).ok();
+        let mut claimed: Vec<(usize, usize)> = (0..rows.len())
+            .filter(|&row| rows[row].class == Class::Detected)
+            .filter_map(|row| Some((position(&rows[row])?, row)))
+            .collect();
+        claimed.sort_unstable();
+        let mut is_shown = vec![false; rows.len()];
+        if let Some(patterns) = patterns {
+            let firsts = || (0..patterns.stimuli.rows()).step_by(WIDTH);
+            for first in firsts() {
+                let word = Word::new(self.wiring, setup, &patterns.stimuli, first);
+                self.compare(&word, patterns, first);
+                let due = &claimed[claimed.partition_point(|&(at, _)| at < first)..];
+                let due = &due[..due.partition_point(|&(at, _)| at < first + WIDTH)];
+                let tasks: Vec<(StuckAt, u64)> =
+                    due.iter().map(|&(at, row)| (rows[row].fault, 1 << (at - first))).collect();
+                for (&(at, row), _) in due.iter().zip(word.detect(&tasks)).filter(|(_, lane)| lane.is_some()) {
+                    is_shown[row] = true;
+                    self.evidence.insert(self.representative(rows[row].fault), Evidence::Pattern(at));
+                }
+            }
+            let mut seen = foldhash::HashSet::default();
+            let all = faults.iter().copied().chain(rows.iter().map(|row| row.fault));
+            let classes = all.map(|fault| self.representative(fault)).filter(|&class| seen.insert(class));
+            let mut open: Vec<(StuckAt, u64)> = classes.map(|class| (class, u64::MAX)).collect();
+            for first in firsts() {
+                open.retain(|(class, _)| !self.evidence.contains_key(class));
+                if !open.is_empty() {
+                    let lanes = Word::new(self.wiring, setup, &patterns.stimuli, first).detect(&open);
+                    let found = open.iter().zip(lanes).filter_map(|(&(class, _), lane)| Some((class, first + lane?)));
+                    self.evidence.extend(found.map(|(class, at)| (class, Evidence::Pattern(at))));
+                }
+            }
+        }
+        rows.iter().zip(is_shown).map(|(row, is_shown)| self.finding(row, is_shown, patterns)).collect()
+    }
+
+    /// An expected X accepts anything, and an expected 0 or 1 does not accept X.
+    fn compare(&mut self, word: &Word, patterns: &Patterns, first: usize) {
+        const MOST_KEPT: usize = 10;
+        let lanes = 0..WIDTH.min(patterns.stimuli.rows() - first);
+        self.invalid.extend(lanes.clone().filter(|lane| word.valid >> lane & 1 == 0).map(|lane| first + lane));
+        for (column, (expected, actual)) in columns(&patterns.responses, first).iter().zip(&word.response).enumerate() {
+            let wrong = (expected.one & !actual.one) | (expected.zero & !actual.zero);
+            self.mismatches += u64::from(wrong.count_ones());
+            let room = if wrong == 0 { 0 } else { MOST_KEPT - self.first_mismatches.len() };
+            let lanes = lanes.clone().filter(|lane| wrong >> lane & 1 == 1).take(room);
+            self.first_mismatches.extend(lanes.map(|lane| (first + lane, column, actual.get(lane))));
+        }
+    }
+
+    fn finding(&self, row: &Listed, is_shown: bool, patterns: Option<&Patterns>) -> Finding {
+        if row.representative.is_some_and(|other| self.representative(other) != self.representative(row.fault)) {
+            return Finding::Refuted("its representative is not equivalent to it".to_owned());
+        }
+        let numbers = patterns.map_or(&[][..], |patterns| &patterns.numbers);
+        Finding::Refuted(match (row.class, self.evidence(row.fault)) {
+            (Class::Detected, _) if is_shown => return Finding::Confirmed,
+            (Class::Testable, Some(Evidence::Pattern(_))) => return Finding::Confirmed,
+            (class, Some(Evidence::Certificate(claim))) if class == claim.class() => return Finding::Confirmed,
+            (Class::Aborted | Class::Undetected, None | Some(Evidence::Certificate(_))) => return Finding::Open,
+            (_, Some(Evidence::Certificate(claim))) => format!("its certificate proves it {}", claim.class().name()),
+            (Class::Testable, None) => return Finding::Unchecked,
+            (Class::Detected, _) if ARGUMENTS.contains(&row.reason.as_str()) => return Finding::Unchecked,
+            (Class::Detected, _) => match row.pattern {
+                _ if patterns.is_none() => "no patterns were given".to_owned(),
+                None => "its row names no pattern".to_owned(),
+                Some(number) if numbers.binary_search(&number).is_err() => format!("there is no pattern {number}"),
+                Some(number) => format!("pattern {number} does not detect it"),
+            },
+            (_, Some(Evidence::Pattern(position))) => format!("pattern {} detects it", numbers[position]),
+            (Class::Redundant | Class::Untestable, None) => "no valid certificate proves that".to_owned(),
+        })
+    }
+}

@@ -1,0 +1,150 @@
+//! Writing the folder. Its earlier certificates stay until all new ones are complete, and other
+//! files in it are left alone.
+
+use super::INDEX;
+use crate::faults::{version, write_stamp};
+use crate::output::unwritable;
+use crate::patterns::write_holds;
+use crate::{OutputFile, dimacs};
+use atpg_sat_netlist::{Claim, Cnf, Design, Literal, Problem, Setup, StuckAt};
+use std::ffi::OsString;
+use std::fs;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use tempfile::TempDir;
+
+/// A folder that was found writable.
+#[derive(Debug)]
+pub struct ProofFolder {
+    path: PathBuf,
+    /// Whether it was made for this run, and so goes again if it stays empty.
+    is_new: bool,
+}
+
+/// Certificates that are being written beside their place. Dropping this leaves the place as it was.
+#[derive(Debug)]
+pub struct StagedProofs<'a> {
+    folder: &'a ProofFolder,
+    design: &'a Design,
+    setup: &'a Setup,
+    draft: TempDir,
+}
+
+fn names(number: usize) -> [String; 2] {
+    ["cnf", "lrat"].map(|extension| format!("{number:06}.{extension}"))
+}
+
+/// Whether a file is named as those of a certificate are.
+fn is_certificate(name: &OsString) -> bool {
+    let name = name.to_string_lossy();
+    name.split('.')
+        .next()
+        .and_then(|number| number.parse().ok())
+        .is_some_and(|number| names(number).contains(&name.to_string()))
+}
+
+impl ProofFolder {
+    /// Checks that certificates can be written here without replacing anything else.
+    pub fn claim(path: &Path) -> Result<Self, Problem> {
+        let folder = Self { path: path.to_owned(), is_new: !path.exists() };
+        if !path.is_dir() {
+            fs::create_dir(path).map_err(|error| {
+                folder.error(if folder.is_new { error } else { io::ErrorKind::NotADirectory.into() })
+            })?;
+        }
+        let index = OutputFile::claim(&folder.index())?;
+        let text = fs::read(index.path()).map(|bytes| String::from_utf8_lossy(&bytes).into_owned()).unwrap_or_default();
+        let is_ours = text.lines().next().is_some_and(|first| version(first, "certificates").is_some());
+        if !is_ours && (index.exists() || !folder.certificates()?.is_empty()) {
+            let message = "the folder has files with the names of certificates, but no index of atpg-sat's";
+            return Err(Problem::error("overwrite", message, "name a new or empty folder").in_file(path.display()));
+        }
+        Ok(folder)
+    }
+
+    /// The path as the user gave it.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The index's path.
+    pub fn index(&self) -> PathBuf {
+        self.path.join(INDEX)
+    }
+
+    /// Starts on a new set of certificates.
+    pub fn stage<'a>(&'a self, design: &'a Design, setup: &'a Setup) -> Result<StagedProofs<'a>, Problem> {
+        let draft = tempfile::Builder::new().prefix(".atpg-sat-").tempdir_in(&self.path);
+        Ok(StagedProofs { folder: self, design, setup, draft: draft.map_err(|error| self.error(error))? })
+    }
+
+    fn certificates(&self) -> Result<Vec<OsString>, Problem> {
+        let entries =
+            fs::read_dir(&self.path).and_then(|entries| entries.map(|entry| Ok(entry?.file_name())).collect());
+        let names: Vec<OsString> = entries.map_err(|error| self.error(error))?;
+        Ok(names.into_iter().filter(is_certificate).collect())
+    }
+
+    fn error(&self, error: io::Error) -> Problem {
+        Problem { message: format!("cannot write to the folder: {error}"), ..unwritable(&self.path, "") }
+    }
+}
+
+impl Drop for ProofFolder {
+    fn drop(&mut self) {
+        if self.is_new {
+            // This fails, as it should, once the folder holds anything.
+            let _ = fs::remove_dir(&self.path);
+        }
+    }
+}
+
+impl StagedProofs<'_> {
+    /// Writes one certificate. A step is a clause with its hints.
+    pub fn add(
+        &self,
+        number: usize,
+        fault: StuckAt,
+        claim: Claim,
+        cnf: &Cnf,
+        steps: &[(Vec<Literal>, Vec<usize>)],
+    ) -> Result<(), Problem> {
+        let title = format!(
+            "atpg-sat miter, format 1: unsatisfiable just if {} is {}",
+            self.design.fault_name(fault),
+            claim.class().name()
+        );
+        let comments = [
+            title,
+            format!("circuit-hash: {}", self.design.fingerprint()),
+            format!("setup-hash: {}", self.setup.fingerprint(self.design)),
+        ];
+        let texts = [dimacs::formula(&comments, cnf), dimacs::proof(cnf, steps)];
+        let write = |(name, text): (&String, Vec<u8>)| fs::write(self.draft.path().join(name), text);
+        names(number).iter().zip(texts).try_for_each(write).map_err(|error| self.folder.error(error))
+    }
+
+    /// Puts the certificates with these numbers in place of the folder's earlier ones.
+    pub fn commit(self, rows: &[(usize, StuckAt, Claim)]) -> Result<(), Problem> {
+        let (index, folder) = (OutputFile::claim(&self.folder.index())?, &self.folder.path);
+        // While the files move, the index lists none, and so names none wrongly.
+        let (empty, full) =
+            (index.stage(|out| self.write_index(out, &[]))?, index.stage(|out| self.write_index(out, rows))?);
+        empty.commit()?;
+        let mut new = rows.iter().flat_map(|&(number, ..)| names(number));
+        (self.folder.certificates()?.iter().try_for_each(|old| fs::remove_file(folder.join(old))))
+            .and_then(|()| new.try_for_each(|name| fs::rename(self.draft.path().join(&name), folder.join(&name))))
+            .map_err(|error| self.folder.error(error))?;
+        full.commit()
+    }
+
+    fn write_index(&self, out: &mut dyn Write, rows: &[(usize, StuckAt, Claim)]) -> io::Result<()> {
+        write_stamp(out, "certificates", self.design, self.setup)?;
+        write_holds(out, '#', self.design, self.setup)?;
+        writeln!(out, "# certificates: {}\nsite\tstuck_at\tclass\tformula\tproof", rows.len())?;
+        rows.iter().try_for_each(|&(number, fault, claim)| {
+            let (site, value) = (self.design.site_name(fault.site), u8::from(fault.value));
+            writeln!(out, "{site}\t{value}\t{}\t{}", claim.class().name(), names(number).join("\t"))
+        })
+    }
+}

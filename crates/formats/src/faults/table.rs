@@ -1,0 +1,181 @@
+//! Our own tables of faults: the fault list with its classes, and the index of certificates.
+
+use super::read::{cells, header, level, site};
+use crate::Source;
+use crate::patterns::split_names;
+use atpg_sat_netlist::{Class, Design, Listed, Problem, Problems, Setup, StuckAt};
+
+/// A table whose sites have not been looked up yet.
+#[derive(Debug)]
+pub struct Table<'a> {
+    source: &'a Source,
+    /// What its `#` lines say, each with its line.
+    notes: Vec<(u32, &'a str, &'a str)>,
+    header: (u32, Vec<String>),
+    rows: Vec<(u32, Vec<&'a str>)>,
+}
+
+/// The version that a line gives, if it is the first line of one of our tables of this kind.
+pub(crate) fn version<'l>(line: &'l str, kind: &str) -> Option<&'l str> {
+    // A spreadsheet may have taken the comma for a delimiter.
+    let rest = line.strip_prefix("# atpg-sat ")?.strip_prefix(kind)?.trim_start_matches([',', ';', '\t', '"', ' ']);
+    Some(rest.strip_prefix("format")?.trim())
+}
+
+pub(crate) fn check_version(version: &str) -> Result<(), Problem> {
+    let message = || format!("the file has format {}, and this release reads format 1", Problem::quote(version));
+    if version == "1" {
+        Ok(())
+    } else {
+        Err(Problem::error("format-version", message(), "use a later release of atpg-sat"))
+    }
+}
+
+/// A line without the quotes and empty cells that a spreadsheet puts around it.
+pub(crate) fn bare(line: &str) -> &str {
+    line.trim().trim_matches(['"', ',', ';', '\t', ' '])
+}
+
+impl<'a> Table<'a> {
+    /// Reads a table of `faults` or `certificates`, also after a spreadsheet has saved it.
+    pub fn read(source: &'a Source, kind: &str) -> Result<Self, Problem> {
+        let mut table = Self { source, notes: Vec::new(), header: (0, Vec::new()), rows: Vec::new() };
+        let mut delimiter = None;
+        for (number, line) in (1..).zip(source.text().lines()).filter(|(_, line)| !bare(line).is_empty()) {
+            if let Some(version) = version(bare(line), kind) {
+                check_version(version).map_err(|problem| table.place(number, problem))?;
+            } else if let Some(note) = bare(line).strip_prefix('#') {
+                // A quote that ends a list of names is no spreadsheet's.
+                let note = line.strip_prefix('#').map_or(note, |note| note.trim_end().trim_end_matches([',', ';']));
+                table.notes.extend(note.split_once(':').map(|(key, value)| (number, key.trim(), value.trim())));
+            } else if let Some((found, ..)) = header(line) {
+                let name = |cell: &str| cell.trim_matches('"').replace(' ', "_").to_ascii_lowercase();
+                (delimiter, table.header) = (Some(found), (number, cells(line, found).into_iter().map(name).collect()));
+            } else if let Some(delimiter) = delimiter {
+                table.rows.push((number, cells(line, delimiter)));
+            }
+        }
+        if delimiter.is_none() {
+            let message = format!("this is no table of {kind}: no line names the columns `site` and `stuck_at`");
+            return Err(table.place(1, Problem::error("syntax", message, "give a file that atpg-sat wrote")));
+        }
+        Ok(table)
+    }
+
+    /// Places a problem on one of its lines.
+    pub fn place(&self, line: u32, problem: Problem) -> Problem {
+        problem.at(line).in_file(&self.source.name)
+    }
+
+    pub(crate) fn notes(&self, key: &str) -> impl Iterator<Item = (u32, &'a str)> {
+        self.notes.iter().filter(move |note| note.1.eq_ignore_ascii_case(key)).map(|&(line, _, value)| (line, value))
+    }
+
+    /// The ports that it says are held.
+    pub fn holds(&self) -> Result<Vec<(String, bool)>, Problem> {
+        let mut holds = Vec::new();
+        for (key, level) in [("held-at-0", false), ("held-at-1", true)] {
+            for (line, names) in self.notes(key) {
+                let names = split_names(names).map_err(|problem| self.place(line, problem))?;
+                holds.extend(names.into_iter().map(|name| (name, level)));
+            }
+        }
+        Ok(holds)
+    }
+
+    /// The error for a table that was written for another circuit.
+    pub fn other_circuit(&self, design: &Design) -> Option<Problem> {
+        let message = "the file was written for a circuit with another structure";
+        let problem = Problem::error("other-circuit", message, "give the netlist and libraries that it was made from");
+        self.other_hash("circuit-hash", &design.fingerprint().to_string(), problem)
+    }
+
+    /// The error for one that was written under another set-up.
+    pub fn other_setup(&self, design: &Design, setup: &Setup) -> Option<Problem> {
+        let message = "the file was written under another set-up";
+        let problem = Problem::error("other-setup", message, "hold the ports that were held then");
+        self.other_hash("setup-hash", &setup.fingerprint(design).to_string(), problem)
+    }
+
+    fn other_hash(&self, key: &str, own: &str, problem: Problem) -> Option<Problem> {
+        self.notes(key).find(|(_, hash)| !hash.eq_ignore_ascii_case(own)).map(|(line, _)| self.place(line, problem))
+    }
+
+    fn column(&self, name: &str) -> Option<usize> {
+        self.header.1.iter().position(|own| own == name)
+    }
+
+    /// The text of a column that must be there, for each row.
+    pub(crate) fn texts(&self, name: &str) -> Result<Vec<&'a str>, Problem> {
+        let missing = || {
+            let problem = Problem::error(
+                "syntax",
+                format!("there is no column `{name}`"),
+                "keep the columns that atpg-sat wrote",
+            );
+            self.place(self.header.0, problem)
+        };
+        let column = self.column(name).ok_or_else(missing)?;
+        Ok(self.rows.iter().map(|(_, cells)| cells.get(column).map_or("", |cell| cell.trim_matches('"'))).collect())
+    }
+
+    /// Each row's fault, with what is claimed of it.
+    pub fn listed(&self, design: &Design) -> Result<Vec<Listed>, Vec<Problem>> {
+        let columns = ["site", "stuck_at", "reason", "pattern", "representative"].map(|name| self.column(name));
+        let (mut listed, mut problems) = (Vec::with_capacity(self.rows.len()), Problems::default());
+        for ((line, cells), class) in self.rows.iter().zip(self.texts("class")?) {
+            let cells = columns.map(|column| column.and_then(|column| cells.get(column).copied()).unwrap_or_default());
+            match row(design, *line, class, cells) {
+                Ok(row) => listed.push(row),
+                Err(problem) if problems.has_room_for(problem.code) => problems.push(self.place(*line, problem)),
+                Err(_) => break,
+            }
+        }
+        problems.into_result().map(|_| listed)
+    }
+}
+
+fn row(
+    design: &Design,
+    line: u32,
+    class: &str,
+    [name, value, reason, pattern, other]: [&str; 5],
+) -> Result<Listed, Problem> {
+    let wrong = |text: &str, what: &str, remedy: &str| {
+        Problem::error("syntax", format!("{} is not {what}", Problem::quote(text)), remedy)
+    };
+    let fault = |name: &str, value: &str| {
+        let value = level(value).ok_or_else(|| wrong(value, "a stuck value", "write 0 or 1"))?;
+        Ok(StuckAt { site: site(design, name)?, value })
+    };
+    let number = |text: &str| {
+        let digits = text.strip_suffix(".0").unwrap_or(text);
+        digits.parse().map_err(|_| wrong(text, "a pattern's number", "write it in digits, or leave it empty"))
+    };
+    let representative = |text: &str| {
+        let unwrapped =
+            text.strip_prefix('"').and_then(|text| text.strip_suffix('"')).map(|text| text.replace("\"\"", "\""));
+        let parts = unwrapped.as_deref().unwrap_or(text).rsplit_once('/');
+        parts.map_or_else(
+            || Err(wrong(text, "a fault", "write `site/0` or `site/1`")),
+            |(name, value)| fault(name, value),
+        )
+    };
+    let found = Class::ALL.into_iter().find(|known| known.name().eq_ignore_ascii_case(class));
+    let unknown = || {
+        wrong(
+            class,
+            "a class",
+            &Problem::suggest(class, Class::ALL.into_iter().map(Class::name), "see the manual's list"),
+        )
+    };
+    let is_given = |text: &&str| !text.trim_matches('"').is_empty();
+    Ok(Listed {
+        line,
+        fault: fault(name, value)?,
+        class: found.ok_or_else(unknown)?,
+        reason: reason.trim_matches('"').to_ascii_lowercase(),
+        pattern: Some(pattern.trim_matches('"')).filter(is_given).map(number).transpose()?,
+        representative: Some(other).filter(is_given).map(representative).transpose()?,
+    })
+}

@@ -1,0 +1,61 @@
+//! Which faults of a design have no test, with its set-up lifted.
+
+use atpg_sat_flow::{Job, Options, Stages};
+use atpg_sat_model::{FaultId, Lowering};
+use atpg_sat_netlist::{Design, Logic, LogicMatrix, Verdict};
+use index_vec::IndexVec;
+
+/// The classes of one design.
+pub(crate) struct Census {
+    pub(crate) lowering: Lowering,
+    verdicts: IndexVec<FaultId, Verdict>,
+}
+
+/// Takes the census of a design and its successors. Their tests carry over, so after the first
+/// only the faults near a change need a search.
+pub(crate) struct Surveyor<'a> {
+    pub(crate) options: &'a Options,
+    /// Stimuli that test the last design.
+    pub(crate) tests: Option<LogicMatrix>,
+}
+
+impl Surveyor<'_> {
+    pub(crate) fn census(&mut self, design: &Design) -> Census {
+        let lowering = Lowering::unconstrained(design);
+        let job = Job { model: &lowering.model, faults: &lowering.faults, options: self.options, progress: &|_| {} };
+        let known = self.tests.take().map(|tests| with_width(tests, lowering.model.inputs().len()));
+        let (verdicts, tests) = job.classify(known.as_ref(), &mut Stages::default()).without_tests();
+        self.tests = Some(tests);
+        Census { lowering, verdicts }
+    }
+}
+
+/// The last columns are sources of X, which come and go.
+fn with_width(tests: LogicMatrix, width: usize) -> LogicMatrix {
+    if tests.width() == width {
+        return tests;
+    }
+    let mut resized = LogicMatrix::new(width);
+    for row in 0..tests.rows() {
+        resized.push(&tests.row(row).chain(std::iter::repeat(Logic::Zero)).take(width).collect::<Vec<Logic>>());
+    }
+    resized
+}
+
+impl Census {
+    /// The classes that are proved to have no test.
+    pub(crate) fn redundant(&self) -> impl DoubleEndedIterator<Item = FaultId> {
+        self.verdicts.indices().filter(|&class| matches!(self.verdicts[class], Verdict::Redundant(_)))
+    }
+
+    /// How many uncollapsed faults those are.
+    pub(crate) fn undetectable(&self) -> usize {
+        self.redundant().map(|class| self.lowering.map.size(class)).sum()
+    }
+
+    /// How many uncollapsed faults a limit has left without a class.
+    pub(crate) fn open(&self) -> usize {
+        let is_open = |class: &FaultId| !matches!(self.verdicts[*class], Verdict::Redundant(_) | Verdict::Testable);
+        self.verdicts.indices().filter(is_open).map(|class| self.lowering.map.size(class)).sum()
+    }
+}
