@@ -2,7 +2,7 @@
 
 use crate::threads::on_threads;
 use crate::{Circuit, Coverage, Error, Fill, Patterns};
-use atpg_sat_flow::{self as flow, EngineKind, Stages};
+use atpg_sat_flow::{self as flow, Algorithm, EngineKind, Stages};
 use atpg_sat_miter::SolverKind;
 use atpg_sat_netlist::Problem;
 use std::time::{Duration, Instant};
@@ -29,8 +29,38 @@ pub enum Engine {
     Auto,
     /// SAT alone.
     Sat,
-    /// PODEM as published, alone. It may abort faults.
+    /// PODEM without learning, alone.
     Podem,
+    /// FAN, alone. It may abort faults, and so may those below.
+    Fan,
+    /// The D-algorithm on five values. It cannot prove every fault untestable beside a source of X.
+    D5,
+    /// The D-algorithm on nine values.
+    D9,
+    /// The D-algorithm on the SPLIT model.
+    Split,
+}
+
+impl Engine {
+    fn resolve(self) -> EngineKind {
+        EngineKind::Classic(match self {
+            Self::Auto => return EngineKind::Auto,
+            Self::Sat => return EngineKind::Sat,
+            Self::Podem => Algorithm::Podem,
+            Self::Fan => Algorithm::Fan,
+            Self::D5 => Algorithm::D5,
+            Self::D9 => Algorithm::D9,
+            Self::Split => Algorithm::Split,
+        })
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        match self.resolve() {
+            EngineKind::Auto => "auto",
+            EngineKind::Sat => "sat",
+            EngineKind::Classic(algorithm) => algorithm.name(),
+        }
+    }
 }
 
 /// An embedded SAT solver. All give the same classes.
@@ -64,7 +94,7 @@ pub struct GenerateOptions {
     pub random_phase: bool,
     /// Whether a fault that another fault's test detects is spared a search. On by default.
     pub fault_dropping: bool,
-    /// PODEM's backtracks for one fault, if not the engine's default.
+    /// The backtracks of a search on the gates for one fault, if not the engine's default.
     pub backtracks: Option<u64>,
     /// The SAT solver's conflicts for one fault, if not the default.
     pub conflicts: Option<u64>,
@@ -118,11 +148,7 @@ impl GenerateOptions {
                 Effort::Normal => flow::Effort::Normal,
                 Effort::Max => flow::Effort::Max,
             },
-            engine: match self.engine {
-                Engine::Auto => EngineKind::Auto,
-                Engine::Sat => EngineKind::Sat,
-                Engine::Podem => EngineKind::Podem,
-            },
+            engine: self.engine.resolve(),
             solver,
             fill: self.fill.resolve(),
             deadline: self.time_limit.and_then(|limit| Instant::now().checked_add(Self::working_time(limit))),

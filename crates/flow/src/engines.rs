@@ -3,17 +3,29 @@
 use crate::state::is_unobservable;
 use crate::{EngineKind, Options};
 use atpg_sat_miter::SatEngine;
-use atpg_sat_model::{Cube, Engine, Fault, Model, Outcome, Testability};
+use atpg_sat_model::{Cube, Engine, Event, Fault, Model, Observer, Outcome, Testability};
 use atpg_sat_netlist::{Limit, Proof, Verdict};
-use atpg_sat_structural::{LearningPodem, Patience, Podem};
+use atpg_sat_structural::{Algorithm, LearningPodem, Limits, Patience, engine};
 use rayon::prelude::*;
 use std::cell::RefCell;
 use thread_local::ThreadLocal;
 
+const SAT: &str = "sat";
 /// About the time that it takes to build a formula and load it into a SAT solver.
 const PRE_PASS_IMPLICATIONS: u64 = 120_000;
 /// Without learning, more backtracks settle few more faults.
-const PODEM_BACKTRACKS: u64 = 1000;
+pub const CLASSIC_BACKTRACKS: u64 = 1000;
+/// FAN settles nearly all that it can within these.
+const FAN_BACKTRACKS: u64 = 50;
+
+/// How often the searches of a run had to go back. A count is missing if no search keeps it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Work {
+    /// The backtracks of a search on the gates.
+    pub backtracks: Option<u64>,
+    /// The conflicts of the SAT solver.
+    pub conflicts: Option<u64>,
+}
 
 /// One kind of search, on all threads.
 pub(crate) struct Pool<'a> {
@@ -24,23 +36,38 @@ pub(crate) struct Pool<'a> {
 
 impl<'a> Pool<'a> {
     /// The searches that the options ask for. Each takes what the one before gave up.
-    pub(crate) fn chain(model: &'a Model, costs: &'a Testability, options: &Options) -> Vec<Self> {
+    pub(crate) fn chain(
+        model: &'a Model,
+        costs: &'a Testability,
+        options: &Options,
+        observer: Observer<'a>,
+    ) -> Vec<Self> {
         let &Options { solver, backtracks, conflicts, deadline, .. } = options;
-        let sat = Self::new("sat", move || SatEngine::new(model, solver, conflicts).until(deadline));
+        let sat = Self::new(SAT, move || {
+            Box::new(SatEngine::new(model, solver, conflicts).until(deadline).watched(observer))
+        });
         match options.engine {
             EngineKind::Auto => {
                 let patience = backtracks.map_or(Patience::Implications(PRE_PASS_IMPLICATIONS), Patience::Backtracks);
-                vec![Self::new("podem", move || LearningPodem::new(model, costs, patience)), sat]
+                vec![Self::new("podem", move || Box::new(LearningPodem::new(model, costs, patience, observer))), sat]
             }
             EngineKind::Sat => vec![sat],
-            EngineKind::Podem => {
-                vec![Self::new("podem", move || Podem::new(model, costs, backtracks.unwrap_or(PODEM_BACKTRACKS)))]
+            EngineKind::Classic(algorithm) => {
+                let default = if algorithm == Algorithm::Fan { FAN_BACKTRACKS } else { CLASSIC_BACKTRACKS };
+                let limits = Limits { backtracks: backtracks.unwrap_or(default), deadline };
+                vec![Self::new(algorithm.name(), move || engine(algorithm, model, costs, limits, observer))]
             }
         }
     }
 
-    fn new<E: Engine + 'a>(name: &'static str, make: impl Fn() -> E + Sync + 'a) -> Self {
-        Self { name, make: Box::new(move || Box::new(make())), engines: ThreadLocal::new() }
+    fn new(name: &'static str, make: impl Fn() -> Box<dyn Engine + 'a> + Sync + 'a) -> Self {
+        Self { name, make: Box::new(make), engines: ThreadLocal::new() }
+    }
+
+    /// Ends the pool, and records its count.
+    pub(crate) fn close(self, work: &mut Work) {
+        let count = self.engines.into_iter().map(|engine| engine.borrow().setbacks()).sum();
+        *if self.name == SAT { &mut work.conflicts } else { &mut work.backtracks } = count;
     }
 
     /// The outcomes of the faults of all items, in order.
@@ -55,17 +82,25 @@ impl<'a> Pool<'a> {
 }
 
 /// Each fault's outcome from the first search that does not give it up.
-fn search_each(model: &Model, faults: &[&Fault], options: &Options) -> Vec<Outcome> {
+fn search_each(
+    model: &Model,
+    faults: &[&Fault],
+    options: &Options,
+    observer: Observer,
+    work: &mut Work,
+) -> Vec<Outcome> {
     let costs = Testability::new(model);
     let at_sight = |fault: &&Fault| is_unobservable(model, fault).then_some(Outcome::NoTest(Proof::Unobservable));
     let mut outcomes: Vec<Option<Outcome>> = faults.iter().map(at_sight).collect();
-    for pool in Pool::chain(model, &costs, options) {
+    for pool in Pool::chain(model, &costs, options, observer) {
         let is_open = |position: &usize| matches!(outcomes[*position], None | Some(Outcome::GaveUp(_)));
         let open: Vec<usize> = (0..faults.len()).filter(is_open).collect();
+        observer.filter(|_| !open.is_empty()).inspect(|observer| observer(Event::Start(pool.name)));
         let items: Vec<Vec<&Fault>> = open.iter().map(|&position| vec![faults[position]]).collect();
         for (position, outcome) in open.into_iter().zip(pool.search(&items, options)) {
             outcomes[position] = Some(outcome);
         }
+        pool.close(work);
     }
     outcomes.into_iter().flatten().collect()
 }
@@ -77,7 +112,13 @@ pub(crate) fn blame(model: &Model, mut suspects: Vec<(&Fault, &mut Verdict)>, op
     let blockers = model.blockers();
     let Some((&last, others)) = blockers.split_last().filter(|_| !suspects.is_empty()) else { return };
     let search = |model: &Model, suspects: &[(&Fault, &mut Verdict)]| {
-        search_each(model, &suspects.iter().map(|(fault, _)| *fault).collect::<Vec<&Fault>>(), options)
+        search_each(
+            model,
+            &suspects.iter().map(|(fault, _)| *fault).collect::<Vec<&Fault>>(),
+            options,
+            None,
+            &mut Work::default(),
+        )
     };
     let mut relaxed = model.clone();
     blockers.iter().for_each(|&blocker| relaxed.lift(blocker));
@@ -107,9 +148,10 @@ pub enum Answer {
     None(Verdict),
 }
 
-/// Settles one fault by itself.
-pub fn settle(model: &Model, fault: &Fault, options: &Options) -> Answer {
-    match search_each(model, &[fault], options).remove(0) {
+/// Settles one fault by itself. The observer sees the search under the set-up.
+pub fn settle(model: &Model, fault: &Fault, options: &Options, observer: Observer) -> (Answer, Work) {
+    let mut work = Work::default();
+    let answer = match search_each(model, &[fault], options, observer, &mut work).remove(0) {
         Outcome::Test(cube) => Answer::Test(cube),
         Outcome::GaveUp(limit) => Answer::None(Verdict::Aborted(limit)),
         Outcome::NoTest(proof) => {
@@ -117,5 +159,6 @@ pub fn settle(model: &Model, fault: &Fault, options: &Options) -> Answer {
             blame(model, vec![(fault, &mut verdict)], options);
             Answer::None(verdict)
         }
-    }
+    };
+    (answer, work)
 }

@@ -1,6 +1,6 @@
 //! Test generation from start to end.
 
-use crate::engines::{Pool, blame};
+use crate::engines::{Pool, Work, blame};
 use crate::state::State;
 use crate::{Job, Options, Progress, Stages, random, rounds};
 use atpg_sat_model::{FaultId, FaultList, Model, Testability};
@@ -20,7 +20,7 @@ pub struct TestSet {
 }
 
 /// Every fault's class, with the patterns that the searches happened to leave.
-pub struct Classified<'a>(State<'a>);
+pub struct Classified<'a>(State<'a>, Work);
 
 impl<'a> Job<'a> {
     /// Classifies every fault. `known` are stimuli from a similar circuit, and replace the random phase.
@@ -39,21 +39,22 @@ impl<'a> Job<'a> {
                 state.patterns.rows()
             );
         }
-        let costs = Testability::new(model);
-        for pool in Pool::chain(model, &costs, options) {
+        let (costs, mut work) = (Testability::new(model), Work::default());
+        for pool in Pool::chain(model, &costs, options, None) {
             stages.time(pool.name, || rounds::run(&mut state, &pool));
             let level = if known.is_some() { log::Level::Trace } else { log::Level::Info };
             log::log!(level, "{}: {} faults left, {} patterns", pool.name, state.open.len(), state.patterns.rows());
+            pool.close(&mut work);
         }
         let without_test =
             state.verdicts.iter_mut_enumerated().filter(|(_, verdict)| matches!(verdict, Verdict::Redundant(_)));
         let suspects = without_test.map(|(fault, verdict)| (faults.get(fault), verdict)).collect();
         stages.time("blame", || blame(model, suspects, options));
-        Classified(state)
+        Classified(state, work)
     }
 
     /// Finds few patterns that detect all faults that have a test.
-    pub fn finish(self, Classified(mut state): Classified, stages: &mut Stages) -> TestSet {
+    pub fn finish(self, Classified(mut state, _): Classified, stages: &mut Stages) -> TestSet {
         if !self.options.is_out_of_time() {
             return self.improve(state, stages);
         }
@@ -67,6 +68,11 @@ impl Classified<'_> {
     /// The classes. One may be weakened, as when its certificate cannot be had in time.
     pub fn verdicts(&mut self) -> &mut IndexVec<FaultId, Verdict> {
         &mut self.0.verdicts
+    }
+
+    /// What the searches under the set-up took.
+    pub fn work(&self) -> Work {
+        self.1
     }
 
     /// The classes for a run that writes no patterns, and the stimuli that showed the tests.

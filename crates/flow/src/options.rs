@@ -3,6 +3,7 @@
 use atpg_sat_miter::SolverKind;
 use atpg_sat_netlist::Logic;
 use atpg_sat_sim::Isa;
+use atpg_sat_structural::Algorithm;
 use std::time::Instant;
 
 /// How hard to work for few patterns.
@@ -37,8 +38,8 @@ pub enum EngineKind {
     Auto,
     /// SAT alone.
     Sat,
-    /// PODEM as published, alone.
-    Podem,
+    /// One classic search on the gates, alone.
+    Classic(Algorithm),
 }
 
 /// The options of test generation.

@@ -1,7 +1,7 @@
 //! Whole runs on designs of typed cells, against their own plain simulator on all stimuli.
 
 use atpg_sat_check::{Machine, detects, sensitized_path};
-use atpg_sat_flow::{EngineKind, Options, Stages, generate};
+use atpg_sat_flow::{Algorithm, EngineKind, Options, Stages, generate};
 use atpg_sat_model::Lowering;
 use atpg_sat_netlist::{Design, Logic, Setup, StuckAt, Verdict};
 use atpg_sat_testkit::{all_stimuli, random_cell_design};
@@ -22,6 +22,8 @@ fn matters(design: &Design, stimulus: &[Logic], fault: StuckAt) -> bool {
         || unseen.any(|(cell, pin)| good.pin(cell, pin).contradicts(faulty.pin(cell, pin)))
 }
 
+const ALGORITHMS: [Algorithm; 4] = [Algorithm::Podem, Algorithm::Fan, Algorithm::D9, Algorithm::Split];
+
 #[test]
 fn every_class_is_true_of_the_design() {
     let mut reasons = BTreeSet::new();
@@ -29,7 +31,8 @@ fn every_class_is_true_of_the_design() {
         let design = random_cell_design(seed, 3 + seed as usize % 8);
         let holds = if seed % 3 == 0 { vec![("i0".to_owned(), true)] } else { Vec::new() };
         let Lowering { model, faults, map, .. } = Lowering::full_scan(&design, &Setup::new(&design, &holds).unwrap());
-        let engine = [EngineKind::Auto, EngineKind::Sat, EngineKind::Podem][seed as usize / 3 % 3];
+        let engine = [EngineKind::Auto, EngineKind::Sat, EngineKind::Classic(ALGORITHMS[seed as usize % 4])]
+            [seed as usize / 3 % 3];
         let tests = generate(
             &model,
             &faults,

@@ -1,9 +1,11 @@
 //! Whole runs on models with held inputs, sources of X, constraints and faults of several sites.
 
-use atpg_sat_flow::{Effort, EngineKind, Options, Stages, generate};
+use atpg_sat_flow::{Algorithm, Effort, EngineKind, Options, Stages, generate};
 use atpg_sat_netlist::{Class, Logic, Verdict};
 use atpg_sat_testkit::{Dice, detects, has_test, random_model, respond};
 use std::collections::HashSet;
+
+const ALGORITHMS: [Algorithm; 4] = [Algorithm::Podem, Algorithm::Fan, Algorithm::D9, Algorithm::Split];
 
 #[test]
 fn every_class_agrees_with_exhaustive_simulation_under_any_set_up() {
@@ -13,7 +15,8 @@ fn every_class_agrees_with_exhaustive_simulation_under_any_set_up() {
         let mut free = model.clone();
         model.blockers().into_iter().for_each(|blocker| free.lift(blocker));
         let mut dice = Dice::new(seed);
-        let engine = [EngineKind::Auto, EngineKind::Sat, EngineKind::Podem][dice.below(3)];
+        let engine =
+            [EngineKind::Auto, EngineKind::Sat, EngineKind::Classic(ALGORITHMS[seed as usize % 4])][dice.below(3)];
         let backtracks = (engine == EngineKind::Auto && dice.one_in(2)).then_some(0);
         let options = Options {
             engine,

@@ -6,8 +6,9 @@
 //! The D variable of an origin must hold.
 
 use crate::formula::{Formula, TRUE, holds};
-use atpg_sat_model::{Cone, Cube, Fault, InputValue, Lit, MAX_FANINS, Model, NodeId, Op, Origin};
-use atpg_sat_netlist::{Cnf, Literal};
+use atpg_sat_model::{Assignment, Cone, Cube, Fault, InputValue, Lit, MAX_FANINS, Model, NodeId, Op, Origin};
+use atpg_sat_netlist::{Cnf, Literal, Logic};
+use foldhash::HashMap;
 use index_vec::{IndexVec, index_vec};
 
 #[derive(Clone, Copy, Debug)]
@@ -126,6 +127,27 @@ impl<'a> Encoder<'a> {
         let assumption = |need: &Lit| self.pairs[need.node()].good.inverted_if(need.is_inverted()).one;
         miter.assumptions = needs.iter().map(|needs| needs.iter().map(assumption).collect()).collect();
         miter
+    }
+
+    /// What the literals of the last miter say of the circuit, given its one fault.
+    pub(crate) fn meanings(&mut self, fault: &Fault) -> HashMap<Literal, Assignment> {
+        let (mut needs, mut meanings) = (Vec::new(), HashMap::default());
+        self.cone.necessary(self.model, fault, &mut needs);
+        for node in self.support(needs.iter()) {
+            let (Pair { good, faulty, chain }, is_shared) = (self.pairs[node], !self.cone.contains(node));
+            let blank = Assignment { node, good: Logic::X, faulty: Logic::X, differs: None };
+            for (value, good, faulty) in [(Logic::One, good.one, faulty.one), (Logic::Zero, good.zero, faulty.zero)] {
+                meanings.entry(good).or_insert(Assignment {
+                    good: value,
+                    faulty: if is_shared { value } else { Logic::X },
+                    ..blank
+                });
+                meanings.entry(faulty).or_insert(Assignment { faulty: value, ..blank });
+            }
+            meanings.insert(chain, Assignment { differs: Some(true), ..blank });
+        }
+        meanings.retain(|literal: &Literal, _| literal.abs() != TRUE);
+        meanings
     }
 
     /// The cone, the needs and all that feeds them, fanins first.

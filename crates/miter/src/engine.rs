@@ -1,31 +1,47 @@
 //! Test search by SAT.
 
 use crate::solvers::Answer;
+use crate::watch::Watcher;
 use crate::{Encoder, SolverKind};
-use atpg_sat_model::{Cube, Engine, Fault, Lit, Model, Origin, Outcome};
+use atpg_sat_model::{Cube, Engine, Fault, Lit, Model, Observer, Origin, Outcome};
 use atpg_sat_netlist::Proof;
 use std::time::Instant;
 
 /// Solves one incremental instance for each run of faults from one region.
-#[derive(Debug)]
 pub struct SatEngine<'a> {
     model: &'a Model,
     encoder: Encoder<'a>,
     solver: SolverKind,
     conflicts: Option<u64>,
     deadline: Option<Instant>,
+    observer: Observer<'a>,
+    all_conflicts: Option<u64>,
 }
 
 impl<'a> SatEngine<'a> {
     /// An engine that gives a fault up after `conflicts`, if the solver can.
     pub fn new(model: &'a Model, solver: SolverKind, conflicts: Option<u64>) -> Self {
-        Self { model, encoder: Encoder::new(model), solver, conflicts, deadline: None }
+        Self {
+            model,
+            encoder: Encoder::new(model),
+            solver,
+            conflicts,
+            deadline: None,
+            observer: None,
+            all_conflicts: solver.can_stop().then_some(0),
+        }
     }
 
     /// The same engine, which also gives up at this time, if the solver can.
     #[must_use]
     pub fn until(self, deadline: Option<Instant>) -> Self {
         Self { deadline, ..self }
+    }
+
+    /// The same engine, which tells its steps if the solver shows them.
+    #[must_use]
+    pub fn watched(self, observer: Observer<'a>) -> Self {
+        Self { observer, ..self }
     }
 
     /// A cube that makes these literals 1 in the good circuit, or the proof that none does.
@@ -43,10 +59,23 @@ impl Engine for SatEngine<'_> {
             let miter = self.encoder.encode(faults);
             let mut solver = self.solver.load(miter.cnf(), self.conflicts, self.deadline);
             for fault in 0..faults.len() {
-                outcomes.push(outcome(solver.solve(miter.assumptions(fault)), |solution| miter.cube(fault, solution)));
+                let assumptions = miter.assumptions(fault);
+                let answer = match self.observer {
+                    Some(observer) => solver.solve_watched(
+                        assumptions,
+                        Watcher::new(observer, self.encoder.meanings(faults[fault]), assumptions.len()),
+                    ),
+                    None => solver.solve(assumptions),
+                };
+                self.all_conflicts = self.all_conflicts.zip(solver.conflicts()).map(|(all, own)| all + own);
+                outcomes.push(outcome(answer, |solution| miter.cube(fault, solution)));
             }
         }
         outcomes
+    }
+
+    fn setbacks(&self) -> Option<u64> {
+        self.all_conflicts
     }
 }
 

@@ -8,6 +8,7 @@ mod formula;
 mod plain;
 mod refute;
 mod solvers;
+mod watch;
 
 pub use encode::{Encoder, Miter};
 pub use engine::SatEngine;

@@ -1,5 +1,6 @@
 //! The embedded solvers behind one trait.
 
+use crate::watch::Watcher;
 use atpg_sat_netlist::{Cnf, Limit, Literal};
 use batsat::{SolverInterface, lbool};
 use std::time::Instant;
@@ -45,6 +46,16 @@ pub(crate) enum Answer {
 /// A solver that holds a formula.
 pub(crate) trait Solver {
     fn solve(&mut self, assumptions: &[Literal]) -> Answer;
+
+    /// The same, in sight of a watcher if the solver allows one.
+    fn solve_watched(&mut self, assumptions: &[Literal], _: Watcher) -> Answer {
+        self.solve(assumptions)
+    }
+
+    /// The conflicts of the last call, if the solver tells them.
+    fn conflicts(&self) -> Option<u64> {
+        None
+    }
 }
 
 /// A change to the clauses that a solver has learned. The literals are sorted.
@@ -76,8 +87,7 @@ struct Budget {
 impl Budget {
     fn record(&mut self, lesson: fn(Vec<Literal>) -> Lesson, clause: &[batsat::Lit]) {
         if let Some(lessons) = &mut self.lessons {
-            let literal = |own: &batsat::Lit| (own.var().idx() as Literal + 1) * if own.sign() { 1 } else { -1 };
-            let mut literals: Vec<Literal> = clause.iter().map(literal).collect();
+            let mut literals: Vec<Literal> = clause.iter().copied().map(literal).collect();
             literals.sort_unstable();
             lessons.push(lesson(literals));
         }
@@ -100,6 +110,10 @@ impl batsat::Callbacks for Budget {
     fn stop(&self) -> bool {
         self.spent > self.limit || self.is_late
     }
+}
+
+pub(crate) fn literal(own: batsat::Lit) -> Literal {
+    (own.var().idx() as Literal + 1) * if own.sign() { 1 } else { -1 }
 }
 
 struct Batsat {
@@ -127,13 +141,11 @@ impl Batsat {
         self.buffer.clear();
         self.buffer.extend(literals.iter().map(translated));
     }
-}
 
-impl Solver for Batsat {
-    fn solve(&mut self, assumptions: &[Literal]) -> Answer {
+    fn run(&mut self, assumptions: &[Literal], mut theory: impl batsat::Theory) -> Answer {
         self.translate(assumptions);
         self.solver.cb_mut().spent = 0;
-        let result = self.solver.solve_limited(&self.buffer);
+        let result = self.solver.solve_limited_th(&mut theory, &self.buffer);
         if result == lbool::TRUE {
             Answer::Satisfiable(self.solver.get_model().iter().map(|&value| value == lbool::TRUE).collect())
         } else if result == lbool::FALSE {
@@ -141,6 +153,20 @@ impl Solver for Batsat {
         } else {
             Answer::Unknown(if self.solver.cb().is_late { Limit::Time } else { Limit::Conflicts })
         }
+    }
+}
+
+impl Solver for Batsat {
+    fn solve(&mut self, assumptions: &[Literal]) -> Answer {
+        self.run(assumptions, batsat::EmptyTheory::new())
+    }
+
+    fn solve_watched(&mut self, assumptions: &[Literal], watcher: Watcher) -> Answer {
+        self.run(assumptions, watcher)
+    }
+
+    fn conflicts(&self) -> Option<u64> {
+        Some(self.solver.cb().spent)
     }
 }
 

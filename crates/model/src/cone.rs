@@ -104,19 +104,26 @@ impl Cone {
         &self.nodes
     }
 
+    /// Adds what [`Model::necessary`] gives for a fault with this cone.
+    pub fn necessary(&self, model: &Model, fault: &Fault, needs: &mut Vec<Lit>) {
+        model.necessary(fault, |node| !self.contains(node), needs);
+    }
+}
+
+impl Model {
     /// Adds the literals that every test of `fault` makes 1 in the good circuit: the model's
     /// constraints, the fault's excitation, and the side inputs of its dominators.
-    pub fn necessary(&self, model: &Model, fault: &Fault, needs: &mut Vec<Lit>) {
+    pub fn necessary(&self, fault: &Fault, is_outside_cone: impl Fn(NodeId) -> bool, needs: &mut Vec<Lit>) {
         if let [only] = fault {
-            only.excitation(model, needs);
-            let mut node = model.stem(only.node);
-            while let Some(dominator) = model.dominator(node) {
+            only.excitation(self, needs);
+            let mut node = self.stem(only.node);
+            while let Some(dominator) = self.dominator(node) {
                 node = dominator;
-                if model.node(node).op() == Op::And {
-                    needs.extend(model.node(node).fanins().iter().filter(|fanin| !self.contains(fanin.node())));
+                if self.node(node).op() == Op::And {
+                    needs.extend(self.node(node).fanins().iter().filter(|fanin| is_outside_cone(fanin.node())));
                 }
             }
         }
-        needs.extend(model.constraints());
+        needs.extend(self.constraints());
     }
 }

@@ -46,4 +46,7 @@ pub trait Engine: Send {
     /// Neighbouring faults may share work, above all those of one region. Nothing carries over
     /// between calls, so it never matters which thread's engine takes an item.
     fn search(&mut self, faults: &[&Fault]) -> Vec<Outcome>;
+
+    /// Its backtracks or conflicts so far, if it can tell.
+    fn setbacks(&self) -> Option<u64>;
 }

@@ -16,6 +16,7 @@ mod shape;
 mod testability;
 mod three_state;
 mod topology;
+mod trace;
 
 pub use builder::{Line, LineMap, ModelBuilder};
 pub use collapse::FaultMap;
@@ -26,3 +27,4 @@ pub use lit::{Lit, NodeId};
 pub use lower::Lowering;
 pub use model::{MAX_FANINS, Model, Node, Op, StatePair};
 pub use testability::Testability;
+pub use trace::{Assignment, Event, Observer};

@@ -123,6 +123,8 @@ pub enum Limit {
     Time,
     /// The solver stopped without an answer, for a reason of its own.
     Solver,
+    /// The search ran out of choices, but cannot express every test of such a fault.
+    Incomplete,
 }
 
 /// A fault's class with its evidence.
@@ -179,6 +181,7 @@ impl Verdict {
             Self::Aborted(Limit::Conflicts) => "conflicts",
             Self::Aborted(Limit::Time) => "time",
             Self::Aborted(Limit::Solver) => "solver",
+            Self::Aborted(Limit::Incomplete) => "incomplete",
             Self::Undetected => "",
         }
     }

@@ -2,9 +2,8 @@
 //!
 //! Internal to `atpg-sat`: this interface may change in any release.
 
-mod circuits;
+mod classic;
 mod learning;
-mod podem;
 
+pub use classic::{Algorithm, Limits, engine};
 pub use learning::{DetachedSearch, JointSearch, LearningPodem, Patience};
-pub use podem::Podem;

@@ -1,37 +1,86 @@
 //! The searches against exhaustive simulation.
 
-use atpg_sat_model::{Engine, Fault, Outcome, Testability};
+use atpg_sat_model::{Engine, Fault, Model, Outcome, Testability};
 use atpg_sat_netlist::Limit;
-use atpg_sat_structural::{LearningPodem, Patience, Podem};
-use atpg_sat_testkit::{assert_engine_is_exact, random_model};
+use atpg_sat_structural::{Algorithm, LearningPodem, Limits, Patience, engine};
+use atpg_sat_testkit::{assert_engine_is_exact, detects, has_test, random_model};
+
+fn classic<'a>(
+    algorithm: Algorithm,
+    model: &'a Model,
+    costs: &'a Testability,
+    backtracks: u64,
+) -> Box<dyn Engine + 'a> {
+    engine(algorithm, model, costs, Limits { backtracks, deadline: None }, None)
+}
+
+fn assert_is_exact(algorithm: Algorithm) {
+    assert_engine_is_exact(0..700, |model, faults| {
+        classic(algorithm, model, &Testability::new(model), u64::MAX).search(faults)
+    });
+}
 
 #[test]
 fn podem_agrees_with_exhaustive_simulation() {
-    assert_engine_is_exact(0..400, |model, faults| {
-        Podem::new(model, &Testability::new(model), u64::MAX).search(faults)
-    });
+    assert_is_exact(Algorithm::Podem);
+}
+
+#[test]
+fn fan_agrees_with_exhaustive_simulation() {
+    assert_is_exact(Algorithm::Fan);
+}
+
+#[test]
+fn d9_agrees_with_exhaustive_simulation() {
+    assert_is_exact(Algorithm::D9);
+}
+
+#[test]
+fn split_agrees_with_exhaustive_simulation() {
+    assert_is_exact(Algorithm::Split);
+}
+
+#[test]
+fn d5_is_never_wrong_and_gives_up_only_on_several_sites_or_beside_an_x() {
+    let mut given_up = 0;
+    for seed in 0..1500 {
+        let (model, list) = random_model(seed);
+        let (costs, has_x) = (Testability::new(&model), model.nodes().iter().any(|node| node.may_be_unknown()));
+        let faults: Vec<&Fault> = list.ids().map(|id| list.get(id)).collect();
+        for (fault, outcome) in faults.iter().zip(classic(Algorithm::D5, &model, &costs, u64::MAX).search(&faults)) {
+            let is_right = match &outcome {
+                Outcome::Test(cube) => detects(&model, &cube.to_stimulus(model.inputs().len()), fault),
+                Outcome::NoTest(_) => !has_test(&model, fault),
+                Outcome::GaveUp(limit) => *limit == Limit::Incomplete && (has_x || fault.len() > 1),
+            };
+            assert!(is_right, "seed {seed}: {fault:?} gave {outcome:?}");
+            given_up += usize::from(matches!(outcome, Outcome::GaveUp(_)));
+        }
+    }
+    assert!(given_up > 0);
 }
 
 #[test]
 fn learning_podem_agrees_with_exhaustive_simulation() {
     assert_engine_is_exact(0..1500, |model, faults| {
-        LearningPodem::new(model, &Testability::new(model), Patience::Backtracks(u64::MAX)).search(faults)
+        LearningPodem::new(model, &Testability::new(model), Patience::Backtracks(u64::MAX), None).search(faults)
     });
 }
 
 #[test]
 fn earlier_work_items_leave_no_trace_and_limits_are_reported() {
-    let mut given_up = [0, 0];
+    let mut given_up = [0; 6];
     for seed in 0..200 {
         let (model, list) = random_model(seed);
         let costs = Testability::new(&model);
         let faults: Vec<&Fault> = list.ids().map(|id| list.get(id)).collect();
         let (earlier, item) = faults.split_at(faults.len() / 2);
-        let engines = || -> [Box<dyn Engine>; 2] {
-            [
-                Box::new(Podem::new(&model, &costs, 1)),
-                Box::new(LearningPodem::new(&model, &costs, Patience::Backtracks(1))),
-            ]
+        let engines = || {
+            let algorithms = [Algorithm::Podem, Algorithm::Fan, Algorithm::D5, Algorithm::D9, Algorithm::Split];
+            let mut engines: Vec<Box<dyn Engine>> =
+                algorithms.map(|algorithm| classic(algorithm, &model, &costs, 1)).into();
+            engines.push(Box::new(LearningPodem::new(&model, &costs, Patience::Backtracks(1), None)));
+            engines
         };
         for ((mut used, mut fresh), given_up) in engines().into_iter().zip(engines()).zip(&mut given_up) {
             used.search(earlier);

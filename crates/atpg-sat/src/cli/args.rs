@@ -44,6 +44,8 @@ pub(super) enum Command {
     Verify(Verify),
     /// Write a smaller circuit that is proved equivalent
     Optimize(Optimize),
+    /// Run the engines side by side on the same faults
+    Compare(Compare),
     /// Write the netlist or its patterns in another format, or models of its cells
     Convert(Convert),
 }
@@ -61,6 +63,7 @@ impl Command {
             Self::Redundant(_) => "redundant",
             Self::Verify(_) => "verify",
             Self::Optimize(_) => "optimize",
+            Self::Compare(_) => "compare",
             Self::Convert(_) => "convert",
         }
     }
@@ -84,7 +87,7 @@ pub(super) struct Common {
     /// No progress bar, warnings or logs
     #[arg(short, long, global = true, conflicts_with = "verbose")]
     pub(super) quiet: bool,
-    /// Log each stage; twice, each round
+    /// Log each stage, or for `explain` each step of the search; twice, each round
     #[arg(short, long, global = true, action = ArgAction::Count)]
     pub(super) verbose: u8,
 }
@@ -93,6 +96,12 @@ pub(super) struct Common {
 pub(super) struct Netlist {
     /// The netlist: Verilog, .bench, BLIF or AIGER, plain or gzipped
     pub(super) circuit: PathBuf,
+    #[command(flatten)]
+    pub(super) design: DesignArgs,
+}
+
+#[derive(Clone, Debug, Args)]
+pub(super) struct DesignArgs {
     /// A Liberty file, or a Verilog or BLIF file with further modules; may repeat
     #[arg(long = "lib", value_name = "FILE", help_heading = DESIGN)]
     pub(super) libraries: Vec<PathBuf>,
@@ -120,15 +129,8 @@ const DESIGN: &str = "Design and set-up";
 
 impl Netlist {
     pub(super) fn options(&self) -> LoadOptions {
-        LoadOptions {
-            libraries: self.libraries.clone(),
-            top: self.top.clone(),
-            black_boxes: self.black_boxes.clone(),
-            cut_loops: self.cut_loops,
-            scan: self.scan,
-            holds: self.holds.clone(),
-            only: self.only.clone(),
-        }
+        let DesignArgs { libraries, top, black_boxes, cut_loops, scan, holds, only } = self.design.clone();
+        LoadOptions { libraries, top, black_boxes, cut_loops, scan, holds, only }
     }
 }
 
@@ -182,6 +184,20 @@ pub(super) struct Targeting {
     #[arg(long, value_name = "DIR")]
     pub(super) proofs: Option<PathBuf>,
     #[command(flatten)]
+    phases: Phases,
+    #[command(flatten)]
+    search: Search,
+}
+
+impl Targeting {
+    pub(super) fn options(&self, common: &Common) -> GenerateOptions {
+        self.phases.options(self.search.options(common))
+    }
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Phases {
+    #[command(flatten)]
     limit: TimeLimit,
     /// Skip the random phase
     #[arg(long)]
@@ -189,19 +205,42 @@ pub(super) struct Targeting {
     /// Search for every fault, even one that another fault's test detects
     #[arg(long)]
     no_drop: bool,
-    #[command(flatten)]
-    search: Search,
 }
 
-impl Targeting {
-    pub(super) fn options(&self, common: &Common) -> GenerateOptions {
+impl Phases {
+    pub(super) fn options(&self, rest: GenerateOptions) -> GenerateOptions {
         GenerateOptions {
             time_limit: self.limit.time_limit,
             random_phase: !self.no_random,
             fault_dropping: !self.no_drop,
-            ..self.search.options(common)
+            ..rest
         }
     }
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Compare {
+    /// The netlists: Verilog, .bench, BLIF or AIGER, plain or gzipped
+    #[arg(required = true)]
+    pub(super) circuits: Vec<PathBuf>,
+    /// The engines, joined by commas. A time limit is for each run
+    #[arg(long, value_name = "LIST", value_delimiter = ',', default_value = "auto,sat,podem,fan,d5,d9,split", value_parser = one_of(ENGINES))]
+    pub(super) engines: Vec<Engine>,
+    /// Write the table, as .csv, .json or .txt; may repeat
+    #[arg(short, long, value_name = "FILE")]
+    pub(super) output: Vec<PathBuf>,
+    /// Print the table as CSV
+    #[arg(long, conflicts_with = "json")]
+    pub(super) csv: bool,
+    /// How hard to work for a small result. Beyond `fast`, that work is not the engine's
+    #[arg(long, default_value = "fast", value_parser = one_of(EFFORTS))]
+    pub(super) effort: Effort,
+    #[command(flatten)]
+    pub(super) phases: Phases,
+    #[command(flatten)]
+    pub(super) design: DesignArgs,
+    #[command(flatten)]
+    pub(super) limits: Limits,
 }
 
 #[derive(Debug, Args)]
@@ -245,7 +284,7 @@ pub(super) struct Optimize {
 #[derive(Debug, Args)]
 pub(super) struct Exertion {
     /// How hard to work for a small result
-    #[arg(long = "effort", value_name = "EFFORT", default_value = "normal", value_parser = one_of(&[("fast", Effort::Fast), ("normal", Effort::Normal), ("max", Effort::Max)]))]
+    #[arg(long = "effort", value_name = "EFFORT", default_value = "normal", value_parser = one_of(EFFORTS))]
     pub(super) level: Effort,
 }
 
@@ -255,6 +294,8 @@ pub(super) struct TimeLimit {
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     pub(super) time_limit: Option<Duration>,
 }
+
+const EFFORTS: &[(&str, Effort)] = &[("fast", Effort::Fast), ("normal", Effort::Normal), ("max", Effort::Max)];
 
 const FILLS: &[(&str, Fill)] =
     &[("random", Fill::Random), ("0", Fill::Zero), ("1", Fill::One), ("x", Fill::X), ("adjacent", Fill::Adjacent)];
@@ -356,12 +397,35 @@ pub(super) struct Grading {
 #[command(next_help_heading = "Search")]
 pub(super) struct Search {
     /// `auto` is PODEM with learning, then SAT; any other replaces both
-    #[arg(long, default_value = "auto", value_parser = one_of(&[("auto", Engine::Auto), ("sat", Engine::Sat), ("podem", Engine::Podem)]))]
-    engine: Engine,
+    #[arg(long, default_value = "auto", value_parser = one_of(ENGINES))]
+    pub(super) engine: Engine,
+    #[command(flatten)]
+    limits: Limits,
+}
+
+impl Search {
+    pub(super) fn options(&self, common: &Common) -> GenerateOptions {
+        GenerateOptions { engine: self.engine, ..self.limits.options(common) }
+    }
+}
+
+const ENGINES: &[(&str, Engine)] = &[
+    ("auto", Engine::Auto),
+    ("sat", Engine::Sat),
+    ("podem", Engine::Podem),
+    ("fan", Engine::Fan),
+    ("d5", Engine::D5),
+    ("d9", Engine::D9),
+    ("split", Engine::Split),
+];
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Search")]
+pub(super) struct Limits {
     /// The embedded SAT solver
     #[arg(long, default_value = "batsat", value_parser = one_of(&[("batsat", Solver::Batsat), ("varisat", Solver::Varisat), ("splr", Solver::Splr)]))]
     solver: Solver,
-    /// PODEM's backtracks for one fault [default: a budget of work under `auto`, else 1000]
+    /// The backtracks of a search on the gates for one fault [default: a budget of work under `auto`, 50 for `--engine fan`, else 1000]
     #[arg(long, value_name = "N")]
     backtracks: Option<u64>,
     /// The SAT solver's conflicts for one fault; batsat only [default: no limit]
@@ -369,10 +433,10 @@ pub(super) struct Search {
     conflicts: Option<u64>,
 }
 
-impl Search {
+impl Limits {
     pub(super) fn options(&self, common: &Common) -> GenerateOptions {
-        let &Self { engine, solver, backtracks, conflicts } = self;
-        GenerateOptions { engine, solver, backtracks, conflicts, seed: common.seed, ..GenerateOptions::default() }
+        let &Self { solver, backtracks, conflicts } = self;
+        GenerateOptions { solver, backtracks, conflicts, seed: common.seed, ..GenerateOptions::default() }
     }
 }
 

@@ -4,6 +4,7 @@ use super::args::Explain;
 use super::outputs::Claims;
 use super::session::Session;
 use super::summary::{Explanation, Step, Summary, quoted, response_name};
+use super::trace::Tracer;
 use crate::{Circuit, Counts};
 use atpg_sat_check::sensitized_path;
 use atpg_sat_flow::{Answer, settle};
@@ -27,11 +28,15 @@ pub(super) fn run(args: &Explain, mut session: Session) -> Result<Summary, Vec<P
         file.stage(|out| write_miter(out, &circuit, fault, lowering.faults.get(class)))?.commit()?;
         written.push(path.display().to_string());
     }
-    let (verdict, stimulus) =
-        match session.stages.time("search", || settle(&lowering.model, lowering.faults.get(class), &options)) {
-            Answer::Test(cube) => (Verdict::Detected(0), Some(cube.to_stimulus(lowering.model.inputs().len()))),
-            Answer::None(verdict) => (verdict, None),
-        };
+    let (answer, work) = session.stages.time("search", || {
+        let tracer = (session.common.verbose > 0).then(|| Tracer::new(&circuit));
+        let show = tracer.as_ref().map(|tracer| |event| tracer.show(event));
+        settle(&lowering.model, lowering.faults.get(class), &options, show.as_ref().map(|show| show as _))
+    });
+    let (verdict, stimulus) = match answer {
+        Answer::Test(cube) => (Verdict::Detected(0), Some(cube.to_stimulus(lowering.model.inputs().len()))),
+        Answer::None(verdict) => (verdict, None),
+    };
     let mut explanation = Explanation {
         site: design.site_name(fault.site),
         stuck_at: u8::from(args.value),
@@ -51,6 +56,8 @@ pub(super) fn run(args: &Explain, mut session: Session) -> Result<Summary, Vec<P
     counts.add(verdict.class(), 1);
     Ok(Summary {
         written,
+        engine: Some(args.search.engine.name()),
+        work: Some(work.into()),
         explanation: Some(explanation),
         ..session.finish_counted(design, counts, counts, usize::from(stimulus.is_some()))
     })

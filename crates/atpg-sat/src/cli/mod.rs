@@ -2,6 +2,7 @@
 
 mod args;
 mod check;
+mod compare;
 mod console;
 mod convert;
 mod explain;
@@ -13,7 +14,9 @@ mod rework;
 mod session;
 mod simulate;
 mod summary;
+mod table;
 mod text;
+mod trace;
 mod verify;
 
 use crate::threads::no_threads;
@@ -25,6 +28,7 @@ use session::Session;
 use std::io::{self, Write};
 use std::process::ExitCode;
 use summary::{Refusal, Summary};
+use table::TableFormat;
 
 const CHECK_FAILED: u8 = 1;
 const BAD_INPUT: u8 = 2;
@@ -34,10 +38,8 @@ pub fn main() -> ExitCode {
     let cli = Cli::parse();
     let session = Session::start(&cli.common, cli.command.name());
     let (report, status) = match run(&cli, session) {
-        Ok(summary) => {
-            let has_failed = summary.problems.iter().any(|problem| problem.severity == Severity::Error);
-            let report = if cli.common.json { summary::json(&summary) } else { text::render(&summary) };
-            (report, if has_failed { CHECK_FAILED } else { 0 })
+        Ok((report, problems)) => {
+            (report, if problems.iter().any(|problem| problem.severity == Severity::Error) { CHECK_FAILED } else { 0 })
         }
         Err(problems) => {
             problems.iter().for_each(console::print_problem);
@@ -53,11 +55,21 @@ pub fn main() -> ExitCode {
     ExitCode::from(status)
 }
 
-fn run(cli: &Cli, session: Session) -> Result<Summary, Vec<Problem>> {
+/// What to print, and the problems that the command met on its way.
+fn run(cli: &Cli, session: Session) -> Result<(String, Vec<Problem>), Vec<Problem>> {
     // The main thread is one of the workers, so that handing out work wakes one thread less.
     let threads = ThreadPoolBuilder::new().num_threads(cli.common.threads.map_or(0, usize::from));
     threads.use_current_thread().build_global().map_err(no_threads)?;
-    match &cli.command {
+    let summary: Summary = match &cli.command {
+        Command::Compare(args) => {
+            let comparison = compare::run(args, session)?;
+            let report = match () {
+                () if cli.common.json => table::render(TableFormat::Json, &comparison),
+                () if args.csv => table::render(TableFormat::Csv, &comparison),
+                () => table::render(TableFormat::Text, &comparison) + &text::wrote(&comparison.written),
+            };
+            return Ok((report, comparison.problems));
+        }
         Command::Generate(args) => generate::generate(args, session),
         Command::Redundant(args) => generate::redundant(args, session),
         Command::Verify(args) => verify::run(args, session),
@@ -69,5 +81,6 @@ fn run(cli: &Cli, session: Session) -> Result<Summary, Vec<Problem>> {
         Command::Justify(args) => justify::run(args, session),
         Command::Optimize(args) => optimize::run(args, session),
         Command::Convert(args) => convert::run(args, session),
-    }
+    }?;
+    Ok((if cli.common.json { summary::json(&summary) } else { text::render(&summary) }, summary.problems))
 }

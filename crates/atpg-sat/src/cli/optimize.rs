@@ -19,7 +19,7 @@ pub(super) fn run(args: &Optimize, mut session: Session) -> Result<Summary, Vec<
         options.passes.clone_from(&args.passes);
     }
     let resolved = session.resolve(&options.searching())?;
-    if args.netlist.only.is_some() {
+    if args.netlist.design.only.is_some() {
         let message = "`optimize` works on the whole circuit, since each removal changes the other faults";
         return Err(Problem::error("usage", message, "leave `--only` out").into());
     }

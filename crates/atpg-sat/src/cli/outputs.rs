@@ -24,10 +24,16 @@ pub(super) struct Claims {
 
 impl Claims {
     pub(super) fn new(netlist: &Netlist, design: &Design, patterns: Option<&Path>) -> Self {
-        let mut taken = vec![netlist.circuit.clone()];
-        taken.extend(netlist.libraries.iter().chain(&netlist.only).cloned());
-        taken.extend(design.files().iter().map(PathBuf::from).chain(patterns.map(Path::to_owned)));
-        Self { taken, old_patterns: None }
+        let mut claims = Self { taken: patterns.map(Path::to_owned).into_iter().collect(), old_patterns: None };
+        claims.protect(netlist, design);
+        claims
+    }
+
+    /// Keeps any output from replacing the files of a design.
+    pub(super) fn protect(&mut self, netlist: &Netlist, design: &Design) {
+        self.taken
+            .extend(netlist.design.libraries.iter().chain(&netlist.design.only).chain([&netlist.circuit]).cloned());
+        self.taken.extend(design.files().iter().map(PathBuf::from));
     }
 
     pub(super) fn allow_as_patterns(&mut self, path: &Path) {

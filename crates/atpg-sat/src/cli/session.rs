@@ -79,6 +79,10 @@ impl<'a> Session<'a> {
         self.problems.push(problem);
     }
 
+    pub(super) fn into_problems(self) -> Vec<Problem> {
+        self.problems
+    }
+
     pub(super) fn finish(self, coverage: &Coverage, patterns: usize) -> Summary {
         self.finish_counted(coverage.circuit.design(), coverage.counts(), coverage.collapsed_counts(), patterns)
     }

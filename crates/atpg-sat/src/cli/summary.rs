@@ -1,18 +1,20 @@
 //! What a command has found. Its JSON form is part of the interface.
 
 use crate::Counts;
-use atpg_sat_flow::Stages;
+use atpg_sat_flow::{self as flow, Stages};
 use atpg_sat_netlist::{Design, Problem, Verdict, push_name};
 use serde::{Serialize, Serializer};
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-const FORMAT: u32 = 1;
+pub(super) const FORMAT: u32 = 1;
 
 #[derive(Debug, Serialize)]
 pub(super) struct Summary {
     pub(super) format: u32,
     pub(super) command: &'static str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) engine: Option<&'static str>,
     pub(super) scan: &'static str,
     /// Why the work ended early.
     pub(super) stopped: Option<&'static str>,
@@ -49,6 +51,8 @@ pub(super) struct Summary {
     #[serde(flatten)]
     pub(super) optimization: Option<Optimization>,
     #[serde(flatten)]
+    pub(super) work: Option<Work>,
+    #[serde(flatten)]
     pub(super) structure: Option<Structure>,
     #[serde(flatten)]
     pub(super) explanation: Option<Explanation>,
@@ -69,6 +73,19 @@ pub(super) struct Size {
     pub(super) outputs: usize,
     pub(super) flip_flops: usize,
     pub(super) gates: usize,
+}
+
+/// How often an engine had to go back.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub(super) struct Work {
+    pub(super) backtracks: Option<u64>,
+    pub(super) conflicts: Option<u64>,
+}
+
+impl From<flow::Work> for Work {
+    fn from(flow::Work { backtracks, conflicts }: flow::Work) -> Self {
+        Self { backtracks, conflicts }
+    }
 }
 
 /// What `check` adds.
@@ -206,6 +223,8 @@ impl Summary {
             redundant: None,
             verification: None,
             optimization: None,
+            engine: None,
+            work: None,
             structure: None,
             explanation: None,
             written: Vec::new(),
@@ -257,7 +276,7 @@ fn rounded(time: Duration) -> f64 {
     time.as_micros() as f64 / 1e6
 }
 
-fn seconds<S: Serializer>(time: &Duration, serializer: S) -> Result<S::Ok, S::Error> {
+pub(super) fn seconds<S: Serializer>(time: &Duration, serializer: S) -> Result<S::Ok, S::Error> {
     serializer.serialize_f64(rounded(*time))
 }
 

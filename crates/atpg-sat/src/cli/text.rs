@@ -14,14 +14,17 @@ pub(super) fn render(summary: &Summary) -> String {
         Summary { command: "convert", .. } => heading(&summary.circuit),
         _ => coverage(summary),
     };
-    if !summary.written.is_empty() {
-        lines.push(entry("wrote", summary.written.join(", ")));
-    }
-    lines.join("\n") + "\n"
+    lines.push(wrote(&summary.written));
+    lines.join("\n")
+}
+
+/// The last line, if any file was written.
+pub(super) fn wrote(files: &[String]) -> String {
+    if files.is_empty() { String::new() } else { entry("wrote", files.join(", ")) + "\n" }
 }
 
 /// A number with its thousands set apart.
-fn grouped(number: usize) -> String {
+pub(super) fn grouped(number: usize) -> String {
     match number / 1000 {
         0 => number.to_string(),
         thousands => format!("{},{:03}", grouped(thousands), number % 1000),
@@ -233,7 +236,7 @@ fn explain(explanation: &Explanation) -> Vec<String> {
         Verdict::Detected(_) | Verdict::Testable | Verdict::Undetected => None,
         Verdict::Redundant(Proof::Unobservable) => Some("no path leads from it to an output or a flip-flop"),
         Verdict::Redundant(Proof::Search) => {
-            Some("PODEM ruled out every input: none both excites it and carries the effect to an output")
+            Some("the search ruled out every choice: no input both excites it and carries the effect to an output")
         }
         Verdict::Redundant(Proof::Sat) => {
             Some("its miter is unsatisfiable: no input both excites it and carries the effect to an output")
@@ -244,6 +247,9 @@ fn explain(explanation: &Explanation) -> Vec<String> {
         }
         Verdict::Aborted(Limit::Conflicts) => Some("the solver reached its limit; raise `--conflicts`"),
         Verdict::Aborted(Limit::Time) => Some("the time was up; raise `--time-limit`"),
+        Verdict::Aborted(Limit::Incomplete) => {
+            Some("five values cannot express every test of this fault; try another `--engine`")
+        }
         Verdict::Aborted(Limit::Solver) => Some("the solver stopped without an answer; try another `--solver`"),
     };
     lines.extend(why.map(|why| entry("why", why)));

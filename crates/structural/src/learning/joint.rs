@@ -6,7 +6,6 @@ use atpg_sat_model::{Fault, Lit, Model, Outcome, Testability};
 use std::borrow::Cow;
 
 /// An incremental search over one good circuit and a faulty copy for each origin.
-#[derive(Debug)]
 pub struct JointSearch<'a>(Solver<'a>);
 
 impl<'a> JointSearch<'a> {

@@ -17,7 +17,7 @@ mod unfold;
 pub use detached::DetachedSearch;
 pub use joint::JointSearch;
 
-use atpg_sat_model::{Engine, Fault, Model, Outcome, Testability};
+use atpg_sat_model::{Engine, Fault, Model, Observer, Outcome, Testability};
 use solver::Solver;
 use std::borrow::Cow;
 
@@ -31,7 +31,6 @@ pub enum Patience {
 }
 
 /// The engine.
-#[derive(Debug)]
 pub struct LearningPodem<'a> {
     solver: Solver<'a>,
     patience: Patience,
@@ -39,8 +38,10 @@ pub struct LearningPodem<'a> {
 
 impl<'a> LearningPodem<'a> {
     /// An engine for one model.
-    pub fn new(model: &'a Model, costs: &'a Testability, patience: Patience) -> Self {
-        Self { solver: Solver::new(model, Cow::Borrowed(costs)), patience }
+    pub fn new(model: &'a Model, costs: &'a Testability, patience: Patience, observer: Observer<'a>) -> Self {
+        let mut solver = Solver::new(model, Cow::Borrowed(costs));
+        solver.observer = observer;
+        Self { solver, patience }
     }
 }
 
@@ -48,5 +49,9 @@ impl Engine for LearningPodem<'_> {
     fn search(&mut self, faults: &[&Fault]) -> Vec<Outcome> {
         self.solver.forget();
         faults.iter().map(|fault| self.solver.solve(fault, self.patience)).collect()
+    }
+
+    fn setbacks(&self) -> Option<u64> {
+        Some(self.solver.backtracks)
     }
 }

@@ -9,14 +9,13 @@ use super::frontier::{Checkpoint, Frontier};
 use super::graph::{Gate, Graph, Reason, Signal};
 use super::implication::{Conflict, Implier, check};
 use super::unfold::{Tables, Unfolder};
-use atpg_sat_model::{Cube, Fault, Lit, Model, Origin, Outcome, Testability};
+use atpg_sat_model::{Cube, Event, Fault, Lit, Model, Observer, Origin, Outcome, Testability};
 use atpg_sat_netlist::{Limit, Proof};
 use std::borrow::Cow;
 
 /// Callers keep necessary values for many faults, so their number must not grow with the model.
 const MOST_NECESSARY: usize = 1500;
 
-#[derive(Debug)]
 pub(super) struct Solver<'a> {
     graph: Graph,
     unfolder: Unfolder<'a>,
@@ -30,6 +29,8 @@ pub(super) struct Solver<'a> {
     is_warm: bool,
     /// The nodes of all cones so far.
     cone_work: u64,
+    pub(super) backtracks: u64,
+    pub(super) observer: Observer<'a>,
 }
 
 impl<'a> Solver<'a> {
@@ -48,6 +49,8 @@ impl<'a> Solver<'a> {
             levels: Vec::new(),
             is_warm: false,
             cone_work: 0,
+            backtracks: 0,
+            observer: None,
         }
     }
 
@@ -122,8 +125,13 @@ impl<'a> Solver<'a> {
 
     fn search(&mut self, patience: Patience) -> Outcome {
         let (mut backtracks, start) = (0, self.implier.work);
+        let mut told = 0;
         loop {
-            if let Err(conflict) = self.implier.propagate(&mut self.graph, &mut self.unfolder) {
+            let implied = self.implier.propagate(&mut self.graph, &mut self.unfolder);
+            if let Some(observer) = self.observer {
+                self.tell(observer, std::mem::replace(&mut told, self.graph.trail.len()), implied.is_err());
+            }
+            if let Err(conflict) = implied {
                 if conflict.level(&self.graph) <= 1 {
                     return Outcome::NoTest(Proof::Search);
                 }
@@ -135,7 +143,10 @@ impl<'a> Solver<'a> {
                     return Outcome::GaveUp(Limit::Backtracks);
                 }
                 backtracks += 1;
+                self.backtracks += 1;
                 self.learn(conflict);
+                told = self.graph.trail.len() - 1;
+                self.observer.inspect(|observer| observer(Event::Backtrack(self.graph.level as usize - 1)));
             } else if self.graph.level == 0 {
                 if !self.assume_objectives() {
                     return Outcome::NoTest(Proof::Search);
@@ -145,6 +156,21 @@ impl<'a> Solver<'a> {
             } else {
                 return Outcome::Test(self.cube());
             }
+        }
+    }
+
+    #[cold]
+    fn tell(&self, observer: &dyn Fn(Event), from: usize, has_failed: bool) {
+        let mut is_decision_due = false;
+        for &signal in &self.graph.trail[from..] {
+            let record = &self.graph.vars[signal.var()];
+            is_decision_due |= matches!(record.reason, Reason::Chosen) && record.level > 1;
+            if let Some(line) = self.unfolder.meaning(&self.graph, signal) {
+                observer(if std::mem::take(&mut is_decision_due) { Event::Decide(line) } else { Event::Imply(line) });
+            }
+        }
+        if has_failed {
+            observer(Event::Conflict(None));
         }
     }
 

@@ -6,7 +6,8 @@
 //! that such differences lead on to an output. Any test has such a path, in three values too.
 
 use super::graph::{Gate, Graph, Signal, Var};
-use atpg_sat_model::{Cone, Fault, InputValue, Lit, MAX_FANINS, Model, NodeId, Op, Origin, Testability};
+use atpg_sat_model::{Assignment, Cone, Fault, InputValue, Lit, MAX_FANINS, Model, NodeId, Op, Origin, Testability};
+use atpg_sat_netlist::Logic;
 use foldhash::HashMap;
 use std::borrow::Cow;
 
@@ -132,6 +133,21 @@ impl<'a> Unfolder<'a> {
         let node = NodeId::from_raw(key / KEYS_PER_NODE);
         let is_sure = !self.model.node(node).may_be_unknown() || signal.is_inverted() == (key & SECOND != 0);
         (key & ROLE == GOOD && key != 0 && is_sure).then(|| Lit::new(node, signal.is_inverted()))
+    }
+
+    /// What a signal that is 1 says of a line, if it says anything sure.
+    pub(super) fn meaning(&self, graph: &Graph, signal: Signal) -> Option<Assignment> {
+        let key = graph.vars[signal.var()].key;
+        let (node, is_second) = (NodeId::from_raw(key / KEYS_PER_NODE), key & SECOND != 0);
+        let is_sure = !self.model.node(node).may_be_unknown() || signal.is_inverted() == is_second;
+        let value = Logic::from(!signal.is_inverted());
+        let (good, faulty) = match key & ROLE {
+            GOOD if key != 0 && is_sure => (value, if self.cone.contains(node) { Logic::X } else { value }),
+            FAULTY if is_sure => (Logic::X, value),
+            PATH if !signal.is_inverted() => ((!is_second).into(), is_second.into()),
+            _ => return None,
+        };
+        Some(Assignment { node, good, faulty, differs: None })
     }
 
     /// Adds the signals that are all 1 just when the fault is tested, and gives the work of that.

@@ -1,0 +1,154 @@
+//! `atpg-sat compare`.
+
+use super::args::{Compare, Netlist};
+use super::console::Meter;
+use super::outputs::Claims;
+use super::session::Session;
+use super::summary::{self, Summary};
+use super::table::{self, TableFormat};
+use crate::rework::job;
+use crate::{Circuit, Coverage, Engine, GenerateOptions};
+use atpg_sat_flow::{CLASSIC_BACKTRACKS, Stages};
+use atpg_sat_formats::{OutputFile, Staged};
+use atpg_sat_model::FaultId;
+use atpg_sat_netlist::{Claim, Problem, Problems, Verdict};
+use index_vec::IndexVec;
+use serde::Serialize;
+use std::time::{Duration, Instant};
+
+/// What `compare` prints.
+#[derive(Debug, Serialize)]
+pub(super) struct Comparison {
+    format: u32,
+    command: &'static str,
+    pub(super) runs: Vec<Summary>,
+    pub(super) disagreements: usize,
+    pub(super) written: Vec<String>,
+    pub(super) problems: Vec<Problem>,
+    #[serde(serialize_with = "summary::seconds")]
+    seconds: Duration,
+}
+
+pub(super) fn run(args: &Compare, mut session: Session) -> Result<Comparison, Vec<Problem>> {
+    let start = Instant::now();
+    let engines: Vec<Engine> = args
+        .engines
+        .iter()
+        .enumerate()
+        .filter(|&(at, engine)| !args.engines[..at].contains(engine))
+        .map(|(_, &engine)| engine)
+        .collect();
+    let common = GenerateOptions { effort: args.effort, ..args.phases.options(args.limits.options(session.common)) };
+    session.resolve(&common)?;
+    let netlists: Vec<Netlist> =
+        args.circuits.iter().map(|path| Netlist { circuit: path.clone(), design: args.design.clone() }).collect();
+    let circuits =
+        netlists.iter().map(|netlist| session.load(netlist)).collect::<Result<Vec<Circuit>, Vec<Problem>>>()?;
+    let mut claims = Claims::new(&netlists[0], circuits[0].design(), None);
+    netlists.iter().zip(&circuits).for_each(|(netlist, circuit)| claims.protect(netlist, circuit.design()));
+    let outputs = args.output.iter().map(|path| Ok((TableFormat::of(path)?, claims.other(path)?)));
+    let outputs = outputs.collect::<Result<Vec<(TableFormat, OutputFile)>, Problem>>()?;
+
+    let (mut runs, mut disagreements, mut named) = (Vec::new(), 0, Problems::default());
+    for (netlist, circuit) in netlists.iter().zip(&circuits) {
+        let mut verdicts = Vec::new();
+        for &engine in &engines {
+            // The classic engines all get one limit, so that the table is fair.
+            let backtracks = common.backtracks.or((engine != Engine::Auto).then_some(CLASSIC_BACKTRACKS));
+            let (summary, own) = measure(circuit, &GenerateOptions { engine, backtracks, ..common.clone() }, &session)?;
+            runs.push(summary);
+            verdicts.push((engine.name(), own));
+        }
+        for (class, cause) in contradictions(&verdicts) {
+            let fault = circuit.design().fault_name(circuit.lowering().map.representative(class));
+            let message = format!("the engines disagree on {}: {cause}", Problem::quote(&fault));
+            let remedy = "one of them is wrong; please report it, with the netlist and this command";
+            named.push(Problem::error("disagreement", message, remedy).in_file(netlist.circuit.display()));
+            disagreements += 1;
+        }
+    }
+    named.into_found().into_iter().for_each(|problem| session.report(problem));
+
+    let written = outputs.iter().map(|(_, file)| file.path().display().to_string()).collect();
+    let (command, problems) = (session.command, session.into_problems());
+    let comparison = Comparison {
+        format: summary::FORMAT,
+        command,
+        runs,
+        disagreements,
+        written,
+        problems,
+        seconds: start.elapsed(),
+    };
+    let staged = outputs
+        .iter()
+        .map(|(format, file)| file.stage(|out| out.write_all(table::render(*format, &comparison).as_bytes())));
+    staged.collect::<Result<Vec<Staged>, Problem>>()?.into_iter().try_for_each(Staged::commit)?;
+    Ok(comparison)
+}
+
+/// One engine's run, with a time limit of its own.
+fn measure(
+    circuit: &Circuit,
+    options: &GenerateOptions,
+    session: &Session,
+) -> Result<(Summary, IndexVec<FaultId, Verdict>), Problem> {
+    let (start, mut stages, meter) = (Instant::now(), Stages::default(), Meter::new(session.common));
+    let (resolved, progress) = (session.resolve(options)?, |progress| meter.show(progress));
+    let job = job(circuit, &resolved, &progress);
+    let mut classified = job.classify(None, &mut stages);
+    let (own, work) = (classified.verdicts().clone(), classified.work());
+    let set = job.finish(classified, &mut stages);
+    // Without dropping, an engine gets no credit for a fault that it gave up and another's test detects.
+    let verdicts = if options.fault_dropping { set.verdicts } else { own };
+    let coverage = Coverage { circuit: circuit.clone(), verdicts, numbers: Vec::new() };
+    let summary = Summary {
+        engine: Some(options.engine.name()),
+        work: Some(work.into()),
+        lower_bound: set.lower_bound,
+        stopped: resolved.is_out_of_time().then_some("time-limit"),
+        seconds: start.elapsed(),
+        stages,
+        ..Summary::new(
+            session.command,
+            circuit.design(),
+            coverage.counts(),
+            coverage.collapsed_counts(),
+            set.patterns.numbers.len(),
+        )
+    };
+    log::info!("{}, {}: {:.3} s", summary.circuit.name, options.engine.name(), summary.seconds.as_secs_f64());
+    Ok((summary, coverage.verdicts))
+}
+
+/// The faults for which one engine has a test and another a proof that there is none.
+fn contradictions(runs: &[(&str, IndexVec<FaultId, Verdict>)]) -> Vec<(FaultId, String)> {
+    let contradiction = |class: FaultId| {
+        let (tester, _) = runs.iter().find(|(_, verdicts)| verdicts[class].pattern().is_some())?;
+        let (prover, claim) =
+            runs.iter().find_map(|(name, verdicts)| Some((name, Claim::of(verdicts[class].class())?)))?;
+        Some((class, format!("{tester} has a test, and {prover} calls it {}", claim.class().name())))
+    };
+    runs.first().into_iter().flat_map(|(_, verdicts)| verdicts.indices()).filter_map(contradiction).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use atpg_sat_netlist::{Blocker, Limit, Proof};
+    use index_vec::index_vec;
+
+    #[test]
+    fn a_test_contradicts_a_proof_and_giving_up_contradicts_nothing() {
+        let (test, none, held) =
+            (Verdict::Detected(0), Verdict::Redundant(Proof::Sat), Verdict::Untestable(Blocker::Held));
+        let open = Verdict::Aborted(Limit::Backtracks);
+        let runs = [
+            ("fan", index_vec![test, open, none, held, open, none]),
+            ("sat", index_vec![test, test, test, test, none, held]),
+        ];
+        let expected = [(2, "redundant"), (3, "untestable")]
+            .map(|(fault, class)| (FaultId::new(fault), format!("sat has a test, and fan calls it {class}")));
+        assert_eq!(contradictions(&runs), expected);
+    }
+}
