@@ -9,13 +9,14 @@ from pathlib import Path
 
 import peers
 from bench import Bench
+from classic import engines, fan
 from measure import RunFailed, Runner
 from size import minimum, sets
 from speed import generate, memory, others, reading, simulate, threads
 from synthesis import lines, redundancy
 
 SECTIONS: dict[str, Callable[[Bench], None]] = {
-    section.__name__: section for section in [generate, simulate, threads, memory, others, reading, sets, minimum, lines, redundancy]
+    section.__name__: section for section in [generate, simulate, threads, memory, others, reading, sets, minimum, lines, redundancy, engines, fan]
 }
 
 

@@ -8,6 +8,7 @@ mod bad_input;
 mod cell_netlists;
 mod certificates;
 mod commands;
+mod engines;
 mod exhaustive;
 mod icarus;
 mod library;

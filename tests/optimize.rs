@@ -69,6 +69,20 @@ fn every_format_gets_a_smaller_circuit_that_answers_the_old_patterns() {
 }
 
 #[test]
+fn a_declared_black_box_reads_back_and_a_special_cell_is_not_replaced() {
+    let folder = Folder::new();
+    folder.write("l.lib", LIBRARY.replace("cell (AO21) {", "cell (AO21) { is_isolation_cell : true;"));
+    folder.write(
+        "m.v",
+        "module ram(input [1:0] a, output q); endmodule\nmodule m(input a, b, output y);\n  wire q;\n  \
+         ram r (.a({a, b}), .q(q));\n  AO21 guard (.A1(q), .A2(1'b1), .B(b), .Y(y));\nendmodule\n",
+    );
+    assert_eq!(folder.json("optimize m.v --lib l.lib -q")["kept"], json!(["guard/A2/1"]));
+    let hash = |name: &str| folder.json(&format!("check {name} --lib l.lib -q"))["circuit_hash"].clone();
+    assert_eq!(hash("m.optimize.v"), hash("m.v"));
+}
+
+#[test]
 fn outputs_that_come_to_share_a_net_keep_their_names() {
     let folder = Folder::new();
     folder.write(

@@ -13,7 +13,15 @@ fn format_1_patterns_open_whole_and_their_hashes_still_match() {
     assert_eq!((&summary["problems"], &summary["mismatches"]), (&json!([]), &json!(0)));
     assert_eq!(folder.read("again.pat"), folder.read("format1.pat"));
 
-    let header = |name: &str| folder.read(name).lines().take(6).map(str::to_owned).collect::<Vec<_>>();
+    let header = |name: &str| {
+        folder
+            .read(name)
+            .lines()
+            .filter(|line| !line.starts_with("# faults:"))
+            .take(6)
+            .map(str::to_owned)
+            .collect::<Vec<_>>()
+    };
     let detections = |name: &str| {
         folder
             .fault_rows(name)

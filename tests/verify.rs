@@ -111,6 +111,7 @@ fn a_changed_claim_fails_and_an_argument_is_counted_as_unchecked() {
     assert_eq!(with_change(&folder, "p/index.tsv", |text| with_line(text, last, |_| String::new())).0, 1);
     assert_eq!(with_change(&folder, "p/index.tsv", |text| text.replacen("000001.cnf", "000002.cnf", 1)).0, 1);
     assert_eq!(with_change(&folder, "p/index.tsv", |text| text.replacen("000001.cnf", "../acc.bench", 1)).0, 2);
+    assert_eq!(with_change(&folder, "f.tsv", |text| with_line(text, 9, |_| String::new())), failed("cut-off"));
     for missing in ["--patterns acc.pat", "--proofs p"] {
         assert_eq!(folder.run(&VERIFY.replace(missing, "")).status, 1, "without {missing}");
     }
@@ -148,6 +149,6 @@ fn tables_that_a_spreadsheet_has_saved_still_verify_and_bad_ones_name_their_line
         );
     }
     folder.write("f.tsv", folder.read("f.tsv").replacen("\tdetected", "\tdetcted", 1));
-    assert!(folder.run(VERIFY).err.contains("f.tsv:7: `detcted` is not a class"));
+    assert!(folder.run(VERIFY).err.contains("f.tsv:8: `detcted` is not a class"));
     assert_eq!([folder.run("verify acc.bench").status, folder.run("verify acc.bench --proofs none").status], [2, 2]);
 }

@@ -171,7 +171,7 @@ impl Coverage {
             let number = |position: usize| self.numbers.get(position).copied().unwrap_or(position as u64 + 1);
             Row { fault, verdict, pattern: verdict.pattern().map(number), representative: map.representative(class) }
         };
-        faults::write(out, design, self.circuit.setup(), self.classes().map(row))
+        faults::write(out, design, self.circuit.setup(), self.counts().total, self.classes().map(row))
     }
 
     fn tally(&self, weight: impl Fn(FaultId) -> usize) -> Counts {

@@ -13,6 +13,8 @@ use thread_local::ThreadLocal;
 const SAT: &str = "sat";
 /// About the time that it takes to build a formula and load it into a SAT solver.
 const PRE_PASS_IMPLICATIONS: u64 = 120_000;
+/// In arithmetic, deciding inputs only finds many a test that learning misses, long before SAT would.
+const SECOND_PASS_BACKTRACKS: u64 = 32;
 /// Without learning, more backtracks settle few more faults.
 pub const CLASSIC_BACKTRACKS: u64 = 1000;
 /// FAN settles nearly all that it can within these.
@@ -49,7 +51,12 @@ impl<'a> Pool<'a> {
         match options.engine {
             EngineKind::Auto => {
                 let patience = backtracks.map_or(Patience::Implications(PRE_PASS_IMPLICATIONS), Patience::Backtracks);
-                vec![Self::new("podem", move || Box::new(LearningPodem::new(model, costs, patience, observer))), sat]
+                let limits = Limits { backtracks: backtracks.unwrap_or(SECOND_PASS_BACKTRACKS), deadline };
+                vec![
+                    Self::new("podem", move || Box::new(LearningPodem::new(model, costs, patience, observer))),
+                    Self::new("plain podem", move || engine(Algorithm::Podem, model, costs, limits, observer)),
+                    sat,
+                ]
             }
             EngineKind::Sat => vec![sat],
             EngineKind::Classic(algorithm) => {
@@ -66,8 +73,9 @@ impl<'a> Pool<'a> {
 
     /// Ends the pool, and records its count.
     pub(crate) fn close(self, work: &mut Work) {
-        let count = self.engines.into_iter().map(|engine| engine.borrow().setbacks()).sum();
-        *if self.name == SAT { &mut work.conflicts } else { &mut work.backtracks } = count;
+        let count: Option<u64> = self.engines.into_iter().map(|engine| engine.borrow().setbacks()).sum();
+        let sum = if self.name == SAT { &mut work.conflicts } else { &mut work.backtracks };
+        *sum = count.map(|count| count + sum.unwrap_or(0));
     }
 
     /// The outcomes of the faults of all items, in order.

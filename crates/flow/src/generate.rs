@@ -27,6 +27,7 @@ impl<'a> Job<'a> {
     pub fn classify(self, known: Option<&LogicMatrix>, stages: &mut Stages) -> Classified<'a> {
         let (model, faults, options) = (self.model, self.faults, self.options);
         let mut state = State::new(self);
+        state.simulator.stop_at(options.deadline);
         if let Some(known) = known {
             let words = (0..known.rows()).step_by(LANES).map(|first| Word::from_rows(known, first));
             stages.time("simulate", || words.for_each(|word| _ = state.take_useful(&word)));
@@ -46,6 +47,7 @@ impl<'a> Job<'a> {
             log::log!(level, "{}: {} faults left, {} patterns", pool.name, state.open.len(), state.patterns.rows());
             pool.close(&mut work);
         }
+        state.simulator.stop_at(None);
         let without_test =
             state.verdicts.iter_mut_enumerated().filter(|(_, verdict)| matches!(verdict, Verdict::Redundant(_)));
         let suspects = without_test.map(|(fault, verdict)| (faults.get(fault), verdict)).collect();

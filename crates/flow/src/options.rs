@@ -70,6 +70,13 @@ pub struct Options {
 }
 
 impl Options {
+    /// The same options with half of the time that is left.
+    #[must_use]
+    pub fn in_half_the_time(&self) -> Self {
+        let halved = |deadline: Instant| deadline - deadline.saturating_duration_since(Instant::now()) / 2;
+        Self { deadline: self.deadline.map(halved), ..self.clone() }
+    }
+
     /// Whether the deadline has passed.
     pub fn is_out_of_time(&self) -> bool {
         self.deadline.is_some_and(|deadline| Instant::now() >= deadline)

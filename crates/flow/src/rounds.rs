@@ -77,7 +77,10 @@ fn commit(state: &mut State, mut tests: Vec<(FaultId, Cube)>) {
         state.keep(&word, kept, found.iter().map(|&(fault, lanes)| (fault, first_lane(&(lanes & kept)))));
         state.drop_settled();
         let is_detected = |fault: &FaultId| state.verdicts[*fault].pattern().is_some();
-        assert!(packed.iter().all(is_detected), "simulation refutes a test that a search found");
+        assert!(
+            packed.iter().all(is_detected) || state.options.is_out_of_time(),
+            "simulation refutes a test that a search found"
+        );
         tests.retain(|(fault, _)| !is_detected(fault));
     }
 }

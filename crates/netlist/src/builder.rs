@@ -49,6 +49,7 @@ impl DesignBuilder {
             output_names: Vec::new(),
             registers: Vec::new(),
             spare_cells: Vec::new(),
+            stubs: Vec::new(),
             order: Vec::new(),
             warnings: Vec::new(),
             fingerprint: Default::default(),
@@ -75,6 +76,11 @@ impl DesignBuilder {
     /// Offers combinational cells that may take another's place, smallest first.
     pub fn offer_cells(&mut self, cells: impl IntoIterator<Item = Arc<CellType>>) {
         self.design.spare_cells.extend(cells);
+    }
+
+    /// Records that the netlist's own file declares a module by its ports alone.
+    pub fn declare_stub(&mut self, name: &str) {
+        self.design.stubs.push(name.to_owned());
     }
 
     /// Names the file that the next calls come from.

@@ -108,13 +108,24 @@ pub struct CellType {
     pub storage: Vec<Storage>,
     /// Whether its library says that it has a scan input.
     pub declares_scan: bool,
+    /// Whether it is there for more than its logic: an isolation, level-shifting, always-on, pad or macro cell.
+    pub is_special: bool,
 }
 
 impl CellType {
     /// A cell with no pins yet.
     pub fn new(name: &str, provenance: Provenance) -> Self {
         let (ports, inputs, outputs, storage) = Default::default();
-        Self { name: name.to_owned(), provenance, ports, inputs, outputs, storage, declares_scan: false }
+        Self {
+            name: name.to_owned(),
+            provenance,
+            ports,
+            inputs,
+            outputs,
+            storage,
+            declares_scan: false,
+            is_special: false,
+        }
     }
 
     /// A cell of which only the ports are known. Each output is X, and an inout may drive X.
@@ -175,10 +186,10 @@ impl CellType {
         (0..self.inputs.len()).filter(|pin| known.is_empty() || known.contains(pin)).collect()
     }
 
-    /// Whether its outputs are always driven, and follow from its inputs alone.
-    pub fn is_combinational(&self) -> bool {
+    /// Whether all that it does is to drive outputs that follow from its inputs alone.
+    pub fn is_plain_gate(&self) -> bool {
         let is_plain = |output: &Output| output.off.is_none() && !output.function.leaves().contains(&&Expr::Unknown);
-        self.storage.is_empty() && !self.outputs.is_empty() && self.outputs.iter().all(is_plain)
+        !self.is_special && self.storage.is_empty() && !self.outputs.is_empty() && self.outputs.iter().all(is_plain)
     }
 
     /// The inputs through which a full-scan test sees nothing although they matter, each with its role.

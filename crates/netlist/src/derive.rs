@@ -22,7 +22,8 @@ impl<'a> Successor<'a> {
         builder.rules.allow_floating = true;
         let new = &mut builder.design;
         (new.module, new.files, new.has_pin_sites) = (old.module.clone(), old.files.clone(), old.has_pin_sites);
-        (new.supply_levels, new.spare_cells) = (old.supply_levels.clone(), old.spare_cells.clone());
+        (new.supply_levels, new.spare_cells, new.stubs) =
+            (old.supply_levels.clone(), old.spare_cells.clone(), old.stubs.clone());
         let nets = index_vec![None; old.nets.len()];
         let mut this = Self { old, builder, nets, reserved: HashSet::default(), made: 0 };
         for (position, &input) in old.inputs.iter().enumerate() {
@@ -38,6 +39,11 @@ impl<'a> Successor<'a> {
             return self.builder.open();
         }
         *self.nets[old].get_or_insert_with(|| self.builder.new_net(self.old.net_name(old)))
+    }
+
+    /// That net, if it has been asked for.
+    pub fn kept_net(&self, old: NetId) -> Option<NetId> {
+        self.nets[old]
     }
 
     /// What stands on a pin that has no connection.

@@ -114,6 +114,7 @@ pub struct Design {
     pub(crate) output_names: Vec<String>,
     pub(crate) registers: Vec<Register>,
     pub(crate) spare_cells: Vec<Arc<CellType>>,
+    pub(crate) stubs: Vec<String>,
     pub(crate) order: Vec<NetId>,
     pub(crate) warnings: Vec<Problem>,
     pub(crate) fingerprint: OnceLock<Fingerprint>,
@@ -221,6 +222,11 @@ impl Design {
     /// The combinational cells that may take another's place, smallest first.
     pub fn spare_cells(&self) -> &[Arc<CellType>] {
         &self.spare_cells
+    }
+
+    /// The black boxes that the netlist's own file declares by their ports.
+    pub fn stubs(&self) -> &[String] {
+        &self.stubs
     }
 
     /// A cell's connections that carry no signal, each with its pin's name.

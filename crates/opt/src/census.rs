@@ -17,15 +17,23 @@ pub(crate) struct Surveyor<'a> {
     pub(crate) options: &'a Options,
     /// Stimuli that test the last design.
     pub(crate) tests: Option<LogicMatrix>,
+    /// Whether the time limit has ended a census.
+    pub(crate) was_late: bool,
 }
 
-impl Surveyor<'_> {
+impl<'a> Surveyor<'a> {
+    pub(crate) fn new(options: &'a Options) -> Self {
+        Self { options, tests: None, was_late: false }
+    }
+
     pub(crate) fn census(&mut self, design: &Design) -> Census {
-        let lowering = Lowering::unconstrained(design);
-        let job = Job { model: &lowering.model, faults: &lowering.faults, options: self.options, progress: &|_| {} };
+        // The other half is for removing what it finds.
+        let (lowering, options) = (Lowering::unconstrained(design), self.options.in_half_the_time());
+        let job = Job { model: &lowering.model, faults: &lowering.faults, options: &options, progress: &|_| {} };
         let known = self.tests.take().map(|tests| with_width(tests, lowering.model.inputs().len()));
         let (verdicts, tests) = job.classify(known.as_ref(), &mut Stages::default()).without_tests();
         self.tests = Some(tests);
+        self.was_late |= options.is_out_of_time();
         Census { lowering, verdicts }
     }
 }

@@ -62,8 +62,8 @@ pub fn optimize(
         let deadline = options.deadline.map(|end| start + end.saturating_duration_since(start) / 100 * percent);
         Options { deadline, ..options.clone() }
     };
-    let (rewriting, cleaning) = (until(55), until(80));
-    let surveyor = Surveyor { options: &cleaning, tests: None };
+    let (rewriting, cleaning) = (until(70), until(85));
+    let surveyor = Surveyor::new(&cleaning);
     let mut run =
         Run { design: design.clone(), census: None, removed: 0, surveyor, proving: options, stages, progress };
     let before = run.census().undetectable();
@@ -71,15 +71,16 @@ pub fn optimize(
         run.remove();
     }
     let mut is_late = false;
-    if (passes.factor || passes.substitute) && !design.has_pin_sites() {
+    // While a fault has no class, no rewrite can be shown not to hide more.
+    if (passes.factor || passes.substitute) && !design.has_pin_sites() && run.census().open() == 0 {
         is_late = run.rewrite(passes, is_all, &rewriting);
     }
     let open = run.census().open();
     let census = run.census.as_ref().expect("it was just taken");
     let redundant = census.redundant().map(|class| census.lowering.map.representative(class));
-    let kept =
-        redundant.filter(|fault| passes.redundancy && !removal::is_unavoidable(&run.design, fault.site)).collect();
-    let (undetectable, is_late) = ([before, census.undetectable()], is_late || cleaning.is_out_of_time());
+    let kept = if passes.redundancy { removal::kept(&run.design, redundant) } else { Vec::new() };
+    let (undetectable, is_late) =
+        ([before, census.undetectable()], is_late || run.surveyor.was_late || cleaning.is_out_of_time());
     Optimized { design: run.design, removed: run.removed, kept, undetectable, open, is_late }
 }
 
@@ -101,11 +102,14 @@ impl<'a> Run<'a> {
 
     fn remove(&mut self) {
         self.census();
-        let census = self.census.take().expect("it was just taken");
+        let first = self.census.take().expect("it was just taken");
         let removal =
-            self.stages.time("redundancy", || removal::run(&self.design, census, &mut self.surveyor, self.progress));
-        let (ties, census) = (removal.ties, removal.census);
-        if removal.design.is_none_or(|design| self.accept(design)) {
+            self.stages.time("redundancy", || removal::run(&self.design, &first, &mut self.surveyor, self.progress));
+        let ties = removal.ties;
+        self.census = Some(first);
+        if let Some((design, census)) = removal.result
+            && self.accept(design)
+        {
             (self.removed, self.census) = (self.removed + ties, Some(census));
         }
         log::info!("redundancy: {} sites tied, {} lines", ties, self.design.sites().count());
@@ -114,7 +118,7 @@ impl<'a> Run<'a> {
     /// Tells whether the time was up.
     fn rewrite(&mut self, passes: Passes, is_all: bool, options: &'a Options) -> bool {
         let undetectable = self.census().undetectable();
-        let (fallback, removed) = (self.design.clone(), self.removed);
+        let (fallback, counted, removed) = (self.design.clone(), self.census.take(), self.removed);
         let cleaning = std::mem::replace(&mut self.surveyor.options, options);
         // With all passes, removal follows, so the count that matters is the one after it.
         let guard = (!is_all).then_some(undetectable);
@@ -133,7 +137,7 @@ impl<'a> Run<'a> {
         let census = self.census();
         let is_worse = is_all && census.undetectable() + census.open() > undetectable;
         if is_worse || self.design.bench_lines() >= fallback.bench_lines() {
-            (self.design, self.census, self.removed) = (fallback, None, removed);
+            (self.design, self.census, self.removed) = (fallback, counted, removed);
         }
         is_late
     }

@@ -74,12 +74,17 @@ fn every_set_of_passes_keeps_the_function_and_never_hides_more_faults() {
 fn a_written_result_has_the_ports_the_function_and_the_lines_that_were_reported() {
     for seed in 0..120 {
         let old = circuit(seed);
-        let new = run(&old, if seed % 3 == 0 { REMOVAL } else { ALL }, seed).design;
+        let new = run(&old, [REMOVAL, ALL, Passes { redundancy: false, ..ALL }][seed as usize % 3], seed).design;
         for format in [NetlistFormat::Bench, NetlistFormat::Blif, NetlistFormat::AsciiAiger] {
             let written = read(format.render(&new).unwrap().0);
             assert_eq!(written.column_names(), old.column_names(), "seed {seed}, {format:?}");
             assert!(responses(&written, None).eq(responses(&old, None)), "seed {seed}, {format:?}");
-            assert!(format != NetlistFormat::Bench || written.sites().count() == new.bench_lines(), "seed {seed}");
+            if format == NetlistFormat::Bench {
+                // Writing splits wide XORs, which adds lines to either design.
+                let before = undetectable(&read(format.render(&old).unwrap().0)).len();
+                assert!(undetectable(&written).len() <= before, "seed {seed}");
+                assert_eq!(written.sites().count(), new.bench_lines(), "seed {seed}");
+            }
         }
     }
 }

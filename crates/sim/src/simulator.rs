@@ -7,6 +7,7 @@ use crate::{Block, Isa, Word};
 use atpg_sat_model::{FaultId, FaultList, Model, Op};
 use rayon::prelude::*;
 use std::cell::RefCell;
+use std::time::Instant;
 use thread_local::ThreadLocal;
 
 /// Simulates in two values, unless the model or the word has an X.
@@ -46,6 +47,11 @@ impl<'a> Simulator<'a> {
         self.three.valid &= lanes;
     }
 
+    /// From this time on, [`Self::detect`] leaves the rest of its faults out.
+    pub fn stop_at(&mut self, deadline: Option<Instant>) {
+        (self.two.deadline, self.three.deadline) = (deadline, deadline);
+    }
+
     /// The good circuit's responses to the loaded word.
     pub fn responses(&self) -> Word {
         if self.three_valued { self.three.responses() } else { self.two.responses() }
@@ -77,12 +83,21 @@ struct Machine<'a, const R: usize> {
     good: Vec<Rails<R>>,
     loaded: Block,
     valid: Block,
+    deadline: Option<Instant>,
     scratch: ThreadLocal<RefCell<Scratch<R>>>,
 }
 
 impl<'a, const R: usize> Machine<'a, R> {
     fn new(model: &'a Model, isa: Isa) -> Self {
-        Self { model, isa, good: Vec::new(), loaded: Block::NONE, valid: Block::NONE, scratch: ThreadLocal::new() }
+        Self {
+            model,
+            isa,
+            good: Vec::new(),
+            loaded: Block::NONE,
+            valid: Block::NONE,
+            deadline: None,
+            scratch: ThreadLocal::new(),
+        }
     }
 
     fn load(&mut self, stimuli: &Word) {
@@ -116,7 +131,7 @@ impl<'a, const R: usize> Machine<'a, R> {
             let scratch = &mut *self.scratch.get_or(|| RefCell::new(Scratch::new(model))).borrow_mut();
             let mut found = Vec::new();
             let report = |fault: FaultId, lanes: &Block| found.push((fault, digest(lanes)));
-            self.isa.run(Tracer { model, good, list, faults, valid, enough, scratch, report });
+            self.isa.run(Tracer { model, good, list, faults, valid, enough, deadline: self.deadline, scratch, report });
             found
         };
         let parts: Vec<Vec<(FaultId, T)>> =

@@ -9,6 +9,7 @@ use crate::events::{Faulty, Overlay};
 use crate::isa::Kernel;
 use crate::rails::{Rails, Values};
 use atpg_sat_model::{FaultId, FaultList, Injection, Model, Node, NodeId, Op};
+use std::time::Instant;
 
 /// One thread's tables. They are empty between trees.
 #[derive(Debug)]
@@ -49,6 +50,7 @@ pub(crate) struct Tracer<'a, F, const R: usize> {
     pub(crate) valid: Block,
     /// A fault need not be followed further once one of these lanes detects it.
     pub(crate) enough: Block,
+    pub(crate) deadline: Option<Instant>,
     pub(crate) scratch: &'a mut Scratch<R>,
     pub(crate) report: F,
 }
@@ -60,6 +62,9 @@ impl<F: FnMut(FaultId, &Block), const R: usize> Kernel for Tracer<'_, F, R> {
     fn run(mut self) {
         let mut tree = None;
         for &id in self.faults {
+            if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+                break;
+            }
             let fault = self.list.get(id);
             let root = if let [site] = fault { Some(self.model.root(site.node)) } else { None };
             if root != tree {

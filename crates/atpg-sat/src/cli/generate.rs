@@ -12,7 +12,6 @@ use atpg_sat_flow::{self as flow, Classified, Progress};
 use atpg_sat_formats::certificates::ProofFolder;
 use atpg_sat_netlist::{Blocker, Problem, Verdict};
 use std::path::PathBuf;
-use std::time::Instant;
 
 pub(super) fn generate(args: &Generate, mut session: Session) -> Result<Summary, Vec<Problem>> {
     let (effort, fill) = (args.effort.level, args.fill.unwrap_or_default());
@@ -72,9 +71,7 @@ pub(super) fn redundant(args: &Redundant, mut session: Session) -> Result<Summar
 
 /// A class counts only with its certificate, so those get half of a limited time.
 fn searching(options: &flow::Options, args: &Targeting) -> flow::Options {
-    let halved = |deadline: Instant| deadline - deadline.saturating_duration_since(Instant::now()) / 2;
-    let deadline = if args.proofs.is_some() { options.deadline.map(halved) } else { options.deadline };
-    flow::Options { deadline, ..options.clone() }
+    if args.proofs.is_some() { options.in_half_the_time() } else { options.clone() }
 }
 
 /// The classes, and their certificates if those were asked for.

@@ -54,6 +54,7 @@ pub(super) fn run(args: &Optimize, mut session: Session) -> Result<Summary, Vec<
         depth_after: after.depth(),
         undetectable_before: result.undetectable_before,
         undetectable_after: result.undetectable_after,
+        unclassified: result.aborted,
         removed: result.removed,
         kept: result.kept,
         equivalent: true,
@@ -78,8 +79,7 @@ fn default_output(netlist: &Path, design: &Design) -> PathBuf {
 fn warn(session: &mut Session, result: &Optimized) {
     if let (Some(first), false) = (result.kept.first(), result.timed_out) {
         let message = format!("{} redundant faults are kept, such as {}", result.kept.len(), Problem::quote(first));
-        let remedy =
-            "they lie on flip-flops, three-state nets, or cells that no smaller library cell fits; `--json` lists them";
+        let remedy = "they lie on cells that must stay, or that no smaller library cell fits; `--json` lists them";
         session.report(Problem::warning("kept", message, remedy));
     }
     if result.aborted > 0 {
@@ -87,7 +87,7 @@ fn warn(session: &mut Session, result: &Optimized) {
         session.report(Problem::warning(
             "aborted",
             message,
-            "raise `--conflicts` and `--time-limit`, or leave them out",
+            "give it more time; under a time limit, `--conflicts 100` keeps a few hard faults from taking it all",
         ));
     }
 }

@@ -144,6 +144,7 @@ pub(super) struct Optimization {
     pub(super) depth_after: usize,
     pub(super) undetectable_before: usize,
     pub(super) undetectable_after: usize,
+    pub(super) unclassified: usize,
     pub(super) removed: usize,
     pub(super) kept: Vec<String>,
     pub(super) equivalent: bool,

@@ -103,8 +103,12 @@ fn verify(summary: &Summary, found: &Verification) -> Vec<String> {
     lines.push(figure("claims", found.confirmed, "confirmed by a pattern or a certificate"));
     lines.push(figure("unchecked", found.unchecked, "rest on an argument, or on a test that was not written"));
     lines.extend(closing(summary));
-    let failed = || format!("FAILED: {}", counted(found.failures, "check"));
-    lines.push(entry("result", if found.verified { "every check passed".to_owned() } else { failed() }));
+    let result = match (found.failures, found.unchecked) {
+        (0, 0) => "every check passed".to_owned(),
+        (0, unchecked) => format!("no check failed, and {} could not be checked", counted(unchecked, "claim")),
+        (failures, _) => format!("FAILED: {}", counted(failures, "check")),
+    };
+    lines.push(entry("result", result));
     lines
 }
 
@@ -116,9 +120,12 @@ fn optimize(summary: &Summary, done: &Optimization) -> Vec<String> {
         ("lines", done.lines_before, done.lines_after),
         ("gates", done.gates_before, done.gates_after),
         ("depth", done.depth_before, done.depth_after),
-        ("undetectable", done.undetectable_before, done.undetectable_after),
     ];
     lines.extend(rows.map(|(label, before, after)| row(label, grouped(before), grouped(after))));
+    // A limit leaves only a lower bound.
+    let bound = |count: usize| format!("{}{}", if done.unclassified > 0 { ">= " } else { "" }, grouped(count));
+    lines.push(row("undetectable", bound(done.undetectable_before), bound(done.undetectable_after)));
+    lines.push(entry("", "The result is counted as .bench, unless it has library cells."));
     lines.extend([String::new(), figure("removed", done.removed, "redundant sites")]);
     lines.extend(listing("kept", &done.kept, "`--json`"));
     lines.extend(closing(summary));

@@ -43,6 +43,13 @@ pub(super) fn run(args: &Verify, mut session: Session) -> Result<Summary, Vec<Pr
         let file = session.stages.time("read", || patterns::read(&Source::read(path)?, &design))?;
         options.adopt(&design, file.is_full_scan, file.holds).map_err(|problem| problem.in_file(path.display()))?;
         file.warnings.into_iter().for_each(|warning| _ = failures.add(Some(warning)));
+        if file.patterns.responses.rows() > 0 && file.patterns.responses.specified_bits() == 0 {
+            let message = "the patterns expect no response bit, so none is compared";
+            session.report(
+                Problem::warning("no-responses", message, "`simulate -o FILE` adds the circuit's own")
+                    .in_file(path.display()),
+            );
+        }
         patterns = Some(file.patterns);
     }
     let index = args.proofs.as_deref().map(read_index).transpose()?;
@@ -67,8 +74,8 @@ pub(super) fn run(args: &Verify, mut session: Session) -> Result<Summary, Vec<Pr
     let wiring = Wiring::new(&design);
     let mut audit = Audit::new(&wiring);
     if let Some((index, folder)) = index.as_ref().zip(args.proofs.as_deref()) {
-        let (entries, miscount) = entries(index, folder, &design)?;
-        failures.add(miscount);
+        let entries = entries(index, folder, &design)?;
+        failures.add(index.miscount());
         let meter = Meter::new(session.common);
         let flaws = session.stages.time("proofs", || check_all(&entries, &wiring, &design, &setup, &meter));
         for (entry, flaw) in entries.iter().zip(flaws) {
@@ -81,6 +88,7 @@ pub(super) fn run(args: &Verify, mut session: Session) -> Result<Summary, Vec<Pr
     let (mut rows, mut tables): (Vec<Listed>, Vec<&Table>) = Default::default();
     for list in &lists {
         rows.extend(list.listed(&design)?);
+        failures.add(list.miscount());
         tables.resize(rows.len(), list);
     }
     let findings = session.stages.time("simulate", || audit.judge(&setup, patterns.as_ref(), &faults, &rows));
@@ -96,6 +104,10 @@ pub(super) fn run(args: &Verify, mut session: Session) -> Result<Summary, Vec<Pr
             Finding::Refuted(cause) => _ = failures.add(Some(table.place(row.line, false_claim(&design, row, &cause)))),
         }
     }
+    verification.failures = failures.count;
+    verification.verified = failures.count == 0;
+    failures.first.into_found().into_iter().for_each(|problem| session.report(problem));
+
     let listed: HashSet<StuckAt> = rows.iter().map(|row| row.fault).collect();
     let unlisted = faults.iter().filter(|fault| !listed.contains(fault)).count();
     if !lists.is_empty() && unlisted > 0 {
@@ -103,9 +115,6 @@ pub(super) fn run(args: &Verify, mut session: Session) -> Result<Summary, Vec<Pr
         session.report(Problem::warning("unlisted", message, "if that is meant, name a list with `--only` too"));
     }
 
-    verification.failures = failures.count;
-    verification.verified = failures.count == 0;
-    failures.first.into_found().into_iter().for_each(|problem| session.report(problem));
     let classes = distinct(faults.iter().map(|&fault| audit.representative(fault)).collect());
     let [all, collapsed] = [&faults, &classes].map(|faults| count(&audit, faults));
     session.require_coverage(all, args.min_coverage);

@@ -27,8 +27,8 @@ pub fn read_index(folder: &Path) -> Result<Source, Problem> {
     })
 }
 
-/// The rows of an index, and an error if it counts more or fewer than it has.
-pub fn entries(index: &Table, folder: &Path, design: &Design) -> Result<(Vec<Entry>, Option<Problem>), Vec<Problem>> {
+/// The rows of an index.
+pub fn entries(index: &Table, folder: &Path, design: &Design) -> Result<Vec<Entry>, Vec<Problem>> {
     let names = index.texts("formula")?.into_iter().zip(index.texts("proof")?);
     let mut entries = Vec::new();
     for (row, (formula, proof)) in index.listed(design)?.into_iter().zip(names) {
@@ -44,14 +44,5 @@ pub fn entries(index: &Table, folder: &Path, design: &Design) -> Result<(Vec<Ent
         };
         entries.push(Entry { line: row.line, fault: row.fault, claim, files: [file(formula)?, file(proof)?] });
     }
-    let miscount =
-        index.notes("certificates").find(|(_, count)| count.parse() != Ok(entries.len())).map(|(line, count)| {
-            let message =
-                format!("the index counts {} certificates, and lists {}", Problem::quote(count), entries.len());
-            index.place(
-                line,
-                Problem::error("cut-off", message, "copy it again; or, if you took rows out, delete this line"),
-            )
-        });
-    Ok((entries, miscount))
+    Ok(entries)
 }

@@ -9,6 +9,7 @@ use atpg_sat_netlist::{Class, Design, Listed, Problem, Problems, Setup, StuckAt}
 #[derive(Debug)]
 pub struct Table<'a> {
     source: &'a Source,
+    kind: &'static str,
     /// What its `#` lines say, each with its line.
     notes: Vec<(u32, &'a str, &'a str)>,
     header: (u32, Vec<String>),
@@ -38,8 +39,8 @@ pub(crate) fn bare(line: &str) -> &str {
 
 impl<'a> Table<'a> {
     /// Reads a table of `faults` or `certificates`, also after a spreadsheet has saved it.
-    pub fn read(source: &'a Source, kind: &str) -> Result<Self, Problem> {
-        let mut table = Self { source, notes: Vec::new(), header: (0, Vec::new()), rows: Vec::new() };
+    pub fn read(source: &'a Source, kind: &'static str) -> Result<Self, Problem> {
+        let mut table = Self { source, kind, notes: Vec::new(), header: (0, Vec::new()), rows: Vec::new() };
         let mut delimiter = None;
         for (number, line) in (1..).zip(source.text().lines()).filter(|(_, line)| !bare(line).is_empty()) {
             if let Some(version) = version(bare(line), kind) {
@@ -67,7 +68,7 @@ impl<'a> Table<'a> {
         problem.at(line).in_file(&self.source.name)
     }
 
-    pub(crate) fn notes(&self, key: &str) -> impl Iterator<Item = (u32, &'a str)> {
+    fn notes(&self, key: &str) -> impl Iterator<Item = (u32, &'a str)> {
         self.notes.iter().filter(move |note| note.1.eq_ignore_ascii_case(key)).map(|&(line, _, value)| (line, value))
     }
 
@@ -95,6 +96,16 @@ impl<'a> Table<'a> {
         let message = "the file was written under another set-up";
         let problem = Problem::error("other-setup", message, "hold the ports that were held then");
         self.other_hash("setup-hash", &setup.fingerprint(design).to_string(), problem)
+    }
+
+    /// The error for one that has more or fewer rows than it says.
+    pub fn miscount(&self) -> Option<Problem> {
+        let (line, count) = self.notes(self.kind).find(|(_, count)| count.parse() != Ok(self.rows.len()))?;
+        let message = format!("the file counts {} {}, and lists {}", Problem::quote(count), self.kind, self.rows.len());
+        Some(self.place(
+            line,
+            Problem::error("cut-off", message, "copy it again; or, if you took rows out, delete this line"),
+        ))
     }
 
     fn other_hash(&self, key: &str, own: &str, problem: Problem) -> Option<Problem> {
@@ -166,7 +177,11 @@ fn row(
         wrong(
             class,
             "a class",
-            &Problem::suggest(class, Class::ALL.into_iter().map(Class::name), "see the manual's list"),
+            &Problem::suggest(
+                class,
+                Class::ALL.into_iter().map(Class::name),
+                &format!("write one of {}", Class::ALL.map(Class::name).join(", ")),
+            ),
         )
     };
     let is_given = |text: &&str| !text.trim_matches('"').is_empty();

@@ -24,11 +24,17 @@ pub(crate) fn write_stamp(out: &mut dyn Write, kind: &str, design: &Design, setu
     writeln!(out, "# circuit-hash: {}\n# setup-hash: {}", design.fingerprint(), setup.fingerprint(design))
 }
 
-/// Writes a fault list in format 1.
-pub fn write(out: &mut dyn Write, design: &Design, setup: &Setup, rows: impl Iterator<Item = Row>) -> io::Result<()> {
+/// Writes a fault list of `count` rows in format 1.
+pub fn write(
+    out: &mut dyn Write,
+    design: &Design,
+    setup: &Setup,
+    count: usize,
+    rows: impl Iterator<Item = Row>,
+) -> io::Result<()> {
     let mut text = String::new();
     write_stamp(out, "faults", design, setup)?;
-    writeln!(out, "site\tstuck_at\tclass\treason\tpattern\trepresentative")?;
+    writeln!(out, "# faults: {count}\nsite\tstuck_at\tclass\treason\tpattern\trepresentative")?;
     let digit = |fault: StuckAt| if fault.value { "1" } else { "0" };
     for Row { fault, verdict, pattern, representative } in rows {
         text.clear();

@@ -52,7 +52,11 @@ pub(super) fn agree(a: &CellType, b: &CellType) -> bool {
 }
 
 pub(super) fn describe(library: &Group, group: &Group) -> Result<CellType, String> {
-    let cell = CellType::new(group.name(), Provenance::Library);
+    let marks = ["always_on", "is_isolation_cell", "is_level_shifter", "pad_cell", "is_macro_cell"];
+    let cell = CellType {
+        is_special: marks.iter().any(|mark| group.is_set(mark)),
+        ..CellType::new(group.name(), Provenance::Library)
+    };
     let mut reader = Reader { group, cell, pins: Vec::new(), meanings: HashMap::new() };
     for child in &group.children {
         match child.kind {

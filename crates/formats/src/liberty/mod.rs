@@ -15,7 +15,7 @@ use std::sync::Arc;
 #[derive(Clone, Debug, Default)]
 pub struct Library {
     cells: HashMap<String, Result<Arc<CellType>, Problem>>,
-    /// The area of each cell that nothing reserves for a special use.
+    /// The area of each cell that may be used.
     areas: Vec<(f64, String)>,
 }
 
@@ -33,9 +33,7 @@ impl Library {
                         "correct the library, or name the cell with `--black-box`",
                     ))
                 });
-                let special =
-                    ["dont_use", "always_on", "is_isolation_cell", "is_level_shifter", "pad_cell", "is_macro_cell"];
-                if !special.iter().any(|mark| group.get(mark).is_some_and(|value| value.eq_ignore_ascii_case("true"))) {
+                if !group.is_set("dont_use") {
                     self.areas.push((
                         group.get("area").and_then(|area| area.parse().ok()).unwrap_or(0.0),
                         group.name().to_owned(),
@@ -68,7 +66,7 @@ impl Library {
         // Of `inv` and `clkinv`, the plain one has the shorter name.
         areas.sort_by(|a, b| a.0.total_cmp(&b.0).then((a.1.len(), &a.1).cmp(&(b.1.len(), &b.1))));
         let cells = areas.into_iter().filter_map(|(_, name)| self.cells.get(name)?.as_ref().ok());
-        cells.filter(|cell| cell.is_combinational()).cloned().collect()
+        cells.filter(|cell| cell.is_plain_gate()).cloned().collect()
     }
 
     /// The names of all cells, sorted.

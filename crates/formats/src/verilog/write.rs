@@ -34,7 +34,24 @@ pub(crate) fn write(out: &mut dyn Write, design: &Design) -> io::Result<Vec<Prob
     writeln!(out, "module {}(\n    {});", identifier(&name), writer.header.join(",\n    "))?;
     writer.declarations.iter().chain(&writer.body).try_for_each(|line| writeln!(out, "  {line}"))?;
     writeln!(out, "endmodule")?;
+    stubs(design).try_for_each(|stub| writeln!(out, "\n{stub}"))?;
     Ok(writer.spelling.warning().into_iter().collect())
+}
+
+/// The declarations of black boxes that came with the netlist, without which it would not read back.
+fn stubs(design: &Design) -> impl Iterator<Item = String> {
+    let boxes = || {
+        design
+            .cells()
+            .iter()
+            .filter_map(|cell| cell.kind.typed())
+            .filter(|typed| typed.provenance == Provenance::BlackBox)
+    };
+    design.stubs().iter().filter_map(move |name| boxes().find(|typed| typed.name == *name)).map(|typed| {
+        let spelled = |name: &str| identifier(&Spelling::new(is_writable).clean(name)).into_owned();
+        let ports: Vec<String> = typed.ports.iter().map(|port| declaration(port, &spelled(&port.name))).collect();
+        format!("(* blackbox *)\nmodule {}({});\nendmodule", spelled(&typed.name), ports.join(", "))
+    })
 }
 
 /// A format without vectors has a scalar port for each input and output.

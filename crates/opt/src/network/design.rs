@@ -3,7 +3,7 @@
 use super::{Network, Role, drives_inverse};
 use atpg_sat_model::{Lit, NodeId};
 use atpg_sat_netlist::{CellId, CellKind, Design, Driver, NetId, Successor};
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use index_vec::{IndexVec, index_vec};
 
 /// Whether a gate is a NOR of its pins, and whether it then inverts.
@@ -112,7 +112,8 @@ impl Network {
             }
         }
         let mut sinks = self.sinks.iter().filter_map(|&sink| nets[sink][0]);
-        let outputs: Vec<NetId> = sinks.by_ref().take(old.outputs().len()).collect();
+        let mut outputs: Vec<NetId> = sinks.by_ref().take(old.outputs().len()).collect();
+        buffer_ports(old, &mut new, &mut outputs, &mut gates);
         for cell in other_cells(old) {
             let inputs: Vec<NetId> = sinks.by_ref().take(old.cell_inputs(cell).len()).collect();
             let driven: Vec<NetId> = old.cell_outputs(cell).iter().map(|&net| new.net(net)).collect();
@@ -120,5 +121,33 @@ impl Network {
         }
         gates.into_iter().for_each(|(kind, output, inputs)| new.gate(kind, output, &inputs));
         new.finish(&outputs)
+    }
+}
+
+/// Gives a buffer to each port that had a gate of its own, and now shares a net with another port
+/// or reads no gate. `.bench` needs one there, and its faults must be counted.
+fn buffer_ports(
+    old: &Design,
+    new: &mut Successor,
+    outputs: &mut [NetId],
+    gates: &mut Vec<(CellKind, NetId, Vec<NetId>)>,
+) {
+    let (driven, [_, names, _]): (HashSet<NetId>, _) =
+        (gates.iter().map(|&(_, net, _)| net).collect(), old.column_names());
+    let owned = |(port, (&net, name)): (usize, (&NetId, &str))| (old.net_name(net) == name).then_some((port, net));
+    let mut ports: Vec<(usize, NetId)> = old.outputs().iter().zip(names).enumerate().filter_map(owned).collect();
+    // A port whose net has kept its name comes first.
+    ports.sort_by_key(|&(port, net)| new.kept_net(net) != Some(outputs[port]));
+    let (mut taken, mut chosen) = (HashSet::default(), HashMap::default());
+    for (port, net) in ports {
+        let (source, own) = (outputs[port], new.kept_net(net));
+        outputs[port] = *chosen.entry(net).or_insert_with(|| {
+            if taken.insert(source) && (own == Some(source) || driven.contains(&source)) {
+                return source;
+            }
+            let buffered = if own.is_some() { new.fresh_net("opt") } else { new.net(net) };
+            gates.push((CellKind::Buf, buffered, vec![source]));
+            buffered
+        });
     }
 }

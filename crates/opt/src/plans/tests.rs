@@ -8,7 +8,7 @@ fn read(text: &str) -> Design {
 }
 
 fn undetectable(design: &Design) -> usize {
-    Surveyor { options: &Options::default(), tests: None }.census(design).undetectable()
+    Surveyor::new(&Options::default()).census(design).undetectable()
 }
 
 fn node(network: &Network, design: &Design, name: &str) -> Lit {
@@ -19,8 +19,7 @@ fn node(network: &Network, design: &Design, name: &str) -> Lit {
 }
 
 fn guarded(design: &Design, passes: Passes) -> Design {
-    let mut surveyor = Surveyor { options: &Options::default(), tests: None };
-    run(design, passes, Some(undetectable(design)), &mut surveyor, &|_| {}).to_design(design)
+    run(design, passes, Some(undetectable(design)), &mut Surveyor::new(&Options::default()), &|_| {}).to_design(design)
 }
 
 const BOTH: Passes = Passes { redundancy: false, factor: true, substitute: true };

@@ -12,34 +12,36 @@ use crate::census::{Census, Surveyor};
 use crate::prover::Prover;
 use atpg_sat_flow::Progress;
 use atpg_sat_model::{Lowering, Outcome};
-use atpg_sat_netlist::{Design, Driver, Site, StuckAt};
+use atpg_sat_netlist::{CellKind, Design, Driver, NetId, Site, StuckAt};
+use foldhash::HashSet;
 
-/// A design with no redundancy left that can be removed, unless a limit ended the work.
+/// What removal has done.
 pub(crate) struct Removal {
-    /// The design, if it has changed.
-    pub(crate) design: Option<Design>,
+    /// If anything has changed: a design with its census. Unless a limit ended the work, it has no
+    /// redundancy left that can be removed.
+    pub(crate) result: Option<(Design, Census)>,
     /// How many sites were tied.
     pub(crate) ties: usize,
-    /// That design's census.
-    pub(crate) census: Census,
 }
 
 /// `census` is that of the design.
-pub(crate) fn run(design: &Design, census: Census, surveyor: &mut Surveyor, progress: &dyn Fn(Progress)) -> Removal {
-    let mut state = Removal { design: None, ties: 0, census };
-    let mut fitter = fit::Fitter::new(design);
-    while state.census.redundant().next().is_some() && !surveyor.options.is_out_of_time() {
-        let design = state.design.as_ref().unwrap_or(design);
-        let ties = tie(design, &state.census, surveyor, progress);
+pub(crate) fn run(design: &Design, census: &Census, surveyor: &mut Surveyor, progress: &dyn Fn(Progress)) -> Removal {
+    let (mut done, mut fitter) = (Removal { result: None, ties: 0 }, fit::Fitter::new(design));
+    loop {
+        let (design, census) = done.result.as_ref().map_or((design, census), |(design, census)| (design, census));
+        if census.redundant().next().is_none() || surveyor.options.is_out_of_time() {
+            return done;
+        }
+        let ties = tie(design, census, surveyor, progress);
         let next = rebuild::rebuild(design, &ties, &mut fitter);
         let size = |design: &Design| design.pin_count() + design.cells().len();
         if ties.is_empty() && size(&next) >= size(design) {
-            break;
+            return done;
         }
         log::debug!("redundancy: {} sites tied, {} gates left", ties.len(), next.gate_count());
-        state = Removal { census: surveyor.census(&next), design: Some(next), ties: state.ties + ties.len() };
+        let census = surveyor.census(&next);
+        done = Removal { result: Some((next, census)), ties: done.ties + ties.len() };
     }
-    state
 }
 
 /// The faults that can all be made part of the circuit at once.
@@ -75,18 +77,23 @@ fn can_tie(design: &Design, site: Site) -> bool {
     is_plain && design.uses(net) > 0 && reduce::constant(design, net).is_none()
 }
 
-/// Whether removal is not meant to take a redundant fault away: it lies on an input or a state that
-/// nothing reads, or on a constant output or next state.
-pub(crate) fn is_unavoidable(design: &Design, site: Site) -> bool {
-    let net = design.site_net(site);
-    let is_constant = reduce::constant(design, net).is_some();
-    match site {
-        Site::Stem(_) if design.uses(net) == 0 => {
-            !matches!(design.driver(net), Driver::Cell(cell, _) if reduce::is_gate(&design.cells()[cell].kind))
+/// These redundant faults, without those that no removal could take away: on an input or a state
+/// that nothing reads, and on a constant that only outputs and plain flip-flops read.
+pub(crate) fn kept(design: &Design, redundant: impl Iterator<Item = StuckAt>) -> Vec<StuckAt> {
+    let others = design.cells().iter_enumerated().filter(|(_, cell)| cell.kind != CellKind::FlipFlop);
+    let feeds_cell: HashSet<NetId> = others.flat_map(|(cell, _)| design.cell_inputs(cell).iter().copied()).collect();
+    let is_kept = |&StuckAt { site, .. }: &StuckAt| {
+        let net = design.site_net(site);
+        match (site, design.driver(net)) {
+            (Site::Stem(_), Driver::Cell(cell, _)) if design.uses(net) == 0 => {
+                reduce::is_gate(&design.cells()[cell].kind)
+            }
+            (Site::Stem(_), _) if design.uses(net) == 0 => false,
+            _ => {
+                reduce::constant(design, net).is_none()
+                    || (feeds_cell.contains(&net) && !matches!(site, Site::OutputBranch(_)))
+            }
         }
-        Site::Stem(_) => is_constant && (design.is_output(net) || !design.has_pin_sites()),
-        Site::Branch(..) => is_constant && !design.has_pin_sites(),
-        Site::OutputBranch(_) => is_constant,
-        Site::ThreeState(..) => false,
-    }
+    };
+    redundant.filter(is_kept).collect()
 }

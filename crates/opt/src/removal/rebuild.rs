@@ -1,6 +1,6 @@
 //! The design with some sites tied, its constants propagated, and the gates that nothing reads gone.
 //!
-//! Registers, three-state drivers, black boxes and physical cells stay.
+//! Registers, three-state drivers, black boxes, and special and physical cells stay.
 
 use super::fit::Fitter;
 use super::reduce::{self, Functions, Signal, is_gate};

@@ -21,7 +21,7 @@ impl Signal {
 
 /// Whether such a cell only computes its outputs, and so may go when nothing reads them.
 pub(super) fn is_gate(kind: &CellKind) -> bool {
-    kind.typed().map_or(*kind != CellKind::FlipFlop, CellType::is_combinational)
+    kind.typed().map_or(*kind != CellKind::FlipFlop, CellType::is_plain_gate)
 }
 
 /// The value of a net that a tie cell or a constant drives.
