@@ -15,14 +15,18 @@ def engines(bench: Bench) -> None:
     circuits = bench.circuits or ISCAS85
     command = [bench.binary, "compare", *map(bench.netlist, circuits), "--engines", ",".join(ENGINES), "--json"]
     command += ["--no-random", "--no-drop", "--backtracks", "1000", "--threads", "1"]
-    runs = {(run["circuit"]["name"], run["engine"]): run for run in json.loads(bench.runner.run(command).output)["runs"]}
+    runs = {
+        (run["circuit"]["name"], run["engine"]): run for run in json.loads(bench.runner.run(command).output)["runs"]
+    }
 
     rows: list[list[object]] = []
     for circuit in circuits:
         run = runs[circuit, "split"]
         counts = [run["collapsed"][name] for name in ["total", "detected", "redundant", "aborted"]]
         rows.append([circuit, *counts, run["backtracks"], f"{run['seconds']:.3f}"])
-    print_table("split (1 thread)", ["Circuit", "Faults", "Detected", "Redundant", "Aborted", "Backtracks", "Seconds"], rows)
+    print_table(
+        "split (1 thread)", ["Circuit", "Faults", "Detected", "Redundant", "Aborted", "Backtracks", "Seconds"], rows
+    )
 
     def figures(circuit: str, engine: str) -> tuple[float, float]:
         run = runs[circuit, engine]
@@ -33,7 +37,9 @@ def engines(bench: Bench) -> None:
     columns = list(zip(*table.values(), strict=True))
     table["mean"] = [(fmean(share for share, _ in column), fmean(time for _, time in column)) for column in columns]
     rows = [[name, *(f"{share:.2f} / {time:,.0f}" for share, time in cells)] for name, cells in table.items()]
-    rows.append(["seconds", *(f"{sum(runs[circuit, engine]['seconds'] for circuit in circuits):.1f}" for engine in ENGINES)])
+    rows.append(
+        ["seconds", *(f"{sum(runs[circuit, engine]['seconds'] for circuit in circuits):.1f}" for engine in ENGINES)]
+    )
     print_table("Percent of the faults settled / microseconds a fault (1 thread)", ["Circuit", *ENGINES], rows)
 
 
@@ -45,7 +51,9 @@ def fan(bench: Bench) -> None:
     totals = [0.0] * 4
     for circuit in bench.circuits or ISCAS85:
         command = [*bench.fast(circuit, 1), "--engine", "fan"]
-        ours, *theirs = bench.runner.repeat([command, *([bench.theirs(peers.ATALANTA, circuit)] if present else [])], bench.rounds)
+        ours, *theirs = bench.runner.repeat(
+            [command, *([bench.theirs(peers.ATALANTA, circuit)] if present else [])], bench.rounds
+        )
         seconds, aborted = float(reference[circuit]["cpu_seconds"]), int(reference[circuit]["aborted"])
         for run in theirs:
             seconds, aborted = run.seconds, peers.figure(run.output, "aborted faults")
@@ -53,6 +61,13 @@ def fan(bench: Bench) -> None:
         totals = [total + figure for total, figure in zip(totals, figures, strict=True)]
         rows.append([circuit, *figures])
     rows.append(["total", *totals])
-    rows = [[name, f"{ours:.3f} / {theirs:.3f}", f"{left:.0f} / {open_:.0f}"] for name, ours, theirs, left, open_ in rows]
-    print_table("generate --engine fan --effort fast / Atalanta (1 thread each)", ["Circuit", "Seconds", "Aborted"], rows)
-    print(f"Ours is {totals[1] / totals[0]:.1f} times as fast." + ("" if present else " Atalanta's figures are the reference's."))
+    rows = [
+        [name, f"{ours:.3f} / {theirs:.3f}", f"{left:.0f} / {open_:.0f}"] for name, ours, theirs, left, open_ in rows
+    ]
+    print_table(
+        "generate --engine fan --effort fast / Atalanta (1 thread each)", ["Circuit", "Seconds", "Aborted"], rows
+    )
+    print(
+        f"Ours is {totals[1] / totals[0]:.1f} times as fast."
+        + ("" if present else " Atalanta's figures are the reference's.")
+    )

@@ -16,7 +16,21 @@ from speed import generate, memory, others, reading, simulate, threads
 from synthesis import lines, redundancy
 
 SECTIONS: dict[str, Callable[[Bench], None]] = {
-    section.__name__: section for section in [generate, simulate, threads, memory, others, reading, sets, minimum, lines, redundancy, engines, fan]
+    section.__name__: section
+    for section in [
+        generate,
+        simulate,
+        threads,
+        memory,
+        others,
+        reading,
+        sets,
+        minimum,
+        lines,
+        redundancy,
+        engines,
+        fan,
+    ]
 }
 
 

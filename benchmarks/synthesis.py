@@ -14,7 +14,14 @@ def lines(bench: Bench) -> None:
     totals = [0] * 6
     seconds = [0.0, 0.0]
     for circuit in [name for name in bench.circuits or reference if name in reference]:
-        command = [bench.binary, "optimize", bench.data / f"circuits/lgsynth91/{circuit}.blif", "-o", "o.bench", "--json"]
+        command = [
+            bench.binary,
+            "optimize",
+            bench.data / f"circuits/lgsynth91/{circuit}.blif",
+            "-o",
+            "o.bench",
+            "--json",
+        ]
         runs = [bench.runner.run([*command, *passes]) for passes in [["--passes", "factor,substitute"], []]]
         factored, best = (json.loads(run.output) for run in runs)
         known = [int(reference[circuit][column]) for column in ["paper_lines_after", "abc_lines"]]
@@ -36,7 +43,9 @@ def redundancy(bench: Bench) -> None:
         for _ in range(bench.rounds):
             shutil.rmtree(bench.runner.folder / "proofs", ignore_errors=True)
             removal = bench.runner.run(bench.ours("optimize", circuit, "--passes", "redundancy", "-o", "o.bench"))
-            proofs = [bench.runner.run(bench.ours(step, circuit, "--proofs", "proofs")) for step in ["redundant", "verify"]]
+            proofs = [
+                bench.runner.run(bench.ours(step, circuit, "--proofs", "proofs")) for step in ["redundant", "verify"]
+            ]
             times.append([bench.atalanta_seconds(circuit), removal.seconds, sum(run.seconds for run in proofs)])
         theirs, *ours = (sorted(column)[bench.rounds // 2] for column in zip(*times, strict=True))
         rows.append([circuit, f"{theirs:.3f}", *(f"{own:.3f} ({own / theirs:.2f})" for own in ours)])

@@ -58,17 +58,17 @@ impl Engine for SatEngine<'_> {
         for faults in faults.chunk_by(|a, b| Origin::of(self.model, a) == Origin::of(self.model, b)) {
             let miter = self.encoder.encode(faults);
             let mut solver = self.solver.load(miter.cnf(), self.conflicts, self.deadline);
-            for fault in 0..faults.len() {
-                let assumptions = miter.assumptions(fault);
+            for (position, fault) in faults.iter().enumerate() {
+                let assumptions = miter.assumptions(position);
                 let answer = match self.observer {
                     Some(observer) => solver.solve_watched(
                         assumptions,
-                        Watcher::new(observer, self.encoder.meanings(faults[fault]), assumptions.len()),
+                        Watcher::new(observer, self.encoder.meanings(fault), assumptions.len()),
                     ),
                     None => solver.solve(assumptions),
                 };
                 self.all_conflicts = self.all_conflicts.zip(solver.conflicts()).map(|(all, own)| all + own);
-                outcomes.push(outcome(answer, |solution| miter.cube(fault, solution)));
+                outcomes.push(outcome(answer, |solution| miter.cube(position, solution)));
             }
         }
         outcomes
