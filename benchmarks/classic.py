@@ -1,6 +1,7 @@
 """The sections on the classic engines."""
 
 import json
+from pathlib import Path
 from statistics import fmean
 
 import peers
@@ -13,11 +14,17 @@ ENGINES = ["split", "d9", "d5", "fan", "podem", "sat"]
 def engines(bench: Bench) -> None:
     """The experiment of the SPLIT paper: every collapsed fault is searched for, and none is simulated away."""
     circuits = bench.circuits or ISCAS85
-    command = [bench.binary, "compare", *map(bench.netlist, circuits), "--engines", ",".join(ENGINES), "--json"]
+    command: list[str | Path] = [
+        bench.binary,
+        "compare",
+        *map(bench.netlist, circuits),
+        "--engines",
+        ",".join(ENGINES),
+        "--json",
+    ]
     command += ["--no-random", "--no-drop", "--backtracks", "1000", "--threads", "1"]
-    runs = {
-        (run["circuit"]["name"], run["engine"]): run for run in json.loads(bench.runner.run(command).output)["runs"]
-    }
+    summary = json.loads(bench.runner.run(command).output)
+    runs = {(run["circuit"]["name"], run["engine"]): run for run in summary["runs"]}
 
     rows: list[list[object]] = []
     for circuit in circuits:

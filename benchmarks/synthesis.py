@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from pathlib import Path
 
 import peers
 from bench import Bench, print_table, read_table
@@ -14,14 +15,8 @@ def lines(bench: Bench) -> None:
     totals = [0] * 6
     seconds = [0.0, 0.0]
     for circuit in [name for name in bench.circuits or reference if name in reference]:
-        command = [
-            bench.binary,
-            "optimize",
-            bench.data / f"circuits/lgsynth91/{circuit}.blif",
-            "-o",
-            "o.bench",
-            "--json",
-        ]
+        netlist = bench.data / f"circuits/lgsynth91/{circuit}.blif"
+        command: list[str | Path] = [bench.binary, "optimize", netlist, "-o", "o.bench", "--json"]
         runs = [bench.runner.run([*command, *passes]) for passes in [["--passes", "factor,substitute"], []]]
         factored, best = (json.loads(run.output) for run in runs)
         known = [int(reference[circuit][column]) for column in ["paper_lines_after", "abc_lines"]]

@@ -6,7 +6,6 @@ use super::podem::passing;
 use super::search::{Choice, Context, Step, Strategy};
 use atpg_sat_model::{Lit, NodeId, Op};
 use index_vec::{IndexVec, index_vec};
-use std::collections::BinaryHeap;
 
 pub(super) struct Fan {
     /// The lines that only a tree of inputs feeds. Any value can be justified there, so that waits
@@ -14,7 +13,9 @@ pub(super) struct Fan {
     is_free: IndexVec<NodeId, bool>,
     /// How many objectives want each line at 1 and at 0, in each machine.
     requests: IndexVec<NodeId, [[f32; 2]; 2]>,
-    requested: BinaryHeap<NodeId>,
+    /// A bit for each line with a request, and the number of words that may hold one.
+    requested: Vec<u64>,
+    words: usize,
     /// The head lines that the last backtrace reached, the most wanted last, and what it was for.
     heads: Vec<(f32, Lit)>,
     aim: (u64, Option<NodeId>),
@@ -50,9 +51,20 @@ impl Fan {
         let is_faulty = machine == FAULTY && state.link == Link::Unknown;
         let is_zero = lit.is_inverted() != (machine == FAULTY && state.link == Link::Opposite);
         if count > 0.0 {
-            self.requested.extend((*requests == [[0.0; 2]; 2]).then_some(lit.node()));
+            let index = lit.node().index();
+            self.requested[index / 64] |= 1 << (index % 64);
+            self.words = self.words.max(index / 64 + 1);
             requests[usize::from(is_faulty)][usize::from(is_zero)] += count;
         }
+    }
+
+    /// Takes the requested line that is nearest the outputs.
+    fn last_requested(&mut self) -> Option<NodeId> {
+        self.words = self.requested[..self.words].iter().rposition(|&word| word != 0).map_or(0, |last| last + 1);
+        let word = self.requested[..self.words].last_mut()?;
+        let bit = word.ilog2();
+        *word ^= 1 << bit;
+        Some(NodeId::new(64 * (self.words - 1) + bit as usize))
     }
 
     /// Hands a gate's requests on: those for 1 to all of an AND's open inputs, and those for 0 to the easiest.
@@ -84,7 +96,7 @@ impl Fan {
     fn multiple_backtrace(&mut self, lines: &Lines<Self>, at_stems: bool) -> Option<Lit> {
         self.heads.clear();
         let mut stem = None;
-        while let Some(node) = self.requested.pop() {
+        while let Some(node) = self.last_requested() {
             let [good @ [ones, zeros], faulty] = std::mem::take(&mut self.requests[node]);
             let (wanted, is_open) = (Lit::new(node, zeros > ones), lines.value(node.into()).known() & GOOD == 0);
             if stem.is_some() {
@@ -148,7 +160,8 @@ impl Strategy for Fan {
             is_free.push(node.op() == Op::Input || (!node.fanins().is_empty() && node.fanins().iter().all(is_own)));
         }
         let requests = index_vec![[[0.0; 2]; 2]; is_free.len()];
-        Self { is_free, requests, requested: BinaryHeap::new(), heads: Vec::new(), aim: (0, None) }
+        let requested = vec![0; is_free.len().div_ceil(64)];
+        Self { is_free, requests, requested, words: 0, heads: Vec::new(), aim: (0, None) }
     }
 
     fn start(&mut self, at: &mut Context<Self>) -> Result<(), Conflict> {

@@ -7,6 +7,7 @@ mod dalg;
 mod fan;
 mod implication;
 mod lines;
+mod lookahead;
 mod paths;
 mod podem;
 mod relations;

@@ -58,6 +58,8 @@ fn imply_needs(at: &mut Context<Podem>) -> Result<(), Conflict> {
 impl Strategy for Podem {
     type Rules = Self;
 
+    const DECIDES_INNER_LINES: bool = false;
+
     fn new(_: &Lines<Self>) -> Self {
         Self { has_all_needs: false }
     }

@@ -2,6 +2,7 @@
 
 use super::Limits;
 use super::lines::{BOTH, Conflict, FAULTY, GOOD, Lines, Link, Machines, Rules};
+use super::lookahead::FIRST_START;
 use super::paths::Paths;
 use atpg_sat_model::{
     Assignment, Engine, Event, Fault, Lit, Model, NodeId, Observer, Op, Origin, Outcome, Testability,
@@ -35,6 +36,9 @@ pub(super) enum Step {
 /// What one algorithm decides.
 pub(super) trait Strategy: Send {
     type Rules: Rules;
+
+    /// Whether any line may be decided, and not just an input.
+    const DECIDES_INNER_LINES: bool = true;
 
     fn new(lines: &Lines<Self::Rules>) -> Self;
 
@@ -81,6 +85,8 @@ pub(super) struct Context<'a, R> {
     weighted: Vec<NodeId>,
     pub(super) backtracks: u64,
     pub(super) restarts: u64,
+    /// The first start that looks ahead.
+    pub(super) first_lookahead: u64,
     /// The unjustified gates as each decision found them, one list after another.
     open: Vec<NodeId>,
     /// Where the latest list starts, and how much of the trail it knows.
@@ -154,7 +160,7 @@ struct Frame {
 
 pub(super) struct Search<'a, S: Strategy> {
     strategy: S,
-    at: Context<'a, S::Rules>,
+    pub(super) at: Context<'a, S::Rules>,
     frames: Vec<Frame>,
     limits: Limits,
     observer: Observer<'a>,
@@ -190,6 +196,7 @@ impl<'a, S: Strategy> Search<'a, S> {
             weighted,
             backtracks: 0,
             restarts: 0,
+            first_lookahead: FIRST_START,
             open,
             latest: 0,
             scanned: 0,
@@ -204,6 +211,14 @@ impl<'a, S: Strategy> Search<'a, S> {
         let mut is_immediate = false;
         loop {
             let step = match state {
+                Ok(()) if S::DECIDES_INNER_LINES && self.at.is_time_to_look_ahead(self.frames.len()) => {
+                    if self.is_late() {
+                        return Outcome::GaveUp(Limit::Time);
+                    }
+                    let lit = self.at.look_ahead(self.frames.len());
+                    let step = lit.map(|lit| Step::Decide(Choice::Set(lit, GOOD), lit.node()));
+                    step.unwrap_or_else(|| self.strategy.next(&mut self.at))
+                }
                 Ok(()) => self.strategy.next(&mut self.at),
                 Err(_) => Step::Blocked,
             };
@@ -249,13 +264,16 @@ impl<'a, S: Strategy> Search<'a, S> {
 
     /// The outcome, if a failure ends the search.
     fn end(&self) -> Option<Outcome> {
-        let is_late = || self.at.backtracks % 64 == 63 && self.limits.deadline.is_some_and(|end| Instant::now() >= end);
         match () {
             () if self.frames.is_empty() && S::is_complete(&self.at) => Some(Outcome::NoTest(Proof::Search)),
             () if self.frames.is_empty() => Some(Outcome::GaveUp(Limit::Incomplete)),
             () if self.at.backtracks >= self.limits.backtracks => Some(Outcome::GaveUp(Limit::Backtracks)),
-            () => is_late().then_some(Outcome::GaveUp(Limit::Time)),
+            () => self.is_late().then_some(Outcome::GaveUp(Limit::Time)),
         }
+    }
+
+    fn is_late(&self) -> bool {
+        self.limits.deadline.is_some_and(|end| Instant::now() >= end)
     }
 
     fn decide(&mut self, choice: Choice, purpose: NodeId) -> Result<(), Conflict> {
