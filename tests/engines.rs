@@ -104,6 +104,38 @@ fn explain_shows_each_decision_implication_and_backtrack() {
 }
 
 #[test]
+fn a_trace_says_where_the_search_starts_and_joins_the_two_values_of_a_line() {
+    let folder = Folder::new();
+    folder.write(
+        "s.bench",
+        "INPUT(a)\nINPUT(b)\nINPUT(c)\nOUTPUT(y)\nOUTPUT(z)\np = AND(a, b)\ny = AND(p, c)\nz = OR(p, c)\n",
+    );
+    for engine in ENGINES {
+        let trace = folder.run(&format!("explain s.bench a 1 --engine {engine} -v")).err;
+        assert!(trace.contains("inverts p just if a=0 b=1"), "{engine}: {trace}");
+        for line in trace.lines().filter(|line| line.contains("implication")) {
+            assert!(["p=", "y=", "z="].iter().all(|name| line.matches(name).count() < 2), "{engine}: {trace}");
+        }
+    }
+}
+
+#[test]
+fn warnings_name_the_limit_that_was_met_or_that_has_no_effect() {
+    let warnings = |options: &str| Folder::new().run(&format!("redundant acc.bench --no-random {options}")).err;
+    assert!(warnings("--engine podem --backtracks 0 --no-drop").contains("raise `--backtracks`"));
+    assert!(warnings("--engine sat --backtracks 3").contains("`--backtracks` has no effect"));
+    assert!(warnings("--engine fan --conflicts 3").contains("`--conflicts` has no effect"));
+    assert!(!warnings("--backtracks 3 --conflicts 1000").contains("no effect"));
+}
+
+#[test]
+fn a_run_that_the_time_limit_ends_says_so_in_its_row() {
+    let csv = Folder::new().run("compare acc.bench --engines fan --time-limit 0 --csv").out;
+    let rows: Vec<Vec<&str>> = csv.lines().map(|line| line.split(',').collect()).collect();
+    assert!(rows[0].iter().zip(&rows[1]).any(|pair| pair == (&"stopped", &"time-limit")), "{csv}");
+}
+
+#[test]
 #[ignore = "needs ATPG_BENCHMARKS"]
 fn no_engine_contradicts_the_known_counts_and_each_settles_its_stated_share() {
     let table = std::fs::read_to_string(benchmarks().join("reference/faults.tsv")).unwrap();
@@ -122,6 +154,6 @@ fn no_engine_contradicts_the_known_counts_and_each_settles_its_stated_share() {
             }
         }
     }
-    let least = [99.999, 99.5, 99.5, 99.0, 99.5, 99.5];
+    let least = [99.999, 99.5, 99.5, 99.0, 99.9, 99.9];
     assert!(shares.iter().zip(least).all(|(&share, least)| share >= least), "{shares:?}");
 }

@@ -54,6 +54,10 @@ impl Engine {
         })
     }
 
+    pub(crate) fn uses_solver(self) -> bool {
+        matches!(self, Self::Auto | Self::Sat)
+    }
+
     pub(crate) fn name(self) -> &'static str {
         match self.resolve() {
             EngineKind::Auto => "auto",

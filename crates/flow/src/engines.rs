@@ -32,6 +32,8 @@ pub struct Work {
 /// One kind of search, on all threads.
 pub(crate) struct Pool<'a> {
     pub(crate) name: &'static str,
+    /// What a trace calls it.
+    title: &'static str,
     make: Box<dyn Fn() -> Box<dyn Engine + 'a> + Sync + 'a>,
     engines: ThreadLocal<RefCell<Box<dyn Engine + 'a>>>,
 }
@@ -52,8 +54,9 @@ impl<'a> Pool<'a> {
             EngineKind::Auto => {
                 let patience = backtracks.map_or(Patience::Implications(PRE_PASS_IMPLICATIONS), Patience::Backtracks);
                 let limits = Limits { backtracks: backtracks.unwrap_or(SECOND_PASS_BACKTRACKS), deadline };
+                let learning = move || Box::new(LearningPodem::new(model, costs, patience, observer)) as _;
                 vec![
-                    Self::new("podem", move || Box::new(LearningPodem::new(model, costs, patience, observer))),
+                    Self { title: "learning podem", ..Self::new("podem", learning) },
                     Self::new("plain podem", move || engine(Algorithm::Podem, model, costs, limits, observer)),
                     sat,
                 ]
@@ -68,7 +71,7 @@ impl<'a> Pool<'a> {
     }
 
     fn new(name: &'static str, make: impl Fn() -> Box<dyn Engine + 'a> + Sync + 'a) -> Self {
-        Self { name, make: Box::new(make), engines: ThreadLocal::new() }
+        Self { name, title: name, make: Box::new(make), engines: ThreadLocal::new() }
     }
 
     /// Ends the pool, and records its count.
@@ -78,13 +81,20 @@ impl<'a> Pool<'a> {
         *sum = count.map(|count| count + sum.unwrap_or(0));
     }
 
-    /// The outcomes of the faults of all items, in order.
-    pub(crate) fn search(&self, items: &[Vec<&Fault>], options: &Options) -> Vec<Outcome> {
+    /// The outcomes of the faults of all items, in order. A fault has none if the time was up before its turn.
+    pub(crate) fn search(&self, items: &[Vec<&Fault>], options: &Options) -> Vec<Option<Outcome>> {
         let search = |item: &Vec<&Fault>| match options.is_out_of_time() {
-            true => vec![Outcome::GaveUp(Limit::Time); item.len()],
-            false => self.engines.get_or(|| RefCell::new((self.make)())).borrow_mut().search(item),
+            true => vec![None; item.len()],
+            false => self
+                .engines
+                .get_or(|| RefCell::new((self.make)()))
+                .borrow_mut()
+                .search(item)
+                .into_iter()
+                .map(Some)
+                .collect(),
         };
-        let outcomes: Vec<Vec<Outcome>> = items.par_iter().with_max_len(1).map(search).collect();
+        let outcomes: Vec<Vec<Option<Outcome>>> = items.par_iter().with_max_len(1).map(search).collect();
         outcomes.into_iter().flatten().collect()
     }
 }
@@ -103,10 +113,10 @@ fn search_each(
     for pool in Pool::chain(model, &costs, options, observer) {
         let is_open = |position: &usize| matches!(outcomes[*position], None | Some(Outcome::GaveUp(_)));
         let open: Vec<usize> = (0..faults.len()).filter(is_open).collect();
-        observer.filter(|_| !open.is_empty()).inspect(|observer| observer(Event::Start(pool.name)));
+        observer.filter(|_| !open.is_empty()).inspect(|observer| observer(Event::Start(pool.title)));
         let items: Vec<Vec<&Fault>> = open.iter().map(|&position| vec![faults[position]]).collect();
         for (position, outcome) in open.into_iter().zip(pool.search(&items, options)) {
-            outcomes[position] = Some(outcome);
+            outcomes[position] = Some(outcome.unwrap_or(Outcome::GaveUp(Limit::Time)));
         }
         pool.close(work);
     }

@@ -27,7 +27,8 @@ impl<'a> Job<'a> {
     pub fn classify(self, known: Option<&LogicMatrix>, stages: &mut Stages) -> Classified<'a> {
         let (model, faults, options) = (self.model, self.faults, self.options);
         let mut state = State::new(self);
-        state.simulator.stop_at(options.deadline);
+        let grace = rounds::Grace::after(options.deadline);
+        state.simulator.stop_at(grace.0);
         if let Some(known) = known {
             let words = (0..known.rows()).step_by(LANES).map(|first| Word::from_rows(known, first));
             stages.time("simulate", || words.for_each(|word| _ = state.take_useful(&word)));
@@ -42,7 +43,7 @@ impl<'a> Job<'a> {
         }
         let (costs, mut work) = (Testability::new(model), Work::default());
         for pool in Pool::chain(model, &costs, options, None) {
-            stages.time(pool.name, || rounds::run(&mut state, &pool));
+            stages.time(pool.name, || rounds::run(&mut state, &pool, grace));
             let level = if known.is_some() { log::Level::Trace } else { log::Level::Info };
             log::log!(level, "{}: {} faults left, {} patterns", pool.name, state.open.len(), state.patterns.rows());
             pool.close(&mut work);

@@ -7,6 +7,7 @@ use crate::state::{State, first_lane};
 use atpg_sat_model::{Cube, Fault, FaultId, Outcome};
 use atpg_sat_netlist::Verdict;
 use std::cmp::Reverse;
+use std::time::{Duration, Instant};
 
 /// The first batch is this fraction of the faults. Its tests drop the most, so it is the smallest.
 const FIRST_SHARE: usize = 32;
@@ -15,14 +16,31 @@ const LEAST_BATCH: usize = 128;
 /// The most faults of one region that share a search's learning.
 const ITEM: usize = 6;
 
+/// Until when the tests that were found in time may still be simulated. Without it the deadline would
+/// cost a whole batch.
+#[derive(Clone, Copy)]
+pub(crate) struct Grace(pub(crate) Option<Instant>);
+
+impl Grace {
+    /// Half of what a time limit keeps back for writing.
+    pub(crate) fn after(deadline: Option<Instant>) -> Self {
+        let extra = |end: Instant| (end.saturating_duration_since(Instant::now()) / 40).min(Duration::from_secs(2));
+        Self(deadline.and_then(|end| end.checked_add(extra(end))))
+    }
+
+    fn is_over(self) -> bool {
+        self.0.is_some_and(|end| Instant::now() >= end)
+    }
+}
+
 /// Gives every open fault to one kind of search, unless a pattern detects it first.
-pub(crate) fn run(state: &mut State, pool: &Pool) {
+pub(crate) fn run(state: &mut State, pool: &Pool, grace: Grace) {
     let mut waiting = state.open.clone();
     let mut size = (waiting.len() / FIRST_SHARE).max(LEAST_BATCH);
     while !waiting.is_empty() && !state.options.is_out_of_time() {
         let items = next_batch(state, &mut waiting, size);
         let tests = search(state, pool, items);
-        commit(state, tests);
+        commit(state, tests, grace);
         waiting.retain(|&fault| state.verdicts[fault].pattern().is_none());
         log::debug!("{}: {} faults open, {} patterns", pool.name, state.open.len(), state.patterns.rows());
         state.report(pool.name);
@@ -51,9 +69,10 @@ fn search(state: &mut State, pool: &Pool, items: Vec<Vec<FaultId>>) -> Vec<(Faul
     let mut tests = Vec::new();
     for (fault, outcome) in items.into_iter().flatten().zip(pool.search(&faults, state.options)) {
         match outcome {
-            Outcome::Test(cube) => tests.push((fault, cube)),
-            Outcome::NoTest(proof) => state.verdicts[fault] = Verdict::Redundant(proof),
-            Outcome::GaveUp(limit) => state.verdicts[fault] = Verdict::Aborted(limit),
+            Some(Outcome::Test(cube)) => tests.push((fault, cube)),
+            Some(Outcome::NoTest(proof)) => state.verdicts[fault] = Verdict::Redundant(proof),
+            Some(Outcome::GaveUp(limit)) => state.verdicts[fault] = Verdict::Aborted(limit),
+            None => {}
         }
     }
     state.drop_settled();
@@ -61,9 +80,9 @@ fn search(state: &mut State, pool: &Pool, items: Vec<Vec<FaultId>>) -> Vec<(Faul
 }
 
 /// Packs the cubes, largest first, and simulates them a word at a time.
-fn commit(state: &mut State, mut tests: Vec<(FaultId, Cube)>) {
+fn commit(state: &mut State, mut tests: Vec<(FaultId, Cube)>, grace: Grace) {
     tests.sort_by_key(|(_, cube)| Reverse(cube.0.len()));
-    while !tests.is_empty() && !state.options.is_out_of_time() {
+    while !tests.is_empty() && !grace.is_over() {
         let mut packer = Packer::new(state.model.inputs().len());
         let mut packed: Vec<FaultId> =
             tests.extract_if(.., |(_, cube)| packer.add(cube)).map(|(fault, _)| fault).collect();
@@ -77,10 +96,7 @@ fn commit(state: &mut State, mut tests: Vec<(FaultId, Cube)>) {
         state.keep(&word, kept, found.iter().map(|&(fault, lanes)| (fault, first_lane(&(lanes & kept)))));
         state.drop_settled();
         let is_detected = |fault: &FaultId| state.verdicts[*fault].pattern().is_some();
-        assert!(
-            packed.iter().all(is_detected) || state.options.is_out_of_time(),
-            "simulation refutes a test that a search found"
-        );
+        assert!(packed.iter().all(is_detected) || grace.is_over(), "simulation refutes a test that a search found");
         tests.retain(|(fault, _)| !is_detected(fault));
     }
 }

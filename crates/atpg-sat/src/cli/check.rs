@@ -1,6 +1,6 @@
 //! `atpg-sat check`.
 
-use super::args::Netlist;
+use super::options::Netlist;
 use super::session::Session;
 use super::summary::{Structure, Summary};
 use crate::load::needs_chains;

@@ -1,7 +1,8 @@
 //! `atpg-sat compare`.
 
-use super::args::{Compare, Netlist};
+use super::args::Compare;
 use super::console::Meter;
+use super::options::Netlist;
 use super::outputs::Claims;
 use super::session::Session;
 use super::summary::{self, Summary};
@@ -39,11 +40,15 @@ pub(super) fn run(args: &Compare, mut session: Session) -> Result<Comparison, Ve
         .map(|(_, &engine)| engine)
         .collect();
     let common = GenerateOptions { effort: args.effort, ..args.phases.options(args.limits.options(session.common)) };
-    session.resolve(&common)?;
+    let resolved = session.resolve(&common)?;
+    session.warn_of_idle_limits(&engines, &resolved);
     let netlists: Vec<Netlist> =
         args.circuits.iter().map(|path| Netlist { circuit: path.clone(), design: args.design.clone() }).collect();
-    let circuits =
-        netlists.iter().map(|netlist| session.load(netlist)).collect::<Result<Vec<Circuit>, Vec<Problem>>>()?;
+    let mut load = |netlist: &Netlist| {
+        let placed = |own: Problem| if own.file.is_some() { own } else { own.in_file(netlist.circuit.display()) };
+        session.load(netlist).map_err(|problems| problems.into_iter().map(placed).collect())
+    };
+    let circuits = netlists.iter().map(&mut load).collect::<Result<Vec<Circuit>, Vec<Problem>>>()?;
     let mut claims = Claims::new(&netlists[0], circuits[0].design(), None);
     netlists.iter().zip(&circuits).for_each(|(netlist, circuit)| claims.protect(netlist, circuit.design()));
     let outputs = args.output.iter().map(|path| Ok((TableFormat::of(path)?, claims.other(path)?)));

@@ -1,6 +1,6 @@
 //! Standard error: logs, problems and the progress bar.
 
-use super::args::Common;
+use super::options::Common;
 use atpg_sat_flow::Progress;
 use atpg_sat_netlist::{Problem, Severity};
 use indicatif::{ProgressBar, ProgressStyle};

@@ -16,6 +16,7 @@ use std::io::{self, Write};
 
 pub(super) fn run(args: &Explain, mut session: Session) -> Result<Summary, Vec<Problem>> {
     let options = session.resolve(&args.search.options(session.common))?;
+    session.warn_of_idle_limits(&[args.search.engine], &options);
     let circuit = session.load(&args.netlist)?;
     let (design, lowering) = (circuit.design(), circuit.lowering());
     let (fault, class) = circuit
@@ -30,6 +31,7 @@ pub(super) fn run(args: &Explain, mut session: Session) -> Result<Summary, Vec<P
     }
     let (answer, work) = session.stages.time("search", || {
         let tracer = (session.common.verbose > 0).then(|| Tracer::new(&circuit));
+        tracer.iter().for_each(|tracer| tracer.introduce(lowering.faults.get(class)));
         let show = tracer.as_ref().map(|tracer| |event| tracer.show(event));
         settle(&lowering.model, lowering.faults.get(class), &options, show.as_ref().map(|show| show as _))
     });

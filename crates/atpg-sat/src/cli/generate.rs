@@ -1,7 +1,8 @@
 //! `atpg-sat generate` and `atpg-sat redundant`.
 
-use super::args::{Generate, Redundant, Targeting};
+use super::args::{Generate, Redundant};
 use super::console::Meter;
+use super::options::Targeting;
 use super::outputs::{Claims, Outputs};
 use super::session::Session;
 use super::summary::Summary;
@@ -10,12 +11,13 @@ use crate::rework::job;
 use crate::{Circuit, Coverage, GenerateOptions, Tests};
 use atpg_sat_flow::{self as flow, Classified, Progress};
 use atpg_sat_formats::certificates::ProofFolder;
-use atpg_sat_netlist::{Blocker, Problem, Verdict};
+use atpg_sat_netlist::{Blocker, Limit, Problem, Verdict};
 use std::path::PathBuf;
 
 pub(super) fn generate(args: &Generate, mut session: Session) -> Result<Summary, Vec<Problem>> {
     let (effort, fill) = (args.effort.level, args.fill.unwrap_or_default());
     let options = session.resolve(&GenerateOptions { effort, fill, ..args.targeting.options(session.common) })?;
+    session.warn_of_idle_limits(&[args.targeting.search.engine], &options);
     let circuit = session.load(&args.netlist)?;
     let default = [PathBuf::from(format!("{}.pat", circuit.name()))];
     let paths = if args.output.is_empty() { &default[..] } else { &args.output };
@@ -31,7 +33,7 @@ pub(super) fn generate(args: &Generate, mut session: Session) -> Result<Summary,
     tests.timed_out |= run.is_late;
     drop(meter);
 
-    warn_of_aborted(&mut session, &tests.coverage);
+    warn_of_aborted(&mut session, &tests.coverage, tests.timed_out);
     if tests.patterns.is_empty()
         && tests.coverage.verdicts.iter().any(|&verdict| verdict == Verdict::Untestable(Blocker::Constraint))
     {
@@ -47,6 +49,7 @@ pub(super) fn generate(args: &Generate, mut session: Session) -> Result<Summary,
 
 pub(super) fn redundant(args: &Redundant, mut session: Session) -> Result<Summary, Vec<Problem>> {
     let options = session.resolve(&args.targeting.options(session.common))?;
+    session.warn_of_idle_limits(&[args.targeting.search.engine], &options);
     let circuit = session.load(&args.netlist)?;
     let mut claims = Claims::new(&args.netlist, circuit.design(), None);
     let folder = claims.proofs(args.targeting.proofs.as_deref())?;
@@ -60,7 +63,7 @@ pub(super) fn redundant(args: &Redundant, mut session: Session) -> Result<Summar
     let (certified, is_late) = (run.certified, run.is_late);
     drop(meter);
 
-    warn_of_aborted(&mut session, &coverage);
+    warn_of_aborted(&mut session, &coverage, is_late);
     let (written, certificates) = session.stages.time("write", || outputs.write(None, &coverage, certified))?;
     let is_redundant = |&class: &_| matches!(coverage.verdicts[class], Verdict::Redundant(_));
     let name = |class| circuit.design().fault_name(circuit.lowering().map.representative(class));
@@ -104,14 +107,23 @@ impl<'a: 'b, 'b> Run<'a, 'b> {
     }
 }
 
-fn warn_of_aborted(session: &mut Session, coverage: &Coverage) {
+fn warn_of_aborted(session: &mut Session, coverage: &Coverage, is_late: bool) {
     let aborted = coverage.collapsed_counts().aborted;
+    let remedies = [
+        (Limit::Backtracks, "raise `--backtracks`, or use `--engine auto`"),
+        (Limit::Conflicts, "raise `--conflicts`, or leave it out"),
+        (Limit::Time, "raise `--time-limit`, or leave it out"),
+        (Limit::Incomplete, "use another `--engine`"),
+        (Limit::Solver, "use another `--solver`"),
+    ];
     if aborted > 0 {
+        // In time, a later search might have settled what an earlier one gave up.
+        let is_met = |limit| {
+            if is_late { limit == Limit::Time } else { coverage.verdicts.raw.contains(&Verdict::Aborted(limit)) }
+        };
+        let met = remedies.iter().filter(|&&(limit, _)| is_met(limit));
+        let remedy = met.map(|&(_, remedy)| remedy).collect::<Vec<&str>>().join("; ");
         let message = format!("the search gave up on {aborted} of the collapsed faults");
-        session.report(Problem::warning(
-            "aborted",
-            message,
-            "use `--engine auto`, and raise `--conflicts` and `--time-limit` or leave them out",
-        ));
+        session.report(Problem::warning("aborted", message, remedy));
     }
 }

@@ -9,6 +9,7 @@ mod explain;
 mod generate;
 mod justify;
 mod optimize;
+mod options;
 mod outputs;
 mod rework;
 mod session;
@@ -17,6 +18,7 @@ mod summary;
 mod table;
 mod text;
 mod trace;
+mod values;
 mod verify;
 
 use crate::threads::no_threads;

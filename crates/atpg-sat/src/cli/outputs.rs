@@ -1,6 +1,6 @@
 //! The files that a command writes: checked before the work, and replaced together after it.
 
-use super::args::Netlist;
+use super::options::Netlist;
 use crate::certify::Certified;
 use crate::{Coverage, Patterns};
 use atpg_sat_formats::certificates::ProofFolder;

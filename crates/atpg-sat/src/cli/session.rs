@@ -1,11 +1,11 @@
 //! What every command does first and last.
 
-use super::args::{Common, Grading, Netlist};
 use super::console;
+use super::options::{Common, Grading, Netlist};
 use super::outputs::Outputs;
 use super::summary::Summary;
 use crate::certify::Certified;
-use crate::{Circuit, Counts, Coverage, GenerateOptions, LoadOptions, Patterns, Tests};
+use crate::{Circuit, Counts, Coverage, Engine, GenerateOptions, LoadOptions, Patterns, Tests};
 use atpg_sat_flow::{self as flow, Stages};
 use atpg_sat_formats::{Source, patterns, read_netlist};
 use atpg_sat_netlist::{Design, Problem, Severity};
@@ -29,6 +29,19 @@ impl<'a> Session<'a> {
 
     pub(super) fn resolve(&self, options: &GenerateOptions) -> Result<flow::Options, Problem> {
         Ok(flow::Options { isa: self.common.simd.unwrap_or_default(), ..options.resolve()? })
+    }
+
+    /// Warns of a limit that none of the chosen engines has a use for.
+    pub(super) fn warn_of_idle_limits(&mut self, engines: &[Engine], options: &flow::Options) {
+        let backtracks = options.backtracks.is_some() && engines.iter().all(|&engine| engine == Engine::Sat);
+        let conflicts = options.conflicts.is_some() && !engines.iter().any(|engine| engine.uses_solver());
+        for (is_idle, given, other) in [(backtracks, "backtracks", "conflicts"), (conflicts, "conflicts", "backtracks")]
+        {
+            if is_idle {
+                let message = format!("`--{given}` has no effect on the chosen search");
+                self.report(Problem::warning("idle-limit", message, format!("its limit is `--{other}`")));
+            }
+        }
     }
 
     pub(super) fn load(&mut self, netlist: &Netlist) -> Result<Circuit, Vec<Problem>> {

@@ -28,7 +28,7 @@ impl TableFormat {
     }
 }
 
-const COLUMNS: [&str; 12] = [
+const COLUMNS: [&str; 13] = [
     "circuit",
     "engine",
     "faults",
@@ -37,6 +37,7 @@ const COLUMNS: [&str; 12] = [
     "untestable",
     "aborted",
     "efficiency",
+    "stopped",
     "backtracks",
     "conflicts",
     "seconds",
@@ -50,6 +51,7 @@ struct Row {
     /// The sum of the runs' efficiencies.
     efficiency: f64,
     runs: usize,
+    stopped: Option<&'static str>,
     work: [Option<u64>; 2],
     seconds: f64,
     patterns: usize,
@@ -66,6 +68,7 @@ impl Row {
         self.efficiency += faults.efficiency();
         Self {
             runs: self.runs + 1,
+            stopped: self.stopped.or(run.stopped),
             seconds: self.seconds + run.seconds.as_secs_f64(),
             patterns: self.patterns + run.patterns,
             ..self
@@ -77,8 +80,9 @@ impl Row {
         cells.extend(self.counts.map(number));
         // Rounded down, so that 100 means all.
         cells.push(format!("{:.2}", ((100.0 * self.efficiency).round() / self.runs as f64).floor() / 100.0));
+        cells.push(self.stopped.unwrap_or_default().to_owned());
         cells.extend(self.work.map(|count| count.map(|count| number(count as usize)).unwrap_or_default()));
-        cells.extend([format!("{:.3}", self.seconds), number(self.patterns)]);
+        cells.extend([format!("{:.4}", self.seconds), number(self.patterns)]);
         cells
     }
 }
@@ -130,10 +134,10 @@ fn text(Comparison { runs, disagreements, .. }: &Comparison) -> String {
     lines.extend(
         runs.iter()
             .any(|run| run.stopped.is_some())
-            .then(|| "The time limit ended a run; what it left is counted as aborted.".to_owned()),
+            .then(|| "What a stopped run did not reach is counted as aborted.".to_owned()),
     );
     lines.push(match disagreements {
-        0 => "No two engines disagree on a fault.".to_owned(),
+        0 => "No engine has a test for a fault that another proves to have none.".to_owned(),
         &count => format!("THE ENGINES DISAGREE on {} of the faults.", grouped(count)),
     });
     lines.join("\n") + "\n"

@@ -2,7 +2,7 @@
 
 use super::summary::quoted;
 use crate::Circuit;
-use atpg_sat_model::{Assignment, Event, NodeId};
+use atpg_sat_model::{Assignment, Event, Fault, NodeId, Origin};
 use atpg_sat_netlist::{Logic, NetId};
 use std::collections::HashMap;
 use std::io::{self, Write};
@@ -13,22 +13,50 @@ pub(super) struct Tracer<'a> {
     circuit: &'a Circuit,
     /// The first net that carries each node, and whether it is the inverse.
     nets: HashMap<NodeId, (NetId, bool)>,
+    /// For each other node, a net that it helps to make.
+    owners: HashMap<NodeId, NetId>,
     /// The number of open decisions, and the implications that are not printed yet.
-    state: Mutex<(usize, Vec<String>)>,
+    state: Mutex<(usize, Vec<Assignment>)>,
 }
 
 impl<'a> Tracer<'a> {
     pub(super) fn new(circuit: &'a Circuit) -> Self {
         let lits = circuit.design().order().iter().rev().map(|&net| (net, circuit.lowering().nets[net]));
-        let nets = lits.map(|(net, lit)| (lit.node(), (net, lit.is_inverted()))).collect();
-        Self { circuit, nets, state: Mutex::default() }
+        let nets: HashMap<NodeId, (NetId, bool)> =
+            lits.map(|(net, lit)| (lit.node(), (net, lit.is_inverted()))).collect();
+        let mut owners = HashMap::new();
+        for (id, node) in circuit.lowering().model.nodes().iter_enumerated().rev() {
+            if let Some(net) = nets.get(&id).map(|&(net, _)| net).or(owners.get(&id).copied()) {
+                let unnamed = node.fanins().iter().filter(|fanin| !nets.contains_key(&fanin.node()));
+                owners.extend(unnamed.map(|fanin| (fanin.node(), net)));
+            }
+        }
+        Self { circuit, nets, owners, state: Mutex::default() }
     }
 
-    /// A line inside a cell or a wide gate has no name, and goes by its number.
+    /// Says how the searches see the fault. Up to the next stem its effect has one way only, so they start there.
+    pub(super) fn introduce(&self, fault: &Fault) {
+        let model = &self.circuit.lowering().model;
+        let Origin::Flip(stem) = Origin::of(model, fault) else { return };
+        let mut needs = Vec::new();
+        model.necessary(fault, |_| false, &mut needs);
+        let needs = needs.iter().filter(|need| !model.constraints().contains(need)).map(|need| {
+            let value = Logic::from(!need.is_inverted());
+            self.spell(Assignment { node: need.node(), good: value, faulty: value, differs: None })
+        });
+        let (stem, needs) = (self.name(stem), needs.collect::<Vec<String>>().join(" "));
+        print(0, "fault", &format!("inverts {stem} just if {needs}"));
+        print(0, "", &format!("so the search takes {stem} as inverted, and shows only good values before it"));
+    }
+
+    /// A line inside a cell or a wide gate has no name, and goes by its number and the net that it leads to.
     fn name(&self, node: NodeId) -> String {
-        self.nets
-            .get(&node)
-            .map_or_else(|| format!("#{}", node.index()), |&(net, _)| quoted(self.circuit.design().net_name(net)))
+        let name = |net: NetId| quoted(self.circuit.design().net_name(net));
+        match (self.nets.get(&node), self.owners.get(&node)) {
+            (Some(&(net, _)), _) => name(net),
+            (None, Some(&net)) => format!("#{}({})", node.index(), name(net)),
+            (None, None) => format!("#{}", node.index()),
+        }
     }
 
     fn spell(&self, line: Assignment) -> String {
@@ -45,16 +73,16 @@ impl<'a> Tracer<'a> {
     pub(super) fn show(&self, event: Event) {
         let (depth, implied) = &mut *self.state.lock().expect("printing does not panic");
         if let Event::Imply(line) = event {
-            return implied.extend(self.nets.contains_key(&line.node).then(|| self.spell(line)));
+            return implied.extend(self.nets.contains_key(&line.node).then_some(line));
         }
-        flush(*depth, implied);
+        self.flush(*depth, implied);
         let (label, text);
         (*depth, label, text) = match event {
             Event::Start(engine) => {
                 (0, "search", format!("{engine}; a value is good/faulty, and the number counts the open decisions"))
             }
             Event::Decide(line) => (*depth + 1, "decision", self.spell(line)),
-            Event::Conflict(Some(node)) => (*depth, "conflict", format!("at {}", self.name(node))),
+            Event::Conflict(Some(node)) => (*depth, "conflict", format!("no value fits {}", self.name(node))),
             Event::Conflict(None) | Event::Imply(_) => {
                 (*depth, "conflict", "no test is left under these decisions".to_owned())
             }
@@ -63,17 +91,31 @@ impl<'a> Tracer<'a> {
         };
         print(*depth, label, &text);
     }
+
+    /// Prints the implications. Some searches tell a line's two values apart, and here they are joined.
+    fn flush(&self, depth: usize, implied: &mut Vec<Assignment>) {
+        const ON_A_LINE: usize = 8;
+        let (mut lines, mut places) = (Vec::new(), HashMap::new());
+        for line in implied.drain(..) {
+            let place = *places.entry(line.node).or_insert(lines.len());
+            lines.extend((place == lines.len()).then_some(line));
+            let Assignment { good, faulty, differs, .. } = &mut lines[place];
+            for (old, new) in [(&mut *good, line.good), (&mut *faulty, line.faulty)] {
+                *old = if new == Logic::X { *old } else { new };
+            }
+            *differs = differs.or(line.differs).filter(|_| [*good, *faulty] == [Logic::X; 2]);
+        }
+        let lines: Vec<String> = lines.into_iter().map(|line| self.spell(line)).collect();
+        lines.chunks(ON_A_LINE).for_each(|lines| print(depth, "implication", &lines.join(" ")));
+    }
 }
 
 impl Drop for Tracer<'_> {
     fn drop(&mut self) {
-        self.state.get_mut().into_iter().for_each(|(depth, implied)| flush(*depth, implied));
+        if let Ok((depth, implied)) = self.state.lock().as_deref_mut() {
+            self.flush(*depth, implied);
+        }
     }
-}
-
-fn flush(depth: usize, implied: &mut Vec<String>) {
-    const ON_A_LINE: usize = 8;
-    std::mem::take(implied).chunks(ON_A_LINE).for_each(|lines| print(depth, "implication", &lines.join(" ")));
 }
 
 fn print(depth: usize, label: &str, text: &str) {
