@@ -18,9 +18,10 @@ fn check(seeds: std::ops::Range<u64>, solver: Solver) {
         let faults = design.sites().flat_map(|site| [false, true].map(|value| StuckAt { site, value }));
         let redundant: Vec<StuckAt> =
             faults.filter(|&fault| !all_stimuli(columns).any(|stimulus| detects(&design, &stimulus, fault))).collect();
+        let classic = [Engine::Podem, Engine::Fan, Engine::D5, Engine::D9, Engine::Split][seed as usize % 5];
         // With the pre-pass; with one that gives up at once; without it; and without the solver.
         for (engine, backtracks) in
-            [(Engine::Auto, None), (Engine::Auto, Some(0)), (Engine::Sat, None), (Engine::Podem, None)]
+            [(Engine::Auto, None), (Engine::Auto, Some(0)), (Engine::Sat, None), (classic, Some(u64::MAX))]
         {
             let mut options = GenerateOptions::default();
             (options.engine, options.backtracks, options.solver, options.seed) = (engine, backtracks, solver, seed);

@@ -4,7 +4,7 @@ use crate::state::is_unobservable;
 use crate::{EngineKind, Options};
 use atpg_sat_miter::SatEngine;
 use atpg_sat_model::{Cube, Engine, Event, Fault, Model, Observer, Outcome, Testability};
-use atpg_sat_netlist::{Limit, Proof, Verdict};
+use atpg_sat_netlist::{Blocker, Limit, Proof, Verdict};
 use atpg_sat_structural::{Algorithm, LearningPodem, Limits, Patience, engine};
 use rayon::prelude::*;
 use std::cell::RefCell;
@@ -141,17 +141,21 @@ pub(crate) fn blame(model: &Model, mut suspects: Vec<(&Fault, &mut Verdict)>, op
     let mut relaxed = model.clone();
     blockers.iter().for_each(|&blocker| relaxed.lift(blocker));
     for (outcome, (_, verdict)) in search(&relaxed, &suspects).into_iter().zip(&mut suspects) {
-        // After a search that gave up it is still proved untestable; only redundancy is not.
-        **verdict =
-            if let Outcome::NoTest(proof) = outcome { Verdict::Redundant(proof) } else { Verdict::Untestable(last) };
+        **verdict = match outcome {
+            Outcome::NoTest(proof) => Verdict::Redundant(proof),
+            Outcome::Test(_) => Verdict::Untestable(last),
+            Outcome::GaveUp(_) => Verdict::Untestable(Blocker::Undecided),
+        };
     }
     relaxed.clone_from(model);
     for &blocker in others {
         suspects.retain(|(_, verdict)| **verdict == Verdict::Untestable(last));
         relaxed.lift(blocker);
         for (outcome, (_, verdict)) in search(&relaxed, &suspects).into_iter().zip(&mut suspects) {
-            if !matches!(outcome, Outcome::NoTest(_)) {
-                **verdict = Verdict::Untestable(blocker);
+            match outcome {
+                Outcome::NoTest(_) => {}
+                Outcome::Test(_) => **verdict = Verdict::Untestable(blocker),
+                Outcome::GaveUp(_) => **verdict = Verdict::Untestable(Blocker::Undecided),
             }
         }
     }

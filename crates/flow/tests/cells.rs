@@ -1,9 +1,9 @@
 //! Whole runs on designs of typed cells, against their own plain simulator on all stimuli.
 
 use atpg_sat_check::{Machine, detects, sensitized_path};
-use atpg_sat_flow::{Algorithm, EngineKind, Options, Stages, generate};
+use atpg_sat_flow::{Algorithm, Effort, EngineKind, Options, Stages, generate};
 use atpg_sat_model::Lowering;
-use atpg_sat_netlist::{Design, Logic, Setup, StuckAt, Verdict};
+use atpg_sat_netlist::{Blocker, Design, Logic, Setup, StuckAt, Verdict};
 use atpg_sat_testkit::{all_stimuli, random_cell_design};
 use std::collections::BTreeSet;
 
@@ -66,4 +66,26 @@ fn every_class_is_true_of_the_design() {
         reasons.is_superset(&["held", "unknown", "constraint", "clock", "reset", "black-box", "loop", "enable"].into()),
         "{reasons:?}"
     );
+}
+
+#[test]
+fn a_search_that_gives_up_never_names_a_wrong_cause() {
+    let mut undecided = 0;
+    for seed in 0..200 {
+        let design = random_cell_design(seed, 3 + seed as usize % 8);
+        let Lowering { model, faults, .. } = Lowering::full_scan(&design, &Setup::new(&design, &[]).unwrap());
+        let verdicts = |engine, backtracks| {
+            let options = Options { engine, backtracks, effort: Effort::Fast, ..Options::default() };
+            generate(&model, &faults, &options, &mut Stages::default(), &|_| {}).verdicts
+        };
+        let limited = verdicts(EngineKind::Classic(Algorithm::D5), Some(seed % 3));
+        for (limited, exact) in limited.into_iter().zip(verdicts(EngineKind::Auto, None)) {
+            match limited {
+                Verdict::Untestable(Blocker::Undecided) => undecided += 1,
+                Verdict::Untestable(_) => assert_eq!(limited, exact, "seed {seed}"),
+                _ => {}
+            }
+        }
+    }
+    assert!(undecided > 0);
 }

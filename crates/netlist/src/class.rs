@@ -110,6 +110,8 @@ pub enum Blocker {
     Loop,
     /// Whether a three-state driver is on is not seen by itself.
     Enable,
+    /// The search for the cause gave up. There may be none, so that the fault is redundant.
+    Undecided,
 }
 
 /// The limit that ended a search.
@@ -177,6 +179,7 @@ impl Verdict {
             Self::Untestable(Blocker::BlackBox) => "black-box",
             Self::Untestable(Blocker::Loop) => "loop",
             Self::Untestable(Blocker::Enable) => "enable",
+            Self::Untestable(Blocker::Undecided) => "undecided",
             Self::Aborted(Limit::Backtracks) => "backtracks",
             Self::Aborted(Limit::Conflicts) => "conflicts",
             Self::Aborted(Limit::Time) => "time",

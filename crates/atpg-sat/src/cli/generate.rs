@@ -126,4 +126,10 @@ fn warn_of_aborted(session: &mut Session, coverage: &Coverage, is_late: bool) {
         let message = format!("the search gave up on {aborted} of the collapsed faults");
         session.report(Problem::warning("aborted", message, remedy));
     }
+    let undecided = coverage.verdicts.iter().filter(|&&own| own == Verdict::Untestable(Blocker::Undecided)).count();
+    if undecided > 0 {
+        let message =
+            format!("the search for a cause gave up on {undecided} untestable faults, which may be redundant");
+        session.report(Problem::warning("undecided", message, "use `--engine auto` with no limit"));
+    }
 }

@@ -220,6 +220,9 @@ fn blocked(blocker: Blocker) -> &'static str {
         Blocker::BlackBox => "its effect reaches only a black box",
         Blocker::Loop => "its effect reaches only the cut of a combinational loop",
         Blocker::Enable => "it only switches a three-state driver, and no output shows that",
+        Blocker::Undecided => {
+            "it has no test under this set-up; the search for the cause gave up, so it may be redundant"
+        }
     }
 }
 
