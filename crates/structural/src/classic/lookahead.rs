@@ -68,24 +68,37 @@ impl<R: Rules> Context<'_, R> {
 #[cfg(test)]
 mod tests {
     use super::super::search::{Search, Strategy};
-    use super::super::systems::{Nine, Split};
+    use super::super::systems::{Five, Nine, Split};
     use super::super::{Limits, dalg::DAlgorithm, fan::Fan};
-    use atpg_sat_model::{Engine, Testability};
-    use atpg_sat_testkit::assert_engine_is_exact;
+    use atpg_sat_model::{Engine, Fault, Model, Outcome, Testability};
+    use atpg_sat_testkit::{assert_engine_is_exact, detects, has_test, random_model};
 
-    fn assert_is_exact<S: Strategy>() {
-        assert_engine_is_exact(0..300, |model, faults| {
-            let costs = Testability::new(model);
-            let mut search = Search::<S>::new(model, &costs, Limits { backtracks: u64::MAX, deadline: None }, None);
-            search.at.first_lookahead = 0;
-            search.search(faults)
-        });
+    fn search<S: Strategy>(model: &Model, faults: &[&Fault]) -> Vec<Outcome> {
+        let costs = Testability::new(model);
+        let mut search = Search::<S>::new(model, &costs, Limits { backtracks: u64::MAX, deadline: None }, None);
+        search.at.first_lookahead = 0;
+        search.search(faults)
     }
 
     #[test]
     fn looking_ahead_from_the_first_decision_agrees_with_exhaustive_simulation() {
-        assert_is_exact::<Fan>();
-        assert_is_exact::<DAlgorithm<Nine>>();
-        assert_is_exact::<DAlgorithm<Split>>();
+        assert_engine_is_exact(0..300, search::<Fan>);
+        assert_engine_is_exact(0..300, search::<DAlgorithm<Nine>>);
+        assert_engine_is_exact(0..300, search::<DAlgorithm<Split>>);
+    }
+
+    #[test]
+    fn looking_ahead_never_makes_five_values_wrong() {
+        for seed in 0..300 {
+            let (model, list) = random_model(seed);
+            for fault in list.ids().map(|id| list.get(id)) {
+                let is_right = match search::<DAlgorithm<Five>>(&model, &[fault]).remove(0) {
+                    Outcome::Test(cube) => detects(&model, &cube.to_stimulus(model.inputs().len()), fault),
+                    Outcome::NoTest(_) => !has_test(&model, fault),
+                    Outcome::GaveUp(_) => fault.len() > 1 || model.nodes().iter().any(|node| node.may_be_unknown()),
+                };
+                assert!(is_right, "seed {seed}: {fault:?}");
+            }
+        }
     }
 }
