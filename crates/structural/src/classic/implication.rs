@@ -8,12 +8,14 @@ impl<R: Rules> Lines<'_, R> {
     pub(super) fn propagate(&mut self) -> Result<(), Conflict> {
         while let Some(&(node, _)) = self.trail.get(self.head) {
             self.head += 1;
-            if self.is_backward || self.states[node].link != Link::Same {
+            let is_settled = !R::RELATIONS && self.states[node].is_given;
+            if !is_settled && (self.is_backward || self.states[node].link != Link::Same) {
                 self.examine(node)?;
             }
             for position in self.reader_range(node) {
                 let reader = self.reader(position);
-                if self.is_backward || self.value(reader.into()).known() != BOTH {
+                let needs_justifying = self.is_backward && !self.states[reader].is_given;
+                if needs_justifying || self.value(reader.into()).known() != BOTH {
                     self.examine(reader)?;
                 }
             }
@@ -28,6 +30,11 @@ impl<R: Rules> Lines<'_, R> {
         if !(R::WHOLE && state.link == Link::Unknown && given.known() | own.known() != BOTH) {
             self.assign(output, given.one)?;
             self.assign(!output, given.zero)?;
+            // The trail holds the state before a change, and so undoes this too.
+            let value = self.value(output);
+            if value != own {
+                self.states[id].is_given = value == given;
+            }
         }
         let open = state.follows & !given.known();
         if self.is_backward && own.known() & open != 0 {

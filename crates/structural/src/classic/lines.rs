@@ -70,6 +70,8 @@ pub(super) struct State {
     /// The machines in which it is its gate's output, and not stuck or flipped.
     pub(super) follows: Machines,
     pub(super) is_site: bool,
+    /// Whether its value came from its pins, so that it needs no justifying. It may need none without that.
+    pub(super) is_given: bool,
     /// The choices on this line that have failed, as the search at hand spells them.
     pub(super) bans: u16,
 }
@@ -116,7 +118,7 @@ impl<'a, R: Rules> Lines<'a, R> {
                 readers[first_readers[fanin.node().index()] as usize] = id;
             }
         }
-        let blank = State { values: [0; 2], link: Link::Same, follows: BOTH, is_site: false, bans: 0 };
+        let blank = State { values: [0; 2], link: Link::Same, follows: BOTH, is_site: false, is_given: false, bans: 0 };
         let (origin, trail, cone) = Default::default();
         let states = index_vec![blank; nodes.len()];
         let mut lines = Self {
@@ -176,7 +178,7 @@ impl<'a, R: Rules> Lines<'a, R> {
 
     fn enter(&mut self, node: NodeId) {
         if self.states[node].link == Link::Same {
-            self.change(node, |state| (state.link, state.values) = (Link::Unknown, [0; 2]));
+            self.change(node, |state| (state.link, state.values, state.is_given) = (Link::Unknown, [0; 2], false));
             self.cone.push(node);
         }
     }
@@ -241,7 +243,7 @@ impl<'a, R: Rules> Lines<'a, R> {
     #[inline(always)]
     pub(super) fn unjustified(&self, id: NodeId) -> Machines {
         let open = self.value(id.into()).known() & self.states[id].follows;
-        if open == 0 || self.model.node(id).op() == Op::Input {
+        if open == 0 || self.states[id].is_given || self.model.node(id).op() == Op::Input {
             0
         } else {
             open & !self.evaluate(id, &self.pins(id)).known()
@@ -266,7 +268,8 @@ impl<'a, R: Rules> Lines<'a, R> {
         if one & zero != 0 {
             return Err(Conflict(node));
         }
-        self.change(node, |state| state.values = if lit.is_inverted() { [zero, one] } else { [one, zero] });
+        let values = if lit.is_inverted() { [zero, one] } else { [one, zero] };
+        self.change(node, |state| (state.values, state.is_given) = (values, false));
         Ok(())
     }
 
