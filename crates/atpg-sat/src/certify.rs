@@ -4,7 +4,7 @@ use crate::Circuit;
 use atpg_sat_flow::Progress;
 use atpg_sat_formats::certificates::{ProofFolder, StagedProofs};
 use atpg_sat_miter::{Layout, PlainEncoder, Unrefuted, refute};
-use atpg_sat_model::FaultId;
+use atpg_sat_model::{FaultId, has_passed};
 use atpg_sat_netlist::{Claim, Limit, Problem, StuckAt, Verdict};
 use index_vec::IndexVec;
 use rayon::prelude::*;
@@ -51,7 +51,7 @@ pub(crate) fn certify<'a>(
     let (layout, _) = rayon::join(|| Layout::new(design), || design.fingerprint());
     let (staged, encoders) = (folder.stage(design, setup)?, ThreadLocal::new());
     let prove = |&(number, (class, claim)): &(usize, (FaultId, Claim))| {
-        if deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+        if has_passed(deadline) {
             return Ok(false);
         }
         let fault = map.representative(class);

@@ -12,7 +12,7 @@ use thread_local::ThreadLocal;
 
 const SAT: &str = "sat";
 /// About the time that it takes to build a formula and load it into a SAT solver.
-const PRE_PASS_IMPLICATIONS: u64 = 120_000;
+pub const PRE_PASS_PATIENCE: Patience = Patience::Implications(120_000);
 /// In arithmetic, deciding inputs only finds many a test that learning misses, long before SAT would.
 const SECOND_PASS_BACKTRACKS: u64 = 32;
 /// Without learning, more backtracks settle few more faults.
@@ -52,7 +52,7 @@ impl<'a> Pool<'a> {
         });
         match options.engine {
             EngineKind::Auto => {
-                let patience = backtracks.map_or(Patience::Implications(PRE_PASS_IMPLICATIONS), Patience::Backtracks);
+                let patience = backtracks.map_or(PRE_PASS_PATIENCE, Patience::Backtracks);
                 let limits = Limits { backtracks: backtracks.unwrap_or(SECOND_PASS_BACKTRACKS), deadline };
                 let learning = move || Box::new(LearningPodem::new(model, costs, patience, observer)) as _;
                 vec![

@@ -1,6 +1,7 @@
 //! What a run may do.
 
 use atpg_sat_miter::SolverKind;
+use atpg_sat_model::has_passed;
 use atpg_sat_netlist::Logic;
 use atpg_sat_sim::Isa;
 use atpg_sat_structural::Algorithm;
@@ -79,7 +80,7 @@ impl Options {
 
     /// Whether the deadline has passed.
     pub fn is_out_of_time(&self) -> bool {
-        self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+        has_passed(self.deadline)
     }
 }
 

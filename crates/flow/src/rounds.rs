@@ -4,7 +4,7 @@ use crate::cover::cover;
 use crate::engines::Pool;
 use crate::pack::Packer;
 use crate::state::{State, first_lane};
-use atpg_sat_model::{Cube, Fault, FaultId, Outcome};
+use atpg_sat_model::{Cube, Fault, FaultId, Outcome, has_passed};
 use atpg_sat_netlist::Verdict;
 use std::cmp::Reverse;
 use std::time::{Duration, Instant};
@@ -29,7 +29,7 @@ impl Grace {
     }
 
     fn is_over(self) -> bool {
-        self.0.is_some_and(|end| Instant::now() >= end)
+        has_passed(self.0)
     }
 }
 

@@ -4,7 +4,8 @@
 //! propagation again gives its hints, and only the steps that the empty clause needs are kept.
 
 use crate::solvers::{Lesson, lessons};
-use atpg_sat_netlist::{Cnf, Limit, Literal};
+use atpg_sat_model::has_passed;
+use atpg_sat_netlist::{Cnf, Literal};
 use foldhash::HashMap;
 use std::ops::Range;
 use std::time::Instant;
@@ -31,12 +32,8 @@ pub fn refute(cnf: &Cnf, deadline: Option<Instant>) -> Result<Vec<Step>, Unrefut
     replay.settle();
     if !replay.is_refuted {
         let mut learned: HashMap<Vec<Literal>, usize> = HashMap::default();
-        for (count, lesson) in lessons(cnf, deadline)
-            .map_err(|limit: Option<Limit>| limit.map_or(Unrefuted::Satisfiable, |_| Unrefuted::Late))?
-            .into_iter()
-            .enumerate()
-        {
-            if count % 256 == 255 && deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+        for (count, lesson) in lessons(cnf, deadline)?.into_iter().enumerate() {
+            if count % 256 == 255 && has_passed(deadline) {
                 return Err(Unrefuted::Late);
             }
             match lesson {

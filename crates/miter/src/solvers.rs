@@ -1,6 +1,8 @@
 //! The embedded solvers behind one trait.
 
+use crate::Unrefuted;
 use crate::watch::Watcher;
+use atpg_sat_model::has_passed;
 use atpg_sat_netlist::{Cnf, Limit, Literal};
 use batsat::{SolverInterface, lbool};
 use std::time::Instant;
@@ -64,14 +66,14 @@ pub(crate) enum Lesson {
     Forgotten(Vec<Literal>),
 }
 
-/// What batsat learns on its way to refuting a formula. An error without a limit is a solution.
-pub(crate) fn lessons(cnf: &Cnf, deadline: Option<Instant>) -> Result<Vec<Lesson>, Option<Limit>> {
+/// What batsat learns on its way to refuting a formula.
+pub(crate) fn lessons(cnf: &Cnf, deadline: Option<Instant>) -> Result<Vec<Lesson>, Unrefuted> {
     let mut batsat =
         Batsat::new(cnf, Budget { spent: 0, limit: u64::MAX, deadline, is_late: false, lessons: Some(Vec::new()) });
     match batsat.solve(&[]) {
         Answer::Unsatisfiable => Ok(batsat.solver.cb_mut().lessons.take().unwrap_or_default()),
-        Answer::Satisfiable(_) => Err(None),
-        Answer::Unknown(limit) => Err(Some(limit)),
+        Answer::Satisfiable(_) => Err(Unrefuted::Satisfiable),
+        Answer::Unknown(_) => Err(Unrefuted::Late),
     }
 }
 
@@ -100,7 +102,7 @@ impl batsat::Callbacks for Budget {
             self.spent += 1;
             self.record(Lesson::Learned, clause);
         }
-        self.is_late |= self.spent % 64 == 63 && self.deadline.is_some_and(|deadline| Instant::now() >= deadline);
+        self.is_late |= self.spent % 64 == 63 && has_passed(self.deadline);
     }
 
     fn on_delete_clause(&mut self, clause: &[batsat::Lit]) {

@@ -5,6 +5,7 @@
 mod builder;
 mod collapse;
 mod cone;
+mod deadline;
 mod edit;
 mod engine;
 mod fault;
@@ -21,6 +22,7 @@ mod trace;
 pub use builder::{Line, LineMap, ModelBuilder};
 pub use collapse::FaultMap;
 pub use cone::{Cone, Origin};
+pub use deadline::has_passed;
 pub use engine::{Cube, Engine, InputValue, Outcome};
 pub use fault::{Fault, FaultId, FaultList, Injection};
 pub use lit::{Lit, NodeId};

@@ -1,13 +1,10 @@
 //! Questions about a model that changes between them.
 
-use atpg_sat_flow::Options;
+use atpg_sat_flow::{Options, PRE_PASS_PATIENCE};
 use atpg_sat_miter::{SatEngine, SolverKind};
 use atpg_sat_model::{Engine, Injection, Lit, Model, Outcome, Testability};
 use atpg_sat_netlist::Limit;
-use atpg_sat_structural::{DetachedSearch, Patience};
-
-/// About the time that it takes to build a formula and load it into a SAT solver.
-const PATIENCE: Patience = Patience::Implications(120_000);
+use atpg_sat_structural::DetachedSearch;
 
 /// PODEM with learning, then SAT for what that gives up.
 pub(crate) struct Prover<'a> {
@@ -24,7 +21,7 @@ impl<'a> Prover<'a> {
 
     /// A test for a fault of the model as it stands, or the proof that it has none.
     pub(crate) fn test(&mut self, fault: Injection) -> Outcome {
-        match self.search.test(&self.model, &self.costs, &[fault], PATIENCE) {
+        match self.search.test(&self.model, &self.costs, &[fault], PRE_PASS_PATIENCE) {
             Outcome::GaveUp(_) => self.sat(self.options.conflicts, |sat| sat.search(&[&[fault]]).remove(0)),
             settled => settled,
         }
@@ -39,7 +36,7 @@ impl<'a> Prover<'a> {
     }
 
     fn justify(&mut self, goals: [Lit; 2], conflicts: Option<u64>) -> Outcome {
-        match self.search.justify(&self.model, &self.costs, &goals, PATIENCE) {
+        match self.search.justify(&self.model, &self.costs, &goals, PRE_PASS_PATIENCE) {
             Outcome::GaveUp(_) => self.sat(conflicts, |sat| sat.justify(&goals)),
             settled => settled,
         }

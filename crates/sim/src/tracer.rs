@@ -8,7 +8,7 @@ use crate::Block;
 use crate::events::{Faulty, Overlay};
 use crate::isa::Kernel;
 use crate::rails::{Rails, Values};
-use atpg_sat_model::{FaultId, FaultList, Injection, Model, Node, NodeId, Op};
+use atpg_sat_model::{FaultId, FaultList, Injection, Model, Node, NodeId, Op, has_passed};
 use std::time::Instant;
 
 /// One thread's tables. They are empty between trees.
@@ -62,7 +62,7 @@ impl<F: FnMut(FaultId, &Block), const R: usize> Kernel for Tracer<'_, F, R> {
     fn run(mut self) {
         let mut tree = None;
         for &id in self.faults {
-            if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+            if has_passed(self.deadline) {
                 break;
             }
             let fault = self.list.get(id);

@@ -102,10 +102,10 @@ fn measure(
     let (resolved, progress) = (session.resolve(options)?, |progress| meter.show(progress));
     let job = job(circuit, &resolved, &progress);
     let mut classified = job.classify(None, &mut stages);
-    let (own, work) = (classified.verdicts().clone(), classified.work());
-    let set = job.finish(classified, &mut stages);
     // Without dropping, an engine gets no credit for a fault that it gave up and another's test detects.
-    let verdicts = if options.fault_dropping { set.verdicts } else { own };
+    let (own, work) = ((!options.fault_dropping).then(|| classified.verdicts().clone()), classified.work());
+    let set = job.finish(classified, &mut stages);
+    let verdicts = own.unwrap_or(set.verdicts);
     let coverage = Coverage { circuit: circuit.clone(), verdicts, numbers: Vec::new() };
     let summary = Summary {
         engine: Some(options.engine.name()),

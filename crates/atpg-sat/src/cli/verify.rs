@@ -12,9 +12,9 @@ use atpg_sat_formats::certificates::{Entry, entries, read_index};
 use atpg_sat_formats::faults::{self, Table};
 use atpg_sat_formats::{Source, patterns};
 use atpg_sat_netlist::{Class, Design, Listed, Patterns, Problem, Problems, Setup, Severity, StuckAt};
+use foldhash::HashSet;
 use rayon::prelude::*;
 use std::cell::RefCell;
-use std::collections::HashSet;
 use thread_local::ThreadLocal;
 
 /// Progress is shown between batches of this many certificates.
@@ -126,7 +126,7 @@ pub(super) fn run(args: &Verify, mut session: Session) -> Result<Summary, Vec<Pr
 }
 
 fn distinct(mut faults: Vec<StuckAt>) -> Vec<StuckAt> {
-    let mut seen = foldhash::HashSet::default();
+    let mut seen = HashSet::default();
     faults.retain(|&fault| seen.insert(fault));
     faults
 }

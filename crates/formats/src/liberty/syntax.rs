@@ -40,11 +40,11 @@ impl<'a> Group<'a> {
         self.values(attribute).next()
     }
 
-    /// Each argument of a complex attribute counts as one value.
     pub(super) fn is_set(&self, attribute: &str) -> bool {
         self.get(attribute).is_some_and(|value| value.eq_ignore_ascii_case("true"))
     }
 
+    /// Each argument of a complex attribute counts as one value.
     pub(super) fn values(&self, attribute: &str) -> impl Iterator<Item = &'a str> {
         self.attributes.iter().filter(move |(name, _)| *name == attribute).map(|&(_, value)| value)
     }

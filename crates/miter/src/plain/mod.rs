@@ -11,8 +11,8 @@ pub use layout::Layout;
 
 use atpg_sat_netlist::{Claim, Cnf, Literal, Setup, Site, StuckAt};
 use cells::Machines;
+use foldhash::HashMap;
 use gates::Rails;
-use std::collections::HashMap;
 
 /// Makes the miters of one design under one set-up.
 #[derive(Debug)]
@@ -45,7 +45,7 @@ impl<'a> PlainEncoder<'a> {
 
         let setup = (!is_free).then_some(self.setup);
         let mut machines = Machines::new(layout, setup, fault, &mut self.values);
-        let mut chain: HashMap<usize, Literal, foldhash::fast::RandomState> = HashMap::default();
+        let mut chain: HashMap<usize, Literal> = HashMap::default();
         for point in support {
             machines.add_good(point);
             if cone.get(chain.len()) == Some(&point) {

@@ -2,7 +2,7 @@
 
 use super::Dice;
 use super::shape::{Literal, Pins, Set, Shape, members};
-use super::tables::Tables;
+use super::tables::{Tables, mask};
 use super::tidy::tidy;
 
 /// The chance, in percent, of accepting each further line: at a window's first move, and at its last.
@@ -227,9 +227,8 @@ impl Annealer<'_> {
         for literal in literals {
             let rest = pins.without(literal);
             let product = |word: usize| {
-                rest.literals().fold(self.off[word], |rows, (node, inverted)| {
-                    rows & (self.tables.of(node)[word] ^ u64::from(inverted).wrapping_neg())
-                })
+                rest.literals()
+                    .fold(self.off[word], |rows, (node, inverted)| rows & (self.tables.of(node)[word] ^ mask(inverted)))
             };
             if (0..self.tables.words).all(|word| product(word) == 0) {
                 pins = rest;

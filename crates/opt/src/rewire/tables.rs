@@ -2,7 +2,7 @@
 
 use super::shape::{Literal, Pins, SLOTS, Set, Shape, members};
 
-fn mask(inverted: bool) -> u64 {
+pub(super) fn mask(inverted: bool) -> u64 {
     u64::from(inverted).wrapping_neg()
 }
 

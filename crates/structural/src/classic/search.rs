@@ -5,11 +5,10 @@ use super::lines::{BOTH, Conflict, FAULTY, GOOD, Lines, Link, Machines, Rules};
 use super::lookahead::FIRST_START;
 use super::paths::Paths;
 use atpg_sat_model::{
-    Assignment, Engine, Event, Fault, Lit, Model, NodeId, Observer, Op, Origin, Outcome, Testability,
+    Assignment, Engine, Event, Fault, Lit, Model, NodeId, Observer, Op, Origin, Outcome, Testability, has_passed,
 };
 use atpg_sat_netlist::{Limit, Proof};
 use index_vec::{IndexVec, index_vec};
-use std::time::Instant;
 
 /// The backtracks of the first start. Each further one gets half as many more, so some start is long enough to finish.
 const FIRST_RESTART: u64 = 8;
@@ -273,7 +272,7 @@ impl<'a, S: Strategy> Search<'a, S> {
     }
 
     fn is_late(&self) -> bool {
-        self.limits.deadline.is_some_and(|end| Instant::now() >= end)
+        has_passed(self.limits.deadline)
     }
 
     fn decide(&mut self, choice: Choice, purpose: NodeId) -> Result<(), Conflict> {
