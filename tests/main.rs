@@ -14,6 +14,7 @@ mod costs;
 mod drawing;
 mod engines;
 mod exhaustive;
+mod guard;
 mod icarus;
 mod insertion;
 mod library;

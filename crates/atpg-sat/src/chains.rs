@@ -1,50 +1,132 @@
 //! What a test through chains adds to the classes that its captures give.
 
 use crate::Circuit;
-use atpg_sat_flow::{self as flow, blame_obstacles};
-use atpg_sat_model::{FaultId, Lowered};
-use atpg_sat_netlist::{Blocker, LogicMatrix, Patterns, StuckAt, Verdict};
+use atpg_sat_check::Hazard;
+use atpg_sat_flow::{self as flow, blame_obstacles, may_have_tests};
+use atpg_sat_model::{Fault, FaultId, FaultList, Latches, Lowered};
+use atpg_sat_netlist::{Blocker, Patterns, Protocol, Role, StorageKind, StuckAt, Verdict};
 use index_vec::IndexVec;
+use std::time::Instant;
+
+/// Classes, each with the verdict that is being worked out.
+type Suspects<'a> = Vec<(FaultId, &'a mut Verdict)>;
 
 impl Circuit {
-    /// The classes that these chain tests are credited with, each with the position of one.
-    pub(crate) fn credited(&self, chain_tests: &LogicMatrix, expected: Option<&LogicMatrix>) -> Vec<(FaultId, u32)> {
-        let Some((protocol, shifting)) = self.scan() else { return Vec::new() };
-        let (design, lowering) = (self.design(), self.lowering());
-        let credit = shifting.credit(design, protocol, &lowering.model, chain_tests, expected).into_iter();
-        credit.filter_map(|(fault, position)| Some((lowering.map.class(design, fault)?, position as u32))).collect()
+    fn classes_of(&self, credit: impl IntoIterator<Item = (StuckAt, usize)>) -> Vec<(FaultId, u32)> {
+        let class = |fault: StuckAt| self.lowering().map.class(self.design(), fault);
+        credit.into_iter().filter_map(|(fault, position)| Some((class(fault)?, position as u32))).collect()
     }
 
-    /// Credits the chain tests among some patterns.
-    pub(crate) fn credit(&self, patterns: &Patterns, verdicts: &mut IndexVec<FaultId, Verdict>) {
-        let expected = patterns.is_literal.then_some(&patterns.responses);
-        for (class, position) in self.credited(&patterns.stimuli.select(0..patterns.chain_tests), expected) {
+    /// The classes that its own chain test shows, each with the position of a pattern.
+    pub(crate) fn shown_by_chain_test(&self) -> Vec<(FaultId, u32)> {
+        self.classes_of(self.scan().iter().flat_map(|(_, shifting)| shifting.shown.iter().copied()))
+    }
+
+    /// Those of them that the loads and unloads of some patterns show.
+    fn shown_by(&self, patterns: &Patterns, deadline: Option<Instant>) -> Vec<(FaultId, u32)> {
+        let Some((protocol, shifting)) = self.scan() else { return Vec::new() };
+        let (design, lowering) = (self.design(), self.lowering());
+        let counts = |fault: StuckAt| lowering.map.class(design, fault).is_some();
+        self.classes_of(shifting.credit((design, protocol), &lowering.model, patterns, counts, deadline))
+    }
+
+    /// Credits the loads and unloads of some patterns.
+    pub(crate) fn credit(
+        &self,
+        patterns: &Patterns,
+        verdicts: &mut IndexVec<FaultId, Verdict>,
+        deadline: Option<Instant>,
+    ) {
+        for (class, position) in self.shown_by(patterns, deadline) {
             verdicts[class] = Verdict::Shifted(position);
         }
     }
 
-    /// Finds out why no capture detects some classes that the chain test is not credited with.
-    pub(crate) fn blame(&self, mut suspects: Vec<(FaultId, &mut Verdict)>, options: &flow::Options) {
+    /// How many of the first patterns must stay as they are: the chain tests, and any others whose loads and unloads
+    /// show more faults than those do.
+    pub(crate) fn shifting_patterns(&self, patterns: &Patterns, deadline: Option<Instant>) -> usize {
+        let (shown, all) = (self.shown_by(patterns, deadline), patterns.stimuli.rows());
+        // A pattern comes out while the next one goes in.
+        let reach = shown.iter().map(|&(_, position)| position as usize + 2).max().unwrap_or(0);
+        let is_enough = |&count: &usize| self.shown_by(&patterns.select(0..count), deadline).len() >= shown.len();
+        let counts = [0, reach.saturating_sub(1), reach].map(|count| count.clamp(patterns.chain_tests, all));
+        counts.into_iter().find(is_enough).unwrap_or(all)
+    }
+
+    /// Finds out why no capture detects some classes that the chain test does not show.
+    pub(crate) fn blame(&self, mut suspects: Suspects, options: &flow::Options) {
         let Some((protocol, shifting)) = self.scan().filter(|_| !suspects.is_empty()) else { return };
-        let (design, map) = (self.design(), &self.lowering().map);
-        let obstacles = Lowered::obstacles(design, protocol);
-        let representatives: Vec<StuckAt> = suspects.iter().map(|&(class, _)| map.representative(class)).collect();
-        let faults = obstacles.place(design, &representatives, |_| true);
+        let design = self.design();
         // What is in the way then is when the clocks and resets pulse, or what that does to a bidirectional port.
-        let otherwise = match protocol.is_cautious {
-            true => Verdict::Undetected,
-            false => Verdict::Untestable(if design.bidirectional().is_empty() {
-                Blocker::Clock
-            } else {
-                Blocker::Constraint
-            }),
-        };
-        let placed = faults.ids().zip(&mut suspects).map(|(id, (_, verdict))| (faults.get(id), &mut **verdict));
-        blame_obstacles(&obstacles.model, placed.collect(), otherwise, options);
-        for ((_, verdict), fault) in suspects.into_iter().zip(representatives) {
-            if shifting.disturbs(fault) && !matches!(verdict, Verdict::Redundant(_)) {
-                *verdict = Verdict::Undetected;
+        let timing =
+            Verdict::Untestable(if design.bidirectional().is_empty() { Blocker::Clock } else { Blocker::Constraint });
+        let otherwise = if protocol.is_cautious { Verdict::Undetected } else { timing };
+        self.blame_obstacles(protocol, Latches::Cut, &mut suspects, otherwise, options);
+        for (class, verdict) in &mut suspects {
+            match (shifting.hazard(self.lowering().map.representative(*class)), **verdict) {
+                // A fault that changes no settled value can still put a glitch on a clock or a reset.
+                (None, _) | (Some(Hazard::Shift | Hazard::Init), Verdict::Redundant(_)) => {}
+                _ => **verdict = Verdict::Undetected,
             }
         }
+        suspects.retain(|(_, verdict)| matches!(verdict, Verdict::Untestable(blocker) if *blocker != Blocker::Unknown));
+        let has_latches = design.state_bits().any(|(_, storage)| storage.kind != StorageKind::FlipFlop);
+        // With no safe pattern at all, the fights are the cause of everything.
+        if (has_latches || !design.buses().is_empty()) && shifting.chain_test.rows() > 0 {
+            self.blame_unknowns(protocol, &mut suspects, options);
+        }
+        suspects.retain(|(_, verdict)| **verdict == timing);
+        if !suspects.is_empty() && protocol.roles.values().any(|&role| role == Role::Open) {
+            self.blame_obstacles(protocol, Latches::Passed, &mut suspects, timing, options);
+            // Redundancy is defined with every latch cut, and there these faults have a test.
+            suspects
+                .into_iter()
+                .filter(|(_, verdict)| !matches!(verdict, Verdict::Untestable(_)))
+                .for_each(|(_, verdict)| *verdict = timing);
+        }
+    }
+
+    fn blame_obstacles(
+        &self,
+        protocol: &Protocol,
+        latches: Latches,
+        suspects: &mut Suspects,
+        otherwise: Verdict,
+        options: &flow::Options,
+    ) {
+        let (design, map) = (self.design(), &self.lowering().map);
+        let obstacles = Lowered::obstacles(design, protocol, latches);
+        let representatives: Vec<StuckAt> = suspects.iter().map(|&(class, _)| map.representative(class)).collect();
+        let faults: FaultList = obstacles.place(design, &representatives, |_| true);
+        let placed = faults.ids().zip(suspects).map(|(id, (_, verdict))| (faults.get(id), &mut **verdict));
+        blame_obstacles(&obstacles.model, placed.collect(), otherwise, options);
+    }
+
+    /// A fault that the capture itself would show if only some X were known is lost to that X, whatever else is in its
+    /// way. The model of the obstacles does not follow an X through latches and clock gates.
+    fn blame_unknowns(&self, protocol: &Protocol, suspects: &mut Suspects, options: &flow::Options) {
+        if suspects.is_empty() || !self.lowering().model.has_unknowns() {
+            return;
+        }
+        let mut known = self.lowering().model.clone();
+        known.lift(Blocker::Unknown);
+        let faults: Vec<&Fault> = suspects.iter().map(|&(class, _)| self.lowering().faults.get(class)).collect();
+        for ((_, verdict), has_test) in suspects.iter_mut().zip(may_have_tests(&known, &faults, options)) {
+            match has_test {
+                Some(false) => {}
+                _ if protocol.is_cautious => **verdict = Verdict::Undetected,
+                Some(true) => **verdict = Verdict::Untestable(Blocker::Unknown),
+                None => **verdict = Verdict::Untestable(Blocker::Undecided),
+            }
+        }
+    }
+
+    /// Without scan: whether the model may take a value as X that a real chip would show. An induction then proves
+    /// nothing of the chip.
+    pub(crate) fn is_beyond_induction(&self, class: FaultId) -> bool {
+        let (design, fault) = (self.design(), self.lowering().map.representative(class));
+        self.setup()
+            .clocking()
+            .is_some_and(|clocking| clocking.is_cautious(design) || clocking.may_shut_a_gate(design, fault))
     }
 }

@@ -38,7 +38,7 @@ pub struct Chain {
 
 impl Circuit {
     pub(crate) fn new(design: Design, options: &LoadOptions) -> Result<Self, Vec<netlist::Problem>> {
-        let conditions = options.conditions(&design)?;
+        let conditions = options.conditions(&design, None)?;
         Self::under(design, conditions, options)
     }
 
@@ -47,7 +47,7 @@ impl Circuit {
         conditions: Conditions,
         options: &LoadOptions,
     ) -> Result<Self, Vec<netlist::Problem>> {
-        let Conditions { setup, analysis, mut warnings } = conditions;
+        let Conditions { setup, analysis, mut warnings, deadline } = conditions;
         let (mut lowering, shifting) = match (analysis, setup.clocking()) {
             (None, None) => (Lowering::full_scan(&design, &setup), None),
             (None, Some(clocking)) => {
@@ -55,7 +55,7 @@ impl Circuit {
             }
             (Some(analysis), _) => {
                 let capture = Lowered::cycle(&design, &analysis.protocol, Cycle::Capture);
-                let shifting = Shifting::new(&design, &analysis, &capture.model);
+                let shifting = Shifting::new(&design, &analysis, &capture.model, deadline);
                 warnings.extend(shifting.warnings.iter().cloned());
                 (Lowering::new(&design, || capture, |fault| !shifting.disturbs(fault)), Some(shifting))
             }

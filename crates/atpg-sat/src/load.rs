@@ -4,15 +4,16 @@ use crate::pattern_files::PatternSource;
 use atpg_sat_formats::patterns::Stated;
 use atpg_sat_formats::{ReadOptions, Source, setup, stil};
 use atpg_sat_netlist::{Design, Duty, Problem, Settings, Setup};
-use atpg_sat_scan::{Analysis, analyse, clocking, first_scan_cell};
+use atpg_sat_scan::{Analysis, analyse, clocking, first_scan_cell, has_scan_names};
 use std::path::PathBuf;
+use std::time::Instant;
 
 /// How a test reaches the flip-flops.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Scan {
-    /// As [`Self::Chains`] for a design that has scan cells or whose set-up names chains, and as
-    /// [`Self::Full`] for any other.
+    /// As [`Self::Chains`] for a design that has scan cells, whose set-up names chains, or that has chains from
+    /// `insert-scan`; and as [`Self::Full`] for any other.
     #[default]
     Auto,
     /// Each flip-flop and latch is an input and an output.
@@ -57,6 +58,8 @@ pub(crate) struct Conditions {
     /// How the chains were found, if they are used.
     pub(crate) analysis: Option<Analysis>,
     pub(crate) warnings: Vec<Problem>,
+    /// When to stop working out the chain test.
+    pub(crate) deadline: Option<Instant>,
 }
 
 fn read_setup(source: Source, design: &Design) -> Result<Settings, Problem> {
@@ -91,7 +94,7 @@ impl LoadOptions {
         Ok(())
     }
 
-    pub(crate) fn conditions(&self, design: &Design) -> Result<Conditions, Vec<Problem>> {
+    pub(crate) fn conditions(&self, design: &Design, deadline: Option<Instant>) -> Result<Conditions, Vec<Problem>> {
         let given = self.setup.as_deref().map(|path| read_setup(Source::read(path)?, design)).transpose()?;
         let given = given.unwrap_or_default();
         let holds = Setup::new(design, &self.holds)?;
@@ -101,17 +104,22 @@ impl LoadOptions {
             conditions.warnings.extend(warnings);
             return Ok(Conditions { setup: conditions.setup.clocked(clocking), ..conditions });
         }
-        if self.scan == Scan::Full
-            || self.scan == Scan::Auto && given.chains.is_none() && first_scan_cell(design).is_none()
-        {
+        let is_asked = self.scan == Scan::Chains || given.chains.is_some() || first_scan_cell(design).is_some();
+        if self.scan == Scan::Full || !(is_asked || has_scan_names(design)) {
             return Ok(self.just_holds(design, &given, &holds)?);
         }
-        let mut settings = self.stated.clone().overridden_by(given);
         let held = (0..design.inputs().len()).filter_map(|input| Some((input, Duty::Held(holds.held(input)?))));
-        settings.duties.extend(held);
-        let analysis = analyse(design, &settings)?;
+        let held = Settings { duties: held.collect(), ..Settings::default() };
+        let settings = self.stated.clone().overridden_by(given.clone()).overridden_by(held);
+        let analysis = match analyse(design, &settings, deadline) {
+            // Names are only a reason to look for chains.
+            Err(problems) if !is_asked && problems.iter().all(|problem| problem.code != "time-limit") => {
+                return Ok(self.just_holds(design, &given, &holds)?);
+            }
+            other => other?,
+        };
         let (setup, warnings) = (Setup::through(analysis.protocol.clone()), analysis.warnings.clone());
-        Ok(Conditions { setup, warnings, analysis: Some(analysis) })
+        Ok(Conditions { setup, warnings, analysis: Some(analysis), deadline })
     }
 
     /// `holds` are those that take the place of the file's.
@@ -129,6 +137,11 @@ impl LoadOptions {
             );
             Problem::warning("unused-setup", message, "`--scan chains` uses all of the set-up").in_file(path.display())
         });
-        Ok(Conditions { setup: Setup::new(design, &names)?, analysis: None, warnings: unused.into_iter().collect() })
+        Ok(Conditions {
+            setup: Setup::new(design, &names)?,
+            analysis: None,
+            deadline: None,
+            warnings: unused.into_iter().collect(),
+        })
     }
 }

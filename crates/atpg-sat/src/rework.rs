@@ -25,16 +25,17 @@ impl Reworked {
     }
 }
 
-/// Keeps the chain tests, and gives the other patterns to `method`.
+/// Keeps the patterns that test the shift, and gives the other patterns to `method`.
 fn rework(
     patterns: &Patterns,
     job: Job,
     stages: &mut Stages,
     method: impl FnOnce(&LogicMatrix, &mut Stages) -> TestSet,
 ) -> TestSet {
-    let (stimuli, first) = (&patterns.rows.stimuli, patterns.chain_tests());
+    let stimuli = &patterns.rows.stimuli;
+    let first = stages.time("chain-test", || patterns.circuit.shifting_patterns(&patterns.rows, job.options.deadline));
     let set = if first == 0 { method(stimuli, stages) } else { method(&stimuli.select(first..stimuli.rows()), stages) };
-    after_chain_tests(&patterns.circuit, job, &stimuli.select(0..first), set, stages)
+    after_chain_tests(&patterns.circuit, job, (&stimuli.select(0..first), patterns.chain_tests()), set, stages)
 }
 
 pub(crate) fn run_compact(

@@ -45,7 +45,7 @@ pub fn simulate(circuit: &Circuit, patterns: &Patterns, options: &SimulateOption
     let (lowering, stimuli) = (circuit.lowering(), Stimuli::Given(&patterns.rows));
     let graded = on_threads(options.threads, || {
         let mut graded = grade(&lowering.model, &lowering.faults, stimuli, false, Isa::default(), &|_| {});
-        circuit.credit(&patterns.rows, &mut graded.verdicts);
+        circuit.credit(&patterns.rows, &mut graded.verdicts, None);
         graded
     })
     .map_err(Error::new)?;

@@ -3,7 +3,7 @@
 use crate::Circuit;
 use atpg_sat_flow::{self as flow, Classified, Job, Keep, Progress, Stages, TestSet, blame};
 use atpg_sat_model::{Cycle, FaultId, FaultList, Injection, Lowered, Model};
-use atpg_sat_netlist::{Blocker, Clocking, LogicMatrix, Patterns, Proof, Verdict};
+use atpg_sat_netlist::{Blocker, LogicMatrix, Patterns, Proof, Verdict};
 use index_vec::IndexVec;
 use std::collections::BTreeMap;
 
@@ -33,19 +33,20 @@ pub(crate) fn job<'a>(circuit: &'a Circuit, options: &'a flow::Options, progress
     Job::new(&circuit.lowering().model, &circuit.lowering().faults, options, progress)
 }
 
-/// Puts chain tests before a set's patterns, and credits them.
+/// Puts patterns that test the shift before a set's, and credits the loads and unloads. So many of them are chain tests.
 pub(crate) fn after_chain_tests(
     circuit: &Circuit,
     job: Job,
-    chain_tests: &LogicMatrix,
+    (first, chain_tests): (&LogicMatrix, usize),
     set: TestSet,
     stages: &mut Stages,
 ) -> TestSet {
     if circuit.scan().is_none() {
         return set;
     }
-    let mut set = stages.time("simulate", || job.after(chain_tests, set));
-    stages.time("chain-test", || circuit.credit(&set.patterns, &mut set.verdicts));
+    let mut set = stages.time("simulate", || job.after(first, set));
+    set.patterns.chain_tests = chain_tests;
+    stages.time("chain-test", || circuit.credit(&set.patterns, &mut set.verdicts, job.options.last_call()));
     set
 }
 
@@ -104,8 +105,8 @@ impl<'a> Task<'a> {
 
     /// Classifies every fault. Those that the chain test will be credited with are `Testable`.
     pub(crate) fn classify<'b>(&'b self, options: &'b flow::Options, stages: &mut Stages) -> Classified<'b> {
-        if let Some(clocking) = self.circuit.setup().clocking() {
-            return self.classify_sequences(clocking, options, stages);
+        if self.circuit.setup().clocking().is_some() {
+            return self.classify_sequences(options, stages);
         }
         let mut classified = self.job(options).search(self.prior.stimuli.first().filter(|own| own.rows() > 0), stages);
         let verdicts = classified.verdicts();
@@ -114,11 +115,7 @@ impl<'a> Task<'a> {
             let is_open = prior == Verdict::Untestable(Blocker::Undecided);
             verdicts[class] = if is_open { Verdict::Redundant(Proof::Search) } else { prior };
         }
-        if let Some((_, shifting)) = self.circuit.scan() {
-            for (class, _) in stages.time("chain-test", || self.circuit.credited(&shifting.chain_test, None)) {
-                verdicts[class] = Verdict::Testable;
-            }
-        }
+        self.circuit.shown_by_chain_test().into_iter().for_each(|(class, _)| verdicts[class] = Verdict::Testable);
         let is_suspect = |(class, own): &(FaultId, &mut Verdict)| {
             matches!(own, Verdict::Redundant(_)) && self.prior.classes.get(class) != Some(own)
         };
@@ -133,12 +130,7 @@ impl<'a> Task<'a> {
     }
 
     /// A fault that is redundant under full scan has no sequence either, so those are found first.
-    fn classify_sequences<'b>(
-        &'b self,
-        clocking: &Clocking,
-        options: &'b flow::Options,
-        stages: &mut Stages,
-    ) -> Classified<'b> {
+    fn classify_sequences<'b>(&'b self, options: &'b flow::Options, stages: &mut Stages) -> Classified<'b> {
         let (design, job) = (self.circuit.design(), self.job(options));
         let mut known = stages.time("redundancy", || {
             let lowered = Lowered::full_scan(design, self.circuit.setup());
@@ -160,9 +152,10 @@ impl<'a> Task<'a> {
         known.iter_mut().filter(|own| !matches!(own, Verdict::Redundant(_))).for_each(|own| *own = Verdict::Undetected);
         self.prior.classes.iter().for_each(|(&class, &prior)| known[class] = prior);
         let mut classified = job.search_sequences(known, &self.prior.stimuli, stages);
-        if clocking.is_cautious(design) {
-            let untestable = classified.verdicts().iter_mut().filter(|own| matches!(own, Verdict::Untestable(_)));
-            untestable.for_each(|own| *own = Verdict::Undetected);
+        for (class, verdict) in classified.verdicts().iter_mut_enumerated() {
+            if matches!(verdict, Verdict::Untestable(_)) && self.circuit.is_beyond_induction(class) {
+                *verdict = Verdict::Undetected;
+            }
         }
         classified
     }
@@ -183,7 +176,7 @@ impl<'a> Task<'a> {
             set = after_chain_tests(
                 self.circuit,
                 job(self.circuit, options, self.progress),
-                &shifting.chain_test,
+                (&shifting.chain_test, shifting.chain_test.rows()),
                 set,
                 stages,
             );

@@ -2,18 +2,17 @@
 
 use crate::lanes::Lanes;
 use crate::replay::{WIDTH, Word, columns};
-use crate::{Equivalents, Schedule, Wiring};
+use crate::{Equivalents, Program, Schedule, Shifter, Wiring};
 use atpg_sat_netlist::{Claim, Class, Listed, Logic, LogicMatrix, Patterns, Setup, StuckAt};
 use foldhash::{HashMap, HashSet};
-
-/// The `reason` of a detection that no simulation shows.
-const ARGUMENTS: [&str; 1] = ["chain-test"];
 
 /// What was established of a class of faults.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Evidence {
     /// The pattern at this position detects it.
     Pattern(usize),
+    /// It keeps a chain from shifting, and the chip has failed once the pattern at this position is unloaded.
+    Shift(usize),
     /// A certificate that was checked proves this.
     Certificate(Claim),
 }
@@ -23,7 +22,7 @@ pub enum Evidence {
 pub enum Finding {
     /// The evidence shows it.
     Confirmed,
-    /// It rests on an argument, or on a test that was not written.
+    /// It rests on a test that was not written.
     Unchecked,
     /// It claims neither a test nor a proof.
     Open,
@@ -40,6 +39,8 @@ pub struct Audit<'a> {
     evidence: HashMap<StuckAt, Evidence>,
     /// The representatives that no capture says anything about.
     exempt: HashSet<StuckAt>,
+    /// Their simulator, and those of them that are simulated even if no row says that they are detected.
+    shifter: Option<(&'a Shifter, HashSet<StuckAt>)>,
     /// Each expected bit that the circuit does not give: its pattern's position, its column, and
     /// what the circuit gives. Only the first few are kept.
     pub first_mismatches: Vec<(usize, usize, Logic)>,
@@ -59,14 +60,22 @@ impl<'a> Audit<'a> {
             evidence,
             exempt: HashSet::default(),
             first_mismatches,
+            shifter: None,
             mismatches: 0,
             invalid,
         }
     }
 
-    /// Leaves the faults that may keep a chain from shifting out of every simulation, since the
-    /// cells would not hold what a pattern says.
-    pub fn exempt(&mut self, disturbs: impl Fn(StuckAt) -> bool) {
+    /// Leaves the faults that may keep a chain from shifting to the simulation of whole loads and unloads, since the
+    /// cells would not hold what a pattern says. That is slow for a fault that never shows, so it takes only the
+    /// `hopeful` ones and those that a row calls detected.
+    pub fn shift_with(
+        &mut self,
+        shifter: &'a Shifter,
+        disturbs: impl Fn(StuckAt) -> bool,
+        hopeful: impl Iterator<Item = StuckAt>,
+    ) {
+        self.shifter = Some((shifter, hopeful.map(|fault| self.representative(fault)).collect()));
         let classes = self.wiring.design.faults().map(|fault| self.representative(fault));
         self.exempt = classes.filter(|&class| disturbs(class)).collect();
     }
@@ -111,7 +120,11 @@ impl<'a> Audit<'a> {
             let tasks: Vec<(StuckAt, usize)> = claimed.iter().map(|&(at, row)| (rows[row].fault, at)).collect();
             let shown = match &schedule {
                 Some(schedule) => self.replay_sequences(schedule, setup, patterns, &tasks),
-                None => self.replay(setup, patterns, &tasks),
+                None => {
+                    let (shown, responses) = self.replay(setup, patterns, &tasks);
+                    self.replay_shifts(setup, patterns, &responses, faults, rows);
+                    shown
+                }
             };
             for (&(at, row), _) in claimed.iter().zip(shown).filter(|&(_, is_shown)| is_shown) {
                 is_shown[row] = true;
@@ -126,20 +139,43 @@ impl<'a> Audit<'a> {
         rows.iter().zip(is_shown).map(|(row, is_shown)| self.finding(row, is_shown, patterns)).collect()
     }
 
-    /// Checks the responses, and tells whether the pattern at each rising position detects its fault.
-    fn replay(&mut self, setup: &Setup, patterns: &Patterns, claimed: &[(StuckAt, usize)]) -> Vec<bool> {
-        let mut shown = Vec::new();
+    /// Checks the responses, and tells whether the pattern at each rising position detects its fault. Through chains it
+    /// also gives the circuit's responses.
+    fn replay(&mut self, setup: &Setup, patterns: &Patterns, claimed: &[(StuckAt, usize)]) -> (Vec<bool>, LogicMatrix) {
+        let (mut shown, mut responses) = (Vec::new(), LogicMatrix::new(patterns.responses.width()));
         for first in (0..patterns.stimuli.rows()).step_by(WIDTH) {
             let word = Word::new(self.wiring, setup, patterns, first);
             self.compare(&word.response, word.valid, patterns, first);
+            for lane in (0..WIDTH.min(patterns.stimuli.rows() - first)).filter(|_| self.shifter.is_some()) {
+                responses.push(&word.response.iter().map(|column| column.get(lane)).collect::<Vec<Logic>>());
+            }
             let due = claimed[shown.len()..].iter().take_while(|&&(_, at)| at < first + WIDTH);
             let tasks: Vec<(StuckAt, u64)> = due.map(|&(fault, at)| (fault, 1 << (at - first))).collect();
             shown.extend(word.detect(&tasks).iter().map(Option::is_some));
         }
-        shown
+        (shown, responses)
     }
 
-    /// The same without scan.
+    /// Simulates the loads and unloads with the faults that may keep a chain from shifting.
+    fn replay_shifts(
+        &mut self,
+        setup: &Setup,
+        patterns: &Patterns,
+        responses: &LogicMatrix,
+        faults: &[StuckAt],
+        rows: &[Listed],
+    ) {
+        let Some(((shifter, hopeful), protocol)) = self.shifter.as_ref().zip(setup.protocol()) else { return };
+        let claimed = rows.iter().filter(|row| row.class != Class::Undetected && row.class != Class::Aborted);
+        let listed = claimed.map(|row| self.representative(row.fault)).filter(|class| self.exempt.contains(class));
+        let counted = faults.iter().map(|&fault| self.representative(fault)).filter(|class| hopeful.contains(class));
+        let classes: Vec<StuckAt> = listed.chain(counted).collect::<HashSet<StuckAt>>().into_iter().collect();
+        let program = Program::new(shifter, (self.wiring.design, protocol), patterns, responses, &self.invalid);
+        let found = classes.iter().zip(shifter.credit(&program, &classes, &|| false));
+        self.evidence.extend(found.filter_map(|(&class, position)| Some((class, Evidence::Shift(position?)))));
+    }
+
+    /// The same as [`Self::replay`] without scan.
     fn replay_sequences(
         &mut self,
         schedule: &Schedule,
@@ -191,39 +227,38 @@ impl<'a> Audit<'a> {
         }
     }
 
-    /// Why the chain test cannot be credited with a fault, as far as that is plain without the argument.
-    fn against(&self, row: &Listed, patterns: Option<&Patterns>) -> Option<&'static str> {
-        let chain_tests = patterns.map_or(&[][..], |patterns| &patterns.numbers[..patterns.chain_tests]);
-        self.wiring.cycle.as_ref()?;
-        if !self.exempt.contains(&self.representative(row.fault)) {
-            return Some("it does not keep a chain from shifting");
-        }
-        (!row.pattern.is_some_and(|number| chain_tests.contains(&number))).then_some("its row names no chain test")
-    }
-
     fn finding(&self, row: &Listed, is_shown: bool, patterns: Option<&Patterns>) -> Finding {
         if row.representative.is_some_and(|other| self.representative(other) != self.representative(row.fault)) {
             return Finding::Refuted("its representative is not equivalent to it".to_owned());
         }
         let numbers = patterns.map_or(&[][..], |patterns| &patterns.numbers);
+        let is_pattern = |number: u64| numbers.binary_search(&number).is_ok();
         Finding::Refuted(match (row.class, self.evidence(row.fault)) {
             (Class::Detected, _) if is_shown => return Finding::Confirmed,
-            (Class::Testable, Some(Evidence::Pattern(_))) => return Finding::Confirmed,
+            // What a faulty chain holds hangs on the patterns before, so the test as a whole must show the fault.
+            (Class::Detected, Some(Evidence::Shift(_))) if row.pattern.is_some_and(is_pattern) => {
+                return Finding::Confirmed;
+            }
+            (Class::Testable, Some(Evidence::Pattern(_) | Evidence::Shift(_))) => return Finding::Confirmed,
             (class, Some(Evidence::Certificate(claim))) if class == claim.class() => return Finding::Confirmed,
-            (Class::Aborted | Class::Undetected, None | Some(Evidence::Certificate(_))) => return Finding::Open,
+            // A list may be cautious about a fault that disturbs the shift.
+            (Class::Aborted | Class::Undetected, None | Some(Evidence::Certificate(_) | Evidence::Shift(_))) => {
+                return Finding::Open;
+            }
             (_, Some(Evidence::Certificate(claim))) => format!("its certificate proves it {}", claim.class().name()),
             (Class::Testable, None) => return Finding::Unchecked,
-            (Class::Detected, _) if ARGUMENTS.contains(&row.reason.as_str()) => match self.against(row, patterns) {
-                Some(cause) => cause.to_owned(),
-                None => return Finding::Unchecked,
-            },
             (Class::Detected, _) => match row.pattern {
                 _ if patterns.is_none() => "no patterns were given".to_owned(),
                 None => "its row names no pattern".to_owned(),
-                Some(number) if numbers.binary_search(&number).is_err() => format!("there is no pattern {number}"),
+                Some(number) if !is_pattern(number) => format!("there is no pattern {number}"),
+                Some(_) if self.exempt.contains(&self.representative(row.fault)) => {
+                    "it may disturb the chains, and a simulation of the loads and unloads does not show it".to_owned()
+                }
                 Some(number) => format!("pattern {number} does not detect it"),
             },
-            (_, Some(Evidence::Pattern(position))) => format!("pattern {} detects it", numbers[position]),
+            (_, Some(Evidence::Pattern(position) | Evidence::Shift(position))) => {
+                format!("pattern {} detects it", numbers[position])
+            }
             (Class::Redundant | Class::Untestable, None) => "no valid certificate proves that".to_owned(),
         })
     }

@@ -43,6 +43,17 @@ impl Lanes {
         Self { one: self.one & other.one, zero: self.zero & other.zero }
     }
 
+    /// Itself in these lanes, and X in the others.
+    pub(crate) fn within(self, lanes: u64) -> Self {
+        Self { one: self.one & lanes, zero: self.zero & lanes }
+    }
+
+    /// The other in these lanes, and itself in the rest.
+    pub(crate) fn overlaid(self, lanes: u64, other: Self) -> Self {
+        let (old, new) = (self.within(!lanes), other.within(lanes));
+        Self { one: old.one | new.one, zero: old.zero | new.zero }
+    }
+
     /// `self ? high : low`, which is known under an unknown select if the two agree.
     pub(crate) fn choose(self, high: Self, low: Self) -> Self {
         let sure = |high: u64, low: u64| (self.one & high) | (self.zero & low) | (high & low);

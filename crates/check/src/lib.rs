@@ -18,6 +18,7 @@ mod path;
 mod replay;
 mod semantics;
 mod sequential;
+mod shift;
 mod wiring;
 
 pub use audit::{Audit, Evidence, Finding};
@@ -29,4 +30,5 @@ pub use miter::Miters;
 pub use path::sensitized_path;
 pub use semantics::{Algebra, Evaluator, Point, Source};
 pub use sequential::{Schedule, induction_formula};
+pub use shift::{Hazard, Program, Shifter};
 pub use wiring::Wiring;

@@ -62,9 +62,10 @@ pub trait Algebra {
     fn xor(&mut self, a: Self::Value, b: Self::Value) -> Self::Value;
     /// A table's output, which is X only where its unknown inputs could change it.
     fn table(&mut self, table: &TruthTable, inputs: &[Self::Value]) -> Self::Value;
-    /// The level of a select, if the algebra takes a multiplexer with that select for a plain wire.
-    fn selection(&self, _: Self::Value) -> Option<bool> {
-        None
+    /// `select ? high : low`, which is known under an unknown select if the two agree.
+    fn mux(&mut self, select: Self::Value, high: Self::Value, low: Self::Value) -> Self::Value {
+        let ways = [[select, high], [!select, low], [high, low]].map(|way| !self.and(&way));
+        !self.and(&ways)
     }
     /// What leaves a site, given what enters it.
     fn site(&mut self, _: Site, value: Self::Value) -> Self::Value {
@@ -200,14 +201,7 @@ impl<'a, A: Algebra> Evaluator<'a, A> {
             Expr::And(_) => self.apply(first, |algebra, inputs| algebra.and(inputs)),
             Expr::Or(_) => self.apply(first, or),
             Expr::Xor(_) => self.apply(first, parity),
-            Expr::Mux(_) => self.apply(first, |algebra, parts| {
-                let (select, high, low) = (parts[0], parts[1], parts[2]);
-                if let Some(level) = algebra.selection(select) {
-                    return if level { high } else { low };
-                }
-                let mut ways = [[select, high], [!select, low], [high, low]].map(|way| algebra.and(&way));
-                or(algebra, &mut ways)
-            }),
+            Expr::Mux(_) => self.apply(first, |algebra, parts| algebra.mux(parts[0], parts[1], parts[2])),
         }
     }
 

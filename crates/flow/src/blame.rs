@@ -6,12 +6,11 @@ use atpg_sat_model::{Cube, Fault, FaultList, Model, Outcome, Testability};
 use atpg_sat_netlist::{Blocker, Verdict};
 
 /// Whether each fault has a test. Nearly all fall to the searches on the gates; the rest get all that a run has.
-fn search(model: &Model, suspects: &[(&Fault, &mut Verdict)], options: &Options) -> Vec<Outcome> {
-    let (faults, costs): (Vec<&Fault>, _) =
-        (suspects.iter().map(|(fault, _)| *fault).collect(), Testability::new(model));
+fn outcomes(model: &Model, faults: &[&Fault], options: &Options) -> Vec<Outcome> {
+    let costs = Testability::new(model);
     let mut pools = Pool::chain(model, &costs, options, None);
     let has_rounds = pools.pop_if(|pool| pool.is_solver() && options.solver.can_stop()).is_some();
-    let mut outcomes = Pool::search_in_turn(&pools, model, &faults, options, None);
+    let mut outcomes = Pool::search_in_turn(&pools, model, faults, options, None);
     let open = faults.iter().zip(&mut outcomes).filter(|(_, own)| has_rounds && matches!(own, Outcome::GaveUp(_)));
     let (hard, places): (Vec<&Fault>, Vec<&mut Outcome>) = open.map(|(&fault, place)| (fault, place)).unzip();
     if !hard.is_empty() && !options.is_out_of_time() {
@@ -26,6 +25,20 @@ fn search(model: &Model, suspects: &[(&Fault, &mut Verdict)], options: &Options)
         }
     }
     outcomes
+}
+
+fn search(model: &Model, suspects: &[(&Fault, &mut Verdict)], options: &Options) -> Vec<Outcome> {
+    outcomes(model, &suspects.iter().map(|(fault, _)| *fault).collect::<Vec<&Fault>>(), options)
+}
+
+/// Whether each fault has a test, unless the search gives up.
+pub fn may_have_tests(model: &Model, faults: &[&Fault], options: &Options) -> Vec<Option<bool>> {
+    let has_test = |outcome: Outcome| match outcome {
+        Outcome::Test(_) => Some(true),
+        Outcome::NoTest(_) => Some(false),
+        Outcome::GaveUp(_) => None,
+    };
+    outcomes(model, faults, options).into_iter().map(has_test).collect()
 }
 
 /// Sorts faults that have no test under the set-up into redundant and untestable. Those that have

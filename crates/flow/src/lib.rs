@@ -32,7 +32,7 @@ mod state;
 mod survey;
 
 pub use atpg_sat_structural::Algorithm;
-pub use blame::{blame, blame_obstacles};
+pub use blame::{blame, blame_obstacles, may_have_tests};
 pub use cubes::{Justification, justify, justify_within};
 pub use dice::Dice;
 pub use engines::{CLASSIC_BACKTRACKS, PRE_PASS_PATIENCE, Work};

@@ -26,20 +26,18 @@ impl Job<'_> {
         self.refill(before, start.elapsed(), stages)
     }
 
-    /// A set with these chain tests before its patterns. It may come from another model with the same columns.
-    pub fn after(self, chain_tests: &LogicMatrix, set: TestSet) -> TestSet {
-        let mut stimuli = chain_tests.clone();
+    /// A set with these stimuli before its own. It may come from another model with the same columns.
+    pub fn after(self, first: &LogicMatrix, set: TestSet) -> TestSet {
+        let mut stimuli = first.clone();
         stimuli.append(&set.patterns.stimuli);
-        let mut joined = self.confirm(stimuli.clone(), set).unwrap_or_else(|mut late| {
+        self.confirm(stimuli.clone(), set).unwrap_or_else(|mut late| {
             for verdict in &mut late.verdicts {
                 if let Verdict::Detected(row) = verdict {
-                    *row += chain_tests.rows() as u32;
+                    *row += first.rows() as u32;
                 }
             }
             TestSet { patterns: self.respond(stimuli), ..*late }
-        });
-        joined.patterns.chain_tests = chain_tests.rows();
-        joined
+        })
     }
 
     /// Takes fully specified patterns through all that the effort and the fill ask for.

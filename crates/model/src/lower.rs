@@ -2,8 +2,8 @@
 
 use crate::lowerer::Lowerer;
 use crate::places::Lowered;
-use crate::{FaultList, FaultMap, Lit, Model, StatePair};
-use atpg_sat_netlist::{Blocker, CellKind, Design, Duty, NetId, Protocol, Role, Setup, StateBit, StuckAt, lock_ups};
+use crate::{FaultList, FaultMap, Line, Lit, Model, StatePair};
+use atpg_sat_netlist::{Blocker, CellId, CellKind, Design, NetId, Setup, StuckAt};
 use index_vec::IndexVec;
 use std::collections::HashMap;
 
@@ -53,16 +53,9 @@ impl Lowering {
 enum Cut<'a> {
     Test(&'a Setup),
     Free,
-    Obstacles(&'a Protocol),
 }
 
 impl Lowered {
-    /// A full-scan model that has what stands in the way of a test through chains as parts that can be
-    /// lifted. What that test leaves out only from caution is not in the way here.
-    pub fn obstacles(design: &Design, protocol: &Protocol) -> Self {
-        Self::cut(design, Cut::Obstacles(protocol))
-    }
-
     /// A model for a full-scan test.
     pub fn full_scan(design: &Design, setup: &Setup) -> Self {
         Self::cut(design, Cut::Test(setup))
@@ -73,16 +66,9 @@ impl Lowered {
         lowerer.cut_inputs(cut);
         design.order().iter().for_each(|&net| lowerer.lower_net(net));
         let ports = lowerer.lower_ports();
-        for (position, &line) in ports.iter().enumerate() {
-            match cut {
-                Cut::Obstacles(protocol) if protocol.mask.contains(&position) => {
-                    lowerer.builder.unseen_output(line, Blocker::Unknown);
-                }
-                _ => lowerer.builder.output(line),
-            }
-        }
-        lowerer.cut_registers(cut);
-        lowerer.lower_unseen_pins(cut);
+        ports.iter().for_each(|&line| lowerer.builder.output(line));
+        lowerer.cut_registers();
+        lowerer.lower_unseen_pins(|_| false);
         if matches!(cut, Cut::Free) {
             lowerer.observe_scan_pins();
         }
@@ -94,68 +80,49 @@ impl Lowered {
     }
 }
 
-impl Cut<'_> {
-    fn lock_ups(self) -> foldhash::HashSet<StateBit> {
-        if let Self::Obstacles(protocol) = self { lock_ups(&protocol.chains) } else { Default::default() }
-    }
-}
-
 impl Lowerer<'_> {
     fn cut_inputs(&mut self, cut: Cut) {
-        let (design, lock_ups) = (self.design, cut.lock_ups());
-        let held = |input: usize| match cut {
-            Cut::Test(setup) => setup.held(input),
-            Cut::Free => None,
-            Cut::Obstacles(protocol) => protocol.duties[input].fixed(),
-        };
-        for (position, &net) in design.inputs().iter().enumerate() {
-            self.sheet.stems[net] = match cut {
-                Cut::Obstacles(protocol) if protocol.duties[position] == Duty::Unknown => self.builder.unknown(),
-                _ => self.builder.input(held(position)),
-            };
+        let held = |input: usize| if let Cut::Test(setup) = cut { setup.held(input) } else { None };
+        for (position, &net) in self.design.inputs().iter().enumerate() {
+            self.sheet.stems[net] = self.builder.input(held(position));
         }
-        for (position, register) in design.registers().iter().enumerate() {
-            let state = match cut {
-                Cut::Obstacles(protocol) => match protocol.role(design, position) {
-                    _ if lock_ups.contains(&register.bit()) => self.builder.input(None),
-                    None | Some(Role::Closed) => self.builder.unknown(),
-                    Some(Role::Constant(value)) => self.builder.input(Some(value)),
-                    Some(_) => self.builder.input(None),
-                },
-                _ => self.builder.input(None),
-            };
+        for position in 0..self.design.registers().len() {
+            let state = self.builder.input(None);
             self.set_register(position, state);
         }
-        for &position in design.bidirectional() {
+        self.lower_testers(held);
+    }
+
+    /// Makes the columns that say whether the tester drives each bidirectional port.
+    pub(crate) fn lower_testers(&mut self, held: impl Fn(usize) -> Option<bool>) {
+        for &position in self.design.bidirectional() {
             let is_on = self.builder.input(held(position).map(|_| true));
-            self.sheet.testers.push([is_on, self.sheet.stems[design.inputs()[position]]]);
+            self.sheet.testers.push([is_on, self.sheet.stems[self.design.inputs()[position]]]);
         }
     }
 
-    fn cut_registers(&mut self, cut: Cut) {
-        let (design, lock_ups) = (self.design, cut.lock_ups());
-        for (position, register) in design.registers().iter().enumerate() {
-            let next = match design.storage(register.bit()) {
-                Some(storage) => self.function(register.cell, &storage.next),
-                None => self.operand(register.cell, 0),
-            };
-            let Cut::Obstacles(protocol) = cut else {
-                self.builder.output(next);
-                let (next, present) = (design.outputs().len() + position, design.inputs().len() + position);
-                self.builder.pair(StatePair { next, present });
-                continue;
-            };
-            match protocol.role(design, position) {
-                _ if lock_ups.contains(&register.bit()) => self.builder.output(next),
-                None | Some(Role::Closed) => self.builder.unseen_output(next, Blocker::Unknown),
-                Some(Role::Constant(_)) => self.builder.unseen_output(next, Blocker::Held),
-                Some(_) => self.builder.output(next),
-            }
+    /// The next state of the register at this position.
+    pub(crate) fn next_state(&mut self, position: usize) -> Line {
+        let register = &self.design.registers()[position];
+        match self.design.storage(register.bit()) {
+            Some(storage) => self.function(register.cell, &storage.next),
+            None => self.operand(register.cell, 0),
         }
     }
 
-    /// Gives a line to each pin that no function reads, and notes those that matter all the same.
-    fn lower_unseen_pins(&mut self, cut: Cut) {
+    fn cut_registers(&mut self) {
+        let design = self.design;
+        for position in 0..design.registers().len() {
+            let next = self.next_state(position);
+            self.builder.output(next);
+            let (next, present) = (design.outputs().len() + position, design.inputs().len() + position);
+            self.builder.pair(StatePair { next, present });
+        }
+    }
+
+    /// Gives a line to each pin that no function reads, and notes those that matter all the same. Those of the cells
+    /// that `is_seen` picks are outputs.
+    pub(crate) fn lower_unseen_pins(&mut self, is_seen: impl Fn(CellId) -> bool) {
         let has_cuts = self.design.has_cuts();
         for (id, cell) in self
             .design
@@ -169,11 +136,9 @@ impl Lowerer<'_> {
                     self.builder.unseen_output(line, Blocker::Loop);
                 }
             }
-            let is_unruly = matches!(cut, Cut::Obstacles(protocol)
-                if matches!(protocol.roles.get(&(id, 0)), Some(Role::Scan { is_unruly: true, .. })));
             for (pin, role) in cell.kind.typed().iter().flat_map(|typed| typed.unseen_pins()) {
                 let line = self.pin(id, pin);
-                if is_unruly { self.builder.output(line) } else { self.builder.unseen_output(line, role) }
+                if is_seen(id) { self.builder.output(line) } else { self.builder.unseen_output(line, role) }
             }
         }
     }

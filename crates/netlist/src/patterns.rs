@@ -16,6 +16,8 @@ pub struct Patterns {
     pub chain_tests: usize,
     /// Whether they are graded as a tester would apply them, so that a bit that is not expected shows no fault.
     pub is_literal: bool,
+    /// Whether their file gives a shorter chain other bits than 0 before its load.
+    pub has_other_padding: bool,
     /// Without scan, where each is one cycle: the positions at which a sequence starts, rising from 0.
     pub starts: Vec<usize>,
 }
@@ -30,7 +32,15 @@ impl Patterns {
     pub fn new(stimuli: LogicMatrix, responses: LogicMatrix) -> Self {
         assert_eq!(stimuli.rows(), responses.rows());
         let numbers = (1..=stimuli.rows() as u64).collect();
-        Self { stimuli, responses, numbers, chain_tests: 0, is_literal: false, starts: Vec::new() }
+        Self {
+            stimuli,
+            responses,
+            numbers,
+            chain_tests: 0,
+            is_literal: false,
+            has_other_padding: false,
+            starts: Vec::new(),
+        }
     }
 
     /// These stimuli one after another, with nothing expected. Each part may be a sequence.
@@ -74,6 +84,7 @@ impl Patterns {
             numbers,
             chain_tests,
             is_literal: self.is_literal,
+            has_other_padding: self.has_other_padding,
             starts: Vec::new(),
         }
     }

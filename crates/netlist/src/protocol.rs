@@ -91,6 +91,8 @@ pub struct Protocol {
     pub rivals: Vec<[usize; 2]>,
     /// Whether some value is taken as X only because a race cannot be ruled out.
     pub is_cautious: bool,
+    /// The latches that are taken as X for that reason, although a pattern may have them open.
+    pub unsure: HashSet<StateBit>,
     /// Every net after its sources, and the output of a latch that has a role after that latch's pins.
     pub order: Vec<NetId>,
 }
@@ -198,6 +200,7 @@ impl Protocol {
             mask: self.mask.clone(),
             init: self.init.clone(),
             timing: Some(self.timing),
+            is_whole: true,
         }
     }
 }

@@ -56,15 +56,29 @@ pub struct Settings {
     pub init: Vec<Vec<(usize, Applied)>>,
     /// The times within a cycle.
     pub timing: Option<Timing>,
+    /// Whether they came with a file that was made under just these settings. A port of which they say nothing is
+    /// then plain data, and nothing is inferred.
+    pub is_whole: bool,
 }
 
 impl Settings {
     /// These settings, with the parts that `others` has in place of their own.
     #[must_use]
-    pub fn overridden_by(mut self, others: Self) -> Self {
-        self.duties.extend(others.duties);
-        self.mask.extend(others.mask);
-        let init = if others.init.is_empty() { self.init } else { others.init };
-        Self { chains: others.chains.or(self.chains), timing: others.timing.or(self.timing), init, ..self }
+    pub fn overridden_by(self, others: Self) -> Self {
+        let mut all = Self {
+            duties: self.duties.iter().chain(&others.duties).map(|(&input, &duty)| (input, duty)).collect(),
+            chains: others.chains.clone().or(self.chains.clone()),
+            mask: self.mask.union(&others.mask).copied().collect(),
+            init: if others.init.is_empty() { &self.init } else { &others.init }.clone(),
+            timing: others.timing.or(self.timing),
+            is_whole: false,
+        };
+        let ends = |settings: &Self| {
+            settings.chains.iter().flatten().map(|ends| [ends.input, ends.output]).collect::<Vec<_>>()
+        };
+        all.is_whole = [self, others].iter().any(|part| {
+            part.is_whole && (&part.duties, &part.init, ends(part)) == (&all.duties, &all.init, ends(&all))
+        });
+        all
     }
 }

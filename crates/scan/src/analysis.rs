@@ -1,14 +1,16 @@
 //! From a design and its settings to a whole protocol.
 
-use crate::constants::constants;
+use crate::constants::{behind_constants, constants};
 use crate::frame::{Conditions, Frame, Phase};
 use crate::infer::infer;
 use crate::layout::Layout;
-use crate::reliance::Reliance;
 use crate::roles::Roles;
 use crate::rules::Rules;
 use crate::trace::Trace;
-use atpg_sat_netlist::{Applied, Chain, Design, Duty, Problem, Protocol, Settings, first_cycles, lock_ups};
+use atpg_sat_model::has_passed;
+use atpg_sat_netlist::{Applied, Chain, Design, Duty, Problem, Protocol, Settings, StuckAt, first_cycles};
+use foldhash::HashSet;
+use std::time::Instant;
 
 /// How a design is tested through its chains.
 #[derive(Debug)]
@@ -19,23 +21,37 @@ pub struct Analysis {
     pub warnings: Vec<Problem>,
     /// A shift, as if it were a capture.
     pub(crate) shift: Protocol,
-    pub(crate) reliance: Reliance,
+    /// The faults that the constant registers may not survive.
+    pub(crate) spoiling: HashSet<StuckAt>,
 }
 
 /// Infers what the settings leave out, and traces the chains. It is an error if a chain that they
-/// name does not trace, or if none does; the warnings that say why come with it.
-pub fn analyse(design: &Design, settings: &Settings) -> Result<Analysis, Vec<Problem>> {
-    let layout = Layout::new(design);
+/// name does not trace, or if none does; the warnings that say why come with it. After the deadline nothing more is inferred.
+pub fn analyse(design: &Design, settings: &Settings, deadline: Option<Instant>) -> Result<Analysis, Vec<Problem>> {
+    let (layout, mut settings) = (Layout::new(design), settings.clone());
+    // A set-up that is written down and given again must lead to itself. With unruly cells or constant registers, what
+    // was inferred can suggest more.
+    loop {
+        let analysis = analyse_once(&layout, &settings, deadline)?;
+        let found = Settings { is_whole: false, ..analysis.protocol.settings() };
+        let is_settled = !analysis.protocol.is_cautious && found.init.is_empty();
+        if is_settled || found.duties == settings.duties || has_passed(deadline) {
+            return Ok(analysis);
+        }
+        settings = Settings { chains: settings.chains, ..found };
+    }
+}
+
+fn analyse_once(layout: &Layout, settings: &Settings, deadline: Option<Instant>) -> Result<Analysis, Vec<Problem>> {
+    let design = layout.design;
     let duties = (0..design.inputs().len()).map(|input| settings.duties.get(&input).copied().unwrap_or(Duty::FREE));
     let scan_inputs = settings.chains.iter().flatten().map(|ends| ends.input).collect();
-    let mut given = Conditions {
-        layout: &layout,
-        duties: duties.collect(),
-        scan_inputs,
-        constants: Default::default(),
-        is_hopeful: false,
-    };
-    given.duties = infer(&given, settings);
+    let mut given =
+        Conditions { layout, duties: duties.collect(), scan_inputs, constants: Default::default(), is_hopeful: false };
+    let mut is_cut_short = false;
+    if !settings.is_whole {
+        (given.duties, is_cut_short) = infer(&given, settings, deadline);
+    }
     let init = changes(design, &given.duties, &settings.init);
     let (fixed, were_known) = constants(&given, &init);
     given.constants = fixed;
@@ -43,22 +59,28 @@ pub fn analyse(design: &Design, settings: &Settings) -> Result<Analysis, Vec<Pro
     let mut frame = Frame::new(&given, Phase::Shift);
     let trace = Trace::new(&mut frame, settings.chains.as_deref());
     let roles = Roles::new(&given, &trace.chains);
-    let warnings = Rules::new(&mut frame, &trace, &roles).check(settings)?;
-    let is_cautious =
-        !roles.doubts.is_empty() || lock_ups(&trace.chains).iter().any(|bit| !roles.roles.contains_key(bit));
+    let checked = Rules::new(&mut frame, &trace, &roles).check(settings);
+    let remedy = "raise `--time-limit`, or write the set-up once with `check -o` and give it with `--setup`";
+    let mut warnings = checked.map_err(|problems| match is_cut_short {
+        true => Problem::error("time-limit", "the time was up before the chains were found", remedy).into(),
+        false => problems,
+    })?;
+    let message = "the time was up before the whole set-up was inferred, so it may cost coverage";
+    warnings.extend(is_cut_short.then(|| Problem::warning("time-limit", message, remedy)));
     let protocol = Protocol {
         duties: given.duties.clone(),
         chains: trace.chains,
         mask: settings.mask.clone(),
         init,
         timing: settings.timing.unwrap_or_default(),
-        is_cautious,
+        is_cautious: !roles.doubts.is_empty() || !roles.unsure.is_empty(),
+        unsure: roles.unsure,
         roles: roles.roles,
         rivals: roles.rivals,
         order: layout.order.clone(),
     };
-    let reliance = Reliance::new(&given, &protocol, &were_known);
-    Ok(Analysis { shift: as_capture(&given, &protocol), protocol, warnings, reliance })
+    let spoiling = behind_constants(&given, &were_known);
+    Ok(Analysis { shift: as_capture(&given, &protocol), protocol, warnings, spoiling })
 }
 
 /// An `init` sequence in which each cycle names only what it changes. One idle cycle is none.

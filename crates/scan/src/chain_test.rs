@@ -1,14 +1,15 @@
-//! Patterns that only load and unload, and the states that the chains pass through meanwhile.
+//! Patterns that only load and unload, and the loads that bring the chains into wanted states.
 
 use atpg_sat_model::Cube;
-use atpg_sat_netlist::{Applied, Chain, Design, Link, Logic, LogicMatrix, Protocol};
+use atpg_sat_netlist::{Applied, Design, Logic, Protocol};
 use foldhash::HashMap;
 
 /// For each chain, what each cell's value was when it entered the chain.
 pub(crate) type Load = Vec<Vec<Logic>>;
 
-/// The shifts that are looked at on either side of a full load. Further out, less of the state is known.
-const WINDOW: usize = 255;
+/// The bits that fill a load, by the position of its pattern. The first has both values, each after itself and after
+/// the other. The last two repeat only after seven bits, and so are not like their own shifts and inverses.
+const FILLS: [&[u8]; 4] = [b"0110", b"1001", b"1110100", b"0001011"];
 
 #[derive(Clone, Copy)]
 pub(crate) struct ChainTest<'a> {
@@ -37,12 +38,11 @@ impl ChainTest<'_> {
         stimulus
     }
 
-    /// A pattern with no pulse, and with the ports as in shift. The open bits of the load enter as
-    /// 0110..., or as the inverse of that.
-    pub(crate) fn stimulus(self, load: &Load, is_inverse: bool) -> Vec<Logic> {
-        let mut load = load.clone();
+    /// The pattern at this position of the chain test. It has no pulse, and the ports are as in shift.
+    pub(crate) fn stimulus(self, load: &Load, pattern: usize) -> Vec<Logic> {
+        let (mut load, fill) = (load.clone(), FILLS[pattern % FILLS.len()]);
         for (position, bit) in load.iter_mut().flat_map(|bits| bits.iter_mut().rev().enumerate()) {
-            *bit = bit.known().unwrap_or(matches!(position % 4, 1 | 2) != is_inverse).into();
+            *bit = bit.known().unwrap_or(fill[position % fill.len()] == b'1').into();
         }
         let mut stimulus: Vec<Logic> =
             self.cells(&load).into_iter().map(|bit| bit.known().unwrap_or(false).into()).collect();
@@ -55,47 +55,6 @@ impl ChainTest<'_> {
             self.protocol.set_input(self.design, &mut stimulus, input, applied);
         }
         stimulus.into_iter().map(|bit| bit.known().unwrap_or(false).into()).collect()
-    }
-
-    /// What of a pattern's load comes out again as it went in.
-    pub(crate) fn kept(self, stimulus: &[Logic], response: &[Logic]) -> Load {
-        let bit = |link: &Link| match stimulus[self.column(link.register)] {
-            own if own == response[self.design.outputs().len() + link.register] => own ^ link.is_inverted.into(),
-            _ => Logic::X,
-        };
-        self.protocol.chains.iter().map(|chain| chain.links.iter().map(bit).collect()).collect()
-    }
-
-    /// Stimuli for the model of a shift: the states around the full load of the pattern at this position.
-    /// A bit is known in them only if it is compared when it comes out.
-    pub(crate) fn shifts(self, loads: &[Load], position: usize) -> LogicMatrix {
-        let (longest, mut rows) = (self.protocol.longest(), LogicMatrix::new(self.design.stimulus_width()));
-        // What enters a chain in a shift, counted from the first of all.
-        let entering = |chain: usize, shift: Option<usize>| {
-            let Some((pattern, rest)) = shift.map(|shift| (shift / longest, longest - 1 - shift % longest)) else {
-                return Logic::X;
-            };
-            let Some(bits) = loads.get(pattern).map(|load| &load[chain]) else { return Logic::X };
-            // Padding is 0 and not compared. A lone cell that an earlier load has shown to hold 0 is sure to hold it too.
-            let is_sure = bits.len() == 1 && loads[..pattern].iter().any(|load| load[chain][0] == Logic::Zero);
-            bits.get(rest).copied().unwrap_or(if is_sure && rest == 1 { Logic::Zero } else { Logic::X })
-        };
-        let (full, window) = ((position + 1) * longest, WINDOW.min(longest));
-        // For each chain, all that it holds in the window, from what enters last.
-        let stream = |(chain, own): (usize, &Chain)| {
-            (1..2 * window + own.links.len()).map(|age| entering(chain, (full + window - 1).checked_sub(age))).collect()
-        };
-        let streams: Vec<Vec<Logic>> = self.protocol.chains.iter().enumerate().map(stream).collect();
-        for done in full - window..full + window {
-            let mut row = self.cells(streams.iter().map(|bits| &bits[full + window - 1 - done..]));
-            for (chain, own) in self.protocol.chains.iter().enumerate() {
-                let is_padding = longest - done % longest > own.links.len();
-                let bit = if is_padding { Logic::X } else { entering(chain, Some(done)) };
-                self.protocol.set_input(self.design, &mut row, own.input, Applied::Level(bit));
-            }
-            rows.push(&row);
-        }
-        rows
     }
 }
 

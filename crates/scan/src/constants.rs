@@ -3,8 +3,8 @@
 use crate::frame::{Conditions, Frame, Phase};
 use crate::signal::Signal;
 use atpg_sat_check::Clocked;
-use atpg_sat_netlist::{Applied, Duty, Logic, NetId, StateBit, StorageKind};
-use foldhash::HashMap;
+use atpg_sat_netlist::{Applied, CellId, Driver, Duty, Logic, NetId, Site, StateBit, StorageKind, StuckAt};
+use foldhash::{HashMap, HashSet};
 use index_vec::IndexVec;
 
 /// The registers that nothing can change after the sequence, and the nets that were ever known during it.
@@ -48,4 +48,21 @@ fn stays(frame: &mut Frame, bit: StateBit, value: bool) -> bool {
     let against = if value { &storage.clear } else { &storage.preset };
     (is_shut || next == Signal::Constant(value))
         && against.as_ref().is_none_or(|control| frame.function(bit.0, control).signal == Signal::Constant(false))
+}
+
+/// The faults of all that a constant register's value may have come from.
+pub(crate) fn behind_constants(given: &Conditions, were_known: &IndexVec<NetId, bool>) -> HashSet<StuckAt> {
+    let design = given.layout.design;
+    let mut due: Vec<CellId> = given.constants.keys().map(|bit| bit.0).collect();
+    let (mut seen, mut sites): (HashSet<CellId>, Vec<Site>) = (due.iter().copied().collect(), Vec::new());
+    while let Some(cell) = due.pop() {
+        for (pin, &net) in (0..).zip(design.cell_inputs(cell)).filter(|(_, net)| were_known[**net]) {
+            sites.extend([Site::Branch(cell, pin), Site::Stem(net)]);
+            if let Driver::Bus(bus) = design.driver(net) {
+                sites.extend(design.buses()[bus].drivers.iter().map(|&(cell, output)| Site::ThreeState(cell, output)));
+            }
+            due.extend(design.driving_cells(net).filter(|&driver| seen.insert(driver)));
+        }
+    }
+    sites.into_iter().flat_map(|site| [false, true].map(|value| StuckAt { site, value })).collect()
 }

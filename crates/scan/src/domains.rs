@@ -1,47 +1,73 @@
-//! The bit that stands for each clock and reset in a [`Reach`].
-//!
-//! Beyond 64 such ports, some share a bit. That can only add glitches, rivals and early changes to what is feared;
-//! whatever takes one away must ask for [`Domains::sole_clock`].
+//! Sets of clocks and resets. Each is stored once and known by a number, so that a signal can carry several.
 
-use crate::signal::Reach;
-use atpg_sat_netlist::Duty;
+use foldhash::HashMap;
+use std::rc::Rc;
 
+/// A set of inputs, in the [`Domains`] that made it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct Ports(u32);
+
+impl Ports {
+    pub(crate) const NONE: Self = Self(0);
+}
+
+#[derive(Clone, Debug)]
 pub(crate) struct Domains {
-    /// For each input; 0 unless it pulses.
-    bits: Vec<u64>,
-    /// The bits that stand for several clocks.
-    shared: u64,
+    /// The positions of each set's inputs, rising.
+    members: Vec<Rc<[usize]>>,
+    numbers: HashMap<Rc<[usize]>, Ports>,
+    unions: HashMap<[Ports; 2], Ports>,
 }
 
 impl Domains {
-    /// The clocks come first, so that a reset shares with a clock before it shares with another reset. That costs
-    /// nothing, since the two never pulse together.
-    pub(crate) fn new(duties: &[Duty]) -> Self {
-        let mut pulsed: Vec<usize> = (0..duties.len()).filter(|&input| duties[input].off().is_some()).collect();
-        let is_reset = |input: usize| matches!(duties[input], Duty::Reset(_));
-        pulsed.sort_by_key(|&input| is_reset(input));
-        let (mut bits, mut shared) = (vec![0; duties.len()], 0);
-        for (position, input) in pulsed.into_iter().enumerate() {
-            bits[input] = 1 << (position % 64);
-            if position >= 64 && !is_reset(input) {
-                shared |= bits[input];
-            }
+    pub(crate) fn new() -> Self {
+        let mut domains = Self { members: Vec::new(), numbers: HashMap::default(), unions: HashMap::default() };
+        domains.set([]);
+        domains
+    }
+
+    pub(crate) fn set(&mut self, inputs: impl IntoIterator<Item = usize>) -> Ports {
+        let mut inputs: Vec<usize> = inputs.into_iter().collect();
+        inputs.sort_unstable();
+        inputs.dedup();
+        *self.numbers.entry(inputs.into()).or_insert_with_key(|inputs| {
+            self.members.push(inputs.clone());
+            Ports(self.members.len() as u32 - 1)
+        })
+    }
+
+    pub(crate) fn members(&self, ports: Ports) -> Rc<[usize]> {
+        self.members[ports.0 as usize].clone()
+    }
+
+    pub(crate) fn contains(&self, ports: Ports, input: usize) -> bool {
+        self.members[ports.0 as usize].binary_search(&input).is_ok()
+    }
+
+    /// Whether two sets share an input.
+    pub(crate) fn meet(&self, a: Ports, b: Ports) -> bool {
+        self.members[a.0 as usize].iter().any(|&input| self.contains(b, input))
+    }
+
+    pub(crate) fn union(&mut self, a: Ports, b: Ports) -> Ports {
+        let pair @ [low, high] = [a.min(b), a.max(b)];
+        if low == high || low == Ports::NONE {
+            return high;
         }
-        Self { bits, shared }
+        self.unions.get(&pair).copied().unwrap_or_else(|| {
+            let union = self.set([self.members(a), self.members(b)].concat());
+            self.unions.insert(pair, union);
+            union
+        })
     }
 
-    pub(crate) fn bit(&self, input: usize) -> u64 {
-        self.bits[input]
-    }
-
-    /// What can change an input that has this duty.
-    pub(crate) fn reach(&self, input: usize, duty: Duty) -> Reach {
-        let (bit, has_clock) = (self.bit(input), matches!(duty, Duty::Clock(_)));
-        Reach { domains: if has_clock { bit } else { 0 }, pulses: [bit, 0], has_clock, ..Reach::default() }
-    }
-
-    /// These bits if they stand for exactly one clock, and else none.
-    pub(crate) fn sole_clock(&self, clocks: u64) -> u64 {
-        if clocks.is_power_of_two() { clocks & !self.shared } else { 0 }
+    /// Those inputs of a set that `keeps` is true of.
+    pub(crate) fn filter(&mut self, ports: Ports, keeps: impl Fn(usize) -> bool) -> Ports {
+        let members = self.members(ports);
+        if members.iter().all(|&input| keeps(input)) {
+            ports
+        } else {
+            self.set(members.iter().copied().filter(|&input| keeps(input)))
+        }
     }
 }

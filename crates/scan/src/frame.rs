@@ -1,6 +1,6 @@
 //! The signal on every net while the ports are in one phase of a test.
 
-use crate::domains::Domains;
+use crate::domains::{Domains, Ports};
 use crate::layout::Layout;
 use crate::signal::{Origin, Reach, Signal, Value, Values};
 use atpg_sat_check::{Evaluator, Point};
@@ -34,7 +34,7 @@ pub(crate) struct Conditions<'a> {
 }
 
 impl Conditions<'_> {
-    fn port(&self, input: usize, phase: Phase, domains: &Domains) -> Value {
+    fn port(&self, input: usize, phase: Phase, domains: &mut Domains) -> Value {
         let duty = self.duties[input];
         let level = match (duty, phase) {
             (Duty::Unknown, _) => return Value::MIXED,
@@ -49,8 +49,16 @@ impl Conditions<'_> {
             (Duty::Data { shift: Some(shift), capture: Some(level) }, _) if shift == level.into() => Some(level),
             _ => None,
         };
-        let reach = domains.reach(input, duty);
-        level.map_or(Value { signal: Signal::Copy(Origin::Port(input), false), reach }, Value::from)
+        if let Some(level) = level {
+            return level.into();
+        }
+        let (mut reach, has_clock) = (Reach::default(), matches!(duty, Duty::Clock(_)));
+        if let Some(off) = duty.off() {
+            let port = domains.set([input]);
+            reach = Reach { domains: if has_clock { port } else { Ports::NONE }, has_clock, ..reach };
+            reach.pulses[usize::from(off)] = port;
+        }
+        Value { reach, ..Value::new(Signal::Copy(Origin::Port(input), false)) }
     }
 
     /// Whether the tester drives a bidirectional port, if that is the same throughout the phase.
@@ -66,36 +74,27 @@ impl Conditions<'_> {
 
 pub(crate) struct Frame<'a> {
     pub(crate) given: Conditions<'a>,
-    /// Those of the duties that it was made with.
-    pub(crate) domains: Domains,
     phase: Phase,
     evaluator: Evaluator<'a, Values<'a>>,
 }
 
 impl<'a> Frame<'a> {
     pub(crate) fn new(given: &Conditions<'a>, phase: Phase) -> Self {
-        Self::of(given, phase, HashMap::default(), &given.layout.order)
+        Self::of(given, phase, &given.layout.order)
     }
 
     /// A frame that knows only what is on clocks, sets, resets and latches.
     pub(crate) fn of_controls(given: &Conditions<'a>, phase: Phase) -> Self {
-        Self::of(given, phase, HashMap::default(), &given.layout.controls)
+        Self::of(given, phase, &given.layout.controls)
     }
 
-    /// A frame of these nets, in which some flip-flops have a reach of their own.
-    pub(crate) fn of(
-        given: &Conditions<'a>,
-        phase: Phase,
-        mut states: HashMap<StateBit, Value>,
-        order: &[NetId],
-    ) -> Self {
-        let design = given.layout.design;
-        states.extend(given.constants.iter().map(|(&bit, &value)| (bit, Value::from(value))));
-        let domains = Domains::new(&given.duties);
+    fn of(given: &Conditions<'a>, phase: Phase, order: &[NetId]) -> Self {
+        let (design, mut domains) = (given.layout.design, Domains::new());
+        let states = given.constants.iter().map(|(&bit, &value)| (bit, Value::from(value))).collect();
         let mut nets = index_vec![Value::MIXED; design.nets().len()];
-        design.inputs().iter().enumerate().for_each(|(input, &net)| nets[net] = given.port(input, phase, &domains));
-        let evaluator = Evaluator::new(design, Values { design, nets, states, dropped: Vec::new() });
-        let mut frame = Self { given: given.clone(), domains, phase, evaluator };
+        design.inputs().iter().enumerate().for_each(|(input, &net)| nets[net] = given.port(input, phase, &mut domains));
+        let evaluator = Evaluator::new(design, Values { design, nets, states, dropped: Vec::new(), domains });
+        let mut frame = Self { given: given.clone(), phase, evaluator };
         frame.settle(order);
         frame
     }
@@ -109,9 +108,19 @@ impl<'a> Frame<'a> {
 
     /// Fixes a plain input, or lets it be what its duty says. Nothing follows from it until nets are settled.
     pub(crate) fn set_port(&mut self, input: usize, level: Option<bool>) {
-        let net = self.given.layout.design.inputs()[input];
-        self.evaluator.algebra.nets[net] =
-            level.map_or_else(|| self.given.port(input, self.phase, &self.domains), Value::from);
+        let (net, Values { nets, domains, .. }) =
+            (self.given.layout.design.inputs()[input], &mut self.evaluator.algebra);
+        nets[net] = level.map_or_else(|| self.given.port(input, self.phase, domains), Value::from);
+    }
+
+    pub(crate) fn domains(&mut self) -> &mut Domains {
+        &mut self.evaluator.algebra.domains
+    }
+
+    /// Whether one edge of a port can move one of a cell's expressions both ways.
+    pub(crate) fn may_glitch(&mut self, cell: CellId, expr: &Expr) -> bool {
+        let [raising, lowering] = self.function(cell, expr).reach.pulses;
+        self.domains().meet(raising, lowering)
     }
 
     pub(crate) fn values(&mut self) -> &mut Values<'a> {
@@ -167,17 +176,35 @@ impl<'a> Frame<'a> {
         if opens && is_alone && data.signal.constant().is_some() {
             return data;
         }
-        // It is shut while its one clock is on, and so keeps that clock's changes out.
-        // Behind another gate it may stay open, but then a clock gate passes no pulse either.
-        let Reach { domains, pulses, has_clock, .. } = enable.reach;
-        let clocks = match storage.kind {
-            // A reset is in no domain, and rests while a clock pulses.
-            StorageKind::ClockGate if has_clock => (pulses[0] | pulses[1]) & domains,
-            StorageKind::ClockGate => 0,
-            _ => domains,
+        let (duties, domains) = (&self.given.duties, &mut self.evaluator.algebra.domains);
+        let is_clock = |input: usize| matches!(duties[input], Duty::Clock(_));
+        let [opening, shutting] = enable.reach.pulses.map(|ports| domains.filter(ports, is_clock));
+        let clocks = domains.union(opening, shutting);
+        let is_unruly = domains.meet(enable.reach.early, clocks) || domains.meet(opening, shutting);
+        // It changes while a clock is on if that opens it, and if it is open while its data changes.
+        let by_enable = domains.union(opening, enable.reach.early);
+        let early = domains.union(by_enable, data.reach.early);
+        let when_shut = match domains.members(clocks)[..] {
+            [clock] if opening == Ports::NONE && !is_unruly => domains.filter(early, |other| other != clock),
+            _ => early,
         };
-        let early = data.reach.early & !self.domains.sole_clock(clocks);
-        Value { reach: Reach { early, domains: data.reach.domains | domains, has_state: true, ..data.reach }, ..own }
+        let reach = Reach {
+            domains: domains.union(data.reach.domains, enable.reach.domains),
+            early,
+            has_state: true,
+            has_unruly_latch: data.reach.has_unruly_latch || is_unruly,
+            ..data.reach
+        };
+        match (storage.kind, enable.signal) {
+            // A gate may keep the pulse from the latch of a clock gate, but then from its output too.
+            (StorageKind::ClockGate, _) | (_, Signal::Copy(Origin::Port(_), _)) => {
+                Value { reach: Reach { early: when_shut, ..reach }, ..own }
+            }
+            (_, Signal::Copy(Origin::Net(net), is_inverted)) => {
+                Value { reach, when_shut: Some((net, !is_inverted, when_shut)), ..own }
+            }
+            _ => Value { reach, ..own },
+        }
     }
 
     /// A three-state net is plain only if it surely has just one driver.
@@ -192,12 +219,12 @@ impl<'a> Frame<'a> {
         }
         if let Some(input) = design.buses()[bus].port.map(|port| design.bidirectional()[port]) {
             let is_on = self.given.drives(input, self.phase).map_or(Value::MIXED, Value::from);
-            drivers.push([is_on, self.given.port(input, self.phase, &self.domains)]);
+            drivers.push([is_on, self.given.port(input, self.phase, &mut self.evaluator.algebra.domains)]);
         }
         drivers.retain(|[is_on, _]| is_on.signal != Signal::Constant(false));
         match drivers[..] {
             [[is_on, value]] if is_on.signal == Signal::Constant(true) => value,
-            _ => Value::mix(drivers.into_iter().flat_map(|[is_on, value]| [is_on, !is_on, value])),
+            _ => self.values().mix(drivers.into_iter().flat_map(|[is_on, value]| [is_on, !is_on, value])),
         }
     }
 }

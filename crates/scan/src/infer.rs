@@ -3,14 +3,17 @@
 //! Nothing here needs to be right: the chains are traced again under the result.
 
 use crate::constants::constants;
+use crate::fitness::Fitness;
 use crate::frame::{Conditions, Frame, Phase};
-use crate::roles::Roles;
 use crate::search::{Assignment, Cone};
 use crate::signal::{Origin, Signal};
-use crate::trace::{Flaw, SCAN_OUT_WORDS, Trace, feeders, sounds_like};
-use atpg_sat_netlist::{Applied, ChainEnds, Duty, Expr, NetId, Role, Settings, StateBit, first_cycles};
+use crate::trace::{SCAN_OUT_WORDS, Trace, feeders, sounds_like};
+use atpg_sat_model::has_passed;
+use atpg_sat_netlist::{Applied, ChainEnds, Duty, Expr, NetId, Settings, StateBit, first_cycles};
 use foldhash::{HashMap, HashSet};
+use std::cell::Cell;
 use std::cmp::Reverse;
+use std::time::Instant;
 
 /// The nets that each kind of search may evaluate, beside 20 times the design.
 const BUDGET: usize = 4_000_000;
@@ -22,18 +25,21 @@ struct Inference<'a> {
     settings: &'a Settings,
     /// The ports that were given a value in shift, and may yet be held.
     modes: Vec<usize>,
+    deadline: Option<Instant>,
+    /// Whether the deadline has kept anything from being tried.
+    is_cut_short: &'a Cell<bool>,
 }
 
-/// Completes the duties of some conditions.
-pub(crate) fn infer(given: &Conditions, settings: &Settings) -> Vec<Duty> {
-    let mut inference =
-        Inference { given: Conditions { is_hopeful: true, ..given.clone() }, settings, modes: Vec::new() };
+/// Completes the duties of some conditions, and tells whether the deadline has cut that short.
+pub(crate) fn infer(given: &Conditions, settings: &Settings, deadline: Option<Instant>) -> (Vec<Duty>, bool) {
+    let (given, is_cut_short) = (Conditions { is_hopeful: true, ..given.clone() }, &Cell::new(false));
+    let mut inference = Inference { given, settings, modes: Vec::new(), deadline, is_cut_short };
     inference.keep_constants();
     if inference.wanted().is_none_or(|wanted| inference.trace().1.chains.len() < wanted.len()) {
         inference.find_enables();
-        while inference.join_cells() || inference.reach_outputs() {}
+        while (inference.join_cells() || inference.reach_outputs()) && inference.is_in_time() {}
     }
-    let design = given.layout.design;
+    let design = inference.given.layout.design;
     let (_, Trace { chains, .. }) = inference.trace();
     let links = chains.iter().flat_map(|chain| &chain.links).map(|link| design.registers()[link.register].bit());
     let bits: Vec<StateBit> = links.chain(chains.iter().flat_map(|chain| chain.latches.iter().copied())).collect();
@@ -42,12 +48,19 @@ pub(crate) fn infer(given: &Conditions, settings: &Settings) -> Vec<Duty> {
     inference.find_resets(&bits);
     inference.given.is_hopeful = false;
     inference.choose_levels();
-    inference.given.duties
+    (inference.given.duties, is_cut_short.get())
 }
 
 impl<'a> Inference<'a> {
     fn wanted(&self) -> Option<&'a [ChainEnds]> {
         self.settings.chains.as_deref()
+    }
+
+    /// It is asked before each further turn of a loop whose turns cost the whole design. A first turn is always taken,
+    /// so a plain design gets the same set-up under any limit.
+    fn is_in_time(&self) -> bool {
+        self.is_cut_short.set(has_passed(self.deadline));
+        !self.is_cut_short.get()
     }
 
     fn budget(&self) -> usize {
@@ -260,7 +273,8 @@ impl<'a> Inference<'a> {
                 Origin::Port(port) => Some(port),
                 _ => None,
             };
-            if may_search && port(&mut frame).is_none() && tried.insert(frame.function(bit.0, clock).signal) {
+            let is_new = may_search && port(&mut frame).is_none() && tried.insert(frame.function(bit.0, clock).signal);
+            if is_new && (tried.len() == 1 || self.is_in_time()) {
                 let goal = |frame: &mut Frame, _: &[_]| {
                     let port = port(frame)?;
                     let is_clock = matches!(self.given.duties[port], Duty::Clock(_));
@@ -290,7 +304,7 @@ impl<'a> Inference<'a> {
             });
             for (bit, control) in controls {
                 let signal = frame.function(bit.0, control).signal;
-                if signal.constant().is_some() || !tried.insert(signal) {
+                if signal.constant().is_some() || !tried.insert(signal) || (tried.len() > 1 && !self.is_in_time()) {
                     continue;
                 }
                 let is_named = |port: usize| {
@@ -307,8 +321,10 @@ impl<'a> Inference<'a> {
                     let mut trial = self.holding(&self.modes);
                     assignment.iter().for_each(|&(other, level)| trial.duties[other] = Duty::Held(level));
                     trial.duties[port] = Duty::Reset(off);
-                    let reach = Frame::of_controls(&trial, Phase::Capture).function(bit.0, control).reach;
-                    self.is_open(port) && !reach.has_state && !reach.may_glitch()
+                    let mut frame = Frame::of_controls(&trial, Phase::Capture);
+                    self.is_open(port)
+                        && !frame.function(bit.0, control).reach.has_state
+                        && !frame.may_glitch(bit.0, control)
                 };
                 let (resets, assignment): (Assignment, Assignment) = assignment.iter().partition(is_reset);
                 resets.into_iter().for_each(|(port, off)| self.given.duties[port] = Duty::Reset(off));
@@ -331,35 +347,28 @@ impl<'a> Inference<'a> {
 
     /// Chooses each clock's off level, and holds the test modes that keep cells under control.
     fn choose_levels(&mut self) {
-        // Fewer is better: cells off the chains, races, unruly cells, trailing cells.
-        let cost = |given: &Conditions| {
-            let trace = Trace::new(&mut Frame::new(given, Phase::Shift), self.settings.chains.as_deref());
-            let roles = Roles::new(given, &trace.chains);
-            let cells = trace.chains.iter().map(|chain| chain.links.len()).sum::<usize>();
-            let races = trace.flaws.values().filter(|flaw| matches!(flaw, Flaw::Race(_))).count();
-            let trailing =
-                roles.roles.values().filter(|role| matches!(role, Role::Scan { is_trailing: true, .. })).count();
-            (Reverse(cells), Reverse(trace.stages.len()), races, roles.unruly(), trailing)
-        };
         let mut given = self.holding(&self.modes);
         let is_inferred =
             |port: &usize| matches!(given.duties[*port], Duty::Clock(_)) && !self.settings.duties.contains_key(port);
         let clocks: Vec<usize> = (0..given.duties.len()).filter(is_inferred).collect();
-        let mut least = cost(&given);
-        let is_ideal = least.0.0 == least.1.0 && (least.2, least.3, least.4) == (0, 0, 0) && least.0.0 > 0;
+        let mut best = Fitness::of(&given, self.wanted());
         // All at once, since chains that cross clocks may gain nothing from one alone; then each by itself.
-        let turns = std::iter::once(&clocks[..]).chain(clocks.chunks(1).filter(|_| clocks.len() > 1));
-        for ports in turns.filter(|_| !is_ideal) {
+        for ports in std::iter::once(&clocks[..]).chain(clocks.chunks(1).filter(|_| clocks.len() > 1)) {
+            if !ports.iter().any(|&port| best.may_gain_by_turning(port))
+                || (ports.len() < clocks.len() && !self.is_in_time())
+            {
+                continue;
+            }
             let mut trial = given.clone();
             ports.iter().for_each(|&port| trial.duties[port] = Duty::Clock(!trial.duties[port].pulses_from()));
-            let own = cost(&trial);
-            if own < least {
-                (given, least) = (trial, own);
+            let fitness = Fitness::of(&trial, self.wanted());
+            if fitness.cost < best.cost {
+                (given, best) = (trial, fitness);
             }
         }
-        for &port in &self.modes {
+        for (_, &port) in self.modes.iter().enumerate().take_while(|&(turn, _)| turn == 0 || self.is_in_time()) {
             let held = std::mem::replace(&mut given.duties[port], self.given.duties[port]);
-            if cost(&given) > least {
+            if Fitness::of(&given, self.wanted()).cost > best.cost {
                 given.duties[port] = held;
             }
         }

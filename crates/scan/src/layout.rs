@@ -32,6 +32,11 @@ pub fn first_scan_cell(design: &Design) -> Option<CellId> {
     scan_cells(design).next()
 }
 
+/// Whether a design has flip-flops, and nets that are named as those are which scan insertion adds.
+pub fn has_scan_names(design: &Design) -> bool {
+    design.state_bits().next().is_some() && design.nets().any(|net| design.net_name(net).starts_with("scan_"))
+}
+
 /// Libraries call the functional input D, so another one is the scan input.
 pub(crate) fn scan_ways(storage: &Storage, pins: &[String]) -> Vec<(usize, bool, usize)> {
     let is_functional =

@@ -1,190 +1,236 @@
 //! The faults that keep a chain from shifting, and the chain test that shows them.
 //!
-//! No capture says anything about such a fault, since the cells would not hold what the pattern says.
-//! The chain test is credited with it if, in some shift from a state of the good circuit, it gives
-//! a cell or a scan output the wrong value for a bit that is compared when it comes out.
+//! No model of a capture says anything about such a fault, since the cells would not hold what the pattern says.
+//! A search in the model of one shift proposes loads, and the simulation of those loads with the fault gives the credit.
 
 use crate::Analysis;
 use crate::chain_test::{ChainTest, Load, Runs};
 use crate::rules::contention;
+use atpg_sat_check::{Hazard, Program, Shifter};
 use atpg_sat_miter::{SatEngine, SolverKind};
-use atpg_sat_model::{Cycle, Engine, FaultId, FaultList, FaultMap, Lit, Lowered, Model, Outcome};
-use atpg_sat_netlist::{Blocker, Design, Logic, LogicMatrix, Problem, Proof, Protocol, StuckAt};
-use atpg_sat_sim::{Block, Isa, LANES, Simulator, Word};
-use foldhash::{HashMap, HashSet};
+use atpg_sat_model::{Cycle, Engine, FaultMap, Lit, Lowered, Model, Outcome, has_passed};
+use atpg_sat_netlist::{Blocker, Design, Logic, LogicMatrix, Patterns, Problem, Proof, Protocol, StuckAt};
+use atpg_sat_sim::{Isa, LANES, Simulator, Word};
+use foldhash::HashMap;
+use rayon::prelude::*;
+use std::time::Instant;
 
 /// The conflicts after which a search for a chain test's load gives up.
 const CONFLICTS: u64 = 20_000;
+/// The plain loads that are added for faults which disturb a single shift, but whose wrong bits cancel on their way out.
+const FURTHER_LOADS: usize = 3;
 
-fn engine(model: &Model) -> SatEngine<'_> {
-    SatEngine::new(model, SolverKind::Batsat, Some(CONFLICTS))
+fn engine(model: &Model, deadline: Option<Instant>) -> SatEngine<'_> {
+    SatEngine::new(model, SolverKind::Batsat, Some(CONFLICTS)).until(deadline)
 }
 
-/// What is known of the faults that may keep a design's chains from shifting.
+/// What is known of the faults that may keep a design's chains from shifting. Each stands for its class.
 #[derive(Debug)]
 pub struct Shifting {
-    /// One shift.
-    model: Model,
-    /// One of each such class, and their places in the model.
-    suspects: Vec<StuckAt>,
-    faults: FaultList,
-    disturbing: HashSet<StuckAt>,
+    /// Their simulator.
+    pub shifter: Shifter,
+    hazards: HashMap<StuckAt, Hazard>,
     /// The stimuli of the chain test.
     pub chain_test: LogicMatrix,
+    /// The faults that it shows, each with the position of a pattern.
+    pub shown: Vec<(StuckAt, usize)>,
     /// The nets whose drivers can fight in shift.
     pub warnings: Vec<Problem>,
 }
 
-impl Shifting {
-    /// Finds those faults and their test. `capture` is the model of the protocol's capture cycle.
-    pub fn new(design: &Design, analysis: &Analysis, capture: &Model) -> Self {
-        let Analysis { protocol, shift, reliance, .. } = analysis;
-        let lowered = Lowered::cycle(design, shift, Cycle::Shift);
-        let mut suspects = FaultMap::representatives_of(design);
-        suspects.retain(|fault| reliance.shift.contains(fault) || reliance.rest.contains(fault));
-        let faults = lowered.place(design, &suspects, |_| true);
-        let mut lifted = lowered.model.clone();
-        lifted.lift(Blocker::Unknown);
-        let warnings = contention(design, &lowered, engine(&lifted));
-        let (disturbing, chain_test) = (suspects.iter().copied().collect(), LogicMatrix::new(design.stimulus_width()));
-        let mut this = Self { model: lowered.model, suspects, faults, disturbing, chain_test, warnings };
+/// A chain test in the making.
+struct Builder<'a> {
+    shifting: Shifting,
+    test: ChainTest<'a>,
+    capture: &'a Model,
+    deadline: Option<Instant>,
+    /// The faults that it does not show yet.
+    open: Vec<StuckAt>,
+}
 
+impl Shifting {
+    /// Finds those faults and their test. `capture` is the model of the protocol's capture cycle. After the deadline,
+    /// a fault that is still open counts as disturbing, and is not shown.
+    pub fn new(design: &Design, analysis: &Analysis, capture: &Model, deadline: Option<Instant>) -> Self {
+        let Analysis { protocol, spoiling, .. } = analysis;
+        let (shifter, classes) =
+            rayon::join(|| Shifter::new(design, protocol, spoiling.clone()), || FaultMap::representatives_of(design));
+        let hazard = |fault: StuckAt| Some((fault, shifter.hazard(design, fault)?));
+        let hazards: Vec<(StuckAt, Hazard)> = classes.into_par_iter().filter_map(hazard).collect();
+        let (open, chain_test) =
+            (hazards.iter().map(|&(fault, _)| fault).collect(), LogicMatrix::new(design.stimulus_width()));
+        let shifting = Self {
+            shifter,
+            hazards: hazards.into_iter().collect(),
+            chain_test,
+            shown: Vec::new(),
+            warnings: Vec::new(),
+        };
         let test = ChainTest { design, protocol };
-        let first = test.stimulus(&test.open(), false);
-        let mut stimuli = LogicMatrix::new(first.len());
-        stimuli.push(&made_valid(test, capture, &test.open(), &first).unwrap_or(first));
-        let mut progress = Progress { kept: Vec::new(), open: this.faults.ids().collect() };
-        this.extend(test, capture, &stimuli, &mut progress);
+        let mut builder = Builder { shifting, test, capture, deadline, open };
+        builder.append(&[test.open()]);
+        builder.credit();
         if protocol.chains.iter().any(|chain| chain.links.len() == 1) {
-            this.try_loads(test, capture, &[test.open()], &mut progress);
+            builder.try_loads(&[test.open()]);
         }
-        let mut runs = Runs::new(test);
-        let mut engines = [&this.model, &lifted].map(engine);
-        for &fault in &progress.open {
-            let injections = this.faults.get(fault);
+        if !has_passed(deadline) && (!builder.open.is_empty() || !design.buses().is_empty()) {
+            builder.search(&Lowered::cycle(design, &analysis.shift, Cycle::Shift));
+        }
+        builder.shifting
+    }
+
+    /// Why no capture may be credited with the class that this fault represents, if that is so.
+    pub fn hazard(&self, representative: StuckAt) -> Option<Hazard> {
+        self.hazards.get(&representative).copied()
+    }
+
+    /// Whether that is so.
+    pub fn disturbs(&self, representative: StuckAt) -> bool {
+        self.hazards.contains_key(&representative)
+    }
+
+    /// Those of the chain test's faults that `is_wanted` picks and that some patterns show, each with the position of one.
+    pub fn credit(
+        &self,
+        (design, protocol): (&Design, &Protocol),
+        capture: &Model,
+        patterns: &Patterns,
+        is_wanted: impl Fn(StuckAt) -> bool,
+        deadline: Option<Instant>,
+    ) -> Vec<(StuckAt, usize)> {
+        let wanted = self.shown.iter().copied().filter(|&(fault, _)| is_wanted(fault));
+        if self.is_led_by_chain_test(capture, patterns) {
+            return wanted.collect();
+        }
+        let faults: Vec<StuckAt> = wanted.map(|(fault, _)| fault).collect();
+        let found = self.simulate(ChainTest { design, protocol }, capture, patterns, &faults, deadline);
+        faults.into_iter().zip(found).filter_map(|(fault, position)| Some((fault, position?))).collect()
+    }
+
+    /// Whether the first patterns are the very ones that were simulated when the chain test was made.
+    fn is_led_by_chain_test(&self, capture: &Model, patterns: &Patterns) -> bool {
+        let rows = 0..self.chain_test.rows();
+        rows.end <= patterns.stimuli.rows()
+            && !patterns.has_other_padding
+            && patterns.stimuli.select(rows.clone()) == self.chain_test
+            && (!patterns.is_literal || patterns.responses.select(rows) == respond(capture, &self.chain_test).0)
+    }
+
+    fn simulate(
+        &self,
+        ChainTest { design, protocol }: ChainTest,
+        capture: &Model,
+        patterns: &Patterns,
+        faults: &[StuckAt],
+        deadline: Option<Instant>,
+    ) -> Vec<Option<usize>> {
+        let (responses, invalid) = respond(capture, &patterns.stimuli);
+        let program = Program::new(&self.shifter, (design, protocol), patterns, &responses, &invalid);
+        self.shifter.credit(&program, faults, &|| has_passed(deadline))
+    }
+}
+
+impl Builder<'_> {
+    /// Finds loads for the open faults that can disturb a shift, and clears those that are proved not to.
+    fn search(&mut self, shift: &Lowered) {
+        let (design, suspects) = (self.test.design, self.open.clone());
+        let (faults, mut lifted) = (shift.place(design, &suspects, |_| true), shift.model.clone());
+        lifted.lift(Blocker::Unknown);
+        self.shifting.warnings = contention(design, shift, engine(&lifted, self.deadline));
+        let (mut runs, mut excited) = (Runs::new(self.test), Vec::new());
+        let mut engines = [&shift.model, &lifted].map(|model| engine(model, self.deadline));
+        for (fault, suspect) in faults.ids().zip(suspects).take_while(|_| !has_passed(self.deadline)) {
+            let injections = faults.get(fault);
             let mut search =
                 |is_lifted: bool| match injections.iter().any(|site| lifted.node(site.node).is_observable()) {
                     true => engines[usize::from(is_lifted)].search(&[injections]).remove(0),
                     false => Outcome::NoTest(Proof::Unobservable),
                 };
-            let suspect = this.suspects[fault.index()];
             if let Outcome::Test(cube) = search(false) {
                 runs.add(&cube);
-            } else if !reliance.rest.contains(&suspect) && matches!(search(true), Outcome::NoTest(_)) {
-                this.disturbing.remove(&suspect);
+                excited.push(suspect);
+            } else if self.shifting.hazards[&suspect] == Hazard::Shift && matches!(search(true), Outcome::NoTest(_)) {
+                self.shifting.hazards.remove(&suspect);
             }
         }
-        runs.loads.iter().for_each(|loads| this.try_loads(test, capture, loads, &mut progress));
-        this
-    }
-
-    /// Whether the class that this fault represents may keep a chain from shifting.
-    pub fn disturbs(&self, representative: StuckAt) -> bool {
-        self.disturbing.contains(&representative)
-    }
-
-    /// The representatives that some chain tests are credited with, each with the position of one.
-    /// If their `expected` responses are given, only those bits are compared.
-    pub fn credit(
-        &self,
-        design: &Design,
-        protocol: &Protocol,
-        capture: &Model,
-        stimuli: &LogicMatrix,
-        expected: Option<&LogicMatrix>,
-    ) -> HashMap<StuckAt, usize> {
-        let test = ChainTest { design, protocol };
-        let credited =
-            self.credited(test, &kept_loads(test, capture, stimuli, expected), 0, self.faults.ids().collect());
-        credited.into_iter().map(|(fault, position)| (self.suspects[fault.index()], position)).collect()
-    }
-
-    /// The faults among `open` that the loads from `first` on are credited with, each with the position of one.
-    fn credited(&self, test: ChainTest, loads: &[Load], first: usize, mut open: Vec<FaultId>) -> Vec<(FaultId, usize)> {
-        let (mut simulator, mut credited) = (Simulator::new(&self.model, Isa::default()), Vec::new());
-        for position in first..loads.len() {
-            if open.is_empty() {
-                break;
-            }
-            simulator.load(&Word::from_rows(&test.shifts(loads, position), 0));
-            let found: HashSet<FaultId> =
-                simulator.detect(&self.faults, &open, Block::ALL, |_| ()).into_iter().map(|(own, ())| own).collect();
-            credited.extend(open.extract_if(.., |fault| found.contains(fault)).map(|fault| (fault, position)));
+        self.open.retain(|fault| self.shifting.hazards.contains_key(fault));
+        let others = std::mem::replace(&mut self.open, excited);
+        let rows = self.shifting.chain_test.rows();
+        runs.loads.iter().for_each(|loads| self.try_loads(loads));
+        self.try_loads(&vec![self.test.open(); FURTHER_LOADS]);
+        if self.shifting.chain_test.rows() > rows {
+            let shown: foldhash::HashSet<StuckAt> = self.shifting.shown.iter().map(|&(fault, _)| fault).collect();
+            self.open = others.into_iter().filter(|fault| !shown.contains(fault)).collect();
+            self.credit();
         }
-        credited
     }
 
-    /// Adds patterns to the chain test, and drops the faults that it is then credited with. Tells whether there were any.
-    fn extend(&mut self, test: ChainTest, capture: &Model, stimuli: &LogicMatrix, progress: &mut Progress) -> bool {
-        // The pattern before them comes out while they go in.
-        let first = progress.kept.len().saturating_sub(1);
-        self.chain_test.append(stimuli);
-        progress.kept.extend(kept_loads(test, capture, stimuli, None));
-        let credited = self.credited(test, &progress.kept, first, progress.open.clone());
-        let credited: HashSet<FaultId> = credited.into_iter().map(|(fault, _)| fault).collect();
-        progress.open.retain(|fault| !credited.contains(fault));
-        !credited.is_empty()
-    }
-
-    /// Adds patterns with these loads to the chain test, if it is credited with more faults then.
-    fn try_loads(&mut self, test: ChainTest, capture: &Model, loads: &[Load], progress: &mut Progress) {
-        let (rows, mut stimuli) = (self.chain_test.rows(), LogicMatrix::new(self.chain_test.width()));
+    /// Adds a pattern for each load with which no drivers need fight.
+    fn append(&mut self, loads: &[Load]) {
         for load in loads {
-            let stimulus = test.stimulus(load, (rows + stimuli.rows()) % 2 == 1);
-            made_valid(test, capture, load, &stimulus).inspect(|valid| stimuli.push(valid));
+            let stimulus = self.test.stimulus(load, self.shifting.chain_test.rows());
+            self.made_valid(load, stimulus).inspect(|valid| self.shifting.chain_test.push(valid));
         }
-        if !self.extend(test, capture, &stimuli, progress) {
-            self.chain_test.truncate(rows);
-            progress.kept.truncate(rows);
+    }
+
+    /// Drops the open faults that the chain test shows. Tells whether there were any.
+    fn credit(&mut self) -> bool {
+        let (stimuli, before) = (self.shifting.chain_test.clone(), self.shifting.shown.len());
+        let responses = LogicMatrix::unknown(self.capture.outputs().len(), stimuli.rows());
+        let found = self.shifting.simulate(
+            self.test,
+            self.capture,
+            &Patterns::new(stimuli, responses),
+            &self.open,
+            self.deadline,
+        );
+        for (fault, position) in std::mem::take(&mut self.open).into_iter().zip(found) {
+            match position {
+                Some(position) => self.shifting.shown.push((fault, position)),
+                None => self.open.push(fault),
+            }
         }
+        self.shifting.shown.len() > before
+    }
+
+    /// Adds patterns with these loads to the chain test, if it shows more faults then.
+    fn try_loads(&mut self, loads: &[Load]) {
+        if self.open.is_empty() || has_passed(self.deadline) {
+            return;
+        }
+        let rows = self.shifting.chain_test.rows();
+        self.append(loads);
+        if !self.credit() {
+            self.shifting.chain_test.truncate(rows);
+        }
+    }
+
+    /// The stimulus, changed outside the load's known bits so that no drivers fight, if that can be done.
+    fn made_valid(&self, load: &Load, stimulus: Vec<Logic>) -> Option<Vec<Logic>> {
+        let (capture, mut rows) = (self.capture, LogicMatrix::new(stimulus.len()));
+        rows.push(&stimulus);
+        if respond(capture, &rows).1.is_empty() {
+            return Some(stimulus);
+        }
+        let mut needed = self.test.cells(load);
+        capture.pulse_columns().iter().for_each(|&(column, _)| needed[column] = Logic::Zero);
+        let bits = capture.inputs().iter().zip(needed).filter_map(|(&node, bit)| Some(Lit::new(node, !bit.known()?)));
+        let goals: Vec<Lit> = bits.chain(capture.constraints().iter().copied()).collect();
+        let Outcome::Test(cube) = engine(capture, self.deadline).justify(&goals) else { return None };
+        let chosen = cube.to_stimulus(stimulus.len()).into_iter();
+        Some(chosen.zip(stimulus).map(|(chosen, given)| if chosen == Logic::X { given } else { chosen }).collect())
     }
 }
 
-/// How far the chain test has come.
-struct Progress {
-    /// For each of its patterns.
-    kept: Vec<Load>,
-    /// The faults that it is not credited with.
-    open: Vec<FaultId>,
-}
-
-/// What of each pattern's load comes out again as it went in, and is compared.
-fn kept_loads(test: ChainTest, capture: &Model, stimuli: &LogicMatrix, expected: Option<&LogicMatrix>) -> Vec<Load> {
-    let mut loads = Vec::new();
+/// The responses to some stimuli, and the positions of those that are invalid.
+fn respond(capture: &Model, stimuli: &LogicMatrix) -> (LogicMatrix, Vec<usize>) {
+    let (mut responses, mut invalid) = (LogicMatrix::new(capture.outputs().len()), Vec::new());
     let mut simulator = Simulator::new(capture, Isa::default());
-    for word in (0..stimuli.rows()).step_by(LANES).map(|first| Word::from_rows(stimuli, first)) {
+    for first in (0..stimuli.rows()).step_by(LANES) {
+        let word = Word::from_rows(stimuli, first);
         simulator.load(&word);
-        let responses = simulator.responses().rows(word.lanes);
-        for lane in 0..responses.rows() {
-            let stimulus: Vec<Logic> = stimuli.row(loads.len()).collect();
-            let is_plain = capture.pulse_columns().iter().all(|&(column, _)| stimulus[column] == Logic::Zero);
-            let is_compared = |column: usize| expected.is_none_or(|own| own.get(loads.len(), column) != Logic::X);
-            let shown =
-                responses.row(lane).enumerate().map(|(column, bit)| if is_compared(column) { bit } else { Logic::X });
-            let response: Vec<Logic> = shown.collect();
-            loads.push(if is_plain && simulator.valid_lanes().contains(lane) {
-                test.kept(&stimulus, &response)
-            } else {
-                test.open()
-            });
-        }
+        responses.append(&simulator.responses().rows(word.lanes));
+        invalid.extend((word.lanes & !simulator.valid_lanes()).lanes().map(|lane| first + lane));
     }
-    loads
-}
-
-/// The stimulus, changed outside the load's known bits so that no drivers fight, if that can be done.
-fn made_valid(test: ChainTest, capture: &Model, load: &Load, stimulus: &[Logic]) -> Option<Vec<Logic>> {
-    let (mut rows, mut simulator) = (LogicMatrix::new(stimulus.len()), Simulator::new(capture, Isa::default()));
-    rows.push(stimulus);
-    simulator.load(&Word::from_rows(&rows, 0));
-    if simulator.valid_lanes().contains(0) {
-        return Some(stimulus.to_vec());
-    }
-    let mut needed = test.cells(load);
-    capture.pulse_columns().iter().for_each(|&(column, _)| needed[column] = Logic::Zero);
-    let bits = capture.inputs().iter().zip(needed).filter_map(|(&node, bit)| Some(Lit::new(node, !bit.known()?)));
-    let goals: Vec<Lit> = bits.chain(capture.constraints().iter().copied()).collect();
-    let Outcome::Test(cube) = engine(capture).justify(&goals) else { return None };
-    let chosen = cube.to_stimulus(stimulus.len());
-    Some(chosen.into_iter().zip(stimulus).map(|(chosen, &own)| if chosen == Logic::X { own } else { chosen }).collect())
+    (responses, invalid)
 }

@@ -2,11 +2,12 @@
 //!
 //! No rule here knows more than three-valued simulation does, so a constant has no glitch.
 
+use crate::domains::{Domains, Ports};
 use atpg_sat_check::{Algebra, Source};
 use atpg_sat_netlist::{Design, NetId, Site, StateBit, TruthTable};
 use foldhash::HashMap;
 use index_vec::IndexVec;
-use std::ops::{BitOr, Not};
+use std::ops::Not;
 
 /// Where a copy comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -41,57 +42,57 @@ impl Signal {
     }
 }
 
-/// What can change a signal. A clock domain is one bit.
+/// What can change a signal.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Reach {
-    pub(crate) domains: u64,
-    /// The domains that can change it while their clock is on.
-    pub(crate) early: u64,
-    /// The clocks and resets that it follows as they are, and those that it follows inverted.
-    pub(crate) pulses: [u64; 2],
+    /// The clocks that can, by themselves or through the storage that they clock.
+    pub(crate) domains: Ports,
+    /// Those that can change it through storage while they are on.
+    pub(crate) early: Ports,
+    /// The clocks and resets whose pulse can raise it, and those whose pulse can lower it.
+    pub(crate) pulses: [Ports; 2],
     pub(crate) has_clock: bool,
     pub(crate) has_state: bool,
-}
-
-impl Reach {
-    /// Whether one edge of a port can move it both ways.
-    pub(crate) fn may_glitch(self) -> bool {
-        self.pulses[0] & self.pulses[1] != 0
-    }
-}
-
-impl BitOr for Reach {
-    type Output = Self;
-    fn bitor(self, other: Self) -> Self {
-        Self {
-            domains: self.domains | other.domains,
-            early: self.early | other.early,
-            pulses: [0, 1].map(|side| self.pulses[side] | other.pulses[side]),
-            has_clock: self.has_clock || other.has_clock,
-            has_state: self.has_state || other.has_state,
-        }
-    }
+    /// Whether it follows a latch that a changing state can open or shut during a pulse.
+    pub(crate) has_unruly_latch: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Value {
     pub(crate) signal: Signal,
     pub(crate) reach: Reach,
+    /// For a latch on a gated clock: that net, its level at which the latch is open, and [`Reach::early`] while the
+    /// latch is shut. That is all which gets through a gate that the net blocks at that level.
+    pub(crate) when_shut: Option<(NetId, bool, Ports)>,
 }
 
 impl Value {
     pub(crate) const MIXED: Self = Self::new(Signal::Mixed);
 
     pub(crate) const fn new(signal: Signal) -> Self {
-        Self { signal, reach: Reach { domains: 0, early: 0, pulses: [0; 2], has_clock: false, has_state: false } }
+        let (none, no) = (Ports::NONE, false);
+        let reach =
+            Reach { domains: none, early: none, pulses: [none; 2], has_clock: no, has_state: no, has_unruly_latch: no };
+        Self { signal, reach, when_shut: None }
     }
 
     pub(crate) fn state(bit: StateBit) -> Self {
-        Self { signal: Signal::Copy(Origin::State(bit), false), reach: Reach { has_state: true, ..Reach::default() } }
+        Self {
+            reach: Reach { has_state: true, ..Reach::default() },
+            ..Self::new(Signal::Copy(Origin::State(bit), false))
+        }
     }
 
-    pub(crate) fn mix(values: impl IntoIterator<Item = Self>) -> Self {
-        Self { signal: Signal::Mixed, reach: values.into_iter().fold(Reach::default(), |all, value| all | value.reach) }
+    /// Itself as an operand of an AND that has these operands.
+    fn among(self, operands: &[Self]) -> Self {
+        match self.when_shut {
+            Some((net, level, early))
+                if operands.iter().any(|other| other.signal == Signal::Copy(Origin::Net(net), level)) =>
+            {
+                Self { reach: Reach { early, ..self.reach }, ..self }
+            }
+            _ => self,
+        }
     }
 }
 
@@ -109,7 +110,7 @@ impl Not for Value {
             Signal::Copy(origin, is_inverted) => Signal::Copy(origin, !is_inverted),
             Signal::Mixed => Signal::Mixed,
         };
-        Self { signal, reach: Reach { pulses: [self.reach.pulses[1], self.reach.pulses[0]], ..self.reach } }
+        Self { signal, reach: Reach { pulses: [self.reach.pulses[1], self.reach.pulses[0]], ..self.reach }, ..self }
     }
 }
 
@@ -122,6 +123,22 @@ pub(crate) struct Values<'a> {
     pub(crate) states: HashMap<StateBit, Value>,
     /// Pins that are taken to carry a mix.
     pub(crate) dropped: Vec<Site>,
+    pub(crate) domains: Domains,
+}
+
+impl Values<'_> {
+    /// A mix of some signals.
+    pub(crate) fn mix(&mut self, values: impl IntoIterator<Item = Value>) -> Value {
+        let join = |a: Reach, Value { reach: b, .. }: Value| Reach {
+            domains: self.domains.union(a.domains, b.domains),
+            early: self.domains.union(a.early, b.early),
+            pulses: [0, 1].map(|side| self.domains.union(a.pulses[side], b.pulses[side])),
+            has_clock: a.has_clock || b.has_clock,
+            has_state: a.has_state || b.has_state,
+            has_unruly_latch: a.has_unruly_latch || b.has_unruly_latch,
+        };
+        Value { reach: values.into_iter().fold(Reach::default(), join), ..Value::MIXED }
+    }
 }
 
 impl Algebra for Values<'_> {
@@ -149,7 +166,7 @@ impl Algebra for Values<'_> {
         }
         let mut rest = values.iter().copied().filter(|value| value.signal != Signal::Constant(true));
         let Some(first) = rest.next() else { return true.into() };
-        if rest.all(|other| other == first) { first } else { Value::mix(values.iter().copied()) }
+        if rest.all(|other| other == first) { first } else { self.mix(values.iter().map(|value| value.among(values))) }
     }
 
     fn xor(&mut self, a: Value, b: Value) -> Value {
@@ -157,7 +174,7 @@ impl Algebra for Values<'_> {
             (Some(false), _) => b,
             (Some(true), _) => !b,
             (None, Some(_)) => self.xor(b, a),
-            (None, None) => Value::mix([a, b, !a, !b]),
+            (None, None) => self.mix([a, b, !a, !b]),
         }
     }
 
@@ -175,12 +192,24 @@ impl Algebra for Values<'_> {
         let follows = |&pin: &usize| rows.iter().all(|&row| table.rows()[row] == (bit(row, pin) != is_inverted(pin)));
         match (0..inputs.len()).find(follows) {
             Some(pin) => self.xor(inputs[pin], is_inverted(pin).into()),
-            None => Value::mix(inputs.iter().flat_map(|&input| [input, !input])),
+            None => self.mix(inputs.iter().flat_map(|&input| [input, !input])),
         }
     }
 
-    fn selection(&self, select: Value) -> Option<bool> {
-        select.signal.constant()
+    fn mux(&mut self, select: Value, high: Value, low: Value) -> Value {
+        match select.signal.constant() {
+            Some(level) => {
+                if level {
+                    high
+                } else {
+                    low
+                }
+            }
+            None => {
+                let ways = [[select, high], [!select, low], [high, low]].map(|way| !self.and(&way));
+                !self.and(&ways)
+            }
+        }
     }
 
     fn site(&mut self, site: Site, value: Value) -> Value {

@@ -13,6 +13,8 @@ struct Route {
     clock: (usize, bool),
     nets: Vec<NetId>,
     gates: Vec<StateBit>,
+    /// The nets before the gate that is nearest to the flip-flop, each with its level at rest.
+    gate_rests: Vec<(NetId, bool)>,
 }
 
 /// What drives a set or reset through buffers and inverters.
@@ -48,11 +50,13 @@ pub fn clocking(design: &Design, setup: &Setup) -> Result<(Clocking, Vec<Problem
 
     let (mut ticking, mut tree, mut problems) =
         (Vec::new(), index_vec![false; design.nets().len()], Problems::default());
+    let mut gate_rests = index_vec![None; design.nets().len()];
     for (position, (register, route)) in design.registers().iter().zip(&routes).enumerate() {
         match rules.breach(register.bit(), route.as_ref(), clock) {
             None => {
                 ticking.push(position);
                 route.iter().flat_map(|route| &route.nets).for_each(|&net| tree[net] = true);
+                route.iter().flat_map(|route| &route.gate_rests).for_each(|&(net, rest)| gate_rests[net] = Some(rest));
             }
             Some(cause) => {
                 let message = format!("{} is taken as X, since {cause}", Problem::quote(&register.name));
@@ -61,7 +65,7 @@ pub fn clocking(design: &Design, setup: &Setup) -> Result<(Clocking, Vec<Problem
             }
         }
     }
-    Ok((Clocking { clock, depths: depths(design, &ticking), ticking, tree }, problems.into_found()))
+    Ok((Clocking { clock, depths: depths(design, &ticking), ticking, tree, gate_rests }, problems.into_found()))
 }
 
 /// From the unknown state, no sequence can be sure that drivers do not fight.
@@ -119,13 +123,15 @@ impl Rules<'_> {
         let (hops, root) = way_back(self.design, bit.0, pin, true);
         let (net, mut rest, mut gates) = (root?, !rises, Vec::new());
         let nets = hops[..hops.len() - 1].iter().map(|hop| self.design.cell_inputs(hop.cell)[hop.pin]).collect();
+        let mut gate_rests = Vec::new();
         for hop in hops {
             rest ^= hop.inverts;
             hop.opens_at.is_none_or(|open| open == rest).then_some(())?;
             gates.extend(hop.opens_at.map(|_| (hop.cell, 0)));
+            gate_rests.extend(gates.first().map(|_| (self.design.cell_inputs(hop.cell)[hop.pin], rest)));
         }
         let input = self.ports[net].filter(|&input| self.setup.held(input).is_none())?;
-        Some(Route { clock: (input, rest), nets, gates })
+        Some(Route { clock: (input, rest), nets, gates, gate_rests })
     }
 
     fn control(&self, cell: CellId, expr: Option<&Expr>) -> Option<Control> {

@@ -48,6 +48,8 @@ pub(super) fn run(args: &Compare, mut session: Session) -> Result<Comparison, Ve
         args.circuits.iter().map(|path| Netlist { circuit: path.clone(), design: args.design.clone() }).collect();
     let mut load = |netlist: &Netlist| {
         let placed = |own: Problem| if own.file.is_some() { own } else { own.in_file(netlist.circuit.display()) };
+        // Each circuit has the whole time limit for its set-up, as each engine has for its run.
+        session.resolve(&common)?;
         session.load(netlist).map_err(|problems| problems.into_iter().map(placed).collect())
     };
     let circuits = netlists.iter().map(&mut load).collect::<Result<Vec<Circuit>, Vec<Problem>>>()?;

@@ -140,10 +140,10 @@ fn seek_sequence(
 
 /// The verdict of a class for which no test was found, given what the chains add.
 fn through_chains(circuit: &Circuit, class: FaultId, mut verdict: Verdict, options: &flow::Options) -> Verdict {
-    let Some((_, shifting)) = circuit.scan().filter(|_| !matches!(verdict, Verdict::Aborted(_))) else {
+    if matches!(verdict, Verdict::Aborted(_)) {
         return verdict;
-    };
-    match circuit.credited(&shifting.chain_test, None).into_iter().find(|&(own, _)| own == class) {
+    }
+    match circuit.shown_by_chain_test().into_iter().find(|&(shown, _)| shown == class) {
         Some((_, position)) => verdict = Verdict::Shifted(position),
         None => circuit.blame(vec![(class, &mut verdict)], options),
     }

@@ -14,7 +14,7 @@ use crate::rework::run_compact;
 use crate::{Circuit, Coverage, GenerateOptions, Patterns};
 use atpg_sat_flow::Progress;
 use atpg_sat_formats::{Source, partial};
-use atpg_sat_netlist::{self as netlist, Logic, LogicMatrix, Problem, Severity, Verdict};
+use atpg_sat_netlist::{self as netlist, LogicMatrix, Problem, Severity, Verdict};
 
 /// The patterns of a shard, unless it was made for another circuit or set-up.
 fn read(source: &PatternSource, circuit: &Circuit) -> Result<netlist::Patterns, Problem> {
@@ -36,7 +36,7 @@ fn read(source: &PatternSource, circuit: &Circuit) -> Result<netlist::Patterns, 
     }
 }
 
-/// All the patterns, with each chain test once.
+/// All the patterns. A chain test needs its loads in their order, so it is left out only if another has just the same.
 fn joined(circuit: &Circuit, shards: &[netlist::Patterns]) -> netlist::Patterns {
     let widths = circuit.setup().widths(circuit.design());
     if circuit.setup().clocking().is_some() {
@@ -46,17 +46,12 @@ fn joined(circuit: &Circuit, shards: &[netlist::Patterns]) -> netlist::Patterns 
             true,
         );
     }
-    let (mut chain_tests, mut seen) = (LogicMatrix::new(widths[0]), foldhash::HashSet::<Vec<Logic>>::default());
-    for stimulus in
-        shards.iter().flat_map(|own| (0..own.chain_tests).map(|row| own.stimuli.row(row).collect::<Vec<Logic>>()))
-    {
-        if seen.insert(stimulus.clone()) {
-            chain_tests.push(&stimulus);
-        }
+    let mut parts: Vec<LogicMatrix> = Vec::new();
+    for chain_test in shards.iter().map(|shard| shard.stimuli.select(0..shard.chain_tests)) {
+        parts.extend((!parts.contains(&chain_test)).then_some(chain_test));
     }
-    let (count, rest) =
-        (chain_tests.rows(), shards.iter().map(|own| own.stimuli.select(own.chain_tests..own.stimuli.rows())));
-    let parts: Vec<LogicMatrix> = [chain_tests].into_iter().chain(rest).collect();
+    let count = parts.iter().map(LogicMatrix::rows).sum();
+    parts.extend(shards.iter().map(|shard| shard.stimuli.select(shard.chain_tests..shard.stimuli.rows())));
     netlist::Patterns { chain_tests: count, ..netlist::Patterns::joined(&parts, widths, false) }
 }
 

@@ -56,7 +56,7 @@ impl<'a> Keeper<'a> {
         for (class, &verdict) in verdicts.iter_enumerated() {
             let sure = match (verdict, circuit.setup().clocking()) {
                 (Verdict::Redundant(_), None) if has_causes => Verdict::Untestable(Blocker::Undecided),
-                (Verdict::Untestable(_), Some(clocking)) if clocking.is_cautious(circuit.design()) => continue,
+                (Verdict::Untestable(_), _) if circuit.is_beyond_induction(class) => continue,
                 _ => verdict,
             };
             // The search does not model a fault that disturbs the shift.

@@ -11,6 +11,7 @@ use crate::{Circuit, Counts, Coverage, Engine, GenerateOptions, LoadOptions, Pat
 use atpg_sat_flow::{self as flow, Stages};
 use atpg_sat_formats::{Source, read_netlist};
 use atpg_sat_netlist::{Design, Problem, Setup, Severity};
+use std::cell::Cell;
 use std::path::Path;
 use std::time::Instant;
 
@@ -20,17 +21,27 @@ pub(super) struct Session<'a> {
     pub(super) stages: Stages,
     pub(super) command: &'static str,
     start: Instant,
+    /// What a time limit leaves for inferring the set-up and making the chain test.
+    deadline: Cell<Option<Instant>>,
     problems: Vec<Problem>,
 }
 
 impl<'a> Session<'a> {
     pub(super) fn start(common: &'a Common, command: &'static str) -> Self {
         console::start_logs(common);
-        Self { common, stages: Stages::default(), command, start: Instant::now(), problems: Vec::new() }
+        Self {
+            common,
+            stages: Stages::default(),
+            command,
+            start: Instant::now(),
+            deadline: Cell::new(None),
+            problems: Vec::new(),
+        }
     }
 
     pub(super) fn resolve(&self, options: &GenerateOptions) -> Result<flow::Options, Problem> {
         let resolved = options.resolve()?;
+        self.deadline.set(resolved.last_call());
         let deadline = resolved.deadline.or_else(signals::far_deadline);
         Ok(flow::Options { isa: self.common.simd.unwrap_or_default(), deadline, ..resolved })
     }
@@ -110,7 +121,7 @@ impl<'a> Session<'a> {
     }
 
     pub(super) fn conditions(&mut self, design: &Design, options: &LoadOptions) -> Result<Conditions, Vec<Problem>> {
-        self.stages.time("model", || options.conditions(design))
+        self.stages.time("model", || options.conditions(design, self.deadline.get()))
     }
 
     pub(super) fn read(&mut self, netlist: &Netlist) -> Result<Design, Vec<Problem>> {

@@ -32,7 +32,9 @@ pub(super) fn run(args: &Simulate, mut session: Session) -> Result<Summary, Vec<
     let mut graded = session.stages.time("simulate", || {
         grade(&lowering.model, &lowering.faults, stimuli, record, isa, &|progress| meter.show(progress))
     });
-    given.iter().for_each(|given| session.stages.time("simulate", || circuit.credit(given, &mut graded.verdicts)));
+    given
+        .iter()
+        .for_each(|given| session.stages.time("simulate", || circuit.credit(given, &mut graded.verdicts, None)));
     drop(meter);
 
     report(&mut session, circuit.design(), given.as_ref().zip(args.patterns.as_deref()), &graded);

@@ -54,7 +54,7 @@ pub(super) fn run(args: &Verify, mut session: Session) -> Result<Summary, Vec<Pr
     let lists = args.classes.iter().map(|path| Source::read(path)).collect::<Result<Vec<Source>, Problem>>()?;
     let mut lists =
         lists.iter().map(|source| Table::read(source, "faults")).collect::<Result<Vec<Table>, Problem>>()?;
-    let Conditions { setup, analysis, warnings } = session.conditions(&design, &options)?;
+    let Conditions { setup, analysis, warnings, .. } = session.conditions(&design, &options)?;
     warnings.into_iter().for_each(|warning| session.report(warning));
     let mut patterns = None;
     if let Some((source, path)) = source.zip(args.patterns.as_ref()) {
@@ -74,11 +74,13 @@ pub(super) fn run(args: &Verify, mut session: Session) -> Result<Summary, Vec<Pr
 
     let wiring = Wiring::under(&design, &setup);
     let mut audit = Audit::new(&wiring);
-    if let Some(analysis) = &analysis {
+    let shifting = analysis.as_ref().map(|analysis| {
         failures.add(first_misshift(&design, &analysis.protocol).map(|column| misshift(&design, column)));
-        let shifting =
-            Shifting::new(&design, analysis, &Lowered::cycle(&design, &analysis.protocol, Cycle::Capture).model);
-        audit.exempt(|fault| shifting.disturbs(fault));
+        Shifting::new(&design, analysis, &Lowered::cycle(&design, &analysis.protocol, Cycle::Capture).model, None)
+    });
+    if let Some(shifting) = &shifting {
+        let hopeful = shifting.shown.iter().map(|&(fault, _)| fault);
+        audit.shift_with(&shifting.shifter, |fault| shifting.disturbs(fault), hopeful);
     }
     if let Some((index, folder)) = index.as_ref().zip(args.proofs.as_deref()) {
         let entries = entries(index, folder, &design)?;
@@ -144,7 +146,7 @@ fn count(audit: &Audit, faults: &[StuckAt]) -> Counts {
     let mut counts = Counts::default();
     for &fault in faults {
         let class = match audit.evidence(fault) {
-            Some(Evidence::Pattern(_)) => Class::Detected,
+            Some(Evidence::Pattern(_) | Evidence::Shift(_)) => Class::Detected,
             Some(Evidence::Certificate(claim)) => claim.class(),
             None => Class::Undetected,
         };

@@ -149,6 +149,7 @@ impl Unroller<'_> {
         let (design, protocol) = (self.design, self.protocol);
         let Recorder { graph, columns, .. } = &mut self.evaluator.algebra;
         let (inputs, mut as_in_shift) = (by_name(design.inputs().len(), |input| design.input_name(input)), Vec::new());
+        let rivals: HashSet<[usize; 2]> = protocol.rivals.iter().flat_map(|&[a, b]| [[a, b], [b, a]]).collect();
         for (rank, &input) in inputs.iter().enumerate() {
             let duty = protocol.duties[input];
             columns[input] =
@@ -167,9 +168,8 @@ impl Unroller<'_> {
                 Duty::Reset(_) => as_in_shift.push(!columns[input]),
                 _ => {}
             }
-            let is_rival =
-                |other: usize| protocol.rivals.iter().any(|pair| *pair == [input, other] || *pair == [other, input]);
-            for &other in inputs[..rank].iter().filter(|&&other| duty.off().is_some() && is_rival(other)) {
+            let earlier = if duty.off().is_some() { &inputs[..rank] } else { &[] };
+            for &other in earlier.iter().filter(|&&other| rivals.contains(&[input, other])) {
                 let both = graph.and(&[columns[other], columns[input]]);
                 graph.constraints.push(!both);
             }

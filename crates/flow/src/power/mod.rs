@@ -26,10 +26,9 @@ const PASSES: u64 = 8;
 
 impl Job<'_> {
     /// As many patterns that detect all that these do, with no more transitions in shift or in
-    /// capture. The set leaves the chain tests out; the transitions, before and after, have them.
-    pub fn calm(self, chains: &Chains, given: &Patterns, stages: &mut Stages) -> (TestSet, [Power; 2]) {
-        let (chain_tests, rest) =
-            (given.stimuli.select(0..given.chain_tests), given.stimuli.select(given.chain_tests..given.stimuli.rows()));
+    /// capture. So many of the `first` stay as they are. The set leaves those out; the transitions, before and after, have them.
+    pub fn calm(self, chains: &Chains, given: &Patterns, first: usize, stages: &mut Stages) -> (TestSet, [Power; 2]) {
+        let (kept, rest) = (given.stimuli.select(0..first), given.stimuli.select(first..given.stimuli.rows()));
         let full = fill(self.model, &rest, Fill::Random, self.options.seed);
         let start = Instant::now();
         let before = stages.time("simulate", || self.simulate(full.clone()));
@@ -41,14 +40,12 @@ impl Job<'_> {
         stages.time("edit", || job.settle_all(chains, &targets, &mut stimuli));
 
         let whole = |stimuli: &LogicMatrix| {
-            let mut all = chain_tests.clone();
+            let mut all = kept.clone();
             all.append(stimuli);
             self.respond(all)
         };
         let reordered = |stimuli: &LogicMatrix| {
-            stimuli.select(
-                order::order(chains, &whole(stimuli), given.chain_tests).into_iter().map(|row| row - given.chain_tests),
-            )
+            stimuli.select(order::order(chains, &whole(stimuli), first).into_iter().map(|row| row - first))
         };
         let (best, power) = stages.time("order", || {
             let choices = [full.clone(), reordered(&full), reordered(&stimuli), stimuli]

@@ -13,7 +13,10 @@ type Value<'a> = Spanned<DeValue<'a>>;
 
 /// Reads a set-up file.
 pub fn read(source: &Source, design: &Design) -> Result<Settings, Problem> {
-    read_lines(&source.name, &(1..).zip(source.text().lines()).collect::<Vec<(u32, &str)>>(), design)
+    Ok(Settings {
+        is_whole: false,
+        ..read_lines(&source.name, &(1..).zip(source.text().lines()).collect::<Vec<(u32, &str)>>(), design)?
+    })
 }
 
 /// Reads a set-up that lies on these lines of a file.
@@ -33,7 +36,8 @@ pub(crate) fn read_lines(file: &str, lines: &[(u32, &str)], design: &Design) -> 
         reader.known(key.get_ref(), key.span(), &KEYS)?;
         reader.entry(key.get_ref(), value)?;
     }
-    Ok(reader.settings)
+    // What is written with a file always names these two.
+    Ok(Settings { is_whole: reader.settings.chains.is_some() && reader.settings.timing.is_some(), ..reader.settings })
 }
 
 /// A time such as `45ns` or `1.5e-6s`. `unit` is what a bare number counts, in picoseconds.

@@ -135,7 +135,7 @@ impl Reading<'_> {
         self.check_init(&file.init)?;
         let (mut stimuli, mut responses) =
             (LogicMatrix::new(design.stimulus_width()), LogicMatrix::new(design.response_width()));
-        let (mut numbers, mut marks) = (Vec::new(), Vec::new());
+        let (mut numbers, mut marks, mut has_other_padding) = (Vec::new(), Vec::new(), false);
         for (position, load) in file.loads.iter().enumerate() {
             self.check_shift(load)?;
             let leaving = file.loads.get(position + 1).map_or(&[][..], |next| &next.leaving);
@@ -157,6 +157,8 @@ impl Reading<'_> {
             for chain in chains {
                 let entering = load.entering.iter().find(|own| own.0 == chain.input).map(|own| &own.1);
                 let leaving = leaving.iter().find(|own| own.0 == chain.output).map(|own| &own.1);
+                let mut padding = entering.into_iter().flatten().rev().skip(chain.links.len());
+                has_other_padding |= padding.any(|&bit| bit != false.into());
                 for (depth, link) in chain.links.iter().enumerate() {
                     let applied = entering.map_or(load.shift.applied[chain.input], |all| all[all.len() - 1 - depth]);
                     let bit = if let Applied::Level(bit) = applied { bit } else { Logic::X };
@@ -173,7 +175,7 @@ impl Reading<'_> {
             stimuli.push(&stimulus);
             responses.push(&response);
         }
-        let mut patterns = Patterns { is_literal: true, ..Patterns::new(stimuli, responses) };
+        let mut patterns = Patterns { is_literal: true, has_other_padding, ..Patterns::new(stimuli, responses) };
         patterns.numbers = numbers.into_iter().collect::<Option<Vec<u64>>>().unwrap_or(patterns.numbers);
         Ok(patterns.with_chain_tests_first(&marks))
     }

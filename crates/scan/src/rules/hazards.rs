@@ -29,7 +29,7 @@ impl Rules<'_, '_> {
         let key = |&(bit, doubt): &(StateBit, Doubt)| match doubt {
             Doubt::Clock(signal) => (Doubt::Clock(plain(signal)), bit),
             Doubt::Reset(signal) => (Doubt::Reset(plain(signal)), bit),
-            Doubt::Race => (doubt, bit),
+            Doubt::Race | Doubt::Latch => (doubt, bit),
         };
         for (doubt, bits) in grouped(self.roles.doubts.iter().map(key)) {
             let (names, stake) = (self.names(&bits), self.stake(bits.iter().map(|bit| bit.0)));
@@ -49,6 +49,13 @@ impl Rules<'_, '_> {
                         self.describe(signal)
                     ),
                     "bypass the logic with a test-mode port that is held, or name the reset's port under `resets`",
+                ),
+                Doubt::Latch => (
+                    "clock-control",
+                    format!(
+                        "outside shift the ports do not control the enable of a latch before {names}, which takes its data when the pulse ends. It captures X, and {stake}"
+                    ),
+                    "gate that latch's clock with a clock gate, or bypass the logic with a test-mode port that is held",
                 ),
                 Doubt::Race => (
                     "clock-as-data",

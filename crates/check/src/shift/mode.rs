@@ -1,0 +1,244 @@
+//! The nodes that are constant while some ports are fixed, and how far a fault can change what matters then.
+//!
+//! Every state that is not constant is X here, so what is found holds whatever the chains hold.
+
+use super::gates::{Gates, Leaf, Node, Pin, Placed, Signal, Store};
+use atpg_sat_netlist::{Applied, Design, Duty, Logic, Protocol, Role, StorageKind};
+use foldhash::HashMap;
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+/// What is fixed of each input.
+#[derive(Clone, Debug)]
+pub(super) struct Levels {
+    pub(super) values: Vec<Logic>,
+    pub(super) driving: Vec<Logic>,
+    /// The clocks, each with its off level.
+    clocks: Vec<(usize, bool)>,
+}
+
+impl Levels {
+    /// The held ports, and those others of which `level` gives one.
+    fn new(protocol: &Protocol, level: impl Fn(Duty) -> Option<bool>) -> Self {
+        let level = |duty: Duty| match duty {
+            Duty::Held(value) => Some(value),
+            Duty::Data { shift: Some(shift), capture: Some(value) } if shift == value.into() => Some(value),
+            _ => level(duty),
+        };
+        let driving = |&duty: &Duty| match duty {
+            Duty::Data { .. } if level(duty).is_none() => Logic::X,
+            _ => Logic::from(duty != Duty::Unknown),
+        };
+        let clock =
+            |(input, duty): (usize, &Duty)| if let Duty::Clock(off) = *duty { Some((input, off)) } else { None };
+        Self {
+            values: protocol.duties.iter().map(|&duty| level(duty).map_or(Logic::X, Logic::from)).collect(),
+            driving: protocol.duties.iter().map(driving).collect(),
+            clocks: protocol.duties.iter().enumerate().filter_map(clock).collect(),
+        }
+    }
+
+    /// A port that is 0 in shift only because the set-up says nothing of it is left open.
+    pub(super) fn in_shift(design: &Design, protocol: &Protocol) -> Self {
+        let mut levels = Self::new(protocol, |duty| match duty {
+            Duty::Data { shift, .. } => shift?.known(),
+            Duty::Reset(off) => Some(off),
+            _ => None,
+        });
+        for &input in design.bidirectional() {
+            levels.driving[input] = (protocol.in_shift(design, input) != Applied::Undriven).into();
+        }
+        levels
+    }
+
+    pub(super) fn in_capture(protocol: &Protocol) -> Self {
+        Self::new(protocol, Duty::fixed)
+    }
+
+    /// Those clocks or resets are off that `is_off` picks.
+    pub(super) fn resting(protocol: &Protocol, is_off: fn(Duty) -> bool) -> Self {
+        Self::new(protocol, |duty| duty.off().filter(|_| is_off(duty)))
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct Mode {
+    pub(super) levels: Levels,
+    values: Vec<Logic>,
+    /// The nodes that are not constant, and that some sink or some constant latch follows.
+    is_live: Vec<bool>,
+}
+
+/// The nodes that a fault may change, each with the constant that it then is, or X.
+#[derive(Debug, Default)]
+pub(super) struct Effect(HashMap<usize, Logic>);
+
+impl Effect {
+    pub(super) fn changes(&self, node: usize) -> bool {
+        self.0.contains_key(&node)
+    }
+
+    /// The pins of storage among them, in no order.
+    pub(super) fn pins<'a>(&'a self, gates: &'a Gates) -> impl Iterator<Item = (&'a Store, Pin, Logic)> {
+        self.0.iter().filter_map(|(&node, &value)| {
+            let Node::Pin(_, store) = gates.nodes[node] else { return None };
+            let store = &gates.stores[store as usize];
+            Some((store, store.which(node), value))
+        })
+    }
+
+    /// The positions of the outputs among them.
+    pub(super) fn outputs<'a>(&'a self, gates: &'a Gates) -> impl Iterator<Item = usize> {
+        self.0
+            .keys()
+            .filter_map(|&node| if let Node::Output(_, at) = gates.nodes[node] { Some(at as usize) } else { None })
+    }
+}
+
+/// The value of a node that has operands.
+fn evaluate(node: &Node, value: impl Fn(usize) -> Logic) -> Logic {
+    let read = |signal: Signal| signal.of(value(signal.node()));
+    match *node {
+        Node::True => Logic::One,
+        Node::Unknown | Node::Leaf(_) => Logic::X,
+        Node::And([a, b]) => read(a) & read(b),
+        Node::Xor([a, b]) => read(a) ^ read(b),
+        Node::Mux(parts) => {
+            let [select, high, low] = parts.map(read);
+            (select & high) | (!select & low) | (high & low)
+        }
+        Node::Site(only) | Node::Pin(only, _) | Node::Output(only, _) => read(only),
+    }
+}
+
+/// The latch that a node is a pin of.
+fn latch_at(gates: &Gates, node: usize) -> Option<&Store> {
+    let Node::Pin(_, store) = gates.nodes[node] else { return None };
+    Some(&gates.stores[store as usize]).filter(|store| store.kind != StorageKind::FlipFlop)
+}
+
+/// The constants under these ports. A latch has one if its data does, and it is open or `opens` between pulses.
+fn constants(gates: &Gates, ports: &[Logic], driving: &[Logic], opens: impl Fn(&Store) -> bool) -> Vec<Logic> {
+    let mut values: Vec<Logic> = Vec::with_capacity(gates.nodes.len());
+    for node in &gates.nodes {
+        values.push(match *node {
+            Node::Leaf(Leaf::Port(input)) => ports[input as usize],
+            Node::Leaf(Leaf::Driving(input)) => driving[input as usize],
+            Node::Leaf(Leaf::State(store)) => match gates.stores[store as usize].role {
+                Some(Role::Constant(value)) => value.into(),
+                _ => Logic::X,
+            },
+            _ => evaluate(node, |operand| values[operand]),
+        });
+    }
+    // Each of these has just become known.
+    let mut due: Vec<usize> = gates.stores.iter().map(|store| store.pin(Pin::Next)).collect();
+    while let Some(node) = due.pop() {
+        if let Some(latch) = latch_at(gates, node).filter(|latch| values[latch.state] == Logic::X) {
+            let [clock, next, clear, preset] = Pin::ALL.map(|pin| values[latch.pin(pin)]);
+            if (clock == Logic::One || opens(latch)) && clear | preset == Logic::Zero && next != Logic::X {
+                values[latch.state] = next;
+                due.push(latch.state);
+            }
+        }
+        for reader in gates.readers(node) {
+            let value = evaluate(&gates.nodes[reader], |operand| values[operand]);
+            if std::mem::replace(&mut values[reader], value) != value {
+                due.push(reader);
+            }
+        }
+    }
+    values
+}
+
+impl Mode {
+    /// With `shields`, a latch that is shut during a pulse hides its data from the sinks.
+    pub(super) fn new(gates: &Gates, levels: Levels, sinks: Vec<usize>, shields: bool) -> Self {
+        let latches = || gates.stores.iter().filter(|store| store.kind != StorageKind::FlipFlop);
+        let mut resting = levels.values.clone();
+        levels.clocks.iter().for_each(|&(input, off)| resting[input] = off.into());
+        let at_rest = latches().next().map(|_| constants(gates, &resting, &levels.driving, |_| false));
+        let opens = |latch: &Store| at_rest.as_ref().is_some_and(|values| values[latch.pin(Pin::Clock)] == Logic::One);
+        let values = constants(gates, &levels.values, &levels.driving, opens);
+
+        let (mut is_live, mut due) = (vec![false; values.len()], sinks);
+        due.extend(latches().filter(|latch| values[latch.state] != Logic::X).map(|latch| latch.pin(Pin::Clock)));
+        while let Some(node) = due.pop() {
+            if values[node] != Logic::X || std::mem::replace(&mut is_live[node], true) {
+                continue;
+            }
+            match gates.nodes[node] {
+                Node::Leaf(Leaf::State(store)) => {
+                    let store = &gates.stores[store as usize];
+                    let is_shut = shields && opens(store) && values[store.pin(Pin::Clock)] == Logic::X;
+                    let pins = if is_shut { &Pin::CONTROLS[..] } else { &Pin::ALL };
+                    due.extend(pins.iter().filter(|_| store.kind != StorageKind::FlipFlop).map(|&pin| store.pin(pin)));
+                }
+                ref gate => due.extend(passed(gate, |operand| values[operand]).iter().map(|operand| operand.node())),
+            }
+        }
+        Self { levels, values, is_live }
+    }
+
+    pub(super) fn value(&self, node: usize) -> Logic {
+        self.values[node]
+    }
+
+    /// The constant that a node is under a fault, or X.
+    pub(super) fn faulty_value(&self, effect: &Effect, node: usize) -> Logic {
+        effect.0.get(&node).copied().unwrap_or(self.values[node])
+    }
+
+    pub(super) fn is_live(&self, node: usize) -> bool {
+        self.is_live[node]
+    }
+
+    /// Whether a change of this node is followed.
+    pub(super) fn matters(&self, node: usize) -> bool {
+        self.is_live[node] || self.values[node] != Logic::X
+    }
+
+    /// Follows a fault through the constants and the live nodes. Any other node stays X, which is true of it anyway.
+    pub(super) fn effect(&self, gates: &Gates, fault: &Placed) -> Effect {
+        let (mut effect, mut due) = (Effect::default(), BinaryHeap::new());
+        due.extend(fault.nodes.clone().filter(|&node| self.matters(node)).map(Reverse));
+        let is_constant = |store: &&Store| matches!(store.role, Some(Role::Constant(_)));
+        if fault.spoils_init {
+            due.extend(gates.stores.iter().filter(is_constant).map(|store| Reverse(store.state)));
+        }
+        while let Some(Reverse(node)) = due.pop() {
+            let (gate, faulty) = (&gates.nodes[node], |node: usize| self.faulty_value(&effect, node));
+            let value = if fault.nodes.contains(&node) { fault.value.into() } else { evaluate(gate, faulty) };
+            let is_changed = match self.values[node] {
+                Logic::X if fault.nodes.contains(&node) || gate.operands().is_empty() => true,
+                Logic::X => {
+                    let is_changed = |operand: &Signal| effect.changes(operand.node());
+                    is_changed(&gate.operands()[0]) || passed(gate, faulty).iter().any(is_changed)
+                }
+                good => value != good,
+            };
+            // A latch feeds back, so a node may be met again. It then only ever becomes X.
+            let value = match effect.0.get(&node) {
+                None if is_changed => value,
+                Some(&known) if known != value && known != Logic::X => Logic::X,
+                _ => continue,
+            };
+            effect.0.insert(node, value);
+            let next = gates.readers(node).chain(latch_at(gates, node).map(|latch| latch.state));
+            due.extend(next.filter(|&reader| self.matters(reader)).map(Reverse));
+        }
+        effect
+    }
+}
+
+/// The operands that a gate follows: all, unless it is a multiplexer whose select is constant.
+pub(super) fn passed(gate: &Node, value: impl Fn(usize) -> Logic) -> &[Signal] {
+    match gate {
+        Node::Mux(parts @ [select, ..]) => match select.of(value(select.node())) {
+            Logic::One => &parts[1..2],
+            Logic::Zero => &parts[2..],
+            Logic::X => parts,
+        },
+        _ => gate.operands(),
+    }
+}

@@ -1,0 +1,81 @@
+//! What a signal does between two quiet moments, in 64 lanes.
+
+use crate::lanes::Lanes;
+use std::ops::Not;
+
+/// Invariant: in a lane in which it can neither rise nor fall, it ends as it starts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Wave {
+    pub(super) before: Lanes,
+    pub(super) after: Lanes,
+    /// The lanes in which it may rise at some time, whatever the gates' delays are.
+    pub(super) rises: u64,
+    pub(super) falls: u64,
+}
+
+impl Wave {
+    pub(super) const UNKNOWN: Self = Self { before: Lanes::X, after: Lanes::X, rises: u64::MAX, falls: u64::MAX };
+
+    pub(super) fn steady(value: Lanes) -> Self {
+        Self { before: value, after: value, rises: 0, falls: 0 }
+    }
+
+    /// One clean change. From X to X it may be either.
+    pub(super) fn change(before: Lanes, after: Lanes) -> Self {
+        Self { before, after, rises: !before.one & !after.zero, falls: !before.zero & !after.one }
+    }
+
+    pub(super) fn moves(self) -> u64 {
+        self.rises | self.falls
+    }
+
+    /// The value that it has throughout, or X.
+    #[inline(always)]
+    pub(super) fn during(self) -> Lanes {
+        self.before.within(!self.moves())
+    }
+
+    #[inline(always)]
+    pub(super) fn and(self, other: Self) -> Self {
+        let is_free = !(self.during().zero | other.during().zero);
+        Self {
+            before: self.before.and(other.before),
+            after: self.after.and(other.after),
+            rises: (self.rises | other.rises) & is_free,
+            falls: (self.falls | other.falls) & is_free,
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn xor(self, other: Self) -> Self {
+        let passed = |moving: Self, side: Lanes| {
+            [
+                (moving.rises & !side.one) | (moving.falls & !side.zero),
+                (moving.falls & !side.one) | (moving.rises & !side.zero),
+            ]
+        };
+        let [first, second] = [passed(self, other.during()), passed(other, self.during())];
+        let (before, after) = (self.before.xor(other.before), self.after.xor(other.after));
+        Self { before, after, rises: first[0] | second[0], falls: first[1] | second[1] }
+    }
+
+    #[inline(always)]
+    pub(super) fn choose(self, high: Self, low: Self) -> Self {
+        !(!self.and(high)).and(!(!self).and(low)).and(!high.and(low))
+    }
+
+    /// The wave of a state that, in some lanes, may take a value at any time.
+    pub(super) fn disturbed(self, lanes: u64, value: Lanes) -> Self {
+        let Self { rises, falls, .. } = Self::change(self.during(), value);
+        let after = self.after.common(value).overlaid(!lanes, self.after);
+        Self { before: self.before, after, rises: self.rises | (rises & lanes), falls: self.falls | (falls & lanes) }
+    }
+}
+
+impl Not for Wave {
+    type Output = Self;
+    #[inline(always)]
+    fn not(self) -> Self {
+        Self { before: !self.before, after: !self.after, rises: self.falls, falls: self.rises }
+    }
+}

@@ -1,0 +1,124 @@
+//! What must be true of every test and every class.
+
+use super::icarus::{PowerUp, Trial, first_failures};
+use super::{Case, for_each_seed};
+use atpg_sat_testkit::{Dice, Purpose};
+use serde_json::Value;
+
+fn assert_good_netlist_passes(case: &Case, testbench: &str) {
+    case.folder.must("iverilog", &["-s", "tb", "-o", "tb.vvp", testbench, "d.v", "cells.v"]);
+    let printed = case.folder.must("vvp", &["-n", "tb.vvp"]);
+    assert!(printed.lines().last().unwrap().starts_with("PASS"), "{printed}");
+}
+
+/// Wires in one fault of each class of `NAME.tsv`, and plays `NAME.csv`.
+fn assert_classes_hold(case: &Case, name: &str, checked: &Value) {
+    let (mut rows, mut dice) = (case.folder.fault_rows(&format!("{name}.tsv")), Dice::new(case.seed));
+    rows.sort_by(|a, b| a[5].cmp(&b[5]));
+    let (mut trials, mut claims) = (Vec::new(), Vec::new());
+    for class in rows.chunk_by(|a, b| a[5] == b[5]) {
+        let (row, known) = (&class[dice.below(class.len())], PowerUp::Known(dice.below(usize::MAX) as u64));
+        let power_ups = match (row[2].as_str(), row[3].as_str()) {
+            // Storage that the test takes as X holds some value here, and that may show the fault.
+            ("untestable", "unknown") | ("undetected" | "aborted", _) => vec![],
+            ("detected", _) => vec![known],
+            // Without scan, a fault is untestable if one power-up state hides it.
+            ("untestable", _) if checked["scan"] == "none" => vec![PowerUp::Unknown],
+            _ => vec![PowerUp::Unknown, known],
+        };
+        for power_up in power_ups {
+            trials.push(Trial {
+                site: row[0].clone(),
+                value: row[1].clone(),
+                power_up,
+                is_strict: row[2] == "detected",
+            });
+            claims.push(row);
+        }
+    }
+    let failures =
+        first_failures(&case.folder, &case.design.schematic, &format!("{name}.csv"), &checked["setup"], &trials);
+    let judged = claims.into_iter().zip(failures);
+    let wrong: Vec<_> = judged.filter(|(row, failure)| (row[2] == "detected") != failure.is_some()).collect();
+    assert!(wrong.is_empty(), "{name}: these rows are wrong, with the cycle that fails: {wrong:?}");
+}
+
+/// Runs a command that writes patterns, and holds it to what the whole run has detected.
+fn assert_nothing_is_lost(case: &Case, command: &str, inputs: &str, name: &str) {
+    let summary = case.json(command, &format!("{inputs} -o {name}.pat -o {name}.csv --faults {name}.tsv"));
+    let given = inputs.split(' ').filter_map(|file| file.strip_suffix(".pat"));
+    let (before, after) =
+        (given.flat_map(|given| case.detected(&format!("{given}.tsv"))), case.detected(&format!("{name}.tsv")));
+    assert_eq!(before.filter(|fault| !after.contains(fault)).collect::<Vec<String>>(), [""; 0], "{command}: {summary}");
+    case.json("verify", &format!("--patterns {name}.pat --classes {name}.tsv"));
+}
+
+/// Gives the summary of `check`, unless no pattern is safe or of use.
+fn assert_all_holds(case: &Case, options: &str) -> Option<Value> {
+    let checked = case.json("check", options);
+    if checked["scan"] == "chains" {
+        case.json("check", &format!("{options} -o written.toml"));
+        assert_eq!(case.json("check", "--setup written.toml")["setup_hash"], checked["setup_hash"]);
+    }
+    let effort = ["--effort fast", "", "--fill x"][case.seed as usize % 3];
+    let made =
+        case.json("generate", &format!("{options} {effort} -o p.pat -o p.csv -o tb.v --faults p.tsv --proofs proofs"));
+    let verified = case.json("verify", "--patterns p.pat --classes p.tsv --proofs proofs");
+    assert_eq!((&verified["unchecked"], &verified["faults"]["detected"]), (&0.into(), &made["faults"]["detected"]));
+    if made["patterns"] == 0 {
+        return None;
+    }
+    assert_good_netlist_passes(case, "tb.v");
+    assert_classes_hold(case, "p", &checked);
+
+    for part in 1..=2 {
+        case.json("generate", &format!("{options} --shard {part}/2 --effort fast -o {part}.pat --faults {part}.tsv"));
+    }
+    assert_nothing_is_lost(case, "merge", "1.pat 2.pat", "merge");
+    if checked["scan"] == "chains" {
+        assert_eq!(case.detected("merge.tsv"), case.detected("p.tsv"));
+    }
+    let commands = ["compact", "relax", "low-power", "merge"];
+    commands[..3].iter().for_each(|command| assert_nothing_is_lost(case, command, "p.pat", command));
+    if case.seed % 5 == 0 {
+        assert_classes_hold(case, commands[case.seed as usize / 5 % commands.len()], &checked);
+    }
+    Some(checked)
+}
+
+/// Grades the patterns without their chain test, so that the other loads and unloads must earn its credit.
+fn assert_plain_loads_earn_true_credit(case: &Case, checked: &Value) {
+    let text = case.folder.read("p.pat");
+    let mut lines: Vec<&str> = text.lines().filter(|line| !line.starts_with("* patterns:")).collect();
+    while let Some(mark) = lines.iter().position(|&line| line == "* chain-test") {
+        lines.drain(mark..mark + 2);
+    }
+    if lines.iter().any(|line| !line.starts_with('*')) {
+        case.folder.write("given.pat", lines.join("\n"));
+        case.json("simulate", "given.pat -o bare.pat -o bare.csv --faults bare.tsv");
+        assert_classes_hold(case, "bare", checked);
+        assert_nothing_is_lost(
+            case,
+            ["compact", "relax", "low-power"][case.seed as usize / 4 % 3],
+            "bare.pat",
+            "again",
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs iverilog"]
+fn no_answer_through_chains_is_wrong() {
+    for_each_seed(0..48, Purpose::Chains, |case| {
+        let options = if case.design.setup.is_empty() { "" } else { "--setup d.toml" };
+        if let Some(checked) = assert_all_holds(case, options).filter(|_| case.seed % 4 == 0) {
+            assert_plain_loads_earn_true_credit(case, &checked);
+        }
+    });
+}
+
+#[test]
+#[ignore = "needs iverilog"]
+fn no_answer_without_scan_is_wrong() {
+    for_each_seed(0..24, Purpose::Sequences, |case| _ = assert_all_holds(case, "--scan none"));
+}
