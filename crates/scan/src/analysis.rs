@@ -28,21 +28,27 @@ pub struct Analysis {
 /// Infers what the settings leave out, and traces the chains. It is an error if a chain that they
 /// name does not trace, or if none does; the warnings that say why come with it. After the deadline nothing more is inferred.
 pub fn analyse(design: &Design, settings: &Settings, deadline: Option<Instant>) -> Result<Analysis, Vec<Problem>> {
-    let (layout, mut settings) = (Layout::new(design), settings.clone());
+    let (layout, mut known) = (Layout::new(design), settings.clone());
     // A set-up that is written down and given again must lead to itself. With unruly cells or constant registers, what
     // was inferred can suggest more.
     loop {
-        let analysis = analyse_once(&layout, &settings, deadline)?;
+        let analysis = analyse_once(&layout, &known, settings, deadline)?;
         let found = Settings { is_whole: false, ..analysis.protocol.settings() };
         let is_settled = !analysis.protocol.is_cautious && found.init.is_empty();
-        if is_settled || found.duties == settings.duties || has_passed(deadline) {
+        if is_settled || found.duties == known.duties || has_passed(deadline) {
             return Ok(analysis);
         }
-        settings = Settings { chains: settings.chains, ..found };
+        known = found;
     }
 }
 
-fn analyse_once(layout: &Layout, settings: &Settings, deadline: Option<Instant>) -> Result<Analysis, Vec<Problem>> {
+/// `settings` are what is known so far, and `stated` what the user has said.
+fn analyse_once(
+    layout: &Layout,
+    settings: &Settings,
+    stated: &Settings,
+    deadline: Option<Instant>,
+) -> Result<Analysis, Vec<Problem>> {
     let design = layout.design;
     let duties = (0..design.inputs().len()).map(|input| settings.duties.get(&input).copied().unwrap_or(Duty::FREE));
     let scan_inputs = settings.chains.iter().flatten().map(|ends| ends.input).collect();
@@ -59,7 +65,7 @@ fn analyse_once(layout: &Layout, settings: &Settings, deadline: Option<Instant>)
     let mut frame = Frame::new(&given, Phase::Shift);
     let trace = Trace::new(&mut frame, settings.chains.as_deref());
     let roles = Roles::new(&given, &trace.chains);
-    let checked = Rules::new(&mut frame, &trace, &roles).check(settings);
+    let checked = Rules::new(&mut frame, &trace, &roles).check(stated);
     let remedy = "raise `--time-limit`, or write the set-up once with `check -o` and give it with `--setup`";
     let mut warnings = checked.map_err(|problems| match is_cut_short {
         true => Problem::error("time-limit", "the time was up before the chains were found", remedy).into(),

@@ -3,45 +3,62 @@
 use crate::frame::{Conditions, Frame, Phase};
 use crate::roles::Roles;
 use crate::trace::{Flaw, Trace};
-use atpg_sat_netlist::{ChainEnds, Role};
+use atpg_sat_netlist::{ChainEnds, Role, StateBit, lock_ups};
 use foldhash::HashMap;
 use std::cmp::Reverse;
 
+/// The cells of one clock.
+#[derive(Clone, Copy, Default)]
+struct Domain {
+    has_unruly: bool,
+    has_leading: bool,
+}
+
 pub(crate) struct Fitness {
-    /// Less is better: the cells on chains, the stages that data reaches, races, unruly cells and trailing-edge cells.
-    pub(crate) cost: (Reverse<usize>, Reverse<usize>, usize, usize, usize),
+    /// Less is better: the cells on chains, the stages that data reaches, races and unruly cells.
+    pub(crate) cost: (Reverse<usize>, Reverse<usize>, usize, usize),
+    /// Whether all storage is on the chains, and no data or output follows a clock.
+    is_plain: bool,
     /// Whether data stops at a scan cell or a latch. Any clock may be to blame for that.
     has_breaks: bool,
-    /// For each clock, whether it has an unruly cell, and by how many its trailing-edge cells outnumber the others.
-    clocks: HashMap<usize, (bool, isize)>,
+    domains: HashMap<usize, Domain>,
 }
 
 impl Fitness {
     pub(crate) fn of(given: &Conditions, wanted: Option<&[ChainEnds]>) -> Self {
-        let trace = Trace::new(&mut Frame::new(given, Phase::Shift), wanted);
-        let (roles, mut clocks) = (Roles::new(given, &trace.chains), HashMap::<usize, (bool, isize)>::default());
-        let (mut cells, mut trailing) = (0, 0);
-        for link in trace.chains.iter().flat_map(|chain| &chain.links) {
-            if let Role::Scan { is_trailing, is_unruly } =
-                roles.roles[&given.layout.design.registers()[link.register].bit()]
-            {
-                let (has_unruly, surplus) = clocks.entry(link.clock).or_default();
-                (*has_unruly, *surplus) = (*has_unruly || is_unruly, *surplus + if is_trailing { 1 } else { -1 });
-                (cells, trailing) = (cells + 1, trailing + usize::from(is_trailing));
-            }
+        let (design, mut frame) = (given.layout.design, Frame::new(given, Phase::Shift));
+        let trace = Trace::new(&mut frame, wanted);
+        let (roles, mut domains) = (Roles::new(given, &trace.chains), HashMap::<usize, Domain>::default());
+        let links = || trace.chains.iter().flat_map(|chain| &chain.links);
+        for link in links() {
+            let (role, domain) =
+                (roles.roles[&design.registers()[link.register].bit()], domains.entry(link.clock).or_default());
+            domain.has_unruly |= matches!(role, Role::Scan { is_unruly: true, .. });
+            domain.has_leading |= matches!(role, Role::Scan { is_trailing: false, .. });
         }
-        let races = trace.flaws.values().filter(|flaw| matches!(flaw, Flaw::Race(_))).count();
-        let has_breaks =
-            cells == 0 || trace.flaws.keys().any(|bit| trace.scan_cells.contains(bit) || given.layout.follows(*bit));
+        let (races, lock_ups) =
+            (trace.flaws.values().filter(|flaw| matches!(flaw, Flaw::Race(_))).count(), lock_ups(&trace.chains));
+        let is_break = |bit: &StateBit| trace.scan_cells.contains(bit) || given.layout.follows(*bit);
         Self {
-            cost: (Reverse(cells), Reverse(trace.stages.len()), races, roles.unruly(), trailing),
-            has_breaks,
-            clocks,
+            cost: (Reverse(links().count()), Reverse(trace.stages.len()), races, roles.unruly()),
+            is_plain: links().count() + lock_ups.len() == design.state_bits().count()
+                && roles.doubts.is_empty()
+                && design.outputs().iter().all(|&net| !frame.net(net).reach.has_clock),
+            has_breaks: trace.chains.is_empty() || trace.flaws.keys().any(is_break),
+            domains,
         }
     }
 
     /// Whether the other off level of a clock could be better. Trying it costs the whole design.
     pub(crate) fn may_gain_by_turning(&self, clock: usize) -> bool {
-        self.has_breaks || self.clocks.get(&clock).is_none_or(|&(has_unruly, surplus)| has_unruly || surplus > 0)
+        self.has_breaks
+            || self.domains.get(&clock).is_none_or(|domain| domain.has_unruly || (self.is_plain && !domain.has_leading))
+    }
+
+    /// Whether `turned`, in which these clocks have their other off levels, is better. With nothing else at stake, a
+    /// clock of a plain design is turned if all its cells then take their data when the pulse starts.
+    pub(crate) fn gains_by_turning(&self, clocks: &[usize], turned: &Self) -> bool {
+        let is_trailing = |clock: &usize| self.domains.get(clock).is_some_and(|domain| !domain.has_leading);
+        turned.cost < self.cost || (turned.cost == self.cost && self.is_plain && clocks.iter().all(is_trailing))
     }
 }

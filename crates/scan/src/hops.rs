@@ -1,6 +1,7 @@
 //! The way of a clock, a set or a reset back through buffers, inverters and clock gates.
 
 use atpg_sat_netlist::{CellId, CellKind, Design, Driver, Logic, NetId, Storage, StorageKind};
+use index_vec::{IndexVec, index_vec};
 
 /// An input pin on that way.
 #[derive(Clone, Copy, Debug)]
@@ -55,4 +56,18 @@ pub(crate) fn tied(design: &Design, net: NetId) -> Option<bool> {
         &CellKind::Constant(value) => Some(value),
         kind => kind.typed()?.outputs[output as usize].function.evaluate(&|_| Logic::X, &|_| Logic::X).known(),
     }
+}
+
+/// The nets that some next state follows.
+pub(crate) fn data_nets(design: &Design) -> IndexVec<NetId, bool> {
+    let mut is_data = index_vec![false; design.nets().len()];
+    for ((cell, _), storage) in design.state_bits() {
+        storage.next.pins().into_iter().for_each(|pin| is_data[design.cell_inputs(cell)[pin]] = true);
+    }
+    for &net in design.order().iter().rev() {
+        if is_data[net] {
+            design.sources(net).for_each(|source| is_data[source] = true);
+        }
+    }
+    is_data
 }

@@ -6,6 +6,7 @@ use crate::constants::constants;
 use crate::fitness::Fitness;
 use crate::frame::{Conditions, Frame, Phase};
 use crate::search::{Assignment, Cone};
+use crate::selects::{multiplexer_selects, test_mode};
 use crate::signal::{Origin, Signal};
 use crate::trace::{SCAN_OUT_WORDS, Trace, feeders, sounds_like};
 use atpg_sat_model::has_passed;
@@ -17,8 +18,6 @@ use std::time::Instant;
 
 /// The nets that each kind of search may evaluate, beside 20 times the design.
 const BUDGET: usize = 4_000_000;
-/// The signals with the most readers that are tried as the select of multiplexers.
-const MOST_SELECTS: usize = 8;
 
 struct Inference<'a> {
     given: Conditions<'a>,
@@ -44,6 +43,9 @@ pub(crate) fn infer(given: &Conditions, settings: &Settings, deadline: Option<In
     let links = chains.iter().flat_map(|chain| &chain.links).map(|link| design.registers()[link.register].bit());
     let bits: Vec<StateBit> = links.chain(chains.iter().flat_map(|chain| chain.latches.iter().copied())).collect();
     inference.given.scan_inputs.extend(chains.iter().map(|chain| chain.input));
+    if let Some(mode) = test_mode(&inference.given, &bits, |port| inference.is_open(port)) {
+        inference.set_in_shift(&[mode]);
+    }
     inference.find_clocks(&bits);
     inference.find_resets(&bits);
     inference.given.is_hopeful = false;
@@ -138,16 +140,7 @@ impl<'a> Inference<'a> {
             }
         }
         if selects.is_empty() {
-            let mut readers: HashMap<Origin, (usize, NetId)> = HashMap::default();
-            for (net, origin) in design.nets().filter_map(|net| Some((net, frame.net(net).signal.origin()?))) {
-                readers.entry(origin).or_insert((0, net)).0 += design.uses(net);
-            }
-            let mut nets: Vec<_> =
-                readers.into_iter().filter(|(origin, _)| !matches!(origin, Origin::State(_))).collect();
-            nets.sort_unstable_by_key(|&(origin, (count, _))| (Reverse(count), origin));
-            selects.push(
-                nets.into_iter().take(MOST_SELECTS).flat_map(|(_, (_, net))| [(net, true), (net, false)]).collect(),
-            );
+            selects.push(multiplexer_selects(frame).into_iter().flat_map(|net| [(net, true), (net, false)]).collect());
         }
         selects
     }
@@ -155,15 +148,31 @@ impl<'a> Inference<'a> {
     fn find_enables(&mut self) {
         let (design, mut budget) = (self.given.layout.design, self.budget());
         let mut frame = Frame::new(&self.given, Phase::Shift);
-        // The cells on chains, and then the signals that some cell takes as they are.
-        let score = |this: &Self| {
-            let (_, trace) = this.trace();
+        // Ordinary logic can look like a short chain too. So this prefers the chains of a port that is named for scan,
+        // then the most scan cells, those with a port for a clock, all cells, and the signals that some cell takes as they are.
+        let score = |this: &Self, assignment: &[(usize, bool)]| {
+            let (mut frame, trace) = this.trace();
             let plain =
-                trace.feeders.iter().filter(|(bit, own)| own.is_plain() && own.origin() != Some(Origin::State(*bit)));
-            let cells = trace.chains.iter().map(|chain| chain.links.len()).sum::<usize>();
-            (cells, plain.filter_map(|(_, signal)| signal.origin()).collect::<HashSet<Origin>>().len())
+                trace.feeders.iter().filter(|(bit, fed)| fed.is_plain() && fed.origin() != Some(Origin::State(*bit)));
+            let links = trace.chains.iter().flat_map(|chain| &chain.links);
+            let cells: Vec<StateBit> = links.map(|link| design.registers()[link.register].bit()).collect();
+            let scanned = || cells.iter().filter(|bit| trace.scan_cells.contains(bit));
+            let mut has_port = |&&bit: &&StateBit| {
+                let clock = &design.storage(bit).expect("it has named pins").clock;
+                matches!(frame.function(bit.0, clock).signal.origin(), Some(Origin::Port(_)))
+            };
+            (
+                !cells.is_empty()
+                    && assignment.iter().any(|&(port, _)| sounds_like(design.input_name(port), &["scan"])),
+                [scanned().count(), scanned().filter(&mut has_port).count(), cells.len()],
+                plain.filter_map(|(_, signal)| signal.origin()).collect::<HashSet<Origin>>().len(),
+            )
         };
-        for ways in self.selects(&frame) {
+        for (turn, ways) in self.selects(&frame).into_iter().enumerate() {
+            if turn > 0 && ways.iter().all(|&(net, _)| frame.net(net).signal.constant().is_none()) && !self.is_in_time()
+            {
+                break;
+            }
             let mut found: Vec<Assignment> = Vec::new();
             for (net, level) in ways {
                 let goal =
@@ -178,7 +187,7 @@ impl<'a> Inference<'a> {
             let tried = |assignment: &&Assignment| {
                 let mut trial = Self { given: self.given.clone(), modes: Vec::new(), ..*self };
                 trial.set_in_shift(assignment);
-                Reverse(score(&trial))
+                Reverse(score(&trial, assignment))
             };
             let best = if found.len() > 1 { found.iter().min_by_key(tried) } else { found.first() };
             let Some(assignment) = best else { continue };
@@ -362,7 +371,7 @@ impl<'a> Inference<'a> {
             let mut trial = given.clone();
             ports.iter().for_each(|&port| trial.duties[port] = Duty::Clock(!trial.duties[port].pulses_from()));
             let fitness = Fitness::of(&trial, self.wanted());
-            if fitness.cost < best.cost {
+            if best.gains_by_turning(ports, &fitness) {
                 (given, best) = (trial, fitness);
             }
         }

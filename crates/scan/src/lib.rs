@@ -17,6 +17,7 @@ mod layout;
 mod roles;
 mod rules;
 mod search;
+mod selects;
 mod shifting;
 mod signal;
 mod synchronous;

@@ -33,7 +33,7 @@ pub(super) struct Scope<'a> {
     /// The constant that a node is taken as, or X.
     pub(super) constant: &'a dyn Fn(usize) -> Logic,
     /// Whether storage that is met on the way is simulated too.
-    pub(super) follows: &'a dyn Fn(usize, &Store) -> bool,
+    pub(super) follows: &'a dyn Fn(&Store) -> bool,
 }
 
 struct Builder<'a> {
@@ -47,7 +47,7 @@ struct Builder<'a> {
 impl Scope<'_> {
     /// The cone of these stores, which are its first cells, and of the outputs at these positions.
     pub(super) fn cone(&self, stores: &[usize], outputs: &[usize]) -> Cone {
-        let cone = Cone { nodes: vec![Node::True, Node::Unknown], ..Cone::default() };
+        let cone = Cone { nodes: vec![Node::True], ..Cone::default() };
         let mut builder = Builder { scope: self, cone, signals: HashMap::default(), simulated: Vec::new() };
         for &store in stores {
             let state = builder.push(Node::Leaf(Leaf::State(store as u32)));
@@ -105,20 +105,19 @@ impl Builder<'_> {
 
     fn fold(&mut self, gate: &Node, operands: &[Signal]) -> Signal {
         match (*gate, operands) {
-            (Node::True, _) => Signal::TRUE,
             (Node::Leaf(leaf), _) => self.leaf(leaf),
             (_, &[only]) | (Node::And(_), &[Signal::TRUE, only] | &[only, Signal::TRUE]) => only,
             (Node::And(_), &[a, b]) => self.push(Node::And([a, b])),
             (_, &[a, b]) => self.push(Node::Xor([a, b])),
             (_, &[select, high, low]) => self.push(Node::Mux([select, high, low])),
-            _ => Signal::UNKNOWN,
+            _ => Signal::TRUE,
         }
     }
 
     fn leaf(&mut self, leaf: Leaf) -> Signal {
         let signal = self.push(Node::Leaf(leaf));
         match leaf {
-            Leaf::State(store) if (self.scope.follows)(store as usize, &self.scope.gates.stores[store as usize]) => {
+            Leaf::State(store) if (self.scope.follows)(&self.scope.gates.stores[store as usize]) => {
                 self.simulated.push((store as usize, signal.node()));
             }
             _ => self.cone.leaves.push((leaf, signal.node())),

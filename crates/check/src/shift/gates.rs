@@ -1,7 +1,7 @@
 //! A design's logic as small gates in order, from its ports and states to the pins of its storage.
 
 use crate::{Algebra, Evaluator, Point, Source};
-use atpg_sat_netlist::{Design, NetId, Protocol, Role, Site, StateBit, StorageKind, TruthTable};
+use atpg_sat_netlist::{Design, NetId, Protocol, Role, Site, StateBit, StorageKind, TruthTable, lock_ups};
 use foldhash::HashMap;
 use index_vec::{IndexVec, index_vec};
 use std::ops::{Not, Range};
@@ -11,9 +11,9 @@ use std::ops::{Not, Range};
 pub(super) struct Signal(u32);
 
 impl Signal {
-    /// Every list of nodes starts with these two.
+    /// Every list of nodes starts with it.
     pub(super) const TRUE: Self = Self(0);
-    pub(super) const UNKNOWN: Self = Self(2);
+    const UNKNOWN: Self = Self(2);
 
     pub(super) fn to(node: usize) -> Self {
         Self(2 * node as u32)
@@ -50,13 +50,13 @@ pub(super) enum Leaf {
     Driving(u32),
     /// What the store at this position holds.
     State(u32),
+    /// All that is not known: black boxes, floating nets and fights. It may change at any time.
+    Unknown,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Node {
     True,
-    /// X, which may change at any time.
-    Unknown,
     Leaf(Leaf),
     And([Signal; 2]),
     Xor([Signal; 2]),
@@ -73,7 +73,7 @@ pub(super) enum Node {
 impl Node {
     pub(super) fn operands(&self) -> &[Signal] {
         match self {
-            Self::True | Self::Unknown | Self::Leaf(_) => &[],
+            Self::True | Self::Leaf(_) => &[],
             Self::And(both) | Self::Xor(both) => both,
             Self::Mux(parts) => parts,
             Self::Site(only) | Self::Pin(only, _) | Self::Output(only, _) => std::slice::from_ref(only),
@@ -106,6 +106,7 @@ pub(super) struct Store {
     pub(super) kind: StorageKind,
     pub(super) role: Option<Role>,
     pub(super) place: Option<Place>,
+    pub(super) is_lock_up: bool,
     /// The node of its state, and the first of its pins.
     pub(super) state: usize,
     pins: usize,
@@ -241,7 +242,7 @@ impl Gates {
         let (stems, pins) = (index_vec![0; design.nets().len()], vec![0; design.pin_count()]);
         let mut recorder = Recorder {
             design,
-            nodes: vec![Node::True, Node::Unknown],
+            nodes: vec![Node::True, Node::Leaf(Leaf::Unknown)],
             nets: index_vec![Signal::UNKNOWN; design.nets().len()],
             states: HashMap::default(),
             ports: Vec::new(),
@@ -260,13 +261,21 @@ impl Gates {
         for &net in design.order() {
             evaluator.algebra.nets[net] = evaluator.evaluate(Point::Net(net));
         }
-        let mut stores = Vec::new();
+        let (mut stores, lock_ups) = (Vec::new(), lock_ups(&protocol.chains));
         for (store, (bit, storage)) in (0..).zip(design.state_bits()) {
             let exprs = [Some(&storage.clock), Some(&storage.next), storage.clear.as_ref(), storage.preset.as_ref()];
             let pins = exprs.map(|expr| expr.map_or(!Signal::TRUE, |expr| evaluator.function(bit.0, expr)));
             let Recorder { nodes, states, .. } = &mut evaluator.algebra;
             let (kind, role, state) = (storage.kind, protocol.roles.get(&bit).copied(), states[&bit].node());
-            stores.push(Store { bit, kind, role, place: None, state, pins: nodes.len() });
+            stores.push(Store {
+                bit,
+                kind,
+                role,
+                place: None,
+                is_lock_up: lock_ups.contains(&bit),
+                state,
+                pins: nodes.len(),
+            });
             nodes.extend(pins.map(|pin| Node::Pin(pin, store)));
         }
         let (mut recorder, mut outputs) = (evaluator.algebra, Vec::new());

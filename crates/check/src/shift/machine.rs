@@ -39,8 +39,8 @@ impl Machine {
         }
         let gates = (0..cone.nodes.len() as u32).filter(|&node| !cone.nodes[node as usize].operands().is_empty());
         let (control, data) = gates.partition(|&node| is_control[node as usize]);
-        let mut waves = vec![Wave::UNKNOWN; cone.nodes.len()];
-        waves[Signal::TRUE.node()] = Wave::steady(Lanes::all(Logic::One));
+        // The constant keeps this value, and every other node gets its own.
+        let waves = vec![Wave::steady(Lanes::all(Logic::One)); cone.nodes.len()];
         Self { cone, waves, control, data, written: Vec::new(), work: 0 }
     }
 

@@ -16,7 +16,7 @@ mod run;
 mod wave;
 mod window;
 
-use atpg_sat_netlist::{Design, Duty, Logic, Protocol, Role, StorageKind, StuckAt, lock_ups};
+use atpg_sat_netlist::{Design, Duty, Logic, Protocol, Role, StorageKind, StuckAt};
 use breaks::Breaks;
 use foldhash::HashSet;
 use gates::{Gates, Pin, Store};
@@ -47,7 +47,6 @@ pub struct Shifter {
     resets_off: Mode,
     /// The faults under which a register that the `init` sequence leaves constant is X.
     spoiling: HashSet<StuckAt>,
-    lock_ups: HashSet<usize>,
 }
 
 /// Whether a capture cycle takes the clock and the resets of some storage to follow the ports.
@@ -67,13 +66,11 @@ impl Shifter {
         shifted.extend(protocol.chains.iter().map(|chain| gates.outputs[chain.output]));
         let mode = |levels: Levels, sinks: Vec<usize>, shields: bool| Mode::new(&gates, levels, sinks, shields);
         let resting = |is_off: fn(Duty) -> bool| Levels::resting(protocol, is_off);
-        let latches = lock_ups(&protocol.chains);
         Self {
             shift: mode(Levels::in_shift(design, protocol), shifted, false),
             capture: mode(Levels::in_capture(protocol), pins(is_trusted, &Pin::CONTROLS), true),
             clocks_off: mode(resting(|duty| matches!(duty, Duty::Clock(_))), pins(is_trusted, &[Pin::Clock]), false),
             resets_off: mode(resting(|duty| matches!(duty, Duty::Reset(_))), pins(is_trusted, &Pin::RESETS), false),
-            lock_ups: (0..gates.stores.len()).filter(|&store| latches.contains(&gates.stores[store].bit)).collect(),
             spoiling,
             gates,
         }
@@ -96,7 +93,7 @@ impl Shifter {
         let is_unforeseen = |(store, pin, _): (&Store, Pin, Logic)| match store.role {
             _ if pin == Pin::Next => false,
             Some(Role::Scan { is_unruly, .. }) => is_unruly,
-            _ => store.kind != StorageKind::FlipFlop && self.shift.matters(store.state),
+            _ => store.kind != StorageKind::FlipFlop && !store.is_lock_up && self.shift.matters(store.state),
         };
         match breaks.spans.is_empty() {
             false if breaks.effect.pins(gates).any(is_unforeseen) => Some(Hazard::Control),

@@ -100,7 +100,7 @@ fn evaluate(node: &Node, value: impl Fn(usize) -> Logic) -> Logic {
     let read = |signal: Signal| signal.of(value(signal.node()));
     match *node {
         Node::True => Logic::One,
-        Node::Unknown | Node::Leaf(_) => Logic::X,
+        Node::Leaf(_) => Logic::X,
         Node::And([a, b]) => read(a) & read(b),
         Node::Xor([a, b]) => read(a) ^ read(b),
         Node::Mux(parts) => {

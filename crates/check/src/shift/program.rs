@@ -155,7 +155,7 @@ impl<'a> Program<'a> {
                 Applied::Pulse => (self.protocol.duties[input as usize].pulses_from() != is_on).into(),
             },
             Leaf::Driving(input) => (cycle[input as usize] != Applied::Undriven).into(),
-            Leaf::State(_) => Logic::X,
+            Leaf::State(_) | Leaf::Unknown => Logic::X,
         }
     }
 

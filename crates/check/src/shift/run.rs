@@ -24,6 +24,10 @@ const WORK_FOR_A_BREAK: u64 = 400_000;
 /// About how often a capture evaluates each gate, counting the building of its cone.
 const PASSES_IN_A_CAPTURE: u64 = 30;
 
+/// From this many broken cells on, black boxes and floating nets give random bits in shift, since their X would soon
+/// be in every cell. With fewer, such a source might happen to give the very bits that are expected.
+const BREAKS_FOR_NOISE: usize = 16;
+
 /// The position of the pattern by which every lane has failed.
 pub(super) fn simulate(
     shifter: &Shifter,
@@ -65,9 +69,14 @@ pub(super) fn simulate(
     None
 }
 
-fn power_up(store: usize) -> Lanes {
-    let one = SplitMix64::seed_from_u64(store as u64).next_u64() & !0b01 | 0b10;
+/// A bit for each lane. The first is always 0, and the second 1.
+fn sample(random: &mut SplitMix64) -> Lanes {
+    let one = random.next_u64() & !0b01 | 0b10;
     Lanes { one, zero: !one }
+}
+
+fn power_up(store: usize) -> Lanes {
+    sample(&mut SplitMix64::seed_from_u64(store as u64))
 }
 
 struct Run<'a> {
@@ -80,6 +89,7 @@ struct Run<'a> {
     chains: BTreeMap<usize, VecDeque<Lanes>>,
     /// The whole design, once a capture has needed it.
     whole: Option<Machine>,
+    noise: Option<SplitMix64>,
     other_work: u64,
     failed: u64,
 }
@@ -94,8 +104,7 @@ impl<'a> Run<'a> {
         stores.dedup();
         let outputs: Vec<usize> = breaks.spans.iter().map(|span| program.protocol.chains[span.chain].output).collect();
         let constant = |node: usize| shifter.shift.faulty_value(&breaks.effect, node);
-        let scope =
-            Scope { gates, fault: &breaks.fault, constant: &constant, follows: &|_, store| store.place.is_none() };
+        let scope = Scope { gates, fault: &breaks.fault, constant: &constant, follows: &|store| store.place.is_none() };
         let machine = Machine::new(scope.cone(&stores, &outputs));
 
         let read = machine.leaves().filter_map(|leaf| match leaf {
@@ -107,7 +116,8 @@ impl<'a> Run<'a> {
             let bit = |(position, &store): (usize, &usize)| program.turned((chain, position), power_up(store));
             chains.entry(chain).or_insert_with(|| gates.chains[chain].iter().enumerate().map(bit).collect());
         }
-        let mut run = Self { shifter, program, breaks, machine, chains, whole: None, other_work: 0, failed: 0 };
+        let noise = (breaks.places.len() >= BREAKS_FOR_NOISE).then(|| SplitMix64::seed_from_u64(u64::MAX));
+        let mut run = Self { shifter, program, breaks, machine, chains, whole: None, noise, other_work: 0, failed: 0 };
         run.resume(|store| match gates.stores[store].role {
             Some(Role::Constant(_)) => Lanes::X,
             _ => power_up(store),
@@ -145,8 +155,11 @@ impl<'a> Run<'a> {
     fn shift(&mut self, phase: usize, shift: usize) {
         let (program, stores) = (self.program, &self.shifter.gates.stores);
         let entering = |chain: usize| Lanes::all(program.entering(phase, chain, shift));
-        if self.machine.leaves().any(|leaf| program.fed_by(leaf).is_some()) {
-            self.machine.step(|leaf| program.fed_by(leaf).map(entering));
+        let unknown = self.noise.as_mut().map_or(Lanes::X, sample);
+        let change =
+            |leaf: Leaf| if leaf == Leaf::Unknown { Some(unknown) } else { program.fed_by(leaf).map(entering) };
+        if self.machine.leaves().any(|leaf| change(leaf).is_some()) {
+            self.machine.step(change);
             self.note_states();
         }
         for (span, seen) in self.breaks.spans.iter().zip(self.machine.outputs()).filter(|_| phase > 0) {
@@ -163,6 +176,7 @@ impl<'a> Run<'a> {
         }
         for is_on in [true, false] {
             self.machine.step(|leaf| match leaf {
+                Leaf::Unknown if unknown != Lanes::X => None,
                 Leaf::State(store) if stores[store as usize].is_trailing() == is_on => None,
                 Leaf::State(store) => held(program, &self.chains, &stores[store as usize]),
                 _ => program.pulsed_port(&program.shift, leaf, is_on),
@@ -237,7 +251,7 @@ impl<'a> Run<'a> {
         let gates = &self.shifter.gates;
         let [stores, outputs] =
             [gates.stores.len(), gates.outputs.len()].map(|count| (0..count).collect::<Vec<usize>>());
-        let scope = Scope { gates, fault: &self.breaks.fault, constant: &|_| Logic::X, follows: &|_, _| true };
+        let scope = Scope { gates, fault: &self.breaks.fault, constant: &|_| Logic::X, follows: &|_| true };
         Machine::new(scope.cone(&stores, &outputs))
     }
 }

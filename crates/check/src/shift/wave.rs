@@ -14,8 +14,6 @@ pub(super) struct Wave {
 }
 
 impl Wave {
-    pub(super) const UNKNOWN: Self = Self { before: Lanes::X, after: Lanes::X, rises: u64::MAX, falls: u64::MAX };
-
     pub(super) fn steady(value: Lanes) -> Self {
         Self { before: value, after: value, rises: 0, falls: 0 }
     }

@@ -60,11 +60,8 @@ impl<'a> Windows<'a> {
                 Some(_) => {}
             }
         }
-        let follows = |position: usize, store: &Store| {
-            store.kind == StorageKind::ClockGate
-                || store.role == Some(Role::Open)
-                || shifter.lock_ups.contains(&position)
-        };
+        let follows =
+            |store: &Store| store.kind == StorageKind::ClockGate || store.role == Some(Role::Open) || store.is_lock_up;
         let constant = |node: usize| shifter.shift.faulty_value(&breaks.effect, node);
         let outputs: Vec<usize> = ends.iter().map(|&chain| program.protocol.chains[chain].output).collect();
         let cone =

@@ -1,6 +1,6 @@
 //! Where each flip-flop's clock, set and reset come from, and which of them a test mode must bypass.
 
-use crate::hops::{Hop, net_on, tied, way_back};
+use crate::hops::{Hop, data_nets, net_on, tied, way_back};
 use atpg_sat_netlist::{CellId, Design, Expr, NetId, Storage};
 use foldhash::{HashMap, HashSet};
 use index_vec::{IndexVec, index_vec};
@@ -144,20 +144,6 @@ fn pure_nets<'a>(design: &Design, ways: impl Iterator<Item = &'a Way>) -> IndexV
         }
     }
     is_pure
-}
-
-/// The nets that some next state follows from.
-fn data_nets(design: &Design) -> IndexVec<NetId, bool> {
-    let mut is_data = index_vec![false; design.nets().len()];
-    for ((cell, _), storage) in design.state_bits() {
-        storage.next.pins().into_iter().for_each(|pin| is_data[design.cell_inputs(cell)[pin]] = true);
-    }
-    for &net in design.order().iter().rev() {
-        if is_data[net] {
-            design.sources(net).for_each(|source| is_data[source] = true);
-        }
-    }
-    is_data
 }
 
 impl Controls {

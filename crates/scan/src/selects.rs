@@ -1,0 +1,102 @@
+//! The ports that switch multiplexers for a test: a scan enable where there is no library scan cell, and a test mode.
+//!
+//! Among equals the last port is taken, since test ports are added to a design that has its others already.
+
+use crate::frame::{Conditions, Frame, Phase};
+use crate::hops::data_nets;
+use crate::signal::{Origin, Signal};
+use atpg_sat_netlist::{Duty, Expr, NetId, StateBit, StorageKind};
+use foldhash::{HashMap, HashSet};
+use std::cmp::Reverse;
+
+/// How many signals are tried for each reason. A try costs the whole design.
+const MOST_SELECTS: usize = 8;
+/// The most gates between a multiplexer's select and the flip-flop that it feeds.
+const MULTIPLEXER_DEPTH: usize = 3;
+
+/// The nets that may be a scan enable: the ports that lie just before the most flip-flops, and the signals with the
+/// most readers.
+pub(crate) fn multiplexer_selects(frame: &Frame) -> Vec<NetId> {
+    let design = frame.given.layout.design;
+    let mut fed: HashMap<usize, usize> = HashMap::default();
+    for (bit, storage) in design.state_bits().filter(|(_, storage)| storage.kind == StorageKind::FlipFlop) {
+        let mut nets: Vec<NetId> = storage.next.pins().into_iter().map(|pin| design.cell_inputs(bit.0)[pin]).collect();
+        let mut ports: HashSet<usize> = HashSet::default();
+        for _ in 0..MULTIPLEXER_DEPTH {
+            nets = nets.into_iter().flat_map(|net| design.sources(net)).collect();
+            ports.extend(nets.iter().filter_map(|&net| port_of(frame.net(net).signal)));
+        }
+        ports.into_iter().for_each(|port| *fed.entry(port).or_default() += 1);
+    }
+    let mut ports: Vec<(usize, usize)> = fed.into_iter().collect();
+    ports.sort_unstable_by_key(|&(port, count)| Reverse((count, port)));
+
+    let mut readers: HashMap<Origin, (usize, NetId)> = HashMap::default();
+    for (net, origin) in design.nets().filter_map(|net| Some((net, frame.net(net).signal.origin()?))) {
+        readers.entry(origin).or_insert((0, net)).0 += design.uses(net);
+    }
+    let mut signals: Vec<_> = readers.into_iter().filter(|(origin, _)| !matches!(origin, Origin::State(_))).collect();
+    signals.sort_unstable_by_key(|&(origin, (count, _))| (Reverse(count), origin));
+
+    let near = ports.into_iter().take(MOST_SELECTS).map(|(port, _)| design.inputs()[port]);
+    let (all, mut seen) =
+        (near.chain(signals.into_iter().take(MOST_SELECTS).map(|(_, (_, net))| net)), HashSet::default());
+    all.filter(|&net| seen.insert(frame.net(net).signal.origin())).collect()
+}
+
+fn port_of(signal: Signal) -> Option<usize> {
+    if let Some(Origin::Port(port)) = signal.origin() { Some(port) } else { None }
+}
+
+/// A port and a level that put the clock and the resets of all these bits straight on ports, by way of multiplexers.
+///
+/// Looking at one clock or reset at a time cannot tell that port from a reset, nor its two levels apart.
+pub(crate) fn test_mode(
+    given: &Conditions,
+    bits: &[StateBit],
+    is_open: impl Fn(usize) -> bool,
+) -> Option<(usize, bool)> {
+    let design = given.layout.design;
+    let controls = || -> Vec<(StateBit, &Expr)> {
+        let storage = bits.iter().filter_map(|&bit| Some((bit, design.storage(bit)?)));
+        storage
+            .flat_map(|(bit, storage)| storage.controls().chain([&storage.clock]).map(move |expr| (bit, expr)))
+            .collect()
+    };
+    let signals = |given: &Conditions| -> Vec<Signal> {
+        let mut frame = Frame::of_controls(given, Phase::Shift);
+        controls().into_iter().map(|(bit, expr)| frame.function(bit.0, expr).signal).collect()
+    };
+    let is_plain = |signal: &Signal| signal.constant().is_some() || port_of(*signal).is_some();
+    if signals(given).iter().all(is_plain) {
+        return None;
+    }
+
+    // A select moves its multiplexer's output both ways, which shows if it is taken for a reset.
+    let mut pulsed = given.clone();
+    (0..pulsed.duties.len()).filter(|&port| is_open(port)).for_each(|port| pulsed.duties[port] = Duty::Reset(false));
+    let mut frame = Frame::of_controls(&pulsed, Phase::Capture);
+    let pulses: HashSet<_> =
+        controls().into_iter().map(|(bit, expr)| frame.function(bit.0, expr).reach.pulses).collect();
+    let mut selects: Vec<usize> = Vec::new();
+    for [raising, lowering] in pulses {
+        let domains = frame.domains();
+        selects
+            .extend(domains.members(raising).iter().filter(|&&port| is_open(port) && domains.contains(lowering, port)));
+    }
+    selects.sort_unstable_by_key(|&port| Reverse(port));
+    selects.dedup();
+
+    // A port that pulses is lost as data.
+    let is_data = data_nets(design);
+    let cost = |(port, level): (usize, bool)| {
+        let mut trial = given.clone();
+        trial.duties[port] = Duty::Held(level);
+        let signals = signals(&trial);
+        let shared =
+            signals.iter().filter_map(|&signal| port_of(signal)).filter(|&port| is_data[design.inputs()[port]]);
+        signals.iter().all(is_plain).then(|| (shared.count(), (port, level)))
+    };
+    let choices = selects.into_iter().take(MOST_SELECTS).flat_map(|port| [(port, true), (port, false)]);
+    choices.filter_map(cost).min_by_key(|&(shared, _)| shared).map(|(_, choice)| choice)
+}
