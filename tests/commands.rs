@@ -41,6 +41,7 @@ fn summary_and_fault_list_have_the_documented_shape() {
         "faults": counts(12, 8), "collapsed": counts(8, 6), "patterns": 2,
         "fault_coverage": 66.66, "test_coverage": 100.0, "efficiency": 100.0,
         "specified_bits": 4, "written": ["absorb.pat", "f.tsv"], "problems": [],
+        "losses": {"faults": 0, "estimated": false, "causes": []},
     });
     assert_eq!(summary, expected);
     assert!(folder.read("f.tsv").starts_with("# atpg-sat faults, format 1\n"));

@@ -32,3 +32,65 @@ fn cells_off_the_chains_are_named_and_lock_up_latches_are_not() {
     assert!(bench.run("check", "").out.contains("which no test sets or reads"));
     assert_eq!(Bench::own("two_clocks").json("check", "")["costs"], json!([]));
 }
+
+/// A register file of latches between flip-flops, with 8 words of 4 bits and no scan yet.
+pub fn latch_file() -> Bench {
+    let mut text =
+        "module d(input clk, input [3:0] in, input [7:0] write, input [2:0] read, output [3:0] out);\n".to_owned();
+    for bit in 0..4 {
+        text += &format!("wire data{bit}; DFF before{bit} (.CK(clk), .D(in[{bit}]), .Q(data{bit}));\n");
+        // The multiplexers form a heap, whose leaves are the words.
+        (1..16).for_each(|node| text += &format!("wire n{bit}_{node};\n"));
+        for word in 0..8 {
+            let (name, leaf) = (format!("\\file.word{word}.bit{bit}.cell "), 8 + word);
+            text += &format!("LATCH {name} (.G(open{word}), .D(data{bit}), .Q(n{bit}_{leaf}));\n");
+        }
+        for node in 1..8_usize {
+            let (low, high, select) = (2 * node, 2 * node + 1, node.ilog2());
+            let pins = format!(".A0(n{bit}_{low}), .A1(n{bit}_{high}), .S(read[{select}]), .Y(n{bit}_{node})");
+            text += &format!("MUX2 \\file.select{bit}_{node}  ({pins});\n");
+        }
+        text += &format!("DFF after{bit} (.CK(clk), .D(n{bit}_1), .Q(out[{bit}]));\n");
+    }
+    (0..8).for_each(|word| text += &format!("AND2 gate{word} (.A(clk), .B(write[{word}]), .Y(open{word}));\n"));
+    Bench::of(&(text + "endmodule\n"))
+}
+
+#[test]
+fn every_command_gives_the_total_loss_and_names_the_latches() {
+    let bench = latch_file();
+    let inserted = bench.json("insert-scan", "-o s.v");
+    bench.folder.write("d.v", bench.folder.read("s.v"));
+    let made = bench.json("generate", "--faults f.tsv");
+    let truth = lost(&made);
+    assert!(2 * truth > made["faults"]["total"].as_u64().unwrap(), "{made}");
+
+    let graded =
+        ["simulate", "compact", "relax", "low-power", "merge"].map(|command| (command, "d.pat --classes f.tsv"));
+    let commands = [("check", ""), ("generate", ""), ("redundant", "")].into_iter().chain(graded);
+    for (command, rest) in commands.clone() {
+        let text = bench.run(command, rest).out;
+        assert!(text.contains("coverage lost") && text.contains("to 32 latches"), "{text}");
+    }
+    for summary in commands.map(|(command, rest)| bench.json(command, rest)).chain([inserted]) {
+        let (losses, causes) = (&summary["losses"], summary["losses"]["causes"].as_array().unwrap());
+        assert_eq!(losses["faults"], causes.iter().map(|loss| loss["faults"].as_u64().unwrap()).sum::<u64>());
+        assert_eq!((&causes[0]["cause"], &causes[0]["sources"]), (&json!("latches"), &json!(32)), "{losses}");
+        let least_percent = if losses["estimated"] == true { 80 } else { 95 };
+        assert!(100 * causes[0]["faults"].as_u64().unwrap() > least_percent * truth, "{losses}, {truth}");
+        assert!(losses["estimated"] == true || losses["faults"] == lost(&summary), "{summary}");
+    }
+}
+
+#[test]
+fn losses_count_only_the_chosen_faults_and_a_full_test_has_none() {
+    let folder = Folder::new();
+    assert_eq!(folder.json("generate acc.bench")["losses"], json!({"faults": 0, "estimated": false, "causes": []}));
+    assert!(!folder.run("generate acc.bench").out.contains("coverage lost"));
+    folder.write("d.bench", "INPUT(a)\nINPUT(h)\nOUTPUT(y)\ny = AND(a, h)\n");
+    folder.write("few.txt", "a /0\ny /1\n");
+    for command in ["check", "generate"] {
+        let causes = &folder.json(&format!("{command} d.bench --hold h=0 --only few.txt"))["losses"]["causes"];
+        assert_eq!(*causes, json!([{"cause": "held", "faults": 1, "sources": 1, "examples": ["h"]}]));
+    }
+}

@@ -20,9 +20,12 @@ const look = () => {
     search.value = QUERY;
     search.dispatchEvent(new Event("input", { bubbles: true }));
   }
-  for (const name of ["faults", "classes", "modules", "chains", "warnings", "runs"]) shown[name] = table(name);
+  for (const name of ["faults", "classes", "losses", "chains", "warnings", "runs"]) shown[name] = table(name);
+  const rows = all(".tree .row:not(.titles)"), texts = (row) => [...row.children].map((cell) => cell.textContent.trim());
+  shown.modules = rows.map(texts);
+  shown.unfolded = rows.filter((row) => row.checkVisibility()).map((row) => texts(row)[0]);
   shown.series = all(".series title").map((own) => own.textContent);
-  shown.foreign = all("main :is(img, s, u, em), h1 *, td :is(b, h1)").length;
+  shown.foreign = all("main :is(img, s, u, em), h1 *, td :is(b, h1), summary :is(b, h1)").length;
   shown.paper = getComputedStyle(document.body).backgroundColor;
   console.log("SHOWN" + encodeURIComponent(JSON.stringify(shown)) + "SHOWN");
   window.close();
@@ -109,16 +112,45 @@ fn the_page_shows_what_the_summary_and_the_fault_list_say() {
     assert_eq!((&shown["series"], &shown["paper"]), (&json!(["sat", "fan"]), &json!("rgb(19, 23, 28)")));
 }
 
+/// The report of a design that loses most of its faults to latches, with its summary.
+fn report_on_latches() -> (Bench, Value) {
+    let bench = crate::costs::latch_file();
+    bench.json("insert-scan", "-o s.v");
+    bench.folder.write("d.v", bench.folder.read("s.v"));
+    let made = bench.json("generate", "--report r.html");
+    (bench, made)
+}
+
+#[test]
+fn the_losses_come_first_and_the_tree_has_modules_but_no_cells() {
+    let page = report_on_latches().0.folder.read("r.html");
+    assert!(
+        page.split("<h2>")
+            .nth(1)
+            .is_some_and(|first| first.starts_with("Coverage lost") && first.contains("32 latches"))
+    );
+    assert!(page.contains("<span>word7</span>") && !page.contains("<span>bit0</span>"));
+}
+
+#[test]
+#[ignore = "needs chromium"]
+fn the_tree_starts_folded_and_the_losses_add_up() {
+    let (bench, made) = report_on_latches();
+    let shown = browse(&bench.folder, "", false);
+    assert_eq!((&shown["unfolded"], shown["modules"].as_array().unwrap().len()), (&json!(["d", "file"]), 10));
+    assert_eq!(shown["losses"].as_array().unwrap().last().unwrap()[1], made["losses"]["faults"].to_string());
+}
+
 #[test]
 #[ignore = "needs chromium"]
 fn names_with_markup_stay_text() {
     let folder = Folder::new();
-    folder.write("<u>d&lt;.v", MARKUP);
+    folder.write("<u>d&lt;.v", MARKUP.replace(".Y(r));", ".Y(s)); \\$_BUF_ second (.A(s), .Y(r));"));
     folder.json("generate <u>d&lt;.v --report r.html -o p.pat");
     let shown = browse(&folder, "<em>", false);
     assert_eq!((&shown["title"], &shown["foreign"]), (&json!("<u>d&lt;"), &json!(0)));
     assert_eq!((&shown["modules"][0][0], &shown["modules"][1][0]), (&json!("</title><b>top"), &json!("<h1>inner")));
-    assert_eq!(shown["modules"][1][1], "6");
+    assert_eq!(shown["modules"][1][1], "10");
     assert!(shown["faults"][0][0].as_str().unwrap().starts_with("<h1>inner/<em>g/"), "{shown}");
     assert!(shown["warnings"].to_string().contains("<s>unread"), "{shown}");
 }

@@ -4,7 +4,7 @@ use crate::Circuit;
 use atpg_sat_formats::patterns::{self, PatternFile, Stated};
 use atpg_sat_formats::stil::{self, StilFile};
 use atpg_sat_formats::tester::{self, Program, Sequences};
-use atpg_sat_formats::{OutputFile, Source};
+use atpg_sat_formats::{FileKind, OutputFile, Source};
 use atpg_sat_netlist::{Design, Patterns, Problem, Setup};
 use std::io::{self, Write};
 use std::path::Path;
@@ -50,6 +50,15 @@ pub(crate) enum PatternFormat {
 }
 
 impl PatternFormat {
+    pub(crate) fn kind(self) -> FileKind {
+        match self {
+            Self::Plain => FileKind::Patterns,
+            Self::Stil => FileKind::Stil,
+            Self::Testbench => FileKind::Testbench,
+            Self::Csv => FileKind::TesterCycles,
+        }
+    }
+
     /// Checks that a path can be written, and names a format that this circuit's patterns can have.
     pub(crate) fn claim(path: &Path, circuit: &Circuit) -> Result<(Self, OutputFile), Problem> {
         let (file, scan) = (OutputFile::claim(path)?, circuit.setup().scan());
@@ -76,7 +85,7 @@ impl PatternFormat {
             return refuse("STIL is written only for a test through chains");
         }
         let problem = (format == Self::Testbench).then(|| tester::testbench_problem(circuit.design())).flatten();
-        problem.map_or(Ok((format, file)), |problem| Err(problem.in_file(path.display())))
+        problem.map_or(Ok((format, file.holding(format.kind()))), |problem| Err(problem.in_file(path.display())))
     }
 
     pub(crate) fn write(self, out: &mut dyn Write, circuit: &Circuit, patterns: &Patterns) -> io::Result<()> {

@@ -2,15 +2,90 @@
 
 use crate::faults::{self, Row};
 use crate::{Source, patterns};
-use atpg_sat_netlist::{Design, Patterns, Problem, Setup};
+use atpg_sat_netlist::{Design, Patterns, Problem, Setup, StuckAt};
 use std::io::{self, Write};
+use twox_hash::XxHash3_128;
 
 /// What opens each line of the list.
 const MARK: &str = "* | ";
 
+/// The key of the line that says which faults the run was for.
+const SELECTION: &str = "selection-hash";
+
+/// What a run is for. Only a run for the same may take the place of its work.
+#[derive(Debug)]
+pub struct Purpose {
+    circuit: String,
+    setup: String,
+    /// A hash of the faults that `--only` and `--shard` have left, or `all`.
+    selection: String,
+}
+
+/// How the work in a file is related to a run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Relation {
+    /// The run does all that the work was for.
+    Same,
+    /// The circuit and the set-up are the same, but the work may be for more faults than the run is.
+    Wider,
+    /// It is for something else, as this says.
+    Other(&'static str),
+}
+
+impl Purpose {
+    const ALL: &str = "all";
+
+    /// `selected` are the faults of a run that is not for all.
+    pub fn new(design: &Design, setup: &Setup, selected: Option<impl Iterator<Item = StuckAt>>) -> Self {
+        // A sum of the names' hashes, like the circuit hash, does not depend on the order of statements.
+        let hash = |fault: StuckAt| XxHash3_128::oneshot(design.fault_name(fault).as_bytes());
+        let selection = selected.map(|faults| format!("{:032x}", faults.map(hash).fold(0, u128::wrapping_add)));
+        Self {
+            circuit: design.fingerprint().to_string(),
+            setup: setup.fingerprint(design).to_string(),
+            selection: selection.unwrap_or_else(|| Self::ALL.to_owned()),
+        }
+    }
+
+    /// A few digits that set its file apart from that of another purpose.
+    pub fn tag(&self) -> String {
+        let all = [&self.circuit, &self.setup, &self.selection].map(String::as_bytes).concat();
+        format!("{:08x}", XxHash3_128::oneshot(&all) as u32)
+    }
+
+    /// What the work in a file is to a run for this purpose.
+    pub fn relation(&self, work: &Source) -> Relation {
+        let stated = |key: &str| {
+            work.lines().find_map(|(_, line)| line.strip_prefix("* ")?.strip_prefix(key)?.strip_prefix(": "))
+        };
+        if !work.lines().any(|(_, line)| line.starts_with(MARK)) {
+            return Relation::Other("is not the work of a run");
+        }
+        match stated(SELECTION) {
+            _ if stated("circuit-hash") != Some(&self.circuit) => {
+                Relation::Other("is the work of a run on another circuit")
+            }
+            _ if stated("setup-hash") != Some(&self.setup) => {
+                Relation::Other("is the work of a run under another set-up")
+            }
+            Some(selection) if selection != self.selection => Relation::Other("is the work of a run for other faults"),
+            None if self.selection != Self::ALL => Relation::Wider,
+            _ => Relation::Same,
+        }
+    }
+}
+
 /// Writes the patterns, and the rows of the faults that are proved to have no test.
-pub fn write(out: &mut dyn Write, design: &Design, setup: &Setup, patterns: &Patterns, rows: &[Row]) -> io::Result<()> {
+pub fn write(
+    out: &mut dyn Write,
+    design: &Design,
+    setup: &Setup,
+    purpose: &Purpose,
+    patterns: &Patterns,
+    rows: &[Row],
+) -> io::Result<()> {
     patterns::write(out, design, setup, patterns)?;
+    writeln!(out, "* {SELECTION}: {}", purpose.selection)?;
     let mut list = Vec::new();
     faults::write(&mut list, design, setup, rows.len(), rows.iter().copied())?;
     String::from_utf8_lossy(&list).lines().try_for_each(|line| writeln!(out, "{MARK}{line}"))
@@ -18,8 +93,11 @@ pub fn write(out: &mut dyn Write, design: &Design, setup: &Setup, patterns: &Pat
 
 /// The fault list that a pattern file holds, if it has one. Its lines keep their numbers.
 pub fn fault_list(source: &Source) -> Result<Option<Source>, Problem> {
-    let lines: Vec<&str> =
-        source.text().lines().map(|line| line.trim_start().strip_prefix(MARK).unwrap_or_default()).collect();
+    // The checksum is of the whole file, and an edited list must not pass for one of today's analysis.
+    let is_edited = crate::is_edited(source.text());
+    let is_kept = |line: &&str| !(is_edited && line.starts_with("# analysis:"));
+    let listed = source.text().lines().map(|line| line.trim_start().strip_prefix(MARK).filter(is_kept));
+    let lines: Vec<&str> = listed.map(Option::unwrap_or_default).collect();
     let has_list = lines.iter().any(|line| line.starts_with("# atpg-sat faults"));
     has_list.then(|| Source::from_bytes(&source.name, lines.join("\n").into_bytes())).transpose()
 }

@@ -1,10 +1,12 @@
 //! Errors and warnings about the user's files.
 
+use foldhash::HashSet;
 use serde::Serialize;
 use std::fmt;
+use std::hash::BuildHasher;
 
 /// Whether a problem stops the work.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Severity {
     /// The work goes on.
@@ -14,7 +16,7 @@ pub enum Severity {
 }
 
 /// Something wrong with an input, with its place, cause and remedy.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
 pub struct Problem {
     /// Whether it stops the work.
     pub severity: Severity,
@@ -28,7 +30,31 @@ pub struct Problem {
     pub message: String,
     /// What to do about it.
     pub remedy: String,
+    /// How many more of its kind were found, and are not listed. Only the last listed one has a count.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub hidden: u32,
 }
+
+fn is_zero(count: &u32) -> bool {
+    *count == 0
+}
+
+/// The codes of the warnings whose cause keeps faults from being detected, with the usually dearest first.
+const COSTLY: [&str; 13] = [
+    "scan-mode",
+    "chain-break",
+    "off-chain",
+    "left-out",
+    "not-synchronous",
+    "clock-control",
+    "reset-control",
+    "clock-as-data",
+    "unknown-source",
+    "black-box",
+    "loop",
+    "floating-net",
+    "floating-pin",
+];
 
 impl Problem {
     /// The most problems of one kind that are listed for a file.
@@ -36,7 +62,8 @@ impl Problem {
 
     /// An error that has no place yet.
     pub fn error(code: &'static str, message: impl Into<String>, remedy: impl Into<String>) -> Self {
-        Self { severity: Severity::Error, code, file: None, line: None, message: message.into(), remedy: remedy.into() }
+        let (message, remedy) = (message.into(), remedy.into());
+        Self { severity: Severity::Error, code, file: None, line: None, message, remedy, hidden: 0 }
     }
 
     /// The error for something that is past a stated limit.
@@ -70,6 +97,40 @@ impl Problem {
         self
     }
 
+    /// The problems that share a code and a severity. Errors come first, and then the warnings that cost coverage.
+    pub fn grouped(problems: &[Self]) -> Vec<Vec<&Self>> {
+        let mut groups: Vec<Vec<&Self>> = Vec::new();
+        for problem in problems {
+            match groups.iter_mut().find(|group| group[0].kind() == problem.kind()) {
+                Some(group) => group.push(problem),
+                None => groups.push(vec![problem]),
+            }
+        }
+        let cost = |code: &str| COSTLY.iter().position(|&costly| costly == code).unwrap_or(COSTLY.len());
+        groups.sort_by_key(|group| (group[0].severity != Severity::Error, cost(group[0].code)));
+        groups
+    }
+
+    /// How many problems these stand for, with those that are not listed.
+    pub fn total<'a>(problems: impl IntoIterator<Item = &'a Self>) -> usize {
+        problems.into_iter().map(|problem| 1 + problem.hidden as usize).sum()
+    }
+
+    /// The place and the cause, without the remedy.
+    pub fn finding(&self) -> String {
+        let message = &self.message;
+        match (&self.file, self.line) {
+            (Some(file), Some(line)) => format!("{file}:{line}: {message}"),
+            (Some(file), None) => format!("{file}: {message}"),
+            (None, Some(line)) => format!("line {line}: {message}"),
+            (None, None) => message.clone(),
+        }
+    }
+
+    fn kind(&self) -> Kind {
+        (self.code, self.severity)
+    }
+
     /// Quotes the user's text for a message: short, and with nothing that a terminal would obey.
     pub fn quote(text: &str) -> String {
         const LONGEST: usize = 80;
@@ -90,44 +151,72 @@ impl Problem {
 
 impl fmt::Display for Problem {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match (&self.file, self.line) {
-            (Some(file), Some(line)) => write!(f, "{file}:{line}: ")?,
-            (Some(file), None) => write!(f, "{file}: ")?,
-            (None, Some(line)) => write!(f, "line {line}: ")?,
-            (None, None) => {}
+        write!(f, "{}\n  help: {}", self.finding(), self.remedy)?;
+        match self.hidden {
+            0 => Ok(()),
+            hidden => write!(f, "\n  and {hidden} more of this kind, not shown"),
         }
-        write!(f, "{}\n  help: {}", self.message, self.remedy)
     }
 }
 
-/// Collects problems, but only the first few of each kind.
+/// Some codes are used for errors and for warnings, and no number of warnings may crowd an error out.
+type Kind = (&'static str, Severity);
+
+/// Collects the first few problems of each kind, and counts the rest.
 #[derive(Clone, Debug, Default)]
-pub struct Problems(Vec<Problem>);
+pub struct Problems {
+    listed: Vec<Problem>,
+    /// The hash of every problem so far, since a module's problem comes again with each of its instances.
+    seen: HashSet<u64>,
+    /// How many of each kind are not listed.
+    hidden: Vec<(Kind, u32)>,
+}
 
 impl Problems {
-    /// Whether another problem with this code would be kept.
+    /// Whether another problem with this code would be listed.
     pub fn has_room_for(&self, code: &str) -> bool {
-        self.0.iter().filter(|problem| problem.code == code).count() < Problem::MOST_LISTED
+        self.listed.iter().filter(|problem| problem.code == code).count() < Problem::MOST_LISTED
     }
 
     /// Adds a problem.
     pub fn push(&mut self, problem: Problem) {
-        if self.has_room_for(problem.code) && !self.0.contains(&problem) {
-            self.0.push(problem);
+        if !self.seen.insert(self.seen.hasher().hash_one(&problem)) {
+            return;
+        }
+        if self.listed.iter().filter(|listed| listed.kind() == problem.kind()).count() < Problem::MOST_LISTED {
+            self.listed.push(problem);
+        } else {
+            self.count(problem.code, problem.severity);
+        }
+    }
+
+    /// Counts a problem for which there is no room, and that would be costly to put into words.
+    pub fn count(&mut self, code: &'static str, severity: Severity) {
+        match self.hidden.iter_mut().find(|(kind, _)| *kind == (code, severity)) {
+            Some((_, count)) => *count = count.saturating_add(1),
+            None => self.hidden.push(((code, severity), 1)),
         }
     }
 
     /// The problems in the order in which they were found.
-    pub fn into_found(self) -> Vec<Problem> {
-        self.0
+    pub fn into_found(mut self) -> Vec<Problem> {
+        for (kind, count) in self.hidden {
+            self.listed
+                .iter_mut()
+                .rfind(|listed| listed.kind() == kind)
+                .into_iter()
+                .for_each(|last| last.hidden += count);
+        }
+        self.listed
     }
 
     /// The warnings if there is no error, and otherwise all problems. Both are in the order of their places.
     pub fn into_result(mut self) -> Result<Vec<Problem>, Vec<Problem>> {
-        self.0.sort_by(|a, b| (&a.file, a.line).cmp(&(&b.file, b.line)));
+        self.listed.sort_by(|a, b| (&a.file, a.line).cmp(&(&b.file, b.line)));
         // Errors come first, since they are what stops the work.
-        self.0.sort_by_key(|problem| problem.severity != Severity::Error);
-        if self.0.first().is_some_and(|first| first.severity == Severity::Error) { Err(self.0) } else { Ok(self.0) }
+        self.listed.sort_by_key(|problem| problem.severity != Severity::Error);
+        let found = self.into_found();
+        if found.first().is_some_and(|first| first.severity == Severity::Error) { Err(found) } else { Ok(found) }
     }
 }
 

@@ -1,6 +1,6 @@
 //! Ordering a design's nets, and finding its loops and loose ends.
 
-use crate::{CellKind, Design, Driver, NetId, Problem, Problems};
+use crate::{CellKind, Design, Driver, NetId, Problem, Problems, Severity};
 use index_vec::{IndexVec, index_vec};
 
 /// What validation lets pass with a warning.
@@ -81,7 +81,7 @@ impl Validator<'_> {
         const MOST_NAMED: usize = 12;
         self.design.cut_pins.insert(pin);
         if !self.problems.has_room_for("loop") {
-            return;
+            return self.problems.count("loop", if self.rules.cut_loops { Severity::Warning } else { Severity::Error });
         }
         let mut others = self.path.iter().rev().map(|&(net, _)| net).take_while(|&net| net != start);
         let mut names = vec![self.quoted(start)];
@@ -141,7 +141,7 @@ impl Validator<'_> {
         for (id, cell) in design.cells.iter_enumerated() {
             let CellKind::Typed(typed) = &cell.kind else { continue };
             for (pin, _) in design.cell_inputs(id).iter().enumerate().filter(|&(_, &net)| design.is_open(net)) {
-                if typed.provenance != crate::Provenance::BlackBox && self.problems.has_room_for("floating-pin") {
+                if typed.provenance != crate::Provenance::BlackBox {
                     let (pin, owner) = (Problem::quote(&typed.inputs[pin]), Problem::quote(&design.cell_name(id)));
                     let message = format!("input {pin} of {owner} is not connected, so it is X");
                     let problem = Problem::warning("floating-pin", message, "connect it, or tie it to a constant");

@@ -4,9 +4,9 @@
 //! Whatever is not possible carries its cause. Pins are taken to be independent, so the count is low.
 
 use atpg_sat_netlist::{
-    CellId, CellKind, Design, Driver, Expr, NetId, Provenance, Role, Setup, Site, StateBit, lock_ups,
+    Cell, CellId, CellKind, Design, Driver, Expr, NetId, Provenance, Role, Setup, Site, StateBit, StuckAt, lock_ups,
 };
-use foldhash::{HashMap, HashSet};
+use foldhash::HashSet;
 use index_vec::{IndexVec, index_vec};
 
 /// What stands in the way of tests.
@@ -21,9 +21,6 @@ pub enum Culprit {
     /// A net that is X.
     Unknown(NetId),
 }
-
-/// A culprit, and the number of faults that are lost to it.
-pub type Cost = (Culprit, usize);
 
 /// Whether something can be done, or else why not. The design itself may be the reason.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -50,7 +47,8 @@ fn any(chances: impl Iterator<Item = Chance>) -> Chance {
     chances.min().unwrap_or(Chance::Never)
 }
 
-struct Estimate<'a> {
+/// What the structure of a design shows about its faults under a set-up.
+pub struct Estimate<'a> {
     design: &'a Design,
     setup: &'a Setup,
     lock_ups: HashSet<StateBit>,
@@ -165,6 +163,21 @@ impl Estimate<'_> {
         }
     }
 
+    /// Switching a three-state driver shows only where a net's drivers have known values.
+    fn observe_enables(&mut self, net: NetId) {
+        let (design, unknown) = (self.design, Culprit::Unknown(net));
+        let Driver::Bus(bus) = design.driver(net) else { return };
+        for &(cell, output) in &design.buses()[bus].drivers {
+            let Some(output) = design.cells()[cell].kind.typed().map(|typed| &typed.outputs[output as usize]) else {
+                continue;
+            };
+            if let Some(off) = &output.off {
+                let is_known = any(self.value(cell, &output.function, unknown).into_iter());
+                self.observe(cell, off, self.nets[net].max(is_known), unknown);
+            }
+        }
+    }
+
     fn find_ways(&mut self) {
         let (design, mask) = (self.design, self.setup.protocol().map(|own| &own.mask));
         let measured =
@@ -194,38 +207,59 @@ impl Estimate<'_> {
             for (cell, function, unknown) in self.drivers(net) {
                 self.observe(cell, &function, self.nets[net], unknown);
             }
+            self.observe_enables(net);
         }
     }
 }
 
-/// What costs faults under a set-up, the dearest first.
-pub fn costs(design: &Design, setup: &Setup) -> Vec<Cost> {
-    let levels = design.nets().map(|net| [Chance::Blocked(Culprit::Unknown(net)); 2]).collect();
-    let (nets, pins) = (index_vec![Chance::Never; design.nets().len()], vec![Chance::Never; design.pin_count()]);
-    let lock_ups = setup.protocol().map(|protocol| lock_ups(&protocol.chains)).unwrap_or_default();
-    let mut estimate = Estimate { design, setup, lock_ups, levels, nets, pins };
-    estimate.find_levels();
-    let is_blocked =
-        |net: NetId| design.uses(net) > 0 && estimate.levels[net].iter().any(|own| matches!(own, Chance::Blocked(_)));
-    let is_hidden =
-        |own: &atpg_sat_netlist::Cell| own.kind.typed().is_some_and(|own| own.provenance == Provenance::BlackBox);
-    if setup.scan() == "full" && !design.nets().any(is_blocked) && !design.cells().iter().any(is_hidden) {
-        return Vec::new();
-    }
-    estimate.find_ways();
-    let mut counts: HashMap<Culprit, usize> = HashMap::default();
-    for fault in design.faults() {
-        let net = design.site_net(fault.site);
-        let seen = match fault.site {
-            Site::Branch(cell, pin) => estimate.pins[design.cells()[cell].pins().start + pin as usize],
-            Site::OutputBranch(_) => Chance::Possible,
-            _ => estimate.nets[net],
+impl<'a> Estimate<'a> {
+    /// There is none where nothing stands in the way.
+    pub fn new(design: &'a Design, setup: &'a Setup) -> Option<Self> {
+        let levels = design.nets().map(|net| [Chance::Blocked(Culprit::Unknown(net)); 2]).collect();
+        let (nets, pins) = (index_vec![Chance::Never; design.nets().len()], vec![Chance::Never; design.pin_count()]);
+        let lock_ups = setup.protocol().map(|protocol| lock_ups(&protocol.chains)).unwrap_or_default();
+        let mut estimate = Self { design, setup, lock_ups, levels, nets, pins };
+        estimate.find_levels();
+        let is_blocked = |net: NetId| {
+            design.uses(net) > 0 && estimate.levels[net].iter().any(|chance| matches!(chance, Chance::Blocked(_)))
         };
-        if let Chance::Blocked(culprit) = seen.max(estimate.levels[net][usize::from(!fault.value)]) {
-            *counts.entry(culprit).or_default() += 1;
+        let is_hidden = |cell: &Cell| cell.kind.typed().is_some_and(|typed| typed.provenance == Provenance::BlackBox);
+        if setup.scan() == "full" && !design.nets().any(is_blocked) && !design.cells().iter().any(is_hidden) {
+            return None;
+        }
+        estimate.find_ways();
+        Some(estimate)
+    }
+
+    /// For each net, a source of X that reaches it, or else one that joins a path from it.
+    ///
+    /// A search finds many more faults lost to X than [`Self::culprit`] does, since it knows that pins depend on each
+    /// other. This tells which source to name for those.
+    pub fn nearest_unknowns(&self) -> IndexVec<NetId, Option<Culprit>> {
+        let (design, mut nearest) = (self.design, index_vec![None; self.levels.len()]);
+        for &net in design.order() {
+            nearest[net] = match self.levels[net] {
+                [Chance::Blocked(culprit), Chance::Blocked(_)] if !matches!(culprit, Culprit::Held(_)) => Some(culprit),
+                _ => design.sources(net).find_map(|source| nearest[source]),
+            };
+        }
+        for &net in design.order().iter().rev() {
+            design.sources(net).for_each(|source| nearest[source] = nearest[source].or(nearest[net]));
+        }
+        nearest
+    }
+
+    /// What is seen to block a fault. Of several, one is named.
+    pub fn culprit(&self, fault: StuckAt) -> Option<Culprit> {
+        let net = self.design.site_net(fault.site);
+        let seen = match fault.site {
+            Site::Branch(cell, pin) => self.pins[self.design.cells()[cell].pins().start + pin as usize],
+            Site::OutputBranch(_) => Chance::Possible,
+            _ => self.nets[net],
+        };
+        match seen.max(self.levels[net][usize::from(!fault.value)]) {
+            Chance::Blocked(culprit) => Some(culprit),
+            Chance::Possible | Chance::Never => None,
         }
     }
-    let mut costs: Vec<Cost> = counts.into_iter().collect();
-    costs.sort_unstable_by_key(|&(culprit, count)| (std::cmp::Reverse(count), culprit));
-    costs
 }

@@ -23,7 +23,7 @@ mod synchronous;
 mod trace;
 
 pub use analysis::{Analysis, analyse};
-pub use costs::{Cost, Culprit, costs};
+pub use costs::{Culprit, Estimate};
 pub use insert::{InsertOptions, Insertion, PortNames, insert};
 pub use layout::first_scan_cell;
 pub use shifting::Shifting;

@@ -172,6 +172,9 @@ pub(super) struct Generate {
     /// What the bits that no fault needs become [default: random]
     #[arg(long, value_parser = one_of(FILLS))]
     pub(super) fill: Option<Fill>,
+    /// Check the inputs and the outputs, and stop before the search
+    #[arg(long)]
+    pub(super) dry_run: bool,
     #[command(flatten)]
     pub(super) targeting: Targeting,
 }

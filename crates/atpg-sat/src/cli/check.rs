@@ -2,12 +2,13 @@
 
 use super::args::Check;
 use super::claims::Claims;
+use super::losses::{Losses, culprit_name, ranked};
 use super::session::Session;
 use super::summary::{Cost, Duties, Structure, Summary};
 use crate::{Circuit, Coverage, LoadOptions, Scan};
-use atpg_sat_formats::setup;
+use atpg_sat_formats::{FileKind, setup};
 use atpg_sat_netlist::{CellType, Design, Duty, Problem, Protocol, Provenance, Role, Setup, Severity, StorageKind};
-use atpg_sat_scan::{Culprit, costs};
+use atpg_sat_scan::{Culprit, Estimate};
 use std::collections::BTreeMap;
 
 pub(super) fn run(args: &Check, mut session: Session) -> Result<Summary, Vec<Problem>> {
@@ -29,37 +30,36 @@ pub(super) fn run(args: &Check, mut session: Session) -> Result<Summary, Vec<Pro
             refuse("only a test through chains has a set-up to write", "use `--scan chains`, or leave `-o` out")
         })?;
         let mut claims = Claims::new(&args.netlist, circuit.design(), None);
-        let file = claims.other(path)?;
+        let file = claims.other(path, FileKind::Setup)?;
         if !file.is_stream() && !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml")) {
             return Err(refuse("a set-up is TOML", "end the name in `.toml`").into());
         }
         file.stage(|out| setup::write(out, circuit.design(), protocol))?.commit()?;
     }
     let written = args.output.iter().map(|path| path.display().to_string()).collect();
-    let costs = Some(session.stages.time("costs", || dearest(&circuit)));
-    Ok(Summary {
-        structure: Some(structure(&circuit)),
-        costs,
-        written,
-        ..session.finish(&Coverage::unknown(&circuit), 0)
-    })
+    Ok(Summary { structure: Some(structure(&circuit)), written, ..finish_estimated(session, &circuit) })
 }
 
-/// The few sources of X, held ports and unscanned cells that cost the most faults.
-pub(super) fn dearest(circuit: &Circuit) -> Vec<Cost> {
-    const MOST: usize = 5;
+/// Sums up a circuit that has no test yet, with what its sources of X, held ports and unscanned cells will cost.
+pub(super) fn finish_estimated(mut session: Session, circuit: &Circuit) -> Summary {
+    /// How many of those are listed singly.
+    const MOST_COSTS: usize = 5;
     let design = circuit.design();
+    let estimate = session.stages.time("costs", || Estimate::new(design, circuit.setup()));
     let named = |(culprit, faults): (Culprit, usize)| {
-        let (kind, name) = match culprit {
-            Culprit::Held(input) => ("held", design.input_name(input).to_owned()),
-            Culprit::Unscanned(cell) => ("unscanned", design.cell_name(cell).into_owned()),
-            Culprit::BlackBox(cell) => ("black-box", design.cell_name(cell).into_owned()),
-            Culprit::Unknown(net) if design.is_open(net) => ("open-pins", String::new()),
-            Culprit::Unknown(net) => ("unknown", design.net_name(net).to_owned()),
+        let kind = match culprit {
+            Culprit::Held(_) => "held",
+            Culprit::Unscanned(_) => "unscanned",
+            Culprit::BlackBox(_) => "black-box",
+            Culprit::Unknown(net) if design.is_open(net) => "open-pins",
+            Culprit::Unknown(_) => "unknown",
         };
-        Cost { kind, name, faults }
+        Cost { kind, name: culprit_name(design, culprit), faults }
     };
-    costs(design, circuit.setup()).into_iter().take(MOST).map(named).collect()
+    let culprits = design.faults().filter_map(|fault| estimate.as_ref()?.culprit(fault));
+    let dearest = ranked(culprits).into_iter().take(MOST_COSTS);
+    let (costs, losses) = (Some(dearest.map(named).collect()), Some(Losses::estimate(circuit, estimate.as_ref())));
+    Summary { costs, losses, ..session.finish(&Coverage::unknown(circuit), 0) }
 }
 
 fn duties(design: &Design, protocol: &Protocol) -> Duties {

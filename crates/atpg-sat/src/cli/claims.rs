@@ -5,7 +5,7 @@ use crate::Circuit;
 use crate::pattern_files::PatternFormat;
 use atpg_sat_formats::certificates::ProofFolder;
 use atpg_sat_formats::tester::is_testbench;
-use atpg_sat_formats::{NetlistFormat, OutputFile, are_models};
+use atpg_sat_formats::{FileKind, NetlistFormat, OutputFile, are_models};
 use atpg_sat_netlist::{Design, Problem};
 use std::path::{Path, PathBuf};
 
@@ -50,17 +50,10 @@ impl Claims {
         self.taken.push(path.to_owned());
     }
 
-    /// The file that keeps a run's work, beside its first output. It may be the one that the run resumes from.
-    pub(super) fn partial(&mut self, first: &Path) -> Result<Option<OutputFile>, Problem> {
-        let mut name = first.as_os_str().to_owned();
-        name.push(".partial");
-        let is_stream = OutputFile::claim(first)?.is_stream();
-        (!is_stream).then(|| self.take(OutputFile::claim(Path::new(&name))?, false)).transpose()
-    }
-
     pub(super) fn report(&mut self, path: Option<&Path>) -> Result<Option<OutputFile>, Problem> {
         let Some(path) = path else { return Ok(None) };
-        let (file, extension) = (self.other(path)?, path.extension().unwrap_or_default().to_ascii_lowercase());
+        let (file, extension) =
+            (self.other(path, FileKind::Report)?, path.extension().unwrap_or_default().to_ascii_lowercase());
         if !file.is_stream() && extension != "html" && extension != "htm" {
             return Err(
                 Problem::error("output-format", "a report is HTML", "end the name in `.html`").in_file(path.display())
@@ -75,13 +68,15 @@ impl Claims {
 
     pub(super) fn patterns(&mut self, path: &Path, circuit: &Circuit) -> Result<(PatternFormat, OutputFile), Problem> {
         let (format, file) = PatternFormat::claim(path, circuit)?;
-        Ok((format, self.take(file, format == PatternFormat::Testbench && is_testbench(path))?))
+        let file = self.take(file, format == PatternFormat::Testbench && is_testbench(path))?;
+        let is_in_place = self.old_patterns.as_ref().is_some_and(|old| file.replaces(old));
+        Ok((format, if is_in_place { file.reserve_in_place(format.kind()) } else { file.reserve(format.kind()) }?))
     }
 
     /// A file that is meant to be a netlist, and so may replace an earlier one.
     pub(super) fn netlist(&mut self, path: &Path) -> Result<OutputFile, Problem> {
-        NetlistFormat::of(path)?;
-        self.take(OutputFile::claim(path)?, true)
+        let format = NetlistFormat::of(path)?;
+        self.take(OutputFile::claim(path)?, true)?.reserve(FileKind::Netlist(format))
     }
 
     /// Cell models, which may replace only earlier ones.
@@ -90,16 +85,21 @@ impl Claims {
             return Err(Problem::error("output-format", "cell models are Verilog", "end the name in `.v`")
                 .in_file(path.display()));
         }
-        self.take(OutputFile::claim(path)?, are_models(path))
+        self.take(OutputFile::claim(path)?, are_models(path))?.reserve(FileKind::Models)
     }
 
     /// It comes before the other outputs, which may lie in the folder that it makes.
     pub(super) fn proofs(&mut self, path: Option<&Path>) -> Result<Option<ProofFolder>, Problem> {
         let Some(folder) = path.map(ProofFolder::claim).transpose()? else { return Ok(None) };
-        self.other(&folder.index()).map(|_| Some(folder))
+        self.unreserved(&folder.index()).map(|_| Some(folder))
     }
 
-    pub(super) fn other(&mut self, path: &Path) -> Result<OutputFile, Problem> {
+    pub(super) fn other(&mut self, path: &Path, kind: FileKind) -> Result<OutputFile, Problem> {
+        self.unreserved(path)?.reserve(kind)
+    }
+
+    /// A file that its caller has yet to reserve.
+    pub(super) fn unreserved(&mut self, path: &Path) -> Result<OutputFile, Problem> {
         self.taken.extend(self.old_patterns.take());
         self.take(OutputFile::claim(path)?, false)
     }

@@ -11,7 +11,7 @@ use super::table::{self, TableFormat};
 use crate::task::Task;
 use crate::{Circuit, Coverage, Engine, GenerateOptions};
 use atpg_sat_flow::{CLASSIC_BACKTRACKS, Progress, Stages};
-use atpg_sat_formats::{OutputFile, Staged};
+use atpg_sat_formats::{FileKind, OutputFile, Staged};
 use atpg_sat_model::FaultId;
 use atpg_sat_netlist::{Claim, Problem, Problems, Verdict};
 use index_vec::IndexVec;
@@ -53,7 +53,8 @@ pub(super) fn run(args: &Compare, mut session: Session) -> Result<Comparison, Ve
     let circuits = netlists.iter().map(&mut load).collect::<Result<Vec<Circuit>, Vec<Problem>>>()?;
     let mut claims = Claims::new(&netlists[0], circuits[0].design(), None);
     netlists.iter().zip(&circuits).for_each(|(netlist, circuit)| claims.protect(netlist, circuit.design()));
-    let outputs = args.output.iter().map(|path| Ok((TableFormat::of(path)?, claims.other(path)?)));
+    let outputs =
+        args.output.iter().map(|path| Ok((TableFormat::of(path)?, claims.other(path, FileKind::Comparison)?)));
     let outputs = outputs.collect::<Result<Vec<(TableFormat, OutputFile)>, Problem>>()?;
 
     let (page, mut curves) = (claims.report(args.report.as_deref())?, Vec::new());
@@ -97,7 +98,7 @@ pub(super) fn run(args: &Compare, mut session: Session) -> Result<Comparison, Ve
     let staged = staged.chain(
         page.iter().map(|file| file.stage(|out| report::write_comparison(out, &comparison, engines.len(), &curves))),
     );
-    staged.collect::<Result<Vec<Staged>, Problem>>()?.into_iter().try_for_each(Staged::commit)?;
+    Staged::commit_all(staged.collect::<Result<_, Problem>>()?)?;
     Ok(comparison)
 }
 

@@ -42,7 +42,7 @@ pub(super) fn run(args: &Convert, mut session: Session) -> Result<Summary, Vec<P
     if let Some(file) = &models {
         staged.push(file.stage(|out| write_models(out, circuit.design()))?);
     }
-    staged.into_iter().try_for_each(Staged::commit)?;
+    Staged::commit_all(staged)?;
     let written =
         outputs.iter().map(|(_, file)| file).chain(&models).map(|file| file.path().display().to_string()).collect();
     Ok(Summary { written, ..session.finish(&Coverage::unknown(&circuit), patterns.as_ref().map_or(0, Patterns::len)) })

@@ -11,7 +11,7 @@ use crate::task::Task;
 use crate::{Circuit, Counts, GenerateOptions};
 use atpg_sat_check::{Schedule, Wiring, sensitized_path};
 use atpg_sat_flow::{self as flow, Answer, Fill, TestSet, Work, settle};
-use atpg_sat_formats::{OutputFile, dimacs};
+use atpg_sat_formats::{FileKind, OutputFile, dimacs};
 use atpg_sat_miter::Encoder;
 use atpg_sat_model::{Fault, FaultId, Op};
 use atpg_sat_netlist::{Design, Logic, LogicMatrix, Problem, Site, StuckAt, Verdict};
@@ -34,8 +34,11 @@ pub(super) fn run(args: &Explain, mut session: Session) -> Result<Summary, Vec<P
         return Err(Problem::error("usage", message, remedy).into());
     }
     let mut claims = Claims::new(&args.netlist, design, None);
-    let miter = args.dimacs.as_deref().map(|path| claims.other(path)).transpose()?;
-    let drawings = args.output.iter().map(|path| Ok((Format::of(path)?, claims.other(path)?)));
+    let miter = args.dimacs.as_deref().map(|path| claims.other(path, FileKind::Miter)).transpose()?;
+    let drawings = args
+        .output
+        .iter()
+        .map(|path| Format::of(path).and_then(|format| Ok((format, claims.other(path, format.kind())?))));
     let drawings = drawings.collect::<Result<Vec<(Format, OutputFile)>, Problem>>()?;
     // The formula is for those who would rather not wait for the search.
     if let Some(file) = &miter {

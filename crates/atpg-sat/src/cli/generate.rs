@@ -4,9 +4,11 @@ use super::args::{Generate, Redundant};
 use super::claims::Claims;
 use super::classes::{Classes, report_refuted};
 use super::console::Meter;
+use super::losses::Losses;
 use super::options::{Findings, Netlist, Targeting};
 use super::outputs::Outputs;
 use super::partial::Keeper;
+use super::resume::{Inherited, Search};
 use super::session::Session;
 use super::signals;
 use super::summary::Summary;
@@ -26,41 +28,64 @@ fn load(
     (targeting, findings): (&Targeting, &Findings),
     options: &flow::Options,
     session: &mut Session,
-) -> Result<(Circuit, Prior, Claims), Vec<Problem>> {
+) -> Result<(Circuit, Inherited, Claims), Vec<Problem>> {
     session.warn_of_idle_limits(&[targeting.search.engine], options);
     let (design, mut loading) = (session.read(netlist)?, LoadOptions { shard: targeting.shard, ..netlist.options() });
     let source =
         targeting.resume.as_deref().map(|path| session.open_patterns(&design, path, &mut loading)).transpose()?;
-    let (circuit, mut prior, mut list) = (session.lower(design, loading)?, Prior::default(), None);
+    let (circuit, mut inherited, mut list) = (session.lower(design, loading)?, Inherited::default(), None);
     session.warn_of_idle_frames(&circuit, options);
     if let Some(source) = source {
         let PatternFile { patterns, warnings } =
             session.stages.time("read", || source.read(circuit.design(), circuit.setup()))?;
         warnings.into_iter().for_each(|warning| session.report(warning));
-        prior.stimuli = Prior::stimuli_of(&circuit, &patterns);
+        inherited.stimuli = Prior::stimuli_of(&circuit, &patterns);
         list = partial::fault_list(&source.source)?;
     }
-    prior.classes = Classes::proved(&findings.classes, list, &circuit, session)?.0;
+    inherited.classes = Classes::read(&findings.classes, list, &circuit, session)?;
     let mut claims = Claims::new(netlist, circuit.design(), None);
     // A new list of all faults loses nothing of an old one, so a run may go on in place.
-    let is_whole = targeting.shard.is_none() && netlist.design.only.is_none();
-    let is_renewed = |path: &&PathBuf| is_whole && findings.faults.as_ref() == Some(path);
+    let is_renewed = |path: &&PathBuf| is_whole(netlist, targeting) && findings.faults.as_ref() == Some(path);
     findings.classes.iter().filter(|path| !is_renewed(path)).for_each(|path| claims.keep(path));
-    Ok((circuit, prior, claims))
+    Ok((circuit, inherited, claims))
+}
+
+fn is_whole(netlist: &Netlist, targeting: &Targeting) -> bool {
+    targeting.shard.is_none() && netlist.design.only.is_none()
+}
+
+/// Adds the work that a run with the same outputs has left, and sets out to keep this run's in the same way.
+fn take_up<'a>(
+    circuit: &'a Circuit,
+    (netlist, targeting): (&Netlist, &Targeting),
+    outputs: &Outputs,
+    mut inherited: Inherited,
+    session: &mut Session,
+) -> Result<(Prior, Keeper<'a>), Problem> {
+    let search = Search { circuit, is_whole: is_whole(netlist, targeting), resumed: targeting.resume.as_deref() };
+    let checkpoint = search.run(outputs, &mut inherited, session)?;
+    session.print_problems();
+    let prior = Prior { stimuli: inherited.stimuli, classes: inherited.classes.into_proved() };
+    let keeper = Keeper::new(circuit, checkpoint, prior.classes.clone());
+    Ok((prior, keeper))
 }
 
 pub(super) fn generate(args: &Generate, mut session: Session) -> Result<Summary, Vec<Problem>> {
     let (effort, fill) = (args.effort.level, args.fill.unwrap_or_default());
     let options = session.resolve(&GenerateOptions { effort, fill, ..args.targeting.options(session.common) })?;
-    let (circuit, prior, mut claims) =
+    let (circuit, inherited, mut claims) =
         load(&args.netlist, (&args.targeting, &args.grading.findings), &options, &mut session)?;
     let part = args.targeting.shard.map(|(part, parts)| format!(".{part}-of-{parts}")).unwrap_or_default();
     let default = [PathBuf::from(format!("{}{part}.pat", circuit.name()))];
     let paths = if args.output.is_empty() { &default[..] } else { &args.output };
     let folder = claims.proofs(args.targeting.proofs.as_deref())?;
-    let keeper = Keeper::new(&circuit, claims.partial(&paths[0])?, prior.classes.clone());
     args.targeting.resume.iter().for_each(|path| claims.allow_as_patterns(path));
     let outputs = Outputs::claim(claims, &circuit, paths, &args.grading.findings)?;
+    if args.dry_run {
+        return Ok(Summary { dry_run: true, ..session.finish(&Coverage::unknown(&circuit), 0) });
+    }
+    let (prior, keeper) = take_up(&circuit, (&args.netlist, &args.targeting), &outputs, inherited, &mut session)?;
+    let listed = prior.classes.clone();
 
     let (meter, searching) = (Meter::new(session.common), searching(&options, &args.targeting));
     let progress = |progress: Progress| meter.show(progress);
@@ -72,11 +97,18 @@ pub(super) fn generate(args: &Generate, mut session: Session) -> Result<Summary,
     }
     let (set, refuted) = task.conclude(run.classified, &options, &mut session.stages);
     let (certified, mut tests) = (run.certified, Tests::new(&circuit, set, &options));
-    tests.timed_out |= run.is_late;
+    let is_late = run.is_late;
+    tests.timed_out |= is_late;
     drop(task);
     drop(meter);
 
-    report_refuted(&mut session, &circuit, &refuted);
+    report_refuted(&mut session, &circuit, &listed, &refuted);
+    let stimuli = || Prior::stimuli_of(&circuit, &tests.patterns.rows);
+    if outputs.must_stay(folder.as_ref()) {
+        let written =
+            suspend(&keeper, &stimuli(), "the run was interrupted, so the earlier outputs stay", &mut session)?;
+        return Ok(Summary { written, stopped: signals::cause(true), ..session.conclude(&tests, &args.grading) });
+    }
     warn_of_aborted(&mut session, &tests.coverage, tests.timed_out);
     if tests.patterns.len() == tests.patterns.chain_tests()
         && tests.coverage.verdicts.iter().any(|&verdict| verdict == Verdict::Untestable(Blocker::Constraint))
@@ -94,23 +126,19 @@ pub(super) fn generate(args: &Generate, mut session: Session) -> Result<Summary,
         session.report(Problem::warning("no-sequences", message, remedy));
     }
     let delivered = outputs.deliver(&tests, &options, certified, session.conclude(&tests, &args.grading));
-    if delivered.is_ok() {
-        keeper.discard()
-    } else {
-        keeper.rescue(&tests.patterns.rows)
-    }
-    Ok(delivered?)
+    let mut summary = delivered.inspect_err(|_| keeper.rescue(&stimuli()))?;
+    summary.written.extend(keeper.close(stimuli, is_late));
+    Ok(summary)
 }
 
 pub(super) fn redundant(args: &Redundant, mut session: Session) -> Result<Summary, Vec<Problem>> {
     let options = session.resolve(&args.targeting.options(session.common))?;
-    let (circuit, prior, mut claims) = load(&args.netlist, (&args.targeting, &args.findings), &options, &mut session)?;
+    let (circuit, inherited, mut claims) =
+        load(&args.netlist, (&args.targeting, &args.findings), &options, &mut session)?;
     let folder = claims.proofs(args.targeting.proofs.as_deref())?;
-    let first = args.findings.faults.as_ref().or(args.findings.report.as_ref());
-    let keeper =
-        Keeper::new(&circuit, first.map(|path| claims.partial(path)).transpose()?.flatten(), prior.classes.clone());
     args.targeting.resume.iter().for_each(|path| claims.keep(path));
     let outputs = Outputs::claim(claims, &circuit, &[], &args.findings)?;
+    let (prior, keeper) = take_up(&circuit, (&args.netlist, &args.targeting), &outputs, inherited, &mut session)?;
 
     let (meter, searching) = (Meter::new(session.common), searching(&options, &args.targeting));
     let progress = |progress: Progress| meter.show(progress);
@@ -120,6 +148,7 @@ pub(super) fn redundant(args: &Redundant, mut session: Session) -> Result<Summar
     if run.is_late && signals::has_come() {
         return Ok(run.interrupted(&circuit, &keeper, session)?);
     }
+    let stimuli = run.classified.stimuli().to_vec();
     let (coverage, certified, is_late) =
         (Coverage::new(&circuit, run.classified.without_tests().0), run.certified, run.is_late);
     drop(meter);
@@ -128,9 +157,10 @@ pub(super) fn redundant(args: &Redundant, mut session: Session) -> Result<Summar
     let is_redundant = |&class: &_| matches!(coverage.verdicts[class], Verdict::Redundant(_));
     let redundant =
         Some(coverage.verdicts.indices().filter(is_redundant).map(|class| circuit.class_name(class)).collect());
-    let summary = Summary { redundant, stopped: signals::cause(is_late), ..session.finish(&coverage, 0) };
-    let summary = outputs.write(None, &coverage, certified, summary)?;
-    keeper.discard();
+    let losses = Some(Losses::of(&coverage));
+    let summary = Summary { redundant, losses, stopped: signals::cause(is_late), ..session.finish(&coverage, 0) };
+    let mut summary = outputs.write(None, &coverage, certified, summary).inspect_err(|_| keeper.rescue(&stimuli))?;
+    summary.written.extend(keeper.close(|| stimuli, is_late));
     Ok(summary)
 }
 
@@ -174,21 +204,28 @@ impl<'a: 'b, 'b> Run<'a, 'b> {
 
     /// Saves the work, and leaves the outputs as they were.
     fn interrupted(&mut self, circuit: &Circuit, keeper: &Keeper, mut session: Session) -> Result<Summary, Problem> {
-        let written: Vec<String> =
-            keeper.save(Kept { stimuli: self.classified.stimuli(), verdicts: None })?.into_iter().collect();
-        let remedy = match written.first() {
-            Some(name) => format!("go on with `--resume {name}`"),
-            None => "its work is kept only beside an output file".to_owned(),
-        };
-        session.report(Problem::warning(
-            "interrupted",
-            "the run was interrupted before every fault had a class",
-            remedy,
-        ));
+        let message = "the run was interrupted before every fault had a class";
+        let written = suspend(keeper, self.classified.stimuli(), message, &mut session)?;
         let patterns = self.classified.stimuli().iter().map(LogicMatrix::rows).sum();
         let summary = session.finish(&Coverage::new(circuit, self.classified.verdicts().clone()), patterns);
         Ok(Summary { written, stopped: signals::cause(true), ..summary })
     }
+}
+
+/// Saves an interrupted run's work, and says how to go on. Gives the file that was written, if there is one.
+fn suspend(
+    keeper: &Keeper,
+    stimuli: &[LogicMatrix],
+    message: &str,
+    session: &mut Session,
+) -> Result<Vec<String>, Problem> {
+    let written = keeper.save(Kept { stimuli, verdicts: None })?;
+    let remedy = match &written {
+        Some(name) => format!("the same command goes on from {}", Problem::quote(name)),
+        None => "its work is kept only beside an output file".to_owned(),
+    };
+    session.report(Problem::warning("interrupted", message, remedy));
+    Ok(written.into_iter().collect())
 }
 
 fn warn_of_aborted(session: &mut Session, coverage: &Coverage, is_late: bool) {

@@ -5,9 +5,9 @@ use super::claims::Claims;
 use super::session::Session;
 use super::summary::Summary;
 use super::words::{counted, entry, figure};
-use crate::{Coverage, LoadOptions, Scan};
+use crate::{LoadOptions, Scan};
 use atpg_sat_flow::Options;
-use atpg_sat_formats::{NetlistFormat, OutputFile, ReadOptions, Source, Staged, parse_netlist, setup};
+use atpg_sat_formats::{FileKind, NetlistFormat, OutputFile, ReadOptions, Source, Staged, parse_netlist, setup};
 use atpg_sat_netlist::{ChainEnds, Design, Problem, Problems, Settings};
 use atpg_sat_opt::{Comparison, compare_extended};
 use atpg_sat_scan::{InsertOptions, Insertion, PortNames, insert};
@@ -121,18 +121,11 @@ fn claim(args: &InsertScan, design: &Design) -> Result<[Vec<OutputFile>; 2], Pro
         return Err(Problem::error("output-format", "a netlist with scan is Verilog", remedy).in_file(path.display()));
     }
     if setups.is_empty() {
-        let beside = netlists[0].with_extension("toml");
-        if beside.exists() && !Source::read(&beside).is_ok_and(|source| setup::is_written(&source)) {
-            let message = "the set-up would replace a file that this program did not write";
-            return Err(
-                Problem::error("overwrite", message, "name its file with `-o FILE.toml`").in_file(beside.display())
-            );
-        }
-        setups.push(beside);
+        setups.push(netlists[0].with_extension("toml"));
     }
     let mut claims = Claims::new(&args.netlist, design, None);
     let netlists = netlists.iter().map(|path| claims.netlist(path)).collect::<Result<_, Problem>>()?;
-    Ok([netlists, setups.iter().map(|path| claims.other(path)).collect::<Result<_, Problem>>()?])
+    Ok([netlists, setups.iter().map(|path| claims.other(path, FileKind::Setup)).collect::<Result<_, Problem>>()?])
 }
 
 /// The set-up that was planned, on the design as it was written. Its ports may have been renamed, but keep their order.
@@ -218,11 +211,10 @@ pub(super) fn run(args: &InsertScan, mut session: Session) -> Result<Summary, Ve
     for file in &setups {
         staged.push(file.stage(|out| setup::write(out, circuit.design(), protocol))?);
     }
-    staged.into_iter().try_for_each(Staged::commit)?;
+    Staged::commit_all(staged)?;
     Ok(Summary {
         written: netlists.iter().chain(&setups).map(|file| file.path().display().to_string()).collect(),
         inserted: Some(Inserted::new(&old, done)),
-        costs: Some(super::check::dearest(&circuit)),
-        ..session.finish(&Coverage::unknown(&circuit), 0)
+        ..super::check::finish_estimated(session, &circuit)
     })
 }

@@ -99,24 +99,27 @@ pub(super) fn run(args: &Merge, mut session: Session) -> Result<Summary, Vec<Pro
     )?;
 
     let shards = sources.into_iter().map(|source| session.stages.time("read", || read(&source, &circuit)));
-    let (shards, mut classes) = (shards.collect::<Result<Vec<netlist::Patterns>, Problem>>()?, Classes::default());
+    let (mut shards, mut classes) = (shards.collect::<Result<Vec<netlist::Patterns>, Problem>>()?, Classes::default());
     for list in lists {
         classes.add(&list, &circuit)?.map_or(Ok(()), Err)?;
     }
+    let (found, widths) =
+        (classes.search_doubted(&circuit, &options, &mut session), circuit.setup().widths(circuit.design()));
+    shards.push(netlist::Patterns::joined(&found, widths, circuit.setup().clocking().is_some()));
 
     let (given, meter) = (Patterns::new(&circuit, joined(&circuit, &shards)), Meter::new(session.common));
     // A class counts only with its certificate, and compaction would take all of a limited time.
     let mut certified = None;
     if let Some(folder) = &folder {
         let (mut verdicts, proving) = (Coverage::unknown(&circuit).verdicts, options.in_half_the_time());
-        classes.0.iter().for_each(|(&class, &verdict)| verdicts[class] = verdict);
+        classes.verdicts.iter().for_each(|(&class, &verdict)| verdicts[class] = verdict);
         let prove = || certify(&circuit, &mut verdicts, folder, &proving, &|progress| meter.show(progress));
         certified
             .insert(session.stages.time("proofs", prove)?)
             .shortfall()
             .into_iter()
             .for_each(|own| session.report(own));
-        classes.0.iter_mut().for_each(|(&class, verdict)| *verdict = verdicts[class]);
+        classes.verdicts.iter_mut().for_each(|(&class, verdict)| *verdict = verdicts[class]);
     }
     let progress = |progress: Progress| {
         signals::defer_after_grading(progress);
@@ -127,7 +130,8 @@ pub(super) fn run(args: &Merge, mut session: Session) -> Result<Summary, Vec<Pro
     tests.timed_out |= certified.as_ref().is_some_and(|own| own.is_late);
     classes.apply(&tests.patterns.rows, &mut tests.coverage, &options, &mut session);
 
-    let is_missing = |(class, own): &(_, &Verdict)| **own == Verdict::Undetected && !classes.0.contains_key(class);
+    let is_missing =
+        |(class, own): &(_, &Verdict)| **own == Verdict::Undetected && !classes.verdicts.contains_key(class);
     let missing = tests.coverage.verdicts.iter_enumerated().filter(is_missing).count();
     if missing > 0 {
         let message = format!("{missing} of the collapsed faults are neither detected nor in a fault list");
@@ -137,6 +141,9 @@ pub(super) fn run(args: &Merge, mut session: Session) -> Result<Summary, Vec<Pro
             message,
             if tests.timed_out { "raise `--time-limit`" } else { remedy },
         ));
+    }
+    if outputs.must_stay(folder.as_ref()) {
+        return Ok(outputs.set_aside(&tests, &args.grading, session)?);
     }
     let summary = Summary { patterns_before: Some(given.len()), ..session.conclude(&tests, &args.grading) };
     Ok(outputs.deliver(&tests, &options, certified, summary)?)

@@ -41,7 +41,7 @@ pub(super) fn run(args: &Optimize, mut session: Session) -> Result<Summary, Vec<
 
     let after = result.circuit.design();
     let staged = outputs.iter().map(|file| stage_netlist(file, after, &mut session));
-    staged.collect::<Result<Vec<Staged>, Problem>>()?.into_iter().try_for_each(Staged::commit)?;
+    Staged::commit_all(staged.collect::<Result<_, Problem>>()?)?;
     let optimization = Optimization {
         lines_before: result.lines_before,
         lines_after: result.lines_after,

@@ -1,13 +1,14 @@
 //! Keeping a long run's work in `<first output>.partial`.
 
 use super::console::print_problem;
+use super::resume::Checkpoint;
+use super::signals;
 use crate::Circuit;
-use crate::task::Prior;
 use atpg_sat_flow::{Keep, Kept};
 use atpg_sat_formats::faults::Row;
-use atpg_sat_formats::{OutputFile, partial};
+use atpg_sat_formats::partial;
 use atpg_sat_model::FaultId;
-use atpg_sat_netlist::{Blocker, Patterns, Problem, Severity, Verdict};
+use atpg_sat_netlist::{Blocker, LogicMatrix, Patterns, Problem, Severity, Verdict};
 use atpg_sat_scan::Shifting;
 use index_vec::IndexVec;
 use std::collections::BTreeMap;
@@ -21,7 +22,7 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(15);
 pub(super) struct Keeper<'a> {
     circuit: &'a Circuit,
     /// There is none beside a pipe or a device.
-    file: Option<OutputFile>,
+    checkpoint: Option<Checkpoint>,
     classes: Mutex<Classes>,
     start: Instant,
     due: Mutex<Instant>,
@@ -39,9 +40,13 @@ fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 impl<'a> Keeper<'a> {
-    pub(super) fn new(circuit: &'a Circuit, file: Option<OutputFile>, proved: BTreeMap<FaultId, Verdict>) -> Self {
+    pub(super) fn new(
+        circuit: &'a Circuit,
+        checkpoint: Option<Checkpoint>,
+        proved: BTreeMap<FaultId, Verdict>,
+    ) -> Self {
         let (start, classes) = (Instant::now(), Mutex::new(Classes { proved, is_searching: true }));
-        Self { circuit, file, classes, start, due: Mutex::new(start + FIRST_PAUSE) }
+        Self { circuit, checkpoint, classes, start, due: Mutex::new(start + FIRST_PAUSE) }
     }
 
     /// Takes the final classes.
@@ -70,7 +75,7 @@ impl<'a> Keeper<'a> {
 
     /// Gives the file's name.
     pub(super) fn save(&self, Kept { stimuli, verdicts }: Kept) -> Result<Option<String>, Problem> {
-        let Some(file) = &self.file else { return Ok(None) };
+        let Some(Checkpoint { file, purpose, .. }) = &self.checkpoint else { return Ok(None) };
         let classes = &mut *locked(&self.classes);
         if let Some(verdicts) = verdicts.filter(|_| classes.is_searching) {
             self.note(verdicts, &mut classes.proved);
@@ -82,28 +87,35 @@ impl<'a> Keeper<'a> {
         };
         let rows: Vec<Row> = classes.proved.iter().map(row).collect();
         let patterns = Patterns::joined(stimuli, setup.widths(design), lowering.model.is_sequential());
-        file.stage(|out| partial::write(out, design, setup, &patterns, &rows))?.commit()?;
+        file.stage(|out| partial::write(out, design, setup, purpose, &patterns, &rows))?.commit()?;
         Ok(Some(file.path().display().to_string()))
     }
 
     /// Keeps the result of a long run whose outputs could not be written.
-    pub(super) fn rescue(&self, patterns: &Patterns) {
+    pub(super) fn rescue(&self, stimuli: &[LogicMatrix]) {
         if self.start.elapsed() >= FIRST_PAUSE {
-            self.keep(Kept { stimuli: &Prior::stimuli_of(self.circuit, patterns), verdicts: None });
+            self.keep(Kept { stimuli, verdicts: None });
         }
     }
 
-    /// Removes the file, once the outputs hold all that it does.
-    pub(super) fn discard(&self) {
+    /// Removes the file once the outputs are written, unless the run was cut short and the next can go on from it.
+    /// Gives the file's name if it stays.
+    pub(super) fn close(&self, stimuli: impl FnOnce() -> Vec<LogicMatrix>, is_late: bool) -> Option<String> {
+        let checkpoint = self.checkpoint.as_ref()?;
+        // A short time limit may not even allow for simulating all the work that was taken over.
+        if signals::has_come() || is_late && checkpoint.is_inherited {
+            return self.save(Kept { stimuli: &stimuli(), verdicts: None }).unwrap_or_else(warn);
+        }
         // One that stays behind does no harm.
-        self.file.as_ref().filter(|file| file.exists()).inspect(|file| _ = std::fs::remove_file(file.path()));
+        _ = std::fs::remove_file(checkpoint.file.path());
+        None
     }
 }
 
 impl Keep for Keeper<'_> {
     fn is_due(&self) -> bool {
         let (mut due, now) = (locked(&self.due), Instant::now());
-        let is_due = now >= *due && self.file.is_some();
+        let is_due = now >= *due && self.checkpoint.is_some();
         if is_due {
             *due = now + (now - self.start).min(LONGEST_PAUSE);
         }
@@ -112,8 +124,11 @@ impl Keep for Keeper<'_> {
 
     /// A run goes on even if it cannot be saved.
     fn keep(&self, kept: Kept) {
-        if let Err(problem) = self.save(kept) {
-            print_problem(&Problem { severity: Severity::Warning, ..problem });
-        }
+        self.save(kept).unwrap_or_else(warn);
     }
+}
+
+fn warn(problem: Problem) -> Option<String> {
+    print_problem(&Problem { severity: Severity::Warning, ..problem });
+    None
 }

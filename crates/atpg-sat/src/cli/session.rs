@@ -1,6 +1,7 @@
 //! What every command does first and last.
 
-use super::console;
+use super::console::{self, Reported};
+use super::losses::Losses;
 use super::options::{Common, Grading, Netlist};
 use super::signals;
 use super::summary::Summary;
@@ -10,7 +11,7 @@ use crate::pattern_files::PatternSource;
 use crate::{Circuit, Counts, Coverage, Engine, GenerateOptions, LoadOptions, Patterns, Scan, Tests};
 use atpg_sat_flow::{self as flow, Stages};
 use atpg_sat_formats::{Source, read_netlist};
-use atpg_sat_netlist::{Design, Problem, Setup, Severity};
+use atpg_sat_netlist::{Design, Problem, Setup};
 use std::path::Path;
 use std::time::Instant;
 
@@ -20,13 +21,13 @@ pub(super) struct Session<'a> {
     pub(super) stages: Stages,
     pub(super) command: &'static str,
     start: Instant,
-    problems: Vec<Problem>,
+    problems: Reported<'a>,
 }
 
 impl<'a> Session<'a> {
     pub(super) fn start(common: &'a Common, command: &'static str) -> Self {
         console::start_logs(common);
-        Self { common, stages: Stages::default(), command, start: Instant::now(), problems: Vec::new() }
+        Self { common, stages: Stages::default(), command, start: Instant::now(), problems: Reported::new(common) }
     }
 
     pub(super) fn resolve(&self, options: &GenerateOptions) -> Result<flow::Options, Problem> {
@@ -68,6 +69,7 @@ impl<'a> Session<'a> {
             let message = format!("`--{name}` has no effect, since the netlist must work in every mode");
             self.report(Problem::warning("idle-option", message, "leave it out"));
         }
+        self.print_problems();
     }
 
     pub(super) fn warn_of_no_responses(&mut self, patterns: &atpg_sat_netlist::Patterns, path: &Path) {
@@ -132,6 +134,7 @@ impl<'a> Session<'a> {
     ) -> Result<Circuit, Vec<Problem>> {
         let circuit = self.stages.time("model", || Circuit::under(design, conditions, options))?;
         circuit.test_warnings().iter().for_each(|warning| self.report(warning.clone()));
+        self.print_problems();
         // The process ends with the command, which frees a large design sooner than dropping it.
         std::mem::forget(circuit.clone());
         let lowering = circuit.lowering();
@@ -145,16 +148,18 @@ impl<'a> Session<'a> {
         Ok(circuit)
     }
 
-    /// A warning, or a failed check.
+    /// A warning, or a failed check. It is printed with others, at the latest when the command ends.
     pub(super) fn report(&mut self, problem: Problem) {
-        if !self.common.quiet || problem.severity == Severity::Error {
-            console::print_problem(&problem);
-        }
         self.problems.push(problem);
     }
 
+    /// Prints what has been reported so far, as is due before long work.
+    pub(super) fn print_problems(&mut self) {
+        self.problems.print();
+    }
+
     pub(super) fn into_problems(self) -> Vec<Problem> {
-        self.problems
+        self.problems.into_problems()
     }
 
     pub(super) fn finish(self, coverage: &Coverage, patterns: usize) -> Summary {
@@ -176,7 +181,7 @@ impl<'a> Session<'a> {
         patterns: usize,
     ) -> Summary {
         let mut summary = Summary::new(self.command, design, setup, faults, collapsed, patterns);
-        (summary.problems, summary.stages) = (self.problems, self.stages);
+        (summary.problems, summary.stages) = (self.problems.into_problems(), self.stages);
         summary.seconds = self.start.elapsed();
         summary
     }
@@ -223,7 +228,8 @@ impl<'a> Session<'a> {
     /// Applies `--min-coverage` and `--yield`.
     pub(super) fn finish_graded(mut self, coverage: &Coverage, patterns: usize, grading: &Grading) -> Summary {
         let missed = self.require_coverage(coverage.counts(), grading.min_coverage);
-        let mut summary = self.finish(coverage, patterns);
+        let losses = Some(Losses::of(coverage));
+        let mut summary = Summary { losses, ..self.finish(coverage, patterns) };
         summary.process_yield = grading.process_yield;
         summary.defect_level = grading.process_yield.map(|percent| 1.0 - (percent / 100.0).powf(missed));
         summary

@@ -8,7 +8,7 @@ use super::flaws::report;
 use super::outputs::Outputs;
 use super::session::Session;
 use super::summary::Summary;
-use crate::{Coverage, Patterns};
+use crate::{Coverage, GenerateOptions, Patterns};
 use atpg_sat_flow::{Stimuli, grade};
 use atpg_sat_netlist::Problem;
 
@@ -21,8 +21,10 @@ pub(super) fn run(args: &Simulate, mut session: Session) -> Result<Summary, Vec<
     };
     let mut claims = Claims::new(&args.netlist, circuit.design(), args.patterns.as_deref());
     args.grading.findings.classes.iter().for_each(|path| claims.keep(path));
-    let classes = Classes::proved(&args.grading.findings.classes, None, &circuit, &mut session)?;
     let outputs = Outputs::claim(claims, &circuit, &args.output, &args.grading.findings)?;
+    let options = session.resolve(&GenerateOptions { seed: session.common.seed, ..GenerateOptions::default() })?;
+    let classes = Classes::settled(&args.grading.findings.classes, &circuit, &options, &mut session)?;
+    session.print_problems();
 
     let random = Stimuli::Random { count: args.random.unwrap_or(0), seed: session.common.seed };
     let stimuli = given.as_ref().map_or(random, Stimuli::Given);
@@ -39,13 +41,13 @@ pub(super) fn run(args: &Simulate, mut session: Session) -> Result<Summary, Vec<
     let count = stimuli.count();
     let sequences = graded.transitions.map(|_| given.as_ref().map_or(count.min(1), |given| given.starts.len()));
     let mut refuted = Vec::new();
-    for (class, verdict) in classes.0 {
+    for (&class, &verdict) in &classes.verdicts {
         match graded.verdicts[class].pattern() {
             Some(_) => refuted.push(class),
             None => graded.verdicts[class] = verdict,
         }
     }
-    report_refuted(&mut session, &circuit, &refuted);
+    report_refuted(&mut session, &circuit, &classes.verdicts, &refuted);
     let numbers = given.map(|given| given.numbers).unwrap_or_default();
     let coverage = Coverage { numbers, ..Coverage::new(&circuit, graded.verdicts) };
     let recorded = graded.patterns.map(|rows| Patterns::new(&circuit, rows));

@@ -1,6 +1,7 @@
 //! What a command has found. Its JSON form is part of the interface.
 
 use super::insert::Inserted;
+use super::losses::Losses;
 use super::power::{Covering, Savings};
 use crate::Counts;
 use atpg_sat_flow::{self as flow, Stages};
@@ -78,6 +79,10 @@ pub(super) struct Summary {
     pub(super) inserted: Option<Inserted>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) costs: Option<Vec<Cost>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) losses: Option<Losses>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(super) dry_run: bool,
     pub(super) written: Vec<String>,
     pub(super) problems: Vec<Problem>,
     #[serde(serialize_with = "seconds")]
@@ -302,6 +307,8 @@ impl Summary {
             explanation: None,
             inserted: None,
             costs: None,
+            losses: None,
+            dry_run: false,
             written: Vec::new(),
             problems: Vec::new(),
             seconds: Duration::ZERO,

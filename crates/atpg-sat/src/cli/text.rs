@@ -1,8 +1,11 @@
 //! The summary for people.
 
+use super::losses::Loss;
 use super::reasons::why;
-use super::summary::{Cost, Duties, Explanation, Justified, Optimization, Structure, Summary, Verification, rows};
+use super::summary::{Duties, Explanation, Justified, Optimization, Structure, Summary, Verification, rows};
 use super::words::{counted, entry, figure, grouped, listing, quoted};
+use crate::coverage::percent;
+use atpg_sat_netlist::Problem;
 
 pub(super) fn render(summary: &Summary) -> String {
     let mut lines = match summary {
@@ -12,8 +15,11 @@ pub(super) fn render(summary: &Summary) -> String {
         Summary { redundant: Some(names), .. } => redundant(summary, names),
         Summary { verification: Some(verification), .. } => verify(summary, verification),
         Summary { optimization: Some(optimization), .. } => optimize(summary, optimization),
-        Summary { inserted: Some(inserted), .. } => [heading(summary), inserted.lines(), costs(summary)].concat(),
+        Summary { inserted: Some(inserted), .. } => [heading(summary), inserted.lines(), losses(summary)].concat(),
         Summary { command: "convert", .. } => heading(summary),
+        Summary { dry_run: true, .. } => {
+            [heading(summary), vec![entry("dry run", "the inputs were read, and the outputs can be written")]].concat()
+        }
         _ => coverage(summary),
     };
     lines.push(wrote(&summary.written));
@@ -82,6 +88,7 @@ fn closing(summary: &Summary) -> impl Iterator<Item = String> {
 fn redundant(summary: &Summary, names: &[String]) -> Vec<String> {
     let mut lines = classes(summary, &["testable", "redundant", "aborted"]);
     lines.extend(listing("redundant", names, "`--json` or `--faults FILE`"));
+    lines.extend(losses(summary));
     lines.extend(closing(summary));
     lines
 }
@@ -134,7 +141,10 @@ fn coverage(summary: &Summary) -> Vec<String> {
         format!("{:>10.2}%  detected, of the faults not proved redundant", summary.test_coverage),
     ));
     lines.push(entry("fault coverage", format!("{:>10.2}%  detected, of all faults", summary.fault_coverage)));
-    lines.push(entry("efficiency", format!("{:>10.2}%  detected, or proved to have no test", summary.efficiency)));
+    let proviso = if summary.faults.untestable > 0 { " under this set-up" } else { "" };
+    let efficiency = format!("{:>10.2}%  detected, or proved to have no test{proviso}", summary.efficiency);
+    lines.push(entry("efficiency", efficiency));
+    lines.extend(losses(summary));
     if let (Some(level), Some(process_yield)) = (summary.defect_level, summary.process_yield) {
         lines.push(entry(
             "defect level",
@@ -202,28 +212,30 @@ fn check(summary: &Summary, structure: &Structure) -> Vec<String> {
         "faults",
         format!("{}, collapsed to {}", grouped(summary.faults.total), grouped(summary.collapsed.total)),
     ));
-    lines.extend(costs(summary));
+    lines.extend(losses(summary));
     lines.push(entry("circuit hash", &structure.circuit_hash));
     lines.push(entry(
         "problems",
-        if summary.problems.is_empty() { "none".to_owned() } else { counted(summary.problems.len(), "warning") },
+        if summary.problems.is_empty() {
+            "none".to_owned()
+        } else {
+            counted(Problem::total(&summary.problems), "warning")
+        },
     ));
     lines
 }
 
-fn costs(summary: &Summary) -> Vec<String> {
-    let describe = |&Cost { kind, ref name, faults }: &Cost| {
-        let (name, share) = (quoted(name), 100.0 * faults as f64 / summary.faults.total.max(1) as f64);
-        let what = match kind {
-            "held" => format!("holding {name}"),
-            "unscanned" => format!("{name}, which no test sets or reads"),
-            "black-box" => format!("the black box {name}"),
-            "open-pins" => "input pins with no connection".to_owned(),
-            _ => format!("the X on {name}"),
-        };
-        format!("about {} ({share:.2}%) to {what}", counted(faults, "fault"))
+/// The total of the lost faults, and a line for each cause.
+fn losses(summary: &Summary) -> Vec<String> {
+    let Some(losses) = summary.losses.as_ref().filter(|losses| losses.is_telling()) else { return Vec::new() };
+    let share = |faults: usize| percent(faults, summary.faults.total);
+    let (about, caveat) = if losses.estimated { ("about ", "; a search mostly finds more") } else { ("", "") };
+    let (all, lost) = (grouped(summary.faults.total), grouped(losses.faults));
+    let total = format!("{:>10.2}%  {about}{lost} of the {all} faults{caveat}", share(losses.faults));
+    let cause = |loss: &Loss| {
+        entry("", format!("{:>10.2}%  {} to {}", share(loss.faults), grouped(loss.faults), loss.description()))
     };
-    listing("coverage lost", &summary.costs.iter().flatten().map(describe).collect::<Vec<String>>(), "`--json`")
+    std::iter::once(entry("coverage lost", total)).chain(losses.causes.iter().map(cause)).collect()
 }
 
 fn scan_setup(summary: &Summary, duties: &Duties) -> Vec<String> {

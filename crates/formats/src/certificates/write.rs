@@ -2,23 +2,28 @@
 //! files in it are left alone.
 
 use super::INDEX;
-use crate::faults::{version, write_stamp};
+use crate::faults::write_stamp;
+use crate::output::scratch::{Entry, Scratch};
 use crate::output::unwritable;
 use crate::patterns::write_setup;
-use crate::{OutputFile, dimacs};
+use crate::{FileKind, OutputFile, dimacs, uninterrupted};
 use atpg_sat_netlist::{Claim, Cnf, Design, Invariant, Literal, Problem, Setup, StuckAt};
 use std::ffi::OsString;
 use std::fs;
-use std::io::{self, Write};
+use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
-use tempfile::TempDir;
+
+/// What the title of every formula starts with.
+const TITLE: &str = "atpg-sat miter, format";
 
 /// A folder that was found writable.
 #[derive(Debug)]
 pub struct ProofFolder {
     path: PathBuf,
-    /// Whether it was made for this run, and so goes again if it stays empty.
-    is_new: bool,
+    /// Its lock stands for the whole folder, and goes before the folder does.
+    index: OutputFile,
+    /// A folder that was made for this run goes again if it stays empty.
+    _made: Option<Scratch>,
 }
 
 /// Certificates that are being written beside their place. Dropping this leaves the place as it was.
@@ -27,7 +32,7 @@ pub struct StagedProofs<'a> {
     folder: &'a ProofFolder,
     design: &'a Design,
     setup: &'a Setup,
-    draft: TempDir,
+    draft: Scratch,
 }
 
 fn names(number: usize) -> [String; 2] {
@@ -43,23 +48,40 @@ fn is_certificate(name: &OsString) -> bool {
         .is_some_and(|number| names(number).contains(&name.to_string()))
 }
 
+/// Whether a file that is named as a formula opens as ours do.
+fn is_our_formula(path: &Path) -> bool {
+    let mut start = [0; "c ".len() + TITLE.len()];
+    fs::File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok() && start.ends_with(TITLE.as_bytes())
+}
+
+fn folder_error(path: &Path, error: io::Error) -> Problem {
+    Problem { message: format!("cannot write to the folder: {error}"), ..unwritable(path, "") }
+}
+
 impl ProofFolder {
     /// Checks that certificates can be written here without replacing anything else.
     pub fn claim(path: &Path) -> Result<Self, Problem> {
-        let folder = Self { path: path.to_owned(), is_new: !path.exists() };
-        if !path.is_dir() {
-            fs::create_dir(path).map_err(|error| {
-                folder.error(if folder.is_new { error } else { io::ErrorKind::NotADirectory.into() })
-            })?;
-        }
-        let index = OutputFile::claim(&folder.index())?;
-        let text = fs::read(index.path()).map(|bytes| String::from_utf8_lossy(&bytes).into_owned()).unwrap_or_default();
-        let is_ours = text.lines().next().is_some_and(|first| version(first, "certificates").is_some());
-        if !is_ours && (index.exists() || !folder.certificates()?.is_empty()) {
-            let message = "the folder has files with the names of certificates, but no index of atpg-sat's";
-            return Err(Problem::error("overwrite", message, "name a new or empty folder").in_file(path.display()));
+        let make = || match path.exists() {
+            true => Err(io::ErrorKind::NotADirectory.into()),
+            false => fs::create_dir(path).map(|()| ((), path.to_owned())),
+        };
+        let made = (!path.is_dir()).then(|| Scratch::new(Entry::EmptyFolder, make).map(|((), made)| made));
+        let made = made.transpose().map_err(|error| folder_error(path, error))?;
+        let index = OutputFile::claim(&path.join(INDEX))?.reserve(FileKind::Certificates)?;
+        let folder = Self { path: path.to_owned(), index, _made: made };
+        let is_foreign =
+            |name: &OsString| !folder.index.is_occupied() || !is_our_formula(&path.join(name).with_extension("cnf"));
+        if let Some(name) = folder.certificates()?.into_iter().find(is_foreign) {
+            let message = "the file has the name of a certificate, but no index or formula of atpg-sat's goes with it";
+            let problem = Problem::error("overwrite", message, "name a new or empty folder");
+            return Err(problem.in_file(path.join(name).display()));
         }
         Ok(folder)
+    }
+
+    /// Whether it holds an earlier run's certificates.
+    pub fn is_occupied(&self) -> bool {
+        self.index.is_occupied()
     }
 
     /// The path as the user gave it.
@@ -74,8 +96,11 @@ impl ProofFolder {
 
     /// Starts on a new set of certificates.
     pub fn stage<'a>(&'a self, design: &'a Design, setup: &'a Setup) -> Result<StagedProofs<'a>, Problem> {
-        let draft = tempfile::Builder::new().prefix(".atpg-sat-").tempdir_in(&self.path);
-        Ok(StagedProofs { folder: self, design, setup, draft: draft.map_err(|error| self.error(error))? })
+        let path =
+            self.index.reserved_draft().ok_or_else(|| unwritable(self.index.path(), "it is a device or a pipe"))?;
+        let ((), draft) = Scratch::new(Entry::Tree, || fs::create_dir(&path).map(|()| ((), path)))
+            .map_err(|error| self.error(error))?;
+        Ok(StagedProofs { folder: self, design, setup, draft })
     }
 
     fn certificates(&self) -> Result<Vec<OsString>, Problem> {
@@ -86,16 +111,7 @@ impl ProofFolder {
     }
 
     fn error(&self, error: io::Error) -> Problem {
-        Problem { message: format!("cannot write to the folder: {error}"), ..unwritable(&self.path, "") }
-    }
-}
-
-impl Drop for ProofFolder {
-    fn drop(&mut self) {
-        if self.is_new {
-            // This fails, as it should, once the folder holds anything.
-            let _ = fs::remove_dir(&self.path);
-        }
+        folder_error(&self.path, error)
     }
 }
 
@@ -111,7 +127,7 @@ impl StagedProofs<'_> {
         steps: &[(Vec<Literal>, Vec<usize>)],
     ) -> Result<(), Problem> {
         let title = format!(
-            "atpg-sat miter, format 1: unsatisfiable {} if {} is {}",
+            "{TITLE} 1: unsatisfiable {} if {} is {}",
             if invariant.is_some() { "only" } else { "just" },
             self.design.fault_name(fault),
             claim.class().name()
@@ -124,18 +140,22 @@ impl StagedProofs<'_> {
         comments.extend(invariant.into_iter().flat_map(super::invariant::lines));
         let texts = [dimacs::formula(&comments, cnf), dimacs::proof(cnf, steps)];
         let write = |(name, text): (&String, Vec<u8>)| fs::write(self.draft.path().join(name), text);
-        names(number).iter().zip(texts).try_for_each(write).map_err(|error| self.folder.error(error))
+        // A folder that is being filled cannot be removed.
+        uninterrupted(|| names(number).iter().zip(texts).try_for_each(write)).map_err(|error| self.folder.error(error))
     }
 
     /// Puts the certificates with these numbers in place of the folder's earlier ones.
     pub fn commit(self, rows: &[(usize, StuckAt, Claim)]) -> Result<(), Problem> {
-        let (index, folder) = (OutputFile::claim(&self.folder.index())?, &self.folder.path);
+        let (index, folder) = (&self.folder.index, &self.folder.path);
         // While the files move, the index lists none, and so names none wrongly.
         let (empty, full) =
             (index.stage(|out| self.write_index(out, &[]))?, index.stage(|out| self.write_index(out, rows))?);
         empty.commit()?;
         let mut new = rows.iter().flat_map(|&(number, ..)| names(number));
-        (self.folder.certificates()?.iter().try_for_each(|old| fs::remove_file(folder.join(old))))
+        // Formulas go last and come first, since a proof is known as ours by its formula.
+        let mut old = self.folder.certificates()?;
+        old.sort_unstable_by(|a, b| b.cmp(a));
+        (old.iter().try_for_each(|old| fs::remove_file(folder.join(old))))
             .and_then(|()| new.try_for_each(|name| fs::rename(self.draft.path().join(&name), folder.join(&name))))
             .map_err(|error| self.folder.error(error))?;
         full.commit()

@@ -6,6 +6,5 @@ mod write;
 
 pub use read::read;
 pub use table::Table;
-pub(crate) use table::version;
 pub(crate) use write::write_stamp;
-pub use write::{Row, write};
+pub use write::{ANALYSIS_REVISION, Row, write};

@@ -101,6 +101,14 @@ impl<'a> Table<'a> {
             .then(|| self.place(1, problem))
     }
 
+    /// Whether it was written under today's analysis, and has not been edited since.
+    pub fn is_current(&self) -> bool {
+        let mut revisions = self.notes("analysis").map(|(_, revision)| revision.parse()).peekable();
+        revisions.peek().is_some()
+            && revisions.all(|revision| revision == Ok(super::ANALYSIS_REVISION))
+            && !crate::is_edited(self.source.text())
+    }
+
     /// The error for one that has more or fewer rows than it says.
     pub fn miscount(&self) -> Option<Problem> {
         let (line, count) = self.notes(self.kind).find(|(_, count)| count.parse() != Ok(self.rows.len()))?;

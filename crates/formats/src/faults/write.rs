@@ -3,6 +3,10 @@
 use atpg_sat_netlist::{Design, Setup, StuckAt, Verdict, push_name};
 use std::io::{self, Write};
 
+/// The revision of the analysis that calls faults `untestable`. Raise it with every change after which a fault that
+/// had that class may have another: such rows of lists with another revision, or none, are searched again.
+pub const ANALYSIS_REVISION: u32 = 2;
+
 /// One row.
 #[derive(Clone, Copy, Debug)]
 pub struct Row {
@@ -34,7 +38,10 @@ pub fn write(
 ) -> io::Result<()> {
     let mut text = String::new();
     write_stamp(out, "faults", design, setup)?;
-    writeln!(out, "# faults: {count}\nsite\tstuck_at\tclass\treason\tpattern\trepresentative")?;
+    writeln!(
+        out,
+        "# analysis: {ANALYSIS_REVISION}\n# faults: {count}\nsite\tstuck_at\tclass\treason\tpattern\trepresentative"
+    )?;
     let digit = |fault: StuckAt| if fault.value { "1" } else { "0" };
     for Row { fault, verdict, pattern, representative } in rows {
         text.clear();

@@ -5,5 +5,5 @@ mod write;
 
 pub use read::read;
 pub(crate) use read::{picoseconds, read_lines};
-pub use write::{is_written, write};
-pub(crate) use write::{lines, nanoseconds};
+pub use write::write;
+pub(crate) use write::{OPENING, lines, nanoseconds};

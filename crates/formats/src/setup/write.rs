@@ -82,12 +82,7 @@ pub(crate) fn lines(design: &Design, protocol: &Protocol, may_wrap: bool) -> Vec
     lines
 }
 
-const OPENING: &str = "# The scan set-up of";
-
-/// Whether a file opens as those that this module writes.
-pub fn is_written(source: &crate::Source) -> bool {
-    source.text().starts_with(OPENING)
-}
+pub(crate) const OPENING: &str = "# The scan set-up of";
 
 /// Writes a set-up file from which the same protocol follows.
 pub fn write(out: &mut dyn Write, design: &Design, protocol: &Protocol) -> io::Result<()> {

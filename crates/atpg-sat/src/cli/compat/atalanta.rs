@@ -5,7 +5,7 @@ use crate::cli::session::Session;
 use crate::{Circuit, Coverage, Tests};
 use atpg_sat_flow::{self as flow, Effort, Fill, cubes_of};
 use atpg_sat_formats::patterns::write_steps;
-use atpg_sat_formats::{OutputFile, Staged};
+use atpg_sat_formats::{FileKind, OutputFile, Staged};
 use atpg_sat_model::{Fault, FaultId};
 use atpg_sat_netlist::{Class, Logic, LogicMatrix, Problem, Site, Verdict};
 use clap::ArgAction;
@@ -188,10 +188,12 @@ pub(super) fn run(args: &Args, mut session: Session) -> Result<String, Vec<Probl
         given.clone().unwrap_or_else(|| format!("{stem}.{extension}").into())
     };
     let is_listed = args.lists_aborted || args.lists_redundant || args.list.is_some();
-    let test = claims.other(&usual(&args.test, "test"))?;
-    let mut optional = |path: Option<PathBuf>| path.map(|path| claims.other(&path)).transpose();
-    let [log, list]: [Option<OutputFile>; 2] =
-        [optional(args.log.clone())?, optional(is_listed.then(|| usual(&args.list, "ufaults")))?];
+    let test = claims.other(&usual(&args.test, "test"), FileKind::CompatPatterns)?;
+    let mut optional = |path: Option<PathBuf>, kind| path.map(|path| claims.other(&path, kind)).transpose();
+    let [log, list]: [Option<OutputFile>; 2] = [
+        optional(args.log.clone(), FileKind::CompatLog)?,
+        optional(is_listed.then(|| usual(&args.list, "ufaults")), FileKind::CompatFaults)?,
+    ];
 
     let is_for_each = args.is_for_each || args.cubes.is_some();
     let options = flow::Options { effort: if is_for_each { Effort::Fast } else { options.effort }, ..options };
@@ -223,6 +225,6 @@ pub(super) fn run(args: &Args, mut session: Session) -> Result<String, Vec<Probl
             file.stage(|out| wanted.try_for_each(|(class, _)| writeln!(out, "{}", fault_name(&circuit, class))))?,
         );
     }
-    staged.into_iter().try_for_each(Staged::commit)?;
+    Staged::commit_all(staged)?;
     Ok(report)
 }

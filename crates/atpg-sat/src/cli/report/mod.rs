@@ -54,15 +54,40 @@ fn classes(page: &mut Page, summary: &Summary) {
     page.table("classes", &["Class", "Faults", "Collapsed", "Share"], counts.map(row));
 }
 
+fn losses(page: &mut Page, summary: &Summary) {
+    let Some(losses) = summary.losses.as_ref().filter(|losses| losses.faults > 0) else { return };
+    let row = |cause: String, faults: usize| {
+        vec![
+            Cell::Text(cause),
+            Cell::Count(faults),
+            Cell::Share(crate::coverage::percent(faults, summary.faults.total)),
+        ]
+    };
+    let causes = losses.causes.iter().map(|loss| row(loss.description(), loss.faults));
+    page.section("Coverage lost");
+    let total = row("Total".to_owned(), losses.faults);
+    page.table("losses", &["Lost to", "Faults", "Share"], causes.chain([total]));
+}
+
+/// Warnings of one kind share a fold, and those that cost coverage come first.
 fn warnings(page: &mut Page, problems: &[Problem]) {
-    let row = |own: &Problem| {
-        let place = own.file.iter().cloned().chain(own.line.map(|line| line.to_string())).collect::<Vec<String>>();
-        [own.code, &place.join(":"), &own.message, &own.remedy].map(Cell::text).into()
+    let row = |problem: &&Problem| {
+        let place: Vec<String> =
+            problem.file.iter().cloned().chain(problem.line.map(|line| line.to_string())).collect();
+        [problem.code, &place.join(":"), &problem.message, &problem.remedy].map(Cell::text).into()
     };
     page.section("Warnings");
-    match problems {
-        [] => page.note("None."),
-        all => page.table("warnings", &["Code", "Place", "Finding", "Remedy"], all.iter().map(row)),
+    if problems.is_empty() {
+        page.note("None.");
+    }
+    for group in Problem::grouped(problems) {
+        let total = Problem::total(group.iter().copied());
+        page.fold(&format!("{} ({}): {}", group[0].code, grouped(total), group[0].message), |page| {
+            page.table("warnings", &["Code", "Place", "Finding", "Remedy"], group.iter().map(row));
+            if total > group.len() {
+                page.note(&format!("{} more are not shown.", grouped(total - group.len())));
+            }
+        });
     }
 }
 
@@ -76,8 +101,10 @@ pub(super) fn write_test(out: &mut dyn Write, summary: &Summary, coverage: &Cove
         ("fault coverage", percent(summary.fault_coverage)),
         ("patterns", grouped(summary.patterns)),
     ];
-    let always = [("efficiency", percent(summary.efficiency)), ("faults", grouped(summary.faults.total))];
+    let efficiency = if summary.faults.untestable > 0 { "efficiency under this set-up" } else { "efficiency" };
+    let always = [(efficiency, percent(summary.efficiency)), ("faults", grouped(summary.faults.total))];
     page.figures(tested.into_iter().filter(|_| summary.redundant.is_none()).chain(always));
+    losses(&mut page, summary);
     if summary.patterns > 0 {
         page.section("Coverage curve");
         let series = [("test coverage", &coverage_curve(summary, coverage))];

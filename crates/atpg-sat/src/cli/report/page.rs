@@ -16,8 +16,6 @@ pub(super) fn escaped(text: &str) -> String {
 
 pub(super) enum Cell {
     Text(String),
-    /// A name, this many levels down a tree.
-    Nested(usize, String),
     Count(usize),
     Figure(String),
     /// A percentage, with a bar.
@@ -30,21 +28,41 @@ impl Cell {
     }
 
     fn is_number(&self) -> bool {
-        !matches!(self, Self::Text(_) | Self::Nested(..))
+        !matches!(self, Self::Text(_))
+    }
+
+    fn content(&self) -> String {
+        match self {
+            Self::Text(text) | Self::Figure(text) => escaped(text),
+            &Self::Count(count) => grouped(count),
+            Self::Share(share) => format!("{share:.2}% <span class=bar><i style=\"width:{share:.1}%\"></i></span>"),
+        }
     }
 
     fn html(&self) -> String {
-        match self {
-            Self::Text(text) => format!("<td>{}", escaped(text)),
-            Self::Nested(depth, name) => {
-                format!("<td style=\"padding-left:{}em\">{}", 0.6 + *depth as f64, escaped(name))
-            }
-            &Self::Count(count) => Self::Figure(grouped(count)).html(),
-            Self::Figure(text) => format!("<td class=n>{}", escaped(text)),
-            Self::Share(share) => {
-                format!("<td class=n>{share:.2}% <span class=bar><i style=\"width:{share:.1}%\"></i></span>")
-            }
+        format!("<td{}>{}", if self.is_number() { " class=n" } else { "" }, self.content())
+    }
+}
+
+/// A row of a tree, with the rows that it folds away.
+pub(super) struct Branch {
+    pub(super) cells: Vec<Cell>,
+    pub(super) parts: Vec<Branch>,
+}
+
+impl Branch {
+    fn row(&self, depth: usize) -> String {
+        let cells: String = self.cells.iter().map(|cell| format!("<span>{}</span>", cell.content())).collect();
+        format!(" class=row style=--depth:{depth}>{cells}")
+    }
+
+    /// It folds with no script.
+    fn html(&self, depth: usize) -> String {
+        if self.parts.is_empty() {
+            return format!("<div{}</div>\n", self.row(depth));
         }
+        let parts: String = self.parts.iter().map(|part| part.html(depth + 1)).collect();
+        format!("<details><summary{}</summary>\n{parts}</details>\n", self.row(depth))
     }
 }
 
@@ -89,6 +107,23 @@ impl Page {
             rows.map(|row| format!("<tr>{}\n", row.iter().map(Cell::html).collect::<String>())).collect();
         self.body +=
             &format!("<div class=scroll><table class={class}><thead><tr>{header}<tbody>\n{rows}</table></div>\n");
+    }
+
+    /// A tree that shows its root and the root's parts, each of them folded.
+    pub(super) fn tree(&mut self, header: &[&'static str], root: &Branch) {
+        let header: String = header.iter().map(|title| format!("<span>{title}</span>")).collect();
+        let parts: String = root.parts.iter().map(|part| part.html(1)).collect();
+        self.body += &format!(
+            "<div class=scroll><div class=tree><div class=\"row titles\">{header}</div>\n<div{}</div>\n{parts}</div></div>\n",
+            root.row(0)
+        );
+    }
+
+    /// A line that unfolds to what `fill` adds.
+    pub(super) fn fold(&mut self, title: &str, fill: impl FnOnce(&mut Self)) {
+        self.body += &format!("<details class=fold><summary>{}</summary>\n", escaped(title));
+        fill(self);
+        self.body += "</details>\n";
     }
 
     pub(super) fn chart(&mut self, chart: &Chart) {

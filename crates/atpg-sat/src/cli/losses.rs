@@ -1,0 +1,196 @@
+//! The faults that are neither detected nor redundant, by cause.
+
+use super::words::{counted, grouped, quoted};
+use crate::{Circuit, Coverage};
+use atpg_sat_netlist::{Blocker, CellId, Design, StorageKind, Verdict};
+use atpg_sat_scan::{Culprit, Estimate};
+use foldhash::HashMap;
+use serde::Serialize;
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+/// How many sources of one cause are named.
+const EXAMPLES: usize = 3;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "kebab-case")]
+enum Cause {
+    Latches,
+    FlipFlops,
+    BlackBox,
+    Held,
+    OpenPins,
+    Unknown,
+    Constraint,
+    Clock,
+    Reset,
+    Loop,
+    Enable,
+    State,
+    Undecided,
+    Aborted,
+    Undetected,
+}
+
+/// The faults that one cause costs.
+#[derive(Debug, Serialize)]
+pub(super) struct Loss {
+    cause: Cause,
+    pub(super) faults: usize,
+    /// How many cells, ports or nets are known to be behind it.
+    sources: usize,
+    /// The dearest of those.
+    examples: Vec<String>,
+}
+
+#[derive(Debug, Serialize)]
+pub(super) struct Losses {
+    pub(super) faults: usize,
+    /// Whether no fault has been searched for, so that there may be more.
+    pub(super) estimated: bool,
+    /// The dearest first.
+    pub(super) causes: Vec<Loss>,
+}
+
+fn is_latch(design: &Design, cell: CellId) -> bool {
+    design.storage((cell, 0)).is_some_and(|storage| storage.kind == StorageKind::Latch)
+}
+
+/// The name of a culprit. The pins with no connection have none.
+pub(super) fn culprit_name(design: &Design, culprit: Culprit) -> String {
+    match culprit {
+        Culprit::Held(input) => design.input_name(input).to_owned(),
+        Culprit::Unscanned(cell) | Culprit::BlackBox(cell) => design.cell_name(cell).into_owned(),
+        Culprit::Unknown(net) if design.is_open(net) => String::new(),
+        Culprit::Unknown(net) => design.net_name(net).to_owned(),
+    }
+}
+
+impl Cause {
+    fn of_culprit(design: &Design, culprit: Culprit) -> Self {
+        match culprit {
+            Culprit::Held(_) => Self::Held,
+            Culprit::Unscanned(cell) if is_latch(design, cell) => Self::Latches,
+            Culprit::Unscanned(_) => Self::FlipFlops,
+            Culprit::BlackBox(_) => Self::BlackBox,
+            Culprit::Unknown(net) if design.is_open(net) => Self::OpenPins,
+            Culprit::Unknown(_) => Self::Unknown,
+        }
+    }
+
+    /// There is none for a fault that is not lost.
+    fn of_verdict(verdict: Verdict) -> Option<Self> {
+        Some(match verdict {
+            Verdict::Untestable(Blocker::Constraint) => Self::Constraint,
+            Verdict::Untestable(Blocker::Unknown) => Self::Unknown,
+            Verdict::Untestable(Blocker::Held) => Self::Held,
+            Verdict::Untestable(Blocker::Clock) => Self::Clock,
+            Verdict::Untestable(Blocker::Reset) => Self::Reset,
+            Verdict::Untestable(Blocker::BlackBox) => Self::BlackBox,
+            Verdict::Untestable(Blocker::Loop) => Self::Loop,
+            Verdict::Untestable(Blocker::Enable) => Self::Enable,
+            Verdict::Untestable(Blocker::State) => Self::State,
+            Verdict::Untestable(Blocker::Undecided) => Self::Undecided,
+            Verdict::Aborted(_) => Self::Aborted,
+            Verdict::Undetected => Self::Undetected,
+            Verdict::Detected(_) | Verdict::Shifted(_) | Verdict::Testable | Verdict::Redundant(_) => return None,
+        })
+    }
+}
+
+impl Loss {
+    /// What the faults are lost to.
+    pub(super) fn description(&self) -> String {
+        let sources = |one: &str, several: &str| match self.sources {
+            0 => several.to_owned(),
+            1 => format!("1 {one}"),
+            count => format!("{} {several}", grouped(count)),
+        };
+        let what = match self.cause {
+            Cause::Latches => sources("latch", "latches") + ", which no test sets or reads",
+            Cause::FlipFlops => sources("flip-flop", "flip-flops") + ", which no test sets or reads",
+            Cause::BlackBox => sources("black box", "black boxes"),
+            Cause::Held => sources("held port", "held ports"),
+            Cause::OpenPins => "input pins with no connection".to_owned(),
+            Cause::Unknown if self.sources > 0 => format!("unknown values, as on {}", counted(self.sources, "net")),
+            Cause::Unknown => "unknown values".to_owned(),
+            Cause::Constraint => "three-state drivers that could fight".to_owned(),
+            Cause::Clock => "clocks, on which no capture shows them".to_owned(),
+            Cause::Reset => "sets and resets, on which no capture shows them".to_owned(),
+            Cause::Loop => "the cuts of combinational loops".to_owned(),
+            Cause::Enable => "three-state enables, which no output shows".to_owned(),
+            Cause::State => "states that the circuit never reaches".to_owned(),
+            Cause::Undecided => "the set-up, with no cause found".to_owned(),
+            Cause::Aborted => "the limits of the search".to_owned(),
+            Cause::Undetected => "no known cause: the patterns miss them, and nothing is proved".to_owned(),
+        };
+        let names: Vec<String> = self.examples.iter().map(|name| quoted(name)).collect();
+        match self.sources {
+            0 => what,
+            sources => format!("{what}: {}{}", names.join(", "), if sources > names.len() { ", ..." } else { "" }),
+        }
+    }
+}
+
+impl Losses {
+    /// What the structure alone shows.
+    pub(super) fn estimate(circuit: &Circuit, estimate: Option<&Estimate>) -> Self {
+        let design = circuit.design();
+        let culprits = circuit.lowering().map.faults(design).filter_map(|(fault, _)| estimate?.culprit(fault));
+        Self { estimated: true, ..Self::tally(design, culprits, BTreeMap::new()) }
+    }
+
+    /// What a run has lost. A class's reason says `unknown` or `clock`, where a user needs to hear of the latches.
+    pub(super) fn of(coverage: &Coverage) -> Self {
+        let (circuit, mut causes) = (&coverage.circuit, BTreeMap::<Cause, usize>::new());
+        let (design, lowering) = (circuit.design(), circuit.lowering());
+        let is_unhindered = circuit.setup().scan() == "full" && lowering.model.blockers().is_empty();
+        let mut lost = coverage
+            .classes()
+            .filter_map(|(fault, class)| Some((fault, Cause::of_verdict(coverage.verdicts[class])?)))
+            .peekable();
+        let estimate = lost.peek().filter(|_| !is_unhindered).and_then(|_| Estimate::new(design, circuit.setup()));
+        let (nearest, mut culprits) = (estimate.as_ref().map(Estimate::nearest_unknowns), Vec::new());
+        for (fault, cause) in lost {
+            let source = || nearest.as_ref().filter(|_| cause == Cause::Unknown)?[design.site_net(fault.site)];
+            match estimate.as_ref().and_then(|estimate| estimate.culprit(fault)).or_else(source) {
+                Some(culprit) => culprits.push(culprit),
+                None => *causes.entry(cause).or_default() += 1,
+            }
+        }
+        Self::tally(design, culprits.into_iter(), causes)
+    }
+
+    /// There is a culprit for each of some faults, and `causes` counts the others.
+    fn tally(design: &Design, culprits: impl Iterator<Item = Culprit>, causes: BTreeMap<Cause, usize>) -> Self {
+        let unnamed = |cause: Cause, faults: usize| Loss { cause, faults, sources: 0, examples: Vec::new() };
+        let mut losses: BTreeMap<Cause, Loss> =
+            causes.into_iter().map(|(cause, faults)| (cause, unnamed(cause, faults))).collect();
+        for (culprit, faults) in ranked(culprits) {
+            let cause = Cause::of_culprit(design, culprit);
+            let loss = losses.entry(cause).or_insert_with(|| unnamed(cause, 0));
+            loss.faults += faults;
+            if cause != Cause::OpenPins {
+                loss.sources += 1;
+                loss.examples.extend((loss.sources <= EXAMPLES).then(|| culprit_name(design, culprit)));
+            }
+        }
+        let mut causes: Vec<Loss> = losses.into_values().collect();
+        causes.sort_by_key(|loss| Reverse(loss.faults));
+        Self { faults: causes.iter().map(|loss| loss.faults).sum(), estimated: false, causes }
+    }
+
+    /// Whether the causes say anything that the classes do not.
+    pub(super) fn is_telling(&self) -> bool {
+        self.causes.iter().any(|loss| !matches!(loss.cause, Cause::Aborted | Cause::Undetected))
+    }
+}
+
+/// Each culprit with how often it comes, the most frequent first.
+pub(super) fn ranked(culprits: impl Iterator<Item = Culprit>) -> Vec<(Culprit, usize)> {
+    let mut counts: HashMap<Culprit, usize> = HashMap::default();
+    culprits.for_each(|culprit| *counts.entry(culprit).or_default() += 1);
+    let mut ranked: Vec<(Culprit, usize)> = counts.into_iter().collect();
+    ranked.sort_unstable_by_key(|&(culprit, count)| (Reverse(count), culprit));
+    ranked
+}
