@@ -4,18 +4,20 @@ import argparse
 import json
 import logging
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from .shard import Job, Result, ShardFailed, program, run_shard
+from .shard import Job, ShardFailed, program, run_shard
 
 # The options of `generate`, by who needs them: reading the design, the shards' search, the merge, or both of those.
 DESIGN = ["--lib", "--top", "--black-box", "--cut-loops", "--scan", "--setup", "--hold", "--only"]
 SEARCH = ["--engine", "--solver", "--no-random", "--no-drop", "--backtracks", "--conflicts", "--frames", "--resume"]
-MERGE = ["--output", "--faults", "--report", "--proofs", "--fill", "--min-coverage", "--yield", "--json", "--quiet"]
+OUTPUTS = ["--output", "--faults", "--report", "--proofs"]
+MERGE = [*OUTPUTS, "--fill", "--min-coverage", "--yield", "--json", "--quiet"]
 BOTH = ["--effort", "--seed", "--time-limit", "--classes"]
 FLAGS = {"--cut-loops", "--no-random", "--no-drop", "--json", "--quiet", "--verbose"}
 INPUTS = {"--lib", "--setup", "--only", "--resume", "--classes"}
@@ -63,8 +65,11 @@ def packed(args: argparse.Namespace) -> Job:
     return Job(arguments, files)
 
 
-def run_shards(args: argparse.Namespace) -> list[Result]:
-    """Dask decides where each shard runs, and runs it again if its worker is lost."""
+def run_shards(args: argparse.Namespace, folder: Path) -> list[Path]:
+    """Put each shard's files into a folder as it ends, and give their names without the extensions.
+
+    Dask decides where each shard runs, and runs it again if its worker is lost.
+    """
     try:
         from distributed import Client, KilledWorker, as_completed
     except ImportError:
@@ -76,52 +81,74 @@ def run_shards(args: argparse.Namespace) -> list[Result]:
         # A task's result can be made again; data that is scattered would be lost with its workers.
         job = client.submit(lambda own: own, packed(args), pure=False)
         shards = [client.submit(run_shard, job, part, parts, retries=RETRIES) for part in range(1, parts + 1)]
-        results: dict[object, Result] = {}
+        names = {shard.key: folder / str(part) for part, shard in enumerate(shards, 1)}
         try:
-            for shard in as_completed(shards):
-                results[shard.key] = shard.result()
+            for done, shard in enumerate(as_completed(shards), 1):
+                result = shard.result()
+                names[shard.key].with_suffix(".pat").write_bytes(result.patterns)
+                names[shard.key].with_suffix(".tsv").write_bytes(result.faults)
                 if not vars(args)["--quiet"]:
-                    print(f"{len(results)} of {parts} shards are done", file=sys.stderr, flush=True)
+                    print(f"{done} of {parts} shards are done", file=sys.stderr, flush=True)
         except KilledWorker as error:
             raise ShardFailed(f"a shard keeps killing its workers; give them more memory. {error}") from None
-        return [results[shard.key] for shard in shards]
+        return list(names.values())
+
+
+def run_program(arguments: Sequence[str], stdout: int | None = None) -> tuple[int, bytes]:
+    """Give the program's status and output. An interrupt never kills it, since it must save its work and tidy up."""
+    # In a session of its own it gets each signal once, from us. It would take a second one as an order to quit.
+    with subprocess.Popen([program(), *arguments], stdout=stdout, start_new_session=True) as child:
+        while True:
+            try:
+                output, _ = child.communicate()
+            except KeyboardInterrupt:
+                child.terminate()
+            else:
+                return child.returncode, output
+
+
+def generate(args: argparse.Namespace, folder: Path) -> int:
+    """Run the shards into a folder, and merge them."""
+    design = [str(args.circuit.absolute()), *given(args, DESIGN)]
+    # Bad input, and outputs that cannot or must not be written, show here before any worker starts.
+    status, summary = run_program(
+        ["generate", *design, *given(args, OUTPUTS), "--dry-run", "--json", "--quiet"], subprocess.PIPE
+    )
+    if status != 0:
+        return status
+    vars(args)["--output"] = vars(args)["--output"] or [f"{json.loads(summary)['circuit']['name']}.pat"]
+    names = run_shards(args, folder)
+    shards = [*(f"{name}.pat" for name in names), *(f"--classes={name}.tsv" for name in names)]
+    options = given(args, [*MERGE, *(name for name in BOTH if name not in INPUTS), "--verbose"])
+    return run_program(["merge", *design, *shards, *options])[0]
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """The exit status is that of `atpg-sat merge`, or 2 if there is nothing to merge."""
     args = parse(argv)
+    folder = Path(tempfile.mkdtemp(prefix="atpg-sat-shards-"))
     try:
-        # Bad input and outputs that cannot be written show here, before any worker starts.
-        design = [str(args.circuit.absolute()), *given(args, DESIGN)]
-        check = subprocess.run([program(), "check", *design, "--json", "--quiet"], stdout=subprocess.PIPE)
-        if check.returncode != 0:
-            return check.returncode
-        outputs = vars(args)["--output"] = vars(args)["--output"] or [
-            f"{json.loads(check.stdout)['circuit']['name']}.pat"
-        ]
-        for path in [*outputs, *vars(args)["--faults"], *vars(args)["--report"]]:
-            if not Path(path).parent.is_dir():
-                raise ShardFailed(f"{path}: the folder does not exist")
-        results = run_shards(args)
-        folder = Path(tempfile.mkdtemp(prefix="atpg-sat-shards-"))
-        names = [folder / str(part) for part in range(1, len(results) + 1)]
-        for name, result in zip(names, results, strict=True):
-            name.with_suffix(".pat").write_bytes(result.patterns)
-            name.with_suffix(".tsv").write_bytes(result.faults)
-        shards = [*(f"{name}.pat" for name in names), *(f"--classes={name}.tsv" for name in names)]
-        options = given(args, [*MERGE, *(name for name in BOTH if name not in INPUTS), "--verbose"])
-        status = subprocess.run([program(), "merge", *design, *shards, *options]).returncode
+        status = generate(args, folder)
     except (ShardFailed, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
-        return 2
+        status = 2
     except KeyboardInterrupt:
-        return 130
-    if status in (0, 1):
+        status = 130
+    if status in (0, 1) or not any(folder.iterdir()):
         shutil.rmtree(folder)
     else:
-        print(f"The shards are kept in {folder}, for `atpg-sat merge`.", file=sys.stderr)
+        print(f"The finished shards are kept in {folder}, for `atpg-sat merge`.", file=sys.stderr)
     return status
 
 
+def interrupt_on_termination() -> None:
+    """Treat a scheduler's SIGTERM, and a hang-up that `nohup` has not switched off, as Ctrl-C."""
+    for name in ("SIGTERM", "SIGHUP"):
+        number = getattr(signal, name, None)
+        if number is not None and signal.getsignal(number) == signal.SIG_DFL:
+            signal.signal(number, signal.default_int_handler)
+
+
 if __name__ == "__main__":
+    interrupt_on_termination()
     sys.exit(main())
