@@ -104,7 +104,8 @@ fn the_page_shows_what_the_summary_and_the_fault_list_say() {
     );
     assert_eq!(shown["classes"][0][1], made["faults"]["detected"].to_string());
     assert_eq!(shown["chains"][0][2], made["chains"][0]["length"].to_string());
-    assert_eq!(shown["warnings"][0][2], made["problems"][0]["message"]);
+    let off_chain = made["problems"].as_array().unwrap().iter().find(|problem| problem["code"] == "off-chain");
+    assert_eq!(shown["warnings"][0][2], off_chain.unwrap()["message"]);
     assert_eq!(shown["paper"], "rgb(255, 255, 255)");
 
     bench.folder.json("compare acc.bench --engines sat,fan --report r.html");
