@@ -17,15 +17,16 @@ pub fn read(source: &Source, design: &Design) -> Result<Vec<StuckAt>, Vec<Proble
     for (number, row) in (1..).zip(source.text().lines()) {
         let line = row.trim();
         let bare = bare(line);
-        let read = if let Some(version) = version(bare, "faults") {
+        let text = if layout.is_some() { row } else { line };
+        let is_comment = bare.starts_with('#') || line.starts_with("//") || line.starts_with("* ") || line == "*";
+        let read = if layout.is_some_and(|layout| is_row(row, layout))
+            || is_comment && names_comment_like_site(design, text, layout)
+        {
+            fault(design, text, layout)
+        } else if let Some(version) = version(bare, "faults") {
             let Err(problem) = check_version(version) else { continue };
             Err(problem)
-        } else if bare.is_empty()
-            || bare.starts_with('#')
-            || line.starts_with("//")
-            || line.starts_with("* ")
-            || line == "*"
-        {
+        } else if bare.is_empty() || is_comment {
             continue;
         } else if let Some(header) = header(row) {
             if faults.is_empty() {
@@ -35,7 +36,7 @@ pub fn read(source: &Source, design: &Design) -> Result<Vec<StuckAt>, Vec<Proble
             layout = Some(header);
             continue;
         } else {
-            fault(design, if layout.is_some() { row } else { line }, layout)
+            fault(design, text, layout)
         };
         match read {
             Ok(fault) => faults.push(fault),
@@ -83,7 +84,38 @@ pub(super) fn level(text: &str) -> Option<bool> {
     }
 }
 
+/// Whether a line under a table's header is a row, whatever its site's name looks like. A spreadsheet
+/// may put quotes around a comment too, but a comment has no stuck value, and ours have a space after the `#`.
+pub(super) fn is_row(line: &str, layout: Layout) -> bool {
+    let has_cells = || cells(line, layout.0).into_iter().filter(|cell| !bare(cell).is_empty()).count() > 1;
+    line.trim_start().starts_with('"')
+        && (has_stuck_value(line, layout) || (starts_with_hash_name(line) && has_cells()))
+}
+
+pub(super) fn has_stuck_value(line: &str, (delimiter, _, value): Layout) -> bool {
+    cells(line, delimiter).get(value).copied().and_then(level).is_some()
+}
+
+pub(super) fn starts_with_hash_name(line: &str) -> bool {
+    bare(line).strip_prefix('#').is_some_and(|rest| !rest.starts_with(' '))
+}
+
+/// Whether a line that looks like a comment is a fault on a site whose own name starts as that line does.
+fn names_comment_like_site(design: &Design, line: &str, layout: Option<Layout>) -> bool {
+    let starts_line = |name: &str| line.trim_start().starts_with(name);
+    fields(line, layout).is_some_and(|(name, _)| starts_line(name) && design.site_named(name).is_some())
+}
+
 fn fault(design: &Design, line: &str, layout: Option<Layout>) -> Result<StuckAt, Problem> {
+    let (name, value) = fields(line, layout).ok_or_else(|| {
+        let remedy = "write `site /0`, `sa0 -- site`, or a row of the list that `--faults` writes";
+        Problem::error("syntax", format!("{} is not a fault", Problem::quote(line)), remedy)
+    })?;
+    Ok(StuckAt { site: site(design, name)?, value })
+}
+
+/// The site and the stuck value that a line gives, in any of the dialects.
+fn fields(line: &str, layout: Option<Layout>) -> Option<(&str, bool)> {
     let row = |(delimiter, site, value): Layout| {
         let cells = cells(line, delimiter);
         Some((*cells.get(site)?, level(cells.get(value)?)?))
@@ -102,18 +134,13 @@ fn fault(design: &Design, line: &str, layout: Option<Layout>) -> Result<StuckAt,
     let plain = || {
         line.rsplit_once(char::is_whitespace).and_then(trailing).or_else(|| line.rsplit_once('/').and_then(trailing))
     };
-    let parsed = match layout {
+    match layout {
         Some(layout) => row(layout),
         None => row(('\t', 0, 1))
             .or_else(commercial)
             .or_else(|| plain().map(|(length, value)| (&line[..length], value)))
             .or_else(|| row((',', 0, 1))),
-    };
-    let (name, value) = parsed.ok_or_else(|| {
-        let remedy = "write `site /0`, `sa0 -- site`, or a row of the list that `--faults` writes";
-        Problem::error("syntax", format!("{} is not a fault", Problem::quote(line)), remedy)
-    })?;
-    Ok(StuckAt { site: site(design, name)?, value })
+    }
 }
 
 pub(super) fn site(design: &Design, name: &str) -> Result<Site, Problem> {

@@ -1,6 +1,6 @@
 //! Our own tables of faults: the fault list with its classes, and the index of certificates.
 
-use super::read::{cells, header, level, site};
+use super::read::{cells, has_stuck_value, header, is_row, level, site, starts_with_hash_name};
 use crate::notes::{self, SCAN_MODES, check_version};
 use crate::patterns::Stated;
 use crate::{Source, setup};
@@ -33,24 +33,35 @@ impl<'a> Table<'a> {
     /// Reads a table of `faults` or `certificates`, also after a spreadsheet has saved it.
     pub fn read(source: &'a Source, kind: &'static str) -> Result<Self, Problem> {
         let mut table = Self { source, kind, notes: Vec::new(), header: (0, Vec::new()), rows: Vec::new() };
-        let mut delimiter = None;
+        let (mut layout, mut doubtful) = (None, Vec::new());
         for (number, line) in (1..).zip(source.text().lines()).filter(|(_, line)| !bare(line).is_empty()) {
-            if let Some(version) = version(bare(line), kind) {
+            if let Some((delimiter, ..)) = layout.filter(|&layout| is_row(line, layout)) {
+                table.rows.push((number, cells(line, delimiter)));
+            } else if let Some((delimiter, ..)) =
+                layout.filter(|&layout| starts_with_hash_name(line) && has_stuck_value(line, layout))
+            {
+                doubtful.push((number, cells(line, delimiter)));
+            } else if let Some(version) = version(bare(line), kind) {
                 check_version(version).map_err(|problem| table.place(number, problem))?;
             } else if let Some(note) = bare(line).strip_prefix('#') {
                 // A quote that ends a list of names is no spreadsheet's.
                 let note = line.strip_prefix('#').map_or(note, |note| note.trim_end().trim_end_matches([',', ';']));
                 table.notes.extend(note.split_once(':').map(|(key, value)| (number, key.trim(), value.trim())));
-            } else if let Some((found, ..)) = header(line) {
+            } else if let Some(found) = header(line) {
                 let name = |cell: &str| cell.trim_matches('"').replace(' ', "_").to_ascii_lowercase();
-                (delimiter, table.header) = (Some(found), (number, cells(line, found).into_iter().map(name).collect()));
-            } else if let Some(delimiter) = delimiter {
+                (layout, table.header) = (Some(found), (number, cells(line, found.0).into_iter().map(name).collect()));
+            } else if let Some((delimiter, ..)) = layout {
                 table.rows.push((number, cells(line, delimiter)));
             }
         }
-        if delimiter.is_none() {
+        if layout.is_none() {
             let message = format!("this is no table of {kind}: no line names the columns `site` and `stuck_at`");
             return Err(table.place(1, Problem::error("syntax", message, "give a file that atpg-sat wrote")));
+        }
+        // Only the count tells a row whose quotes a spreadsheet took away from one that was commented out.
+        if table.notes(kind).any(|(_, count)| count.parse() == Ok(table.rows.len() + doubtful.len())) {
+            table.rows.extend(doubtful);
+            table.rows.sort_by_key(|&(line, _)| line);
         }
         Ok(table)
     }

@@ -37,3 +37,26 @@ fn an_unknown_site_is_an_error_with_the_nearest_name() {
     assert!(problems[0].remedy.contains("did you mean `last/"));
     assert_eq!(listed(&read(COUNTER), "# atpg-sat faults, format 2\nclk /0").unwrap_err()[0].code, "format-version");
 }
+
+#[test]
+fn a_site_whose_name_looks_like_a_comment_is_listed_and_a_comment_is_not() {
+    let design = read("module t(input \\#x , \\//y , a, output z); and (z, \\#x , \\//y , a); endmodule");
+    let lists = [
+        "site\tstuck_at\n\"#x\"\t0\n//y\t1\n#a\t0\n//a\t0\n# \"#x\"\t1\n",
+        "\"# note, 1\",\nsite,stuck_at\n\"\"\"#x\"\"\",0\n\"# other, note\",\n//y,1\n",
+        "site;stuck_at\n#x;0\n//y;1\n",
+        "#x /0\n//y /1\n#a /0\n// a /0\n",
+        "\"#x\"/0\n//y/1\n",
+    ];
+    for list in lists {
+        assert_eq!(listed(&design, list).unwrap(), "\"#x\"/0 //y/1", "{list}");
+    }
+    assert_eq!(listed(&design, "site\tstuck_at\na\t0\n\"#x\"\tn/a\n").unwrap_err()[0].line, Some(3));
+    for site in ["\"#x\"", "#x"] {
+        let text =
+            format!("# faults: 2\nsite\tstuck_at\tclass\n{site}\t0\tdetected\n//y\t1\tdetected\n# a\t0\tdetected\n");
+        let source = Source::from_bytes("f", text.into()).unwrap();
+        let table = faults::Table::read(&source, "faults").unwrap();
+        assert_eq!((table.miscount(), table.listed(&design).unwrap().len()), (None, 2), "{site}");
+    }
+}
