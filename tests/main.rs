@@ -19,6 +19,7 @@ mod insertion;
 mod library;
 mod limits;
 mod long_runs;
+mod netlist_rules;
 mod optimize;
 mod real_designs;
 mod reference;

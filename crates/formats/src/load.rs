@@ -1,6 +1,6 @@
 //! Reading a netlist in whichever format it has, with the files that define its cells.
 
-use crate::hierarchy::{Body, Catalog, Module, choose_top, elaborate, yosys_gates};
+use crate::hierarchy::{Body, Catalog, Module, choose_top, elaborate, stub, yosys_gates};
 use crate::{Library, Source, aiger, bench, blif, source, verilog};
 use atpg_sat_netlist::{CellType, Design, DesignBuilder, Problem};
 use std::path::{Path, PathBuf};
@@ -131,7 +131,7 @@ fn read_modules(
     let catalog = Catalog::new(&modules, &library, &options.black_boxes)?;
     let placed = |problem: Problem| if problem.file.is_some() { problem } else { problem.in_file(&source.name) };
     let top = choose_top(&catalog, own, wanted).map_err(placed)?;
-    own.iter().filter(|module| matches!(module.body, Body::Hidden)).for_each(|stub| builder.declare_stub(stub.name));
+    builder.preamble().stubs = own.iter().filter(|module| matches!(module.body, Body::Hidden)).map(stub).collect();
     let is_free = |cell: &Arc<CellType>| !options.black_boxes.contains(&cell.name);
     builder.offer_cells(library.spare_cells().into_iter().chain(yosys_gates()).filter(is_free));
     elaborate(catalog, top, builder)

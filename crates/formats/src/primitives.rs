@@ -39,6 +39,12 @@ pub(crate) fn check(design: &Design) -> Result<(), Problem> {
             {
                 "is a clock gate"
             }
+            () if typed.is_some_and(|typed| {
+                typed.outputs.iter().any(|output| output.function.leaves().contains(&&Expr::Unknown))
+            }) =>
+            {
+                "is X under some inputs"
+            }
             () if cell.kind == CellKind::Unknown => "is the constant X",
             () if design.cell_inputs(id).iter().any(|&net| design.is_open(net)) => "has an input that is not connected",
             () if (0..cell.pins().len()).any(|pin| design.is_cut(id, pin)) => "is on a combinational loop",

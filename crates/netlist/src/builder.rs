@@ -46,12 +46,13 @@ impl DesignBuilder {
             inputs: Vec::new(),
             bidirectional: Vec::new(),
             supply_levels: Vec::new(),
+            supply_ports: Default::default(),
             outputs: Vec::new(),
             output_names: Vec::new(),
             registers: Vec::new(),
             spare_cells: Vec::new(),
             spare_storage: Vec::new(),
-            stubs: Vec::new(),
+            annotations: Default::default(),
             order: Vec::new(),
             warnings: Vec::new(),
             fingerprint: Default::default(),
@@ -84,11 +85,6 @@ impl DesignBuilder {
                 self.design.spare_storage.push(cell);
             }
         }
-    }
-
-    /// Records that the netlist's own file declares a module by its ports alone.
-    pub fn declare_stub(&mut self, name: &str) {
-        self.design.stubs.push(name.to_owned());
     }
 
     /// Names the file that the next calls come from.
@@ -159,6 +155,11 @@ impl DesignBuilder {
     pub fn supply_input(&mut self, net: NetId, level: bool) {
         self.design.supply_levels.push((self.design.inputs.len(), level));
         self.input(net);
+    }
+
+    /// Records the level of a port's bit that is only a supply, and so has no column.
+    pub fn supply_port(&mut self, name: String, level: bool) {
+        self.design.supply_ports.insert(name, level);
     }
 
     /// Adds a port that both the tester and three-state cells drive.

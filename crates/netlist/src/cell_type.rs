@@ -5,7 +5,7 @@ use crate::{Blocker, Direction, Expr, Logic, Port};
 /// Where a type's description comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Provenance {
-    /// A Liberty file, or the name of a filler that the library lacks.
+    /// A Liberty file, or an instance with no pins but its supplies.
     Library,
     /// Yosys's set of single-bit cells.
     Yosys,
@@ -126,8 +126,10 @@ pub struct CellType {
     pub storage: Vec<Storage>,
     /// Whether its library says that it has a scan input.
     pub declares_scan: bool,
-    /// Whether it is there for more than its logic: an isolation, level-shifting, always-on, pad or macro cell.
+    /// Whether it is there for more than its logic: an isolation, level-shifting, always-on, pull, pad or macro cell.
     pub is_special: bool,
+    /// Whether no instance of it may be removed, or replaced by another cell.
+    pub dont_touch: bool,
 }
 
 impl CellType {
@@ -143,6 +145,7 @@ impl CellType {
             storage,
             declares_scan: false,
             is_special: false,
+            dont_touch: false,
         }
     }
 
@@ -226,6 +229,18 @@ impl CellType {
         let pins = |(control, role): (Option<&Expr>, Blocker)| {
             control.map(Expr::pins).unwrap_or_default().into_iter().map(move |pin| (pin, role))
         };
-        roles.into_iter().flat_map(pins).collect()
+        let unexplained = self.unread_pins().into_iter().map(|pin| (pin, Blocker::BlackBox));
+        roles.into_iter().flat_map(pins).chain(unexplained).collect()
+    }
+
+    /// The inputs of a special cell that none of its functions reads, such as a pad's slew or pull control.
+    fn unread_pins(&self) -> Vec<usize> {
+        if !self.is_special {
+            return Vec::new();
+        }
+        let mut is_read = vec![false; self.inputs.len()];
+        let by_outputs = self.outputs.iter().flat_map(|output| output.support.iter().copied().chain(output.twin));
+        by_outputs.chain(self.storage.iter().flat_map(Storage::pins)).for_each(|pin| is_read[pin] = true);
+        (0..is_read.len()).filter(|&pin| !is_read[pin]).collect()
     }
 }

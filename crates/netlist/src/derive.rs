@@ -1,6 +1,6 @@
 //! Building a design that has another one's ports, and whichever of its nets and cells it keeps.
 
-use crate::{CellId, CellKind, Design, DesignBuilder, Direction, NetId, Port};
+use crate::{AnnotatedWire, CellId, CellKind, Design, DesignBuilder, Direction, NetId, Port};
 use foldhash::{HashMap, HashSet};
 use index_vec::{IndexVec, index_vec};
 
@@ -24,8 +24,8 @@ impl<'a> Successor<'a> {
         (builder.rules.allow_floating, builder.rules.cut_loops) = (true, old.has_cuts());
         let new = &mut builder.design;
         (new.module, new.files, new.has_pin_sites) = (old.module.clone(), old.files.clone(), old.has_pin_sites);
-        (new.supply_levels, new.spare_cells, new.stubs) =
-            (old.supply_levels.clone(), old.spare_cells.clone(), old.stubs.clone());
+        (new.supply_levels, new.supply_ports) = (old.supply_levels.clone(), old.supply_ports.clone());
+        (new.spare_cells, new.annotations.preamble) = (old.spare_cells.clone(), old.annotations.preamble.clone());
         new.spare_storage.clone_from(&old.spare_storage);
         let nets = index_vec![None; old.nets.len()];
         let mut this = Self { old, builder, nets, reserved: HashSet::default(), made: 0, ports: Vec::new() };
@@ -60,6 +60,10 @@ impl<'a> Successor<'a> {
             let (old, instances) = (self.old, self.old.instances.iter().map(str::to_owned));
             let ports = old.ports.iter().map(|(port, _)| port.name.clone());
             self.reserved = old.output_names.iter().cloned().chain(instances).chain(ports).collect();
+            let labels = old.cells.indices().filter_map(|cell| old.label(cell));
+            let parameters = old.preamble().heading.parameters.iter().map(|(name, _)| name.as_str());
+            let wires = old.annotated_wires().iter().map(|wire| wire.name.as_str());
+            self.reserved.extend(labels.chain(parameters).chain(wires).map(str::to_owned));
         }
         self.old.find_net(name).is_some() || self.reserved.contains(name)
     }
@@ -101,12 +105,14 @@ impl<'a> Successor<'a> {
         self.instance(kind, None, &[output], inputs);
     }
 
-    /// Adds a cell with an old one's name, place and initial state.
+    /// Adds a cell with an old one's name, place, initial state and annotation.
     pub fn cell(&mut self, old: CellId, kind: CellKind, outputs: &[NetId], inputs: &[NetId]) {
         let cell = &self.old.cells[old];
         self.builder.place = cell.place;
         let new = self.builder.instance(kind, cell.instance.map(|path| self.old.instances.get(path)), outputs, inputs);
         self.builder.set_initial(new, cell.initial);
+        self.old.label(old).inspect(|label| self.builder.label(label));
+        self.old.annotations.cells.get(&old).inspect(|&annotation| self.builder.annotate(new, annotation.clone()));
     }
 
     /// Connects a pin of the latest cell that carries no signal.
@@ -127,6 +133,14 @@ impl<'a> Successor<'a> {
             let bit = |(name, &net): (String, &NetId)| moved.get(&name).copied().unwrap_or_else(|| self.net(net));
             let nets = port.bit_names().into_iter().zip(nets).map(bit).collect();
             self.builder.declare_port(port.clone(), nets);
+        }
+        for net in old.nets().filter(|&net| old.is_kept_net(net)) {
+            let net = self.net(net);
+            self.builder.keep_net(net);
+        }
+        // A wire goes with its net.
+        for wire in old.annotated_wires().iter().filter(|wire| wire.net.is_none_or(|net| self.nets[net].is_some())) {
+            self.builder.annotate_wire(AnnotatedWire { net: wire.net.and_then(|net| self.nets[net]), ..wire.clone() });
         }
         for (port, nets) in self.ports {
             nets.iter().filter(|_| port.direction == Direction::Output).for_each(|&net| self.builder.output(net));

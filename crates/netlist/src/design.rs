@@ -3,6 +3,7 @@
 //! Invariant: a net has at most one driver unless all are three-state, and every loop passes
 //! through storage, a black box or a cut pin.
 
+use crate::annotations::Annotations;
 use crate::names::{NameId, Names};
 use crate::site_name::SiteIndex;
 use crate::{Cell, CellKind, CellType, Fingerprint, Logic, Port, Problem, StateBit, Storage};
@@ -119,12 +120,13 @@ pub struct Design {
     pub(crate) inputs: Vec<NetId>,
     pub(crate) bidirectional: Vec<usize>,
     pub(crate) supply_levels: Vec<(usize, bool)>,
+    pub(crate) supply_ports: foldhash::HashMap<String, bool>,
     pub(crate) outputs: Vec<NetId>,
     pub(crate) output_names: Vec<String>,
     pub(crate) registers: Vec<Register>,
     pub(crate) spare_cells: Vec<Arc<CellType>>,
     pub(crate) spare_storage: Vec<Arc<CellType>>,
-    pub(crate) stubs: Vec<String>,
+    pub(crate) annotations: Annotations,
     pub(crate) order: Vec<NetId>,
     pub(crate) warnings: Vec<Problem>,
     pub(crate) fingerprint: OnceLock<Fingerprint>,
@@ -237,11 +239,6 @@ impl Design {
     /// The libraries' cells with one bit of state, smallest first.
     pub fn spare_storage(&self) -> &[Arc<CellType>] {
         &self.spare_storage
-    }
-
-    /// The black boxes that the netlist's own file declares by their ports.
-    pub fn stubs(&self) -> &[String] {
-        &self.stubs
     }
 
     /// A cell's connections that carry no signal, each with its pin's name.

@@ -2,6 +2,7 @@
 //!
 //! Internal to `atpg-sat`: this interface may change in any release.
 
+mod annotations;
 mod builder;
 mod cell;
 mod cell_type;
@@ -28,6 +29,7 @@ mod site;
 mod site_name;
 mod validate;
 
+pub use annotations::{AnnotatedWire, Annotation, Heading, Preamble, Stub};
 pub use builder::DesignBuilder;
 pub use cell::{Cell, CellKind, TruthTable};
 pub use cell_type::{CellType, Output, Provenance, Storage, StorageKind};

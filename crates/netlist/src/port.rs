@@ -94,6 +94,11 @@ impl Design {
         &self.output_names[output]
     }
 
+    /// The level of a port's bit that is only a supply, if that is known.
+    pub fn supply_level(&self, bit: &str) -> Option<bool> {
+        self.supply_ports.get(bit).copied()
+    }
+
     /// If an input is bidirectional, its position among those that are.
     pub fn as_bidirectional(&self, input: usize) -> Option<usize> {
         self.bidirectional.binary_search(&input).ok()

@@ -39,7 +39,7 @@ pub(super) fn expand(module: &mut Module, covers: &[Cover]) {
         let sum = gate(module, line, CellKind::Or, output, "or", &products);
         let value = if is_off_set { invert(module, line, sum) } else { sum };
         module.wires[(output.0 - Bit::FIRST) as usize].is_alias = cover.inputs.contains(&value);
-        module.parts.push((line, Part::Join(output, value)));
+        module.parts.push((line, Part::Assign(output, value)));
     }
 }
 

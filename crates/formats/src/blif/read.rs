@@ -5,12 +5,11 @@ use crate::Source;
 use crate::hierarchy::{Bit, Body, Connection, Instance, Module, Part, inferred_storage};
 use atpg_sat_netlist::{CellKind, CellType, DesignBuilder, Direction, Logic, Problem, Storage, StorageKind};
 use foldhash::HashMap;
+use std::rc::Rc;
 use std::sync::Arc;
 
 /// Commands that say nothing of logic.
-const IGNORED: [&str; 20] = [
-    ".attr",
-    ".param",
+const IGNORED: [&str; 18] = [
     ".area",
     ".delay",
     ".wire_load_slope",
@@ -134,17 +133,17 @@ impl<'a> Reader<'a, '_> {
             [".latch", ..] => model.latch(line, words, &mut self.latches)?,
             [".subckt" | ".gate", of, ..] => model.instance(line, of, words)?,
             [".conn" | ".barbuf" | ".short", from, to] => {
-                let join = Part::Join(model.bit(to), model.bit(from));
-                model.module.parts.push((line, join));
+                let assign = Part::Assign(model.bit(to), model.bit(from));
+                model.module.parts.push((line, assign));
             }
-            [".cname", name] => {
-                if let Some((_, Part::Instance(Instance { name: unnamed @ None, .. }))) = model
-                    .module
-                    .parts
-                    .last_mut()
-                    .filter(|(at, _)| model.covers.last().is_none_or(|cover| cover.line < *at))
-                {
-                    *unnamed = Some(name);
+            [".cname", name] => _ = model.latest_instance().map(|instance| instance.name.get_or_insert(name)),
+            [keyword @ (".attr" | ".param"), name, ref value @ ..] => {
+                if let Some(instance) = model.latest_instance() {
+                    let markup = Rc::make_mut(instance.markup.get_or_insert_default());
+                    match keyword {
+                        ".attr" => markup.add_attribute(name, &verilog_value(value)),
+                        _ => markup.add_override(name, &verilog_value(value)),
+                    }
                 }
             }
             [".blackbox"] => model.module.body = Body::Hidden,
@@ -161,7 +160,29 @@ impl<'a> Reader<'a, '_> {
     }
 }
 
+/// Yosys writes a number as its bits, and a string in quotes.
+fn verilog_value(words: &[&str]) -> String {
+    let text = words.join(" ");
+    match text.strip_prefix('"').and_then(|text| text.strip_suffix('"')) {
+        _ if text.is_empty() => "1".to_owned(),
+        _ if text.chars().all(|bit| "01xz".contains(bit)) => format!("{}'b{text}", text.len()),
+        Some(_) => text,
+        None if text.parse::<f64>().is_ok_and(f64::is_finite) => text,
+        None => format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\"")),
+    }
+}
+
 impl<'a> Model<'a> {
+    /// The instance that the last statement made, if it made one.
+    fn latest_instance(&mut self) -> Option<&mut Instance<'a>> {
+        match self.module.parts.last_mut()? {
+            (line, Part::Instance(instance)) if self.covers.last().is_none_or(|cover| cover.line < *line) => {
+                Some(instance)
+            }
+            _ => None,
+        }
+    }
+
     fn bit(&mut self, name: &'a str) -> Bit {
         *self.bits.entry(name).or_insert_with(|| self.module.add_wire(name.into(), None))
     }
@@ -251,12 +272,12 @@ impl<'a> Model<'a> {
             }
             let (bit, start) = (self.bit(net), self.module.bits.len());
             self.module.bits.push(bit);
-            self.module.connections.push(Connection { pin: Some(pin), bits: start..start + 1 });
+            self.module.connections.push(Connection { pin: Some(pin), bits: start..start + 1, padding: Bit::ZERO });
         }
         let connections = first..self.module.connections.len();
         self.module
             .parts
-            .push((line, Part::Instance(Instance { of, name: None, span: None, connections, sets_parameters: false })));
+            .push((line, Part::Instance(Instance { of, name: None, span: None, connections, markup: None })));
         Ok(())
     }
 }

@@ -21,24 +21,6 @@ pub(super) struct Binding {
     slots: HashMap<String, Vec<Slot>>,
 }
 
-/// The level of a supply, for the names that process kits give to theirs. Body biases have none.
-pub(super) fn supply_by_name(name: &str) -> Option<Direction> {
-    let starts = |prefixes: &[&str]| {
-        prefixes.iter().any(|prefix| {
-            let suffix = name
-                .get(..prefix.len())
-                .filter(|head| head.eq_ignore_ascii_case(prefix))
-                .map(|_| &name[prefix.len()..]);
-            suffix.is_some_and(|suffix| suffix.len() <= 3 && suffix.bytes().all(|byte| byte.is_ascii_alphanumeric()))
-        })
-    };
-    match () {
-        () if starts(&["VDD", "VCC", "VPWR"]) => Some(Direction::Power(Some(true))),
-        () if starts(&["VSS", "GND", "VGND"]) => Some(Direction::Power(Some(false))),
-        () => starts(&["VPB", "VNB", "VNW", "VPW", "VBP", "VBN"]).then_some(Direction::Power(None)),
-    }
-}
-
 impl Binding {
     pub(super) fn new(cell: Arc<CellType>) -> Self {
         let inputs: HashMap<&String, usize> = cell.inputs.iter().zip(0..).collect();

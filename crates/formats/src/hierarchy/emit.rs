@@ -1,10 +1,11 @@
 //! Turning flat cells and joined bits into a design's ports, nets and cells.
 
-use super::Bit;
-use super::binding::supply_by_name;
-use super::flatten::{Flat, FlatCell};
+use super::flat::{Flat, FlatCell};
+use super::supplies::{supply_by_name, usual_level};
+use super::{Bit, annotate};
 use atpg_sat_netlist::{CellKind, DesignBuilder, Direction, Expr, NetId, Problem, Provenance, push_path_part};
 use std::fmt::Write;
+use std::sync::Arc;
 
 /// What is connected to one net.
 #[derive(Clone, Copy, Default)]
@@ -17,6 +18,8 @@ struct Usage {
     is_touched: bool,
     /// What the power pins on it expect.
     supply: Option<Option<bool>>,
+    /// The level that their names suggest. That is all there is to go by for a well.
+    usual_level: Option<bool>,
     net: Option<NetId>,
 }
 
@@ -46,7 +49,9 @@ pub(super) fn emit(flat: Flat, builder: &mut DesignBuilder) {
     emitter.survey();
     emitter.name_nets();
     emitter.add_ports();
-    flat.cells.iter().for_each(|cell| emitter.add_cell(cell));
+    (0..flat.cells.len()).for_each(|cell| emitter.add_cell(cell));
+    let usage = emitter.usage;
+    annotate::modules(&flat, builder, &|bit| usage[flat.parents[bit.index()].index()].net);
     builder.set_file(top.file);
     builder.set_line(top.line);
 }
@@ -73,10 +78,18 @@ impl Emitter<'_, '_> {
                     true;
             }
         }
-        for &(_, direction, bit) in &flat.passive {
+        for scope in &flat.scopes {
+            scope
+                .module
+                .supplies
+                .iter()
+                .for_each(|&(bit, level)| self.usage(scope.global(bit)).supply = Some(Some(level)));
+        }
+        for &(ref pin, direction, bit) in &flat.passive {
             let usage = self.touch(bit);
             if let Direction::Power(level) = direction {
                 usage.supply = Some(usage.supply.flatten().or(level));
+                usage.usual_level = usage.usual_level.or_else(|| usual_level(pin));
             }
         }
         let top = flat.scopes[0].module;
@@ -97,7 +110,7 @@ impl Emitter<'_, '_> {
             .ports
             .iter()
             .filter(|port| port.port.direction != Direction::Output)
-            .map(|port| (&flat.scopes[0], &top.wires[port.wire]));
+            .map(|port| (&flat.scopes[0], &top.wires[port.wire], true));
         let wires = |are_aliases: bool| {
             flat.scopes.iter().flat_map(move |scope| {
                 scope
@@ -105,13 +118,13 @@ impl Emitter<'_, '_> {
                     .wires
                     .iter()
                     .filter(move |wire| wire.is_alias == are_aliases)
-                    .map(move |wire| (scope, wire))
+                    .map(move |wire| (scope, wire, false))
             })
         };
-        for (scope, wire) in inputs.chain(wires(false)).chain(wires(true)) {
+        for (scope, wire, is_input) in inputs.chain(wires(false)).chain(wires(true)) {
             for (offset, bit) in wire.bits().enumerate().rev() {
                 let usage = *self.usage(scope.global(bit));
-                if usage.is_touched && usage.net.is_none() {
+                if usage.is_touched && usage.net.is_none() && !(is_input && flat.feedthroughs.contains(&bit)) {
                     self.text.clear();
                     self.text.extend([scope.prefix.as_str(), &wire.name]);
                     // Writing to a string cannot fail.
@@ -148,7 +161,11 @@ impl Emitter<'_, '_> {
             Direction::Output => self.builder.named_output(name, net),
             Direction::Inout if usage.is_driven => self.builder.named_output(name, net),
             Direction::Inout if usage.has_three_state => self.builder.bidirectional(net),
-            _ if is_supply && !usage.is_read => {}
+            _ if is_supply && !usage.is_read => {
+                let level = usage.supply.flatten().or(usage.usual_level).or(usual_level(&name));
+                level.inspect(|&level| self.builder.supply_port(name.clone(), level));
+            }
+            Direction::Inout if self.flat.feedthroughs.contains(&bit) => self.builder.named_output(name, net),
             _ => {
                 self.usage(bit).is_driven = true;
                 let Some(level) = usage.supply.flatten() else {
@@ -181,8 +198,9 @@ impl Emitter<'_, '_> {
         net
     }
 
-    fn add_cell(&mut self, cell: &FlatCell) {
-        let (flat, scope) = (self.flat, &self.flat.scopes[cell.scope]);
+    fn add_cell(&mut self, position: usize) {
+        let (flat, cell) = (self.flat, &self.flat.cells[position]);
+        let scope = &flat.scopes[cell.scope];
         let driven = &flat.bits[cell.outputs.clone()];
         if cell.kind.is_tie() && !self.usage(driven[0]).is_touched {
             return;
@@ -222,6 +240,13 @@ impl Emitter<'_, '_> {
         let path = Some(self.text.as_str()).filter(|path| !path.is_empty());
         let id = self.builder.instance(cell.kind.clone(), path, &outputs, &inputs);
         path.filter(|_| cell.is_element).inspect(|path| self.builder.array_element(path));
+        if let (None, Some(name)) = (path, &cell.name) {
+            self.text.extend([&scope.prefix, &**name]);
+            self.builder.label(&self.text);
+        }
+        if let Some(annotation) = annotate::annotation(flat, position) {
+            self.builder.annotate(id, Arc::new(annotation));
+        }
         self.builder.set_initial(id, cell.initial);
         passive.into_iter().for_each(|(pin, net)| self.builder.passive_pin(pin, net));
     }

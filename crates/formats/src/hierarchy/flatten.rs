@@ -1,75 +1,25 @@
 //! Copying modules into their instances, and joining the bits that are one net.
 
-use super::binding::{Binding, Slot, supply_by_name};
+use super::binding::{Binding, Slot};
+use super::flat::{Assign, Flat, FlatCell, Scope};
+use super::markup::keep_mark;
 use super::resolve::Target;
-use super::{Bit, Catalog, Instance, Module, Part, not_gate_level};
+use super::{Bit, Catalog, Connection, Defparam, Instance, Module, Part, assigns, not_gate_level};
 use atpg_sat_netlist::{CellKind, DesignBuilder, Direction, Logic, Problem, Provenance, Span, push_path_part};
 use foldhash::{HashMap, HashSet};
 use std::borrow::Cow;
-use std::ops::Range;
 use std::rc::Rc;
 
 /// The deepest hierarchy.
 const MAX_DEPTH: usize = 256;
 
-/// One copy of a module.
-pub(super) struct Scope<'a> {
-    pub(super) module: &'a Module<'a>,
-    /// What its bits' numbers are shifted by.
-    shift: u32,
-    /// What its nets' names start with.
-    pub(super) prefix: String,
-    /// The same, quoted as in the name of a site.
-    pub(super) path: String,
-}
-
-impl Scope<'_> {
-    pub(super) fn global(&self, bit: Bit) -> Bit {
-        if bit.is_wire() { Bit(bit.0 + self.shift) } else { bit }
-    }
-}
-
-pub(super) struct FlatCell<'a> {
-    pub(super) kind: CellKind,
-    pub(super) name: Option<Cow<'a, str>>,
-    pub(super) is_element: bool,
-    pub(super) scope: usize,
-    pub(super) line: u32,
-    pub(super) initial: Logic,
-    /// Among the `bits`.
-    pub(super) inputs: Range<usize>,
-    pub(super) outputs: Range<usize>,
-    /// Among the `passive` pins.
-    pub(super) passive: Range<usize>,
-}
-
-#[derive(Default)]
-pub(super) struct Flat<'a> {
-    /// The top module comes first, and a parent before its children.
-    pub(super) scopes: Vec<Scope<'a>>,
-    pub(super) cells: Vec<FlatCell<'a>>,
-    pub(super) bits: Vec<Bit>,
-    pub(super) passive: Vec<(Rc<str>, Direction, Bit)>,
-    /// The paths of the instances of modules that are elements of arrays.
-    pub(super) elements: Vec<String>,
-    /// For each bit, itself or a lower one of its net.
-    pub(super) parents: Vec<Bit>,
-}
-
-impl Flat<'_> {
-    fn root(&mut self, mut bit: Bit) -> Bit {
-        while self.parents[bit.index()] != bit {
-            self.parents[bit.index()] = self.parents[self.parents[bit.index()].index()];
-            bit = self.parents[bit.index()];
-        }
-        bit
-    }
-}
-
 struct Flattener<'a, 'b> {
-    catalog: Catalog<'a>,
+    catalog: &'b mut Catalog<'a>,
     builder: &'b mut DesignBuilder,
     flat: Flat<'a>,
+    assigns: Vec<Assign>,
+    /// Those whose instances have yet to come, by the paths of those. Each has the scope that it stands in.
+    defparams: HashMap<String, Vec<(usize, &'a Defparam<'a>)>>,
     /// Each measured module's size after flattening and its depth; `None` while it is being measured.
     measures: HashMap<&'a str, Option<(usize, usize)>>,
     /// For each module, the position of each of its ports.
@@ -80,24 +30,28 @@ struct Flattener<'a, 'b> {
 
 /// Problems that leave the rest worth checking go to the builder.
 pub(super) fn flatten<'a>(
-    catalog: Catalog<'a>,
+    catalog: &mut Catalog<'a>,
     top: &'a Module<'a>,
     builder: &mut DesignBuilder,
 ) -> Result<Flat<'a>, Problem> {
     let flat = Flat { parents: (0..Bit::FIRST).map(Bit).collect(), ..Flat::default() };
-    let (measures, positions, said) = Default::default();
-    let mut flattener = Flattener { catalog, builder, flat, measures, positions, said };
+    let (assigns, defparams, measures, positions, said) = Default::default();
+    let mut flattener = Flattener { catalog, builder, flat, assigns, defparams, measures, positions, said };
     flattener.measure(top, 0)?;
     for name in flattener.catalog.unused_black_boxes() {
         let message = format!("the design has no instance of the black box {}", Problem::quote(name));
         flattener.builder.report(Problem::warning("unused-black-box", message, "check its spelling").in_file(top.file));
     }
-    let scope = flattener.open_scope(top, String::new(), String::new());
+    let (prefix, path) = Default::default();
+    let scope = flattener.open_scope(Scope { module: top, shift: 0, prefix, path, markup: None, keep_mark: None });
     flattener.expand(scope)?;
-    let mut flat = flattener.flat;
-    for bit in 0..flat.parents.len() {
-        flat.parents[bit] = flat.parents[flat.parents[bit].index()];
+    let Flattener { mut flat, assigns, defparams, catalog, .. } = flattener;
+    if let Some(&(scope, defparam)) = defparams.values().flatten().min_by_key(|(scope, stray)| (*scope, stray.line)) {
+        let message = format!("this `defparam` is for {}, which is no instance here", Problem::quote(&defparam.path));
+        let problem = Problem::error("defparam", message, "name an instance of this module, or one below it");
+        return Err(flat.scopes[scope].module.at(defparam.line, problem));
     }
+    assigns::resolve(&mut flat, assigns, catalog.library)?;
     Ok(flat)
 }
 
@@ -148,7 +102,7 @@ impl<'a> Flattener<'a, '_> {
                     size
                 }
                 Target::Cell(binding) => binding.cell.inputs.len() + binding.cell.outputs.len(),
-                Target::Undeclared | Target::Missing => connected(),
+                Target::Undeclared | Target::Empty | Target::Missing => connected(),
             };
             size += (each + 1) * instance.span.map_or(1, Span::width);
             if size > DesignBuilder::MAX_SIZE {
@@ -159,24 +113,29 @@ impl<'a> Flattener<'a, '_> {
         Ok((size, depth))
     }
 
-    fn open_scope(&mut self, module: &'a Module<'a>, prefix: String, path: String) -> usize {
-        let first = self.flat.parents.len() as u32;
-        self.flat.parents.extend((first..first + module.width() as u32).map(Bit));
-        self.flat.scopes.push(Scope { module, shift: first - Bit::FIRST, prefix, path });
-        self.flat.scopes.len() - 1
+    fn open_scope(&mut self, scope: Scope<'a>) -> usize {
+        let (first, position) = (self.flat.parents.len() as u32, self.flat.scopes.len());
+        self.flat.parents.extend((first..first + scope.module.width() as u32).map(Bit));
+        for defparam in &scope.module.defparams {
+            self.defparams.entry(format!("{}{}", scope.prefix, defparam.path)).or_default().push((position, defparam));
+        }
+        self.flat.scopes.push(Scope { shift: first - Bit::FIRST, ..scope });
+        position
     }
 
     fn expand(&mut self, scope: usize) -> Result<(), Problem> {
         let module = self.flat.scopes[scope].module;
         for &(line, ref part) in &module.parts {
-            let own = &self.flat.scopes[scope];
+            let copy = &self.flat.scopes[scope];
             match part {
-                &Part::Join(name, value) => self.join(scope, line, own.global(name), own.global(value)),
-                Part::Gate { kind, name, bits, initial } => {
-                    let bits: Vec<Bit> = module.bits[bits.clone()].iter().map(|&bit| own.global(bit)).collect();
-                    self.add_gate(scope, line, kind.clone(), &bits);
-                    let cell = self.flat.cells.last_mut().expect("one was just added");
-                    (cell.name, cell.initial) = (name.clone(), *initial);
+                &Part::Assign(target, value) if value.is_wire() => {
+                    self.assigns.push(Assign { scope, line, target: copy.global(target), value: copy.global(value) });
+                }
+                &Part::Assign(target, value) => self.join(scope, line, copy.global(target), value),
+                Part::Gate { kind, name, bits, initial, markup } => {
+                    let bits: Vec<Bit> = module.bits[bits.clone()].iter().map(|&bit| copy.global(bit)).collect();
+                    let cell = self.flat.add_gate(scope, line, kind.clone(), &bits);
+                    (cell.name, cell.initial, cell.markup) = (name.clone(), *initial, markup.as_deref());
                 }
                 Part::Instance(instance) => self.instantiate(Site { scope, line, instance, copy: 0 })?,
             }
@@ -184,30 +143,12 @@ impl<'a> Flattener<'a, '_> {
         Ok(())
     }
 
-    /// The output is the last of the bits.
-    fn add_gate(&mut self, scope: usize, line: u32, kind: CellKind, bits: &[Bit]) {
-        let start = self.flat.bits.len();
-        self.flat.bits.extend(bits);
-        let (inputs, outputs) = (start..start + bits.len() - 1, start + bits.len() - 1..start + bits.len());
-        self.flat.cells.push(FlatCell {
-            is_element: false,
-            kind,
-            name: None,
-            scope,
-            line,
-            initial: Logic::X,
-            inputs,
-            outputs,
-            passive: 0..0,
-        });
-    }
-
+    /// Makes a wire one net with another, as a port does, or ties it to a constant.
     fn join(&mut self, scope: usize, line: u32, wire: Bit, value: Bit) {
         if value.is_wire() {
-            let (a, b) = (self.flat.root(wire), self.flat.root(value));
-            self.flat.parents[a.max(b).index()] = a.min(b);
+            self.flat.merge(wire, value);
         } else if value <= Bit::X {
-            self.add_gate(scope, line, value.known().map_or(CellKind::Unknown, CellKind::Constant), &[wire]);
+            self.flat.add_gate(scope, line, value.known().map_or(CellKind::Unknown, CellKind::Constant), &[wire]);
         }
     }
 
@@ -222,47 +163,77 @@ impl<'a> Flattener<'a, '_> {
     }
 
     fn instantiate(&mut self, site: Site<'a>) -> Result<(), Problem> {
-        let (parent, of) = (self.flat.scopes[site.scope].module, site.instance.of);
-        let copies = (0..site.instance.span.map_or(1, Span::width)).rev().map(|copy| Site { copy, ..site });
-        let binding = match self.catalog.target(of)? {
-            Target::Module(child) if child.has_parameters && site.instance.sets_parameters => {
-                return Err(
-                    parent.at(site.line, not_gate_level("an instance that sets its module's parameters", parent.file))
-                );
-            }
-            Target::Module(child) => return copies.into_iter().try_for_each(|copy| self.copy_module(copy, child)),
-            Target::Cell(binding) => binding,
-            Target::Undeclared => self.catalog.improvise(parent, site.instance, false),
-            Target::Missing => {
-                let binding = self.catalog.improvise(parent, site.instance, true);
-                if binding.cell.provenance == Provenance::BlackBox && self.said.insert(("black-box", of)) {
-                    self.report(site, self.catalog.missing(of, parent.file));
+        let (parent, target) = (self.flat.scopes[site.scope].module, self.catalog.target(site.instance.of)?);
+        let has_overrides = site.instance.markup.as_ref().is_some_and(|markup| !markup.overrides.is_empty());
+        // The copies of an array that set no parameters of their own share one.
+        let mut bindings = [None, None];
+        for site in (0..site.instance.span.map_or(1, Span::width)).rev().map(|copy| Site { copy, ..site }) {
+            let path = site.name().filter(|_| !self.defparams.is_empty());
+            let path = path.map(|name| format!("{}{name}", self.flat.scopes[site.scope].prefix));
+            let defparams = path.and_then(|path| self.defparams.remove(&path));
+            let sets_parameters = has_overrides || defparams.is_some();
+            if let Target::Module(child) = target {
+                if sets_parameters && !child.parameters.is_empty() {
+                    let problem = not_gate_level("an instance that sets its module's parameters", parent.file);
+                    return Err(parent.at(site.line, problem));
                 }
-                binding
+                self.copy_module(site, child)?;
+                continue;
             }
-        };
-        if binding.cell.provenance == Provenance::BlackBox {
-            self.say_once(site, "black-box", || {
-                let message = format!(
-                    "{} is a black box: its outputs are X, and nothing is seen through its inputs",
-                    Problem::quote(of)
-                );
-                Problem::warning("black-box", message, "give its gate-level netlist with `--lib`, if it has one")
-            });
+            let binding =
+                bindings[usize::from(sets_parameters)].get_or_insert_with(|| self.bind(site, &target, sets_parameters));
+            let mark = self.catalog.modules.get(site.instance.of).and_then(|module| keep_mark(&module.attributes));
+            self.flat.kept_types.extend(mark.map(|mark| (self.flat.cells.len(), mark)));
+            self.flat.defparams.extend(defparams.map(|defparams| (self.flat.cells.len(), defparams)));
+            self.add_cell(site, binding);
         }
-        copies.for_each(|copy| self.add_cell(copy, &binding));
         Ok(())
+    }
+
+    /// The cell of an instance that is not flattened. What is doubtful about it is said once.
+    fn bind(&mut self, site: Site<'a>, target: &Target<'a>, sets_parameters: bool) -> Rc<Binding> {
+        let (parent, of) = (self.flat.scopes[site.scope].module, site.instance.of);
+        let is_box = |binding: &Binding| binding.cell.provenance == Provenance::BlackBox;
+        let binding = match target {
+            Target::Cell(binding) if sets_parameters && is_box(binding) => {
+                self.catalog.resize(parent, site.instance).unwrap_or_else(|| binding.clone())
+            }
+            Target::Cell(binding) => binding.clone(),
+            _ => self.catalog.improvise(parent, site.instance, !matches!(target, Target::Undeclared)),
+        };
+        let warning =
+            |code, text: &str, remedy| Problem::warning(code, format!("{} {text}", Problem::quote(of)), remedy);
+        if is_box(&binding) && matches!(target, Target::Missing) {
+            if self.said.insert(("black-box", of)) {
+                self.report(site, self.catalog.missing(of, parent.file));
+            }
+        } else if is_box(&binding) {
+            let text = "is a black box: its outputs are X, and nothing is seen through its inputs";
+            let remedy = "give its gate-level netlist with `--lib`, if it has one";
+            self.say_once(site, "black-box", || warning("black-box", text, remedy));
+        } else if self.catalog.is_assumed(of) {
+            let text = "is not defined, so it is taken for the flip-flop of the ISCAS files, with the ports `CK, Q, D`";
+            self.say_once(site, "assumed-cell", || {
+                warning("assumed-cell", text, "if it is another, define its module")
+            });
+        } else if sets_parameters && !binding.cell.is_physical() {
+            let text = "has parameters set here, but its logic is that of its library, which has none";
+            let remedy = "if they change what it does, name it with `--black-box`";
+            self.say_once(site, "cell-parameters", || warning("cell-parameters", text, remedy));
+        }
+        binding
     }
 
     /// The bits of a connection for one copy's port of this width. Verilog pads or cuts one that does not fit.
     fn fitted(
         &mut self,
         site: Site<'a>,
-        bits: &'a [Bit],
+        connection: &Connection,
         port: &str,
         width: usize,
     ) -> impl Iterator<Item = Bit> + use<'a> {
         let copies = site.instance.span.map_or(1, Span::width);
+        let bits = &self.flat.scopes[site.scope].module.bits[connection.bits.clone()];
         let bits = if bits.len() == width * copies { &bits[site.copy * width..][..width] } else { bits };
         if bits.len() != width && bits.iter().any(|bit| bit.is_wire()) {
             let message = format!(
@@ -278,15 +249,16 @@ impl<'a> Flattener<'a, '_> {
                 None => Problem::warning(
                     "width",
                     message,
-                    "connect as many bits; until then the low ones are matched, and inputs filled with 0",
+                    "connect as many bits; until then the low ones are matched, and inputs extended",
                 ),
             };
             self.report(site, problem);
         }
         let (shift, padding) =
-            (self.flat.scopes[site.scope].shift, if bits.is_empty() { Bit::OPEN } else { Bit::ZERO });
+            (self.flat.scopes[site.scope].shift, if bits.is_empty() { Bit::OPEN } else { connection.padding });
         (0..width).map(move |offset| {
-            bits.get(offset).map_or(padding, |&bit| if bit.is_wire() { Bit(bit.0 + shift) } else { bit })
+            let bit = bits.get(offset).copied().unwrap_or(padding);
+            if bit.is_wire() { Bit(bit.0 + shift) } else { bit }
         })
     }
 
@@ -310,12 +282,14 @@ impl<'a> Flattener<'a, '_> {
     }
 
     fn copy_module(&mut self, site: Site<'a>, child: &'a Module<'a>) -> Result<(), Problem> {
-        let own = &self.flat.scopes[site.scope];
+        let (outer, markup) = (&self.flat.scopes[site.scope], site.instance.markup.as_deref());
+        let keep_mark = markup.and_then(|markup| keep_mark(&markup.attributes)).or(keep_mark(&child.attributes));
+        let keep_mark = keep_mark.or(outer.keep_mark);
         let name = site.name().unwrap_or_else(|| format!("{}${}", child.name, site.line).into());
-        let (parent, prefix, mut path) = (own.module, format!("{}{name}/", own.prefix), own.path.clone());
+        let (parent, prefix, mut path) = (outer.module, format!("{}{name}/", outer.prefix), outer.path.clone());
         push_path_part(&mut path, &name);
         self.flat.elements.extend(site.instance.span.map(|_| path.clone()));
-        let scope = self.open_scope(child, prefix, path + "/");
+        let scope = self.open_scope(Scope { module: child, shift: 0, prefix, path: path + "/", markup, keep_mark });
         let names = || child.ports.iter().map(|own| own.port.name.as_str());
         let positions = self.positions.entry(child.name).or_insert_with(|| Rc::new(names().zip(0..).collect())).clone();
         for (position, connection) in parent.connections[site.instance.connections.clone()].iter().enumerate() {
@@ -325,10 +299,13 @@ impl<'a> Flattener<'a, '_> {
                 continue;
             };
             let inner = child.wires[port.wire].bits();
-            for (outer, inner) in
-                self.fitted(site, &parent.bits[connection.bits.clone()], &port.port.name, inner.len()).zip(inner)
-            {
-                if outer.is_wire() || port.port.direction != Direction::Output {
+            let fitted = self.fitted(site, connection, &port.port.name, inner.len());
+            for (offset, (outer, inner)) in fitted.zip(inner).enumerate() {
+                let is_connected = outer.is_wire() && offset < connection.bits.len();
+                if is_connected
+                    || port.port.direction == Direction::Input
+                    || (!outer.is_wire() && port.port.direction == Direction::Inout)
+                {
                     self.join(site.scope, site.line, self.flat.scopes[scope].global(inner), outer);
                 }
             }
@@ -345,20 +322,22 @@ impl<'a> Flattener<'a, '_> {
         for (position, connection) in parent.connections[site.instance.connections.clone()].iter().enumerate() {
             let port = connection.pin.or_else(|| self.port_at(site, binding, position));
             // A library without power pins still has them in its cells.
-            let supply = |port: &str| supply_by_name(port).map(|direction| vec![Slot::Passive(port.into(), direction)]);
+            let supply = |port: &str| {
+                self.catalog.supply(&cell.name, port).map(|direction| vec![Slot::Passive(port.into(), direction)])
+            };
             let slots = |port: &str| binding.slots(port).map(Cow::Borrowed).or_else(|| supply(port).map(Cow::Owned));
             let Some((port, slots)) = port.and_then(|port| Some((port, slots(port)?))) else {
                 self.unknown_pin(site, port, cell.ports.iter().map(|port| port.name.as_str()));
                 continue;
             };
-            for (bit, slot) in
-                self.fitted(site, &parent.bits[connection.bits.clone()], port, slots.len()).zip(slots.iter())
+            for (offset, (bit, slot)) in self.fitted(site, connection, port, slots.len()).zip(slots.iter()).enumerate()
             {
                 match slot {
                     Slot::Passive(name, direction) => self.flat.passive.push((name.clone(), *direction, bit)),
                     Slot::Signal(input, output) => {
                         input.inspect(|input| self.flat.bits[inputs.start + input] = bit);
-                        output.filter(|_| bit.is_wire()).inspect(|output| self.flat.bits[outputs.start + output] = bit);
+                        let is_connected = bit.is_wire() && offset < connection.bits.len();
+                        output.filter(|_| is_connected).inspect(|output| self.flat.bits[outputs.start + output] = bit);
                     }
                 }
             }
@@ -368,6 +347,7 @@ impl<'a> Flattener<'a, '_> {
         self.flat.cells.push(FlatCell {
             kind,
             name: site.name(),
+            markup: site.instance.markup.as_deref(),
             is_element: site.instance.span.is_some(),
             scope,
             line,

@@ -1,8 +1,10 @@
 //! One module, bit by bit, before its instances are looked up.
 
+use super::{Defparam, Markup, Parameter, Template};
 use atpg_sat_netlist::{CellKind, Direction, Logic, Port, Problem, Span};
 use std::borrow::Cow;
 use std::ops::Range;
+use std::rc::Rc;
 
 /// A bit of a module's wires or, after flattening, of all wires; or a constant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -55,6 +57,8 @@ impl Wire<'_> {
 pub(crate) struct ModulePort {
     pub(crate) port: Port,
     pub(crate) wire: usize,
+    /// Its range as it is written, if that reads a parameter.
+    pub(crate) range: Option<Template>,
     pub(crate) line: u32,
 }
 
@@ -64,6 +68,8 @@ pub(crate) struct Connection<'a> {
     pub(crate) pin: Option<&'a str>,
     /// Among the module's `bits`, from the least significant.
     pub(crate) bits: Range<usize>,
+    /// What a wider port gets above those.
+    pub(crate) padding: Bit,
 }
 
 #[derive(Debug)]
@@ -73,7 +79,7 @@ pub(crate) struct Instance<'a> {
     /// The indices of an array of instances.
     pub(crate) span: Option<Span>,
     pub(crate) connections: Range<usize>,
-    pub(crate) sets_parameters: bool,
+    pub(crate) markup: Option<Rc<Markup<'a>>>,
 }
 
 #[derive(Debug)]
@@ -84,10 +90,11 @@ pub(crate) enum Part<'a> {
         name: Option<Cow<'a, str>>,
         bits: Range<usize>,
         initial: Logic,
+        markup: Option<Rc<Markup<'a>>>,
     },
     Instance(Instance<'a>),
-    /// The first bit is another name for the second.
-    Join(Bit, Bit),
+    /// The second bit drives the first, or leaves it alone while it floats itself.
+    Assign(Bit, Bit),
 }
 
 #[derive(Debug)]
@@ -106,7 +113,13 @@ pub(crate) struct Module<'a> {
     pub(crate) line: u32,
     pub(crate) body: Body,
     pub(crate) is_verilog: bool,
-    pub(crate) has_parameters: bool,
+    pub(crate) attributes: Vec<String>,
+    pub(crate) parameters: Vec<Parameter<'a>>,
+    pub(crate) defparams: Vec<Defparam<'a>>,
+    /// The position of each wire that has attributes, with those.
+    pub(crate) wire_attributes: Vec<(usize, Vec<String>)>,
+    /// The bits of the input and inout ports that are declared `supply0` or `supply1`.
+    pub(crate) supplies: Vec<(Bit, bool)>,
     /// Empty if the module was refused before all of them were declared.
     pub(crate) ports: Vec<ModulePort>,
     /// A net is named after the first of its wires.
@@ -127,7 +140,11 @@ impl<'a> Module<'a> {
             line,
             body: Body::Parts,
             is_verilog: false,
-            has_parameters: false,
+            attributes: Vec::new(),
+            parameters: Vec::new(),
+            defparams: Vec::new(),
+            wire_attributes: Vec::new(),
+            supplies: Vec::new(),
             ports,
             wires,
             parts,
@@ -154,6 +171,7 @@ impl<'a> Module<'a> {
         self.ports.push(ModulePort {
             port: Port { name: name.to_owned(), direction, span: self.wires[wire].span },
             wire,
+            range: None,
             line,
         });
     }
@@ -173,7 +191,14 @@ impl<'a> Module<'a> {
     ) {
         let start = self.bits.len();
         self.bits.extend(inputs.iter().chain([&output]));
-        self.parts.push((line, Part::Gate { kind, name, bits: start..self.bits.len(), initial }));
+        self.parts.push((line, Part::Gate { kind, name, bits: start..self.bits.len(), initial, markup: None }));
+    }
+
+    /// Puts attributes and parameters on the latest gate or instance.
+    pub(crate) fn mark_up(&mut self, new: Option<Rc<Markup<'a>>>) {
+        if let Some((_, Part::Gate { markup, .. } | Part::Instance(Instance { markup, .. }))) = self.parts.last_mut() {
+            *markup = new;
+        }
     }
 
     pub(crate) fn instances(&self) -> impl Iterator<Item = (u32, &Instance<'a>)> {

@@ -1,10 +1,12 @@
 //! What the name on an instance stands for.
 
-use super::binding::{Binding, supply_by_name};
-use super::{Body, Instance, Module, inferred_storage, not_gate_level, yosys};
+use super::binding::Binding;
+use super::module::ModulePort;
+use super::supplies::{domain_supply_by_name, supply_by_name};
+use super::{Body, Connection, Instance, Module, inferred_storage, not_gate_level, yosys};
 use crate::Library;
 use atpg_sat_netlist::{CellType, Direction, Port, Problem, Provenance, Span, Storage, StorageKind};
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use std::convert::Infallible;
 use std::rc::Rc;
 use std::sync::Arc;
@@ -15,6 +17,8 @@ pub(super) enum Target<'a> {
     Cell(Rc<Binding>),
     /// A black box whose ports are known only from its instances.
     Undeclared,
+    /// The same for an empty module, which is a physical cell if those are all supplies.
+    Empty,
     /// Nothing defines it.
     Missing,
 }
@@ -23,8 +27,10 @@ pub(super) enum Target<'a> {
 #[derive(Debug)]
 pub(crate) struct Catalog<'a> {
     pub(super) modules: HashMap<&'a str, &'a Module<'a>>,
-    library: &'a Library,
+    pub(super) library: &'a Library,
     black_boxes: &'a [String],
+    /// The cells' ports that are named like supplies and are none.
+    signals: HashSet<(String, String)>,
     targets: HashMap<&'a str, Target<'a>>,
     shapes: HashMap<(&'a str, Vec<Port>), Rc<Binding>>,
 }
@@ -67,7 +73,45 @@ impl<'a> Catalog<'a> {
                 );
             }
         }
-        Ok(Self { modules: by_name, library, black_boxes, targets: HashMap::default(), shapes: HashMap::default() })
+        let (signals, targets, shapes) = Default::default();
+        Ok(Self { modules: by_name, library, black_boxes, signals, targets, shapes })
+    }
+
+    /// Stops taking these ports of cells for supplies.
+    pub(super) fn take_as_signals(&mut self, signals: HashSet<(String, String)>) {
+        (self.signals, self.targets, self.shapes) = (signals, HashMap::default(), HashMap::default());
+    }
+
+    fn is_signal(&self, cell: &str, port: &str) -> bool {
+        !self.signals.is_empty() && self.signals.contains(&(cell.to_owned(), port.to_owned()))
+    }
+
+    /// The supply that a port is taken for, where no library says what it is.
+    pub(super) fn supply(&self, cell: &str, port: &str) -> Option<Direction> {
+        supply_by_name(port).filter(|_| !self.is_signal(cell, port))
+    }
+
+    /// A cell that is known only by its ports. If it may be physical, it is so when they are all supplies.
+    /// Its own name counts for nothing, since a `tap` may as well be a test access port.
+    fn shell(&self, name: &str, ports: &[Port], may_be_physical: bool) -> CellType {
+        let as_supply = |port: &Port, direction: Option<Direction>| {
+            let is_allowed = port.direction != Direction::Output && !self.is_signal(name, &port.name);
+            Some(Port { direction: direction.filter(|_| is_allowed)?, ..port.clone() })
+        };
+        let supplies: Option<Vec<Port>> =
+            ports.iter().map(|port| as_supply(port, domain_supply_by_name(&port.name))).collect();
+        match supplies.filter(|_| may_be_physical) {
+            Some(ports) => CellType { ports, ..CellType::new(name, Provenance::Library) },
+            None => {
+                let port = |port: &Port| as_supply(port, supply_by_name(&port.name)).unwrap_or_else(|| port.clone());
+                CellType::black_box(name, ports.iter().map(port).collect())
+            }
+        }
+    }
+
+    /// Whether an instance gets the pin order of the ISCAS files' flip-flop, because nothing defines its module.
+    pub(super) fn is_assumed(&self, name: &str) -> bool {
+        name == "dff" && !self.modules.contains_key(name) && self.library.get(name).is_none() && !self.is_boxed(name)
     }
 
     /// Whether a module's body is of no account.
@@ -98,18 +142,13 @@ impl<'a> Catalog<'a> {
 
     fn look_up(&self, name: &'a str) -> Result<Target<'a>, Problem> {
         let module = self.modules.get(name).copied();
-        let declared_ports = || {
-            let port =
-                |port: &Port| Port { direction: supply_by_name(&port.name).unwrap_or(port.direction), ..port.clone() };
-            module
-                .map(|module| module.ports.iter().map(|own| port(&own.port)).collect::<Vec<Port>>())
-                .filter(|ports| !ports.is_empty())
+        let declared = |may_be_physical: bool| {
+            let ports: Vec<Port> = module?.ports.iter().map(|declared| declared.port.clone()).collect();
+            (!ports.is_empty()).then(|| bind(self.shell(name, &ports, may_be_physical)))
         };
-        let black_box =
-            |ports: Option<Vec<Port>>| ports.map_or(Target::Undeclared, |ports| bind(CellType::black_box(name, ports)));
         Ok(match (self.library.get(name), module.map(|module| &module.body)) {
-            (Some(Ok(cell)), _) if self.is_boxed(name) => black_box(Some(cell.ports.clone())),
-            _ if self.is_boxed(name) => black_box(declared_ports()),
+            (Some(Ok(cell)), _) if self.is_boxed(name) => bind(CellType::black_box(name, cell.ports.clone())),
+            _ if self.is_boxed(name) => declared(false).unwrap_or(Target::Undeclared),
             (Some(cell), _) => Target::Cell(Rc::new(Binding::new(cell.clone()?))),
             _ if name.starts_with("$_") && yosys::cell(name).is_some() => {
                 yosys::cell(name).map_or(Target::Missing, bind)
@@ -119,40 +158,58 @@ impl<'a> Catalog<'a> {
                 bind(iscas_flip_flop())
             }
             (_, Some(Body::Refused(problem))) => return Err(problem.clone()),
-            (_, Some(Body::Hidden)) if !looks_physical(name) => black_box(declared_ports()),
+            (_, Some(Body::Hidden)) => declared(true).unwrap_or(Target::Empty),
             (_, Some(Body::Parts)) => module.map_or(Target::Missing, Target::Module),
-            _ => Target::Missing,
+            (_, None) => Target::Missing,
         })
     }
 
-    /// A cell with just the ports that this instance connects: a physical one if nothing defines it
-    /// and it can have no logic, and otherwise a black box.
-    pub(super) fn improvise(&mut self, parent: &Module<'a>, instance: &Instance<'a>, is_missing: bool) -> Rc<Binding> {
-        let mut ports: Vec<Port> = Vec::new();
-        for (position, connection) in parent.connections[instance.connections.clone()].iter().enumerate() {
-            let name = connection.pin.map_or_else(|| (position + 1).to_string(), str::to_owned);
-            let direction = supply_by_name(&name).unwrap_or(Direction::Inout);
-            let width = match (connection.bits.len(), instance.span) {
-                (width, Some(copies)) if width % copies.width() == 0 => width / copies.width(),
-                (width, _) => width,
-            };
-            ports.push(Port { name, direction, span: (width > 1).then(|| Span { left: width as i32 - 1, right: 0 }) });
+    /// A cell with just the ports that this instance connects.
+    pub(super) fn improvise(
+        &mut self,
+        parent: &Module<'a>,
+        instance: &Instance<'a>,
+        may_be_physical: bool,
+    ) -> Rc<Binding> {
+        let port = |(position, connection): (usize, &Connection)| Port {
+            name: connection.pin.map_or_else(|| (position + 1).to_string(), str::to_owned),
+            direction: Direction::Inout,
+            span: span_of(width_of_each(connection, instance)),
+        };
+        let ports = parent.connections[instance.connections.clone()].iter().enumerate().map(port).collect();
+        self.shape(instance.of, ports, may_be_physical)
+    }
+
+    /// A black box for an instance that sets its parameters, if those decide the width of any port.
+    /// Such a port is as wide as what is connected to it.
+    pub(super) fn resize(&mut self, parent: &Module<'a>, instance: &Instance<'a>) -> Option<Rc<Binding>> {
+        let module = *self.modules.get(instance.of).filter(|_| self.library.get(instance.of).is_none())?;
+        let connections = parent.connections[instance.connections.clone()].iter().enumerate();
+        let named = |(position, connection): (usize, &Connection<'a>)| {
+            let name = connection.pin.or_else(|| Some(module.ports.get(position)?.port.name.as_str()))?;
+            Some((name, (connection.bits.len(), width_of_each(connection, instance))))
+        };
+        let widths: HashMap<&str, (usize, usize)> = connections.filter_map(named).collect();
+        let port = |declared: &ModulePort| {
+            let default = declared.port.span.map_or(1, Span::width);
+            match widths.get(declared.port.name.as_str()) {
+                Some(&(all, each)) if declared.range.is_some() && ![all, each].contains(&default) && all > 0 => {
+                    Port { span: span_of(each), ..declared.port.clone() }
+                }
+                _ => declared.port.clone(),
+            }
+        };
+        let is_sized = module.ports.iter().any(|declared| declared.range.is_some());
+        is_sized.then(|| self.shape(instance.of, module.ports.iter().map(port).collect(), false))
+    }
+
+    fn shape(&mut self, name: &'a str, ports: Vec<Port>, may_be_physical: bool) -> Rc<Binding> {
+        let key = (name, ports);
+        if let Some(known) = self.shapes.get(&key) {
+            return known.clone();
         }
-        let signals: usize = ports
-            .iter()
-            .filter(|port| port.direction == Direction::Inout)
-            .map(|port| port.span.map_or(1, Span::width))
-            .sum();
-        let name = instance.of;
-        let is_physical = is_missing && signals <= usize::from(looks_physical(name));
-        let binding = self.shapes.entry((name, ports)).or_insert_with_key(|(_, ports)| {
-            let cell = match is_physical {
-                true => CellType { ports: ports.clone(), ..CellType::new(name, Provenance::Library) },
-                false => CellType::black_box(name, ports.clone()),
-            };
-            Rc::new(Binding::new(Arc::new(cell)))
-        });
-        binding.clone()
+        let binding = Rc::new(Binding::new(Arc::new(self.shell(name, &key.1, may_be_physical))));
+        self.shapes.entry(key).or_insert(binding).clone()
     }
 
     pub(super) fn missing(&self, name: &str, file: &str) -> Problem {
@@ -177,8 +234,12 @@ fn has_ports(module: Option<&Module>, names: &[&str]) -> bool {
     })
 }
 
-/// Libraries often lack their physical cells, so the name is all there is to go by.
-fn looks_physical(name: &str) -> bool {
-    let name = name.to_ascii_lowercase();
-    ["fill", "tap", "decap", "endcap", "diode", "antenna"].iter().any(|kind| name.contains(kind))
+/// The bits of a connection that each instance of an array gets.
+fn width_of_each(connection: &Connection, instance: &Instance) -> usize {
+    let (width, copies) = (connection.bits.len(), instance.span.map_or(1, Span::width));
+    if width % copies == 0 { width / copies } else { width }
+}
+
+fn span_of(width: usize) -> Option<Span> {
+    (width > 1).then(|| Span { left: width as i32 - 1, right: 0 })
 }

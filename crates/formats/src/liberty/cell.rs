@@ -1,12 +1,15 @@
 //! What a `cell` group says of the cell's logic.
 
+use super::drive::{self, Drive, WeakDrive};
 use super::syntax::Group;
-use super::{function, statetable};
+use super::{function, restrictions, statetable};
 use atpg_sat_netlist::{CellType, Direction, Expr, Logic, Port, Problem, Provenance, Span, Storage, StorageKind};
 use foldhash::{HashMap, HashMapExt};
 
 /// The most pins of a cell, and the most bits of state.
 const MAX_BITS: usize = 1 << 16;
+/// A function with fewer operands than this may be named by another, which then holds a copy of it.
+const MOST_COPIED_LEAVES: usize = 64;
 
 /// One bit of a pin, bus or bundle.
 struct Pin<'g, 'a> {
@@ -36,6 +39,16 @@ impl<'a> Pin<'_, 'a> {
     fn function(&self) -> Option<&'a str> {
         self.get("function").or(self.get("state_function")).or(self.get("internal_node"))
     }
+
+    /// A keeper that has no function but its own level only holds what others have driven.
+    fn drives(&self) -> Result<bool, String> {
+        let only_keeps = Drive::read(self.groups)?.is_keeper
+            && (self.function().is_none_or(|text| text.trim() == self.name) || self.get("three_state") == Some("1"));
+        Ok(match self.direction()? {
+            Some(Direction::Inout) => !only_keeps,
+            direction => direction == Some(Direction::Output),
+        })
+    }
 }
 
 struct Reader<'g, 'a> {
@@ -51,10 +64,13 @@ pub(super) fn agree(a: &CellType, b: &CellType) -> bool {
     (&a.inputs, &a.outputs, &a.storage) == (&b.inputs, &b.outputs, &b.storage)
 }
 
-pub(super) fn describe(library: &Group, group: &Group) -> Result<CellType, String> {
+pub(super) fn describe(library: &Group, group: &Group, weak: WeakDrive) -> Result<CellType, String> {
     let marks = ["always_on", "is_isolation_cell", "is_level_shifter", "pad_cell", "is_macro_cell"];
     let cell = CellType {
-        is_special: marks.iter().any(|mark| group.is_set(mark)),
+        is_special: marks.iter().any(|mark| group.is_set(mark))
+            || drive::has_weak_drive(group)
+            || has_pull_control(group),
+        dont_touch: group.is_set("dont_touch"),
         ..CellType::new(group.name(), Provenance::Library)
     };
     let mut reader = Reader { group, cell, pins: Vec::new(), meanings: HashMap::new() };
@@ -67,7 +83,12 @@ pub(super) fn describe(library: &Group, group: &Group) -> Result<CellType, Strin
             _ => {}
         }
     }
-    reader.finish()
+    reader.finish(weak)
+}
+
+fn has_pull_control(group: &Group) -> bool {
+    ["pull_up_function", "pull_down_function"].iter().any(|name| group.get(name).is_some())
+        || group.children.iter().any(has_pull_control)
 }
 
 impl<'g, 'a> Reader<'g, 'a> {
@@ -150,45 +171,86 @@ impl<'g, 'a> Reader<'g, 'a> {
     }
 
     fn expression(&self, text: &str, member: usize) -> Result<Expr, String> {
-        function::parse(text, &|name| match &self.meanings.get(name)?[..] {
-            [only] => Some(only.clone()),
-            several => several.get(member).cloned(),
-        })
+        function::parse(text, &|name| self.meaning(name, member))
     }
 
-    fn finish(mut self) -> Result<CellType, String> {
-        let drives = |pin: &&Pin| match pin.direction() {
-            Ok(Some(Direction::Inout)) => pin.get("driver_type") != Some("bus_hold"),
-            direction => direction == Ok(Some(Direction::Output)),
-        };
-        let pins = std::mem::take(&mut self.pins);
-        let outputs: Vec<&Pin> = pins.iter().filter(drives).collect();
-        if self.group.groups("memory").next().is_some() || outputs.iter().any(|pin| pin.function().is_none()) {
+    fn meaning(&self, name: &str, member: usize) -> Option<Expr> {
+        match &self.meanings.get(name)?[..] {
+            [only] => Some(only.clone()),
+            several => several.get(member).cloned(),
+        }
+    }
+
+    fn finish(mut self, weak: WeakDrive) -> Result<CellType, String> {
+        let (pins, mut outputs) = (std::mem::take(&mut self.pins), Vec::new());
+        for pin in &pins {
+            if pin.drives()? {
+                outputs.push(pin);
+            }
+        }
+        let lacks_function = outputs.iter().any(|pin| pin.function().is_none());
+        if lacks_function || self.has_hidden_work(outputs.is_empty()) {
             return Ok(CellType::black_box(&self.cell.name, self.cell.ports));
         }
         if outputs.is_empty() {
             return Ok(CellType { inputs: Vec::new(), ..self.cell });
         }
+        restrictions::check(self.group)?;
         self.read_storage(&pins)?;
-        for pin in outputs {
-            let function = self.expression(pin.function().unwrap_or_default(), pin.member)?;
-            let off = pin.get("three_state").map(|text| self.expression(text, pin.member)).transpose()?;
-            let twin = self.cell.inputs.iter().position(|input| *input == pin.name);
-            let is_open_drain =
-                matches!(pin.get("driver_type"), Some("open_drain" | "open_source")) && !function.pins().is_empty();
-            let floats = is_open_drain.then(|| function.clone().active(pin.get("driver_type") == Some("open_drain")));
-            let off = off.into_iter().chain(floats).reduce(|a, b| Expr::Or(vec![a, b]));
-            self.cell.add_output(&pin.name, function.clone(), off, twin);
-            // A later output may be written in terms of this one.
-            if twin.is_none() && function.leaves().len() < 64 {
-                self.meanings.entry(pin.name.clone()).or_insert(vec![function]);
-            }
+        let input = |name: &str| self.cell.inputs.iter().position(|input| input == name).map(Expr::Pin);
+        let illegal = restrictions::illegal_inputs(self.group, &input, &|text| self.expression(text, 0))?;
+        if let Some((attribute, _)) = illegal.first().filter(|_| !self.cell.storage.is_empty()) {
+            return Err(format!("its `{attribute}` forbids inputs that could corrupt its state"));
         }
+        let illegal: Vec<Expr> = illegal.into_iter().map(|(_, condition)| condition).collect();
+        outputs.into_iter().try_for_each(|pin| self.add_output(pin, &illegal, weak))?;
         self.mark_clock_gate();
         let is_scan_input =
             |pin: &Pin| pin.get("nextstate_type") == Some("scan_in") || pin.get("signal_type") == Some("test_scan_in");
         self.cell.declares_scan = self.group.groups("test_cell").next().is_some() || pins.iter().any(is_scan_input);
         Ok(self.cell)
+    }
+
+    /// Whether its inputs work something that no output shows: a memory, a power switch, or a macro or pad without outputs.
+    fn has_hidden_work(&self, lacks_outputs: bool) -> bool {
+        let is_switch = self.group.get("switch_cell_type").is_some()
+            || self.group.groups("pg_pin").any(|supply| supply.get("switch_function").is_some());
+        let is_sink = lacks_outputs && ["is_macro_cell", "pad_cell"].iter().any(|mark| self.group.is_set(mark));
+        self.group.groups("memory").next().is_some() || ((is_switch || is_sink) && !self.cell.inputs.is_empty())
+    }
+
+    /// When a signal pin powers something down. The supplies themselves are taken to be on.
+    fn power_down(&self, text: Option<&str>, member: usize) -> Result<Option<Expr>, String> {
+        let Some(text) = text.filter(|text| function::names(text).any(|name| self.meanings.contains_key(name))) else {
+            return Ok(None);
+        };
+        let supply = |name: &str| match self.cell.ports.iter().find(|port| port.name == name)?.direction {
+            Direction::Power(level) => level.map(Expr::Constant),
+            _ => None,
+        };
+        function::parse(text, &|name| supply(name).or_else(|| self.meaning(name, member))).map(Some)
+    }
+
+    fn add_output(&mut self, pin: &Pin, illegal: &[Expr], weak: WeakDrive) -> Result<(), String> {
+        let read = |attribute: &str| pin.get(attribute).map(|text| self.expression(text, pin.member)).transpose();
+        let mut function = self.expression(pin.function().unwrap_or_default(), pin.member)?;
+        let floats = Drive::read(pin.groups)?.floats(&function, weak);
+        let mut off = read("three_state")?.into_iter().chain(floats).reduce(|a, b| Expr::Or(vec![a, b]));
+        let power_down = self.power_down(pin.get("power_down_function"), pin.member)?;
+        let stated = [read("x_function")?, read("illegal_clamp_condition")?, power_down].into_iter().flatten();
+        let undefined: Vec<Expr> =
+            stated.filter(|when| *when != Expr::Constant(false)).chain(illegal.to_vec()).collect();
+        if !undefined.is_empty() {
+            function = restrictions::unknown_while(Expr::Or(undefined.clone()), function);
+            off = off.map(|off| Expr::And(vec![off, !Expr::Or(undefined)]));
+        }
+        let (twin, can_float) = (self.cell.inputs.iter().position(|input| *input == pin.name), off.is_some());
+        self.cell.add_output(&pin.name, function.clone(), off, twin);
+        // A later output may be written in terms of this one, unless others can drive its net.
+        if twin.is_none() && !can_float && function.leaves().len() < MOST_COPIED_LEAVES {
+            self.meanings.entry(pin.name.clone()).or_insert(vec![function]);
+        }
+        Ok(())
     }
 
     fn read_storage(&mut self, pins: &[Pin]) -> Result<(), String> {
@@ -203,6 +265,9 @@ impl<'g, 'a> Reader<'g, 'a> {
                 ("statetable", [_, node]) => (std::slice::from_ref(node), None),
                 _ => continue,
             };
+            if names.len() > 2 {
+                return Err(format!("its `{}` names more than a state and its inverse", group.kind));
+            }
             let states = bits.len()..bits.len().saturating_add(count.unwrap_or(1));
             if states.end > MAX_BITS || names.is_empty() {
                 return Err(format!("its state has no name, or is past the limit of {MAX_BITS} bits"));
@@ -214,25 +279,45 @@ impl<'g, 'a> Reader<'g, 'a> {
             bits.extend((0..states.len()).map(|member| (group, member, name(member))));
         }
         for pin in pins.iter().filter(|pin| pin.direction() == Ok(None)) {
+            if ["three_state", "x_function"].iter().any(|name| pin.get(name).is_some()) {
+                return Err(format!("its internal pin {} can float or be X", Problem::quote(&pin.name)));
+            }
             if let Some(Ok(value)) = pin.function().map(|text| self.expression(text, pin.member))
-                && value.leaves().len() < 64
+                && value.leaves().len() < MOST_COPIED_LEAVES
             {
                 self.meanings.entry(pin.name.clone()).or_insert(vec![value]);
             }
         }
         for (group, member, name) in bits {
-            let storage = if group.kind == "statetable" { self.table(group) } else { self.storage(group, member) }?;
+            if self.power_down(group.get("power_down_function"), member)?.is_some() {
+                return Err("a signal pin can power its state down".to_owned());
+            }
+            let storage =
+                if group.kind == "statetable" { self.table(group, pins) } else { self.storage(group, member) }?;
             self.cell.storage.push(Storage { name, ..storage });
         }
         Ok(())
     }
 
-    fn table(&self, group: &Group) -> Result<Storage, String> {
-        let inputs = group
-            .name()
-            .split_whitespace()
-            .map(|name| self.expression(name, 0))
-            .collect::<Result<Vec<Expr>, String>>()?;
+    /// An `input_map` puts other pins in the place of the table's inputs. Each different one is a copy of the table.
+    fn table(&self, group: &Group, pins: &[Pin]) -> Result<Storage, String> {
+        let (columns, node): (Vec<&str>, _) = (group.name().split_whitespace().collect(), group.arguments[1].trim());
+        let mapped = |pin: &Pin| {
+            let mut names = pin.get("input_map").unwrap_or_default().split_whitespace();
+            let name = |&column| names.next().filter(|&name| name != "-").unwrap_or(column);
+            columns
+                .iter()
+                .map(name)
+                .map(|name| self.expression(name, pin.member))
+                .collect::<Result<Vec<Expr>, String>>()
+        };
+        let mut maps = pins.iter().filter(|pin| pin.get("internal_node").map(str::trim) == Some(node)).map(mapped);
+        let inputs = maps.next().unwrap_or_else(|| columns.iter().map(|name| self.expression(name, 0)).collect())?;
+        if maps.any(|other| other.as_ref() != Ok(&inputs)) {
+            return Err(
+                "its `input_map` or its bus makes several copies of one state table, which is not supported".to_owned()
+            );
+        }
         statetable::latch(group.get("table").unwrap_or_default(), &inputs)
     }
 
@@ -242,6 +327,9 @@ impl<'g, 'a> Reader<'g, 'a> {
             "ff" | "ff_bank" => (StorageKind::FlipFlop, read("clocked_on")?, read("next_state")?),
             _ => (StorageKind::Latch, read("enable")?, read("data_in")?),
         };
+        if clock.is_some() != next.is_some() {
+            return Err(format!("its `{}` has only one of a clock and a next state", group.kind));
+        }
         // A set-reset latch has neither, and keeps its state.
         let kept = Expr::State(self.cell.storage.len());
         let storage = Storage::new(kind, clock.unwrap_or(Expr::Constant(false)), next.unwrap_or(kept));
@@ -265,7 +353,8 @@ impl<'g, 'a> Reader<'g, 'a> {
                 reads_state && storage.clock.pins().iter().any(|pin| function.pins().contains(pin))
             };
             if storage.kind == StorageKind::Latch
-                && (is_declared || self.cell.outputs.iter().any(|output| gates(&output.function)))
+                && (is_declared
+                    || self.cell.outputs.iter().any(|output| gates(restrictions::defined_part(&output.function))))
             {
                 storage.kind = StorageKind::ClockGate;
                 let wide = statetable::widened(&storage.next);

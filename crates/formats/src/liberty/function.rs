@@ -10,6 +10,11 @@ pub(super) fn parse(text: &str, meaning: &dyn Fn(&str) -> Option<Expr>) -> Resul
     parsed.map_err(|cause| format!("in {}, {cause}", Problem::quote(text)))
 }
 
+/// The names and constants in an expression.
+pub(super) fn names(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|c| !is_name(c)).filter(|name| !name.is_empty())
+}
+
 struct Parser<'a> {
     rest: &'a str,
     meaning: &'a dyn Fn(&str) -> Option<Expr>,

@@ -1,20 +1,26 @@
 //! Liberty cell libraries: the logic of each cell, and nothing of its timing or power.
 
 mod cell;
+mod drive;
 mod function;
+mod restrictions;
 mod statetable;
 mod syntax;
 
 use crate::Source;
 use atpg_sat_netlist::{CellType, Problem};
+use drive::WeakDrive;
 use foldhash::HashMap;
 use std::collections::hash_map::Entry;
 use std::sync::Arc;
+use typed_arena::Arena;
 
 /// The cells of any number of libraries. A cell that cannot be understood is an error only if it is used.
 #[derive(Clone, Debug, Default)]
 pub struct Library {
     cells: HashMap<String, Result<Arc<CellType>, Problem>>,
+    /// Each cell that has a weak drive, as it is on a net with other drivers.
+    yielding: HashMap<String, Arc<CellType>>,
     /// The area of each cell that may be used.
     areas: Vec<(f64, String)>,
 }
@@ -22,10 +28,11 @@ pub struct Library {
 impl Library {
     /// Adds the cells of a Liberty file.
     pub fn add(&mut self, source: &Source) -> Result<(), Problem> {
-        for library in syntax::parse(source)? {
+        let included = Arena::new();
+        for library in syntax::parse(source, &included)? {
             for group in library.groups("cell") {
-                let place = |problem: Problem| problem.at(group.line).in_file(&source.name);
-                let read = cell::describe(&library, group).map(Arc::new).map_err(|cause| {
+                let place = |problem: Problem| problem.at(group.line).in_file(group.file);
+                let read = cell::describe(&library, group, WeakDrive::Holds).map(Arc::new).map_err(|cause| {
                     let message = format!("cannot use cell {}: {cause}", Problem::quote(group.name()));
                     place(Problem::error(
                         "bad-cell",
@@ -33,6 +40,11 @@ impl Library {
                         "correct the library, or name the cell with `--black-box`",
                     ))
                 });
+                if drive::has_weak_drive(group)
+                    && let Ok(cell) = cell::describe(&library, group, WeakDrive::Yields)
+                {
+                    self.yielding.entry(group.name().to_owned()).or_insert(Arc::new(cell));
+                }
                 if !group.is_set("dont_use") {
                     self.areas.push((
                         group.get("area").and_then(|area| area.parse().ok()).unwrap_or(0.0),
@@ -58,6 +70,11 @@ impl Library {
     /// The cell with this name, or why it cannot be used.
     pub fn get(&self, name: &str) -> Option<&Result<Arc<CellType>, Problem>> {
         self.cells.get(name)
+    }
+
+    /// A cell with a pull or a resistive output, as it is on a net with other drivers: it gives way to them.
+    pub(crate) fn yielding(&self, name: &str) -> Option<&Arc<CellType>> {
+        self.yielding.get(name)
     }
 
     /// The cells that may take another's place, smallest first.

@@ -3,8 +3,10 @@
 use crate::Source;
 use crate::source::cut_off;
 use atpg_sat_netlist::Problem;
+use std::path::Path;
+use typed_arena::Arena;
 
-const KEPT: [&str; 14] = [
+const KEPT: [&str; 18] = [
     "library",
     "cell",
     "pin",
@@ -19,14 +21,21 @@ const KEPT: [&str; 14] = [
     "statetable",
     "test_cell",
     "memory",
+    "retention_condition",
+    "clock_condition",
+    "clear_condition",
+    "preset_condition",
 ];
-/// A library nests its kept groups four deep.
+/// The deepest nesting of groups and included files. A library nests its kept groups four deep.
 const MAX_DEPTH: usize = 16;
+/// The most files that one library includes.
+const MAX_INCLUDES: usize = 10_000;
 
 #[derive(Debug, Default)]
 pub(super) struct Group<'a> {
     pub(super) kind: &'a str,
     pub(super) arguments: Vec<&'a str>,
+    pub(super) file: &'a str,
     pub(super) line: u32,
     attributes: Vec<(&'a str, &'a str)>,
     pub(super) children: Vec<Group<'a>>,
@@ -55,19 +64,25 @@ impl<'a> Group<'a> {
     }
 }
 
-/// The libraries of a file.
-pub(super) fn parse(source: &Source) -> Result<Vec<Group<'_>>, Problem> {
-    let mut parser = Parser { text: source.text(), at: 0, counted: 0, line: 1 };
+/// The libraries of a file. The files that it includes go into `included`.
+pub(super) fn parse<'a>(source: &'a Source, included: &'a Arena<Source>) -> Result<Vec<Group<'a>>, Problem> {
+    let mut parser = Parser::new(source, included, 0);
     let mut file = Group::default();
     let parsed = parser.body(&mut file, 0).and_then(|()| match file.groups("library").next() {
         Some(_) => Ok(()),
         None => Err(Problem::error("syntax", "the file holds no `library` group", "give a Liberty or Verilog file")),
     });
-    parsed.map_err(|problem| problem.at(parser.line()).in_file(&source.name))?;
+    parsed.map_err(|problem| parser.place(problem))?;
     Ok(file.children)
 }
 
 struct Parser<'a> {
+    file: &'a str,
+    included: &'a Arena<Source>,
+    /// The size of the files that have been included so far.
+    included_bytes: u64,
+    /// The depth at which this file's statements start.
+    outermost: usize,
     text: &'a str,
     at: usize,
     /// The lines have been counted up to here.
@@ -76,6 +91,36 @@ struct Parser<'a> {
 }
 
 impl<'a> Parser<'a> {
+    fn new(source: &'a Source, included: &'a Arena<Source>, outermost: usize) -> Self {
+        let (file, text) = (source.name.as_str(), source.text());
+        Self { file, included, included_bytes: 0, outermost, text, at: 0, counted: 0, line: 1 }
+    }
+
+    fn place(&mut self, problem: Problem) -> Problem {
+        if problem.file.is_some() { problem } else { problem.at(self.line()).in_file(self.file) }
+    }
+
+    /// Reads a file's statements into a group. It is looked for beside this file, and then in the current folder.
+    fn include(&mut self, name: &str, group: &mut Group<'a>, depth: usize) -> Result<(), Problem> {
+        let beside = Path::new(self.file).with_file_name("").join(name);
+        let Some(path) = [&beside, Path::new(name)].into_iter().find(|path| path.is_file()) else {
+            let message = format!("cannot find the included file {}", Problem::quote(name));
+            return Err(Problem::error("unreadable", message, "put it beside this file"));
+        };
+        if depth == MAX_DEPTH {
+            return Err(Problem::limit("the nesting of groups and included files", MAX_DEPTH));
+        }
+        if self.included.len() > MAX_INCLUDES || self.included_bytes > Source::MAX_BYTES {
+            return Err(Problem::limit("the number of includes, or their size beyond that of one file,", MAX_INCLUDES));
+        }
+        let source = self.included.alloc(Source::read(path)?);
+        let included_bytes = self.included_bytes + source.text().len() as u64;
+        let mut inner = Self { included_bytes, ..Self::new(source, self.included, depth + 1) };
+        inner.body(group, depth + 1).map_err(|problem| inner.place(problem))?;
+        self.included_bytes = inner.included_bytes;
+        Ok(())
+    }
+
     fn rest(&self) -> &'a [u8] {
         &self.text.as_bytes()[self.at..]
     }
@@ -143,8 +188,8 @@ impl<'a> Parser<'a> {
     fn body(&mut self, group: &mut Group<'a>, depth: usize) -> Result<(), Problem> {
         loop {
             match self.peek()? {
-                None if depth == 0 => return Ok(()),
-                Some(b'}') if depth > 0 => break,
+                None if depth == self.outermost => return Ok(()),
+                Some(b'}') if depth > self.outermost => break,
                 Some(b';') => self.at += 1,
                 _ => self.statement(group, depth)?,
             }
@@ -180,14 +225,16 @@ impl<'a> Parser<'a> {
             arguments.push(self.value(|byte| b",){};".contains(&byte))?);
             self.accept(b',')?;
         }
-        if !self.accept(b'{')? {
+        if let ("include_file", &[file]) = (name, &arguments[..]) {
+            self.include(file, parent, depth)?;
+        } else if !self.accept(b'{')? {
             parent.attributes.extend(arguments.into_iter().map(|argument| (name, argument)));
         } else if !KEPT.contains(&name) {
             self.skip_body()?;
         } else if depth == MAX_DEPTH {
             return Err(Problem::limit("the nesting of groups", MAX_DEPTH));
         } else {
-            let mut group = Group { kind: name, arguments, line: self.line(), ..Group::default() };
+            let mut group = Group { kind: name, arguments, file: self.file, line: self.line(), ..Group::default() };
             self.body(&mut group, depth + 1)?;
             parent.children.push(group);
         }

@@ -2,7 +2,7 @@
 
 use super::pins;
 use crate::verilog::{identifier, is_writable};
-use atpg_sat_netlist::{Design, Direction, Problem};
+use atpg_sat_netlist::{Design, Problem};
 use foldhash::HashMap;
 use std::fmt::Write as _;
 use std::fs::File;
@@ -86,10 +86,10 @@ pub(super) fn connect(out: &mut dyn Write, design: &Design) -> io::Result<()> {
     let positions: HashMap<&str, usize> = pins.iter().map(|pin| pin.name).zip(0..).collect();
     let (mut unused, mut connections) = (0, Vec::new());
     for (port, _) in design.declared_ports() {
-        let wire = |bit: String| match (positions.get(bit.as_str()), port.direction) {
+        let wire = |bit: String| match (positions.get(bit.as_str()), design.supply_level(&bit)) {
             (Some(position), _) => format!("p{position}"),
-            (None, Direction::Power(Some(level))) => if level { "power" } else { "ground" }.to_owned(),
-            (None, _) => {
+            (None, Some(level)) => if level { "power" } else { "ground" }.to_owned(),
+            (None, None) => {
                 unused += 1;
                 format!("unused{}", unused - 1)
             }

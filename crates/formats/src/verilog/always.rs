@@ -2,9 +2,10 @@
 
 use super::compile::Compiler;
 use super::syntax::{Action, Expr};
-use crate::hierarchy::{Bit, inferred_storage};
+use crate::hierarchy::{Bit, Markup, inferred_storage};
 use atpg_sat_netlist::{self as netlist, CellKind, CellType, Logic, Problem, Storage, StorageKind};
 use std::collections::BTreeMap;
+use std::rc::Rc;
 
 /// A bit, and the level at which it is active.
 type Control = (Bit, bool);
@@ -16,7 +17,7 @@ enum Decision {
     If(Control, Box<[Decision; 2]>),
 }
 
-impl Compiler<'_, '_> {
+impl<'a> Compiler<'a, '_> {
     pub(super) fn action_cost(&self, action: &Action) -> Result<usize, Problem> {
         match action {
             Action::Assign { target, value, .. } => self.cost(value, self.width(target)?),
@@ -39,7 +40,15 @@ impl Compiler<'_, '_> {
         }
     }
 
-    pub(super) fn always(&mut self, edges: &[(Expr, bool)], action: &Action) -> Result<(), Problem> {
+    pub(super) fn always(
+        &mut self,
+        edges: &[(Expr, bool)],
+        action: &Action,
+        markup: &Option<Rc<Markup<'a>>>,
+    ) -> Result<(), Problem> {
+        if edges.iter().any(|(signal, _)| self.width(signal) != Ok(1)) {
+            return Err(self.rtl("the edge of a vector"));
+        }
         let edges = edges
             .iter()
             .map(|(signal, rises)| self.control(signal).map(|(bit, level)| (bit, level == *rises)))
@@ -50,6 +59,7 @@ impl Compiler<'_, '_> {
             let kind = self.typed(cell.map_err(|what| self.rtl(what))?);
             let initial = self.initials.get(&target).copied().unwrap_or(Logic::X);
             self.module.add_named_gate(self.line, kind, None, initial, target, &pins);
+            self.module.mark_up(markup.clone());
         }
         Ok(())
     }

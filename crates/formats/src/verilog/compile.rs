@@ -3,11 +3,9 @@
 use super::expression::too_wide;
 use super::syntax::{Connection, Draft, Expr, Statement, Wire};
 use crate::hierarchy::{self, Bit, Body, Instance, Module, Part, not_gate_level};
-use atpg_sat_netlist::{
-    self as netlist, CellKind, CellType, DesignBuilder, Logic, Problem, Provenance, Span, TruthTable,
-};
+use atpg_sat_netlist::{CellKind, CellType, DesignBuilder, Direction, Logic, Problem, Span, TruthTable};
 use foldhash::{HashMap, HashSet};
-use std::borrow::Cow;
+use std::mem::take;
 use std::sync::Arc;
 
 pub(super) struct Compiler<'a, 'b> {
@@ -23,9 +21,16 @@ pub(super) struct Compiler<'a, 'b> {
 }
 
 /// Fills a module. `size` counts the bits and pins of all modules, and is checked before any is made.
-pub(super) fn compile<'a>(draft: Draft<'a>, mut module: Module<'a>, size: &mut usize) -> Result<Module<'a>, Problem> {
-    (module.is_verilog, module.has_parameters) = (true, !draft.parameters.is_empty());
+pub(super) fn compile<'a>(
+    mut draft: Draft<'a>,
+    mut module: Module<'a>,
+    size: &mut usize,
+) -> Result<Module<'a>, Problem> {
+    module.is_verilog = true;
+    (module.parameters, module.defparams) = (take(&mut draft.declared_parameters), take(&mut draft.defparams));
     let statements = if matches!(module.body, Body::Parts) { &draft.statements[..] } else { &[] };
+    let is_driven_here = |wire: usize| matches!(draft.wires[wire].direction, None | Some(Direction::Output));
+    let has_rail = draft.supplies.iter().any(|&(wire, ..)| is_driven_here(wire));
     let (inner_nets, instance_names, initials, types) = Default::default();
     let line = module.line;
     let mut compiler = Compiler {
@@ -42,12 +47,15 @@ pub(super) fn compile<'a>(draft: Draft<'a>, mut module: Module<'a>, size: &mut u
         .measure(statements, size)
         .and_then(|()| compiler.declare(&draft))
         .and_then(|()| compiler.statements(statements));
-    let line = compiler.line;
+    let (line, has_parts) = (compiler.line, !draft.statements.is_empty() || has_rail);
+    if compiled.is_ok() {
+        module.wire_attributes = draft.wire_attributes.into_iter().collect();
+    }
     match compiled.map_err(|problem| module.at(line, problem)) {
         Err(problem) if problem.code == "limit" => return Err(problem),
         Err(problem) if matches!(module.body, Body::Parts) => module.body = Body::Refused(problem),
         // A module that declares outputs and says nothing of them is a stub.
-        Ok(()) if draft.statements.is_empty() && matches!(module.body, Body::Parts) => module.body = Body::Hidden,
+        Ok(()) if !has_parts && matches!(module.body, Body::Parts) => module.body = Body::Hidden,
         _ => {}
     }
     Ok(module)
@@ -77,7 +85,7 @@ impl<'a> Compiler<'a, '_> {
             Statement::Assign(target, value) | Statement::Initial(target, value) => {
                 self.cost(value, self.width(target)?)
             }
-            Statement::Always(_, action) => self.action_cost(action),
+            Statement::Always(_, action, _) => self.action_cost(action),
             Statement::Instance { span, connections, is_primitive, .. } => {
                 let copies = span.filter(|_| *is_primitive).map_or(1, Span::width);
                 connections.iter().filter_map(|(_, value)| value.as_ref()).map(|value| self.cost(value, copies)).sum()
@@ -137,6 +145,15 @@ impl<'a> Compiler<'a, '_> {
         for (&position, wire) in draft.ports.iter().map(|position| (position, &self.wires[*position])) {
             wire.direction.inspect(|&direction| self.module.add_port(wire.name, direction, position, wire.line));
         }
+        self.module.ports.iter_mut().for_each(|port| port.range = draft.ranges.get(&port.wire).cloned());
+        for &(wire, line, level) in &draft.supplies {
+            let bits = self.module.wires[wire].bits();
+            if matches!(self.wires[wire].direction, Some(Direction::Input | Direction::Inout)) {
+                self.module.supplies.extend(bits.map(|bit| (bit, level)));
+            } else {
+                self.module.parts.extend(bits.map(|bit| (line, Part::Assign(bit, Bit(level.into())))));
+            }
+        }
         Ok(())
     }
 
@@ -149,27 +166,28 @@ impl<'a> Compiler<'a, '_> {
             match *statement {
                 Statement::Assign(ref target, ref value) => {
                     let pairs = self.assignment(target, value)?;
-                    self.module.parts.extend(pairs.into_iter().map(|(wire, value)| (*line, Part::Join(wire, value))));
+                    self.module.parts.extend(pairs.into_iter().map(|(wire, value)| (*line, Part::Assign(wire, value))));
                 }
                 Statement::Initial(ref target, ref value) => {
                     let pairs = self.assignment(target, value)?;
                     self.initials
                         .extend(pairs.into_iter().filter_map(|(bit, value)| Some((bit, Logic::from(value.known()?)))));
                 }
-                Statement::Always(ref edges, ref action) => self.always(edges, action)?,
+                Statement::Always(ref edges, ref action, ref markup) => self.always(edges, action, markup)?,
                 Statement::Instance { name: Some(name), .. } if !self.instance_names.insert(name) => {
                     let message = format!("two instances are named {}", Problem::quote(name));
                     return Err(Problem::error("duplicate", message, "rename one of them"));
                 }
-                Statement::Instance { of, is_primitive: true, name, span, ref connections, .. } => {
-                    self.primitive(of, name, span, connections)?
+                Statement::Instance { of, is_primitive: true, name, span, ref connections, ref markup } => {
+                    self.primitive(of, name, span, connections, markup)?
                 }
-                Statement::Instance { of, name, span, ref connections, sets_parameters, .. } => {
+                Statement::Instance { of, name, span, ref connections, ref markup, .. } => {
                     self.stem = name.unwrap_or(of);
                     let connections = self.connect(connections)?;
-                    self.module
-                        .parts
-                        .push((*line, Part::Instance(Instance { of, name, span, connections, sets_parameters })));
+                    self.module.parts.push((
+                        *line,
+                        Part::Instance(Instance { of, name, span, connections, markup: markup.clone() }),
+                    ));
                 }
             }
         }
@@ -189,9 +207,19 @@ impl<'a> Compiler<'a, '_> {
         }
         for (pin, value) in connections {
             let bits = value.as_ref().map(|value| self.bits(value, 0)).transpose()?.unwrap_or_default();
+            let padding = match (value, bits.last()) {
+                (Some(value), Some(&sign)) if self.is_signed(value) => sign,
+                // Tools disagree on whether `'1` fills a port.
+                (Some(Expr::Constant(constant)), _) if constant.bit(constant.width) != Bit::ZERO => Bit::X,
+                _ => Bit::ZERO,
+            };
             let start = self.module.bits.len();
             self.module.bits.extend(bits);
-            self.module.connections.push(hierarchy::Connection { pin: *pin, bits: start..self.module.bits.len() });
+            self.module.connections.push(hierarchy::Connection {
+                pin: *pin,
+                bits: start..self.module.bits.len(),
+                padding,
+            });
         }
         Ok(first..self.module.connections.len())
     }
@@ -206,7 +234,7 @@ impl<'a> Compiler<'a, '_> {
         Ok(targets.into_iter().zip(values).collect())
     }
 
-    fn targets(&mut self, target: &Expr) -> Result<Vec<Bit>, Problem> {
+    pub(super) fn targets(&mut self, target: &Expr) -> Result<Vec<Bit>, Problem> {
         match target {
             Expr::Wire(wire) | Expr::Select(wire, _) => {
                 self.stem = self.wires[*wire].name;
@@ -228,14 +256,33 @@ impl<'a> Compiler<'a, '_> {
 
     /// An expression's bits from the least significant, at least `context` of them.
     pub(super) fn bits(&mut self, expr: &Expr, context: usize) -> Result<Vec<Bit>, Problem> {
+        self.extended(expr, context, self.is_signed(expr))
+    }
+
+    /// An expression has a sign only if all operands have one that take their width from it.
+    fn is_signed(&self, expr: &Expr) -> bool {
+        match expr {
+            &Expr::Wire(wire) => self.wires[wire].is_signed,
+            Expr::Constant(constant) => constant.is_signed,
+            Expr::Bitwise(_, operands) => operands.iter().all(|operand| self.is_signed(operand)),
+            Expr::Choice(parts) => parts[1..].iter().all(|part| self.is_signed(part)),
+            Expr::Select(..) | Expr::Concat(_) | Expr::Repeat(..) | Expr::Reduce(..) | Expr::Lookup(..) => false,
+        }
+    }
+
+    /// The bits of an operand. Its sign is extended if the whole expression has one.
+    fn extended(&mut self, expr: &Expr, context: usize, is_signed: bool) -> Result<Vec<Bit>, Problem> {
         let width = self.width(expr)?.max(context);
         let mut bits: Vec<Bit> = match expr {
-            &Expr::Wire(wire) if self.wires[wire].is_signed && self.module.wires[wire].bits().len() < width => {
-                return Err(self.rtl("sign extension"));
-            }
             &Expr::Wire(wire) => self.module.wires[wire].bits().collect(),
             &Expr::Select(wire, span) => self.select(wire, span)?,
-            Expr::Constant(constant) => (0..width).map(|offset| constant.bit(offset)).collect(),
+            Expr::Constant(constant) if !is_signed && width > constant.width && constant.is_unsized_negative() => {
+                let message = "tools disagree on how a negative number without a size is extended here";
+                return Err(Problem::error("syntax", message, "give it a size"));
+            }
+            Expr::Constant(constant) => {
+                (0..if is_signed { constant.width } else { width }).map(|offset| constant.bit(offset)).collect()
+            }
             Expr::Concat(parts) => {
                 parts.iter().rev().map(|part| self.bits(part, 0)).collect::<Result<Vec<Vec<Bit>>, Problem>>()?.concat()
             }
@@ -243,7 +290,7 @@ impl<'a> Compiler<'a, '_> {
             Expr::Bitwise(kind, operands) => {
                 let operands = operands
                     .iter()
-                    .map(|operand| self.bits(operand, width))
+                    .map(|operand| self.extended(operand, width, is_signed))
                     .collect::<Result<Vec<Vec<Bit>>, Problem>>()?;
                 let column = |offset: usize| operands.iter().map(|bits| bits[offset]).collect::<Vec<Bit>>();
                 (0..width).map(|offset| self.gate((*kind).clone(), &column(offset))).collect()
@@ -251,7 +298,8 @@ impl<'a> Compiler<'a, '_> {
             Expr::Reduce(kind, inner) => vec![self.reduce(kind, inner)?],
             Expr::Choice(parts) => {
                 let select = self.reduce(&CellKind::Or, &parts[0])?;
-                let (highs, lows) = (self.bits(&parts[1], width)?, self.bits(&parts[2], width)?);
+                let highs = self.extended(&parts[1], width, is_signed)?;
+                let lows = self.extended(&parts[2], width, is_signed)?;
                 highs.into_iter().zip(lows).map(|(high, low)| self.choose(select, high, low)).collect()
             }
             Expr::Lookup(table, inputs) => {
@@ -268,7 +316,7 @@ impl<'a> Compiler<'a, '_> {
                 )]
             }
         };
-        bits.resize(width, Bit::ZERO);
+        bits.resize(width, bits.last().copied().filter(|_| is_signed).unwrap_or(Bit::ZERO));
         Ok(bits)
     }
 
@@ -324,62 +372,5 @@ impl<'a> Compiler<'a, '_> {
         let shared = self.types.get(&cell).cloned().unwrap_or_else(|| Arc::new(cell));
         self.types.insert(shared.clone());
         CellKind::Typed(shared)
-    }
-
-    fn three_state(&mut self, name: &str) -> CellKind {
-        let mut cell = CellType::new(name, Provenance::Statement);
-        let [data, enable]: [netlist::Expr; 2] = ["in1", "in2"].map(|pin| cell.input(pin));
-        cell.output("out", data.active(name.starts_with("buf")), Some(enable.active(name.ends_with('0'))));
-        self.typed(cell)
-    }
-
-    fn primitive(
-        &mut self,
-        of: &str,
-        name: Option<&'a str>,
-        span: Option<Span>,
-        connections: &[Connection],
-    ) -> Result<(), Problem> {
-        let kind = match of {
-            "and" => CellKind::And,
-            "nand" => CellKind::Nand,
-            "or" => CellKind::Or,
-            "nor" => CellKind::Nor,
-            "xor" => CellKind::Xor,
-            "xnor" => CellKind::Xnor,
-            "buf" => CellKind::Buf,
-            "not" => CellKind::Not,
-            _ => self.three_state(of),
-        };
-        // A buffer or inverter may have several outputs, and any other gate several inputs.
-        let outputs = if matches!(of, "buf" | "not") { connections.len().saturating_sub(1).max(1) } else { 1 };
-        let terminals: Vec<&Expr> =
-            connections.iter().filter(|(pin, _)| pin.is_none()).filter_map(|(_, value)| value.as_ref()).collect();
-        if terminals.len() != connections.len() || !kind.arity().contains(&terminals.len().saturating_sub(outputs)) {
-            return Err(Problem::error(
-                "wrong-arity",
-                format!("this `{of}` has the wrong pins"),
-                "list its output and then its inputs, by position",
-            ));
-        }
-        let copies = span.map_or(1, Span::width);
-        let mut columns: Vec<Vec<Bit>> = Vec::new();
-        for (position, terminal) in terminals.into_iter().enumerate() {
-            let bits = if position < outputs { self.targets(terminal) } else { self.bits(terminal, 0) }?;
-            if bits.len() != 1 && bits.len() != copies && (bits.is_empty() || bits.iter().any(|bit| bit.is_wire())) {
-                let message = format!("pin {} of this `{of}` has {} bits", position + 1, bits.len());
-                return Err(Problem::error("width", message, "connect one bit, or one for each gate of an array"));
-            }
-            columns.push(bits);
-        }
-        for copy in (0..copies).rev() {
-            let pins: Vec<Bit> = columns.iter().map(|bits| bits[if bits.len() == copies { copy } else { 0 }]).collect();
-            let name = name
-                .map(|name| span.map_or(Cow::Borrowed(name), |span| format!("{name}[{}]", span.index(copy)).into()));
-            for &output in &pins[..outputs] {
-                self.module.add_named_gate(self.line, kind.clone(), name.clone(), Logic::X, output, &pins[outputs..]);
-            }
-        }
-        Ok(())
     }
 }

@@ -105,7 +105,12 @@ impl<'a> Reader<'a> {
             self.advance()?;
             Ok(Expr::Reduce(kind, Box::new(self.nested(Self::operand)?)))
         } else if self.accept("~")? {
-            self.nested(Self::operand).map(invert)
+            // `~` binds before `>>`, so it would invert the table and not its output.
+            let is_bare = !self.is("(");
+            match self.nested(Self::operand)? {
+                Expr::Lookup(..) if is_bare => Err(self.rtl("the operator `>>`")),
+                inner => Ok(invert(inner)),
+            }
         } else if self.accept("(")? {
             let inner = self.nested(Self::expression)?;
             self.expect(")").map(|()| inner)
@@ -197,8 +202,11 @@ impl<'a> Reader<'a> {
         if self.accept("-")? {
             self.nested(Self::integer_operand)?.checked_neg().ok_or_else(too_wide)
         } else if self.accept("(")? {
+            self.open_parentheses += 1;
             let inner = self.integer()?;
-            self.expect(")").map(|()| inner)
+            self.expect(")")?;
+            self.open_parentheses -= 1;
+            Ok(inner)
         } else if matches!(self.token.kind, Kind::Word | Kind::Escaped) {
             let name = self.advance()?.text;
             self.draft

@@ -3,16 +3,20 @@
 mod always;
 mod compile;
 mod expression;
+mod gates;
 mod lexer;
 mod models;
 mod number;
+mod parameters;
 mod parser;
 mod preprocess;
+mod processes;
 mod spell;
 mod syntax;
 mod write;
 
 pub use models::{are_models, write_models};
+pub(crate) use number::constant_bit;
 pub(crate) use parser::Reader;
-pub(crate) use spell::{identifier, is_writable};
+pub(crate) use spell::{declaration, identifier, is_writable};
 pub(crate) use write::write;

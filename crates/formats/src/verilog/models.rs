@@ -3,7 +3,7 @@
 use super::spell::{Leaves, constant, declaration, identifier, is_writable};
 use crate::spelling::Spelling;
 use atpg_sat_netlist::{CellType, Design, Direction, Expr, Logic, Port, Provenance, Storage};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
 use std::io::{self, Read, Write};
 use std::path::Path;
@@ -22,10 +22,15 @@ pub fn are_models(path: &Path) -> bool {
 /// A black box drives X unless the netlist itself declares it, and a physical cell is empty.
 pub fn write_models(out: &mut dyn Write, design: &Design) -> io::Result<()> {
     let mut cells: BTreeMap<&str, (&CellType, Vec<Port>)> = BTreeMap::new();
+    let mut parameters: BTreeMap<&str, BTreeSet<&String>> = BTreeMap::new();
+    let stubs: BTreeSet<&String> = design.preamble().stubs.iter().map(|stub| &stub.name).collect();
     for (id, cell) in design.cells().iter_enumerated() {
-        let is_missing =
-            |typed: &&CellType| typed.provenance != Provenance::Statement && !design.stubs().contains(&typed.name);
+        let is_missing = |typed: &&CellType| typed.provenance != Provenance::Statement && !stubs.contains(&typed.name);
         let Some(typed) = cell.kind.typed().filter(is_missing) else { continue };
+        if let Some(annotation) = design.annotation(id) {
+            let names = annotation.overridden.iter().chain(annotation.defparams.iter().map(|(name, _)| name));
+            parameters.entry(&typed.name).or_default().extend(names);
+        }
         let (first, ports) = cells.entry(&typed.name).or_insert_with(|| (typed, typed.ports.clone()));
         let own = typed.ports.iter().filter(|_| !std::ptr::eq(*first, typed)).cloned();
         let supplies = design
@@ -42,7 +47,11 @@ pub fn write_models(out: &mut dyn Write, design: &Design) -> io::Result<()> {
     for (typed, mut ports) in cells.into_values() {
         // A connection by position leaves the supplies out.
         ports.sort_by_key(|port| matches!(port.direction, Direction::Power(_)));
-        writeln!(out, "\n{}", model(typed, &ports).join("\n  ") + "\nendmodule")?;
+        let mut lines = model(typed, &ports);
+        // A simulator refuses an override of a parameter that the module lacks.
+        let names = parameters.get(typed.name.as_str()).into_iter().flatten();
+        lines.extend(names.map(|name| format!("parameter {} = 0;", identifier(name))));
+        writeln!(out, "\n{}", lines.join("\n  ") + "\nendmodule")?;
     }
     Ok(())
 }

@@ -2,14 +2,15 @@
 
 use super::compile::compile;
 use super::lexer::{Kind, Token};
-use super::number::Constant;
+use super::parameters::Transcript;
 use super::preprocess::Tokens;
 use super::spell::is_keyword;
-use super::syntax::{Action, Connection, Draft, Expr, Statement};
+use super::syntax::{Connection, Draft, Expr, Statement};
 use crate::Source;
-use crate::hierarchy::{Bit, Body, Module, not_gate_level};
+use crate::hierarchy::{Body, Markup, Module, Template, marks_black_box, not_gate_level};
 use crate::source::cut_off;
 use atpg_sat_netlist::{Direction, Problem, Span};
+use std::rc::Rc;
 use typed_arena::Arena;
 
 const PRIMITIVES: [&str; 12] =
@@ -23,25 +24,43 @@ pub(crate) struct Reader<'a> {
     /// The line of `token`.
     pub(super) line: u32,
     pub(super) depth: usize,
+    /// Those that the integer at hand has opened and not closed.
+    pub(super) open_parentheses: usize,
     pub(super) draft: Draft<'a>,
+    /// The tokens taken so far, while their text is wanted.
+    pub(super) transcript: Option<Transcript>,
     /// The bits and pins of all modules so far.
     size: usize,
 }
 
 /// What a declaration says of each of its names.
-#[derive(Clone, Copy, Default)]
+#[derive(Default)]
 struct Declaration<'a> {
     direction: Option<Direction>,
     net_type: &'a str,
     is_signed: bool,
     span: Option<Span>,
+    /// The text of that, if it is a port's and reads a parameter.
+    range: Option<Template>,
+    attributes: Vec<String>,
+}
+
+/// Whether a problem ends the file, and not only its module.
+fn is_fatal(problem: &Problem) -> bool {
+    matches!(problem.code, "limit" | "cut-off" | "directive" | "unreadable")
+}
+
+/// Few statements have any markup, and those of one list share it.
+fn shared(markup: Markup) -> Option<Rc<Markup>> {
+    (!markup.attributes.is_empty() || !markup.overrides.is_empty()).then(|| Rc::new(markup))
 }
 
 impl<'a> Reader<'a> {
     /// Included files go into `sources`.
     pub(crate) fn new(sources: &'a Arena<Source>) -> Self {
         let token = Token { kind: Kind::End, text: "" };
-        Self { tokens: Tokens::new(sources), token, line: 1, depth: 0, draft: Draft::default(), size: 0 }
+        let (tokens, draft) = (Tokens::new(sources), Draft::default());
+        Self { tokens, token, line: 1, depth: 0, open_parentheses: 0, draft, transcript: None, size: 0 }
     }
 
     /// Adds a file's modules.
@@ -59,6 +78,10 @@ impl<'a> Reader<'a> {
     }
 
     pub(super) fn advance(&mut self) -> Result<Token<'a>, Problem> {
+        if let Some(transcript) = &mut self.transcript {
+            let is_name = matches!(self.token.kind, Kind::Word | Kind::Escaped);
+            transcript.push(self.token, is_name && self.draft.parameters.contains_key(self.token.text));
+        }
         let next = self.tokens.next()?;
         self.line = self.tokens.lexer.line;
         Ok(std::mem::replace(&mut self.token, next))
@@ -101,7 +124,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Skips up to one of these outside any parentheses.
-    fn skip_to(&mut self, ends: &[&str]) -> Result<(), Problem> {
+    pub(super) fn skip_to(&mut self, ends: &[&str]) -> Result<(), Problem> {
         let mut depth = 0_usize;
         while !(ends.iter().any(|end| self.is(end)) && (depth == 0 || self.token.kind == Kind::Word)) {
             if self.token.kind == Kind::End {
@@ -112,17 +135,6 @@ impl<'a> Reader<'a> {
             self.advance()?;
         }
         Ok(())
-    }
-
-    /// Skips delays or parameters after a `#`, and tells whether there were any.
-    fn skip_hash(&mut self) -> Result<bool, Problem> {
-        if !self.accept("#")? {
-            return Ok(false);
-        }
-        if self.accept("(")? {
-            self.skip_to(&[")"])?;
-        }
-        self.advance().map(|_| true)
     }
 
     fn modules(&mut self, modules: &mut Vec<Module<'a>>) -> Result<(), Problem> {
@@ -145,24 +157,45 @@ impl<'a> Reader<'a> {
     }
 
     fn module(&mut self, end: &str) -> Result<Module<'a>, Problem> {
-        let (is_marked, file, line) = (self.tokens.is_marked, self.tokens.lexer.file, self.line);
+        let (attributes, file, line) = (self.tokens.attributes(), self.tokens.lexer.file, self.line);
         self.advance()?;
         let mut module = Module::new(self.name("the module's name")?, file, line);
-        let parsed = self.header().and_then(|()| self.items(end)).map_err(|problem| self.place(problem));
+        let header = self.header();
+        let is_in_body = header.is_ok();
+        let parsed = header.and_then(|()| self.items(module.name, end)).map_err(|problem| self.place(problem));
         if let Err(problem) = parsed {
-            if matches!(problem.code, "limit" | "cut-off" | "directive" | "unreadable") {
+            if is_fatal(&problem) {
                 return Err(problem);
             }
-            self.skip_to(&[end, "module"])?;
+            if !is_in_body {
+                self.skip_to(&[";", end, "module"])?;
+            }
+            self.skip_body(end)?;
             module.body = Body::Refused(problem);
         }
         if self.accept(end)? && self.accept(":")? {
             self.advance()?;
         }
-        if is_marked {
+        if marks_black_box(&attributes) {
             module.body = Body::Hidden;
         }
+        module.attributes = attributes;
         compile(std::mem::take(&mut self.draft), module, &mut self.size)
+    }
+
+    /// Skips the rest of a module that cannot be read. It may yet be a black box, which needs its parameters.
+    fn skip_body(&mut self, end: &str) -> Result<(), Problem> {
+        loop {
+            self.open_parentheses = 0;
+            self.skip_to(&[end, "module", "parameter"])?;
+            if !self.is("parameter") {
+                return Ok(());
+            }
+            match self.parameters(";") {
+                Err(problem) if is_fatal(&problem) => return Err(problem),
+                _ => {}
+            }
+        }
     }
 
     fn header(&mut self) -> Result<(), Problem> {
@@ -176,7 +209,9 @@ impl<'a> Reader<'a> {
                 if self.direction().is_some() {
                     declaration = self.declaration()?;
                 }
-                let wire = self.declare(declaration)?;
+                let attributes = self.tokens.attributes();
+                let wire = self.declare(&declaration)?;
+                self.draft.mark_up(&Expr::Wire(wire), &attributes);
                 self.draft.ports.push(wire);
                 if !self.is(")") {
                     self.expect(",")?;
@@ -186,34 +221,14 @@ impl<'a> Reader<'a> {
         self.expect(";")
     }
 
-    /// Only the integer ones are kept, for the ranges of a black box's ports.
-    fn parameters(&mut self, end: &str) -> Result<(), Problem> {
-        while !self.accept(end)? {
-            while ["parameter", "localparam", "integer", "int", "signed", "real"].iter().any(|word| self.is(word)) {
-                self.advance()?;
-            }
-            self.span()?;
-            let name = self.name("a parameter")?;
-            self.expect("=")?;
-            let value = if self.token.kind == Kind::Text {
-                None
-            } else {
-                self.integer().ok().filter(|_| self.is(",") || self.is(end))
-            };
-            self.draft.parameters.insert(name, value);
-            self.skip_to(&[",", end])?;
-            self.accept(",")?;
-        }
-        Ok(())
-    }
-
     fn direction(&self) -> Option<Direction> {
         let directions = [("input", Direction::Input), ("output", Direction::Output), ("inout", Direction::Inout)];
         directions.into_iter().find(|(word, _)| self.is(word)).map(|(_, direction)| direction)
     }
 
     fn declaration(&mut self) -> Result<Declaration<'a>, Problem> {
-        let mut declaration = Declaration { direction: self.direction(), ..Declaration::default() };
+        let (direction, attributes) = (self.direction(), self.tokens.attributes());
+        let mut declaration = Declaration { direction, attributes, ..Declaration::default() };
         if declaration.direction.is_some() {
             self.advance()?;
         }
@@ -221,13 +236,18 @@ impl<'a> Reader<'a> {
             declaration.net_type = self.advance()?.text;
         }
         declaration.is_signed = self.accept("signed")?;
-        declaration.span = self.span()?;
-        self.skip_hash()?;
+        if direction.is_some() && !self.draft.parameters.is_empty() {
+            let (span, range) = self.transcribe(Self::span)?;
+            (declaration.span, declaration.range) = (span, Some(range).filter(Template::reads_parameters));
+        } else {
+            declaration.span = self.span()?;
+        }
+        self.overrides()?;
         Ok(declaration)
     }
 
     /// Reads one name of a declaration.
-    fn declare(&mut self, declaration: Declaration) -> Result<usize, Problem> {
+    fn declare(&mut self, declaration: &Declaration) -> Result<usize, Problem> {
         let (line, name) = (self.line, self.name("a name")?);
         if self.is("[") {
             return Err(self.rtl("a memory"));
@@ -246,11 +266,13 @@ impl<'a> Reader<'a> {
         }
         (wire.span, wire.direction) = (wire.span.or(declaration.span), wire.direction.or(declaration.direction));
         wire.is_signed |= declaration.is_signed;
-        let (is_port, target) = (wire.direction.is_some(), Expr::Wire(position));
+        let target = Expr::Wire(position);
+        self.draft.mark_up(&target, &declaration.attributes);
+        self.draft.ranges.extend(declaration.range.clone().map(|range| (position, range)));
         let statement = match declaration.net_type {
-            "supply0" | "supply1" if !is_port => {
-                let level = if declaration.net_type == "supply1" { Bit::ONE } else { Bit::ZERO };
-                Statement::Assign(target, Expr::Constant(Box::new(Constant::filled(level))))
+            "supply0" | "supply1" => {
+                self.draft.supplies.push((position, line, declaration.net_type == "supply1"));
+                return Ok(position);
             }
             _ if !self.accept("=")? => return Ok(position),
             "reg" | "logic" | "var" => Statement::Initial(target, self.expression()?),
@@ -269,7 +291,7 @@ impl<'a> Reader<'a> {
         self.expect(";")
     }
 
-    fn items(&mut self, end: &str) -> Result<(), Problem> {
+    fn items(&mut self, module: &str, end: &str) -> Result<(), Problem> {
         while !self.is(end) {
             let (line, word) = (self.line, if self.token.kind == Kind::Word { self.token.text } else { "" });
             match word {
@@ -277,13 +299,16 @@ impl<'a> Reader<'a> {
                 _ if !is_keyword(word) || PRIMITIVES.contains(&word) => self.instances(PRIMITIVES.contains(&word))?,
                 _ if self.direction().is_some() || NET_TYPES.contains(&word) => {
                     let declaration = self.declaration()?;
-                    self.list(|reader| reader.declare(declaration).map(|_| ()))?;
+                    self.list(|reader| reader.declare(&declaration).map(|_| ()))?;
                 }
                 "assign" => {
+                    // Simulators take no attribute on an `assign`, so its wires get them.
+                    let attributes = self.tokens.attributes();
                     self.advance()?;
-                    self.skip_hash()?;
+                    self.overrides()?;
                     self.list(|reader| {
                         let (line, target) = (reader.line, reader.operand()?);
+                        reader.draft.mark_up(&target, &attributes);
                         reader.expect("=")?;
                         let statement = Statement::Assign(target, reader.expression()?);
                         reader.draft.statements.push((line, statement));
@@ -291,12 +316,14 @@ impl<'a> Reader<'a> {
                     })?;
                 }
                 "always" | "always_ff" | "always_latch" => {
+                    let markup = shared(Markup { attributes: self.tokens.attributes(), ..Markup::default() });
                     self.advance()?;
-                    let statement = Statement::Always(self.edges()?, self.action()?);
+                    let statement = Statement::Always(self.edges()?, self.action()?, markup);
                     self.draft.statements.push((line, statement));
                 }
                 "initial" => self.initial()?,
                 "parameter" | "localparam" => self.parameters(";")?,
+                "defparam" => self.advance().and_then(|_| self.list(|reader| reader.defparam(module)))?,
                 "specify" => self.skip_to(&["endspecify"]).and_then(|()| self.expect("endspecify"))?,
                 "module" => return Err(self.expected("`endmodule`")),
                 _ => return Err(self.rtl(&format!("`{word}`"))),
@@ -306,16 +333,19 @@ impl<'a> Reader<'a> {
     }
 
     fn instances(&mut self, is_primitive: bool) -> Result<(), Problem> {
+        let attributes = self.tokens.attributes();
         let of = self.name("a declaration, an instance or an assignment")?;
-        let sets_parameters = self.skip_hash()?;
+        // A primitive's are delays, which mean nothing without the file's time scale.
+        let overrides = Some(self.overrides()?).filter(|_| !is_primitive).unwrap_or_default();
+        let markup = shared(Markup { attributes, ..overrides });
         self.list(|reader| {
             let line = reader.line;
             let name = if reader.is("(") { None } else { Some(reader.name("the instance's name")?) };
             let (span, connections) = (reader.span()?, reader.connections()?);
-            reader
-                .draft
-                .statements
-                .push((line, Statement::Instance { of, is_primitive, name, span, connections, sets_parameters }));
+            reader.draft.statements.push((
+                line,
+                Statement::Instance { of, is_primitive, name, span, connections, markup: markup.clone() },
+            ));
             Ok(())
         })
     }
@@ -343,62 +373,5 @@ impl<'a> Reader<'a> {
             }
         }
         Ok(connections)
-    }
-
-    fn edges(&mut self) -> Result<Vec<(Expr, bool)>, Problem> {
-        let mut edges = Vec::new();
-        if !self.accept("@")? || self.accept("*")? {
-            return Ok(edges);
-        }
-        self.expect("(")?;
-        while self.is("posedge") || self.is("negedge") {
-            let rises = self.advance()?.text == "posedge";
-            edges.push((self.operand()?, rises));
-            let _ = self.accept(",")? || self.accept("or")?;
-        }
-        if edges.is_empty() {
-            self.skip_to(&[")"])?;
-        }
-        self.expect(")").map(|()| edges)
-    }
-
-    fn action(&mut self) -> Result<Action, Problem> {
-        if self.accept("begin")? {
-            let mut actions = Vec::new();
-            while !self.accept("end")? {
-                actions.push(self.nested(Self::action)?);
-            }
-            Ok(Action::Block(actions))
-        } else if self.accept("if")? {
-            let (condition, then) = (self.operand()?, self.nested(Self::action)?);
-            let otherwise = if self.accept("else")? { self.nested(Self::action)? } else { Action::Block(Vec::new()) };
-            Ok(Action::If(condition, Box::new([then, otherwise])))
-        } else if self.is(":") || self.token.kind == Kind::Word && is_keyword(self.token.text) {
-            Err(self.rtl(&format!("`{}` in a process", self.token.text)))
-        } else {
-            let (target, is_blocking) = (self.operand()?, self.accept("=")?);
-            if !is_blocking {
-                self.expect("<=")?;
-            }
-            self.skip_hash()?;
-            let value = self.expression()?;
-            self.expect(";").map(|()| Action::Assign { target, value, is_blocking })
-        }
-    }
-
-    fn initial(&mut self) -> Result<(), Problem> {
-        let line = self.line;
-        self.advance()?;
-        let mut actions = vec![self.action()?];
-        while let Some(action) = actions.pop() {
-            match action {
-                Action::Assign { target, value, .. } => {
-                    self.draft.statements.push((line, Statement::Initial(target, value)))
-                }
-                Action::Block(inner) => actions.extend(inner),
-                Action::If(..) => return Err(self.rtl("a condition in an `initial`")),
-            }
-        }
-        Ok(())
     }
 }

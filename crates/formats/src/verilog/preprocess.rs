@@ -1,6 +1,7 @@
 //! The tokens of a file, after its directives: includes, conditions and macros without arguments.
 
 use super::lexer::{Kind, Lexer, Token};
+use super::parameters::Transcript;
 use crate::Source;
 use crate::source::cut_off;
 use atpg_sat_netlist::Problem;
@@ -57,8 +58,8 @@ pub(super) struct Tokens<'a> {
     branches: Vec<Branch>,
     expanded: usize,
     included: u64,
-    /// Whether an attribute just before the last token marks a black box.
-    pub(super) is_marked: bool,
+    /// The text of each `(* *)` just before the last token.
+    attributes: Vec<&'a str>,
 }
 
 impl<'a> Tokens<'a> {
@@ -72,7 +73,7 @@ impl<'a> Tokens<'a> {
             branches,
             expanded: 0,
             included: 0,
-            is_marked: false,
+            attributes: Vec::new(),
         }
     }
 
@@ -83,7 +84,7 @@ impl<'a> Tokens<'a> {
 
     #[inline]
     pub(super) fn next(&mut self) -> Result<Token<'a>, Problem> {
-        self.is_marked = false;
+        self.attributes.clear();
         loop {
             let token = self.lexer.next()?;
             match token.kind {
@@ -94,10 +95,15 @@ impl<'a> Tokens<'a> {
                     None => return Err(cut_off("an `ifdef")),
                 },
                 _ if !self.is_active() => {}
-                Kind::Attribute => self.is_marked |= token.text.split(',').any(marks_black_box),
+                Kind::Attribute => self.attributes.push(token.text),
                 _ => return Ok(token),
             }
         }
+    }
+
+    /// The attributes just before the last token, each on one line.
+    pub(super) fn attributes(&self) -> Vec<String> {
+        self.attributes.iter().flat_map(|text| split_attributes(text)).collect()
     }
 
     fn is_active(&self) -> bool {
@@ -174,7 +180,20 @@ impl<'a> Tokens<'a> {
     }
 }
 
-fn marks_black_box(attribute: &str) -> bool {
-    let (name, value) = attribute.split_once('=').unwrap_or((attribute, "1"));
-    matches!(name.trim(), "blackbox" | "black_box" | "syn_black_box") && !value.trim().ends_with('0')
+/// Splits at the commas that stand outside strings and brackets, and leaves comments out.
+fn split_attributes(text: &str) -> Vec<String> {
+    let (mut lexer, mut all, mut depth) = (Lexer::new("", 1, text), vec![Transcript::default()], 0_usize);
+    while let Some(token) = lexer.next().ok().filter(|token| token.kind != Kind::End) {
+        match (token.kind, token.text) {
+            (Kind::Symbol, ",") if depth == 0 => {
+                all.push(Transcript::default());
+                continue;
+            }
+            (Kind::Symbol, "(" | "{") => depth += 1,
+            (Kind::Symbol, ")" | "}") => depth = depth.saturating_sub(1),
+            _ => {}
+        }
+        all.last_mut().expect("there is one from the start").push(token, false);
+    }
+    all.into_iter().map(|attribute| attribute.text.spell("")).filter(|attribute| !attribute.is_empty()).collect()
 }

@@ -49,7 +49,7 @@ const RESERVED: &[&str] = &[
 ];
 
 /// `input [3:0] a`, for a port under this identifier.
-pub(super) fn declaration(port: &Port, identifier: &str) -> String {
+pub(crate) fn declaration(port: &Port, identifier: &str) -> String {
     let direction = match port.direction {
         Direction::Input | Direction::Power(_) => "input",
         Direction::Output => "output",
@@ -57,6 +57,11 @@ pub(super) fn declaration(port: &Port, identifier: &str) -> String {
     };
     let span = port.span.map(|span| format!(" [{}:{}]", span.left, span.right)).unwrap_or_default();
     format!("{direction}{span} {identifier}")
+}
+
+/// Attributes, each with a space after it.
+pub(super) fn attributes(all: &[String]) -> String {
+    all.iter().map(|attribute| format!("(* {attribute} *) ")).collect()
 }
 
 pub(super) fn constant(value: Logic) -> String {

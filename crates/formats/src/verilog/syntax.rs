@@ -1,8 +1,11 @@
 //! One module as it is written.
 
 use super::number::Constant;
+use crate::hierarchy::{Defparam, Markup, Parameter, Template};
 use atpg_sat_netlist::{CellKind, Direction, Span};
 use foldhash::HashMap;
+use std::collections::BTreeMap;
+use std::rc::Rc;
 
 #[derive(Clone, Debug)]
 pub(super) enum Expr {
@@ -38,14 +41,14 @@ pub(super) enum Statement<'a> {
     Assign(Expr, Expr),
     Initial(Expr, Expr),
     /// Each edge is a signal and whether it rises. A latch has none.
-    Always(Vec<(Expr, bool)>, Action),
+    Always(Vec<(Expr, bool)>, Action, Option<Rc<Markup<'a>>>),
     Instance {
         of: &'a str,
         is_primitive: bool,
         name: Option<&'a str>,
         span: Option<Span>,
         connections: Vec<Connection<'a>>,
-        sets_parameters: bool,
+        markup: Option<Rc<Markup<'a>>>,
     },
 }
 
@@ -64,12 +67,35 @@ pub(super) struct Draft<'a> {
     pub(super) wires: Vec<Wire<'a>>,
     pub(super) positions: HashMap<&'a str, usize>,
     pub(super) ports: Vec<usize>,
+    /// Each with its value if that is an integer.
     pub(super) parameters: HashMap<&'a str, Option<i32>>,
+    /// The same as they are written, in their order.
+    pub(super) declared_parameters: Vec<Parameter<'a>>,
+    pub(super) defparams: Vec<Defparam<'a>>,
+    pub(super) wire_attributes: BTreeMap<usize, Vec<String>>,
+    /// The ranges of ports that read a parameter, by the positions of their wires.
+    pub(super) ranges: HashMap<usize, Template>,
+    /// Each wire that is declared `supply0` or `supply1`, with its line and its level.
+    pub(super) supplies: Vec<(usize, u32, bool)>,
     /// Each with its line.
     pub(super) statements: Vec<(u32, Statement<'a>)>,
 }
 
 impl<'a> Draft<'a> {
+    /// Adds attributes to the wires that an expression names as targets.
+    pub(super) fn mark_up(&mut self, target: &Expr, attributes: &[String]) {
+        match target {
+            _ if attributes.is_empty() => {}
+            &Expr::Wire(wire) | &Expr::Select(wire, _) => {
+                let known = self.wire_attributes.entry(wire).or_default();
+                let new: Vec<String> = attributes.iter().filter(|new| !known.contains(new)).cloned().collect();
+                known.extend(new);
+            }
+            Expr::Concat(parts) => parts.iter().for_each(|part| self.mark_up(part, attributes)),
+            _ => {}
+        }
+    }
+
     /// The wire with this name. It is one bit wide unless it is declared otherwise, before or after.
     pub(super) fn wire(&mut self, name: &'a str, line: u32) -> usize {
         *self.positions.entry(name).or_insert_with(|| {

@@ -1,10 +1,13 @@
 //! Writing a design as one flat module.
 
-use super::spell::{Leaves, constant, declaration, identifier, is_writable};
+use super::spell::{Leaves, attributes, constant, declaration, identifier, is_writable};
+use crate::hierarchy::{ONE_WAY, marks_black_box};
 use crate::spelling::Spelling;
 use atpg_sat_netlist::{
-    CellId, CellKind, CellType, Design, Direction, Expr, Logic, NetId, Port, Problem, Provenance, Storage, StorageKind,
+    AnnotatedWire, CellId, CellKind, CellType, Design, Direction, Expr, Logic, NetId, Port, Problem, Provenance,
+    Storage, StorageKind, Stub,
 };
+use foldhash::{HashMap, HashSet};
 use index_vec::IndexVec;
 use std::io::{self, Write};
 
@@ -15,6 +18,8 @@ struct Writer<'a> {
     nets: IndexVec<NetId, String>,
     /// The nets that are a bit of a vector port, and so cannot be declared as a `reg`.
     is_bit: IndexVec<NetId, bool>,
+    /// Those that have yet to be written on a declaration.
+    net_attributes: HashMap<NetId, Vec<String>>,
     clock: Option<String>,
     header: Vec<String>,
     declarations: Vec<String>,
@@ -25,33 +30,81 @@ struct Writer<'a> {
 pub(crate) fn write(out: &mut dyn Write, design: &Design) -> io::Result<Vec<Problem>> {
     let (nets, is_bit) = design.nets().map(|_| (String::new(), false)).unzip();
     let (clock, header, declarations, body) = Default::default();
-    let mut writer =
-        Writer { design, spelling: Spelling::new(is_writable), nets, is_bit, clock, header, declarations, body };
+    let (spelling, net_attributes, preamble) = (Spelling::new(is_writable), net_attributes(design), design.preamble());
+    let mut writer = Writer { design, spelling, nets, is_bit, net_attributes, clock, header, declarations, body };
+    for (name, declaration) in &preamble.heading.parameters {
+        writer.spelling.fresh(name);
+        writer.declarations.push(declaration.clone());
+    }
     writer.ports();
     writer.wires();
+    writer.aliases();
     design.cells().indices().for_each(|cell| writer.cell(cell));
     let name = writer.spelling.clean(design.module().unwrap_or(design.name()));
+    for (what, all) in &preamble.flattened {
+        writeln!(out, "// Flattened {what}: {}", attributes(all).trim_end().replace(['\n', '\r'], " "))?;
+    }
+    preamble.heading.attributes.iter().try_for_each(|attribute| writeln!(out, "(* {attribute} *)"))?;
     writeln!(out, "module {}(\n    {});", identifier(&name), writer.header.join(",\n    "))?;
     writer.declarations.iter().chain(&writer.body).try_for_each(|line| writeln!(out, "  {line}"))?;
     writeln!(out, "endmodule")?;
-    stubs(design).try_for_each(|stub| writeln!(out, "\n{stub}"))?;
+    write_stubs(out, design)?;
     Ok(writer.spelling.warning().into_iter().collect())
 }
 
-/// The declarations of black boxes that came with the netlist, without which it would not read back.
-fn stubs(design: &Design) -> impl Iterator<Item = String> {
-    let boxes = || {
-        design
-            .cells()
-            .iter()
-            .filter_map(|cell| cell.kind.typed())
-            .filter(|typed| typed.provenance == Provenance::BlackBox)
-    };
-    design.stubs().iter().filter_map(move |name| boxes().find(|typed| typed.name == *name)).map(|typed| {
-        let spelled = |name: &str| identifier(&Spelling::new(is_writable).clean(name)).into_owned();
-        let ports: Vec<String> = typed.ports.iter().map(|port| declaration(port, &spelled(&port.name))).collect();
-        format!("(* blackbox *)\nmodule {}({});\nendmodule", spelled(&typed.name), ports.join(", "))
-    })
+/// The declarations of black boxes and physical cells that came with the netlist, without which it would not read back.
+fn write_stubs(out: &mut dyn Write, design: &Design) -> io::Result<()> {
+    let types = design.cells().iter().filter_map(|cell| cell.kind.typed());
+    let shells = types.filter(|typed| typed.provenance == Provenance::BlackBox || typed.is_physical());
+    let mut used: HashMap<&str, &CellType> = shells.rev().map(|typed| (typed.name.as_str(), typed)).collect();
+    let spelled = |name: &str| identifier(&Spelling::new(is_writable).clean(name)).into_owned();
+    for Stub { name, heading, ports } in &design.preamble().stubs {
+        let Some(typed) = used.remove(name.as_str()) else { continue };
+        let connected = typed.ports.iter().map(|port| (port.name.clone(), declaration(port, &spelled(&port.name))));
+        let ports = if ports.is_empty() { connected.collect() } else { ports.clone() };
+        let names: Vec<String> = ports.iter().map(|(name, _)| spelled(name)).collect();
+        let mark = if marks_black_box(&heading.attributes) { "" } else { "(* blackbox *) " };
+        let marks = format!("{mark}{}", attributes(&heading.attributes));
+        writeln!(out, "\n{}\nmodule {}({});", marks.trim_end(), spelled(name), names.join(", "))?;
+        heading.parameters.iter().try_for_each(|(_, declaration)| writeln!(out, "  {declaration}"))?;
+        for (name, declaration) in &ports {
+            writeln!(
+                out,
+                "  {}{declaration};",
+                attributes(heading.port_attributes.get(name).map_or(&[], Vec::as_slice))
+            )?;
+        }
+        writeln!(out, "endmodule")?;
+    }
+    Ok(())
+}
+
+/// Whether a cell is written as an `assign`. Simulators take no attribute there, so its net gets them.
+fn is_assignment(kind: &CellKind) -> bool {
+    kind.is_tie()
+        || matches!(kind, CellKind::Table(_))
+        || kind.typed().is_some_and(|typed| typed.provenance == Provenance::Statement && typed.name == ONE_WAY)
+}
+
+/// The attributes of each net's own wire, with those of an `assign` that drives it.
+fn net_attributes(design: &Design) -> HashMap<NetId, Vec<String>> {
+    let named = design.annotated_wires().iter().filter_map(|wire| Some((namesake(design, wire)?, &wire.attributes)));
+    let assignments = design.cells().indices().filter(|&cell| is_assignment(&design.cells()[cell].kind));
+    let driven =
+        assignments.filter_map(|cell| Some((design.cell_outputs(cell)[0], &design.annotation(cell)?.attributes)));
+    let mut all: HashMap<NetId, Vec<String>> = HashMap::default();
+    named.chain(driven).for_each(|(net, attributes)| add_attributes(all.entry(net).or_default(), attributes));
+    all
+}
+
+/// A wire's net, if that is named after it.
+fn namesake(design: &Design, wire: &AnnotatedWire) -> Option<NetId> {
+    wire.net.filter(|&net| design.net_name(net) == wire.name)
+}
+
+fn add_attributes(known: &mut Vec<String>, more: &[String]) {
+    let new: Vec<String> = more.iter().filter(|attribute| !known.contains(attribute)).cloned().collect();
+    known.extend(new);
 }
 
 /// A format without vectors has a scalar port for each input and output.
@@ -74,20 +127,26 @@ impl Writer<'_> {
         let design = self.design;
         let ports =
             if design.declared_ports().is_empty() { scalar_ports(design) } else { design.declared_ports().to_vec() };
-        let mut bits: Vec<(bool, NetId, String, bool)> = Vec::new();
+        let inputs: HashSet<NetId> = design.inputs().iter().copied().collect();
+        let mut bits: Vec<((bool, bool), NetId, String, bool)> = Vec::new();
         for (port, nets) in &ports {
             let name = identifier(&self.spelling.keep(&port.name)).into_owned();
-            self.declarations.push(declaration(port, &name) + ";");
+            let mut marks = design.preamble().heading.port_attributes.get(&port.name).cloned().unwrap_or_default();
+            nets.iter()
+                .filter_map(|net| self.net_attributes.remove(net))
+                .for_each(|more| add_attributes(&mut marks, &more));
+            self.declarations.push(format!("{}{};", attributes(&marks), declaration(port, &name)));
             let texts = Port { name: name.clone(), ..port.clone() }.bit_names();
-            let is_driven = |net: NetId| {
-                port.direction == Direction::Output
-                    || (port.direction == Direction::Inout && !design.inputs().contains(&net))
-            };
-            bits.extend(nets.iter().zip(texts).map(|(&net, text)| (is_driven(net), net, text, port.span.is_some())));
+            for ((&net, text), bit) in nets.iter().zip(texts).zip(port.bit_names()) {
+                let is_inout = port.direction == Direction::Inout;
+                let is_driven = port.direction == Direction::Output || (is_inout && !inputs.contains(&net));
+                let is_second = port.direction == Direction::Output || (is_inout && design.net_name(net) != bit);
+                bits.push(((is_driven, is_second), net, text, port.span.is_some()));
+            }
             self.header.push(name);
         }
-        // An input names its net before any output can.
-        bits.sort_by_key(|&(is_driven, ..)| is_driven);
+        // An `assign` drives one way, so the port that the tester drives names its net before any other can.
+        bits.sort_by_key(|&(rank, ..)| rank);
         for (_, net, text, is_bit) in bits {
             if self.nets[net].is_empty() {
                 (self.nets[net], self.is_bit[net]) = (text, is_bit);
@@ -132,9 +191,30 @@ impl Writer<'_> {
                 self.nets[net] = identifier(&self.spelling.fresh(design.net_name(net))).into_owned();
             }
             if is_reg[net] || !is_port {
-                self.declarations.push(format!("{} {};", if is_reg[net] { "reg" } else { "wire" }, self.nets[net]));
+                let marks = attributes(&self.net_attributes.remove(&net).unwrap_or_default());
+                self.declarations.push(format!(
+                    "{marks}{} {};",
+                    if is_reg[net] { "reg" } else { "wire" },
+                    self.nets[net]
+                ));
             }
         }
+    }
+
+    /// The wires with attributes that are only another name for a net. They come last, since a net has its first wire's name.
+    fn aliases(&mut self) {
+        let design = self.design;
+        for wire in design.annotated_wires().iter().filter(|wire| namesake(design, wire).is_none()) {
+            let name = self.helper(&format!("{}wire", attributes(&wire.attributes)), &wire.name);
+            self.body.extend(wire.net.map(|net| format!("assign {name} = {};", self.nets[net])));
+        }
+    }
+
+    /// A cell's attributes, and its `#(...)`. Each has a space after it.
+    fn markup(&self, id: CellId) -> [String; 2] {
+        let Some(annotation) = self.design.annotation(id) else { return Default::default() };
+        let space = if annotation.overrides.is_empty() { "" } else { " " };
+        [attributes(&annotation.attributes), format!("{}{space}", annotation.overrides)]
     }
 
     /// The text for a net that must have one, even on a pin that is not connected.
@@ -175,10 +255,13 @@ impl Writer<'_> {
             CellKind::Typed(typed) if !typed.storage.is_empty() => {
                 return self.process(id, &typed.storage[0], &pins, output);
             }
+            one_way if is_assignment(one_way) => pins[0].clone(),
             gate => {
-                let name = if design.is_named(id) { self.instance_name(id) } else { String::new() };
+                let is_named = design.is_named(id) || design.label(id).is_some();
+                let (name, [marks, _]) =
+                    (if is_named { self.instance_name(id) } else { String::new() }, self.markup(id));
                 return self.body.push(format!(
-                    "{} {name}({output}, {});",
+                    "{marks}{} {name}({output}, {});",
                     gate.name().to_ascii_lowercase(),
                     pins.join(", ")
                 ));
@@ -206,12 +289,17 @@ impl Writer<'_> {
             self.body.push(format!("assign {wire} = {condition};"));
             wire
         });
-        self.body.push(process);
+        let [marks, _] = self.markup(id);
+        self.body.push(marks + &process);
     }
 
     fn instance_name(&mut self, id: CellId) -> String {
-        let name = self.design.cell_name(id);
-        let spelled = if self.design.is_named(id) && self.design.find_net(&name).is_none() {
+        let label = self.design.label(id);
+        let name = label.map_or_else(|| self.design.cell_name(id), Into::into);
+        let spelled = if label.is_some() && self.design.find_net(&name).is_none() {
+            // A buffer with several outputs is several gates with one name.
+            self.spelling.fresh(&name)
+        } else if self.design.is_named(id) && self.design.find_net(&name).is_none() {
             self.spelling.keep(&name)
         } else {
             self.spelling.fresh(&format!("{name}$cell"))
@@ -224,7 +312,7 @@ impl Writer<'_> {
         let outputs =
             typed.outputs.iter().map(|output| output.name.as_str()).zip(design.cell_outputs(id).iter().copied());
         let inputs = typed.inputs.iter().map(String::as_str).zip(design.cell_inputs(id).iter().copied());
-        let mut nets: foldhash::HashMap<&str, NetId> = outputs.chain(inputs).chain(design.passive_pins(id)).collect();
+        let mut nets: HashMap<&str, NetId> = outputs.chain(inputs).chain(design.passive_pins(id)).collect();
         let is_positional = typed.ports.iter().all(|port| port.name.bytes().all(|byte| byte.is_ascii_digit()));
         let mut connections = Vec::new();
         for port in &typed.ports {
@@ -254,7 +342,11 @@ impl Writer<'_> {
         let supplies = design.passive_pins(id).filter(|(pin, _)| nets.contains_key(pin));
         connections.extend(supplies.map(|(pin, net)| format!(".{}({})", identifier(pin), self.nets[net])));
         let (of, name) = (self.spelling.clean(&typed.name), self.instance_name(id));
-        self.body.push(format!("{} {name} ({});", identifier(&of), connections.join(", ")));
+        let [marks, overrides] = self.markup(id);
+        self.body.push(format!("{marks}{} {overrides}{name} ({});", identifier(&of), connections.join(", ")));
+        for (parameter, value) in design.annotation(id).iter().flat_map(|annotation| &annotation.defparams) {
+            self.body.push(format!("defparam {name}.{} = {value};", identifier(&self.spelling.clean(parameter))));
+        }
     }
 }
 

@@ -25,7 +25,7 @@ fn every_form_gives_the_same_logic() {
         "(* keep, src = \"*)\" *) /* c */ \\$_ANDNOT_ u (.A(a), .B(b), .Y(y)); // d",
         "`define N b\n`ifdef N\n assign y = a & ~`N;\n`else\n nonsense\n`endif",
         "INV i (.A(b), .Y(n)); NAND2 g (.A(a), .B(n), .Y(m), .VDD(1'b1), .VSS()); INV o (.A(m), .Y(y), .VPWR(1'b1));",
-        "wire [1:0] n; INV i[1:0] (.A({a, b}), .Y(n)); nor (y, n[1], b); fill_4 f[9:0] (); antenna_1 d (.A(a));",
+        "wire [1:0] n; INV i[1:0] (.A({a, b}), .Y(n)); nor (y, n[1], b); fill_4 f[9:0] (); DIODE d (.A(a));",
         "supply0 low; MUX2 m (.A0(a), .A1(low), .S(b), .Y(y));",
         "bufif0 (y, a, b); assign y = b ? 1'b0 : 1'bz;",
         "assign y = late[1]; wire [1:0] late; assign late = {a & ~b, 1'bx};",

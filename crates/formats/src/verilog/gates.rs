@@ -1,0 +1,69 @@
+//! Verilog's primitive gates.
+
+use super::compile::Compiler;
+use super::syntax::{Connection, Expr};
+use crate::hierarchy::{Bit, Markup};
+use atpg_sat_netlist::{self as netlist, CellKind, CellType, Logic, Problem, Provenance, Span};
+use std::borrow::Cow;
+use std::rc::Rc;
+
+impl<'a> Compiler<'a, '_> {
+    pub(super) fn three_state(&mut self, name: &str) -> CellKind {
+        let mut cell = CellType::new(name, Provenance::Statement);
+        let [data, enable]: [netlist::Expr; 2] = ["in1", "in2"].map(|pin| cell.input(pin));
+        cell.output("out", data.active(name.starts_with("buf")), Some(enable.active(name.ends_with('0'))));
+        self.typed(cell)
+    }
+
+    pub(super) fn primitive(
+        &mut self,
+        of: &str,
+        name: Option<&'a str>,
+        span: Option<Span>,
+        connections: &[Connection],
+        markup: &Option<Rc<Markup<'a>>>,
+    ) -> Result<(), Problem> {
+        let kind = match of {
+            "and" => CellKind::And,
+            "nand" => CellKind::Nand,
+            "or" => CellKind::Or,
+            "nor" => CellKind::Nor,
+            "xor" => CellKind::Xor,
+            "xnor" => CellKind::Xnor,
+            "buf" => CellKind::Buf,
+            "not" => CellKind::Not,
+            _ => self.three_state(of),
+        };
+        // A buffer or inverter may have several outputs, and any other gate several inputs.
+        let outputs = if matches!(of, "buf" | "not") { connections.len().saturating_sub(1).max(1) } else { 1 };
+        let terminals: Vec<&Expr> =
+            connections.iter().filter(|(pin, _)| pin.is_none()).filter_map(|(_, value)| value.as_ref()).collect();
+        if terminals.len() != connections.len() || !kind.arity().contains(&terminals.len().saturating_sub(outputs)) {
+            return Err(Problem::error(
+                "wrong-arity",
+                format!("this `{of}` has the wrong pins"),
+                "list its output and then its inputs, by position",
+            ));
+        }
+        let copies = span.map_or(1, Span::width);
+        let mut columns: Vec<Vec<Bit>> = Vec::new();
+        for (position, terminal) in terminals.into_iter().enumerate() {
+            let bits = if position < outputs { self.targets(terminal) } else { self.bits(terminal, 0) }?;
+            if bits.len() != 1 && bits.len() != copies && (bits.is_empty() || bits.iter().any(|bit| bit.is_wire())) {
+                let message = format!("pin {} of this `{of}` has {} bits", position + 1, bits.len());
+                return Err(Problem::error("width", message, "connect one bit, or one for each gate of an array"));
+            }
+            columns.push(bits);
+        }
+        for copy in (0..copies).rev() {
+            let pins: Vec<Bit> = columns.iter().map(|bits| bits[if bits.len() == copies { copy } else { 0 }]).collect();
+            let name = name
+                .map(|name| span.map_or(Cow::Borrowed(name), |span| format!("{name}[{}]", span.index(copy)).into()));
+            for &output in &pins[..outputs] {
+                self.module.add_named_gate(self.line, kind.clone(), name.clone(), Logic::X, output, &pins[outputs..]);
+                self.module.mark_up(markup.clone());
+            }
+        }
+        Ok(())
+    }
+}
