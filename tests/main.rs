@@ -16,6 +16,7 @@ mod engines;
 mod exhaustive;
 mod icarus;
 mod insertion;
+mod keep;
 mod library;
 mod limits;
 mod long_runs;

@@ -11,6 +11,7 @@ mod prover;
 mod removal;
 mod rewire;
 mod run;
+mod shield;
 mod sweep;
 
 pub use equivalence::{Comparison, compare, compare_extended};

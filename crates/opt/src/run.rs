@@ -2,6 +2,7 @@
 
 use crate::census::{Census, Surveyor};
 use crate::equivalence::{Comparison, compare};
+use crate::shield::Shield;
 use crate::{plans, removal, rewire};
 use atpg_sat_flow::{Options, Progress, Stages};
 use atpg_sat_netlist::{Design, StuckAt};
@@ -67,6 +68,7 @@ pub fn optimize(
     let mut run =
         Run { design: design.clone(), census: None, removed: 0, surveyor, proving: options, stages, progress };
     let before = run.census().undetectable();
+    let shield = Shield::raise(design).map(|(shield, boxed)| (shield, run.replace(boxed)));
     if passes.redundancy {
         run.remove();
     }
@@ -74,6 +76,11 @@ pub fn optimize(
     // While a fault has no class, no rewrite can be shown not to hide more.
     if (passes.factor || passes.substitute) && !design.has_pin_sites() && run.census().open() == 0 {
         is_late = run.rewrite(passes, is_all, &rewriting);
+    }
+    if let Some((shield, census)) = shield {
+        let result = shield.lower(&run.design);
+        let is_unchanged = result.fingerprint() == design.fingerprint();
+        (run.design, run.census) = if is_unchanged { (design.clone(), census) } else { (result, None) };
     }
     let open = run.census().open();
     let census = run.census.as_ref().expect("it was just taken");
@@ -87,6 +94,12 @@ pub fn optimize(
 impl<'a> Run<'a> {
     fn census(&mut self) -> &Census {
         self.census.get_or_insert_with(|| self.stages.time("classify", || self.surveyor.census(&self.design)))
+    }
+
+    /// Goes on with another design, and gives the census of the present one.
+    fn replace(&mut self, design: Design) -> Option<Census> {
+        self.design = design;
+        self.census.take()
     }
 
     /// Takes a design in place of the present one, if there is time to prove them equivalent.

@@ -118,8 +118,21 @@ impl Network {
             let inputs: Vec<NetId> = sinks.by_ref().take(old.cell_inputs(cell).len()).collect();
             let driven: Vec<NetId> = old.cell_outputs(cell).iter().map(|&net| new.net(net)).collect();
             new.cell(cell, old.cells()[cell].kind.clone(), &driven, &inputs);
+            for (pin, net) in old.passive_pins(cell) {
+                let net = new.net(net);
+                new.passive_pin(pin, net);
+            }
         }
-        gates.into_iter().for_each(|(kind, output, inputs)| new.gate(kind, output, &inputs));
+        // The gate of a net that survives has the old one's name and attributes.
+        let old_gates = old.cells().indices().filter(|&cell| form(old, cell).is_some());
+        let forerunners: HashMap<NetId, CellId> =
+            old_gates.filter_map(|cell| Some((new.kept_net(old.cell_outputs(cell)[0])?, cell))).collect();
+        for (kind, output, inputs) in gates {
+            match forerunners.get(&output) {
+                Some(&cell) => new.cell(cell, kind, &[output], &inputs),
+                None => new.gate(kind, output, &inputs),
+            }
+        }
         new.finish(&outputs)
     }
 }

@@ -8,6 +8,8 @@ mod fit;
 mod rebuild;
 mod reduce;
 
+pub(crate) use reduce::is_gate;
+
 use crate::census::{Census, Surveyor};
 use crate::prover::Prover;
 use atpg_sat_flow::Progress;
@@ -48,12 +50,14 @@ pub(crate) fn run(design: &Design, census: &Census, surveyor: &mut Surveyor, pro
 fn tie(design: &Design, census: &Census, surveyor: &Surveyor, progress: &dyn Fn(Progress)) -> Vec<StuckAt> {
     let Lowering { model, faults, map, .. } = &census.lowering;
     let (mut prover, mut ties) = (Prover::new(model.clone(), surveyor.options), Vec::new());
+    let pinned = pinned_nets(design);
     let total = census.redundant().count() as u64;
     // A tie near the outputs frees the most logic.
     for (done, class) in (0..).zip(census.redundant().rev()).take_while(|_| !surveyor.options.is_out_of_time()) {
         progress(Progress { stage: "remove", done, total });
         let (fault, place) = (map.representative(class), faults.get(class)[0]);
         if can_tie(design, fault.site)
+            && !pinned.contains(&design.site_net(fault.site))
             && !prover.model.is_tied_off(place)
             && matches!(prover.test(place), Outcome::NoTest(_))
         {
@@ -62,6 +66,15 @@ fn tie(design: &Design, census: &Census, surveyor: &Surveyor, progress: &dyn Fn(
         }
     }
     ties
+}
+
+/// The nets that are kept, or that a cell reads which must stay as it is. Such a cell's pins are never tied.
+fn pinned_nets(design: &Design) -> HashSet<NetId> {
+    let fixed = design.cells().indices().filter(|&cell| design.has_fixed_type(cell));
+    let read = fixed.flat_map(|cell| design.cell_inputs(cell).iter().copied());
+    let kept = design.cells().indices().filter(|&cell| design.is_kept(cell));
+    let passive = kept.flat_map(|cell| design.passive_pins(cell).map(|(_, net)| net));
+    read.chain(passive).chain(design.nets().filter(|&net| design.is_kept_net(net))).collect()
 }
 
 /// Whether a tie would take a connection away. A three-state net keeps its drivers and its ports.

@@ -20,7 +20,7 @@ impl Signal {
 }
 
 /// Whether such a cell only computes its outputs, and so may go when nothing reads them.
-pub(super) fn is_gate(kind: &CellKind) -> bool {
+pub(crate) fn is_gate(kind: &CellKind) -> bool {
     kind.typed().map_or(*kind != CellKind::FlipFlop, CellType::is_plain_gate)
 }
 

@@ -63,7 +63,12 @@ pub(super) struct Controls {
 impl Way {
     fn trace(design: &Design, cell: CellId, control: &Expr, is_clock: bool) -> Option<Self> {
         let (pin, acts) = control.sole_pin()?;
-        let (hops, root) = way_back(design, cell, pin, is_clock);
+        let (mut hops, mut root) = way_back(design, cell, pin, is_clock);
+        // A kept clock gate cannot be opened in shift, so it counts as logic that makes a clock.
+        if let Some(gate) = hops.iter().position(|hop| hop.opens_at.is_some() && design.is_kept(hop.cell)) {
+            hops.truncate(gate);
+            root = hops.last().and_then(|hop| net_on(design, hop.cell, hop.pin));
+        }
         Some(Self { hops, acts, root })
     }
 
@@ -95,9 +100,11 @@ impl Way {
         (0..self.hops.len()).find_map(|hop| Some((hop, *bypasses.get(&self.pin(hop))?)))
     }
 
-    /// The last hop before which the way branches to nothing but such ways.
-    fn reach(&self, design: &Design, is_pure: &IndexVec<NetId, bool>) -> usize {
-        self.hops[..self.last()].iter().take_while(|hop| is_pure[design.cell_inputs(hop.cell)[hop.pin]]).count()
+    /// The hops at which a bypass may stand, the farthest first. Before each, the way branches to nothing but
+    /// such ways. None is a pin of a kept cell.
+    fn bypass_hops(&self, design: &Design, is_pure: &IndexVec<NetId, bool>) -> impl Iterator<Item = usize> {
+        let pure = self.hops[..self.last()].iter().take_while(|hop| is_pure[design.cell_inputs(hop.cell)[hop.pin]]);
+        (0..=pure.count()).rev().filter(|&hop| !design.is_kept(self.hops[hop].cell))
     }
 }
 
@@ -198,12 +205,12 @@ impl Controls {
     ) {
         let is_pure = pure_nets(design, all.iter().map(|ways| &ways.clock));
         for way in all.iter().map(|ways| &ways.clock).filter(|way| !is_clock(way)) {
-            let hop = (0..=way.reach(design, &is_pure)).rfind(|&hop| way.can_start_at(hop)).unwrap_or(0);
+            let hop = way.bypass_hops(design, &is_pure).find(|&hop| way.can_start_at(hop)).unwrap_or(0);
             self.bypasses.insert(way.pin(hop), Bypass::Clock);
         }
         let is_pure = pure_nets(design, all.iter().flat_map(|ways| &ways.controls));
         for way in all.iter().flat_map(|ways| &ways.controls).filter(|way| !is_reset(way)) {
-            let hop = way.reach(design, &is_pure);
+            let hop = way.bypass_hops(design, &is_pure).next().unwrap_or(0);
             self.bypasses.entry(way.pin(hop)).or_insert(Bypass::Reset(way.acts_at(hop)));
         }
         // A bypass that suits one flip-flop may not suit another on the same tree, which then gets its own.

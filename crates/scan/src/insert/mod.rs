@@ -88,8 +88,8 @@ fn idle_scan_cell(design: &Design, cell: CellId, typed: &std::sync::Arc<CellType
     Ok(Method::Replace(Choice { cell: typed.clone(), feeds, outputs: (0..typed.outputs.len()).map(Some).collect() }))
 }
 
-/// The method for each kind of flip-flop, and each set of its outputs that is connected.
-type Methods<'a> = HashMap<(&'a CellType, Vec<bool>), Option<Method>>;
+/// The method for each kind of flip-flop, by the outputs that are connected and by whether it must keep its type.
+type Methods<'a> = HashMap<(&'a CellType, Vec<bool>, bool), Option<Method>>;
 
 fn assess<'a>(
     design: &'a Design,
@@ -105,17 +105,20 @@ fn assess<'a>(
         [_] => return Err("it is a latch"),
         _ => return Err("its cell holds several bits"),
     };
+    if design.is_kept(cell) {
+        return Err("it is marked `keep` or `dont_touch`");
+    }
     let method = if typed.is_scan_cell() {
         idle_scan_cell(design, cell, typed)?
     } else {
         let is_used: Vec<bool> = design.cell_outputs(cell).iter().map(|&net| !design.is_open(net)).collect();
-        let find = |(_, is_used): &(&CellType, Vec<bool>)| {
+        let find = |(_, is_used, is_fixed): &(&CellType, Vec<bool>, bool)| {
             let multiplex = || data_pin(&storage.next).map(|(data, fixed)| Method::Multiplex(data, fixed));
             (0..typed.outputs.len()).find_map(|output| shows_state(typed, output))?;
-            stock.scan_cell(typed, is_used).map(Method::Replace).or_else(multiplex)
+            stock.scan_cell(typed, is_used).filter(|_| !is_fixed).map(Method::Replace).or_else(multiplex)
         };
         known
-            .entry((typed, is_used))
+            .entry((typed, is_used, design.has_fixed_type(cell)))
             .or_insert_with_key(find)
             .clone()
             .ok_or("no pin plainly sets or shows its state")?
