@@ -93,7 +93,7 @@ fn dropping_or_changing_any_line_of_a_proof_or_a_formula_fails() {
 }
 
 #[test]
-fn a_changed_claim_fails_and_an_argument_is_counted_as_unchecked() {
+fn a_changed_claim_fails_and_a_test_that_was_not_written_is_counted_as_unchecked() {
     let folder = generated();
     for (from, to) in [
         ("\tdetected\t", "\tredundant\t"),
@@ -103,6 +103,7 @@ fn a_changed_claim_fails_and_an_argument_is_counted_as_unchecked() {
         ("\tredundant\t", "\ttestable\t"),
         ("\tredundant\t", "\tuntestable\t"),
         ("\tsimulation\t", "\tsimulation\t99"),
+        ("\tsimulation\t", "\tchain-test\t99"),
         ("/0\n", "/1\n"),
     ] {
         assert_eq!(with_change(&folder, "f.tsv", |text| text.replacen(from, to, 1)), failed("wrong-claim"), "{to}");
@@ -116,8 +117,6 @@ fn a_changed_claim_fails_and_an_argument_is_counted_as_unchecked() {
         assert_eq!(folder.run(&VERIFY.replace(missing, "")).status, 1, "without {missing}");
     }
 
-    folder.write("f.tsv", folder.read("f.tsv").replacen("\tsimulation\t", "\tchain-test\t99", 2));
-    assert_eq!(folder.json(VERIFY)["unchecked"], 2);
     let classes = folder.json("redundant acc.bench --proofs p --faults r.tsv");
     assert_eq!(folder.json("verify acc.bench --proofs p --classes r.tsv")["unchecked"], classes["faults"]["testable"]);
 }

@@ -24,8 +24,8 @@ module OR2 (input A, B, output Y); or (Y, A, B); endmodule
 module XOR2 (input A, B, output Y); xor (Y, A, B); endmodule
 module NAND2 (input A, B, output Y); nand (Y, A, B); endmodule
 module MUX2 (input A, B, S, output Y); assign Y = (A & ~S) | (B & S); endmodule
-module TBUF (input A, E, output Z); assign Z = E ? A & 1'b1 : 1'bz; endmodule
-module PAD (input A, E, inout IO, output Y); wire drive = E ? A & 1'b1 : 1'bz; assign IO = drive; buf (Y, IO); endmodule
+module TBUF (input A, E, output Z); bufif1 (Z, A, E); endmodule
+module PAD (input A, E, inout IO, output Y); bufif1 (drive, A, E); nmos (IO, drive, 1'b1); buf (Y, IO); endmodule
 
 module DFF (input CK, D, output Q); flop s0 (Q, CK, D & 1'b1, 1'b0, 1'b0); endmodule
 module DFFN (input CK, D, output Q); flop s0 (Q, ~CK, D & 1'b1, 1'b0, 1'b0); endmodule

@@ -58,7 +58,7 @@ fn netlist(design: &Schematic, columns: &[&str]) -> String {
                 _ if inputs.iter().any(|(input, _)| input == pin) => {
                     writeln!(text, "  wire {wire}; buf ({wire}, {net});").unwrap()
                 }
-                _ => writeln!(text, "  wire {wire}; assign {net} = {wire};").unwrap(),
+                _ => writeln!(text, "  wire {wire}; nmos ({net}, {wire}, 1'b1);").unwrap(),
             }
             if ["Z", "IO"].contains(pin) {
                 writeln!(text, "  assign (weak0, weak1) {net} = floating;").unwrap();

@@ -1,8 +1,10 @@
 //! Tests through scan chains.
 
+mod answers;
 pub mod bench;
 mod files;
 mod inference;
 mod patterns;
+mod shifting;
 pub mod simulator;
 mod stil;

@@ -9,8 +9,8 @@ use serde_json::{Value, json};
 fn generate_and_verify(bench: &Bench, options: &str) -> Value {
     let made = bench.json("generate", &format!("{options} -o p.pat --faults f.tsv --proofs proofs"));
     let verified = bench.json("verify", "--patterns p.pat --classes f.tsv --proofs proofs");
-    let by_argument = bench.folder.fault_rows("f.tsv").iter().filter(|row| row[3] == "chain-test").count();
-    assert_eq!((&verified["unchecked"], &made["faults"]["aborted"]), (&json!(by_argument), &json!(0)));
+    assert_eq!((&verified["unchecked"], &made["faults"]["aborted"]), (&json!(0), &json!(0)));
+    assert_eq!(verified["faults"]["detected"], made["faults"]["detected"]);
     assert_eq!(bench.json("simulate", "p.pat")["faults"]["detected"], made["faults"]["detected"]);
     made
 }
@@ -79,20 +79,8 @@ fn the_chain_test_comes_first_and_is_credited_with_the_shift_path() {
     assert_eq!([bench.class("f4/SE", 1), bench.class("with_pin/E", 1)], ["detected simulation"; 2]);
     assert!(bench.folder.read("p.pat").contains("\n* chain-test\n1: 0"));
 
-    bench.folder.write("bare.pat", bench.folder.read("p.pat").replace("* chain-test\n", ""));
-    bench.json("simulate", "bare.pat --faults g.tsv");
-    assert!(
-        bench
-            .folder
-            .fault_rows("g.tsv")
-            .iter()
-            .all(|row| row[3] != "chain-test" && (row[0] != "f1/Q" || row[2] == "undetected"))
-    );
-    assert!(bench.run("verify", "--patterns bare.pat --classes f.tsv").err.contains("its row names no chain test"));
     bench.edit("f.tsv", "g.tsv", "g3/A\t0\tdetected\tsimulation\t", "g3/A\t0\tdetected\tchain-test\t99");
-    assert!(
-        bench.run("verify", "--patterns p.pat --classes g.tsv").err.contains("does not keep a chain from shifting")
-    );
+    assert!(bench.run("verify", "--patterns p.pat --classes g.tsv").err.contains("there is no pattern 99"));
 }
 
 #[test]

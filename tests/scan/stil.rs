@@ -92,7 +92,17 @@ fn a_bit_that_is_not_compared_earns_no_credit() {
     let blind = |line: &str| if is_scan_out(line) { line.replace(['L', 'H'], "X") } else { line.to_owned() };
     bench.folder.write("e.stil", bench.folder.read("p.stil").lines().map(blind).collect::<Vec<_>>().join("\n"));
     bench.json("simulate", "e.stil --faults f.tsv");
-    assert_eq!([bench.class("rf0/CK", 0), bench.class("rl0/CK", 0)], ["undetected", "detected chain-test"]);
+    assert_eq!([bench.class("rs1/D", 0), bench.class("rl0/CK", 0)], ["undetected", "detected chain-test"]);
+    let blind = |line: &str| {
+        if line.contains("\"so2\"=") || line.contains("\"_po\"=") {
+            line.replace(['L', 'H'], "X")
+        } else {
+            line.to_owned()
+        }
+    };
+    bench.folder.write("e.stil", bench.folder.read("p.stil").lines().map(blind).collect::<Vec<_>>().join("\n"));
+    bench.json("simulate", "e.stil --faults f.tsv");
+    assert_eq!([bench.class("rf0/CK", 0), bench.class("rl0/CK", 0)], ["detected chain-test", "undetected"]);
 }
 
 #[test]

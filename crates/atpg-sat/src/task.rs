@@ -176,7 +176,7 @@ impl<'a> Task<'a> {
             set = after_chain_tests(
                 self.circuit,
                 job(self.circuit, options, self.progress),
-                (&shifting.chain_test, shifting.chain_test.rows()),
+                (&shifting.stimuli, shifting.chain_tests),
                 set,
                 stages,
             );

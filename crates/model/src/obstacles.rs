@@ -69,14 +69,7 @@ impl Lowered {
         }
         let doubted = doubted_cells(design, protocol);
         lowerer.lower_unseen_pins(|cell| doubted.contains(&cell));
-        let nowhere = lowerer.builder.buffer(crate::Line::TRUE);
-        Self::finish(
-            design,
-            lowerer.builder,
-            vec![lowerer.sheet],
-            ports,
-            Some(nowhere).filter(|_| latches == Latches::Passed),
-        )
+        Self::finish(design, lowerer.builder, vec![lowerer.sheet], ports, None)
     }
 }
 

@@ -3,7 +3,7 @@
 use crate::frame::{Conditions, Frame, Phase};
 use crate::roles::Roles;
 use crate::trace::{Flaw, Trace};
-use atpg_sat_netlist::{ChainEnds, Role, StateBit, lock_ups};
+use atpg_sat_netlist::{ChainEnds, Duty, Role, StateBit, lock_ups};
 use foldhash::HashMap;
 use std::cmp::Reverse;
 
@@ -15,9 +15,9 @@ struct Domain {
 }
 
 pub(crate) struct Fitness {
-    /// Less is better: the cells on chains, the stages that data reaches, races and unruly cells.
+    /// Less is better: the cells on chains, the scan cells that data reaches, those that race, and unruly cells.
     pub(crate) cost: (Reverse<usize>, Reverse<usize>, usize, usize),
-    /// Whether all storage is on the chains, and no data or output follows a clock.
+    /// Whether all storage is on the chains, no test mode is held, and no data or output follows a clock.
     is_plain: bool,
     /// Whether data stops at a scan cell or a latch. Any clock may be to blame for that.
     has_breaks: bool,
@@ -36,13 +36,25 @@ impl Fitness {
             domain.has_unruly |= matches!(role, Role::Scan { is_unruly: true, .. });
             domain.has_leading |= matches!(role, Role::Scan { is_trailing: false, .. });
         }
-        let (races, lock_ups) =
-            (trace.flaws.values().filter(|flaw| matches!(flaw, Flaw::Race(_))).count(), lock_ups(&trace.chains));
+        let (races, lock_ups) = (
+            trace
+                .flaws
+                .iter()
+                .filter(|&(bit, flaw)| trace.scan_cells.contains(bit) && matches!(flaw, Flaw::Race(_)))
+                .count(),
+            lock_ups(&trace.chains),
+        );
         let is_break = |bit: &StateBit| trace.scan_cells.contains(bit) || given.layout.follows(*bit);
         Self {
-            cost: (Reverse(links().count()), Reverse(trace.stages.len()), races, roles.unruly()),
+            cost: (
+                Reverse(links().count()),
+                Reverse(trace.stages.keys().filter(|bit| trace.scan_cells.contains(bit)).count()),
+                races,
+                roles.unruly(),
+            ),
             is_plain: links().count() + lock_ups.len() == design.state_bits().count()
                 && roles.doubts.is_empty()
+                && !given.duties.iter().any(|duty| matches!(duty, Duty::Held(_)))
                 && design.outputs().iter().all(|&net| !frame.net(net).reach.has_clock),
             has_breaks: trace.chains.is_empty() || trace.flaws.keys().any(is_break),
             domains,

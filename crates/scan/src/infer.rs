@@ -149,7 +149,7 @@ impl<'a> Inference<'a> {
         let (design, mut budget) = (self.given.layout.design, self.budget());
         let mut frame = Frame::new(&self.given, Phase::Shift);
         // Ordinary logic can look like a short chain too. So this prefers the chains of a port that is named for scan,
-        // then the most scan cells, those with a port for a clock, all cells, and the signals that some cell takes as they are.
+        // then the most scan cells, those with a port for a clock, the fewest others, and the signals that some cell takes as they are.
         let score = |this: &Self, assignment: &[(usize, bool)]| {
             let (mut frame, trace) = this.trace();
             let plain =
@@ -164,7 +164,8 @@ impl<'a> Inference<'a> {
             (
                 !cells.is_empty()
                     && assignment.iter().any(|&(port, _)| sounds_like(design.input_name(port), &["scan"])),
-                [scanned().count(), scanned().filter(&mut has_port).count(), cells.len()],
+                [scanned().count(), scanned().filter(&mut has_port).count()],
+                Reverse(cells.len()),
                 plain.filter_map(|(_, signal)| signal.origin()).collect::<HashSet<Origin>>().len(),
             )
         };

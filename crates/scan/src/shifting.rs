@@ -17,8 +17,11 @@ use std::time::Instant;
 
 /// The conflicts after which a search for a chain test's load gives up.
 const CONFLICTS: u64 = 20_000;
-/// The plain loads that are added for faults which disturb a single shift, but whose wrong bits cancel on their way out.
-const FURTHER_LOADS: usize = 3;
+/// How many plain loads are tried, in turn, for faults which disturb a single shift, but whose wrong bits cancel on their way out.
+const FURTHER_LOADS: [usize; 2] = [1, 3];
+/// How many random patterns with a pulse are tried for those that no load and unload alone shows, and their seed.
+const PULSED_TRIES: usize = 12;
+const PULSED_SEED: u64 = 1;
 
 fn engine(model: &Model, deadline: Option<Instant>) -> SatEngine<'_> {
     SatEngine::new(model, SolverKind::Batsat, Some(CONFLICTS)).until(deadline)
@@ -30,8 +33,10 @@ pub struct Shifting {
     /// Their simulator.
     pub shifter: Shifter,
     hazards: HashMap<StuckAt, Hazard>,
-    /// The stimuli of the chain test.
-    pub chain_test: LogicMatrix,
+    /// The stimuli of the chain test, and after them any with a pulse that such a fault needs.
+    pub stimuli: LogicMatrix,
+    /// How many of them are the chain test.
+    pub chain_tests: usize,
     /// The faults that it shows, each with the position of a pattern.
     pub shown: Vec<(StuckAt, usize)>,
     /// The nets whose drivers can fight in shift.
@@ -57,12 +62,13 @@ impl Shifting {
             rayon::join(|| Shifter::new(design, protocol, spoiling.clone()), || FaultMap::representatives_of(design));
         let hazard = |fault: StuckAt| Some((fault, shifter.hazard(design, fault)?));
         let hazards: Vec<(StuckAt, Hazard)> = classes.into_par_iter().filter_map(hazard).collect();
-        let (open, chain_test) =
+        let (open, stimuli) =
             (hazards.iter().map(|&(fault, _)| fault).collect(), LogicMatrix::new(design.stimulus_width()));
         let shifting = Self {
             shifter,
             hazards: hazards.into_iter().collect(),
-            chain_test,
+            stimuli,
+            chain_tests: 0,
             shown: Vec::new(),
             warnings: Vec::new(),
         };
@@ -73,6 +79,7 @@ impl Shifting {
         if protocol.chains.iter().any(|chain| chain.links.len() == 1) {
             builder.try_loads(&[test.open()]);
         }
+        builder.shifting.chain_tests = builder.shifting.stimuli.rows();
         if !has_passed(deadline) && (!builder.open.is_empty() || !design.buses().is_empty()) {
             builder.search(&Lowered::cycle(design, &analysis.shift, Cycle::Shift));
         }
@@ -109,11 +116,11 @@ impl Shifting {
 
     /// Whether the first patterns are the very ones that were simulated when the chain test was made.
     fn is_led_by_chain_test(&self, capture: &Model, patterns: &Patterns) -> bool {
-        let rows = 0..self.chain_test.rows();
+        let rows = 0..self.stimuli.rows();
         rows.end <= patterns.stimuli.rows()
             && !patterns.has_other_padding
-            && patterns.stimuli.select(rows.clone()) == self.chain_test
-            && (!patterns.is_literal || patterns.responses.select(rows) == respond(capture, &self.chain_test).0)
+            && patterns.stimuli.select(rows.clone()) == self.stimuli
+            && (!patterns.is_literal || patterns.responses.select(rows) == respond(capture, &self.stimuli).0)
     }
 
     fn simulate(
@@ -155,10 +162,12 @@ impl Builder<'_> {
         }
         self.open.retain(|fault| self.shifting.hazards.contains_key(fault));
         let others = std::mem::replace(&mut self.open, excited);
-        let rows = self.shifting.chain_test.rows();
+        let rows = self.shifting.stimuli.rows();
         runs.loads.iter().for_each(|loads| self.try_loads(loads));
-        self.try_loads(&vec![self.test.open(); FURTHER_LOADS]);
-        if self.shifting.chain_test.rows() > rows {
+        FURTHER_LOADS.into_iter().for_each(|count| self.try_loads(&vec![self.test.open(); count]));
+        self.shifting.chain_tests = self.shifting.stimuli.rows();
+        self.try_pulses();
+        if self.shifting.stimuli.rows() > rows {
             let shown: foldhash::HashSet<StuckAt> = self.shifting.shown.iter().map(|&(fault, _)| fault).collect();
             self.open = others.into_iter().filter(|fault| !shown.contains(fault)).collect();
             self.credit();
@@ -168,14 +177,14 @@ impl Builder<'_> {
     /// Adds a pattern for each load with which no drivers need fight.
     fn append(&mut self, loads: &[Load]) {
         for load in loads {
-            let stimulus = self.test.stimulus(load, self.shifting.chain_test.rows());
-            self.made_valid(load, stimulus).inspect(|valid| self.shifting.chain_test.push(valid));
+            let stimulus = self.test.stimulus(load, self.shifting.stimuli.rows());
+            self.made_valid(load, stimulus).inspect(|valid| self.shifting.stimuli.push(valid));
         }
     }
 
     /// Drops the open faults that the chain test shows. Tells whether there were any.
     fn credit(&mut self) -> bool {
-        let (stimuli, before) = (self.shifting.chain_test.clone(), self.shifting.shown.len());
+        let (stimuli, before) = (self.shifting.stimuli.clone(), self.shifting.shown.len());
         let responses = LogicMatrix::unknown(self.capture.outputs().len(), stimuli.rows());
         let found = self.shifting.simulate(
             self.test,
@@ -198,10 +207,32 @@ impl Builder<'_> {
         if self.open.is_empty() || has_passed(self.deadline) {
             return;
         }
-        let rows = self.shifting.chain_test.rows();
+        let rows = self.shifting.stimuli.rows();
         self.append(loads);
         if !self.credit() {
-            self.shifting.chain_test.truncate(rows);
+            self.shifting.stimuli.truncate(rows);
+        }
+    }
+
+    /// Adds the random patterns with a pulse that show more faults. A capture sees the wrong bits before they cancel.
+    fn try_pulses(&mut self) {
+        self.open.retain(|&fault| self.shifting.shifter.follows_through_pulses(self.test.design, fault));
+        if self.open.is_empty() {
+            return;
+        }
+        let word = Word::random(self.capture, PULSED_SEED, 0);
+        let random = word.rows(word.lanes);
+        let invalid = respond(self.capture, &random).1;
+        let pulses =
+            |row: usize| self.capture.pulse_columns().iter().any(|&(column, _)| random.get(row, column) == Logic::One);
+        for row in
+            (0..random.rows()).filter(|&row| pulses(row) && invalid.binary_search(&row).is_err()).take(PULSED_TRIES)
+        {
+            let rows = self.shifting.stimuli.rows();
+            self.shifting.stimuli.append(&random.select([row]));
+            if !self.credit() {
+                self.shifting.stimuli.truncate(rows);
+            }
         }
     }
 

@@ -42,6 +42,12 @@ impl Breaks {
         self.spans.binary_search_by_key(&chain, |span| span.chain).ok().map(|position| &self.spans[position])
     }
 
+    /// Whether the next cell surely takes what this one holds between pulses. A leading-edge cell is read before the
+    /// pulse can do anything to it.
+    pub(super) fn is_read_at_rest(&self, shifter: &Shifter, store: &Store) -> bool {
+        !store.is_trailing() || self.is_tame(shifter, store)
+    }
+
     /// Whether a cell's clock and resets are in shift as without the fault, or else never move.
     pub(super) fn is_tame(&self, shifter: &Shifter, store: &Store) -> bool {
         let is_tame =

@@ -72,6 +72,12 @@ impl Machine {
         self.settle();
     }
 
+    /// Gives the cell at this position a value, in the lanes in which it is X.
+    pub(super) fn assume(&mut self, cell: usize, value: Lanes) {
+        let state = &mut self.waves[self.cone.cells[cell].state];
+        *state = Wave::steady(value.overlaid(state.after.one | state.after.zero, state.after));
+    }
+
     /// Gives some leaves new values. The ports among them change first, and the states with the storage that answers.
     pub(super) fn step(&mut self, change: impl Fn(Leaf) -> Option<Lanes>) {
         self.move_leaves(|leaf| if matches!(leaf, Leaf::State(_)) { None } else { change(leaf) });

@@ -133,9 +133,9 @@ impl Shifter {
         faults.par_iter().with_max_len(FAULTS_IN_A_SHARE).map(credit).collect()
     }
 
-    /// The same by simulation from power-up alone, which is slow. Tests hold the single shifts against it.
-    pub fn credit_from_power_up(&self, program: &Program, fault: StuckAt) -> Option<usize> {
-        run::simulate(self, program, &Breaks::new(self, self.place(program.design, fault)), &|| false)
+    /// Whether [`Self::credit`] follows a fault through any capture that has a pulse.
+    pub fn follows_through_pulses(&self, design: &Design, fault: StuckAt) -> bool {
+        run::affords_a_capture(self, &Breaks::new(self, self.place(design, fault)))
     }
 
     fn place(&self, design: &Design, fault: StuckAt) -> gates::Placed {

@@ -6,7 +6,7 @@
 use super::Shifter;
 use super::breaks::{Breaks, Rest};
 use super::cone::Scope;
-use super::gates::{Leaf, Store};
+use super::gates::{Leaf, Place, Store};
 use super::machine::Machine;
 use super::program::{Capture, Program};
 use crate::lanes::Lanes;
@@ -28,6 +28,19 @@ const PASSES_IN_A_CAPTURE: u64 = 30;
 /// be in every cell. With fewer, such a source might happen to give the very bits that are expected.
 const BREAKS_FOR_NOISE: usize = 16;
 
+fn capture_work(shifter: &Shifter) -> u64 {
+    PASSES_IN_A_CAPTURE * shifter.gates.nodes.len() as u64
+}
+
+fn allowance(breaks: &Breaks) -> u64 {
+    WORK_FOR_A_BREAK * breaks.places.len().max(1) as u64
+}
+
+/// Whether a fault's allowance is enough for a pulsed capture at all.
+pub(super) fn affords_a_capture(shifter: &Shifter, breaks: &Breaks) -> bool {
+    capture_work(shifter) < allowance(breaks).min(MOST_WORK)
+}
+
 /// The position of the pattern by which every lane has failed.
 pub(super) fn simulate(
     shifter: &Shifter,
@@ -36,11 +49,11 @@ pub(super) fn simulate(
     is_late: &dyn Fn() -> bool,
 ) -> Option<usize> {
     let (mut run, lead) = (Run::new(shifter, program, breaks), program.leading_rests());
-    let capture_work = PASSES_IN_A_CAPTURE * shifter.gates.nodes.len() as u64;
+    let capture_work = capture_work(shifter);
     let mut budget = MOST_WORK;
     for phase in 0..=program.patterns() {
         if phase == lead + usize::from(lead > 0) {
-            budget = budget.min(run.work() + WORK_FOR_A_BREAK * breaks.places.len().max(1) as u64);
+            budget = budget.min(run.work() + allowance(breaks));
         }
         let is_pulsed = |pattern: usize| program.capture(pattern) == Some(Capture::Pulsed);
         // The first load shows nothing by itself.
@@ -85,6 +98,8 @@ struct Run<'a> {
     breaks: &'a Breaks,
     /// The broken cells, those right after them, and the storage off the chains that they follow.
     machine: Machine,
+    /// The last breaks whose bits come out as they are, each with its position among the machine's cells.
+    tails: Vec<(Place, usize)>,
     /// The bits in each chain that is broken, or that the machine reads.
     chains: BTreeMap<usize, VecDeque<Lanes>>,
     /// The whole design, once a capture has needed it.
@@ -107,6 +122,13 @@ impl<'a> Run<'a> {
         let scope = Scope { gates, fault: &breaks.fault, constant: &constant, follows: &|store| store.place.is_none() };
         let machine = Machine::new(scope.cone(&stores, &outputs));
 
+        let is_tail = |store: &Store, (chain, position): Place| {
+            breaks.span(chain).is_some_and(|span| span.last == position) && breaks.is_read_at_rest(shifter, store)
+        };
+        let cells = stores.iter().map(|&store| &gates.stores[store]).zip(0..);
+        let tails = cells
+            .filter_map(|(store, cell)| Some((store.place.filter(|&place| is_tail(store, place))?, cell)))
+            .collect();
         let read = machine.leaves().filter_map(|leaf| match leaf {
             Leaf::State(store) => gates.stores[store as usize].place.map(|(chain, _)| chain),
             _ => None,
@@ -117,7 +139,8 @@ impl<'a> Run<'a> {
             chains.entry(chain).or_insert_with(|| gates.chains[chain].iter().enumerate().map(bit).collect());
         }
         let noise = (breaks.places.len() >= BREAKS_FOR_NOISE).then(|| SplitMix64::seed_from_u64(u64::MAX));
-        let mut run = Self { shifter, program, breaks, machine, chains, whole: None, noise, other_work: 0, failed: 0 };
+        let mut run =
+            Self { shifter, program, breaks, machine, tails, chains, whole: None, noise, other_work: 0, failed: 0 };
         run.resume(|store| match gates.stores[store].role {
             Some(Role::Constant(_)) => Lanes::X,
             _ => power_up(store),
@@ -169,6 +192,11 @@ impl<'a> Run<'a> {
                     program.turned((span.chain, length), program.expected(phase - 1, (span.chain, position)));
                 self.failed |= seen.contradicts(Lanes::all(expected));
             }
+        }
+        // An X that is about to be compared either is what the tester expects, or fails the chip.
+        for &(place @ (chain, position), cell) in self.tails.iter().filter(|tail| phase > 0 && shift <= tail.0.1) {
+            let expected = program.expected(phase - 1, (chain, position - shift));
+            self.machine.assume(cell, Lanes::all(program.turned(place, expected)));
         }
         for (&chain, bits) in &mut self.chains {
             bits.pop_back();

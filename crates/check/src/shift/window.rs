@@ -41,19 +41,13 @@ struct Window<'a> {
     first: usize,
 }
 
-/// Whether the next cell surely takes what this one holds between pulses. A leading-edge cell is read before the
-/// pulse can do anything to it.
-fn is_read_at_rest(shifter: &Shifter, breaks: &Breaks, store: &Store) -> bool {
-    !store.is_trailing() || breaks.is_tame(shifter, store)
-}
-
 impl<'a> Windows<'a> {
     pub(super) fn new(shifter: &'a Shifter, program: &'a Program<'a>, breaks: &'a Breaks) -> Self {
         let (gates, mut stores, mut cells, mut ends) = (&shifter.gates, Vec::new(), Vec::new(), Vec::new());
         for span in &breaks.spans {
             match gates.chains[span.chain].get(span.last) {
                 None => ends.push(span.chain),
-                Some(&store) if is_read_at_rest(shifter, breaks, &gates.stores[store]) => {
+                Some(&store) if breaks.is_read_at_rest(shifter, &gates.stores[store]) => {
                     stores.push(store);
                     cells.push(((span.chain, span.last), breaks.is_tame(shifter, &gates.stores[store])));
                 }
@@ -156,7 +150,7 @@ impl Window<'_> {
             None => Some(self.expected(place).overlaid(loaded().one | loaded().zero, loaded())),
             Some(span) if position < span.first => Some(loaded()),
             Some(span) if position > span.last => Some(self.expected(place)),
-            Some(span) if position == span.last && is_read_at_rest(self.shifter, self.breaks, store) => {
+            Some(span) if position == span.last && self.breaks.is_read_at_rest(self.shifter, store) => {
                 Some(self.expected(place))
             }
             Some(_) => None,

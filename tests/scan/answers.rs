@@ -1,0 +1,148 @@
+//! Classes and expected values where clocks are gated, latches pass data, and an X is in the way.
+
+use super::bench::Bench;
+use serde_json::{Value, json};
+
+fn generated(body: &str, options: &str) -> (Bench, Value) {
+    let bench =
+        Bench::of(&format!("module m (input clk, rst_n, se, si, si2, tm, a, b, output so, so2); {body} endmodule"));
+    bench.folder.write("low.toml", "clocks = { clk = 0 }");
+    let made = bench.json("generate", &format!("{options} -o p.pat --faults f.tsv --proofs proofs"));
+    bench.json("verify", "--patterns p.pat --classes f.tsv --proofs proofs");
+    (bench, made)
+}
+
+fn warning<'a>(summary: &'a Value, code: &str) -> &'a str {
+    let problem = summary["problems"].as_array().unwrap().iter().find(|problem| problem["code"] == code);
+    problem.map_or("", |problem| problem["message"].as_str().unwrap())
+}
+
+const FIRST: &str = "SDFF first (.CK(clk), .D(b), .SE(se), .SI(si), .Q(so));";
+
+#[test]
+fn a_fault_that_lets_a_state_reach_a_clock_earns_no_credit_in_a_capture() {
+    // The cell is unruly, and trusted only while the enable is 1.
+    let unruly = "NAND2 want (.A(so), .B(a), .Y(w)); OR2 open (.A(w), .B(se), .Y(e));";
+    // The cell follows its port, but only because of the test mode.
+    let held = "OR2 open (.A(so), .B(tm), .Y(w)); OR2 shifting (.A(w), .B(se), .Y(e));";
+    for (enable, options) in [(unruly, ""), (held, "--hold tm=1")] {
+        let gated = "AND2 gate (.A(clk), .B(e), .Y(ck)); SDFF second (.CK(ck), .D(b), .SE(se), .SI(si2), .Q(so2));";
+        let (bench, _) = generated(&format!("{FIRST} {enable} {gated}"), options);
+        assert_eq!([bench.class("open/B", 0), bench.class("gate/B", 0)], ["undetected", "detected chain-test"]);
+    }
+}
+
+#[test]
+fn a_latch_that_a_pulse_opens_makes_the_clock_behind_it_unruly() {
+    let (bench, made) = generated(
+        "LATCH l (.G(clk), .D(a), .Q(x)); OR2 open (.A(x), .B(se), .Y(e)); AND2 gate (.A(clk), .B(e), .Y(ck));
+         SDFFN early (.CK(ck), .D(b), .SE(se), .SI(si), .Q(so)); SDFFN late (.CK(clk), .D(so), .SE(se), .SI(si2), .Q(so2));",
+        "",
+    );
+    assert!(warning(&made, "clock-control").contains("`early`"), "{made}");
+    bench.folder.write("given.pat", "P000000110\n");
+    bench.json("simulate", "given.pat -o p.pat");
+    assert!(bench.rows("p.pat")[0][1].ends_with("XX"));
+}
+
+#[test]
+fn a_latch_on_a_gated_clock_shields_only_the_gate_on_that_same_clock() {
+    for (clock, is_unruly) in [("inner", false), ("clk", true)] {
+        let (_, made) = generated(
+            &format!(
+                "{FIRST} GATET outer (.CK(clk), .E(a), .TE(se), .GCK(inner)); OR2 open (.A(so), .B(se), .Y(e));
+                 LATCHN l (.G(inner), .D(e), .Q(h)); AND2 gate (.A({clock}), .B(h), .Y(ck));
+                 SDFF second (.CK(ck), .D(b), .SE(se), .SI(si2), .Q(so2));"
+            ),
+            "",
+        );
+        assert_eq!(warning(&made, "clock-control").contains("`second`"), is_unruly, "{made}");
+    }
+}
+
+#[test]
+fn a_trailing_cell_expects_nothing_from_a_latch_that_a_state_may_open_late() {
+    let (_, made) = generated(
+        &format!(
+            "{FIRST} AND2 gate (.A(clk), .B(so), .Y(g)); LATCHN l (.G(g), .D(so), .Q(h));
+             SDFFN second (.CK(clk), .D(h), .SE(se), .SI(si2), .Q(so2));"
+        ),
+        "--setup low.toml",
+    );
+    assert!(warning(&made, "clock-control").contains("a latch before `second`"), "{made}");
+}
+
+#[test]
+fn an_unknown_behind_a_clock_gate_or_an_open_latch_is_named_as_the_cause() {
+    let stray = "DFF stray (.CK(clk), .D(b), .Q(x));";
+    let gated = "GATET gate (.CK(clk), .E(x), .TE(se), .GCK(ck)); SDFF f (.CK(ck), .D(a), .SE(se), .SI(si), .Q(so));";
+    let passed = "LATCHN l (.G(clk), .D(x), .Q(d)); SDFF f (.CK(clk), .D(d), .SE(se), .SI(si), .Q(so));";
+    for rest in [gated, passed] {
+        assert_eq!(generated(&format!("{stray} {rest}"), "").0.class("f/D", 1), "untestable unknown");
+    }
+    let hidden = format!("{FIRST} LATCHN l (.G(clk), .D(a), .Q(d)); DFF stray (.CK(clk), .D(d), .Q(x));");
+    assert_eq!(generated(&hidden, "").0.class("l/D", 1), "untestable unknown");
+}
+
+#[test]
+fn what_only_caution_hides_is_undetected() {
+    let (bench, _) = generated(
+        &format!(
+            "{FIRST} OR2 open (.A(clk), .B(tm), .Y(g)); LATCH l (.G(g), .D(so), .Q(d));
+             SDFF second (.CK(clk), .D(d), .SE(se), .SI(si2), .Q(so2));"
+        ),
+        "",
+    );
+    assert_eq!([bench.class("l/D", 0), bench.class("second/D", 0)], ["undetected"; 2]);
+    let (bench, _) = generated(
+        "OR2 open (.A(so), .B(se), .Y(e)); AND2 plain (.A(clk), .B(e), .Y(ck)); GATET gate (.CK(clk), .E(b), .TE(se), .GCK(g));
+         SDFF first (.CK(ck), .D(a), .SE(se), .SI(si), .Q(so)); SDFF second (.CK(g), .D(so), .SE(se), .SI(si2), .Q(so2));",
+        "",
+    );
+    assert_eq!([bench.class("gate/E", 1), bench.class("gate/TE", 1)], ["undetected"; 2]);
+}
+
+#[test]
+fn without_scan_a_clock_gate_that_is_stuck_shut_is_not_untestable() {
+    let body = "INV i0 (.A(clk), .Y(n)); INV i1 (.A(n), .Y(c)); GATE gate (.CK(c), .E(a), .GCK(ck));
+                DFFR f (.CK(ck), .D(b), .RN(rst_n), .Q(so));";
+    let (bench, _) = generated(body, "--scan none");
+    assert_eq!([bench.class("gate/CK", 1), bench.class("i0/Y", 0)], ["undetected"; 2]);
+    assert_eq!(bench.class("gate/CK", 0), "detected simulation");
+}
+
+#[test]
+fn no_pattern_is_written_if_none_is_safe() {
+    let fight = "DFF stray (.CK(clk), .D(a), .Q(x)); TBUF t0 (.A(a), .E(x), .Z(so2)); TBUF t1 (.A(so), .E(x), .Z(so2));
+                 INV i (.A(a), .Y(n)); TBUF t2 (.A(n), .E(x), .Z(so2));";
+    assert_eq!(generated(&format!("{FIRST} {fight}"), "").1["patterns"], 0);
+}
+
+#[test]
+fn any_number_of_gated_clocks_is_trusted_and_none_is_joined_without_a_path() {
+    const CLOCKS: usize = 150;
+    let ports: String = (0..CLOCKS).map(|k| format!(", input clk{k}, input si{k}, output so{k}")).collect();
+    let domain = |k: usize| {
+        format!(
+            "GATET g{k} (.CK(clk{k}), .E(so{k}), .TE(se), .GCK(c{k})); SDFF f{k} (.CK(c{k}), .D(a), .SE(se), .SI(si{k}), .Q(so{k}));\n"
+        )
+    };
+    let bench =
+        Bench::of(&format!("module m (input se, a{ports});\n{}endmodule", (0..CLOCKS).map(domain).collect::<String>()));
+    let checked = bench.json("check", "");
+    assert_eq!((&checked["problems"], &checked["setup"]["joined"]), (&json!([]), &json!([])));
+}
+
+#[test]
+fn patterns_are_read_under_just_the_set_up_that_they_name() {
+    // Given these ports in a file of its own, the inference would go on to hold `tm`.
+    let (bench, _) = generated(
+        &format!(
+            "{FIRST} OR2 mode (.A(so), .B(tm), .Y(w)); OR2 off (.A(w), .B(se), .Y(r));
+             SDFFR second (.CK(clk), .D(a), .RN(r), .SE(se), .SI(si2), .Q(so2));"
+        ),
+        "",
+    );
+    bench.edit("p.pat", "free.pat", "* setup: hold = { tm = 1 }\n", "");
+    assert_eq!(bench.json("check", "--setup free.pat")["setup"]["hold"], json!({}));
+}
