@@ -105,27 +105,28 @@ impl<'a> Unroller<'a> {
                 _ => None,
             });
         }
-        if protocol.roles.values().any(|role| matches!(role, Role::Scan { is_unruly: true, .. })) {
-            self.calm = builder.and(&as_in_shift);
-        }
         for pair in &protocol.rivals {
             let both = builder.and(&pair.map(|input| self.pulses[&design.inputs()[input]]));
             builder.constrain(!both);
         }
-        for position in 0..design.registers().len() {
-            let column = self.lowerer.builder.input(None);
+        let columns: Vec<Line> = design.registers().iter().map(|_| builder.input(None)).collect();
+        for &input in design.bidirectional() {
+            let duty = protocol.duties[input];
+            let forced = (duty.fixed().is_some() || duty.off().is_some()).then_some(true);
+            let is_on = builder.input(if duty == Duty::Unknown { Some(false) } else { forced });
+            as_in_shift.extend(duty.needs_driving_in_shift().then_some(is_on));
+            self.lowerer.sheet.testers.push([is_on, self.lowerer.sheet.stems[design.inputs()[input]]]);
+        }
+        if protocol.roles.values().any(|role| matches!(role, Role::Scan { is_unruly: true, .. })) {
+            self.calm = builder.and(&as_in_shift);
+        }
+        for (position, column) in columns.into_iter().enumerate() {
             let state = match protocol.role(design, position) {
                 Some(Role::Scan { is_unruly, .. }) => self.guard(is_unruly, column),
                 Some(Role::Constant(value)) => Line::TRUE ^ !value,
                 _ => self.lowerer.builder.unknown(),
             };
             self.lowerer.set_register(position, state);
-        }
-        for &input in design.bidirectional() {
-            let duty = protocol.duties[input];
-            let forced = (duty.fixed().is_some() || duty.off().is_some()).then_some(true);
-            let is_on = self.lowerer.builder.input(if duty == Duty::Unknown { Some(false) } else { forced });
-            self.lowerer.sheet.testers.push([is_on, self.lowerer.sheet.stems[design.inputs()[input]]]);
         }
     }
 

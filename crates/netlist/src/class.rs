@@ -142,7 +142,7 @@ pub enum Limit {
 pub enum Verdict {
     /// Simulation shows that the pattern at this position, from 0, detects it.
     Detected(u32),
-    /// It keeps a chain from shifting, which the chain test at this position shows.
+    /// It disturbs the chains, and the chip has failed once the pattern at this position is unloaded.
     Shifted(u32),
     /// Simulation showed that it has a test, which was not kept.
     Testable,

@@ -40,6 +40,11 @@ impl Duty {
         }
     }
 
+    /// Whether it has a level in shift, and each pattern chooses whether to drive it if it is bidirectional.
+    pub fn needs_driving_in_shift(self) -> bool {
+        matches!(self, Self::Data { shift: Some(Logic::Zero | Logic::One), capture: None })
+    }
+
     /// The level before and after a pulse. In `init` any port may pulse.
     pub fn pulses_from(self) -> bool {
         matches!(self, Self::Clock(true) | Self::Reset(true) | Self::Held(true))

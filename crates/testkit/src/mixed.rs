@@ -263,6 +263,15 @@ impl Maker {
         self.design.ports.push(("output", name));
     }
 
+    /// Adds a bidirectional port that the chip never drives, and gives the net that reads it.
+    fn padded(&mut self, name: &str) -> String {
+        let (high, read) = (self.design.cell("TIE1", &[], "Y"), self.design.wire());
+        let low = self.design.gate("INV", &[&high]);
+        self.design.ports.push(("inout", name.to_owned()));
+        self.design.add("PAD", &[("A", &low), ("E", &low)], &[("IO", name), ("Y", &read)]);
+        read
+    }
+
     /// A register that the first cycles set for good, and that serves as a test mode. Gives those cycles.
     fn lock(&mut self) -> &'static str {
         let ([clock, key], state) = (["clk0", "key"].map(|name| self.design.input(name)), self.design.wire());
@@ -304,8 +313,12 @@ pub fn random_mixed_design(seed: u64, purpose: Purpose) -> Mixed {
     let (made_clocks, enables, modes) = Default::default();
     let mut maker = Maker { dice, design, purpose, clocks, nets, made_clocks, enables, modes, odds };
     let is_scanned = purpose == Purpose::Chains;
-    maker.enables.extend(is_scanned.then(|| maker.design.input("se")));
-    let init = if is_scanned && maker.dice.one_in(12) { maker.lock() } else { "" };
+    let is_given = is_scanned && maker.dice.one_in(2);
+    if is_scanned {
+        let enable = if is_given && maker.dice.one_in(6) { maker.padded("se") } else { maker.design.input("se") };
+        maker.enables.push(enable);
+    }
+    let init = if is_given && maker.dice.one_in(6) { maker.lock() } else { "" };
     (0..cells + 2 + maker.dice.below(5)).for_each(|_| maker.logic());
 
     let mut ends: Vec<(String, Option<String>)> = Vec::new();
@@ -326,6 +339,5 @@ pub fn random_mixed_design(seed: u64, purpose: Purpose) -> Mixed {
         let net = maker.any();
         maker.output(format!("y{output}"), &net);
     }
-    let is_given = is_scanned && (!init.is_empty() || maker.dice.one_in(2));
     Mixed { setup: if is_given { maker.setup(ends.len()) + init } else { String::new() }, schematic: maker.design }
 }

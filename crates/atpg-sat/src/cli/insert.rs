@@ -82,9 +82,6 @@ impl Inserted {
             .collect();
         lines.push(entry("new ports", self.added_ports.join(", ")));
         lines.push(entry("proved", format!("equivalent to the input, with {} at 0", self.switches.join(" and "))));
-        if self.scan_cells == 0 {
-            lines.push(entry("to test it", "give `--setup` or `--scan chains`, since it has no library scan cell"));
-        }
         lines
     }
 }

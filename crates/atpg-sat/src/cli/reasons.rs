@@ -25,7 +25,7 @@ fn blocked(blocker: Blocker) -> &'static str {
 pub(super) fn why(verdict: Verdict) -> Option<&'static str> {
     match verdict {
         Verdict::Detected(_) | Verdict::Testable => None,
-        Verdict::Shifted(_) => Some("it keeps a chain from shifting, which the chain test shows"),
+        Verdict::Shifted(_) => Some("it disturbs the chains, and the loads and unloads of the chain test show that"),
         Verdict::Undetected => {
             Some("only a cell that is taken as X would show it, or it may disturb the shift of a chain; see `check`")
         }

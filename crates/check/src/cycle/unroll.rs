@@ -160,6 +160,7 @@ impl Unroller<'_> {
                     Duty::Data { capture: None, .. } => graph.push(Operator::Column(column), &[]),
                     _ => Edge::TRUE.is(duty != Duty::Unknown),
                 };
+                as_in_shift.extend(duty.needs_driving_in_shift().then_some(columns[column]));
             }
             match duty {
                 Duty::Data { shift: Some(value), .. } => {
