@@ -11,8 +11,8 @@ fn a_refused_run_names_the_cause_and_leaves_every_file_alone() {
         ("short.pat", "* two bits\n1: 01\n"),
         ("netlist.pat", "INPUT(a)\nOUTPUT(a)\n"),
         ("one.pat", "1\n"),
-        ("old.pat", "* atpg-sat patterns, format 1\n"),
-        ("old.tsv", "# atpg-sat faults, format 1\n"),
+        ("old.pat", "kept"),
+        ("old.tsv", "kept"),
     ];
     files.iter().for_each(|(name, text)| folder.write(name, text));
     let before = (folder.names(), folder.read("acc.bench"));
@@ -65,11 +65,10 @@ fn json_carries_every_error() {
 #[test]
 fn a_full_disk_replaces_none_of_the_outputs() {
     let folder = Folder::new();
-    folder.json("simulate acc.bench --random 1 -o old.pat");
-    let old = folder.read("old.pat");
+    folder.write("old.pat", "kept");
     let ran = folder.run("generate acc.bench -o old.pat --faults /dev/full");
     assert!(ran.status == 2 && ran.err.contains("/dev/full: cannot write"), "{}", ran.err);
-    assert_eq!((folder.read("old.pat"), folder.names().len()), (old, 2));
+    assert_eq!((folder.read("old.pat").as_str(), folder.names().len()), ("kept", 2));
 }
 
 #[cfg(unix)]

@@ -99,7 +99,7 @@ fn convert_replaces_no_input_and_includes_are_found_beside_their_file() {
     folder.write("sub/top.v", "`include \"inner.v\"\nmodule top(input a, output y); inner u(a, y); endmodule");
     folder.write("sub/inner.v", "module inner(input a, output y); not (y, a); endmodule");
     assert_eq!(folder.json("convert sub/top.v -o t.bench -o t.aig")["written"], json!(["t.bench", "t.aig"]));
-    assert_eq!(folder.read_unstamped("t.bench"), "# top\nINPUT(a)\nOUTPUT(y)\ny = NOT(a)\n");
+    assert_eq!(folder.read("t.bench"), "# top\nINPUT(a)\nOUTPUT(y)\ny = NOT(a)\n");
     for arguments in ["sub/top.v -o sub/inner.v", "counter.v --lib cells.lib --models counter.v", "sub/top.v -o t.txt"]
     {
         assert_eq!(folder.run(&format!("convert {arguments}")).status, 2, "{arguments}");

@@ -71,7 +71,7 @@ fn quaigh_simulates_steps_from_the_zero_state_or_with_flip_flops_exposed() {
     passed(&folder, "compat quaigh simulate -o out.test -i in.test --expose-ff d.bench");
     assert_eq!(vectors(&folder.read("out.test")), ["01", "10"]);
     passed(&folder, "compat quaigh atpg d.bench -o r.test -c 3 -r 5");
-    assert!(folder.read_unstamped("r.test").lines().skip(1).map(|line| line.split(' ').count()).eq([4; 5]));
+    assert!(folder.read("r.test").lines().skip(1).map(|line| line.split(' ').count()).eq([4; 5]));
 }
 
 #[test]

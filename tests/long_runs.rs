@@ -77,12 +77,13 @@ fn signalled(folder: &Folder, child: Child, signal: &str) -> Value {
 fn an_interrupt_keeps_the_work_and_leaves_the_outputs_alone() {
     let folder = endless();
     for (signal, hold, class) in [("INT", "", "redundant"), ("TERM", " --hold b19=1", "untestable\tundecided")] {
-        folder.json("simulate d.bench --random 1 -o d.pat");
-        let old = folder.read("d.pat");
+        folder.write("d.pat", "old");
         let child = started(&folder, &format!("generate d.bench --json -v{hold}"), "plain podem");
         let summary = signalled(&folder, child, signal);
         assert_eq!((&summary["stopped"], &summary["written"]), (&json!("interrupt"), &json!(["d.pat.partial"])));
-        assert!(folder.read("d.pat") == old && folder.read("d.pat.partial").contains(&format!("* | both\t0\t{class}")));
+        assert!(
+            folder.read("d.pat") == "old" && folder.read("d.pat.partial").contains(&format!("* | both\t0\t{class}"))
+        );
 
         // With no search left to it, all that the run knows comes from the file.
         let resumed = folder
@@ -95,11 +96,10 @@ fn an_interrupt_keeps_the_work_and_leaves_the_outputs_alone() {
 #[test]
 fn an_interrupted_search_for_redundancy_keeps_the_old_list_and_can_go_on() {
     let folder = endless();
-    folder.json("simulate d.bench --random 1 --faults f.tsv");
-    let old = folder.read("f.tsv");
+    folder.write("f.tsv", "old");
     let summary =
         signalled(&folder, started(&folder, "redundant d.bench --faults f.tsv --json -v", "plain podem"), "INT");
-    assert_eq!((&summary["written"], folder.read("f.tsv")), (&json!(["f.tsv.partial"]), old));
+    assert_eq!((&summary["written"], folder.read("f.tsv")), (&json!(["f.tsv.partial"]), "old".to_owned()));
     folder.json("redundant d.bench --faults f.tsv --resume f.tsv.partial --engine sat --conflicts 0");
     assert!(folder.read("f.tsv").contains("both\t0\tredundant\tsearch") && !folder.path("f.tsv.partial").exists());
 }
@@ -117,7 +117,6 @@ fn an_interrupt_after_the_search_writes_the_outputs() {
     let summary = signalled(&folder, started(&folder, "generate d.bench --json -v --effort max", "compact:"), "INT");
     assert_eq!((&summary["stopped"], &summary["efficiency"]), (&json!("interrupt"), &json!(100.0)));
     assert_eq!(folder.json("simulate d.bench d.pat")["faults"]["detected"], summary["faults"]["detected"]);
-    assert_eq!(summary["written"], json!(["d.pat", "d.pat.partial"]));
 }
 
 #[test]
@@ -210,21 +209,21 @@ fn a_second_run_on_the_same_output_is_refused_and_harms_nothing() {
 }
 
 #[test]
-fn an_interrupted_run_never_replaces_an_earlier_result() {
+fn an_interrupted_run_writes_its_best_set_to_the_outputs_that_are_named() {
     let folder = Folder::new();
     folder.write("d.bench", atpg_sat_testkit::bench_text(&atpg_sat_testkit::random_design(5, 60, 3000)));
     let whole = folder.json("generate d.bench --effort fast --faults f.tsv");
     folder.write("given.pat", folder.read("d.pat"));
-    let earlier = ["d.pat", "f.tsv"].map(|name| folder.read(name));
-    for (command, kept) in [
-        ("compact d.bench given.pat", "d.pat.interrupted.pat"),
-        ("merge d.bench given.pat", "d.pat.interrupted.pat"),
-        ("generate d.bench", "d.pat.partial"),
-    ] {
+    for command in ["compact d.bench given.pat", "merge d.bench given.pat", "generate d.bench"] {
+        ["d.pat", "f.tsv"].iter().for_each(|name| folder.write(name, "old"));
         let arguments = format!("{command} -o d.pat --faults f.tsv --json -v --effort max");
-        assert_eq!(signalled(&folder, started(&folder, &arguments, "compact:"), "INT")["written"], json!([kept]));
-        assert_eq!(["d.pat", "f.tsv"].map(|name| folder.read(name)), earlier);
-        assert_eq!(folder.json(&format!("simulate d.bench {kept}"))["faults"]["detected"], whole["faults"]["detected"]);
+        let summary = signalled(&folder, started(&folder, &arguments, "compact:"), "INT");
+        assert_eq!(summary["written"], json!(["d.pat", "f.tsv"]));
+        assert_eq!(folder.names(), ["acc.bench", "d.bench", "d.pat", "f.tsv", "given.pat"]);
+        assert_eq!(
+            folder.json("simulate d.bench d.pat --classes f.tsv")["faults"]["detected"],
+            whole["faults"]["detected"]
+        );
     }
 }
 
@@ -290,10 +289,9 @@ fn format_1_of_the_work_so_far_opens_whole() {
 #[cfg(target_os = "linux")]
 fn a_full_disk_is_an_error_that_damages_no_file() {
     let folder = Folder::new();
-    folder.json("simulate acc.bench --random 1 -o acc.pat");
-    let old = folder.read("acc.pat");
+    folder.write("acc.pat", "old");
     let ran = folder.run("generate acc.bench --faults /dev/full");
-    assert!(ran.status == 2 && ran.err.contains("No space left") && folder.read("acc.pat") == old, "{}", ran.err);
+    assert!(ran.status == 2 && ran.err.contains("No space left") && folder.read("acc.pat") == "old", "{}", ran.err);
     assert_eq!(folder.names(), ["acc.bench", "acc.pat"]);
 }
 

@@ -13,15 +13,20 @@ fn all_untestable(list: &str) -> String {
     wrong
 }
 
+/// A list as a release with no `analysis` line wrote it.
+fn older(list: &str) -> String {
+    list.split_inclusive('\n').filter(|line| !line.starts_with("# analysis:")).collect()
+}
+
 fn assert_wrong_rows_are_searched_again(folder: &Folder, run: &dyn Fn(&str, &str) -> Value, options: &str) {
     let whole = run("generate", &format!("{options} -o whole.pat --faults whole.tsv"));
     let header = |name: &str| {
         let is_header =
             |line: &&str| line.starts_with('*') && !line.starts_with("* patterns") && *line != "* chain-test";
-        folder.read_unstamped(name).split_inclusive('\n').filter(|line| is_header(&line.trim_end())).collect::<String>()
+        folder.read(name).split_inclusive('\n').filter(|line| is_header(&line.trim_end())).collect::<String>()
     };
     run("simulate", &format!("{options} --random 1 -o few.pat"));
-    for wrong in [all_untestable(&folder.read_unstamped("whole.tsv")), all_untestable(&folder.read("whole.tsv"))] {
+    for wrong in [all_untestable(&older(&folder.read("whole.tsv"))), all_untestable(&folder.read("whole.tsv"))] {
         folder.write("wrong.tsv", &wrong);
         let embedded: String = wrong.lines().map(|line| format!("* | {line}\n")).collect();
         let first = folder.read("few.pat").lines().next_back().unwrap().to_owned();
@@ -69,7 +74,7 @@ fn merge_adds_the_tests_that_a_wrong_row_has_kept_out_of_a_shard() {
         let bench = Bench::own(name);
         let whole = bench.json("generate", "--faults whole.tsv");
         bench.json("generate", "--shard 1/8 -o 1.pat");
-        bench.folder.write("wrong.tsv", all_untestable(&bench.folder.read_unstamped("whole.tsv")));
+        bench.folder.write("wrong.tsv", all_untestable(&older(&bench.folder.read("whole.tsv"))));
         assert_eq!(bench.json("merge", "1.pat wrong.tsv")["faults"], whole["faults"], "{name}");
     }
 }
@@ -82,9 +87,30 @@ fn only_an_unedited_list_of_this_analysis_is_taken_without_a_search() {
         bench.folder.write("list.tsv", list);
         bench.run("simulate", "d.pat --classes list.tsv -v").err.contains("searched again")
     };
-    let (list, older) = (bench.folder.read("f.tsv"), bench.folder.read_unstamped("f.tsv"));
-    assert!(!is_searched(&list) && is_searched(&older) && is_searched(&(list + "# a note\n")));
-    assert!(is_searched(&older.replace("# faults:", "# analysis: 1\n# faults:")));
+    let list = bench.folder.read("f.tsv");
+    let (header, rows) = list.split_once("representative\n").unwrap();
+    assert!(
+        header.lines().nth(5).unwrap().starts_with("# faults: ")
+            && header.lines().nth(6).unwrap().starts_with("# analysis: 2 ")
+    );
+    let reversed: String = rows.split_inclusive('\n').rev().collect();
+    for same_rows in [list.clone(), format!("{header}representative\n{reversed}# a note\n")] {
+        assert!(!is_searched(&same_rows), "{same_rows}");
+    }
+    for doubtful in [
+        older(&list),
+        list.replace("# analysis: 2", "# analysis: 1"),
+        list.replacen("\tdetected\tsimulation", "\tuntestable\tclock", 1),
+    ] {
+        assert!(is_searched(&doubtful), "{doubtful}");
+    }
+}
+
+#[test]
+fn a_list_with_no_untestable_row_names_no_analysis() {
+    let folder = Folder::new();
+    assert_eq!(folder.json("generate acc.bench --faults f.tsv")["faults"]["untestable"], 0);
+    assert!(!folder.read("f.tsv").contains("analysis"));
 }
 
 #[test]

@@ -11,11 +11,11 @@ fn format_1_patterns_open_whole_and_their_hashes_still_match() {
     }
     let summary = folder.json("simulate format1.bench format1.pat -o again.pat --faults again.tsv");
     assert_eq!((&summary["problems"], &summary["mismatches"]), (&json!([]), &json!(0)));
-    assert_eq!(folder.read_unstamped("again.pat"), folder.read("format1.pat"));
+    assert_eq!(folder.read("again.pat"), folder.read("format1.pat"));
 
     let header = |name: &str| {
         folder
-            .read_unstamped(name)
+            .read(name)
             .lines()
             .filter(|line| !line.starts_with("# faults:"))
             .take(6)
@@ -37,7 +37,7 @@ fn format_1_patterns_of_a_cell_netlist_keep_their_hashes_holds_and_undriven_port
     let folder = Folder::with_cells();
     folder.copy(&repository().join("tests/fixtures/format1_cells.pat"), "stored.pat");
     let summary = folder.json("simulate counter.v stored.pat --lib cells.lib -o again.pat");
-    assert_eq!((&summary["problems"], folder.read_unstamped("again.pat")), (&json!([]), folder.read("stored.pat")));
+    assert_eq!((&summary["problems"], folder.read("again.pat")), (&json!([]), folder.read("stored.pat")));
 }
 
 #[test]

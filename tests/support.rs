@@ -62,12 +62,6 @@ impl Folder {
         fs::read_to_string(self.path(name)).unwrap()
     }
 
-    /// A file as it was before outputs had a checksum, and lists the revision of their analysis.
-    pub fn read_unstamped(&self, name: &str) -> String {
-        let is_stamp = |line: &str| line.contains("atpg-sat checksum ") || line.contains("# analysis: ");
-        self.read(name).split_inclusive('\n').filter(|line| !is_stamp(line)).collect()
-    }
-
     pub fn names(&self) -> Vec<String> {
         let entries = fs::read_dir(self.0.path()).unwrap();
         let mut names: Vec<String> = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();

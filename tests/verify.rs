@@ -118,8 +118,8 @@ fn a_changed_claim_fails_and_an_argument_is_counted_as_unchecked() {
 
     folder.write("f.tsv", folder.read("f.tsv").replacen("\tsimulation\t", "\tchain-test\t99", 2));
     assert_eq!(folder.json(VERIFY)["unchecked"], 2);
-    let classes = folder.json("redundant acc.bench --proofs p --faults r.tsv");
-    assert_eq!(folder.json("verify acc.bench --proofs p --classes r.tsv")["unchecked"], classes["faults"]["testable"]);
+    let classes = folder.json("redundant acc.bench --proofs p --faults f.tsv");
+    assert_eq!(folder.json("verify acc.bench --proofs p --classes f.tsv")["unchecked"], classes["faults"]["testable"]);
 }
 
 #[test]
@@ -149,6 +149,6 @@ fn tables_that_a_spreadsheet_has_saved_still_verify_and_bad_ones_name_their_line
         );
     }
     folder.write("f.tsv", folder.read("f.tsv").replacen("\tdetected", "\tdetcted", 1));
-    assert!(folder.run(VERIFY).err.contains("f.tsv:10: `detcted` is not a class"));
+    assert!(folder.run(VERIFY).err.contains("f.tsv:8: `detcted` is not a class"));
     assert_eq!([folder.run("verify acc.bench").status, folder.run("verify acc.bench --proofs none").status], [2, 2]);
 }

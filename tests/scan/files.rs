@@ -101,6 +101,6 @@ fn format_1_files_of_a_test_through_chains_open_whole_and_still_verify() {
             bench.json("verify", &format!("--patterns {patterns} --proofs . --classes claims.tsv --only claims.tsv"));
         assert!(summary["certificates"] == 3 && summary["mismatches"] == 0, "{summary}");
         bench.json("convert", &format!("--patterns {patterns} -o again.pat"));
-        assert_eq!(bench.folder.read_unstamped("again.pat"), bench.folder.read("stored.pat"));
+        assert_eq!(bench.folder.read("again.pat"), bench.folder.read("stored.pat"));
     }
 }

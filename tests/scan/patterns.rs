@@ -193,7 +193,7 @@ fn the_other_commands_work_through_chains_too() {
     let compared = bench.json("compare", "");
     assert!(compared["disagreements"] == 0 && compared["runs"][0]["faults"] == made["faults"]);
     assert_eq!(bench.json("simulate", "--random 100 -o r.pat")["problems"], json!([]));
-    assert!(bench.refusal("simulate", "r.pat --scan full").contains("r.pat:3: the patterns are for `--scan chains`"));
+    assert!(bench.refusal("simulate", "r.pat --scan full").contains("r.pat:2: the patterns are for `--scan chains`"));
 }
 
 #[test]

@@ -96,10 +96,7 @@ fn format_1_files_without_scan_open_whole() {
     }
     let design = "stored/d.v --lib cells.lib --lib scan.lib";
     let graded = folder.json(&format!("simulate {design} stored/stored.pat -o again.pat"));
-    assert_eq!(
-        (&graded["problems"], folder.read_unstamped("again.pat")),
-        (&json!([]), folder.read("stored/stored.pat"))
-    );
+    assert_eq!((&graded["problems"], folder.read("again.pat")), (&json!([]), folder.read("stored/stored.pat")));
     let checked = folder.json(&format!("verify {design} --scan none --proofs stored --classes stored/claims.tsv"));
     assert_eq!((&checked["certificates"], &checked["confirmed"]), (&json!(2), &json!(2)));
 }

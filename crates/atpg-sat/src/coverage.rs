@@ -2,9 +2,9 @@
 
 use crate::certify::certify;
 use crate::{Circuit, Error};
+use atpg_sat_formats::OutputFile;
 use atpg_sat_formats::certificates::ProofFolder;
 use atpg_sat_formats::faults::{self, Row};
-use atpg_sat_formats::{FileKind, OutputFile};
 use atpg_sat_model::FaultId;
 use atpg_sat_netlist::{self as netlist, StuckAt, Verdict};
 use index_vec::IndexVec;
@@ -166,7 +166,7 @@ impl Coverage {
     /// Writes the fault list. The file is replaced whole or not at all.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
         OutputFile::claim(path.as_ref())
-            .and_then(|file| file.holding(FileKind::FaultList).stage(|out| self.write(out))?.commit())
+            .and_then(|file| file.stage(|out| self.write(out))?.commit())
             .map_err(Error::new)
     }
 
@@ -192,7 +192,7 @@ impl Coverage {
             let number = |position: usize| self.numbers.get(position).copied().unwrap_or(position as u64 + 1);
             Row { fault, verdict, pattern: verdict.pattern().map(number), representative: map.representative(class) }
         };
-        faults::write(out, design, self.circuit.setup(), self.counts().total, self.classes().map(row))
+        faults::write(out, design, self.circuit.setup(), self.counts().total, || self.classes().map(row))
     }
 
     fn tally(&self, weight: impl Fn(FaultId) -> usize) -> Counts {

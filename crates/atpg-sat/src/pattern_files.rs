@@ -85,7 +85,7 @@ impl PatternFormat {
             return refuse("STIL is written only for a test through chains");
         }
         let problem = (format == Self::Testbench).then(|| tester::testbench_problem(circuit.design())).flatten();
-        problem.map_or(Ok((format, file.holding(format.kind()))), |problem| Err(problem.in_file(path.display())))
+        problem.map_or(Ok((format, file)), |problem| Err(problem.in_file(path.display())))
     }
 
     pub(crate) fn write(self, out: &mut dyn Write, circuit: &Circuit, patterns: &Patterns) -> io::Result<()> {

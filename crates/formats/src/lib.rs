@@ -26,7 +26,7 @@ mod verilog;
 
 pub use liberty::Library;
 pub use load::{ReadOptions, parse_netlist, read_netlist};
-pub use output::{FileKind, OutputFile, Staged, abandon, is_edited, uninterrupted};
+pub use output::{FileKind, OutputFile, Staged, abandon, uninterrupted};
 pub use save::NetlistFormat;
 pub use source::Source;
 pub use verilog::{are_models, write_models};

@@ -37,9 +37,7 @@ impl Purpose {
 
     /// `selected` are the faults of a run that is not for all.
     pub fn new(design: &Design, setup: &Setup, selected: Option<impl Iterator<Item = StuckAt>>) -> Self {
-        // A sum of the names' hashes, like the circuit hash, does not depend on the order of statements.
-        let hash = |fault: StuckAt| XxHash3_128::oneshot(design.fault_name(fault).as_bytes());
-        let selection = selected.map(|faults| format!("{:032x}", faults.map(hash).fold(0, u128::wrapping_add)));
+        let selection = selected.map(|selected| faults::digest(design, selected));
         Self {
             circuit: design.fingerprint().to_string(),
             setup: setup.fingerprint(design).to_string(),
@@ -87,17 +85,14 @@ pub fn write(
     patterns::write(out, design, setup, patterns)?;
     writeln!(out, "* {SELECTION}: {}", purpose.selection)?;
     let mut list = Vec::new();
-    faults::write(&mut list, design, setup, rows.len(), rows.iter().copied())?;
+    faults::write(&mut list, design, setup, rows.len(), || rows.iter().copied())?;
     String::from_utf8_lossy(&list).lines().try_for_each(|line| writeln!(out, "{MARK}{line}"))
 }
 
 /// The fault list that a pattern file holds, if it has one. Its lines keep their numbers.
 pub fn fault_list(source: &Source) -> Result<Option<Source>, Problem> {
-    // The checksum is of the whole file, and an edited list must not pass for one of today's analysis.
-    let is_edited = crate::is_edited(source.text());
-    let is_kept = |line: &&str| !(is_edited && line.starts_with("# analysis:"));
-    let listed = source.text().lines().map(|line| line.trim_start().strip_prefix(MARK).filter(is_kept));
-    let lines: Vec<&str> = listed.map(Option::unwrap_or_default).collect();
+    let lines: Vec<&str> =
+        source.text().lines().map(|line| line.trim_start().strip_prefix(MARK).unwrap_or_default()).collect();
     let has_list = lines.iter().any(|line| line.starts_with("# atpg-sat faults"));
     has_list.then(|| Source::from_bytes(&source.name, lines.join("\n").into_bytes())).transpose()
 }

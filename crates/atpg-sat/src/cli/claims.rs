@@ -69,14 +69,13 @@ impl Claims {
     pub(super) fn patterns(&mut self, path: &Path, circuit: &Circuit) -> Result<(PatternFormat, OutputFile), Problem> {
         let (format, file) = PatternFormat::claim(path, circuit)?;
         let file = self.take(file, format == PatternFormat::Testbench && is_testbench(path))?;
-        let is_in_place = self.old_patterns.as_ref().is_some_and(|old| file.replaces(old));
-        Ok((format, if is_in_place { file.reserve_in_place(format.kind()) } else { file.reserve(format.kind()) }?))
+        Ok((format, file.reserve(format.kind())?))
     }
 
     /// A file that is meant to be a netlist, and so may replace an earlier one.
     pub(super) fn netlist(&mut self, path: &Path) -> Result<OutputFile, Problem> {
-        let format = NetlistFormat::of(path)?;
-        self.take(OutputFile::claim(path)?, true)?.reserve(FileKind::Netlist(format))
+        NetlistFormat::of(path)?;
+        self.take(OutputFile::claim(path)?, true)?.reserve(FileKind::Netlist)
     }
 
     /// Cell models, which may replace only earlier ones.
@@ -98,8 +97,8 @@ impl Claims {
         self.unreserved(path)?.reserve(kind)
     }
 
-    /// A file that its caller has yet to reserve.
-    pub(super) fn unreserved(&mut self, path: &Path) -> Result<OutputFile, Problem> {
+    /// A file that is not locked by this.
+    fn unreserved(&mut self, path: &Path) -> Result<OutputFile, Problem> {
         self.taken.extend(self.old_patterns.take());
         self.take(OutputFile::claim(path)?, false)
     }

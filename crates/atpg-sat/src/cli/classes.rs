@@ -16,7 +16,7 @@ use std::path::PathBuf;
 #[derive(Debug, Default)]
 pub(super) struct Classes {
     pub(super) verdicts: BTreeMap<FaultId, Verdict>,
-    /// Those that are `untestable` in a list that is edited or from another analysis, and must be searched again.
+    /// Those that are `untestable` in a list from another analysis or with such rows edited, and must be searched again.
     doubted: BTreeSet<FaultId>,
 }
 
@@ -42,8 +42,9 @@ impl Classes {
             return Ok(stranger);
         }
         table.miscount().map_or(Ok(()), Err)?;
-        let is_current = table.is_current();
-        for row in table.listed(design)? {
+        let rows = table.listed(design)?;
+        let is_current = table.is_current(design, &rows);
+        for row in rows {
             let left = (row.class == Class::Undetected).then_some(Verdict::Undetected);
             let verdict = Verdict::listed(row.class, &row.reason).or(left);
             match circuit.lowering().map.class(design, row.fault).zip(verdict) {

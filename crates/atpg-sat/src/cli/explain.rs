@@ -35,10 +35,7 @@ pub(super) fn run(args: &Explain, mut session: Session) -> Result<Summary, Vec<P
     }
     let mut claims = Claims::new(&args.netlist, design, None);
     let miter = args.dimacs.as_deref().map(|path| claims.other(path, FileKind::Miter)).transpose()?;
-    let drawings = args
-        .output
-        .iter()
-        .map(|path| Format::of(path).and_then(|format| Ok((format, claims.other(path, format.kind())?))));
+    let drawings = args.output.iter().map(|path| Ok((Format::of(path)?, claims.other(path, FileKind::Drawing)?)));
     let drawings = drawings.collect::<Result<Vec<(Format, OutputFile)>, Problem>>()?;
     // The formula is for those who would rather not wait for the search.
     if let Some(file) = &miter {

@@ -104,11 +104,6 @@ pub(super) fn generate(args: &Generate, mut session: Session) -> Result<Summary,
 
     report_refuted(&mut session, &circuit, &listed, &refuted);
     let stimuli = || Prior::stimuli_of(&circuit, &tests.patterns.rows);
-    if outputs.must_stay(folder.as_ref()) {
-        let written =
-            suspend(&keeper, &stimuli(), "the run was interrupted, so the earlier outputs stay", &mut session)?;
-        return Ok(Summary { written, stopped: signals::cause(true), ..session.conclude(&tests, &args.grading) });
-    }
     warn_of_aborted(&mut session, &tests.coverage, tests.timed_out);
     if tests.patterns.len() == tests.patterns.chain_tests()
         && tests.coverage.verdicts.iter().any(|&verdict| verdict == Verdict::Untestable(Blocker::Constraint))
@@ -205,27 +200,16 @@ impl<'a: 'b, 'b> Run<'a, 'b> {
     /// Saves the work, and leaves the outputs as they were.
     fn interrupted(&mut self, circuit: &Circuit, keeper: &Keeper, mut session: Session) -> Result<Summary, Problem> {
         let message = "the run was interrupted before every fault had a class";
-        let written = suspend(keeper, self.classified.stimuli(), message, &mut session)?;
+        let saved = keeper.save(Kept { stimuli: self.classified.stimuli(), verdicts: None })?;
+        let remedy = match &saved {
+            Some(name) => format!("the same command goes on from {}", Problem::quote(name)),
+            None => "its work is kept only beside an output file".to_owned(),
+        };
+        session.report(Problem::warning("interrupted", message, remedy));
         let patterns = self.classified.stimuli().iter().map(LogicMatrix::rows).sum();
         let summary = session.finish(&Coverage::new(circuit, self.classified.verdicts().clone()), patterns);
-        Ok(Summary { written, stopped: signals::cause(true), ..summary })
+        Ok(Summary { written: saved.into_iter().collect(), stopped: signals::cause(true), ..summary })
     }
-}
-
-/// Saves an interrupted run's work, and says how to go on. Gives the file that was written, if there is one.
-fn suspend(
-    keeper: &Keeper,
-    stimuli: &[LogicMatrix],
-    message: &str,
-    session: &mut Session,
-) -> Result<Vec<String>, Problem> {
-    let written = keeper.save(Kept { stimuli, verdicts: None })?;
-    let remedy = match &written {
-        Some(name) => format!("the same command goes on from {}", Problem::quote(name)),
-        None => "its work is kept only beside an output file".to_owned(),
-    };
-    session.report(Problem::warning("interrupted", message, remedy));
-    Ok(written.into_iter().collect())
 }
 
 fn warn_of_aborted(session: &mut Session, coverage: &Coverage, is_late: bool) {

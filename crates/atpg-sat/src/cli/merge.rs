@@ -137,9 +137,6 @@ pub(super) fn run(args: &Merge, mut session: Session) -> Result<Summary, Vec<Pro
             if tests.timed_out { "raise `--time-limit`" } else { remedy },
         ));
     }
-    if outputs.must_stay(folder.as_ref()) {
-        return Ok(outputs.set_aside(&tests, &args.grading, session)?);
-    }
     let summary = Summary { patterns_before: Some(given.len()), ..session.conclude(&tests, &args.grading) };
     Ok(outputs.deliver(&tests, &options, certified, summary)?)
 }

@@ -1,17 +1,13 @@
 //! The files that a command writes: checked before the work, and replaced together after it.
 
 use super::claims::Claims;
-use super::options::{Findings, Grading};
+use super::options::Findings;
 use super::report;
-use super::resume::extended;
-use super::session::Session;
-use super::signals;
 use super::summary::Summary;
 use crate::certify::Certified;
 use crate::pattern_files::PatternFormat;
 use crate::{Circuit, Coverage, Patterns, Tests};
 use atpg_sat_flow as flow;
-use atpg_sat_formats::certificates::ProofFolder;
 use atpg_sat_formats::{FileKind, OutputFile, Staged, uninterrupted};
 use atpg_sat_netlist::Problem;
 use std::path::PathBuf;
@@ -33,40 +29,13 @@ impl Outputs {
     ) -> Result<Self, Problem> {
         let patterns =
             patterns.iter().map(|path| claims.patterns(path, circuit)).collect::<Result<Vec<_>, Problem>>()?;
-        // A list of `--classes` gets this far only if the command may renew it.
-        let reserve = |file: OutputFile| match findings.classes.iter().any(|list| file.replaces(list)) {
-            true => file.reserve_in_place(FileKind::FaultList),
-            false => file.reserve(FileKind::FaultList),
-        };
-        let faults = findings.faults.as_deref().map(|path| claims.unreserved(path).and_then(reserve)).transpose()?;
+        let faults = findings.faults.as_deref().map(|path| claims.other(path, FileKind::FaultList)).transpose()?;
         Ok(Self { patterns, faults, report: claims.report(findings.report.as_deref())? })
     }
 
     /// The patterns come first.
     pub(super) fn files(&self) -> impl Iterator<Item = &OutputFile> {
         self.patterns.iter().map(|(_, file)| file).chain(&self.faults).chain(&self.report)
-    }
-
-    /// Whether a signal has cut the run short, so that its result must not replace an earlier one that is there.
-    pub(super) fn must_stay(&self, proofs: Option<&ProofFolder>) -> bool {
-        signals::has_come()
-            && (self.files().any(OutputFile::is_occupied) || proofs.is_some_and(ProofFolder::is_occupied))
-    }
-
-    /// Writes an interrupted command's best set beside the outputs, and leaves those as they are.
-    pub(super) fn set_aside(&self, tests: &Tests, grading: &Grading, mut session: Session) -> Result<Summary, Problem> {
-        let mut written = Vec::new();
-        if let Some(first) = self.files().find(|file| !file.is_stream()) {
-            let file = OutputFile::claim(&extended(first.path(), ".interrupted.pat"))?.reserve(FileKind::Patterns)?;
-            tests.patterns.stage(PatternFormat::Plain, &file)?.commit()?;
-            written.push(file.path().display().to_string());
-        }
-        let remedy = match written.first() {
-            Some(name) => format!("its best set so far is in {}", Problem::quote(name)),
-            None => "run it again".to_owned(),
-        };
-        session.report(Problem::warning("interrupted", "the run was interrupted, so the earlier outputs stay", remedy));
-        Ok(Summary { written, stopped: signals::cause(true), ..session.conclude(tests, grading) })
     }
 
     /// Writes a test set.

@@ -2,7 +2,6 @@
 
 use super::console::print_problem;
 use super::resume::Checkpoint;
-use super::signals;
 use crate::Circuit;
 use atpg_sat_flow::{Keep, Kept};
 use atpg_sat_formats::faults::Row;
@@ -98,12 +97,12 @@ impl<'a> Keeper<'a> {
         }
     }
 
-    /// Removes the file once the outputs are written, unless the run was cut short and the next can go on from it.
+    /// Removes the file once the outputs are written, unless time ran out on work that was taken over.
     /// Gives the file's name if it stays.
     pub(super) fn close(&self, stimuli: impl FnOnce() -> Vec<LogicMatrix>, is_late: bool) -> Option<String> {
         let checkpoint = self.checkpoint.as_ref()?;
         // A short time limit may not even allow for simulating all the work that was taken over.
-        if signals::has_come() || is_late && checkpoint.is_inherited {
+        if is_late && checkpoint.is_inherited {
             return self.save(Kept { stimuli: &stimuli(), verdicts: None }).unwrap_or_else(warn);
         }
         // One that stays behind does no harm.

@@ -46,7 +46,7 @@ impl Inherited {
 }
 
 /// `path`, with more at the end of its name.
-pub(super) fn extended(path: &Path, ending: &str) -> PathBuf {
+fn extended(path: &Path, ending: &str) -> PathBuf {
     let mut name = path.as_os_str().to_owned();
     name.push(ending);
     name.into()
@@ -122,7 +122,7 @@ impl Search<'_> {
             let message = format!("the file {cause}, and is left alone");
             session.report(Problem::warning("other-partial", message, remedy).in_file(other.display()));
         }
-        let file = OutputFile::claim(path)?.reserve_in_place(FileKind::Partial)?;
+        let file = OutputFile::claim(path)?.reserve(FileKind::Partial)?;
         Ok(Some(Checkpoint { file, purpose, is_inherited: matching.is_some() }))
     }
 }

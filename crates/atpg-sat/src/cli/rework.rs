@@ -69,13 +69,6 @@ fn run(args: &Rework, options: GenerateOptions, method: Method, mut session: Ses
         || Job::new(&circuit.lowering().model, &FaultList::default(), &options, &|_| {}).grade(&given.rows, false);
     let graded = session.stages.time("simulate", check);
     super::flaws::report(&mut session, circuit.design(), Some((&given.rows, &args.patterns)), &graded);
-    // They may be right and the netlist wrong, and then nothing would be left of them.
-    if graded.mismatches > 0 && outputs.files().any(|file| file.replaces(&args.patterns)) {
-        let message = "this output would replace patterns that do not match the circuit";
-        return Err(Problem::error("overwrite", message, "give it another name")
-            .in_file(args.patterns.display())
-            .into());
-    }
 
     let is_for_power = session.command == "low-power";
     if is_for_power {
@@ -91,9 +84,6 @@ fn run(args: &Rework, options: GenerateOptions, method: Method, mut session: Ses
     let mut done = method(&given, &options, &mut session.stages, &progress);
     drop(meter);
     classes.apply(&done.tests.patterns.rows, &mut done.tests.coverage, &options, &mut session);
-    if outputs.must_stay(None) {
-        return Ok(outputs.set_aside(&done.tests, &args.grading, session)?);
-    }
     let summary = session.conclude(&done.tests, &args.grading);
     let transitions = is_for_power.then(|| done.transitions());
     let summary = Summary {

@@ -2,7 +2,7 @@
 //! files in it are left alone.
 
 use super::INDEX;
-use crate::faults::write_stamp;
+use crate::faults::{version, write_stamp};
 use crate::output::scratch::{Entry, Scratch};
 use crate::output::unwritable;
 use crate::patterns::write_setup;
@@ -10,11 +10,8 @@ use crate::{FileKind, OutputFile, dimacs, uninterrupted};
 use atpg_sat_netlist::{Claim, Cnf, Design, Invariant, Literal, Problem, Setup, StuckAt};
 use std::ffi::OsString;
 use std::fs;
-use std::io::{self, Read, Write};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-
-/// What the title of every formula starts with.
-const TITLE: &str = "atpg-sat miter, format";
 
 /// A folder that was found writable.
 #[derive(Debug)]
@@ -48,12 +45,6 @@ fn is_certificate(name: &OsString) -> bool {
         .is_some_and(|number| names(number).contains(&name.to_string()))
 }
 
-/// Whether a file that is named as a formula opens as ours do.
-fn is_our_formula(path: &Path) -> bool {
-    let mut start = [0; "c ".len() + TITLE.len()];
-    fs::File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok() && start.ends_with(TITLE.as_bytes())
-}
-
 fn folder_error(path: &Path, error: io::Error) -> Problem {
     Problem { message: format!("cannot write to the folder: {error}"), ..unwritable(path, "") }
 }
@@ -69,19 +60,14 @@ impl ProofFolder {
         let made = made.transpose().map_err(|error| folder_error(path, error))?;
         let index = OutputFile::claim(&path.join(INDEX))?.reserve(FileKind::Certificates)?;
         let folder = Self { path: path.to_owned(), index, _made: made };
-        let is_foreign =
-            |name: &OsString| !folder.index.is_occupied() || !is_our_formula(&path.join(name).with_extension("cnf"));
-        if let Some(name) = folder.certificates()?.into_iter().find(is_foreign) {
-            let message = "the file has the name of a certificate, but no index or formula of atpg-sat's goes with it";
-            let problem = Problem::error("overwrite", message, "name a new or empty folder");
-            return Err(problem.in_file(path.join(name).display()));
+        let text =
+            fs::read(folder.index()).map(|bytes| String::from_utf8_lossy(&bytes).into_owned()).unwrap_or_default();
+        let is_ours = text.lines().next().is_some_and(|first| version(first, "certificates").is_some());
+        if !is_ours && (folder.index.exists() || !folder.certificates()?.is_empty()) {
+            let message = "the folder has files with the names of certificates, but no index of atpg-sat's";
+            return Err(Problem::error("overwrite", message, "name a new or empty folder").in_file(path.display()));
         }
         Ok(folder)
-    }
-
-    /// Whether it holds an earlier run's certificates.
-    pub fn is_occupied(&self) -> bool {
-        self.index.is_occupied()
     }
 
     /// The path as the user gave it.
@@ -127,7 +113,7 @@ impl StagedProofs<'_> {
         steps: &[(Vec<Literal>, Vec<usize>)],
     ) -> Result<(), Problem> {
         let title = format!(
-            "{TITLE} 1: unsatisfiable {} if {} is {}",
+            "atpg-sat miter, format 1: unsatisfiable {} if {} is {}",
             if invariant.is_some() { "only" } else { "just" },
             self.design.fault_name(fault),
             claim.class().name()
@@ -152,10 +138,7 @@ impl StagedProofs<'_> {
             (index.stage(|out| self.write_index(out, &[]))?, index.stage(|out| self.write_index(out, rows))?);
         empty.commit()?;
         let mut new = rows.iter().flat_map(|&(number, ..)| names(number));
-        // Formulas go last and come first, since a proof is known as ours by its formula.
-        let mut old = self.folder.certificates()?;
-        old.sort_unstable_by(|a, b| b.cmp(a));
-        (old.iter().try_for_each(|old| fs::remove_file(folder.join(old))))
+        (self.folder.certificates()?.iter().try_for_each(|old| fs::remove_file(folder.join(old))))
             .and_then(|()| new.try_for_each(|name| fs::rename(self.draft.path().join(&name), folder.join(&name))))
             .map_err(|error| self.folder.error(error))?;
         full.commit()

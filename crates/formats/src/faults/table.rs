@@ -1,5 +1,6 @@
 //! Our own tables of faults: the fault list with its classes, and the index of certificates.
 
+use super::analysis;
 use super::read::{cells, has_stuck_value, header, is_row, level, site, starts_with_hash_name};
 use crate::notes::{self, SCAN_MODES, check_version};
 use crate::patterns::Stated;
@@ -112,12 +113,10 @@ impl<'a> Table<'a> {
             .then(|| self.place(1, problem))
     }
 
-    /// Whether it was written under today's analysis, and has not been edited since.
-    pub fn is_current(&self) -> bool {
-        let mut revisions = self.notes("analysis").map(|(_, revision)| revision.parse()).peekable();
-        revisions.peek().is_some()
-            && revisions.all(|revision| revision == Ok(super::ANALYSIS_REVISION))
-            && !crate::is_edited(self.source.text())
+    /// Whether the `untestable` ones among its rows are those that today's analysis wrote.
+    pub fn is_current(&self, design: &Design, rows: &[Listed]) -> bool {
+        let untestable = rows.iter().filter(|row| row.class == Class::Untestable).map(|row| row.fault);
+        analysis::note(design, untestable).is_none_or(|due| self.notes("analysis").any(|(_, stated)| stated == due))
     }
 
     /// The error for one that has more or fewer rows than it says.

@@ -1,11 +1,8 @@
 //! Writing the fault list.
 
-use atpg_sat_netlist::{Design, Setup, StuckAt, Verdict, push_name};
+use super::analysis;
+use atpg_sat_netlist::{Class, Design, Setup, StuckAt, Verdict, push_name};
 use std::io::{self, Write};
-
-/// The revision of the analysis that calls faults `untestable`. Raise it with every change after which a fault that
-/// had that class may have another: such rows of lists with another revision, or none, are searched again.
-pub const ANALYSIS_REVISION: u32 = 2;
 
 /// One row.
 #[derive(Clone, Copy, Debug)]
@@ -28,22 +25,24 @@ pub(crate) fn write_stamp(out: &mut dyn Write, kind: &str, design: &Design, setu
     writeln!(out, "# circuit-hash: {}\n# setup-hash: {}", design.fingerprint(), setup.fingerprint(design))
 }
 
-/// Writes a fault list of `count` rows in format 1.
-pub fn write(
+/// Writes a fault list of `count` rows in format 1. It goes through them twice, since the header tells of them.
+pub fn write<Rows: Iterator<Item = Row>>(
     out: &mut dyn Write,
     design: &Design,
     setup: &Setup,
     count: usize,
-    rows: impl Iterator<Item = Row>,
+    rows: impl Fn() -> Rows,
 ) -> io::Result<()> {
     let mut text = String::new();
     write_stamp(out, "faults", design, setup)?;
-    writeln!(
-        out,
-        "# analysis: {ANALYSIS_REVISION}\n# faults: {count}\nsite\tstuck_at\tclass\treason\tpattern\trepresentative"
-    )?;
+    writeln!(out, "# faults: {count}")?;
+    let untestable = rows().filter(|row| row.verdict.class() == Class::Untestable).map(|row| row.fault);
+    if let Some(note) = analysis::note(design, untestable) {
+        writeln!(out, "# analysis: {note}")?;
+    }
+    writeln!(out, "site\tstuck_at\tclass\treason\tpattern\trepresentative")?;
     let digit = |fault: StuckAt| if fault.value { "1" } else { "0" };
-    for Row { fault, verdict, pattern, representative } in rows {
+    for Row { fault, verdict, pattern, representative } in rows() {
         text.clear();
         design.push_site_name(&mut text, fault.site);
         let pattern = pattern.map(|number| number.to_string()).unwrap_or_default();

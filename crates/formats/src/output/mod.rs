@@ -5,18 +5,16 @@ mod kind;
 mod lock;
 pub(crate) mod scratch;
 
-pub use checksum::is_edited;
 pub use kind::FileKind;
 pub use scratch::{abandon, uninterrupted};
 
+use crate::setup;
 use atpg_sat_netlist::Problem;
-use kind::Earlier;
 use lock::Lock;
 use scratch::{Entry, PREFIX, Scratch};
 use std::fs::{self, File};
-use std::io::{self, Write};
+use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
-use std::time::SystemTime;
 
 /// A place that was found writable. Nothing on disk has changed yet.
 #[derive(Debug)]
@@ -27,23 +25,14 @@ pub struct OutputFile {
     target: PathBuf,
     /// A device or a pipe cannot be replaced, and is written directly.
     is_stream: bool,
-    kind: Option<FileKind>,
     reservation: Option<Reservation>,
 }
 
-/// A place that no other run may write, with what was there when it was taken.
+/// A place that no other run may write, with what it is to hold.
 #[derive(Debug)]
 struct Reservation {
     lock: Lock,
-    earlier: Earlier,
-    version: Option<Version>,
-}
-
-/// A file's length and the time of its last change.
-type Version = (u64, SystemTime);
-
-fn version(path: &Path) -> Option<Version> {
-    fs::metadata(path).ok().and_then(|found| Some((found.len(), found.modified().ok()?)))
+    kind: FileKind,
 }
 
 /// Contents that are ready beside their place. Dropping this leaves the place as it was.
@@ -75,6 +64,11 @@ fn resolve(path: &Path) -> io::Result<PathBuf> {
     }
 }
 
+fn fill(file: &File, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+    let mut out = BufWriter::with_capacity(1 << 16, file);
+    write(&mut out).and_then(|()| out.flush())
+}
+
 impl OutputFile {
     /// Checks that a file can be written here, so that no work is done in vain.
     pub fn claim(path: &Path) -> Result<Self, Problem> {
@@ -83,34 +77,19 @@ impl OutputFile {
             Some(found) if found.is_dir() => return Err(unwritable(path, "it is a folder")),
             Some(found) if !found.is_file() => {
                 let (path, target) = (path.to_owned(), path.to_owned());
-                return Ok(Self { path, target, is_stream: true, kind: None, reservation: None });
+                return Ok(Self { path, target, is_stream: true, reservation: None });
             }
             Some(found) if found.permissions().readonly() => return Err(unwritable(path, "it is read-only")),
             _ => {}
         }
         let target = resolve(path).map_err(|error| unwritable(path, error))?;
-        let output = Self { path: path.to_owned(), target, is_stream: false, kind: None, reservation: None };
+        let output = Self { path: path.to_owned(), target, is_stream: false, reservation: None };
         output.draft().map_err(|error| unwritable(path, error.kind()))?;
         Ok(output)
     }
 
-    /// Says what the file will hold, so that it gets a checksum. It still replaces whatever is there.
-    #[must_use]
-    pub fn holding(self, kind: FileKind) -> Self {
-        Self { kind: Some(kind), ..self }
-    }
-
-    /// The same, but that it replaces only an unedited output of its kind, and no other run may write it meanwhile.
+    /// Keeps other runs from writing the file. It will replace no file of another kind, and no set-up of the user's.
     pub fn reserve(self, kind: FileKind) -> Result<Self, Problem> {
-        self.locked(kind, |file| file.admit(kind))
-    }
-
-    /// The same for an input that the user has asked to be replaced, whoever wrote it.
-    pub fn reserve_in_place(self, kind: FileKind) -> Result<Self, Problem> {
-        self.locked(kind, |_| Ok(Earlier::Replaceable))
-    }
-
-    fn locked(self, kind: FileKind, admit: impl FnOnce(&Self) -> Result<Earlier, Problem>) -> Result<Self, Problem> {
         if self.is_stream {
             return Ok(self);
         }
@@ -121,8 +100,8 @@ impl OutputFile {
             }
             _ => unwritable(&self.path, error),
         })?;
-        let reservation = Reservation { lock, version: version(&self.target), earlier: admit(&self)? };
-        Ok(Self { reservation: Some(reservation), ..self.holding(kind) })
+        self.admit(kind, None)?;
+        Ok(Self { reservation: Some(Reservation { lock, kind }), ..self })
     }
 
     fn refusal(&self, replaced: &str) -> Problem {
@@ -131,29 +110,26 @@ impl OutputFile {
             .in_file(self.path.display())
     }
 
-    /// What is there now, unless it is plain that it must stay.
-    fn admit(&self, kind: FileKind) -> Result<Earlier, Problem> {
-        match kind.earlier(&self.target) {
-            Ok(Earlier::Foreign) => {
-                Err(self.refusal(&format!("a file that atpg-sat did not write as {}", kind.noun())))
-            }
-            Ok(Earlier::Edited) => Err(self.refusal("a file that was edited after atpg-sat wrote it")),
-            Ok(earlier) => Ok(earlier),
-            Err(error) => Err(self.refusal(&format!("a file that cannot be read: {error}"))),
+    /// Checks that what is there now may go. `new_setup` is the text of a set-up, once that is known.
+    fn admit(&self, kind: FileKind, new_setup: Option<&[u8]>) -> Result<(), Problem> {
+        match FileKind::found_at(&self.path, &self.target) {
+            Some(found) if found != kind => Err(self.refusal(&format!("{} with {}", found.noun(), kind.noun()))),
+            Some(FileKind::Setup) => self.admit_setup(new_setup),
+            _ => Ok(()),
         }
     }
 
-    /// Checks that contents with this hash may take the place. A run is long enough for a user to write there.
-    fn admit_contents(&self, hash: u128) -> Result<(), Problem> {
-        let Some((kind, reservation)) = self.kind.zip(self.reservation.as_ref()) else { return Ok(()) };
-        let is_unchanged = version(&self.target) == reservation.version;
-        match if is_unchanged { reservation.earlier } else { self.admit(kind)? } {
-            Earlier::Unsure(earlier) if earlier != hash => {
-                Err(self
-                    .refusal(&format!("{} that differs, and has no checksum to show that it is unedited", kind.noun())))
-            }
-            _ => Ok(()),
-        }
+    /// A set-up is the one output that is meant to be edited.
+    fn admit_setup(&self, new: Option<&[u8]>) -> Result<(), Problem> {
+        let unreadable = |error: io::Error| self.refusal(&format!("a set-up that cannot be read: {error}"));
+        let old = fs::read(&self.target).map_err(unreadable)?;
+        Err(self.refusal(match checksum::is_intact(&old) {
+            Some(true) => return Ok(()),
+            Some(false) => "a set-up that was edited after atpg-sat wrote it",
+            None if !old.starts_with(setup::OPENING.as_bytes()) => "a set-up that atpg-sat did not write",
+            None if new.is_none_or(|new| new == old) => return Ok(()),
+            None => "a set-up that differs, and has no checksum to show that it is unedited",
+        }))
     }
 
     /// The name for a draft that the next run removes if this one is killed.
@@ -181,11 +157,6 @@ impl OutputFile {
         !self.is_stream && self.target.exists()
     }
 
-    /// Whether writing it would replace a file that holds anything.
-    pub fn is_occupied(&self) -> bool {
-        !self.is_stream && version(&self.target).is_some_and(|(length, _)| length > 0)
-    }
-
     fn draft(&self) -> io::Result<(File, Scratch)> {
         let folder = self.target.parent().unwrap_or(Path::new("."));
         let (file, draft) = Scratch::new(Entry::File, || {
@@ -205,15 +176,22 @@ impl OutputFile {
         let failed = |error: io::Error| unwritable(&self.path, error);
         if self.is_stream {
             let stream = File::options().write(true).open(&self.target).map_err(failed)?;
-            return checksum::fill(&stream, None, write).map(|_| Staged { output: self, draft: None }).map_err(failed);
+            return fill(&stream, write).map(|()| Staged { output: self, draft: None }).map_err(failed);
         }
         let (file, draft) = self.draft().map_err(failed)?;
-        let hash = checksum::fill(&file, self.kind.and_then(FileKind::comment), write).map_err(failed)?;
-        if self.kind == Some(FileKind::Partial) {
+        let (kind, mut new_setup) = (self.reservation.as_ref().map(|reservation| reservation.kind), None);
+        match kind {
+            Some(FileKind::Setup) => {
+                let text = new_setup.insert(Vec::new());
+                write(text).and_then(|()| (&file).write_all(&[&text[..], checksum::line(text).as_bytes()].concat()))
+            }
             // It is there for the day on which the machine goes down.
-            file.sync_data().map_err(failed)?;
+            Some(FileKind::Partial) => fill(&file, write).and_then(|()| file.sync_data()),
+            _ => fill(&file, write),
         }
-        self.admit_contents(hash)?;
+        .map_err(failed)?;
+        // A run is long enough for a user to have written there since.
+        kind.map_or(Ok(()), |kind| self.admit(kind, new_setup.as_deref()))?;
         Ok(Staged { output: self, draft: Some(draft) })
     }
 }

@@ -4,6 +4,6 @@ mod read;
 mod write;
 
 pub use read::read;
-pub(crate) use read::{picoseconds, read_lines};
+pub(crate) use read::{is_setup, picoseconds, read_lines};
 pub use write::write;
 pub(crate) use write::{OPENING, lines, nanoseconds};

@@ -11,6 +11,11 @@ const KEYS: [&str; 10] =
 
 type Value<'a> = Spanned<DeValue<'a>>;
 
+/// Whether a text is a set-up for some design. One known key is enough, since the others may be misspelt.
+pub(crate) fn is_setup(source: &Source) -> bool {
+    DeTable::parse(source.text()).is_ok_and(|root| KEYS.iter().any(|&key| root.get_ref().contains_key(key)))
+}
+
 /// Reads a set-up file.
 pub fn read(source: &Source, design: &Design) -> Result<Settings, Problem> {
     Ok(Settings {

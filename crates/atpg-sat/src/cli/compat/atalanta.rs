@@ -188,11 +188,11 @@ pub(super) fn run(args: &Args, mut session: Session) -> Result<String, Vec<Probl
         given.clone().unwrap_or_else(|| format!("{stem}.{extension}").into())
     };
     let is_listed = args.lists_aborted || args.lists_redundant || args.list.is_some();
-    let test = claims.other(&usual(&args.test, "test"), FileKind::CompatPatterns)?;
+    let test = claims.other(&usual(&args.test, "test"), FileKind::Patterns)?;
     let mut optional = |path: Option<PathBuf>, kind| path.map(|path| claims.other(&path, kind)).transpose();
     let [log, list]: [Option<OutputFile>; 2] = [
-        optional(args.log.clone(), FileKind::CompatLog)?,
-        optional(is_listed.then(|| usual(&args.list, "ufaults")), FileKind::CompatFaults)?,
+        optional(args.log.clone(), FileKind::Log)?,
+        optional(is_listed.then(|| usual(&args.list, "ufaults")), FileKind::FaultList)?,
     ];
 
     let is_for_each = args.is_for_each || args.cubes.is_some();

@@ -93,7 +93,7 @@ pub(super) fn run(command: &Command, mut session: Session) -> Result<String, Vec
     match command {
         &Command::Atpg { ref network, ref output, seed, num_cycles, num_random, with_redundant_faults } => {
             let (circuit, mut claims) = load(network, None, &mut session)?;
-            let file = claims.other(output, FileKind::CompatPatterns)?;
+            let file = claims.other(output, FileKind::Patterns)?;
             if num_cycles.or(num_random).is_some() {
                 let (mut dice, width) = (Dice::new(seed, 0), circuit.design().inputs().len());
                 let mut step = move || (0..width).map(|_| Logic::from(dice.one_in(2))).collect();
@@ -119,7 +119,7 @@ pub(super) fn run(command: &Command, mut session: Session) -> Result<String, Vec
         Command::Simulate { network, input, output, expose_ff } => {
             let (circuit, mut claims) = load(network, None, &mut session)?;
             claims.keep(input);
-            let (file, design) = (claims.other(output, FileKind::CompatPatterns)?, circuit.design());
+            let (file, design) = (claims.other(output, FileKind::Patterns)?, circuit.design());
             let width = design.stimulus_width() - if *expose_ff { 0 } else { design.registers().len() };
             let outputs = simulate(&circuit, &read_steps(&Source::read(input)?, width)?, width);
             file.stage(|out| write_steps(out, outputs))?.commit()?;

@@ -4,7 +4,6 @@ mod cone;
 
 pub(super) use cone::Picture;
 
-use atpg_sat_formats::FileKind;
 use atpg_sat_netlist::Problem;
 use cone::Role;
 use layout::backends::svg::SVGWriter;
@@ -102,13 +101,6 @@ impl Format {
                 "end the name in `.svg` or `.dot`",
             )
             .in_file(path.display())),
-        }
-    }
-
-    pub(super) fn kind(self) -> FileKind {
-        match self {
-            Self::Svg => FileKind::Svg,
-            Self::Dot => FileKind::Dot,
         }
     }
 
