@@ -83,6 +83,17 @@ fn every_command_gives_the_total_loss_and_names_the_latches() {
 }
 
 #[test]
+fn cells_whose_reset_comes_from_logic_are_named_as_the_cause() {
+    let bench = Bench::own("logic_resets");
+    let [estimated, found] = ["check", "generate"].map(|command| bench.json(command, "")["losses"].clone());
+    for losses in [&estimated, &found] {
+        assert_eq!(losses["causes"][0]["cause"], "uncontrolled", "{losses}");
+    }
+    assert!(estimated["faults"].as_u64() <= found["faults"].as_u64(), "{estimated}, {found}");
+    assert!(bench.run("generate", "").out.contains("whose clock or reset the ports do not control"));
+}
+
+#[test]
 fn losses_count_only_the_chosen_faults_and_a_full_test_has_none() {
     let folder = Folder::new();
     assert_eq!(folder.json("generate acc.bench")["losses"], json!({"faults": 0, "estimated": false, "causes": []}));

@@ -40,8 +40,9 @@ fn is_zero(count: &u32) -> bool {
 }
 
 /// The codes of the warnings whose cause keeps faults from being detected, with the usually dearest first.
-const COSTLY: [&str; 13] = [
+const COSTLY: [&str; 14] = [
     "scan-mode",
+    "time-limit",
     "chain-break",
     "off-chain",
     "left-out",

@@ -1,10 +1,11 @@
-//! An estimate of the faults that each source of X, held port and unscanned cell costs.
+//! An estimate of the faults that each source of X, held port, and unscanned or unruly cell costs.
 //!
 //! One pass finds the values that each net can take, and another whether a change on it can be seen.
 //! Whatever is not possible carries its cause. Pins are taken to be independent, so the count is low.
 
 use atpg_sat_netlist::{
-    Cell, CellId, CellKind, Design, Driver, Expr, NetId, Provenance, Role, Setup, Site, StateBit, StuckAt, lock_ups,
+    Cell, CellId, CellKind, Design, Driver, Duty, Expr, NetId, Provenance, Role, Setup, Site, StateBit, StuckAt,
+    lock_ups,
 };
 use foldhash::HashSet;
 use index_vec::{IndexVec, index_vec};
@@ -12,6 +13,8 @@ use index_vec::{IndexVec, index_vec};
 /// What stands in the way of tests.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Culprit {
+    /// A scan cell whose clock or reset the ports control only while they are as in shift.
+    Unruly(CellId),
     /// The input at this position has one value in every test.
     Held(usize),
     /// A flip-flop or latch that a test can neither set nor read.
@@ -47,6 +50,10 @@ fn any(chances: impl Iterator<Item = Chance>) -> Chance {
     chances.min().unwrap_or(Chance::Never)
 }
 
+fn is_unruly(role: &Role) -> bool {
+    matches!(role, Role::Scan { is_unruly: true, .. })
+}
+
 /// What the structure of a design shows about its faults under a set-up.
 pub struct Estimate<'a> {
     design: &'a Design,
@@ -56,14 +63,22 @@ pub struct Estimate<'a> {
     nets: IndexVec<NetId, Chance>,
     /// Whether a change on each input pin can be seen.
     pins: Vec<Chance>,
+    /// Whether the ports are taken to be as in shift, so that unruly cells work.
+    is_calm: bool,
+    /// The estimate for such patterns, if the design has unruly cells.
+    calm: Option<Box<Self>>,
 }
 
 impl Estimate<'_> {
     /// Whether a test sets and reads a bit of state. A latch that is open counts as such.
     fn access(&self, bit: StateBit) -> Chance {
+        let role = self.setup.protocol().and_then(|protocol| protocol.roles.get(&bit));
+        if !self.is_calm && role.is_some_and(is_unruly) {
+            return Chance::Blocked(Culprit::Unruly(bit.0));
+        }
         let is_reached = match (self.setup.protocol(), self.setup.clocking(), self.design.register_of(bit)) {
-            (Some(protocol), _, Some(_)) => {
-                matches!(protocol.roles.get(&bit), Some(Role::Scan { .. } | Role::Open)) || self.lock_ups.contains(&bit)
+            (Some(_), _, Some(_)) => {
+                matches!(role, Some(Role::Scan { .. } | Role::Open)) || self.lock_ups.contains(&bit)
             }
             (_, Some(clocking), Some(position)) => clocking.ticking.binary_search(&position).is_ok(),
             _ => true,
@@ -149,8 +164,14 @@ impl Estimate<'_> {
             let duty = protocol.map(|own| own.duties[input]);
             self.levels[net] = match duty.map_or(self.setup.held(input), |own| own.fixed()) {
                 Some(value) => only(value, Chance::Blocked(Culprit::Held(input))),
-                None if duty == Some(atpg_sat_netlist::Duty::Unknown) => self.levels[net],
-                None => FREE,
+                None if duty == Some(Duty::Unknown) => self.levels[net],
+                None => match duty.filter(|_| self.is_calm) {
+                    Some(Duty::Data { shift: Some(value), .. }) => {
+                        value.known().map_or(FREE, |value| only(value, Chance::Never))
+                    }
+                    Some(Duty::Reset(off)) => only(off, Chance::Never),
+                    _ => FREE,
+                },
             };
         }
         for &net in design.order() {
@@ -215,10 +236,16 @@ impl Estimate<'_> {
 impl<'a> Estimate<'a> {
     /// There is none where nothing stands in the way.
     pub fn new(design: &'a Design, setup: &'a Setup) -> Option<Self> {
+        let has_unruly = setup.protocol().is_some_and(|protocol| protocol.roles.values().any(is_unruly));
+        let calm = has_unruly.then(|| Self::under(design, setup, true)).flatten().map(Box::new);
+        Some(Self { calm, ..Self::under(design, setup, false)? })
+    }
+
+    fn under(design: &'a Design, setup: &'a Setup, is_calm: bool) -> Option<Self> {
         let levels = design.nets().map(|net| [Chance::Blocked(Culprit::Unknown(net)); 2]).collect();
         let (nets, pins) = (index_vec![Chance::Never; design.nets().len()], vec![Chance::Never; design.pin_count()]);
         let lock_ups = setup.protocol().map(|protocol| lock_ups(&protocol.chains)).unwrap_or_default();
-        let mut estimate = Self { design, setup, lock_ups, levels, nets, pins };
+        let mut estimate = Self { design, setup, lock_ups, levels, nets, pins, is_calm, calm: None };
         estimate.find_levels();
         let is_blocked = |net: NetId| {
             design.uses(net) > 0 && estimate.levels[net].iter().any(|chance| matches!(chance, Chance::Blocked(_)))
@@ -249,17 +276,19 @@ impl<'a> Estimate<'a> {
         nearest
     }
 
-    /// What is seen to block a fault. Of several, one is named.
-    pub fn culprit(&self, fault: StuckAt) -> Option<Culprit> {
+    fn chance(&self, fault: StuckAt) -> Chance {
         let net = self.design.site_net(fault.site);
         let seen = match fault.site {
             Site::Branch(cell, pin) => self.pins[self.design.cells()[cell].pins().start + pin as usize],
             Site::OutputBranch(_) => Chance::Possible,
             _ => self.nets[net],
         };
-        match seen.max(self.levels[net][usize::from(!fault.value)]) {
-            Chance::Blocked(culprit) => Some(culprit),
-            Chance::Possible | Chance::Never => None,
-        }
+        seen.max(self.levels[net][usize::from(!fault.value)])
+    }
+
+    /// What is seen to block a fault. Of several, one is named.
+    pub fn culprit(&self, fault: StuckAt) -> Option<Culprit> {
+        let Chance::Blocked(culprit) = self.chance(fault) else { return None };
+        self.calm.as_ref().is_none_or(|calm| calm.chance(fault) != Chance::Possible).then_some(culprit)
     }
 }

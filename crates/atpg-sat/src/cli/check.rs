@@ -48,6 +48,7 @@ pub(super) fn finish_estimated(mut session: Session, circuit: &Circuit) -> Summa
     let estimate = session.stages.time("costs", || Estimate::new(design, circuit.setup()));
     let named = |(culprit, faults): (Culprit, usize)| {
         let kind = match culprit {
+            Culprit::Unruly(_) => "uncontrolled",
             Culprit::Held(_) => "held",
             Culprit::Unscanned(_) => "unscanned",
             Culprit::BlackBox(_) => "black-box",

@@ -152,7 +152,7 @@ pub(super) fn redundant(args: &Redundant, mut session: Session) -> Result<Summar
     let is_redundant = |&class: &_| matches!(coverage.verdicts[class], Verdict::Redundant(_));
     let redundant =
         Some(coverage.verdicts.indices().filter(is_redundant).map(|class| circuit.class_name(class)).collect());
-    let losses = Some(Losses::of(&coverage));
+    let losses = Some(Losses::of(&coverage, true));
     let summary = Summary { redundant, losses, stopped: signals::cause(is_late), ..session.finish(&coverage, 0) };
     let mut summary = outputs.write(None, &coverage, certified, summary).inspect_err(|_| keeper.rescue(&stimuli))?;
     summary.written.extend(keeper.close(|| stimuli, is_late));

@@ -2,7 +2,7 @@
 
 use super::words::{counted, grouped, quoted};
 use crate::{Circuit, Coverage};
-use atpg_sat_netlist::{Blocker, CellId, Design, StorageKind, Verdict};
+use atpg_sat_netlist::{Blocker, CellId, Design, StorageKind, StuckAt, Verdict};
 use atpg_sat_scan::{Culprit, Estimate};
 use foldhash::HashMap;
 use serde::Serialize;
@@ -17,6 +17,9 @@ const EXAMPLES: usize = 3;
 enum Cause {
     Latches,
     FlipFlops,
+    Uncontrolled,
+    Races,
+    Disturbance,
     BlackBox,
     Held,
     OpenPins,
@@ -60,7 +63,9 @@ fn is_latch(design: &Design, cell: CellId) -> bool {
 pub(super) fn culprit_name(design: &Design, culprit: Culprit) -> String {
     match culprit {
         Culprit::Held(input) => design.input_name(input).to_owned(),
-        Culprit::Unscanned(cell) | Culprit::BlackBox(cell) => design.cell_name(cell).into_owned(),
+        Culprit::Unruly(cell) | Culprit::Unscanned(cell) | Culprit::BlackBox(cell) => {
+            design.cell_name(cell).into_owned()
+        }
         Culprit::Unknown(net) if design.is_open(net) => String::new(),
         Culprit::Unknown(net) => design.net_name(net).to_owned(),
     }
@@ -69,6 +74,7 @@ pub(super) fn culprit_name(design: &Design, culprit: Culprit) -> String {
 impl Cause {
     fn of_culprit(design: &Design, culprit: Culprit) -> Self {
         match culprit {
+            Culprit::Unruly(_) => Self::Uncontrolled,
             Culprit::Held(_) => Self::Held,
             Culprit::Unscanned(cell) if is_latch(design, cell) => Self::Latches,
             Culprit::Unscanned(_) => Self::FlipFlops,
@@ -109,6 +115,11 @@ impl Loss {
         let what = match self.cause {
             Cause::Latches => sources("latch", "latches") + ", which no test sets or reads",
             Cause::FlipFlops => sources("flip-flop", "flip-flops") + ", which no test sets or reads",
+            Cause::Uncontrolled => {
+                sources("scan cell", "scan cells") + ", whose clock or reset the ports do not control"
+            }
+            Cause::Races => "values that are taken as X, since a race may decide them".to_owned(),
+            Cause::Disturbance => "their own effect on the shift, a clock or a reset".to_owned(),
             Cause::BlackBox => sources("black box", "black boxes"),
             Cause::Held => sources("held port", "held ports"),
             Cause::OpenPins => "input pins with no connection".to_owned(),
@@ -141,7 +152,10 @@ impl Losses {
     }
 
     /// What a run has lost. A class's reason says `unknown` or `clock`, where a user needs to hear of the latches.
-    pub(super) fn of(coverage: &Coverage) -> Self {
+    ///
+    /// `is_searched` tells that each fault has had its search. One that is still `undetected` is then lost to caution,
+    /// where otherwise the patterns may just be too few.
+    pub(super) fn of(coverage: &Coverage, is_searched: bool) -> Self {
         let (circuit, mut causes) = (&coverage.circuit, BTreeMap::<Cause, usize>::new());
         let (design, lowering) = (circuit.design(), circuit.lowering());
         let is_unhindered = circuit.setup().scan() == "full" && lowering.model.blockers().is_empty();
@@ -151,8 +165,19 @@ impl Losses {
             .peekable();
         let estimate = lost.peek().filter(|_| !is_unhindered).and_then(|_| Estimate::new(design, circuit.setup()));
         let (nearest, mut culprits) = (estimate.as_ref().map(Estimate::nearest_unknowns), Vec::new());
+        let caution = |fault: StuckAt| {
+            let ((protocol, shifting), map) = (circuit.scan()?, &lowering.map);
+            match shifting.disturbs(map.representative(map.class(design, fault)?)) {
+                true => Some(Cause::Disturbance),
+                false => protocol.is_cautious.then_some(Cause::Races),
+            }
+        };
         for (fault, cause) in lost {
-            let source = || nearest.as_ref().filter(|_| cause == Cause::Unknown)?[design.site_net(fault.site)];
+            let cause = if is_searched && cause == Cause::Undetected { caution(fault).unwrap_or(cause) } else { cause };
+            let source = || {
+                nearest.as_ref().filter(|_| matches!(cause, Cause::Unknown | Cause::Races))?
+                    [design.site_net(fault.site)]
+            };
             match estimate.as_ref().and_then(|estimate| estimate.culprit(fault)).or_else(source) {
                 Some(culprit) => culprits.push(culprit),
                 None => *causes.entry(cause).or_default() += 1,

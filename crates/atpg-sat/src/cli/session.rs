@@ -233,7 +233,7 @@ impl<'a> Session<'a> {
     /// Applies `--min-coverage` and `--yield`.
     pub(super) fn finish_graded(mut self, coverage: &Coverage, patterns: usize, grading: &Grading) -> Summary {
         let missed = self.require_coverage(coverage.counts(), grading.min_coverage);
-        let losses = Some(Losses::of(coverage));
+        let losses = Some(Losses::of(coverage, self.command == "generate"));
         let mut summary = Summary { losses, ..self.finish(coverage, patterns) };
         summary.process_yield = grading.process_yield;
         summary.defect_level = grading.process_yield.map(|percent| 1.0 - (percent / 100.0).powf(missed));

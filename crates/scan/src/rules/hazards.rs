@@ -68,6 +68,8 @@ impl Rules<'_, '_> {
     }
 
     /// The storage and the black boxes that are X, but for scan cells.
+    ///
+    /// These give no count of faults: most are lost behind such a cell, and the summary has the total.
     pub(super) fn check_unknowns(&mut self) {
         let (design, layout) = (self.design, self.frame.given.layout);
         let is_unknown = |bit: &StateBit| {
@@ -78,7 +80,6 @@ impl Rules<'_, '_> {
         let is_latch = |bit: StateBit| design.storage(bit).is_some_and(|storage| storage.kind != StorageKind::FlipFlop);
         let unknown = design.registers().iter().map(|register| register.bit()).filter(is_unknown);
         for (is_latch, bits) in grouped(unknown.map(|bit| (is_latch(bit), bit))) {
-            let (names, stake) = (self.names(&bits), self.stake(bits.iter().map(|bit| bit.0)));
             let (what, remedy) = match is_latch {
                 true => (
                     "a latch is X unless it is open, and left alone by sets, resets and clocks as data, while the clocks are off",
@@ -88,15 +89,16 @@ impl Rules<'_, '_> {
                     ("a flip-flop on no chain is X", "put it on a chain, or leave it constant with an `init` sequence")
                 }
             };
-            let message = format!("{what}: {names}. It hides what it feeds, and {stake}");
+            let message = format!("{what}: {}. It hides what it feeds, and what only it reads", self.names(&bits));
             self.warn(bits[0].0, "off-chain", message, remedy);
         }
         let is_black_box = |&cell: &CellId| {
             design.cells()[cell].kind.typed().is_some_and(|own| own.provenance == Provenance::BlackBox)
         };
         for cell in design.cells().indices().filter(is_black_box) {
-            let (name, stake) = (Problem::quote(&design.cell_name(cell)), self.stake(std::iter::once(cell)));
-            let message = format!("the outputs of the black box {name} are X. They hide what they feed, and {stake}");
+            let name = Problem::quote(&design.cell_name(cell));
+            let message =
+                format!("the outputs of the black box {name} are X. It hides what it feeds, and what only it reads");
             self.warn(cell, "unknown-source", message, "give its netlist, or put scan cells around it");
         }
     }
