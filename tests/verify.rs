@@ -148,6 +148,6 @@ fn tables_that_a_spreadsheet_has_saved_still_verify_and_bad_ones_name_their_line
         );
     }
     folder.write("f.tsv", folder.read("f.tsv").replacen("\tdetected", "\tdetcted", 1));
-    assert!(folder.run(VERIFY).err.contains("f.tsv:10: `detcted` is not a class"));
+    assert!(folder.run(VERIFY).err.contains("f.tsv:8: `detcted` is not a class"));
     assert_eq!([folder.run("verify acc.bench").status, folder.run("verify acc.bench --proofs none").status], [2, 2]);
 }

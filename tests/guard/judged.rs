@@ -80,7 +80,7 @@ fn assert_all_holds(case: &Case, options: &str) -> Option<Value> {
     }
     let commands = ["compact", "relax", "low-power", "merge"];
     commands[..3].iter().for_each(|command| assert_nothing_is_lost(case, command, "p.pat", command));
-    if case.seed % 5 == 0 {
+    if case.seed.is_multiple_of(5) {
         assert_classes_hold(case, commands[case.seed as usize / 5 % commands.len()], &checked);
     }
     Some(checked)
@@ -111,7 +111,7 @@ fn assert_plain_loads_earn_true_credit(case: &Case, checked: &Value) {
 fn no_answer_through_chains_is_wrong() {
     for_each_seed(0..48, Purpose::Chains, |case| {
         let options = if case.design.setup.is_empty() { "" } else { "--setup d.toml" };
-        if let Some(checked) = assert_all_holds(case, options).filter(|_| case.seed % 4 == 0) {
+        if let Some(checked) = assert_all_holds(case, options).filter(|_| case.seed.is_multiple_of(4)) {
             assert_plain_loads_earn_true_credit(case, &checked);
         }
     });

@@ -4,7 +4,7 @@ use crate::Circuit;
 use atpg_sat_check::Hazard;
 use atpg_sat_flow::{self as flow, blame_obstacles, may_have_tests};
 use atpg_sat_model::{Fault, FaultId, FaultList, Latches, Lowered};
-use atpg_sat_netlist::{Blocker, Patterns, Protocol, Role, StorageKind, StuckAt, Verdict};
+use atpg_sat_netlist::{Blocker, Limit, Patterns, Protocol, Role, StorageKind, StuckAt, Verdict};
 use index_vec::IndexVec;
 use std::time::Instant;
 
@@ -57,6 +57,14 @@ impl Circuit {
     pub(crate) fn blame(&self, mut suspects: Suspects, options: &flow::Options) {
         let Some((protocol, shifting)) = self.scan().filter(|_| !suspects.is_empty()) else { return };
         let design = self.design();
+        // The models that follow take a while to build, and no search in them would start.
+        if options.is_out_of_time() {
+            for (class, verdict) in suspects {
+                let is_modelled = !shifting.disturbs(self.lowering().map.representative(class));
+                *verdict = if is_modelled { Verdict::Aborted(Limit::Time) } else { Verdict::Undetected };
+            }
+            return;
+        }
         // What is in the way then is when the clocks and resets pulse, or what that does to a bidirectional port.
         let timing =
             Verdict::Untestable(if design.bidirectional().is_empty() { Blocker::Clock } else { Blocker::Constraint });

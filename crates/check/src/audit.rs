@@ -2,7 +2,7 @@
 
 use crate::lanes::Lanes;
 use crate::replay::{WIDTH, Word, columns};
-use crate::{Equivalents, Program, Schedule, Shifter, Wiring};
+use crate::{Equivalents, Program, Schedule, Shifter, Thoroughness, Wiring};
 use atpg_sat_netlist::{Claim, Class, Listed, Logic, LogicMatrix, Patterns, Setup, StuckAt};
 use foldhash::{HashMap, HashSet};
 
@@ -171,7 +171,7 @@ impl<'a> Audit<'a> {
         let counted = faults.iter().map(|&fault| self.representative(fault)).filter(|class| hopeful.contains(class));
         let classes: Vec<StuckAt> = listed.chain(counted).collect::<HashSet<StuckAt>>().into_iter().collect();
         let program = Program::new(shifter, (self.wiring.design, protocol), patterns, responses, &self.invalid);
-        let found = classes.iter().zip(shifter.credit(&program, &classes, &|| false));
+        let found = classes.iter().zip(shifter.credit(&program, &classes, Thoroughness::Full, &|| false));
         self.evidence.extend(found.filter_map(|(&class, position)| Some((class, Evidence::Shift(position?)))));
     }
 

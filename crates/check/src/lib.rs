@@ -30,5 +30,5 @@ pub use miter::Miters;
 pub use path::sensitized_path;
 pub use semantics::{Algebra, Evaluator, Point, Source};
 pub use sequential::{Schedule, induction_formula};
-pub use shift::{Hazard, Program, Shifter};
+pub use shift::{Hazard, Program, Shifter, Thoroughness};
 pub use wiring::Wiring;

@@ -6,12 +6,12 @@
 use crate::Analysis;
 use crate::chain_test::{ChainTest, Load, Runs};
 use crate::rules::contention;
-use atpg_sat_check::{Hazard, Program, Shifter};
+use atpg_sat_check::{Hazard, Program, Shifter, Thoroughness};
 use atpg_sat_miter::{SatEngine, SolverKind};
 use atpg_sat_model::{Cycle, Engine, FaultMap, Lit, Lowered, Model, Outcome, has_passed};
 use atpg_sat_netlist::{Blocker, Design, Logic, LogicMatrix, Patterns, Problem, Proof, Protocol, StuckAt};
 use atpg_sat_sim::{Isa, LANES, Simulator, Word};
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
 use std::time::Instant;
 
@@ -75,10 +75,7 @@ impl Shifting {
         let test = ChainTest { design, protocol };
         let mut builder = Builder { shifting, test, capture, deadline, open };
         builder.append(&[test.open()]);
-        builder.credit();
-        if protocol.chains.iter().any(|chain| chain.links.len() == 1) {
-            builder.try_loads(&[test.open()]);
-        }
+        builder.credit(Thoroughness::Brief);
         builder.shifting.chain_tests = builder.shifting.stimuli.rows();
         if !has_passed(deadline) && (!builder.open.is_empty() || !design.buses().is_empty()) {
             builder.search(&Lowered::cycle(design, &analysis.shift, Cycle::Shift));
@@ -110,7 +107,8 @@ impl Shifting {
             return wanted.collect();
         }
         let faults: Vec<StuckAt> = wanted.map(|(fault, _)| fault).collect();
-        let found = self.simulate(ChainTest { design, protocol }, capture, patterns, &faults, deadline);
+        let found =
+            self.simulate(ChainTest { design, protocol }, capture, patterns, &faults, Thoroughness::Full, deadline);
         faults.into_iter().zip(found).filter_map(|(fault, position)| Some((fault, position?))).collect()
     }
 
@@ -129,11 +127,12 @@ impl Shifting {
         capture: &Model,
         patterns: &Patterns,
         faults: &[StuckAt],
+        thoroughness: Thoroughness,
         deadline: Option<Instant>,
     ) -> Vec<Option<usize>> {
         let (responses, invalid) = respond(capture, &patterns.stimuli);
         let program = Program::new(&self.shifter, (design, protocol), patterns, &responses, &invalid);
-        self.shifter.credit(&program, faults, &|| has_passed(deadline))
+        self.shifter.credit(&program, faults, thoroughness, &|| has_passed(deadline))
     }
 }
 
@@ -144,7 +143,7 @@ impl Builder<'_> {
         let (faults, mut lifted) = (shift.place(design, &suspects, |_| true), shift.model.clone());
         lifted.lift(Blocker::Unknown);
         self.shifting.warnings = contention(design, shift, engine(&lifted, self.deadline));
-        let (mut runs, mut excited) = (Runs::new(self.test), Vec::new());
+        let (mut runs, mut excited) = (Runs::new(self.test), HashSet::default());
         let mut engines = [&shift.model, &lifted].map(|model| engine(model, self.deadline));
         for (fault, suspect) in faults.ids().zip(suspects).take_while(|_| !has_passed(self.deadline)) {
             let injections = faults.get(fault);
@@ -155,22 +154,23 @@ impl Builder<'_> {
                 };
             if let Outcome::Test(cube) = search(false) {
                 runs.add(&cube);
-                excited.push(suspect);
+                excited.insert(suspect);
             } else if self.shifting.hazards[&suspect] == Hazard::Shift && matches!(search(true), Outcome::NoTest(_)) {
                 self.shifting.hazards.remove(&suspect);
             }
         }
         self.open.retain(|fault| self.shifting.hazards.contains_key(fault));
-        let others = std::mem::replace(&mut self.open, excited);
+        self.credit(Thoroughness::Full);
+        let others;
+        (self.open, others) = self.open.iter().partition(|fault| excited.contains(fault));
         let rows = self.shifting.stimuli.rows();
         runs.loads.iter().for_each(|loads| self.try_loads(loads));
         FURTHER_LOADS.into_iter().for_each(|count| self.try_loads(&vec![self.test.open(); count]));
         self.shifting.chain_tests = self.shifting.stimuli.rows();
         self.try_pulses();
         if self.shifting.stimuli.rows() > rows {
-            let shown: foldhash::HashSet<StuckAt> = self.shifting.shown.iter().map(|&(fault, _)| fault).collect();
-            self.open = others.into_iter().filter(|fault| !shown.contains(fault)).collect();
-            self.credit();
+            self.open = others;
+            self.credit(Thoroughness::Full);
         }
     }
 
@@ -183,7 +183,7 @@ impl Builder<'_> {
     }
 
     /// Drops the open faults that the chain test shows. Tells whether there were any.
-    fn credit(&mut self) -> bool {
+    fn credit(&mut self, thoroughness: Thoroughness) -> bool {
         let (stimuli, before) = (self.shifting.stimuli.clone(), self.shifting.shown.len());
         let responses = LogicMatrix::unknown(self.capture.outputs().len(), stimuli.rows());
         let found = self.shifting.simulate(
@@ -191,6 +191,7 @@ impl Builder<'_> {
             self.capture,
             &Patterns::new(stimuli, responses),
             &self.open,
+            thoroughness,
             self.deadline,
         );
         for (fault, position) in std::mem::take(&mut self.open).into_iter().zip(found) {
@@ -209,7 +210,7 @@ impl Builder<'_> {
         }
         let rows = self.shifting.stimuli.rows();
         self.append(loads);
-        if !self.credit() {
+        if !self.credit(Thoroughness::Full) {
             self.shifting.stimuli.truncate(rows);
         }
     }
@@ -230,7 +231,7 @@ impl Builder<'_> {
         {
             let rows = self.shifting.stimuli.rows();
             self.shifting.stimuli.append(&random.select([row]));
-            if !self.credit() {
+            if !self.credit(Thoroughness::Full) {
                 self.shifting.stimuli.truncate(rows);
             }
         }

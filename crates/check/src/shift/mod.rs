@@ -35,6 +35,15 @@ pub enum Hazard {
     Init,
 }
 
+/// Which faults are simulated from power-up, if no single shift shows them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Thoroughness {
+    /// Those that break several cells. One that breaks just one, and does not show, mostly does nothing in shift.
+    Brief,
+    /// All.
+    Full,
+}
+
 /// A design as its protocol shifts it.
 #[derive(Debug)]
 pub struct Shifter {
@@ -119,15 +128,17 @@ impl Shifter {
         &self,
         program: &Program,
         faults: &[StuckAt],
+        thoroughness: Thoroughness,
         is_late: &(dyn Fn() -> bool + Sync),
     ) -> Vec<Option<usize>> {
         let (lead, phases) = (program.leading_rests(), program.patterns() + 1);
         let credit = |&fault: &StuckAt| {
             let breaks = (!is_late()).then(|| Breaks::new(self, self.place(program.design, fault)))?;
             let mut windows = window::Windows::new(self, program, &breaks);
+            let is_run = thoroughness == Thoroughness::Full || breaks.places.len() > 1;
             // The chain test is named where it is enough.
             (windows.search(0..lead + 1))
-                .or_else(|| run::simulate(self, program, &breaks, is_late))
+                .or_else(|| is_run.then(|| run::simulate(self, program, &breaks, is_late))?)
                 .or_else(|| windows.search(lead + 1..phases))
         };
         faults.par_iter().with_max_len(FAULTS_IN_A_SHARE).map(credit).collect()

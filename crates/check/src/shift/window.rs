@@ -16,6 +16,9 @@ use std::cell::LazyCell;
 use std::ops::Range;
 
 const LANES: usize = u64::BITS as usize;
+/// The windows at either end of a phase that are looked at. The cost for a fault must not grow with a chain's length,
+/// and the loads of a chain test are made for the shifts next to a capture.
+const WINDOWS_AT_AN_END: usize = 4;
 /// The work for one fault after which phases between two pulsed captures are passed over. Little is known in those,
 /// so only a stuck bit or a dead clock shows there, and that takes a few windows.
 const BLIND_WORK: u64 = 20_000;
@@ -67,18 +70,24 @@ impl<'a> Windows<'a> {
     pub(super) fn search(&mut self, phases: Range<usize>) -> Option<usize> {
         let Self { shifter, program, breaks, .. } = *self;
         let keeps_chains = LazyCell::new(|| Rest::new(shifter, &breaks.fault).keeps_chains());
-        // No bit that is compared gets to a break sooner.
-        let earliest = self.cells.iter().map(|&((_, position), _)| position).min();
-        for phase in phases.filter(|_| earliest.is_some() || !self.ends.is_empty()).collect::<Vec<usize>>() {
+        let (longest, near) = (program.longest, WINDOWS_AT_AN_END * LANES);
+        // In the first phase, no bit that is compared gets to a break sooner.
+        let earliest = self.cells.iter().map(|&((_, position), _)| position).min().unwrap_or(longest);
+        if self.cells.is_empty() && self.ends.is_empty() {
+            return None;
+        }
+        for phase in phases {
             let beside = [phase.checked_sub(1).and_then(|before| program.capture(before)), program.capture(phase)];
             let is_blind = beside.iter().all(|capture| matches!(capture, None | Some(Capture::Pulsed)));
             if (is_blind && self.machine.work > BLIND_WORK) || (beside.contains(&Some(Capture::Idle)) && !*keeps_chains)
             {
                 continue;
             }
-            let start = if phase == 0 { earliest.unwrap_or(program.longest) } else { 0 };
+            let (start, end) = if phase == 0 { (earliest, 0) } else { (near, near.min(longest)) };
+            let mut firsts =
+                (0..end).step_by(LANES).chain((start.max(longest.saturating_sub(near))..longest).step_by(LANES));
             let window = |first: usize| Window { shifter, program, breaks, streams: program.streams(phase), first };
-            if let Some(is_new) = (start..program.longest).step_by(LANES).find_map(|first| self.shift(window(first))) {
+            if let Some(is_new) = firsts.find_map(|first| self.shift(window(first))) {
                 return Some(phase + usize::from(is_new) - 1);
             }
         }
