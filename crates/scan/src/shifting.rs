@@ -17,8 +17,8 @@ use std::time::Instant;
 
 /// The conflicts after which a search for a chain test's load gives up.
 const CONFLICTS: u64 = 20_000;
-/// How many plain loads are tried, in turn, for faults which disturb a single shift, but whose wrong bits cancel on their way out.
-const FURTHER_LOADS: [usize; 2] = [1, 3];
+/// How many plain loads are tried for faults which disturb a single shift, but whose wrong bits do not come out.
+const FURTHER_LOADS: usize = 3;
 /// How many random patterns with a pulse are tried for those that no load and unload alone shows, and their seed.
 const PULSED_TRIES: usize = 12;
 const PULSED_SEED: u64 = 1;
@@ -160,26 +160,36 @@ impl Builder<'_> {
             }
         }
         self.open.retain(|fault| self.shifting.hazards.contains_key(fault));
-        self.credit(Thoroughness::Full);
-        let others;
-        (self.open, others) = self.open.iter().partition(|fault| excited.contains(fault));
-        let rows = self.shifting.stimuli.rows();
-        runs.loads.iter().for_each(|loads| self.try_loads(loads));
-        FURTHER_LOADS.into_iter().for_each(|count| self.try_loads(&vec![self.test.open(); count]));
+        let mut further: Vec<Load> = Vec::new();
+        for loads in runs.loads {
+            let rows = self.append(&loads);
+            if !self.credit(Thoroughness::Least) {
+                self.shifting.stimuli.truncate(rows);
+                further.extend(loads);
+            }
+        }
+        if self.open.iter().any(|fault| excited.contains(fault)) {
+            further.extend(vec![self.test.open(); FURTHER_LOADS]);
+        }
+        let rows = self.append(&further);
+        self.keep_useful(rows);
         self.shifting.chain_tests = self.shifting.stimuli.rows();
-        self.try_pulses();
-        if self.shifting.stimuli.rows() > rows {
-            self.open = others;
-            self.credit(Thoroughness::Full);
+        self.open
+            .retain(|&fault| excited.contains(&fault) && self.shifting.shifter.follows_through_pulses(design, fault));
+        if !self.open.is_empty() {
+            self.append_pulses();
+            self.keep_useful(self.shifting.chain_tests);
         }
     }
 
-    /// Adds a pattern for each load with which no drivers need fight.
-    fn append(&mut self, loads: &[Load]) {
+    /// Adds a pattern for each load with which no drivers need fight. Tells how many there were before.
+    fn append(&mut self, loads: &[Load]) -> usize {
+        let rows = self.shifting.stimuli.rows();
         for load in loads {
             let stimulus = self.test.stimulus(load, self.shifting.stimuli.rows());
             self.made_valid(load, stimulus).inspect(|valid| self.shifting.stimuli.push(valid));
         }
+        rows
     }
 
     /// Drops the open faults that the chain test shows. Tells whether there were any.
@@ -203,38 +213,25 @@ impl Builder<'_> {
         self.shifting.shown.len() > before
     }
 
-    /// Adds patterns with these loads to the chain test, if it shows more faults then.
-    fn try_loads(&mut self, loads: &[Load]) {
-        if self.open.is_empty() || has_passed(self.deadline) {
-            return;
-        }
-        let rows = self.shifting.stimuli.rows();
-        self.append(loads);
-        if !self.credit(Thoroughness::Full) {
-            self.shifting.stimuli.truncate(rows);
-        }
+    /// Credits all patterns, and leaves out the last ones after the first `rows` if no fault needs them.
+    fn keep_useful(&mut self, rows: usize) {
+        let before = self.shifting.shown.len();
+        self.credit(Thoroughness::Full);
+        // A pattern comes out while the next one goes in.
+        let needed = self.shifting.shown[before..].iter().map(|&(_, position)| position + 2);
+        self.shifting.stimuli.truncate(needed.fold(rows, usize::max));
     }
 
-    /// Adds the random patterns with a pulse that show more faults. A capture sees the wrong bits before they cancel.
-    fn try_pulses(&mut self) {
-        self.open.retain(|&fault| self.shifting.shifter.follows_through_pulses(self.test.design, fault));
-        if self.open.is_empty() {
-            return;
-        }
+    /// Adds random patterns with a pulse. A capture sees the wrong bits before they cancel.
+    fn append_pulses(&mut self) {
         let word = Word::random(self.capture, PULSED_SEED, 0);
         let random = word.rows(word.lanes);
-        let invalid = respond(self.capture, &random).1;
-        let pulses =
-            |row: usize| self.capture.pulse_columns().iter().any(|&(column, _)| random.get(row, column) == Logic::One);
-        for row in
-            (0..random.rows()).filter(|&row| pulses(row) && invalid.binary_search(&row).is_err()).take(PULSED_TRIES)
-        {
-            let rows = self.shifting.stimuli.rows();
-            self.shifting.stimuli.append(&random.select([row]));
-            if !self.credit(Thoroughness::Full) {
-                self.shifting.stimuli.truncate(rows);
-            }
-        }
+        let (invalid, columns) = (respond(self.capture, &random).1, self.capture.pulse_columns());
+        let is_wanted = |&row: &usize| {
+            columns.iter().any(|&(column, _)| random.get(row, column) == Logic::One)
+                && invalid.binary_search(&row).is_err()
+        };
+        self.shifting.stimuli.append(&random.select((0..random.rows()).filter(is_wanted).take(PULSED_TRIES)));
     }
 
     /// The stimulus, changed outside the load's known bits so that no drivers fight, if that can be done.

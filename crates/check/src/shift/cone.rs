@@ -3,7 +3,7 @@
 use super::gates::{Gates, Leaf, Node, Pin, Placed, Signal, Store};
 use super::mode::passed;
 use atpg_sat_netlist::{Logic, StorageKind};
-use foldhash::HashMap;
+use std::cell::RefCell;
 
 /// A bit of state that is simulated.
 #[derive(Clone, Copy, Debug)]
@@ -39,7 +39,9 @@ pub(super) struct Scope<'a> {
 struct Builder<'a> {
     scope: &'a Scope<'a>,
     cone: Cone,
-    signals: HashMap<usize, Signal>,
+    /// What each node of the design is in the cone, and the nodes that are there.
+    signals: &'a mut [Option<Signal>],
+    copied: Vec<usize>,
     /// The stores that are simulated, each with the node of its state.
     simulated: Vec<(usize, usize)>,
 }
@@ -48,10 +50,11 @@ impl Scope<'_> {
     /// The cone of these stores, which are its first cells, and of the outputs at these positions.
     pub(super) fn cone(&self, stores: &[usize], outputs: &[usize]) -> Cone {
         let cone = Cone { nodes: vec![Node::True], ..Cone::default() };
-        let mut builder = Builder { scope: self, cone, signals: HashMap::default(), simulated: Vec::new() };
+        let signals = &mut self.gates.copies.get_or(|| RefCell::new(vec![None; self.gates.nodes.len()])).borrow_mut();
+        let mut builder = Builder { scope: self, cone, signals, copied: Vec::new(), simulated: Vec::new() };
         for &store in stores {
             let state = builder.push(Node::Leaf(Leaf::State(store as u32)));
-            builder.signals.insert(self.gates.stores[store].state, state);
+            builder.note(self.gates.stores[store].state, state);
             builder.simulated.push((store, state.node()));
         }
         builder.cone.outputs = outputs.iter().map(|&output| builder.signal(self.gates.outputs[output])).collect();
@@ -60,6 +63,7 @@ impl Scope<'_> {
             let pins = Pin::ALL.map(|pin| builder.signal(storage.pin(pin)));
             builder.cone.cells.push(Cell { store, is_latch: storage.kind != StorageKind::FlipFlop, state, pins });
         }
+        builder.copied.iter().for_each(|&node| builder.signals[node] = None);
         builder.cone
     }
 
@@ -74,8 +78,13 @@ impl Builder<'_> {
         Signal::to(self.cone.nodes.len() - 1)
     }
 
+    fn note(&mut self, node: usize, signal: Signal) {
+        self.signals[node] = Some(signal);
+        self.copied.push(node);
+    }
+
     fn known(&self, node: usize) -> Option<Signal> {
-        self.scope.value(node).known().map(Signal::constant).or_else(|| self.signals.get(&node).copied())
+        self.signals[node].or_else(|| self.scope.value(node).known().map(Signal::constant))
     }
 
     /// Adds a node of the design after all that it follows.
@@ -95,12 +104,12 @@ impl Builder<'_> {
                 Some(operand) => due.push(operand),
                 None => {
                     let signal = self.fold(gate, &signals[..operands.len()]);
-                    self.signals.insert(node, signal);
+                    self.note(node, signal);
                     due.pop();
                 }
             }
         }
-        self.signals[&root]
+        self.signals[root].expect("it was added last")
     }
 
     fn fold(&mut self, gate: &Node, operands: &[Signal]) -> Signal {

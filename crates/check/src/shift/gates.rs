@@ -4,7 +4,9 @@ use crate::{Algebra, Evaluator, Point, Source};
 use atpg_sat_netlist::{Design, NetId, Protocol, Role, Site, StateBit, StorageKind, TruthTable, lock_ups};
 use foldhash::HashMap;
 use index_vec::{IndexVec, index_vec};
+use std::cell::RefCell;
 use std::ops::{Not, Range};
+use thread_local::ThreadLocal;
 
 /// A node's value, or its inverse.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -150,6 +152,8 @@ pub(super) struct Gates {
     readers: Vec<u32>,
     starts: Vec<u32>,
     sites: Sites,
+    /// For each thread, what each node is in the cone that it is building. Between cones all are `None`.
+    pub(super) copies: ThreadLocal<RefCell<Vec<Option<Signal>>>>,
 }
 
 /// The nodes of each site. A stem or a pin that has none has 0.
@@ -287,9 +291,18 @@ impl Gates {
             };
             outputs.push(recorder.push(Node::Output(value, position)).node());
         }
-        let (chains, ends, readers, starts) = Default::default();
-        let mut gates =
-            Self { nodes: recorder.nodes, stores, chains, outputs, ends, readers, starts, sites: recorder.sites };
+        let (chains, ends, readers, starts, copies) = Default::default();
+        let mut gates = Self {
+            nodes: recorder.nodes,
+            stores,
+            chains,
+            outputs,
+            ends,
+            readers,
+            starts,
+            copies,
+            sites: recorder.sites,
+        };
         gates.find_chains(design, protocol);
         gates.find_readers();
         gates

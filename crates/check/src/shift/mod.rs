@@ -38,6 +38,8 @@ pub enum Hazard {
 /// Which faults are simulated from power-up, if no single shift shows them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Thoroughness {
+    /// None.
+    Least,
     /// Those that break several cells. One that breaks just one, and does not show, mostly does nothing in shift.
     Brief,
     /// All.
@@ -135,7 +137,11 @@ impl Shifter {
         let credit = |&fault: &StuckAt| {
             let breaks = (!is_late()).then(|| Breaks::new(self, self.place(program.design, fault)))?;
             let mut windows = window::Windows::new(self, program, &breaks);
-            let is_run = thoroughness == Thoroughness::Full || breaks.places.len() > 1;
+            let is_run = match thoroughness {
+                Thoroughness::Least => false,
+                Thoroughness::Brief => breaks.places.len() > 1,
+                Thoroughness::Full => true,
+            };
             // The chain test is named where it is enough.
             (windows.search(0..lead + 1))
                 .or_else(|| is_run.then(|| run::simulate(self, program, &breaks, is_late))?)

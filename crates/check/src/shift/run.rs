@@ -16,18 +16,17 @@ use rand_xoshiro::SplitMix64;
 use rand_xoshiro::rand_core::{RngCore, SeedableRng};
 use std::collections::{BTreeMap, VecDeque};
 
-/// The work, for each cell that a fault breaks, on the patterns before the first pulse. That is enough for chains of
-/// some thousand cells, and keeps the cost of all faults together in proportion to the design.
-const WORK_IN_SHIFT: u64 = 3_000_000;
-/// The same for the later patterns. A pulsed capture costs the whole design.
+/// The most shifts for one fault. That is enough for chains of some thousand cells, and keeps the cost of all faults
+/// together in proportion to the design.
+const MOST_SHIFTS: usize = 20_000;
+/// The work, for each cell that a fault breaks, on the patterns from the first pulse on. A pulsed capture costs the
+/// whole design.
 const WORK_WITH_PULSES: u64 = 400_000;
 /// The most work for one fault, which is some seconds.
 const MOST_WORK: u64 = 2_000_000_000;
 /// Where no loaded bit gets in, the first load only leads from one unknown state to another. So many of its last shifts
 /// are simulated then.
 const SHIFTS_WHILE_DEAF: usize = 32;
-/// About how often a shift evaluates each gate of its cone.
-const PASSES_IN_A_SHIFT: u64 = 3;
 /// About how often a capture evaluates each gate, counting the building of its cone.
 const PASSES_IN_A_CAPTURE: u64 = 30;
 
@@ -39,13 +38,13 @@ fn capture_work(shifter: &Shifter) -> u64 {
     PASSES_IN_A_CAPTURE * shifter.gates.nodes.len() as u64
 }
 
-fn allowance(breaks: &Breaks, for_each: u64) -> u64 {
-    MOST_WORK.min(for_each * breaks.places.len().max(1) as u64)
+fn allowance(breaks: &Breaks) -> u64 {
+    MOST_WORK.min(WORK_WITH_PULSES * breaks.places.len().max(1) as u64)
 }
 
 /// Whether a fault's allowance is enough for a pulsed capture at all.
 pub(super) fn affords_a_capture(shifter: &Shifter, breaks: &Breaks) -> bool {
-    capture_work(shifter) < allowance(breaks, WORK_WITH_PULSES)
+    capture_work(shifter) < allowance(breaks)
 }
 
 /// The position of the pattern by which every lane has failed.
@@ -57,10 +56,10 @@ pub(super) fn simulate(
 ) -> Option<usize> {
     let (mut run, lead) = (Run::new(shifter, program, breaks), program.leading_rests());
     let capture_work = capture_work(shifter);
-    let (mut budget, is_deaf) = (allowance(breaks, WORK_IN_SHIFT), run.is_deaf());
+    let (mut budget, mut shifts, is_deaf) = (MOST_WORK, 0, run.is_deaf());
     for phase in 0..=program.patterns() {
         if phase == lead + usize::from(lead > 0) {
-            budget = run.work() + allowance(breaks, WORK_WITH_PULSES);
+            budget = run.work() + allowance(breaks);
         }
         let first = match phase {
             _ if breaks.spans.is_empty() => program.longest,
@@ -68,16 +67,16 @@ pub(super) fn simulate(
             _ => 0,
         };
         // The first load shows nothing by itself.
-        let least = (program.longest - first) as u64 * PASSES_IN_A_SHIFT * run.machine.size()
-            + if lead == 0 { capture_work } else { 0 };
-        if phase == 0 && least > budget {
+        let least = (program.longest - first) as u64 * run.machine.size() + if lead == 0 { capture_work } else { 0 };
+        if phase == 0 && (least > budget || program.longest - first >= MOST_SHIFTS) {
             return None;
         }
         for shift in first..program.longest {
             run.shift(phase, shift);
+            shifts += 1;
             if run.failed == u64::MAX {
                 return Some(phase - 1);
-            } else if run.work() > budget || is_late() {
+            } else if run.work() > budget || shifts > MOST_SHIFTS || is_late() {
                 return None;
             }
         }
