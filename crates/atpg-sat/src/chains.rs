@@ -60,8 +60,11 @@ impl Circuit {
         // The models that follow take a while to build, and no search in them would start.
         if options.is_out_of_time() {
             for (class, verdict) in suspects {
-                let is_modelled = !shifting.disturbs(self.lowering().map.representative(class));
-                *verdict = if is_modelled { Verdict::Aborted(Limit::Time) } else { Verdict::Undetected };
+                *verdict = match shifting.disturbs(self.lowering().map.representative(class)) {
+                    true => Verdict::Undetected,
+                    false if protocol.is_cautious => Verdict::Aborted(Limit::Time),
+                    false => Verdict::Untestable(Blocker::Undecided),
+                };
             }
             return;
         }

@@ -76,19 +76,20 @@ impl Roles {
         for (bit, storage, is_trailing, domains) in cells {
             let [clock, next] = [&storage.clock, &storage.next].map(|expr| capture.function(bit.0, expr));
             let at_rest = clocks_off.function(bit.0, &storage.clock).signal;
+            // Any other clock that reaches it is a rival of those that pulse it.
+            let is_early = clock.reach.pulses.iter().any(|&ports| capture.domains().meet(ports, clock.reach.early));
             // A reset pulses only while the clocks are off.
             let may_glitch = resets_off.may_glitch(bit.0, &storage.clock) && capture.may_glitch(bit.0, &storage.clock);
-            let unruly =
-                if at_rest.constant().is_none() || capture.domains().meet(domains, clock.reach.early) || may_glitch {
-                    Some(Doubt::Clock(clock.signal))
-                } else {
-                    storage.controls().find_map(|control| {
-                        let Value { signal, reach, .. } = capture.function(bit.0, control);
-                        let is_off = resets_off.function(bit.0, control).signal == Signal::Constant(false);
-                        (!is_off || reach.has_state || reach.has_clock || capture.may_glitch(bit.0, control))
-                            .then_some(Doubt::Reset(signal))
-                    })
-                };
+            let unruly = if at_rest.constant().is_none() || is_early || may_glitch {
+                Some(Doubt::Clock(clock.signal))
+            } else {
+                storage.controls().find_map(|control| {
+                    let Value { signal, reach, .. } = capture.function(bit.0, control);
+                    let is_off = resets_off.function(bit.0, control).signal == Signal::Constant(false);
+                    (!is_off || reach.has_state || reach.has_clock || capture.may_glitch(bit.0, control))
+                        .then_some(Doubt::Reset(signal))
+                })
+            };
             let unruly = unruly.or((is_trailing && next.reach.has_unruly_latch).then_some(Doubt::Latch));
             this.doubts.extend(unruly.or(next.reach.has_clock.then_some(Doubt::Race)).map(|doubt| (bit, doubt)));
             this.roles.insert(bit, Role::Scan { is_trailing, is_unruly: unruly.is_some() });
