@@ -103,6 +103,20 @@ fn what_only_caution_hides_is_undetected() {
 }
 
 #[test]
+fn a_fault_that_turns_a_clock_into_data_is_not_untestable() {
+    let second = "SDFF second (.CK(clk), .D(d), .SE(se), .SI(si2), .Q(so2));";
+    let (bench, _) = generated(&format!("{FIRST} OR2 cut (.A(clk), .B(tm), .Y(d)); {second}"), "--hold tm=1");
+    assert_eq!(bench.class("cut/B", 0), "undetected");
+    // Another clock can rest meanwhile, and is then plain data.
+    let bench = Bench::of(&format!(
+        "module m (input clk, other, se, si2, tm, output so2); OR2 cut (.A(other), .B(tm), .Y(d)); {second} endmodule"
+    ));
+    bench.folder.write("s.toml", "clocks = { clk = 0, other = 0 }\nhold = { tm = 1 }");
+    bench.json("generate", "--setup s.toml --faults f.tsv");
+    assert_eq!(bench.class("cut/B", 0), "detected simulation");
+}
+
+#[test]
 fn without_scan_a_clock_gate_that_is_stuck_shut_is_not_untestable() {
     let body = "INV i0 (.A(clk), .Y(n)); INV i1 (.A(n), .Y(c)); GATE gate (.CK(c), .E(a), .GCK(ck));
                 DFFR f (.CK(ck), .D(b), .RN(rst_n), .Q(so));";

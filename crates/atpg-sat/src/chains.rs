@@ -83,7 +83,7 @@ impl Circuit {
         suspects.retain(|(_, verdict)| matches!(verdict, Verdict::Untestable(blocker) if *blocker != Blocker::Unknown));
         let has_latches = design.state_bits().any(|(_, storage)| storage.kind != StorageKind::FlipFlop);
         // With no safe pattern at all, the fights are the cause of everything.
-        if (has_latches || !design.buses().is_empty()) && shifting.chain_tests > 0 {
+        if (has_latches || protocol.has_clock_as_data || !design.buses().is_empty()) && shifting.chain_tests > 0 {
             self.blame_unknowns(protocol, &mut suspects, options);
         }
         suspects.retain(|(_, verdict)| **verdict == timing);

@@ -19,7 +19,7 @@ pub(crate) struct Prior {
 /// A circuit with the model in which its tests are sought.
 pub(crate) struct Task<'a> {
     circuit: &'a Circuit,
-    /// Where all clocks may pulse in every pattern, nothing is lost if they do, and the model is smaller.
+    /// Where all clocks may pulse in every pattern, and none is data too, nothing is lost if they do, and the model is smaller.
     pulsed: Option<Model>,
     /// The faults on that model, unless they are the circuit's own. One with a prior class is idle.
     faults: Option<FaultList>,
@@ -76,8 +76,9 @@ pub(crate) fn take_over(
 impl<'a> Task<'a> {
     pub(crate) fn new(circuit: &'a Circuit, progress: &'a dyn Fn(Progress), stages: &mut Stages) -> Self {
         let design = circuit.design();
-        let may_all_pulse =
-            circuit.scan().filter(|(protocol, _)| protocol.rivals.is_empty() && design.bidirectional().is_empty());
+        let may_all_pulse = circuit.scan().filter(|(protocol, _)| {
+            protocol.rivals.is_empty() && !protocol.has_clock_as_data && design.bidirectional().is_empty()
+        });
         let pulsed = may_all_pulse.map(|(protocol, shifting)| {
             stages.time("model", || {
                 let lowered = Lowered::cycle(design, protocol, Cycle::Pulsed);

@@ -91,7 +91,9 @@ pub struct Protocol {
     pub rivals: Vec<[usize; 2]>,
     /// Whether some value is taken as X only because a race cannot be ruled out.
     pub is_cautious: bool,
-    /// The latches that are taken as X for that reason, although a pattern may have them open.
+    /// Whether a path leads from a clock to some data pin. Where a constant blocks it, a fault may open it.
+    pub has_clock_as_data: bool,
+    /// The latches that are taken as X from caution, although a pattern may have them open.
     pub unsure: HashSet<StateBit>,
     /// Every net after its sources, and the output of a latch that has a role after that latch's pins.
     pub order: Vec<NetId>,

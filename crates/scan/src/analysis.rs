@@ -2,6 +2,7 @@
 
 use crate::constants::{behind_constants, constants};
 use crate::frame::{Conditions, Frame, Phase};
+use crate::hops::data_nets;
 use crate::infer::infer;
 use crate::layout::Layout;
 use crate::roles::Roles;
@@ -73,13 +74,16 @@ fn analyse_once(
     })?;
     let message = "the time was up before the whole set-up was inferred, so it may cost coverage";
     warnings.extend(is_cut_short.then(|| Problem::warning("time-limit", message, remedy)));
+    let (is_data, mut ports) = (data_nets(design), given.duties.iter().zip(design.inputs()));
+    let has_clock_as_data = ports.any(|(duty, &net)| matches!(duty, Duty::Clock(_)) && is_data[net]);
     let protocol = Protocol {
         duties: given.duties.clone(),
         chains: trace.chains,
         mask: settings.mask.clone(),
         init,
         timing: settings.timing.unwrap_or_default(),
-        is_cautious: !roles.doubts.is_empty() || !roles.unsure.is_empty(),
+        is_cautious: !roles.doubts.is_empty() || !roles.unsure.is_empty() || has_clock_as_data,
+        has_clock_as_data,
         unsure: roles.unsure,
         roles: roles.roles,
         rivals: roles.rivals,
