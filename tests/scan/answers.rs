@@ -117,6 +117,27 @@ fn a_fault_that_turns_a_clock_into_data_is_not_untestable() {
 }
 
 #[test]
+fn a_gate_behind_an_unknown_one_is_unknown_if_its_enable_changes() {
+    let body = "GATET outer (.CK(clk), .E(a), .TE(se), .GCK(g)); GATET inner (.CK(g), .E(so), .TE(se), .GCK(ck));
+                SDFF second (.CK(ck), .D(b), .SE(se), .SI(si2), .Q(so2));";
+    let (bench, _) = generated(&format!("{FIRST} {body}"), "");
+    bench.folder.write("given.pat", "P00000X100\nP000001100\n");
+    bench.json("simulate", "given.pat -o p.pat");
+    assert_eq!(bench.rows("p.pat").iter().map(|row| &row[1][2..]).collect::<Vec<_>>(), ["1X", "10"]);
+    bench.json("verify", "--patterns p.pat");
+}
+
+#[test]
+fn a_reset_through_a_latch_that_is_held_open_is_not_trusted() {
+    let bench = Bench::of(
+        "module m (input clk, rst_n, se, si, tm, a, output so); LATCH l (.G(tm), .D(rst_n), .Q(late));
+         SDFFR f (.CK(clk), .D(a), .RN(late), .SE(se), .SI(si), .Q(so)); endmodule",
+    );
+    bench.folder.write("s.toml", "resets = { rst_n = 1 }\nhold = { tm = 1 }");
+    assert!(warning(&bench.json("check", "--setup s.toml"), "reset-control").contains("`f`"));
+}
+
+#[test]
 fn without_scan_a_clock_gate_that_is_stuck_shut_is_not_untestable() {
     let body = "INV i0 (.A(clk), .Y(n)); INV i1 (.A(n), .Y(c)); GATE gate (.CK(c), .E(a), .GCK(ck));
                 DFFR f (.CK(ck), .D(b), .RN(rst_n), .Q(so));";

@@ -41,7 +41,7 @@ impl<'a> Miters<'a> {
     /// The formula that is unsatisfiable just if the claim holds.
     pub fn build(&mut self, fault: StuckAt, claim: Claim) -> Cnf {
         let (wiring, design) = (self.wiring, self.wiring.design);
-        if let (Some(cycle), Claim::Untestable) = (&wiring.cycle, claim) {
+        if let (Some(cycle), Claim::Untestable) = (wiring.certified_cycle.as_ref().or(wiring.cycle.as_ref()), claim) {
             return cycle.miter(&mut self.evaluator.algebra, fault);
         }
         let is_seen_at_once = match fault.site {

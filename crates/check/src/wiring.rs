@@ -1,7 +1,7 @@
 //! A design's points in an order that follows from its structure and names alone, and who reads whom.
 
 use crate::Point;
-use crate::cycle::{Graph, unroll};
+use crate::cycle::{Columns, Graph, unroll};
 use atpg_sat_netlist::{CellId, CellKind, Design, Logic, NetId, Setup, Site, StuckAt};
 use index_vec::{IndexVec, define_index_type, index_vec};
 
@@ -21,12 +21,20 @@ pub struct Wiring<'a> {
     pub(crate) readers: IndexVec<Rank, Vec<Rank>>,
     /// The capture cycle, if the test goes through chains.
     pub(crate) cycle: Option<Graph>,
+    /// The same for certificates, if that is another graph.
+    pub(crate) certified_cycle: Option<Graph>,
 }
 
 impl<'a> Wiring<'a> {
     /// Orders a design, and unrolls the capture cycle if the set-up has one.
     pub fn under(design: &'a Design, setup: &Setup) -> Self {
-        Self { cycle: setup.protocol().map(|protocol| unroll(design, protocol)), ..Self::new(design) }
+        let cycle = setup.protocol().map(|protocol| unroll(design, protocol, Columns::Any));
+        let differing = setup.protocol().filter(|protocol| !protocol.exposed.is_empty());
+        Self {
+            cycle,
+            certified_cycle: differing.map(|protocol| unroll(design, protocol, Columns::Known)),
+            ..Self::new(design)
+        }
     }
 
     /// The column at which a test through chains shows a fault, and the sites on the way with their good values.
@@ -48,6 +56,7 @@ impl<'a> Wiring<'a> {
         let mut wiring = Self {
             design,
             cycle: None,
+            certified_cycle: None,
             nets: index_vec![Rank::new(0); nets.len()],
             registers: vec![Rank::new(0); registers.len()],
             readers: index_vec![Vec::new(); nets.len() + registers.len()],

@@ -228,6 +228,8 @@ impl<'a> Unroller<'a> {
         for &net in &self.protocol.order {
             if has_changed {
                 self.follow_latches(net, &mut changed);
+            } else if moment == Moment::On && self.cycle != Cycle::Shift && !self.protocol.exposed.is_empty() {
+                self.expose_latches(net, &mut changed);
             }
             let differs = |net: NetId| self.lowerer.sheet.stems[net] != self.sheets[0].stems[net];
             if differs(net)
@@ -254,6 +256,26 @@ impl<'a> Unroller<'a> {
                     state = state.map(|state| self.overridden(cell, storage, self.now, state));
                 }
                 self.lowerer.sheet.states.extend(state.map(|state| ((cell, position), state)));
+            }
+        }
+    }
+
+    /// Makes each exposed latch that drives a net X where its clock is, unless its cell is among those that are `done`.
+    fn expose_latches(&mut self, net: NetId, done: &mut HashSet<CellId>) {
+        let (design, exposed) = (self.lowerer.design, &self.protocol.exposed);
+        for cell in design.driving_cells(net) {
+            let storage = design.cells()[cell].kind.typed().map_or(&[][..], |typed| &typed.storage);
+            let latches = || storage.iter().enumerate().filter(|&(position, _)| exposed.contains(&(cell, position)));
+            if latches().next().is_none() || !done.insert(cell) {
+                continue;
+            }
+            for (position, latch) in latches() {
+                let clock = self.lowerer.function(cell, &latch.clock);
+                let Lowerer { builder, sheet, .. } = &mut self.lowerer;
+                let inverse = !builder.buffer(clock);
+                let unknown_with_clock = builder.and(&[clock, inverse]);
+                let state = builder.xor(&[sheet.states[&(cell, position)], unknown_with_clock]);
+                sheet.states.insert((cell, position), state);
             }
         }
     }

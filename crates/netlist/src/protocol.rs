@@ -95,6 +95,9 @@ pub struct Protocol {
     pub has_clock_as_data: bool,
     /// The latches that are taken as X from caution, although a pattern may have them open.
     pub unsure: HashSet<StateBit>,
+    /// The open latches on a gated clock whose data changes during a pulse. Where that clock is X, so are they: a real
+    /// clock gate would hold its value or pass no pulse, but no three-valued simulator of the testbench can tell.
+    pub exposed: HashSet<StateBit>,
     /// Every net after its sources, and the output of a latch that has a role after that latch's pins.
     pub order: Vec<NetId>,
 }

@@ -85,6 +85,7 @@ fn analyse_once(
         is_cautious: !roles.doubts.is_empty() || !roles.unsure.is_empty() || has_clock_as_data,
         has_clock_as_data,
         unsure: roles.unsure,
+        exposed: roles.exposed,
         roles: roles.roles,
         rivals: roles.rivals,
         order: layout.order.clone(),

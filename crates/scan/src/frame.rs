@@ -166,7 +166,11 @@ impl<'a> Frame<'a> {
         let [enable, data] = [&storage.clock, &storage.next].map(|expr| self.function(bit.0, expr));
         let is_alone = self.is_left_alone(bit.0, storage);
         let opens = match enable.signal {
-            Signal::Constant(true) if is_alone => return data,
+            // A capture cycle does not follow a reset's pulse through a latch, so to it that is a state.
+            Signal::Constant(true) if is_alone => {
+                let has_state = data.reach.has_state || data.reach.pulses != [Ports::NONE; 2];
+                return Value { reach: Reach { has_state, ..data.reach }, ..data };
+            }
             Signal::Constant(false) => return own,
             Signal::Copy(Origin::Port(port), is_inverted) => {
                 self.given.is_hopeful || self.given.duties[port] == Duty::Clock(!is_inverted)

@@ -194,16 +194,8 @@ impl Builder<'_> {
 
     /// Drops the open faults that the chain test shows. Tells whether there were any.
     fn credit(&mut self, thoroughness: Thoroughness) -> bool {
-        let (stimuli, before) = (self.shifting.stimuli.clone(), self.shifting.shown.len());
-        let responses = LogicMatrix::unknown(self.capture.outputs().len(), stimuli.rows());
-        let found = self.shifting.simulate(
-            self.test,
-            self.capture,
-            &Patterns::new(stimuli, responses),
-            &self.open,
-            thoroughness,
-            self.deadline,
-        );
+        let (found, before) =
+            (self.simulate(self.shifting.stimuli.rows(), &self.open, thoroughness), self.shifting.shown.len());
         for (fault, position) in std::mem::take(&mut self.open).into_iter().zip(found) {
             match position {
                 Some(position) => self.shifting.shown.push((fault, position)),
@@ -217,9 +209,19 @@ impl Builder<'_> {
     fn keep_useful(&mut self, rows: usize) {
         let before = self.shifting.shown.len();
         self.credit(Thoroughness::Full);
-        // A pattern comes out while the next one goes in.
-        let needed = self.shifting.shown[before..].iter().map(|&(_, position)| position + 2);
-        self.shifting.stimuli.truncate(needed.fold(rows, usize::max));
+        let (faults, positions): (Vec<StuckAt>, Vec<usize>) = self.shifting.shown[before..].iter().copied().unzip();
+        let needed = positions.into_iter().map(|position| position + 1).fold(rows, usize::max);
+        // A pattern comes out while the next one goes in, and that load may matter.
+        let is_enough = needed >= self.shifting.stimuli.rows()
+            || self.simulate(needed, &faults, Thoroughness::Full).iter().all(Option::is_some);
+        self.shifting.stimuli.truncate(needed + usize::from(!is_enough));
+    }
+
+    /// Simulates so many of the first patterns.
+    fn simulate(&self, rows: usize, faults: &[StuckAt], thoroughness: Thoroughness) -> Vec<Option<usize>> {
+        let responses = LogicMatrix::unknown(self.capture.outputs().len(), rows);
+        let patterns = Patterns::new(self.shifting.stimuli.select(0..rows), responses);
+        self.shifting.simulate(self.test, self.capture, &patterns, faults, thoroughness, self.deadline)
     }
 
     /// Adds random patterns with a pulse. A capture sees the wrong bits before they cancel.

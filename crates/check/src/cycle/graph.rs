@@ -53,6 +53,8 @@ pub(super) struct Node {
     /// Those from which a response can be reached, rising.
     pub(super) readers: Vec<usize>,
     pub(super) is_observed: bool,
+    /// Whether it can be X although no column is.
+    pub(super) may_be_unknown: bool,
 }
 
 #[derive(Debug)]
@@ -76,7 +78,15 @@ impl Graph {
     }
 
     pub(super) fn push(&mut self, operator: Operator, operands: &[Edge]) -> Edge {
-        self.nodes.push(Node { operator, operands: operands.to_vec(), readers: Vec::new(), is_observed: false });
+        let may_be_unknown =
+            matches!(operator, Operator::Unknown) || operands.iter().any(|edge| self.nodes[edge.node].may_be_unknown);
+        self.nodes.push(Node {
+            operator,
+            operands: operands.to_vec(),
+            readers: Vec::new(),
+            is_observed: false,
+            may_be_unknown,
+        });
         Edge { node: self.nodes.len() - 1, is_inverted: false }
     }
 

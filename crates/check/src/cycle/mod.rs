@@ -6,4 +6,4 @@ mod replay;
 mod unroll;
 
 pub(crate) use graph::Graph;
-pub(crate) use unroll::unroll;
+pub(crate) use unroll::{Columns, unroll};

@@ -19,6 +19,15 @@ enum Moment {
     After,
 }
 
+/// What the stimuli of a graph can be.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Columns {
+    /// Those of a formula, which are 0 or 1.
+    Known,
+    /// Those of patterns, which may be X.
+    Any,
+}
+
 struct Recorder<'a> {
     design: &'a Design,
     protocol: &'a Protocol,
@@ -92,6 +101,7 @@ struct Unroller<'a> {
     /// By depth, and then by name.
     nets: Vec<NetId>,
     calm: Edge,
+    columns: Columns,
 }
 
 fn by_name<'a>(count: usize, name: impl Fn(usize) -> &'a str) -> Vec<usize> {
@@ -108,7 +118,7 @@ fn latches<'a>(design: &'a Design, protocol: &'a Protocol, cell: CellId) -> impl
     roles.filter(|(_, role)| matches!(role, Role::Open | Role::Closed))
 }
 
-pub(crate) fn unroll(design: &Design, protocol: &Protocol) -> Graph {
+pub(crate) fn unroll(design: &Design, protocol: &Protocol, columns: Columns) -> Graph {
     let mut depths = index_vec![0_u32; design.nets().len()];
     for &net in &protocol.order {
         let own = design.driving_cells(net).flat_map(|cell| latches(design, protocol, cell));
@@ -131,7 +141,7 @@ pub(crate) fn unroll(design: &Design, protocol: &Protocol) -> Graph {
         states: Default::default(),
     };
     let mut unroller =
-        Unroller { design, protocol, evaluator: Evaluator::new(design, recorder), nets, calm: Edge::TRUE };
+        Unroller { design, protocol, evaluator: Evaluator::new(design, recorder), nets, calm: Edge::TRUE, columns };
     let registers = by_name(design.registers().len(), |position| &design.registers()[position].name);
     unroller.apply();
     let loaded = unroller.load(&registers);
@@ -215,7 +225,7 @@ impl Unroller<'_> {
         for position in 0..self.nets.len() {
             let net = self.nets[position];
             let mut cells: Vec<CellId> =
-                design.driving_cells(net).filter(|&cell| follows && followed.insert(cell)).collect();
+                design.driving_cells(net).filter(|&cell| moment != Moment::Edge && followed.insert(cell)).collect();
             cells.sort_by_cached_key(|&cell| design.cell_name(cell));
             for (bit, role) in cells.into_iter().flat_map(|cell| latches(design, protocol, cell)) {
                 let state = self.latch(bit, role);
@@ -240,9 +250,25 @@ impl Unroller<'_> {
                 let kept = self.evaluator.algebra.states[Moment::Rest as usize][&bit];
                 self.graph().choose(enable, data, kept)
             }
+            (Moment::On, _) => self.exposed(bit, &storage.clock),
             (_, Role::Open) => self.at(now, bit.0, &storage.next),
             _ => Edge::X,
         }
+    }
+
+    /// A latch's value while the pulse is on: as at rest, unless it is exposed and its clock is X.
+    fn exposed(&mut self, bit: StateBit, clock: &Expr) -> Edge {
+        let kept = self.evaluator.algebra.states[Moment::Rest as usize].get(&bit).copied().unwrap_or(Edge::X);
+        if !self.protocol.exposed.contains(&bit) {
+            return kept;
+        }
+        let (clock, columns) = (self.at(Moment::On, bit.0, clock), self.columns);
+        let graph = self.graph();
+        if columns == Columns::Known && !graph.nodes[clock.node].may_be_unknown {
+            return kept;
+        }
+        let unknown_with_clock = graph.and(&[clock, !clock]);
+        graph.push(Operator::Xor, &[kept, unknown_with_clock])
     }
 
     fn at(&mut self, moment: Moment, cell: CellId, expr: &Expr) -> Edge {
