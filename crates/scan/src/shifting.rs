@@ -74,7 +74,9 @@ impl Shifting {
         };
         let test = ChainTest { design, protocol };
         let mut builder = Builder { shifting, test, capture, deadline, open };
-        builder.append(&[test.open()]);
+        // One load cannot give a lone cell both values.
+        let has_lone_cell = protocol.chains.iter().any(|chain| chain.links.len() == 1);
+        builder.append(&vec![test.open(); 1 + usize::from(has_lone_cell)]);
         builder.credit(Thoroughness::Brief);
         builder.shifting.chain_tests = builder.shifting.stimuli.rows();
         if !has_passed(deadline) && (!builder.open.is_empty() || !design.buses().is_empty()) {
