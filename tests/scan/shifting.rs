@@ -61,6 +61,14 @@ fn any_load_and_unload_earns_the_credit_and_reworking_keeps_it() {
 }
 
 #[test]
+fn random_patterns_earn_the_credit_that_their_file_does() {
+    let bench = Bench::own("buses");
+    bench.json("simulate", "--random 40 -o r.pat --faults f.tsv");
+    bench.json("simulate", "r.pat --faults g.tsv");
+    assert!(!by_shifting(&bench, "f.tsv").is_empty() && bench.folder.read("f.tsv") == bench.folder.read("g.tsv"));
+}
+
+#[test]
 fn merging_keeps_a_chain_test_that_repeats_a_load() {
     let bench = Bench::own("clock_gates");
     bench.json("generate", "-o p.pat");

@@ -2,11 +2,15 @@
 
 use crate::Circuit;
 use atpg_sat_check::Hazard;
-use atpg_sat_flow::{self as flow, blame_obstacles, may_have_tests};
+use atpg_sat_flow::{self as flow, Stimuli, blame_obstacles, grade, may_have_tests};
 use atpg_sat_model::{Fault, FaultId, FaultList, Latches, Lowered};
 use atpg_sat_netlist::{Blocker, Limit, Patterns, Protocol, Role, StorageKind, StuckAt, Verdict};
+use atpg_sat_sim::Isa;
 use index_vec::IndexVec;
 use std::time::Instant;
+
+/// The loads of only so many random patterns are credited. They must be held in memory, and later ones add next to nothing.
+const RANDOM_LOADS: usize = 512;
 
 /// Classes, each with the verdict that is being worked out.
 type Suspects<'a> = Vec<(FaultId, &'a mut Verdict)>;
@@ -39,6 +43,20 @@ impl Circuit {
     ) {
         for (class, position) in self.shown_by(patterns, deadline) {
             verdicts[class] = Verdict::Shifted(position);
+        }
+    }
+
+    /// The same for so many random patterns with this seed.
+    pub(crate) fn credit_random(&self, count: usize, seed: u64, verdicts: &mut IndexVec<FaultId, Verdict>) {
+        if self.scan().is_none() {
+            return;
+        }
+        let first = Stimuli::Random { count: count.min(RANDOM_LOADS) as u32, seed };
+        let graded = grade(&self.lowering().model, &FaultList::default(), first, true, Isa::default(), &|_| {});
+        let patterns = graded.patterns.expect("they were asked for");
+        // The invalid ones are left out, and the others keep their numbers.
+        for (class, position) in self.shown_by(&patterns, None) {
+            verdicts[class] = Verdict::Shifted(patterns.numbers[position as usize] as u32 - 1);
         }
     }
 

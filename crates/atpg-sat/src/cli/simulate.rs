@@ -34,9 +34,10 @@ pub(super) fn run(args: &Simulate, mut session: Session) -> Result<Summary, Vec<
     let mut graded = session.stages.time("simulate", || {
         grade(&lowering.model, &lowering.faults, stimuli, record, isa, &|progress| meter.show(progress))
     });
-    given
-        .iter()
-        .for_each(|given| session.stages.time("simulate", || circuit.credit(given, &mut graded.verdicts, None)));
+    session.stages.time("simulate", || match &given {
+        Some(given) => circuit.credit(given, &mut graded.verdicts, None),
+        None => circuit.credit_random(stimuli.count(), session.common.seed, &mut graded.verdicts),
+    });
     drop(meter);
 
     report(&mut session, circuit.design(), given.as_ref().zip(args.patterns.as_deref()), &graded);
