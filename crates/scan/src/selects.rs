@@ -5,7 +5,7 @@
 use crate::frame::{Conditions, Frame, Phase};
 use crate::hops::data_nets;
 use crate::signal::{Origin, Signal};
-use atpg_sat_netlist::{Duty, Expr, NetId, StateBit, StorageKind};
+use atpg_sat_netlist::{CellId, Duty, Expr, NetId, StateBit, StorageKind};
 use foldhash::{HashMap, HashSet};
 use std::cmp::Reverse;
 
@@ -57,18 +57,23 @@ pub(crate) fn test_mode(
     is_open: impl Fn(usize) -> bool,
 ) -> Option<(usize, bool)> {
     let design = given.layout.design;
-    let controls = || -> Vec<(StateBit, &Expr)> {
-        let storage = bits.iter().filter_map(|&bit| Some((bit, design.storage(bit)?)));
-        storage
-            .flat_map(|(bit, storage)| storage.controls().chain([&storage.clock]).map(move |expr| (bit, expr)))
+    // Each clock and reset, and whether it is a clock.
+    let storage = bits.iter().filter_map(|&bit| Some((bit.0, design.storage(bit)?)));
+    let controls: Vec<(CellId, &Expr, bool)> = storage
+        .flat_map(|(cell, storage)| {
+            storage.controls().map(move |reset| (cell, reset, false)).chain([(cell, &storage.clock, true)])
+        })
+        .collect();
+    // The ports that they are on, unless one is on none and is no reset that is off.
+    let ports = |given: &Conditions| -> Option<Vec<usize>> {
+        let mut frame = Frame::of_controls(given, Phase::Shift);
+        let signals = controls.iter().map(|&(cell, expr, is_clock)| (frame.function(cell, expr).signal, is_clock));
+        signals
+            .filter(|&(signal, is_clock)| is_clock || signal != Signal::Constant(false))
+            .map(|(signal, _)| port_of(signal))
             .collect()
     };
-    let signals = |given: &Conditions| -> Vec<Signal> {
-        let mut frame = Frame::of_controls(given, Phase::Shift);
-        controls().into_iter().map(|(bit, expr)| frame.function(bit.0, expr).signal).collect()
-    };
-    let is_plain = |signal: &Signal| signal.constant().is_some() || port_of(*signal).is_some();
-    if signals(given).iter().all(is_plain) {
+    if ports(given).is_some() {
         return None;
     }
 
@@ -76,8 +81,7 @@ pub(crate) fn test_mode(
     let mut pulsed = given.clone();
     (0..pulsed.duties.len()).filter(|&port| is_open(port)).for_each(|port| pulsed.duties[port] = Duty::Reset(false));
     let mut frame = Frame::of_controls(&pulsed, Phase::Capture);
-    let pulses: HashSet<_> =
-        controls().into_iter().map(|(bit, expr)| frame.function(bit.0, expr).reach.pulses).collect();
+    let pulses: HashSet<_> = controls.iter().map(|&(cell, expr, _)| frame.function(cell, expr).reach.pulses).collect();
     let mut selects: Vec<usize> = Vec::new();
     for [raising, lowering] in pulses {
         let domains = frame.domains();
@@ -92,10 +96,8 @@ pub(crate) fn test_mode(
     let cost = |(port, level): (usize, bool)| {
         let mut trial = given.clone();
         trial.duties[port] = Duty::Held(level);
-        let signals = signals(&trial);
-        let shared =
-            signals.iter().filter_map(|&signal| port_of(signal)).filter(|&port| is_data[design.inputs()[port]]);
-        signals.iter().all(is_plain).then(|| (shared.count(), (port, level)))
+        let shared = ports(&trial)?.into_iter().filter(|&port| is_data[design.inputs()[port]]);
+        Some((shared.count(), (port, level)))
     };
     let choices = selects.into_iter().take(MOST_SELECTS).flat_map(|port| [(port, true), (port, false)]);
     choices.filter_map(cost).min_by_key(|&(shared, _)| shared).map(|(_, choice)| choice)
