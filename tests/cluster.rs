@@ -65,10 +65,10 @@ fn without_a_scheduler_it_starts_a_cluster_and_passes_on_errors() {
     let merged: serde_json::Value = serde_json::from_str(&ran.out).unwrap();
     assert_eq!(merged["faults"], folder.json("generate counter.v --lib cells.lib --hold load=0 -o one.pat")["faults"]);
     assert_eq!(merged["written"][0], "counter.pat");
-    folder.write("mine.tsv", "my notes");
-    let ran = run("--lib cells.lib --faults mine.tsv");
+    folder.write("mine.toml", "# my set-up");
+    let ran = run("--lib cells.lib --faults mine.toml");
     assert!(ran.status == 2 && ran.err.contains("would replace") && !ran.err.contains("shards"), "{}", ran.err);
-    assert_eq!(folder.read("mine.tsv"), "my notes");
+    assert_eq!(folder.read("mine.toml"), "# my set-up");
     for (rest, cause) in [("--hold load=0", "GATE"), ("--lib cells.lib --engine best", "best")] {
         let ran = run(rest);
         assert!(ran.status == 2 && ran.err.contains(cause) && !ran.err.contains("Traceback"), "{}", ran.err);
