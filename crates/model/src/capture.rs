@@ -117,7 +117,7 @@ impl<'a> Unroller<'a> {
             as_in_shift.extend(duty.needs_driving_in_shift().then_some(is_on));
             self.lowerer.sheet.testers.push([is_on, self.lowerer.sheet.stems[design.inputs()[input]]]);
         }
-        if protocol.roles.values().any(|role| matches!(role, Role::Scan { is_unruly: true, .. })) {
+        if protocol.roles.values().any(Role::is_unruly) {
             self.calm = builder.and(&as_in_shift);
         }
         for (position, column) in columns.into_iter().enumerate() {

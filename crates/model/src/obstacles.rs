@@ -75,7 +75,7 @@ impl Lowered {
 
 /// The storage that is X from caution, and the latches and clock gates that its clocks and resets follow.
 fn doubted_cells(design: &Design, protocol: &Protocol) -> HashSet<CellId> {
-    let unruly = protocol.roles.iter().filter(|(_, role)| matches!(role, Role::Scan { is_unruly: true, .. }));
+    let unruly = protocol.roles.iter().filter(|(_, role)| role.is_unruly());
     let mut doubted: HashSet<CellId> = unruly.map(|(bit, _)| bit).chain(&protocol.unsure).map(|bit| bit.0).collect();
     let controls = |cell: CellId| design.control_pins(cell).map(move |pin| design.cell_inputs(cell)[pin]);
     let (mut due, mut seen) = (doubted.iter().flat_map(|&cell| controls(cell)).collect::<Vec<_>>(), HashSet::default());

@@ -69,6 +69,13 @@ pub enum Role {
     Constant(bool),
 }
 
+impl Role {
+    /// Whether it is a scan cell whose clock or reset the ports control only while they are as in shift.
+    pub fn is_unruly(&self) -> bool {
+        matches!(self, Self::Scan { is_unruly: true, .. })
+    }
+}
+
 /// A whole set-up, and what it makes of the design's storage.
 ///
 /// A stimulus and a response have the design's own columns. That of a clock or reset is 1 for a

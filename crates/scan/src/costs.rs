@@ -50,10 +50,6 @@ fn any(chances: impl Iterator<Item = Chance>) -> Chance {
     chances.min().unwrap_or(Chance::Never)
 }
 
-fn is_unruly(role: &Role) -> bool {
-    matches!(role, Role::Scan { is_unruly: true, .. })
-}
-
 /// What the structure of a design shows about its faults under a set-up.
 pub struct Estimate<'a> {
     design: &'a Design,
@@ -73,7 +69,7 @@ impl Estimate<'_> {
     /// Whether a test sets and reads a bit of state. A latch that is open counts as such.
     fn access(&self, bit: StateBit) -> Chance {
         let role = self.setup.protocol().and_then(|protocol| protocol.roles.get(&bit));
-        if !self.is_calm && role.is_some_and(is_unruly) {
+        if !self.is_calm && role.is_some_and(Role::is_unruly) {
             return Chance::Blocked(Culprit::Unruly(bit.0));
         }
         let is_reached = match (self.setup.protocol(), self.setup.clocking(), self.design.register_of(bit)) {
@@ -236,7 +232,7 @@ impl Estimate<'_> {
 impl<'a> Estimate<'a> {
     /// There is none where nothing stands in the way.
     pub fn new(design: &'a Design, setup: &'a Setup) -> Option<Self> {
-        let has_unruly = setup.protocol().is_some_and(|protocol| protocol.roles.values().any(is_unruly));
+        let has_unruly = setup.protocol().is_some_and(|protocol| protocol.roles.values().any(Role::is_unruly));
         let calm = has_unruly.then(|| Self::under(design, setup, true)).flatten().map(Box::new);
         Some(Self { calm, ..Self::under(design, setup, false)? })
     }

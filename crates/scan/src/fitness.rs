@@ -33,7 +33,7 @@ impl Fitness {
         for link in links() {
             let (role, domain) =
                 (roles.roles[&design.registers()[link.register].bit()], domains.entry(link.clock).or_default());
-            domain.has_unruly |= matches!(role, Role::Scan { is_unruly: true, .. });
+            domain.has_unruly |= role.is_unruly();
             domain.has_leading |= matches!(role, Role::Scan { is_trailing: false, .. });
         }
         let (races, lock_ups) = (
