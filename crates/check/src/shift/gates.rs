@@ -1,5 +1,6 @@
 //! A design's logic as small gates in order, from its ports and states to the pins of its storage.
 
+use super::readers::Readers;
 use crate::{Algebra, Evaluator, Point, Source};
 use atpg_sat_netlist::{Design, NetId, Protocol, Role, Site, StateBit, StorageKind, TruthTable, lock_ups};
 use foldhash::HashMap;
@@ -148,9 +149,7 @@ pub(super) struct Gates {
     pub(super) outputs: Vec<usize>,
     /// The chains that end at each output that ends one.
     pub(super) ends: HashMap<usize, Vec<usize>>,
-    /// The readers of all nodes, and where those of each start.
-    readers: Vec<u32>,
-    starts: Vec<u32>,
+    pub(super) readers: Readers,
     sites: Sites,
     /// For each thread, what each node is in the cone that it is building. Between cones all are `None`.
     pub(super) copies: ThreadLocal<RefCell<Vec<Option<Signal>>>>,
@@ -291,20 +290,11 @@ impl Gates {
             };
             outputs.push(recorder.push(Node::Output(value, position)).node());
         }
-        let (chains, ends, readers, starts, copies) = Default::default();
-        let mut gates = Self {
-            nodes: recorder.nodes,
-            stores,
-            chains,
-            outputs,
-            ends,
-            readers,
-            starts,
-            copies,
-            sites: recorder.sites,
-        };
+        let (chains, ends, copies) = Default::default();
+        let Recorder { nodes, sites, .. } = recorder;
+        let readers = Readers::new(&nodes, 0..nodes.len() as u32);
+        let mut gates = Self { nodes, stores, chains, outputs, ends, readers, copies, sites };
         gates.find_chains(design, protocol);
-        gates.find_readers();
         gates
     }
 
@@ -316,23 +306,6 @@ impl Gates {
             self.chains.push(cells);
             self.ends.entry(chain.output).or_default().push(position);
         }
-    }
-
-    fn find_readers(&mut self) {
-        self.starts = vec![0; self.nodes.len() + 1];
-        self.nodes.iter().flat_map(Node::operands).for_each(|operand| self.starts[operand.node()] += 1);
-        (1..self.starts.len()).for_each(|node| self.starts[node] += self.starts[node - 1]);
-        self.readers = vec![0; self.starts[self.nodes.len()] as usize];
-        for (reader, node) in (0..).zip(&self.nodes) {
-            for operand in node.operands() {
-                self.starts[operand.node()] -= 1;
-                self.readers[self.starts[operand.node()] as usize] = reader;
-            }
-        }
-    }
-
-    pub(super) fn readers(&self, node: usize) -> impl Iterator<Item = usize> {
-        self.readers[self.starts[node] as usize..self.starts[node + 1] as usize].iter().map(|&reader| reader as usize)
     }
 
     /// A pin that nothing reads has no node.

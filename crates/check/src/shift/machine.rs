@@ -4,8 +4,9 @@
 //! test needs. Nothing else is assumed of delays, so what hangs on a race or a glitch becomes X.
 
 use super::cone::{Cell, Cone};
-use super::gates::{Leaf, Node, Pin, Signal};
+use super::gates::{Leaf, Pin};
 use super::wave::Wave;
+use super::waves::Waves;
 use crate::lanes::Lanes;
 use atpg_sat_netlist::Logic;
 
@@ -13,35 +14,16 @@ use atpg_sat_netlist::Logic;
 #[derive(Debug)]
 pub(super) struct Machine {
     cone: Cone,
-    waves: Vec<Wave>,
-    /// The gates that clocks, resets, latches and outputs follow, in order.
-    control: Vec<u32>,
-    /// The others. Only a flip-flop that is clocked needs them.
-    data: Vec<u32>,
+    waves: Waves,
     /// For each cell in a step: its state's wave, and the lanes in which it has surely been clocked.
     written: Vec<(Wave, u64)>,
-    /// The gates and cells that it has evaluated.
+    /// The gates and cells of each round, whether or not they had to be evaluated.
     pub(super) work: u64,
 }
 
 impl Machine {
     pub(super) fn new(cone: Cone) -> Self {
-        let mut is_control = vec![false; cone.nodes.len()];
-        for cell in &cone.cells {
-            let pins = if cell.is_latch { &Pin::ALL[..] } else { &Pin::CONTROLS };
-            pins.iter().for_each(|&pin| is_control[cell.pins[pin as usize].node()] = true);
-        }
-        cone.outputs.iter().for_each(|output| is_control[output.node()] = true);
-        for (position, node) in cone.nodes.iter().enumerate().rev() {
-            if is_control[position] {
-                node.operands().iter().for_each(|operand| is_control[operand.node()] = true);
-            }
-        }
-        let gates = (0..cone.nodes.len() as u32).filter(|&node| !cone.nodes[node as usize].operands().is_empty());
-        let (control, data) = gates.partition(|&node| is_control[node as usize]);
-        // The constant keeps this value, and every other node gets its own.
-        let waves = vec![Wave::steady(Lanes::all(Logic::One)); cone.nodes.len()];
-        Self { cone, waves, control, data, written: Vec::new(), work: 0 }
+        Self { waves: Waves::new(&cone), cone, written: Vec::new(), work: 0 }
     }
 
     /// Its gates and cells.
@@ -60,22 +42,23 @@ impl Machine {
 
     /// What the outputs of its cone show.
     pub(super) fn outputs(&self) -> impl Iterator<Item = Lanes> {
-        self.cone.outputs.iter().map(|&output| self.read(output).after)
+        self.cone.outputs.iter().map(|&output| self.waves.read(output).after)
     }
 
     /// Gives every leaf and every state a value. A state that is X takes what its resets or its open latch say.
     pub(super) fn load(&mut self, mut value: impl FnMut(Leaf) -> Lanes) {
         let states = self.cone.cells.iter().map(|cell| (Leaf::State(cell.store as u32), cell.state));
         for (leaf, node) in self.cone.leaves.iter().copied().chain(states) {
-            self.waves[node] = Wave::steady(value(leaf));
+            self.waves.set(node, Wave::steady(value(leaf)));
         }
         self.settle();
     }
 
     /// Gives the cell at this position a value, in the lanes in which it is X.
     pub(super) fn assume(&mut self, cell: usize, value: Lanes) {
-        let state = &mut self.waves[self.cone.cells[cell].state];
-        *state = Wave::steady(value.overlaid(state.after.one | state.after.zero, state.after));
+        let node = self.cone.cells[cell].state;
+        let held = self.waves[node].after;
+        self.waves.set(node, Wave::steady(value.overlaid(held.one | held.zero, held)));
     }
 
     /// Gives some leaves new values. The ports among them change first, and the states with the storage that answers.
@@ -87,49 +70,40 @@ impl Machine {
         self.take_late_changes();
         self.rest_leaves();
         for cell in &self.cone.cells {
-            self.waves[cell.state] = Wave::steady(self.waves[cell.state].after);
+            self.waves.rest(cell.state);
         }
         self.settle();
     }
 
     fn move_leaves(&mut self, change: impl Fn(Leaf) -> Option<Lanes>) {
         for &(leaf, node) in &self.cone.leaves {
-            change(leaf).inspect(|&value| self.waves[node] = Wave::change(self.waves[node].after, value));
+            change(leaf).inspect(|&value| _ = self.waves.set(node, Wave::change(self.waves[node].after, value)));
         }
     }
 
     fn rest_leaves(&mut self) {
         for &(_, node) in &self.cone.leaves {
-            self.waves[node] = Wave::steady(self.waves[node].after);
+            self.waves.rest(node);
         }
-    }
-
-    #[inline(always)]
-    fn read(&self, signal: Signal) -> Wave {
-        signal.of(self.waves[signal.node()])
     }
 
     fn pins(&self, cell: &Cell) -> [Wave; 4] {
-        cell.pins.map(|pin| self.read(pin))
+        cell.pins.map(|pin| self.waves.read(pin))
     }
 
-    fn evaluate(&mut self, is_data: bool) {
-        let (gates, waves) = (if is_data { &self.data } else { &self.control }, &mut self.waves);
-        for &gate in gates {
-            let read = |signal: Signal| signal.of(waves[signal.node()]);
-            waves[gate as usize] = match self.cone.nodes[gate as usize] {
-                Node::And([a, b]) => read(a).and(read(b)),
-                Node::Xor([a, b]) => read(a).xor(read(b)),
-                Node::Mux([select, high, low]) => read(select).choose(read(high), read(low)),
-                _ => unreachable!("a cone has no other gates"),
-            };
-        }
-        self.work += (gates.len() + self.cone.cells.len()) as u64 + 1;
+    fn count(&mut self, gates: usize) {
+        self.work += (gates + self.cone.cells.len()) as u64 + 1;
     }
 
     fn evaluate_data_if_clocked(&mut self) {
-        if self.cone.cells.iter().any(|cell| !cell.is_latch && self.read(cell.pins[Pin::Clock as usize]).rises != 0) {
-            self.evaluate(true);
+        if self
+            .cone
+            .cells
+            .iter()
+            .any(|cell| !cell.is_latch && self.waves.read(cell.pins[Pin::Clock as usize]).rises != 0)
+        {
+            let gates = self.waves.evaluate_data(&self.cone.nodes);
+            self.count(gates);
         }
     }
 
@@ -137,12 +111,13 @@ impl Machine {
     fn repeat(&mut self, mut prepare: impl FnMut(&mut Self), rule: impl Fn(&Self, usize, &Cell, Wave) -> Wave) {
         let mut has_changed = true;
         while std::mem::take(&mut has_changed) {
-            self.evaluate(false);
+            let gates = self.waves.evaluate_control(&self.cone.nodes);
+            self.count(gates);
             prepare(self);
             for position in 0..self.cone.cells.len() {
                 let cell = self.cone.cells[position];
                 let state = rule(self, position, &cell, self.waves[cell.state]);
-                has_changed |= std::mem::replace(&mut self.waves[cell.state], state) != state;
+                has_changed |= self.waves.set(cell.state, state);
             }
         }
     }
@@ -173,7 +148,7 @@ impl Machine {
             }
             (disturbed(cell, state, pins, !fires), fires)
         }));
-        self.cone.cells.iter().zip(&written).for_each(|(cell, &(state, _))| self.waves[cell.state] = state);
+        self.cone.cells.iter().zip(&written).for_each(|(cell, &(state, _))| _ = self.waves.set(cell.state, state));
         self.written = written;
     }
 

@@ -12,8 +12,10 @@ mod gates;
 mod machine;
 mod mode;
 mod program;
+mod readers;
 mod run;
 mod wave;
+mod waves;
 mod window;
 
 use atpg_sat_netlist::{Design, Duty, Logic, Protocol, Role, StorageKind, StuckAt};

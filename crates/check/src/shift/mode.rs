@@ -141,7 +141,7 @@ fn constants(gates: &Gates, ports: &[Logic], driving: &[Logic], opens: impl Fn(&
                 due.push(latch.state);
             }
         }
-        for reader in gates.readers(node) {
+        for reader in gates.readers.of(node) {
             let value = evaluate(&gates.nodes[reader], |operand| values[operand]);
             if std::mem::replace(&mut values[reader], value) != value {
                 due.push(reader);
@@ -224,7 +224,7 @@ impl Mode {
                 _ => continue,
             };
             effect.0.insert(node, value);
-            let next = gates.readers(node).chain(latch_at(gates, node).map(|latch| latch.state));
+            let next = gates.readers.of(node).chain(latch_at(gates, node).map(|latch| latch.state));
             due.extend(next.filter(|&reader| self.matters(reader)).map(Reverse));
         }
         effect
