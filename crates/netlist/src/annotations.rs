@@ -12,6 +12,8 @@ use std::sync::Arc;
 pub struct Annotation {
     /// Each attribute, such as `keep` or `src = "a.v"`.
     pub attributes: Vec<String>,
+    /// The attributes of each connection that has any, by its port's name.
+    pub pin_attributes: HashMap<String, Vec<String>>,
     /// Its `#(...)`, or nothing.
     pub overrides: String,
     /// The names of the parameters that this sets.

@@ -1,7 +1,8 @@
 //! Handing the attributes and parameters of all copies of modules to the flat design.
 
+use super::binding::port_at;
 use super::flat::{Flat, Scope};
-use super::markup::{flat_identifier, keep_mark, name_and_value};
+use super::markup::{MarkedConnection, flat_identifier, keep_mark, name_and_value};
 use super::{Bit, Module, Parameter};
 use crate::verilog::{constant_bit, declaration};
 use atpg_sat_netlist::{AnnotatedWire, Annotation, DesignBuilder, Heading, NetId, Port, Stub};
@@ -53,6 +54,11 @@ pub(super) fn annotation(flat: &Flat, position: usize) -> Option<Annotation> {
         annotation.attributes.clone_from(&markup.attributes);
         annotation.overrides = markup.overrides.spell(&flat.scopes[cell.scope].prefix);
         annotation.overridden = markup.overridden.iter().map(|&name| name.to_owned()).collect();
+        let on_pin = |marked: &MarkedConnection| {
+            let pin = marked.pin.or_else(|| port_at(cell.kind.typed()?, marked.position))?;
+            Some((pin.to_owned(), marked.attributes.clone()))
+        };
+        annotation.pin_attributes = markup.connections.iter().filter_map(on_pin).collect();
     }
     if keep_mark(&annotation.attributes).is_none() {
         annotation.attributes.extend(inherited.cloned());
@@ -60,7 +66,8 @@ pub(super) fn annotation(flat: &Flat, position: usize) -> Option<Annotation> {
     for &(scope, defparam) in defparams.into_iter().flatten() {
         annotation.defparams.push((defparam.parameter.to_owned(), defparam.value.spell(&flat.scopes[scope].prefix)));
     }
-    Some(Annotation { is_kept: keep_mark(&annotation.attributes).is_some(), ..annotation })
+    let is_kept = inherited.or_else(|| cell.markup?.keep_mark()).is_some();
+    Some(Annotation { is_kept, ..annotation })
 }
 
 /// Records what is written on modules and wires. `net` gives a bit's net, if it has one.
@@ -79,8 +86,14 @@ pub(super) fn modules(flat: &Flat, builder: &mut DesignBuilder, net: &dyn Fn(Bit
         if !module.attributes.is_empty() && seen.insert(module.name) {
             preamble.flattened.push((format!("module {}", module.name), module.attributes.clone()));
         }
-        if let Some(markup) = markup.filter(|markup| !markup.attributes.is_empty()) {
-            preamble.flattened.push((format!("instance {}", prefix.trim_end_matches('/')), markup.attributes.clone()));
+        let (Some(markup), path) = (markup, prefix.trim_end_matches('/')) else { continue };
+        if !markup.attributes.is_empty() {
+            preamble.flattened.push((format!("instance {path}"), markup.attributes.clone()));
+        }
+        for MarkedConnection { pin, position, attributes } in &markup.connections {
+            let by_position = || module.ports.get(*position).map(|declared| declared.port.name.as_str());
+            let pin = pin.or_else(by_position).unwrap_or_default();
+            preamble.flattened.push((format!("pin {path}/{pin}"), attributes.clone()));
         }
     }
     flat.scopes.iter().for_each(|scope| wires(scope, builder, net));

@@ -283,7 +283,7 @@ impl<'a> Flattener<'a, '_> {
 
     fn copy_module(&mut self, site: Site<'a>, child: &'a Module<'a>) -> Result<(), Problem> {
         let (outer, markup) = (&self.flat.scopes[site.scope], site.instance.markup.as_deref());
-        let keep_mark = markup.and_then(|markup| keep_mark(&markup.attributes)).or(keep_mark(&child.attributes));
+        let keep_mark = markup.and_then(|markup| markup.keep_mark()).or(keep_mark(&child.attributes));
         let keep_mark = keep_mark.or(outer.keep_mark);
         let name = site.name().unwrap_or_else(|| format!("{}${}", child.name, site.line).into());
         let (parent, prefix, mut path) = (outer.module, format!("{}{name}/", outer.prefix), outer.path.clone());

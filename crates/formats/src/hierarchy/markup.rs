@@ -65,10 +65,20 @@ pub(crate) struct Defparam<'a> {
     pub(crate) value: Template,
 }
 
+/// The attributes on one connection of an instance.
+#[derive(Clone, Debug)]
+pub(crate) struct MarkedConnection<'a> {
+    /// None if it is by position.
+    pub(crate) pin: Option<&'a str>,
+    pub(crate) position: usize,
+    pub(crate) attributes: Vec<String>,
+}
+
 /// What is written on an instance, a gate or a process.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Markup<'a> {
     pub(crate) attributes: Vec<String>,
+    pub(crate) connections: Vec<MarkedConnection<'a>>,
     /// Its `#(...)`, or nothing.
     pub(crate) overrides: Template,
     /// The parameters that this sets by name.
@@ -76,6 +86,11 @@ pub(crate) struct Markup<'a> {
 }
 
 impl<'a> Markup<'a> {
+    /// Its `keep` or `dont_touch`. A pin can stay only with its instance, so a mark on a connection counts.
+    pub(super) fn keep_mark(&self) -> Option<&String> {
+        keep_mark(&self.attributes).or_else(|| self.connections.iter().find_map(|marked| keep_mark(&marked.attributes)))
+    }
+
     pub(crate) fn add_attribute(&mut self, name: &str, value: &str) {
         self.attributes.push(format!("{} = {value}", flat_identifier("", name)));
     }

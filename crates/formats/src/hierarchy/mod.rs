@@ -16,7 +16,7 @@ mod yosys;
 
 pub(crate) use annotate::stub;
 pub(crate) use assigns::ONE_WAY;
-pub(crate) use markup::{Defparam, Markup, Parameter, Template, marks_black_box};
+pub(crate) use markup::{Defparam, MarkedConnection, Markup, Parameter, Template, marks_black_box};
 pub(crate) use module::{Bit, Body, Connection, Instance, Module, Part, not_gate_level};
 pub(crate) use resolve::Catalog;
 pub(crate) use storage::inferred_storage;

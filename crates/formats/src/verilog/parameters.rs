@@ -118,7 +118,7 @@ impl<'a> Reader<'a> {
             }
             reader.advance().map(|_| names)
         })?;
-        Ok(Markup { attributes: Vec::new(), overrides, overridden })
+        Ok(Markup { overrides, overridden, ..Markup::default() })
     }
 
     /// Reads one assignment of a `defparam` in the module with this name.

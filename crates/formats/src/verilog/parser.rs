@@ -7,7 +7,7 @@ use super::preprocess::Tokens;
 use super::spell::is_keyword;
 use super::syntax::{Connection, Draft, Expr, Statement};
 use crate::Source;
-use crate::hierarchy::{Body, Markup, Module, Template, marks_black_box, not_gate_level};
+use crate::hierarchy::{Body, MarkedConnection, Markup, Module, Template, marks_black_box, not_gate_level};
 use crate::source::cut_off;
 use atpg_sat_netlist::{Direction, Problem, Span};
 use std::rc::Rc;
@@ -341,22 +341,26 @@ impl<'a> Reader<'a> {
         self.list(|reader| {
             let line = reader.line;
             let name = if reader.is("(") { None } else { Some(reader.name("the instance's name")?) };
-            let (span, connections) = (reader.span()?, reader.connections()?);
-            reader.draft.statements.push((
-                line,
-                Statement::Instance { of, is_primitive, name, span, connections, markup: markup.clone() },
-            ));
+            let (span, (connections, marked)) = (reader.span()?, reader.connections()?);
+            let mut markup = markup.clone();
+            if !marked.is_empty() {
+                Rc::make_mut(markup.get_or_insert_default()).connections = marked;
+            }
+            let statement = Statement::Instance { of, is_primitive, name, span, connections, markup };
+            reader.draft.statements.push((line, statement));
             Ok(())
         })
     }
 
-    fn connections(&mut self) -> Result<Vec<Connection<'a>>, Problem> {
+    /// All connections, and those that have attributes.
+    fn connections(&mut self) -> Result<(Vec<Connection<'a>>, Vec<MarkedConnection<'a>>), Problem> {
         self.expect("(")?;
-        let mut connections = Vec::new();
+        let (mut connections, mut marked) = (Vec::new(), Vec::new());
         let value =
             |reader: &mut Self| if reader.is(",") || reader.is(")") { Ok(None) } else { reader.expression().map(Some) };
         while !self.accept(")")? {
-            connections.push(if self.accept(".")? {
+            let attributes = self.tokens.attributes();
+            let (pin, value) = if self.accept(".")? {
                 let (line, pin) = (self.line, self.name("a pin")?);
                 // SystemVerilog's `.a` is `.a(a)`.
                 let value = if self.accept("(")? {
@@ -367,11 +371,15 @@ impl<'a> Reader<'a> {
                 (Some(pin), value)
             } else {
                 (None, value(self)?)
-            });
+            };
+            if !attributes.is_empty() {
+                marked.push(MarkedConnection { pin, position: connections.len(), attributes });
+            }
+            connections.push((pin, value));
             if !self.is(")") {
                 self.expect(",")?;
             }
         }
-        Ok(connections)
+        Ok((connections, marked))
     }
 }

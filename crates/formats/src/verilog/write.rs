@@ -314,6 +314,8 @@ impl Writer<'_> {
         let inputs = typed.inputs.iter().map(String::as_str).zip(design.cell_inputs(id).iter().copied());
         let mut nets: HashMap<&str, NetId> = outputs.chain(inputs).chain(design.passive_pins(id)).collect();
         let is_positional = typed.ports.iter().all(|port| port.name.bytes().all(|byte| byte.is_ascii_digit()));
+        let pin_attributes = |pin: &str| design.annotation(id)?.pin_attributes.get(pin);
+        let marks = |pin: &str| attributes(pin_attributes(pin).map_or(&[], Vec::as_slice));
         let mut connections = Vec::new();
         for port in &typed.ports {
             let bits: Vec<Option<NetId>> = port
@@ -332,15 +334,17 @@ impl Writer<'_> {
                     format!("{{{}}}", several.iter().map(text).collect::<Vec<String>>().join(", "))
                 }
             };
+            let marks = marks(&port.name);
             if is_positional {
-                connections.push(value);
-            } else if !value.is_empty() {
-                connections.push(format!(".{}({value})", identifier(&self.spelling.clean(&port.name))));
+                connections.push(marks + &value);
+            } else if !value.is_empty() || !marks.is_empty() {
+                connections.push(format!("{marks}.{}({value})", identifier(&self.spelling.clean(&port.name))));
             }
         }
         // What is left are supplies that the library does not list.
         let supplies = design.passive_pins(id).filter(|(pin, _)| nets.contains_key(pin));
-        connections.extend(supplies.map(|(pin, net)| format!(".{}({})", identifier(pin), self.nets[net])));
+        connections
+            .extend(supplies.map(|(pin, net)| format!("{}.{}({})", marks(pin), identifier(pin), self.nets[net])));
         let (of, name) = (self.spelling.clean(&typed.name), self.instance_name(id));
         let [marks, overrides] = self.markup(id);
         self.body.push(format!("{marks}{} {overrides}{name} ({});", identifier(&of), connections.join(", ")));

@@ -46,6 +46,26 @@ fn attributes_stay_where_they_were_written_and_leave_the_hash_alone() {
 }
 
 #[test]
+fn attributes_on_connections_stay_with_their_pins_and_a_mark_there_keeps_the_cell() {
+    let text = "module leaf(input i, output o); INV g(.A(i), .Y(o)); endmodule
+        module t(input a, output [3:0] y); INV named((* early *) .A(a), (* load = 2 *) .Y(y[0])), plain(.A(a), .Y(y[1]));
+        INV ordered(a, (* keep *) y[2]); INV idle(.A(a), (* spare *) .Y()); leaf inner((* dont_touch *) a, y[3]); endmodule";
+    assert_survives(
+        text,
+        &[
+            "named ((* early *) .A(a), (* load = 2 *) .Y(y[0]));",
+            "plain (.A(a), .Y(y[1]));",
+            "ordered (.A(a), (* keep *) .Y(y[2]));",
+            "idle (.A(a), (* spare *) .Y());",
+        ],
+    );
+    let design = read(text);
+    assert!(written(&design).contains("// Flattened pin inner/i: (* dont_touch *)"));
+    let kept = design.cells().indices().filter(|&cell| design.is_kept(cell));
+    assert_eq!(kept.map(|cell| design.cell_name(cell)).collect::<Vec<_>>(), ["ordered", "inner/g"]);
+}
+
+#[test]
 fn primitives_keep_their_instance_names() {
     let text = "module half(input i, output o); not flip(o, i); endmodule
         module t(input a, b, output y); half h(a, n); and both(y, n, b); endmodule";
