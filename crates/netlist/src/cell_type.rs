@@ -133,6 +133,12 @@ pub struct CellType {
 }
 
 impl CellType {
+    /// The port that a connection by position means. Supplies are connected only by name.
+    pub fn port_at(&self, position: usize) -> Option<&str> {
+        let mut signals = self.ports.iter().filter(|port| !matches!(port.direction, Direction::Power(_)));
+        signals.nth(position).map(|port| port.name.as_str())
+    }
+
     /// A cell with no pins yet.
     pub fn new(name: &str, provenance: Provenance) -> Self {
         let (ports, inputs, outputs, storage) = Default::default();

@@ -1,6 +1,5 @@
 //! Handing the attributes and parameters of all copies of modules to the flat design.
 
-use super::binding::port_at;
 use super::flat::{Flat, Scope};
 use super::markup::{MarkedConnection, flat_identifier, keep_mark, name_and_value};
 use super::{Bit, Module, Parameter};
@@ -55,7 +54,7 @@ pub(super) fn annotation(flat: &Flat, position: usize) -> Option<Annotation> {
         annotation.overrides = markup.overrides.spell(&flat.scopes[cell.scope].prefix);
         annotation.overridden = markup.overridden.iter().map(|&name| name.to_owned()).collect();
         let on_pin = |marked: &MarkedConnection| {
-            let pin = marked.pin.or_else(|| port_at(cell.kind.typed()?, marked.position))?;
+            let pin = marked.pin.or_else(|| cell.kind.typed()?.port_at(marked.position))?;
             Some((pin.to_owned(), marked.attributes.clone()))
         };
         annotation.pin_attributes = markup.connections.iter().filter_map(on_pin).collect();

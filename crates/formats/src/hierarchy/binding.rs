@@ -41,14 +41,4 @@ impl Binding {
     pub(super) fn slots(&self, port: &str) -> Option<&[Slot]> {
         self.slots.get(port).map(Vec::as_slice)
     }
-
-    pub(super) fn port_at(&self, position: usize) -> Option<&str> {
-        port_at(&self.cell, position)
-    }
-}
-
-/// The port that a connection by position means. Supplies are connected only by name.
-pub(super) fn port_at(cell: &CellType, position: usize) -> Option<&str> {
-    let mut signals = cell.ports.iter().filter(|port| !matches!(port.direction, Direction::Power(_)));
-    signals.nth(position).map(|port| port.name.as_str())
 }

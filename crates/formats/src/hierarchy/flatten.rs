@@ -369,7 +369,7 @@ impl<'a> Flattener<'a, '_> {
         }
         if binding.cell.provenance == Provenance::Library && !binding.cell.is_physical() {
             self.say_once(site, "positional", || {
-                let order: Vec<&str> = (0..).map_while(|position| binding.port_at(position)).collect();
+                let order: Vec<&str> = (0..).map_while(|position| binding.cell.port_at(position)).collect();
                 let message = format!(
                     "{} is connected by position, in its library's order: {}",
                     site.describe(),
@@ -382,6 +382,6 @@ impl<'a> Flattener<'a, '_> {
                 )
             });
         }
-        binding.port_at(position)
+        binding.cell.port_at(position)
     }
 }
