@@ -1,9 +1,11 @@
 """The section on tests through scan chains."""
 
-import json
+from collections.abc import Iterator
 from pathlib import Path
 
-from bench import Bench, print_table
+import peers
+from bench import Bench
+from tables import Table
 
 # Each design's netlist and library, and whether the data has a set-up for it.
 DESIGNS = {
@@ -14,37 +16,19 @@ DESIGNS = {
 YARDSTICK = "b15_C"
 
 
-def chains(bench: Bench) -> None:
+def chains(bench: Bench) -> Iterator[Table]:
     """`generate` through chains, with and without a set-up, beside Atalanta on the same circuit without cells."""
     folder = bench.data / "designs"
-    labels: list[str] = []
-    commands: list[list[str | Path]] = []
-    for name, (netlist, library, has_setup) in DESIGNS.items():
-        plain: list[str | Path] = [
-            bench.binary,
-            "generate",
-            folder / "netlists" / netlist,
-            "--lib",
-            folder / "lib" / library,
-        ]
-        plain += ["--json", "--threads", str(bench.threads), "-o", "ours.stil"]
-        if has_setup:
-            labels.append(f"{name}, with its set-up")
-            commands.append([*plain, "--setup", folder / "setups" / f"{name}.toml"])
-        labels.append(f"{name}, inferred")
-        commands.append(plain)
-    runs, theirs = bench.beside_atalanta(commands, YARDSTICK)
-    seconds = theirs.seconds
+    yardstick = bench.atalanta(YARDSTICK).seconds
     rows: list[list[object]] = []
-    for label, run in zip(labels, runs, strict=True):
-        summary = json.loads(run.output)
-        faults = summary["faults"]
-        counts = [faults["total"], faults["detected"], faults["aborted"] + faults["undetected"], summary["patterns"]]
-        rows.append([label, *counts, f"{run.seconds:.2f}", f"{run.seconds / seconds:.2f}"])
+    for name, (netlist, library, has_setup) in DESIGNS.items():
+        design: list[str | Path] = [folder / "netlists" / netlist, "--lib", folder / "lib" / library]
+        given: list[str | Path] = ["--setup", folder / "setups" / f"{name}.toml"]
+        for label, setup in [(f"{name}, with its set-up", given)] * has_setup + [(f"{name}, inferred", [])]:
+            run = bench.run(label, "generate", *design, *setup, "-o", "ours.stil")
+            faults = run.summary["faults"]
+            counts = [faults["total"], faults["detected"], faults["aborted"] + faults["undetected"]]
+            times = [f"{run.seconds:.2f}", f"{run.seconds / yardstick:.2f}"]
+            rows.append([label, *counts, run.summary["patterns"], *times])
     header = ["Design", "Faults", "Detected", "Left open", "Patterns", "Seconds", "Times Atalanta's"]
-    print_table(f"generate through chains ({bench.threads} threads)", header, rows)
-    if theirs.run:
-        patterns, known = theirs.patterns, bench.reference(YARDSTICK).patterns
-        print(f"Atalanta on {YARDSTICK}: {seconds:.2f} s and {patterns} patterns; the reference has {known}.")
-    else:
-        print(f"Atalanta is absent: its {seconds} s on {YARDSTICK} are the reference's, from another machine.")
+    yield Table("chains", f"generate through chains ({bench.threads} threads)", header, rows, peers.ATALANTA.notes())

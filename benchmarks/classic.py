@@ -1,74 +1,92 @@
 """The sections on the classic engines."""
 
 import json
-from pathlib import Path
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
 from statistics import fmean
 
 import peers
-from bench import Bench, print_table
+from baseline import Summary
+from bench import Bench
+from tables import Table
 
-ISCAS85 = ["c432", "c499", "c880", "c1355", "c1908", "c2670", "c3540", "c5315", "c6288", "c7552"]
 ENGINES = ["split", "d9", "d5", "fan", "podem", "sat"]
+# From Tables II and III of Cheng, "SPLIT Circuit Model for Test Generation": the faults that SPLIT aborted, and the
+# percent of the faults that SPLIT and PODEM settled.
+CHENG = {
+    "c432": (7, "98.66, 98.84"),
+    "c499": (0, "100.00, 91.78"),
+    "c880": (0, "100.00, 100.00"),
+    "c1355": (128, "91.87, 98.01"),
+    "c1908": (82, "95.64, 93.13"),
+    "c2670": (43, "98.43, 93.78"),
+    "c3540": (62, "98.19, 89.70"),
+    "c5315": (0, "100.00, 99.15"),
+    "c6288": (231, "97.02, 91.82"),
+    "c7552": (245, "96.75, 97.48"),
+}
+CHENG_MEANS = "97.66, 95.37"
+ISCAS85 = list(CHENG)
 
 
-def engines(bench: Bench) -> None:
-    """The experiment of the SPLIT paper: every collapsed fault is searched for, and none is simulated away."""
+def summarize_comparison(output: str) -> Summary:
+    """The summary of `compare`, with the collapsed faults of all its runs added up as `faults`."""
+    runs = json.loads(output)["runs"]
+    return {"runs": runs, "faults": sum((Counter(run["collapsed"]) for run in runs), Counter())}
+
+
+def engines(bench: Bench) -> Iterator[Table]:
+    """Cheng's experiment: every collapsed fault is searched for, and none is dropped by simulation."""
     circuits = bench.circuits or ISCAS85
-    command: list[str | Path] = [
-        bench.binary,
-        "compare",
-        *map(bench.netlist, circuits),
-        "--engines",
-        ",".join(ENGINES),
-        "--json",
-    ]
-    command += ["--no-random", "--no-drop", "--backtracks", "1000", "--threads", "1"]
-    summary = json.loads(bench.runner.run(command).output)
-    runs = {(run["circuit"]["name"], run["engine"]): run for run in summary["runs"]}
+    runs: dict[tuple[str, str], Summary] = {}
+    for engine in ENGINES:
+        options = ["--engines", engine, "--no-random", "--no-drop", "--backtracks", "1000"]
+        job = bench.job(engine, "compare", *map(bench.netlist, circuits), *options, threads=1)
+        [result] = bench.measure(replace(job, summarize=summarize_comparison))
+        runs |= {(run["circuit"]["name"], engine): run for run in result.summary["runs"]}
+    published = {circuit: CHENG.get(circuit, ("-", "-")) for circuit in circuits}
 
     rows: list[list[object]] = []
     for circuit in circuits:
         run = runs[circuit, "split"]
         counts = [run["collapsed"][name] for name in ["total", "detected", "redundant", "aborted"]]
-        rows.append([circuit, *counts, run["backtracks"], f"{run['seconds']:.3f}"])
-    print_table(
-        "split (1 thread)", ["Circuit", "Faults", "Detected", "Redundant", "Aborted", "Backtracks", "Seconds"], rows
-    )
+        rows.append([circuit, *counts, run["backtracks"], f"{run['seconds']:.3f}", published[circuit][0]])
+    header = ["Circuit", "Faults", "Detected", "Redundant", "Aborted", "Backtracks", "Seconds", "Aborted by Cheng"]
+    yield Table("split", "the D-algorithm with SPLIT (1 thread)", header, rows)
 
     def figures(circuit: str, engine: str) -> tuple[float, float]:
         run = runs[circuit, engine]
         faults = run["collapsed"]["total"]
         return 100 - 100 * run["collapsed"]["aborted"] / faults, 1e6 * run["seconds"] / faults
 
+    def cells(row: list[tuple[float, float]]) -> list[str]:
+        return [f"{share:.2f} / {time:,.0f}" for share, time in row]
+
     table = {circuit: [figures(circuit, engine) for engine in ENGINES] for circuit in circuits}
-    columns = list(zip(*table.values(), strict=True))
-    table["mean"] = [(fmean(share for share, _ in column), fmean(time for _, time in column)) for column in columns]
-    rows = [[name, *(f"{share:.2f} / {time:,.0f}" for share, time in cells)] for name, cells in table.items()]
-    rows.append(
-        ["seconds", *(f"{sum(runs[circuit, engine]['seconds'] for circuit in circuits):.1f}" for engine in ENGINES)]
-    )
-    print_table("Percent of the faults settled / microseconds a fault (1 thread)", ["Circuit", *ENGINES], rows)
+    columns = zip(*table.values(), strict=True)
+    means = [(fmean(share for share, _ in column), fmean(time for _, time in column)) for column in columns]
+    seconds = [sum(runs[circuit, engine]["seconds"] for circuit in circuits) for engine in ENGINES]
+    rows = [[circuit, *cells(row), published[circuit][1]] for circuit, row in table.items()]
+    rows.append(["Mean", *cells(means), CHENG_MEANS if circuits == ISCAS85 else "-"])
+    rows.append(["Seconds", *(f"{time:.1f}" for time in seconds), ""])
+    header = ["Circuit", *ENGINES, "Cheng's SPLIT, PODEM"]
+    yield Table("engines", "percent of the faults settled / microseconds a fault (1 thread)", header, rows)
 
 
-def fan(bench: Bench) -> None:
+def fan(bench: Bench) -> Iterator[Table]:
     """Our FAN against Atalanta, which is FAN too."""
-    present = peers.ATALANTA.is_present()
-    rows: list[list[object]] = []
-    totals = [0.0] * 4
+    ours: list[tuple[float, int]] = []
+    theirs: list[tuple[float, int]] = []
     for circuit in bench.circuits or ISCAS85:
-        command = [*bench.fast(circuit, 1), "--engine", "fan"]
-        [ours], theirs = bench.beside_atalanta([command], circuit)
-        figures = [ours.seconds, theirs.seconds, json.loads(ours.output)["collapsed"]["aborted"], theirs.aborted]
-        totals = [total + figure for total, figure in zip(totals, figures, strict=True)]
-        rows.append([circuit, *figures])
-    rows.append(["total", *totals])
+        options = ["--engine", "fan", "--effort", "fast", "-o", "ours.pat"]
+        run = bench.run(circuit, "generate", bench.netlist(circuit), *options, threads=1)
+        atalanta = bench.atalanta(circuit)
+        ours.append((run.seconds, run.summary["collapsed"]["aborted"]))
+        theirs.append((atalanta.seconds, atalanta.aborted))
     rows = [
-        [name, f"{ours:.3f} / {theirs:.3f}", f"{left:.0f} / {open_:.0f}"] for name, ours, theirs, left, open_ in rows
+        [name, f"{sum(seconds for seconds, _ in runs):.3f}", sum(aborted for _, aborted in runs)]
+        for name, runs in [("`generate --engine fan --effort fast`", ours), ("Atalanta", theirs)]
     ]
-    print_table(
-        "generate --engine fan --effort fast / Atalanta (1 thread each)", ["Circuit", "Seconds", "Aborted"], rows
-    )
-    print(
-        f"Ours is {totals[1] / totals[0]:.1f} times as fast."
-        + ("" if present else " Atalanta's figures are the reference's.")
-    )
+    title = "totals over the circuits (1 thread each)"
+    yield Table("fan", title, ["Program", "Seconds", "Aborted"], rows, peers.ATALANTA.notes())

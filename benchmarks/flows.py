@@ -1,12 +1,14 @@
 """The sections on scan insertion, the drop-in commands and the report."""
 
-import json
 import re
 import shutil
+from collections.abc import Iterator
 from pathlib import Path
 
 import peers
-from bench import Bench, print_table
+from bench import Bench, Job
+from measure import RunFailed
+from tables import Table
 
 LIBRARIES = ["sky130hd_tt", "sg13g2_typ"]
 MAPPING = "read_verilog plain.v; proc; techmap; dfflibmap -liberty kit.lib; abc -liberty kit.lib; opt_clean -purge"
@@ -14,60 +16,68 @@ MAPPING = "read_verilog plain.v; proc; techmap; dfflibmap -liberty kit.lib; abc 
 QUAIGH = {"c7552": (3.0, 287), "s38417": (31.0, 1617)}
 
 
-def insertion(bench: Bench) -> None:
+def insertion(bench: Bench) -> Iterator[Table]:
     """Coverage after `insert-scan`, with no set-up file."""
     netlists = bench.data / "designs/netlists"
     rows: list[list[object]] = []
+    notes: list[str] = []
     designs: list[tuple[str, Path | None, str]] = [
         (name.partition(".")[0], netlists / name, LIBRARIES[0])
         for name in ["gcd_sky130hd.v", "caravel_housekeeping.v.gz"]
     ]
     if shutil.which("yosys"):
-        bench.runner.run(bench.ours("convert", "s13207", "-o", "plain.v"))
+        bench.prepare(bench.binary, "convert", bench.netlist("s13207"), "-o", "plain.v")
         designs += [(f"s13207 on {library}", None, library) for library in LIBRARIES]
     else:
-        print("\nYosys is absent, so s13207 is left out.")
+        notes.append("Yosys was absent from this run, so s13207 is left out.")
     for label, netlist, library in designs:
-        bench.unpack(f"designs/lib/{library}.lib.gz", "kit.lib")
+        kit = bench.unpack(f"designs/lib/{library}.lib.gz", "kit.lib")
         if netlist is None:
-            bench.runner.run(["yosys", "-q", "-p", f"{MAPPING}; write_verilog -noattr mapped.v"])
-        common = ["--lib", "kit.lib", "--json", "--threads", str(bench.threads)]
-        run = bench.runner.run(
-            [bench.binary, "insert-scan", netlist or "mapped.v", "--chains", "4", "-o", "s.v", *common]
-        )
-        made = json.loads(run.output)
-        tested = json.loads(bench.runner.run([bench.binary, "generate", "s.v", "--effort", "fast", *common]).output)
+            bench.prepare("yosys", "-q", "-p", f"{MAPPING}; write_verilog -noattr mapped.v")
+            netlist = bench.folder / "mapped.v"
+        run = bench.run(f"{label}, insert-scan", "insert-scan", netlist, "--lib", kit, "--chains", "4", "-o", "s.v")
+        made = run.summary
+        tested = bench.run(f"{label}, generate", "generate", "s.v", "--lib", kit, "--effort", "fast").summary
         bypassed = [made[key]["flip_flops"] for key in ["bypassed_clocks", "bypassed_resets"]]
         cells = [made["scan_cells"] + made["multiplexers"], *bypassed, tested["faults"]["untestable"]]
         rows.append([label, *cells, f"{tested['test_coverage']:.2f}%", f"{run.seconds:.2f}"])
     header = ["Design", "Scanned", "Clock bypassed", "Reset bypassed", "Untestable", "Test coverage", "Seconds"]
-    print_table("insert-scan, then generate", header, rows)
+    yield Table("insertion", "insert-scan, then generate", header, rows, notes)
 
 
-def compat(bench: Bench) -> None:
+def kept_patterns(log: str) -> int:
+    """The size of the test set, from a log in quaigh's layout."""
+    return int(re.findall(r"Kept (\d+)", log)[-1])
+
+
+def compat(bench: Bench) -> Iterator[Table]:
     """`compat quaigh atpg` against quaigh itself."""
     rows: list[list[object]] = []
     for circuit in bench.circuits or QUAIGH:
-        theirs = bench.theirs(peers.QUAIGH, circuit)
-        commands: list[list[str | Path]] = [[bench.binary, "compat", *theirs]]
-        runs = bench.runner.repeat(commands + [theirs] * peers.QUAIGH.is_present(), bench.rounds)
-        figures = [(run.seconds, int(re.findall(r"Kept (\d+)", run.output)[-1])) for run in runs]
-        (seconds, count), (other, others) = (*figures, QUAIGH.get(circuit, (0.0, 0)))[:2]
-        rows.append([circuit, f"{seconds:.3f} / {other:.2f}", f"{other / seconds:.0f}", f"{count:,} / {others:,}"])
-    print_table("compat quaigh atpg (all cores) / quaigh", ["Circuit", "Seconds", "Times faster", "Patterns"], rows)
-    if not peers.QUAIGH.is_present():
-        print("quaigh is absent: its figures are the reference's, from another machine.")
+        arguments = ["compat", "quaigh", *peers.QUAIGH.arguments(str(bench.cut(circuit)), "ours.test")]
+        [ours] = bench.measure(Job(circuit, arguments, lambda log: {"patterns": kept_patterns(log)}))
+        if peers.QUAIGH.is_present():
+            theirs = bench.peer(peers.QUAIGH, circuit)
+            seconds, patterns = theirs.seconds, kept_patterns(theirs.output)
+        elif circuit in QUAIGH:
+            seconds, patterns = QUAIGH[circuit]
+        else:
+            raise RunFailed(f"quaigh is absent, and has no recorded figure for {circuit}")
+        times = [f"{ours.seconds:.3f} / {seconds:.2f}", f"{seconds / ours.seconds:.0f}"]
+        rows.append([circuit, *times, f"{ours.summary['patterns']:,} / {patterns:,}"])
+    header = ["Circuit", "Seconds, ours / quaigh", "Times faster", "Patterns"]
+    yield Table("compat", "compat quaigh atpg (all cores) / quaigh", header, rows, peers.QUAIGH.notes())
 
 
-def report(bench: Bench) -> None:
+def report(bench: Bench) -> Iterator[Table]:
     """The size of the report, after `generate` and with no fault detected."""
     rows: list[list[object]] = []
     for circuit in bench.circuits or ["b18_opt_C"]:
-        for label, command in [
-            ("generate", bench.fast(circuit)),
-            ("no pattern", bench.ours("simulate", circuit, "--random", "0")),
+        for label, command, options in [
+            (f"{circuit}, after `generate`", "generate", ["--effort", "fast", "-o", "ours.pat"]),
+            (f"{circuit}, with no fault detected", "simulate", ["--random", "0"]),
         ]:
-            faults = json.loads(bench.runner.run([*command, "--report", "r.html"]).output)["faults"]
-            size = (bench.runner.folder / "r.html").stat().st_size
-            rows.append([f"{circuit}, {label}", faults["total"] - faults["detected"], f"{size / 1e6:.3f}"])
-    print_table("The report", ["Run", "Faults listed", "MB"], rows)
+            run = bench.run(label, command, bench.netlist(circuit), *options, "--report", "r.html")
+            listed = run.summary["faults"]["total"] - run.summary["faults"]["detected"]
+            rows.append([label, listed, f"{bench.written('r.html').stat().st_size / 1e6:.2f}"])
+    yield Table("report", "the size of the HTML report", ["Run", "Faults listed", "MB"], rows)

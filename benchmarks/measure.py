@@ -2,6 +2,7 @@
 
 import os
 import resource
+import shutil
 import subprocess
 import tempfile
 import threading
@@ -16,6 +17,17 @@ class RunFailed(Exception):
 
 
 @dataclass(frozen=True)
+class Command:
+    """A command line, and the folder that it runs in."""
+
+    words: Sequence[str | Path]
+    folder: Path
+    checks_status: bool = True
+    # A folder that the program fills. It is deleted before the clock starts, so that every round does the same work.
+    fills: str | None = None
+
+
+@dataclass(frozen=True)
 class Run:
     """One finished process."""
 
@@ -26,37 +38,52 @@ class Run:
 
 @dataclass(frozen=True)
 class Runner:
-    """Runs programs in a scratch folder, each under a cap on time and memory."""
+    """Runs programs, each under a cap on time and memory."""
 
-    folder: Path
-    seconds: float
+    timeout: float
     memory_bytes: int
-    checks_status: bool = True
+    rounds: int
+    repeat_seconds: float
 
-    def run(self, command: Sequence[str | Path]) -> Run:
+    def run(self, command: Command) -> Run:
         """Run a program once, and measure it from its start to its exit."""
+        if command.fills:
+            shutil.rmtree(command.folder / command.fills, ignore_errors=True)
         with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
             start = time.perf_counter()
-            process = subprocess.Popen(command, cwd=self.folder, stdin=subprocess.DEVNULL, stdout=output, stderr=errors)
+            process = subprocess.Popen(
+                command.words, cwd=command.folder, stdin=subprocess.DEVNULL, stdout=output, stderr=errors
+            )
             resource.prlimit(process.pid, resource.RLIMIT_AS, (self.memory_bytes, self.memory_bytes))
-            watchdog = threading.Timer(self.seconds, process.kill)
+            watchdog = threading.Timer(self.timeout, process.kill)
             watchdog.start()
             _, status, usage = os.wait4(process.pid, 0)
             seconds = time.perf_counter() - start
             watchdog.cancel()
             process.returncode = os.waitstatus_to_exitcode(status)
-            if process.returncode < 0 or (process.returncode > 0 and self.checks_status):
+            if process.returncode < 0 or (process.returncode > 0 and command.checks_status):
                 errors.seek(0)
                 detail = errors.read().decode(errors="replace").strip()[-200:]
-                cause = "ran out of time" if seconds >= self.seconds else f"ended with status {process.returncode}"
-                raise RunFailed(f"{Path(command[0]).name} {cause} {detail}".strip())
+                cause = "ran out of time" if seconds >= self.timeout else f"ended with status {process.returncode}"
+                raise RunFailed(f"`{' '.join(map(str, command.words))}` {cause} {detail}".strip())
             output.seek(0)
             return Run(seconds, 1024 * usage.ru_maxrss, output.read().decode(errors="replace"))
 
-    def repeat(self, commands: Sequence[Sequence[str | Path]], rounds: int) -> list[Run]:
-        """Each command's run of median time. They take turns, so that a slow spell hits them all."""
-        runs = [[self.run(command) for command in commands] for _ in range(rounds)]
-        return [sorted(own, key=lambda run: run.seconds)[rounds // 2] for own in zip(*runs, strict=True)]
+    def repeat(self, commands: Sequence[Command]) -> list[Run]:
+        """Each command's run of median time, over `rounds` rounds or until each has had `repeat_seconds`.
+
+        The commands take turns, so that a slow spell hits them all. Every other round goes backwards, so that
+        none always runs on the caches that another has warmed.
+        """
+        series: list[list[Run]] = [[] for _ in commands]
+        turns = list(zip(commands, series, strict=True))
+        for _ in range(self.rounds):
+            for command, runs in turns:
+                runs.append(self.run(command))
+            turns.reverse()
+            if min(sum(run.seconds for run in runs) for runs in series) >= self.repeat_seconds:
+                break
+        return [sorted(runs, key=lambda run: run.seconds)[(len(runs) - 1) // 2] for runs in series]
 
 
 def megabytes(run: Run) -> str:

@@ -8,29 +8,41 @@ from pathlib import Path
 
 from measure import RunFailed
 
-PATTERN_FILE = "peer.test"
-
 
 @dataclass(frozen=True)
 class Peer:
-    """Another tool. `arguments` gives its command line for a netlist without flip-flops."""
+    """Another tool. `arguments` gives its command line for a netlist and the pattern file to write."""
 
-    program: str
-    arguments: Callable[[str], list[str]]
+    name: str
+    arguments: Callable[[str, str], list[str]]
+
+    @property
+    def program(self) -> str:
+        """Its name on PATH."""
+        return self.name.lower()
 
     def is_present(self) -> bool:
         """Whether it is on PATH."""
         return shutil.which(self.program) is not None
 
+    def patterns(self, netlist: Path) -> Path:
+        """Where it writes its patterns for a netlist, if it writes any."""
+        return netlist.with_name(f"{netlist.stem}_{self.program}.test")
+
     def command(self, netlist: Path) -> list[str]:
         """Its command line, for a netlist in the folder where it runs."""
-        return [self.program, *self.arguments(netlist.name)]
+        return [self.program, *self.arguments(netlist.name, self.patterns(netlist).name)]
+
+    def notes(self) -> list[str]:
+        """What a table must say if recorded figures stand in for a run of this peer."""
+        absent = f"{self.name} was absent from this run. Its figures are recorded ones, from another machine."
+        return [] if self.is_present() else [absent]
 
 
-ATALANTA = Peer("atalanta", lambda netlist: ["-s", "1", "-t", PATTERN_FILE, netlist])
-HOPE = Peer("hope", lambda netlist: ["-s", "1", "-r", "10000", netlist])
-QUAIGH = Peer("quaigh", lambda netlist: ["atpg", netlist, "-o", PATTERN_FILE])
-SAT_ATPG = Peer("sat_atpg", lambda netlist: [netlist])
+ATALANTA = Peer("Atalanta", lambda netlist, patterns: ["-s", "1", "-t", patterns, netlist])
+HOPE = Peer("HOPE", lambda netlist, _: ["-s", "1", "-r", "10000", netlist])
+QUAIGH = Peer("quaigh", lambda netlist, patterns: ["atpg", netlist, "-o", patterns])
+SAT_ATPG = Peer("sat_atpg", lambda netlist, _: [netlist])
 ALL = [ATALANTA, HOPE, QUAIGH, SAT_ATPG]
 
 # HOPE's seconds on a 2-core AMD EPYC, which stand in when it is absent.

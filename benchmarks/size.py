@@ -1,50 +1,54 @@
 """The sections on the size of test sets."""
 
-import json
+from collections.abc import Iterator
 
 import peers
-from bench import Bench, print_table, read_table
+from baseline import Result
+from bench import Bench
 from measure import megabytes
+from tables import Table, sums
+
+# The time that max effort gets for each circuit. Its own budget of work would last for minutes.
+MAX_EFFORT_SECONDS = 20
 
 
-def sets(bench: Bench) -> None:
+def sets(bench: Bench) -> Iterator[Table]:
     """Normal effort against Atalanta, and `compact` on Atalanta's own sets."""
-    published = read_table(bench.data / "reference/compact-sets.tsv")
-    present = peers.ATALANTA.is_present()
-    rows: list[list[object]] = []
-    totals = [0.0] * 5
-    for circuit in bench.circuits or [*published, "b17_C"]:
-        [ours], theirs = bench.beside_atalanta([bench.ours("generate", circuit, "-o", "ours.pat")], circuit)
-        seconds, patterns, compacted = theirs.seconds, theirs.patterns, 0
+    circuits = bench.circuits or list(bench.reference("compact-sets.tsv"))
+    counts: list[list[int]] = []
+    our_seconds = their_seconds = 0.0
+    for circuit in circuits:
+        ours, theirs = bench.generate(circuit, "normal"), bench.atalanta(circuit)
+        our_seconds += ours.seconds
+        their_seconds += theirs.seconds
+        counts.append([ours.summary["patterns"], theirs.patterns])
         if theirs.run:
-            cut = bench.runner.folder / f"{circuit}.bench"
-            summary = json.loads(bench.runner.run([bench.binary, "compact", cut, peers.PATTERN_FILE, "--json"]).output)
-            patterns, compacted = summary["patterns_before"], summary["patterns"]
-        figures = [ours.seconds, seconds, json.loads(ours.output)["patterns"], patterns, compacted]
-        if circuit in published:
-            totals = [total + figure for total, figure in zip(totals, figures, strict=True)]
-        rows.append([circuit, f"{figures[0]:.2f} / {seconds:.2f}", figures[2], patterns, compacted or "-"])
-    rows.append(["published circuits", f"{totals[0]:.2f} / {totals[1]:.2f}", *map(int, totals[2:])])
-    header = ["Circuit", "Seconds", "Patterns", "Atalanta's", "Those after `compact`"]
-    print_table(f"generate ({bench.threads} threads) / Atalanta (1 thread)", header, rows)
-    if not present:
-        print("Atalanta is absent: its figures are the reference's, from another machine.")
+            cut = bench.cut(circuit)
+            compacted = bench.run(f"{circuit}, compact", "compact", cut, peers.ATALANTA.patterns(cut))
+            counts[-1].append(compacted.summary["patterns"])
+    rows = [[name, *row] for name, row in zip([*circuits, "Total"], [*counts, sums(counts)], strict=True)]
+    header = ["Circuit", "Normal effort", "Atalanta", "Atalanta's after `compact`"][: len(rows[0])]
+    notes = [f"Normal effort takes {our_seconds:.1f} s for all of them, and Atalanta {their_seconds:.1f} s."]
+    title = f"patterns of generate ({bench.threads} threads) and of Atalanta (1 thread)"
+    yield Table("sets", title, header, rows, notes + peers.ATALANTA.notes())
 
 
-def minimum(bench: Bench) -> None:
-    """Max effort and `relax`, against the published sets."""
-    published = read_table(bench.data / "reference/compact-sets.tsv")
+def minimum(bench: Bench) -> Iterator[Table]:
+    """Max effort and `relax`, against the sets of Miyase and others."""
+    published = bench.reference("compact-sets.tsv")
+    limit = bench.limit(MAX_EFFORT_SECONDS)
+    runs: list[Result] = []
     rows: list[list[object]] = []
-    totals = [0] * 5
-    for circuit in bench.circuits or list(published):
-        limit = str(bench.time_limit)
-        run = bench.runner.run(bench.ours("generate", circuit, "--effort", "max", "--time-limit", limit, "-o", "m.pat"))
-        summary = json.loads(run.output)
-        bits = json.loads(bench.runner.run(bench.ours("relax", circuit, "m.pat")).output)["specified_bits"]
+    counts: list[list[int]] = []
+    for circuit in bench.circuits or published:
+        netlist = bench.netlist(circuit)
+        runs.append(bench.run(f"{circuit}, generate", "generate", netlist, "--effort", "max", *limit, "-o", "m.pat"))
+        summary = runs[-1].summary
+        bits = bench.run(f"{circuit}, relax", "relax", netlist, "m.pat").summary["specified_bits"]
         known = [int(published.get(circuit, {}).get(column, 0)) for column in ["patterns", "specified_bits"]]
-        figures = [summary["patterns"], summary["lower_bound"], known[0], bits, known[1]]
-        totals = [total + figure for total, figure in zip(totals, figures, strict=True)]
-        rows.append([circuit, *figures, f"{run.seconds:.1f}", megabytes(run)])
-    rows.append(["total", *totals, "", ""])
-    header = ["Circuit", "Patterns", "Lower bound", "Published", "Specified bits", "Published", "Seconds", "MB"]
-    print_table(f"generate --effort max --time-limit {bench.time_limit}, then relax", header, rows)
+        counts.append([summary["patterns"], summary["lower_bound"], known[0], bits, known[1]])
+        rows.append([circuit, f"{summary['patterns']:,}{' *' * summary['minimal']}", *counts[-1][1:]])
+    rows.append(["Total", *sums(counts)])
+    header = ["Circuit", "Max effort", "Lower bound", "Published patterns", "Specified bits", "Published bits"]
+    notes = [f"No run at max effort needs more than {megabytes(max(runs, key=lambda run: run.peak_bytes))} MB."]
+    yield Table("minimum", f"generate --effort max {' '.join(limit)}, then relax", header, rows, notes)
