@@ -6,7 +6,7 @@ use std::process::Command;
 
 /// A crate uses only those before it.
 const LAYERS: [&str; 11] =
-    ["-netlist", "-check", "-formats", "-model", "-sim", "-structural", "-miter", "-scan", "-flow", "-opt", ""];
+    ["-netlist", "-verify", "-formats", "-model", "-sim", "-structural", "-miter", "-scan", "-flow", "-opt", ""];
 
 #[test]
 fn crates_use_only_earlier_layers_and_the_checker_only_the_netlist() {
@@ -28,7 +28,7 @@ fn crates_use_only_earlier_layers_and_the_checker_only_the_netlist() {
             package["dependencies"].as_array().unwrap().iter().filter(|dependency| dependency["kind"] != "dev");
         for used in needed.filter_map(suffix) {
             assert!(layer(&used) < layer(&name), "atpg-sat{name} uses atpg-sat{used}");
-            assert!(name != "-check" || used == "-netlist");
+            assert!(name != "-verify" || used == "-netlist");
         }
         checked += 1;
     }

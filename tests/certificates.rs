@@ -1,13 +1,13 @@
 //! The plain miter, its proofs, and the folder that holds them.
 
 use crate::support::{Folder, benchmarks, finish};
-use atpg_sat_check::{Audit, Equivalents, Evidence, Miters, Wiring, check_certificate, detects};
 use atpg_sat_flow::{Job, Options, Stages};
 use atpg_sat_formats::dimacs;
 use atpg_sat_miter::{Layout, PlainEncoder, refute};
 use atpg_sat_model::Lowering;
 use atpg_sat_netlist::{Claim, Class, Cnf, Design, LogicMatrix, Patterns, Setup, StuckAt};
 use atpg_sat_testkit::{Dice, all_stimuli, random_cell_design, random_design};
+use atpg_sat_verify::{Audit, Equivalents, Evidence, Miters, Wiring, check_certificate, detects};
 use serde_json::json;
 
 fn random_case(seed: u64) -> (Design, Setup) {
@@ -27,7 +27,7 @@ fn is_refuted(cnf: &Cnf) -> bool {
             [dimacs::formula(&[], cnf), dimacs::proof(cnf, &steps)].map(|text| String::from_utf8(text).unwrap());
         check_certificate(cnf, &formula, &proof).unwrap();
     };
-    refute(cnf, u64::MAX, None).map(check).is_ok()
+    refute(cnf, u64::MAX, &Default::default()).map(check).is_ok()
 }
 
 #[test]
@@ -44,10 +44,14 @@ fn both_encoders_give_one_formula_that_has_a_proof_just_if_the_class_holds() {
             (job.classify(None, &mut Stages::default()).without_tests().0, Equivalents::new(&design));
         for (fault, class) in lowering.map.faults(&design) {
             let (case, found) = (format!("seed {seed}: {}", design.fault_name(fault)), verdicts[class].class());
-            assert_eq!(equivalents.representative(fault), lowering.map.representative(class), "{case}");
+            assert_eq!(
+                equivalents.representative(fault.effect()),
+                lowering.map.representative(class).effect(),
+                "{case}"
+            );
             let [redundant, untestable] = [Claim::Redundant, Claim::Untestable].map(|claim| {
-                let cnf = encoder.encode(fault, claim);
-                assert_eq!(cnf, rebuilder.build(fault, claim), "{case}");
+                let cnf = encoder.encode(fault.effect(), claim);
+                assert_eq!(cnf, rebuilder.build(fault.effect(), claim), "{case}");
                 is_refuted(&cnf)
             });
             assert_eq!(untestable, found != Class::Testable, "{case}");
@@ -71,14 +75,19 @@ fn replay_finds_the_faults_that_one_pattern_at_a_time_detects() {
         let mut responses = LogicMatrix::new(design.response_width());
         for row in &rows {
             stimuli.push(row);
-            responses.push(&atpg_sat_check::Machine::run(&design, row, None).response());
+            responses.push(&atpg_sat_verify::Machine::run(&design, row, None).response());
         }
         let (wiring, faults) = (Wiring::new(&design), design.faults().collect::<Vec<StuckAt>>());
         let mut audit = Audit::new(&wiring);
-        audit.judge(&setup, Some(&Patterns::new(stimuli, responses)), &faults, &[]);
+        audit.judge(
+            &setup,
+            Some(&Patterns::new(stimuli, responses)),
+            &faults.iter().map(|&fault| fault.into()).collect::<Vec<_>>(),
+            &[],
+        );
         assert_eq!(audit.mismatches, 0);
         for fault in faults {
-            match audit.evidence(fault) {
+            match audit.evidence(fault.into()) {
                 Some(Evidence::Pattern(row)) => assert!(detects(&design, &rows[row], fault), "seed {seed}"),
                 _ => assert!(!rows.iter().any(|row| detects(&design, row, fault)), "seed {seed}"),
             }
@@ -94,7 +103,7 @@ fn a_proof_that_needs_thousands_of_learned_clauses_is_valid() {
         cnf.add(own.iter().copied());
         seats[..pigeon].iter().flat_map(|other| own.iter().zip(other)).for_each(|(a, b)| cnf.add([-a, -b]));
     }
-    assert!(refute(&cnf, u64::MAX, None).unwrap().len() > 1000 && is_refuted(&cnf));
+    assert!(refute(&cnf, u64::MAX, &Default::default()).unwrap().len() > 1000 && is_refuted(&cnf));
 }
 
 #[test]

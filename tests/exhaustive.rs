@@ -1,9 +1,9 @@
 //! Every class of every uncollapsed fault against the plain simulator, on all stimuli.
 
 use atpg_sat::{Circuit, Class, Engine, GenerateOptions, Solver, Tests};
-use atpg_sat_check::{Machine, detects};
 use atpg_sat_netlist::{Design, Logic, StuckAt};
 use atpg_sat_testkit::{all_stimuli, bench_text, random_design};
+use atpg_sat_verify::{Machine, detects};
 
 pub fn bits(text: &str) -> Vec<Logic> {
     text.chars().map(|bit| if bit == 'X' { Logic::X } else { Logic::from(bit == '1') }).collect()

@@ -2,9 +2,9 @@
 
 use crate::exhaustive::bits;
 use crate::support::{Folder, benchmarks, finish};
-use atpg_sat_check::{Machine, detects};
 use atpg_sat_netlist::StuckAt;
 use atpg_sat_testkit::Dice;
+use atpg_sat_verify::{Machine, detects};
 use serde_json::Value;
 use std::fs;
 

@@ -47,7 +47,7 @@ fn a_latch_that_a_pulse_opens_makes_the_clock_behind_it_unruly() {
 
 #[test]
 fn a_latch_on_a_gated_clock_shields_only_the_gate_on_that_same_clock() {
-    for (clock, is_unruly) in [("inner", false), ("clk", true)] {
+    for (clock, is_uncontrolled) in [("inner", false), ("clk", true)] {
         let (_, made) = generated(
             &format!(
                 "{FIRST} GATET outer (.CK(clk), .E(a), .TE(se), .GCK(inner)); OR2 open (.A(so), .B(se), .Y(e));
@@ -56,7 +56,7 @@ fn a_latch_on_a_gated_clock_shields_only_the_gate_on_that_same_clock() {
             ),
             "",
         );
-        assert_eq!(warning(&made, "clock-control").contains("`second`"), is_unruly, "{made}");
+        assert_eq!(warning(&made, "clock-control").contains("`second`"), is_uncontrolled, "{made}");
     }
 }
 

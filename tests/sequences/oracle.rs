@@ -1,9 +1,9 @@
 //! Sequences on a design of primitive gates, by the one-pattern simulator of full scan.
 
 use atpg_sat::{Circuit, LoadOptions, Patterns, Scan};
-use atpg_sat_check::Machine;
 use atpg_sat_netlist::{CellKind, Design, Logic, StuckAt};
 use atpg_sat_testkit::{all_stimuli, bench_text};
+use atpg_sat_verify::Machine;
 use std::collections::HashSet;
 
 use crate::exhaustive::bits;

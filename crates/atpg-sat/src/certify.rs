@@ -1,12 +1,12 @@
 //! Writing a certificate for each fault that has no test.
 
 use crate::Circuit;
-use atpg_sat_check::{Miters, Schedule, Wiring, induction_formula};
 use atpg_sat_flow::{MOST_CONFLICTS, Options, Progress, Prover};
 use atpg_sat_formats::certificates::{ProofFolder, StagedProofs};
 use atpg_sat_miter::{Layout, PlainEncoder, Unrefuted, refute};
-use atpg_sat_model::{FaultId, Lowering, has_passed};
-use atpg_sat_netlist::{Claim, Limit, Problem, Proof, StuckAt, Verdict};
+use atpg_sat_model::{FaultId, Lowering};
+use atpg_sat_netlist::{Claim, DesignFault, Limit, Problem, Proof, Verdict};
+use atpg_sat_verify::{Miters, Schedule, Wiring, induction_formula};
 use index_vec::IndexVec;
 use rayon::prelude::*;
 use std::cell::RefCell;
@@ -22,7 +22,7 @@ const HARD_WORK: u64 = 200_000_000_000;
 pub(crate) struct Certified<'a> {
     folder: &'a ProofFolder,
     staged: StagedProofs<'a>,
-    rows: Vec<(usize, StuckAt, Claim)>,
+    rows: Vec<(usize, DesignFault, Claim)>,
     /// Whether the time was up before all were made.
     pub(crate) is_late: bool,
     /// How many the solver gave up on.
@@ -59,7 +59,7 @@ pub(crate) fn certify<'a>(
     options: &Options,
     progress: &dyn Fn(Progress),
 ) -> Result<Certified<'a>, Problem> {
-    let (design, setup, deadline) = (circuit.design(), circuit.setup(), options.deadline);
+    let (design, setup, deadline) = (circuit.design(), circuit.setup(), options.deadline.clone());
     let (Lowering { model, faults, map, .. }, found) = (circuit.lowering(), verdicts.clone());
     let claim = |(class, verdict): (FaultId, &Verdict)| Some((class, Claim::of(verdict.class())?));
     let claims: Vec<(usize, (FaultId, Claim))> = (1..).zip(verdicts.iter_enumerated().filter_map(claim)).collect();
@@ -74,27 +74,30 @@ pub(crate) fn certify<'a>(
     let is_hard = |verdict: &Verdict| matches!(verdict, Verdict::Redundant(Proof::Exhaustion | Proof::Invariant));
     let hard = found.iter().filter(|own| is_hard(own)).count() as u64;
     let prove = |&(number, (class, claim)): &(usize, (FaultId, Claim))| {
-        if has_passed(deadline) {
+        if deadline.has_passed() {
             return Ok(Some(Limit::Time));
         }
         let (fault, mut invariant) = (map.representative(class), None);
         let cnf = match (found[class], &cycle, &schedule) {
             (Verdict::Untestable(_), Some(wiring), _) => {
-                miters.get_or(|| RefCell::new(Miters::new(wiring, setup))).borrow_mut().build(fault, claim)
+                miters.get_or(|| RefCell::new(Miters::new(wiring, setup))).borrow_mut().build(fault.effect(), claim)
             }
             (Verdict::Untestable(blocker), _, Some((schedule, order))) => {
                 let Some(own) = prover.invariant(faults.get(class), blocker) else {
-                    return Ok(Some(if has_passed(deadline) { Limit::Time } else { Limit::Conflicts }));
+                    return Ok(Some(if deadline.has_passed() { Limit::Time } else { Limit::Conflicts }));
                 };
-                induction_formula(schedule, setup, fault, invariant.insert(own.reordered(order)))
+                induction_formula(schedule, setup, fault.effect(), invariant.insert(own.reordered(order)))
                     .expect("an invariant holds at its start")
             }
-            _ => encoders.get_or(|| RefCell::new(PlainEncoder::new(&layout, setup))).borrow_mut().encode(fault, claim),
+            _ => encoders
+                .get_or(|| RefCell::new(PlainEncoder::new(&layout, setup)))
+                .borrow_mut()
+                .encode(fault.effect(), claim),
         };
         // A plain miter can take many times the conflicts that the search did.
         let share = || HARD_WORK / (hard * cnf.clauses().count().max(1) as u64);
         let conflicts = if is_hard(&found[class]) { share().min(MOST_CONFLICTS) } else { 10 * MOST_CONFLICTS };
-        match refute(&cnf, conflicts.max(options.conflicts.unwrap_or(0)), deadline) {
+        match refute(&cnf, conflicts.max(options.conflicts.unwrap_or(0)), &deadline) {
             Ok(steps) => staged.add(number, fault, claim, invariant.as_ref(), &cnf, &steps).map(|()| None),
             Err(Unrefuted::GaveUp(limit)) => Ok(Some(limit)),
             Err(Unrefuted::Satisfiable) => {

@@ -1,13 +1,13 @@
 //! What a test through chains adds to the classes that its captures give.
 
 use crate::Circuit;
-use atpg_sat_check::Hazard;
 use atpg_sat_flow::{self as flow, Stimuli, blame_obstacles, grade, may_have_tests};
+use atpg_sat_model::Deadline;
 use atpg_sat_model::{Fault, FaultId, FaultList, Latches, Lowered};
-use atpg_sat_netlist::{Blocker, Limit, Patterns, Protocol, Role, StorageKind, StuckAt, Verdict};
+use atpg_sat_netlist::{Blocker, DesignFault, Limit, Patterns, Protocol, Role, StorageKind, Verdict};
 use atpg_sat_sim::Isa;
+use atpg_sat_verify::Hazard;
 use index_vec::IndexVec;
-use std::time::Instant;
 
 /// The loads of only so many random patterns are credited. They must be held in memory, and later ones add next to nothing.
 const RANDOM_LOADS: usize = 512;
@@ -16,8 +16,8 @@ const RANDOM_LOADS: usize = 512;
 type Suspects<'a> = Vec<(FaultId, &'a mut Verdict)>;
 
 impl Circuit {
-    fn classes_of(&self, credit: impl IntoIterator<Item = (StuckAt, usize)>) -> Vec<(FaultId, u32)> {
-        let class = |fault: StuckAt| self.lowering().map.class(self.design(), fault);
+    fn classes_of(&self, credit: impl IntoIterator<Item = (DesignFault, usize)>) -> Vec<(FaultId, u32)> {
+        let class = |fault: DesignFault| self.lowering().map.class(self.design(), fault);
         credit.into_iter().filter_map(|(fault, position)| Some((class(fault)?, position as u32))).collect()
     }
 
@@ -27,20 +27,15 @@ impl Circuit {
     }
 
     /// Those of them that the loads and unloads of some patterns show.
-    fn shown_by(&self, patterns: &Patterns, deadline: Option<Instant>) -> Vec<(FaultId, u32)> {
+    fn shown_by(&self, patterns: &Patterns, deadline: &Deadline) -> Vec<(FaultId, u32)> {
         let Some((protocol, shifting)) = self.scan() else { return Vec::new() };
         let (design, lowering) = (self.design(), self.lowering());
-        let counts = |fault: StuckAt| lowering.map.class(design, fault).is_some();
+        let counts = |fault: DesignFault| lowering.map.class(design, fault).is_some();
         self.classes_of(shifting.credit((design, protocol), &lowering.model, patterns, counts, deadline))
     }
 
     /// Credits the loads and unloads of some patterns.
-    pub(crate) fn credit(
-        &self,
-        patterns: &Patterns,
-        verdicts: &mut IndexVec<FaultId, Verdict>,
-        deadline: Option<Instant>,
-    ) {
+    pub(crate) fn credit(&self, patterns: &Patterns, verdicts: &mut IndexVec<FaultId, Verdict>, deadline: &Deadline) {
         for (class, position) in self.shown_by(patterns, deadline) {
             verdicts[class] = Verdict::Shifted(position);
         }
@@ -55,14 +50,14 @@ impl Circuit {
         let graded = grade(&self.lowering().model, &FaultList::default(), first, true, Isa::default(), &|_| {});
         let patterns = graded.patterns.expect("they were asked for");
         // The invalid ones are left out, and the others keep their numbers.
-        for (class, position) in self.shown_by(&patterns, None) {
+        for (class, position) in self.shown_by(&patterns, &Default::default()) {
             verdicts[class] = Verdict::Shifted(patterns.numbers[position as usize] as u32 - 1);
         }
     }
 
     /// How many of the first patterns must stay as they are: the chain tests, and any others whose loads and unloads
     /// show more faults than those do.
-    pub(crate) fn shifting_patterns(&self, patterns: &Patterns, deadline: Option<Instant>) -> usize {
+    pub(crate) fn shifting_patterns(&self, patterns: &Patterns, deadline: &Deadline) -> usize {
         let (shown, all) = (self.shown_by(patterns, deadline), patterns.stimuli.rows());
         // A pattern comes out while the next one goes in.
         let reach = shown.iter().map(|&(_, position)| position as usize + 2).max().unwrap_or(0);
@@ -125,7 +120,7 @@ impl Circuit {
     ) {
         let (design, map) = (self.design(), &self.lowering().map);
         let obstacles = Lowered::obstacles(design, protocol, latches);
-        let representatives: Vec<StuckAt> = suspects.iter().map(|&(class, _)| map.representative(class)).collect();
+        let representatives: Vec<DesignFault> = suspects.iter().map(|&(class, _)| map.representative(class)).collect();
         let faults: FaultList = obstacles.place(design, &representatives, |_| true);
         let placed = faults.ids().zip(suspects).map(|(id, (_, verdict))| (faults.get(id), &mut **verdict));
         blame_obstacles(&obstacles.model, placed.collect(), otherwise, options);
@@ -139,7 +134,7 @@ impl Circuit {
         }
         let mut known = self.lowering().model.clone();
         known.lift(Blocker::Unknown);
-        let faults: Vec<&Fault> = suspects.iter().map(|&(class, _)| self.lowering().faults.get(class)).collect();
+        let faults: Vec<Fault> = suspects.iter().map(|&(class, _)| self.lowering().faults.get(class)).collect();
         for ((_, verdict), has_test) in suspects.iter_mut().zip(may_have_tests(&known, &faults, options)) {
             match has_test {
                 Some(false) => {}
@@ -156,6 +151,6 @@ impl Circuit {
         let (design, fault) = (self.design(), self.lowering().map.representative(class));
         self.setup()
             .clocking()
-            .is_some_and(|clocking| clocking.is_cautious(design) || clocking.may_shut_a_gate(design, fault))
+            .is_some_and(|clocking| clocking.is_cautious(design) || clocking.may_shut_a_gate(design, fault.effect()))
     }
 }

@@ -4,7 +4,7 @@ use crate::load::Conditions;
 use crate::{Error, LoadOptions, Problem};
 use atpg_sat_formats::{NetlistFormat, OutputFile, Source, bench, faults, read_netlist};
 use atpg_sat_model::{Cycle, FaultId, Lowered, Lowering};
-use atpg_sat_netlist::{self as netlist, Design, Protocol, Setup, StuckAt};
+use atpg_sat_netlist::{self as netlist, Design, DesignFault, Protocol, Setup};
 use atpg_sat_scan::Shifting;
 use std::fmt;
 use std::path::Path;
@@ -38,7 +38,7 @@ pub struct Chain {
 
 impl Circuit {
     pub(crate) fn new(design: Design, options: &LoadOptions) -> Result<Self, Vec<netlist::Problem>> {
-        let conditions = options.conditions(&design, None)?;
+        let conditions = options.conditions(&design, &Default::default())?;
         Self::under(design, conditions, options)
     }
 
@@ -55,7 +55,7 @@ impl Circuit {
             }
             (Some(analysis), _) => {
                 let capture = Lowered::cycle(&design, &analysis.protocol, Cycle::Capture);
-                let shifting = Shifting::new(&design, &analysis, &capture.model, deadline);
+                let shifting = Shifting::new(&design, &analysis, &capture.model, setup.fault_model, &deadline);
                 warnings.extend(shifting.warnings.iter().cloned());
                 (Lowering::new(&design, || capture, |fault| !shifting.disturbs(fault)), Some(shifting))
             }
@@ -67,14 +67,14 @@ impl Circuit {
             // Neighbours share tests and learning, and hard faults lie together, so each part has several stretches.
             let stretch = lowering.faults.len().div_ceil(16 * parts).max(1);
             let own = lowering.map.faults(&design).filter(|(_, class)| class.index() / stretch % parts == part - 1);
-            let faults: Vec<StuckAt> = own.map(|(fault, _)| fault).collect();
+            let faults: Vec<DesignFault> = own.map(|(fault, _)| fault).collect();
             lowering.restrict(&design, &faults);
         }
         Ok(Self(Arc::new(Parts { design, setup, lowering, shifting, warnings })))
     }
 
     /// The same circuit with just one fault. Its test does not go through chains.
-    pub(crate) fn with_only(&self, fault: StuckAt) -> Self {
+    pub(crate) fn with_only(&self, fault: DesignFault) -> Self {
         let (design, setup, mut lowering) = (self.design().clone(), self.setup().clone(), self.lowering().clone());
         lowering.restrict(&design, &[fault]);
         Self(Arc::new(Parts { design, setup, lowering, shifting: None, warnings: Vec::new() }))
@@ -111,8 +111,8 @@ impl Circuit {
         self.design().fault_name(self.lowering().map.representative(class))
     }
 
-    pub(crate) fn find_fault(&self, site: &str, value: bool) -> Result<(StuckAt, FaultId), netlist::Problem> {
-        let fault = StuckAt { site: self.design().find_site(site)?, value };
+    pub(crate) fn find_fault(&self, site: &str, value: bool) -> Result<(DesignFault, FaultId), netlist::Problem> {
+        let fault = atpg_sat_netlist::StuckAt { site: self.design().find_site(site)?, value };
         let left_out = || {
             netlist::Problem::error(
                 "unknown-site",
@@ -120,7 +120,7 @@ impl Circuit {
                 "add it to their list",
             )
         };
-        Ok((fault, self.lowering().map.class(self.design(), fault).ok_or_else(left_out)?))
+        Ok((fault.into(), self.lowering().map.class(self.design(), fault.into()).ok_or_else(left_out)?))
     }
 
     /// Reads a netlist that needs no library: `.bench`, BLIF, AIGER or Verilog, plain or gzipped.
@@ -187,7 +187,7 @@ impl Circuit {
         let chain = |chain: &netlist::Chain| Chain {
             input: design.input_name(chain.input).to_owned(),
             output: design.output_name(chain.output).to_owned(),
-            cells: chain.links.iter().map(|link| design.registers()[link.register].name.clone()).collect(),
+            cells: chain.cells.iter().map(|link| design.registers()[link.register].name.clone()).collect(),
         };
         self.setup().protocol().iter().flat_map(|protocol| &protocol.chains).map(chain).collect()
     }

@@ -6,7 +6,7 @@ use atpg_sat_formats::OutputFile;
 use atpg_sat_formats::certificates::ProofFolder;
 use atpg_sat_formats::faults::{self, Row};
 use atpg_sat_model::FaultId;
-use atpg_sat_netlist::{self as netlist, StuckAt, Verdict};
+use atpg_sat_netlist::{self as netlist, DesignFault, Verdict};
 use index_vec::IndexVec;
 use std::io::{self, Write};
 use std::path::Path;
@@ -187,7 +187,7 @@ impl Coverage {
 
     pub(crate) fn write(&self, out: &mut dyn Write) -> io::Result<()> {
         let (design, map) = (self.circuit.design(), &self.circuit.lowering().map);
-        let row = |(fault, class): (StuckAt, FaultId)| {
+        let row = |(fault, class): (DesignFault, FaultId)| {
             let verdict = self.verdicts[class];
             let number = |position: usize| self.numbers.get(position).copied().unwrap_or(position as u64 + 1);
             Row { fault, verdict, pattern: verdict.pattern().map(number), representative: map.representative(class) }
@@ -201,11 +201,11 @@ impl Coverage {
         counts
     }
 
-    pub(crate) fn classes(&self) -> impl Iterator<Item = (StuckAt, FaultId)> {
+    pub(crate) fn classes(&self) -> impl Iterator<Item = (DesignFault, FaultId)> {
         self.circuit.lowering().map.faults(self.circuit.design())
     }
 
-    fn describe(&self, fault: StuckAt, class: FaultId) -> Fault {
+    fn describe(&self, fault: DesignFault, class: FaultId) -> Fault {
         let (design, verdict) = (self.circuit.design(), self.verdicts[class]);
         Fault {
             site: design.site_name(fault.site),

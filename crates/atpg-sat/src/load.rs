@@ -3,10 +3,10 @@
 use crate::pattern_files::PatternSource;
 use atpg_sat_formats::patterns::Stated;
 use atpg_sat_formats::{ReadOptions, Source, setup, stil};
-use atpg_sat_netlist::{Design, Duty, Problem, Settings, Setup};
+use atpg_sat_model::Deadline;
+use atpg_sat_netlist::{Design, PinConstraint, Problem, Settings, Setup};
 use atpg_sat_scan::{Analysis, analyse, clocking, first_scan_cell, has_scan_names};
 use std::path::PathBuf;
-use std::time::Instant;
 
 /// How a test reaches the flip-flops.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -59,7 +59,7 @@ pub(crate) struct Conditions {
     pub(crate) analysis: Option<Analysis>,
     pub(crate) warnings: Vec<Problem>,
     /// When to stop working out the chain test.
-    pub(crate) deadline: Option<Instant>,
+    pub(crate) deadline: Deadline,
 }
 
 fn read_setup(source: Source, design: &Design) -> Result<Settings, Problem> {
@@ -94,7 +94,7 @@ impl LoadOptions {
         Ok(())
     }
 
-    pub(crate) fn conditions(&self, design: &Design, deadline: Option<Instant>) -> Result<Conditions, Vec<Problem>> {
+    pub(crate) fn conditions(&self, design: &Design, deadline: &Deadline) -> Result<Conditions, Vec<Problem>> {
         let given = self.setup.as_deref().map(|path| read_setup(Source::read(path)?, design)).transpose()?;
         let given = given.unwrap_or_default();
         let holds = Setup::new(design, &self.holds)?;
@@ -108,8 +108,9 @@ impl LoadOptions {
         if self.scan == Scan::Full || !(is_asked || has_scan_names(design)) {
             return Ok(self.just_holds(design, &given, &holds)?);
         }
-        let held = (0..design.inputs().len()).filter_map(|input| Some((input, Duty::Held(holds.held(input)?))));
-        let held = Settings { duties: held.collect(), ..Settings::default() };
+        let held =
+            (0..design.inputs().len()).filter_map(|input| Some((input, PinConstraint::Held(holds.held(input)?))));
+        let held = Settings { pin_constraints: held.collect(), ..Settings::default() };
         let settings = self.stated.clone().overridden_by(given.clone()).overridden_by(held);
         let analysis = match analyse(design, &settings, deadline) {
             // Names are only a reason to look for chains.
@@ -119,14 +120,14 @@ impl LoadOptions {
             other => other?,
         };
         let (setup, warnings) = (Setup::through(analysis.protocol.clone()), analysis.warnings.clone());
-        Ok(Conditions { setup, warnings, analysis: Some(analysis), deadline })
+        Ok(Conditions { setup, warnings, analysis: Some(analysis), deadline: deadline.clone() })
     }
 
     /// `holds` are those that take the place of the file's.
     fn just_holds(&self, design: &Design, given: &Settings, holds: &Setup) -> Result<Conditions, Problem> {
         let (mut rest, mut names) = (given.clone(), self.holds.clone());
-        rest.duties.retain(|&input, duty| {
-            let Duty::Held(value) = *duty else { return true };
+        rest.pin_constraints.retain(|&input, constraint| {
+            let PinConstraint::Held(value) = *constraint else { return true };
             names.extend(holds.held(input).is_none().then(|| (design.input_name(input).to_owned(), value)));
             false
         });
@@ -140,7 +141,7 @@ impl LoadOptions {
         Ok(Conditions {
             setup: Setup::new(design, &names)?,
             analysis: None,
-            deadline: None,
+            deadline: Deadline::default(),
             warnings: unused.into_iter().collect(),
         })
     }

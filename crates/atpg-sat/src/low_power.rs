@@ -5,7 +5,7 @@ use crate::task::{after_chain_tests, job};
 use crate::{Circuit, Patterns};
 use atpg_sat_flow::{self as flow, Chains, Cost, Progress, ScanCell, Stages, Stimuli, grade};
 use atpg_sat_model::FaultList;
-use atpg_sat_netlist::Link;
+
 use atpg_sat_sim::Isa;
 
 /// The gates' transitions in a test without scan.
@@ -33,9 +33,10 @@ fn chains(circuit: &Circuit) -> Chains {
         response: design.outputs().len() + register,
         is_inverted,
     };
-    let of_links = |links: &[Link]| links.iter().map(|link| cell(link.register, link.is_inverted)).collect();
+    let of_links =
+        |links: &[atpg_sat_netlist::ScanCell]| links.iter().map(|link| cell(link.register, link.is_inverted)).collect();
     Chains::new(match circuit.scan() {
-        Some((protocol, _)) => protocol.chains.iter().map(|chain| of_links(&chain.links)).collect(),
+        Some((protocol, _)) => protocol.chains.iter().map(|chain| of_links(&chain.cells)).collect(),
         None => vec![(0..design.registers().len()).map(|register| cell(register, false)).collect()],
     })
 }
@@ -50,7 +51,7 @@ pub(crate) fn run_low_power(
     if job.model.is_sequential() {
         return Reworked::trimmed(patterns, job, Cost::Transitions, stages);
     }
-    let first = stages.time("chain-test", || circuit.shifting_patterns(&patterns.rows, options.deadline));
+    let first = stages.time("chain-test", || circuit.shifting_patterns(&patterns.rows, &options.deadline));
     let (set, power) = job.calm(&chains(circuit), &patterns.rows, first, stages);
     let kept = (&patterns.rows.stimuli.select(0..first), patterns.chain_tests());
     let set = after_chain_tests(circuit, job, kept, set, stages);

@@ -187,7 +187,10 @@ impl GenerateOptions {
             engine: self.engine.resolve(),
             solver,
             fill: self.fill.resolve(),
-            deadline: self.time_limit.and_then(|limit| Instant::now().checked_add(limit - Self::reserve(limit))),
+            deadline: atpg_sat_model::Deadline {
+                at: self.time_limit.and_then(|limit| Instant::now().checked_add(limit - Self::reserve(limit))),
+                stop: None,
+            },
             grace: self.time_limit.map_or(Duration::ZERO, |limit| (Self::reserve(limit) / 2).max(LEAST_GRACE)),
             random: self.random_phase,
             drop: self.fault_dropping,

@@ -34,7 +34,9 @@ pub struct Simulation {
 pub fn simulate(circuit: &Circuit, patterns: &Patterns, options: &SimulateOptions) -> Result<Simulation, Error> {
     let columns = |circuit| {
         let (design, setup) = (Circuit::design(circuit), circuit.setup());
-        let pulses = setup.protocol().map(|protocol| protocol.duties.iter().map(|duty| duty.off()).collect::<Vec<_>>());
+        let pulses = setup
+            .protocol()
+            .map(|protocol| protocol.pin_constraints.iter().map(|constraint| constraint.off()).collect::<Vec<_>>());
         let clock = setup.clocking().map(|own| own.clock);
         (design.column_names(), design.bidirectional(), setup.column_names(design), pulses, clock)
     };
@@ -45,7 +47,7 @@ pub fn simulate(circuit: &Circuit, patterns: &Patterns, options: &SimulateOption
     let (lowering, stimuli) = (circuit.lowering(), Stimuli::Given(&patterns.rows));
     let graded = on_threads(options.threads, || {
         let mut graded = grade(&lowering.model, &lowering.faults, stimuli, false, Isa::default(), &|_| {});
-        circuit.credit(&patterns.rows, &mut graded.verdicts, None);
+        circuit.credit(&patterns.rows, &mut graded.verdicts, &Default::default());
         graded
     })
     .map_err(Error::new)?;

@@ -46,7 +46,7 @@ pub(crate) fn after_chain_tests(
     }
     let mut set = stages.time("simulate", || job.after(first, set));
     set.patterns.chain_tests = chain_tests;
-    stages.time("chain-test", || circuit.credit(&set.patterns, &mut set.verdicts, job.options.last_call()));
+    stages.time("chain-test", || circuit.credit(&set.patterns, &mut set.verdicts, &job.options.last_call()));
     set
 }
 
@@ -77,7 +77,7 @@ impl<'a> Task<'a> {
     pub(crate) fn new(circuit: &'a Circuit, progress: &'a dyn Fn(Progress), stages: &mut Stages) -> Self {
         let design = circuit.design();
         let may_all_pulse = circuit.scan().filter(|(protocol, _)| {
-            protocol.rivals.is_empty() && !protocol.has_clock_as_data && design.bidirectional().is_empty()
+            protocol.interacting_clocks.is_empty() && !protocol.has_clock_as_data && design.bidirectional().is_empty()
         });
         let pulsed = may_all_pulse.map(|(protocol, shifting)| {
             stages.time("model", || {
@@ -199,6 +199,9 @@ impl Prior {
     /// The same faults, but that those with a class are idle, so that nothing is spent on them.
     fn without_classes(&self, faults: &FaultList) -> FaultList {
         let idle = [Injection::idle()];
-        faults.ids().map(|class| if self.classes.contains_key(&class) { &idle } else { faults.get(class) }).collect()
+        faults
+            .ids()
+            .map(|class| if self.classes.contains_key(&class) { idle[..].into() } else { faults.get(class) })
+            .collect()
     }
 }

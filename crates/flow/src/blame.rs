@@ -6,13 +6,13 @@ use atpg_sat_model::{Cube, Fault, FaultList, Model, Outcome, Testability};
 use atpg_sat_netlist::{Blocker, Verdict};
 
 /// Whether each fault has a test. Nearly all fall to the searches on the gates; the rest get all that a run has.
-fn outcomes(model: &Model, faults: &[&Fault], options: &Options) -> Vec<Outcome> {
+fn outcomes(model: &Model, faults: &[Fault], options: &Options) -> Vec<Outcome> {
     let costs = Testability::new(model);
     let mut pools = Pool::chain(model, &costs, options, None);
     let has_rounds = pools.pop_if(|pool| pool.is_solver() && options.solver.can_stop()).is_some();
     let mut outcomes = Pool::search_in_turn(&pools, model, faults, options, None);
     let open = faults.iter().zip(&mut outcomes).filter(|(_, own)| has_rounds && matches!(own, Outcome::GaveUp(_)));
-    let (hard, places): (Vec<&Fault>, Vec<&mut Outcome>) = open.map(|(&fault, place)| (fault, place)).unzip();
+    let (hard, places): (Vec<Fault>, Vec<&mut Outcome>) = open.map(|(&fault, place)| (fault, place)).unzip();
     if !hard.is_empty() && !options.is_out_of_time() {
         let hard: FaultList = hard.into_iter().collect();
         let verdicts = Job::new(model, &hard, options, &|_| {}).search_quietly(&mut Stages::default());
@@ -27,12 +27,12 @@ fn outcomes(model: &Model, faults: &[&Fault], options: &Options) -> Vec<Outcome>
     outcomes
 }
 
-fn search(model: &Model, suspects: &[(&Fault, &mut Verdict)], options: &Options) -> Vec<Outcome> {
-    outcomes(model, &suspects.iter().map(|(fault, _)| *fault).collect::<Vec<&Fault>>(), options)
+fn search(model: &Model, suspects: &[(Fault, &mut Verdict)], options: &Options) -> Vec<Outcome> {
+    outcomes(model, &suspects.iter().map(|(fault, _)| *fault).collect::<Vec<Fault>>(), options)
 }
 
 /// Whether each fault has a test, unless the search gives up.
-pub fn may_have_tests(model: &Model, faults: &[&Fault], options: &Options) -> Vec<Option<bool>> {
+pub fn may_have_tests(model: &Model, faults: &[Fault], options: &Options) -> Vec<Option<bool>> {
     let has_test = |outcome: Outcome| match outcome {
         Outcome::Test(_) => Some(true),
         Outcome::NoTest(_) => Some(false),
@@ -44,7 +44,7 @@ pub fn may_have_tests(model: &Model, faults: &[&Fault], options: &Options) -> Ve
 /// Sorts faults that have no test under the set-up into redundant and untestable. Those that have
 /// none with all of it lifted are redundant. For the others its parts are lifted one after another,
 /// and the one whose lifting gives a test is blamed.
-pub fn blame(model: &Model, mut suspects: Vec<(&Fault, &mut Verdict)>, options: &Options) {
+pub fn blame(model: &Model, mut suspects: Vec<(Fault, &mut Verdict)>, options: &Options) {
     let blockers = model.blockers();
     let Some((&last, others)) = blockers.split_last().filter(|_| !suspects.is_empty()) else { return };
     let mut relaxed = model.clone();
@@ -72,12 +72,7 @@ pub fn blame(model: &Model, mut suspects: Vec<(&Fault, &mut Verdict)>, options: 
 
 /// Does that for faults that have no test through the chains, on a model of what stands in the way
 /// there. One that has a test even in this model gets the verdict `otherwise`.
-pub fn blame_obstacles(
-    model: &Model,
-    mut suspects: Vec<(&Fault, &mut Verdict)>,
-    otherwise: Verdict,
-    options: &Options,
-) {
+pub fn blame_obstacles(model: &Model, mut suspects: Vec<(Fault, &mut Verdict)>, otherwise: Verdict, options: &Options) {
     for (outcome, (_, verdict)) in search(model, &suspects, options).into_iter().zip(&mut suspects) {
         **verdict = match outcome {
             Outcome::NoTest(proof) => Verdict::Redundant(proof),

@@ -52,40 +52,41 @@ impl<'a> Pool<'a> {
         options: &Options,
         observer: Observer<'a>,
     ) -> Vec<Self> {
-        let &Options { solver, backtracks, conflicts, deadline, .. } = options;
-        let sat = Self::new(SAT, move || {
-            Box::new(SatEngine::new(model, solver, conflicts).until(deadline).watched(observer))
-        });
+        let &Options { solver, backtracks, conflicts, ref deadline, .. } = options;
+        let value = deadline.clone();
+        let sat =
+            Self::new(SAT, move || Box::new(SatEngine::new(model, solver, conflicts).until(&value).watched(observer)));
         match options.engine {
             EngineKind::Auto => {
                 let patience = backtracks.map_or(PRE_PASS_PATIENCE, Patience::Backtracks);
-                let limits = Limits { backtracks: backtracks.unwrap_or(SECOND_PASS_BACKTRACKS), deadline };
+                let limits =
+                    Limits { backtracks: backtracks.unwrap_or(SECOND_PASS_BACKTRACKS), deadline: deadline.clone() };
                 let learning = move || Box::new(LearningPodem::new(model, costs, patience, observer)) as _;
                 vec![
                     Self { title: "learning podem", ..Self::new("podem", learning) },
-                    Self::new("plain podem", move || engine(Algorithm::Podem, model, costs, limits, observer)),
+                    Self::new("plain podem", move || engine(Algorithm::Podem, model, costs, limits.clone(), observer)),
                     sat,
                 ]
             }
             EngineKind::Sat => vec![sat],
             EngineKind::Classic(algorithm) => {
                 let default = if algorithm == Algorithm::Fan { FAN_BACKTRACKS } else { CLASSIC_BACKTRACKS };
-                let limits = Limits { backtracks: backtracks.unwrap_or(default), deadline };
-                vec![Self::new(algorithm.name(), move || engine(algorithm, model, costs, limits, observer))]
+                let limits = Limits { backtracks: backtracks.unwrap_or(default), deadline: deadline.clone() };
+                vec![Self::new(algorithm.name(), move || engine(algorithm, model, costs, limits.clone(), observer))]
             }
         }
     }
 
     /// Proofs from a fault's surroundings alone.
     pub(crate) fn of_windows(model: &'a Model, levels: &'a IndexVec<NodeId, u32>, options: &Options) -> Self {
-        let deadline = options.deadline;
-        Self::new("windows", move || Box::new(WindowProver::new(model, levels, deadline)))
+        let deadline = options.deadline.clone();
+        Self::new("windows", move || Box::new(WindowProver::new(model, levels, &deadline)))
     }
 
     /// Tests among the patterns with some given responses.
     pub(crate) fn of_anchors(model: &'a Model, anchors: &'a Anchors, conflicts: u64, options: &Options) -> Self {
-        let deadline = options.deadline;
-        Self::new(ANCHORED, move || Box::new(AnchoredSearch::new(model, anchors, conflicts, deadline)))
+        let deadline = options.deadline.clone();
+        Self::new(ANCHORED, move || Box::new(AnchoredSearch::new(model, anchors, conflicts, &deadline)))
     }
 
     fn new(name: &'static str, make: impl Fn() -> Box<dyn Engine + 'a> + Sync + 'a) -> Self {
@@ -97,8 +98,8 @@ impl<'a> Pool<'a> {
     }
 
     /// The backtracks or conflicts of its engines so far.
-    pub(crate) fn setbacks(&mut self) -> Option<u64> {
-        self.engines.iter_mut().map(|engine| engine.get_mut().setbacks()).sum()
+    pub(crate) fn backtracks(&mut self) -> Option<u64> {
+        self.engines.iter_mut().map(|engine| engine.get_mut().backtracks()).sum()
     }
 
     pub(crate) fn propagations(&mut self) -> u64 {
@@ -109,17 +110,17 @@ impl<'a> Pool<'a> {
     pub(crate) fn search_in_turn(
         pools: &[Self],
         model: &Model,
-        faults: &[&Fault],
+        faults: &[Fault],
         options: &Options,
         observer: Observer,
     ) -> Vec<Outcome> {
-        let at_sight = |fault: &&Fault| is_unobservable(model, fault).then_some(Outcome::NoTest(Proof::Unobservable));
+        let at_sight = |fault: &Fault| is_unobservable(model, *fault).then_some(Outcome::NoTest(Proof::Unobservable));
         let mut outcomes: Vec<Option<Outcome>> = faults.iter().map(at_sight).collect();
         for pool in pools {
             let is_open = |position: &usize| matches!(outcomes[*position], None | Some(Outcome::GaveUp(_)));
             let open: Vec<usize> = (0..faults.len()).filter(is_open).collect();
             observer.filter(|_| !open.is_empty()).inspect(|observer| observer(Event::Start(pool.title)));
-            let items: Vec<Vec<&Fault>> = open.iter().map(|&position| vec![faults[position]]).collect();
+            let items: Vec<Vec<Fault>> = open.iter().map(|&position| vec![faults[position]]).collect();
             for (position, outcome) in open.into_iter().zip(pool.search(&items, options, &|_| {})) {
                 outcomes[position] = Some(outcome.unwrap_or(Outcome::GaveUp(Limit::Time)));
             }
@@ -129,7 +130,7 @@ impl<'a> Pool<'a> {
 
     /// Ends the pool, and records its count.
     pub(crate) fn close(mut self, work: &mut Work) {
-        let count = self.setbacks();
+        let count = self.backtracks();
         let sum = if self.is_solver() { &mut work.conflicts } else { &mut work.backtracks };
         *sum = count.map(|count| count + sum.unwrap_or(0));
     }
@@ -138,7 +139,7 @@ impl<'a> Pool<'a> {
     /// After each item, `show` sees those that are done.
     pub(crate) fn search(
         &self,
-        items: &[Vec<&Fault>],
+        items: &[Vec<Fault>],
         options: &Options,
         show: &(dyn Fn(&[Done]) + Sync),
     ) -> Vec<Option<Outcome>> {
@@ -147,7 +148,7 @@ impl<'a> Pool<'a> {
             own.get_or_init(|| self.engines.get_or(|| RefCell::new((self.make)())).borrow_mut().search(item));
             show(&done);
         });
-        let padded = |(item, own): (&Vec<&Fault>, Done)| {
+        let padded = |(item, own): (&Vec<Fault>, Done)| {
             own.into_inner().into_iter().flatten().map(Some).chain(std::iter::repeat(None)).take(item.len())
         };
         items.iter().zip(done).flat_map(padded).collect()

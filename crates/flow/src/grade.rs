@@ -2,11 +2,11 @@
 
 use crate::Progress;
 use crate::state::first_lane;
+use atpg_sat_model::Deadline;
 use atpg_sat_model::{FaultId, FaultList, Model};
 use atpg_sat_netlist::{Logic, LogicMatrix, Patterns, Verdict};
 use atpg_sat_sim::{Block, Isa, LANES, Simulator, Word};
 use index_vec::{IndexVec, index_vec};
-use std::time::Instant;
 
 /// The patterns to grade.
 #[derive(Clone, Copy, Debug)]
@@ -72,7 +72,7 @@ pub fn grade(
     isa: Isa,
     progress: &dyn Fn(Progress),
 ) -> Grade {
-    grade_until(model, faults, stimuli, record, isa, progress, None)
+    grade_until(model, faults, stimuli, record, isa, progress, &Default::default())
 }
 
 /// The same, but that no fault is simulated after a deadline.
@@ -83,7 +83,7 @@ pub(crate) fn grade_until(
     record: bool,
     isa: Isa,
     progress: &dyn Fn(Progress),
-    deadline: Option<Instant>,
+    deadline: &Deadline,
 ) -> Grade {
     if model.is_sequential() {
         return crate::sequence::grade(model, faults, stimuli, record, isa, progress);

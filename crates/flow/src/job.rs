@@ -2,7 +2,7 @@
 
 use crate::grade::grade_until;
 use crate::{Grade, Keep, Options, Progress, Stimuli, TestSet};
-use atpg_sat_model::{FaultList, Model, has_passed};
+use atpg_sat_model::{FaultList, Model};
 use atpg_sat_netlist::{LogicMatrix, Patterns};
 
 /// A model with its faults, and what a run on them may do.
@@ -29,7 +29,7 @@ impl<'a> Job<'a> {
     /// Grades patterns. After the last call it misses detections, but still has every response.
     pub fn grade(self, patterns: &Patterns, record: bool) -> Grade {
         let Options { isa, .. } = *self.options;
-        grade_until(self.model, self.faults, Stimuli::Given(patterns), record, isa, &|_| {}, self.options.last_call())
+        grade_until(self.model, self.faults, Stimuli::Given(patterns), record, isa, &|_| {}, &self.options.last_call())
     }
 
     /// Some stimuli with the circuit's responses.
@@ -41,7 +41,7 @@ impl<'a> Job<'a> {
     pub fn simulate(self, stimuli: LogicMatrix) -> TestSet {
         let unknown = LogicMatrix::unknown(self.model.outputs().len(), stimuli.rows());
         let Grade { patterns, verdicts, .. } = self.grade(&Patterns::new(stimuli, unknown), true);
-        let is_late = has_passed(self.options.last_call());
+        let is_late = self.options.last_call().has_passed();
         TestSet { is_late, is_ungraded: is_late, ..TestSet::new(patterns.expect("they were asked for"), verdicts) }
     }
 

@@ -63,7 +63,7 @@ impl<'b> Ladder<'_, 'b> {
     fn run(&mut self, mut pool: Pool, until: Until, conflicts: u64) {
         self.stage(pool.name, |state| rounds::run(state, &mut pool, until, conflicts));
         self.propagations = self.propagations.saturating_sub(pool.propagations());
-        if pool.setbacks().is_some() {
+        if pool.backtracks().is_some() {
             pool.close(&mut self.work);
         }
     }

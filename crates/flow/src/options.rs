@@ -1,7 +1,7 @@
 //! What a run may do.
 
 use atpg_sat_miter::SolverKind;
-use atpg_sat_model::has_passed;
+use atpg_sat_model::Deadline;
 use atpg_sat_netlist::Logic;
 use atpg_sat_sim::Isa;
 use atpg_sat_structural::Algorithm;
@@ -53,7 +53,7 @@ pub struct Options {
     /// What the bits that no fault needs become.
     pub fill: Fill,
     /// When to stop with what there is.
-    pub deadline: Option<Instant>,
+    pub deadline: Deadline,
     /// How much later the [last call](Self::last_call) is.
     pub grace: Duration,
     /// The searches.
@@ -86,21 +86,21 @@ impl Options {
     /// The same options with an earlier deadline.
     #[must_use]
     pub(crate) fn sooner_by(&self, time: Duration) -> Self {
-        Self { deadline: self.deadline.map(|deadline| deadline - time.min(self.time_left())), ..self.clone() }
+        Self { deadline: self.deadline.moved(|at| Some(at - time.min(self.time_left()))), ..self.clone() }
     }
 
     pub(crate) fn time_left(&self) -> Duration {
-        self.deadline.map_or(Duration::MAX, |deadline| deadline.saturating_duration_since(Instant::now()))
+        self.deadline.at.map_or(Duration::MAX, |deadline| deadline.saturating_duration_since(Instant::now()))
     }
 
     /// Until when what was found in time may still be simulated. Without that, the deadline would cost a whole step.
-    pub fn last_call(&self) -> Option<Instant> {
-        self.deadline.and_then(|deadline| deadline.checked_add(self.grace))
+    pub fn last_call(&self) -> Deadline {
+        self.deadline.moved(|at| at.checked_add(self.grace))
     }
 
     /// Whether the deadline has passed.
     pub fn is_out_of_time(&self) -> bool {
-        has_passed(self.deadline)
+        self.deadline.has_passed()
     }
 }
 
@@ -109,7 +109,7 @@ impl Default for Options {
         Self {
             effort: Effort::default(),
             fill: Fill::default(),
-            deadline: None,
+            deadline: Deadline::default(),
             grace: Duration::ZERO,
             engine: EngineKind::default(),
             solver: SolverKind::default(),

@@ -5,7 +5,7 @@
 
 use crate::cover::cover;
 use crate::state::{State, first_lane};
-use atpg_sat_model::{FaultId, has_passed};
+use atpg_sat_model::FaultId;
 use atpg_sat_netlist::{LogicMatrix, Verdict};
 use atpg_sat_sim::{Block, LANES, Word};
 
@@ -27,7 +27,7 @@ pub(crate) fn run(state: &mut State) -> Option<LogicMatrix> {
         let is_due = |fault: &FaultId| matches!(credits[*fault], Verdict::Detected(row) if row as usize >= first);
         let (due, mut later): (Vec<FaultId>, Vec<FaultId>) = missing.iter().partition(|fault| is_due(fault));
         let detections = state.simulator.detect(state.faults, &due, Block::NONE, |lanes| *lanes);
-        if has_passed(state.options.last_call()) {
+        if state.options.last_call().has_passed() {
             (state.patterns, state.verdicts) = (old, credits);
             return None;
         }

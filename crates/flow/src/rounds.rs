@@ -5,7 +5,7 @@ use crate::cover::cover;
 use crate::engines::{Done, Pool};
 use crate::pack::Packer;
 use crate::state::{State, first_lane};
-use atpg_sat_model::{Cube, Fault, FaultId, Outcome, has_passed};
+use atpg_sat_model::{Cube, Fault, FaultId, Outcome};
 use atpg_sat_netlist::Verdict;
 use atpg_sat_sim::Word;
 use std::cmp::Reverse;
@@ -47,7 +47,7 @@ pub(crate) fn run(state: &mut State, pool: &mut Pool, until: Until, each: u64) {
     let mut size = if is_hard { cautious } else { (waiting.len() / FIRST_SHARE).max(LEAST_BATCH) };
     while !waiting.is_empty() && !state.options.is_out_of_time() && pool.propagations() < all {
         let items = next_batch(state, &mut waiting, size, ITEM.min(cautious.div_ceil(16)));
-        let (count, before) = (items.iter().map(Vec::len).sum::<usize>(), pool.setbacks().unwrap_or(0));
+        let (count, before) = (items.iter().map(Vec::len).sum::<usize>(), pool.backtracks().unwrap_or(0));
         let (tests, given_up) = search(state, pool, items);
         commit(state, tests);
         waiting.retain(|&fault| state.verdicts[fault].pattern().is_none());
@@ -61,7 +61,7 @@ pub(crate) fn run(state: &mut State, pool: &mut Pool, until: Until, each: u64) {
             Until::Barren(_) if given_up == count => return,
             _ => {}
         }
-        let is_dear = each > 0 && pool.setbacks().unwrap_or(0) - before > conflicts;
+        let is_dear = each > 0 && pool.backtracks().unwrap_or(0) - before > conflicts;
         size = if is_dear || (is_stuck && is_hard) { (size / 2).max(cautious) } else { size + size / 3 };
     }
 }
@@ -69,7 +69,7 @@ pub(crate) fn run(state: &mut State, pool: &mut Pool, until: Until, each: u64) {
 /// Takes work items from all over the model: distant faults pack well, and near ones are likely
 /// to be detected on the way.
 fn next_batch(state: &State, waiting: &mut Vec<FaultId>, size: usize, item: usize) -> Vec<Vec<FaultId>> {
-    let stem = |fault: &FaultId| state.model.stem(state.faults.get(*fault)[0].node);
+    let stem = |fault: &FaultId| state.model.stem(state.faults.get(*fault).sites[0].node);
     let stride = (waiting.len() / size).max(1);
     let items = waiting.chunk_by(|a, b| stem(a) == stem(b)).flat_map(|region| region.chunks(item));
     let (mut batch, mut rest) = (Vec::new(), Vec::with_capacity(waiting.len()));
@@ -82,7 +82,7 @@ fn next_batch(state: &State, waiting: &mut Vec<FaultId>, size: usize, item: usiz
 
 /// Records the faults that get no test, and returns the others with their cubes. It also counts those that it gave up.
 fn search(state: &mut State, pool: &Pool, items: Vec<Vec<FaultId>>) -> (Vec<(FaultId, Cube)>, usize) {
-    let faults: Vec<Vec<&Fault>> =
+    let faults: Vec<Vec<Fault>> =
         items.iter().map(|item| item.iter().map(|&fault| state.faults.get(fault)).collect()).collect();
     let State { model, options, patterns, verdicts, keep, .. } = &*state;
     // A batch may take long, so what it has found so far is shown too.
@@ -131,7 +131,7 @@ fn pack(columns: usize, tests: &mut Vec<(FaultId, Cube)>) -> (Packer, Vec<FaultI
 fn commit(state: &mut State, mut tests: Vec<(FaultId, Cube)>) {
     tests.sort_by_key(|(_, cube)| Reverse(cube.0.len()));
     let last_call = state.options.last_call();
-    while !tests.is_empty() && !has_passed(last_call) {
+    while !tests.is_empty() && !last_call.has_passed() {
         let (packer, packed) = pack(state.model.inputs().len(), &mut tests);
         let needed = packer.used();
         let word = packer.finish(state.random_word());
@@ -143,7 +143,7 @@ fn commit(state: &mut State, mut tests: Vec<(FaultId, Cube)>) {
         state.drop_settled();
         let is_detected = |fault: &FaultId| state.verdicts[*fault].pattern().is_some();
         assert!(
-            packed.iter().all(is_detected) || has_passed(last_call),
+            packed.iter().all(is_detected) || last_call.has_passed(),
             "simulation refutes a test that a search found"
         );
         tests.retain(|(fault, _)| !is_detected(fault));

@@ -9,7 +9,7 @@ use atpg_sat_netlist::Verdict;
 /// Each fault's outcome from the first search that does not give it up.
 fn search_each(
     model: &Model,
-    faults: &[&Fault],
+    faults: &[Fault],
     options: &Options,
     observer: Observer,
     work: &mut Work,
@@ -32,13 +32,13 @@ pub enum Answer {
 }
 
 /// A test for each fault by itself, where there is one.
-pub fn cubes_of(model: &Model, faults: &[&Fault], options: &Options) -> Vec<Option<Cube>> {
+pub fn cubes_of(model: &Model, faults: &[Fault], options: &Options) -> Vec<Option<Cube>> {
     let cube = |outcome: Outcome| if let Outcome::Test(cube) = outcome { Some(cube) } else { None };
     search_each(model, faults, options, None, &mut Work::default()).into_iter().map(cube).collect()
 }
 
 /// Settles one fault by itself. The observer sees the search under the set-up.
-pub fn settle(model: &Model, fault: &Fault, options: &Options, observer: Observer) -> (Answer, Work) {
+pub fn settle(model: &Model, fault: Fault, options: &Options, observer: Observer) -> (Answer, Work) {
     let mut work = Work::default();
     let answer = match search_each(model, &[fault], options, observer, &mut work).remove(0) {
         Outcome::Test(cube) => Answer::Test(cube),

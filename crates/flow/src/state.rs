@@ -8,8 +8,8 @@ use atpg_sat_netlist::{LogicMatrix, Patterns, Proof, Verdict};
 use atpg_sat_sim::{Block, LANES, Simulator, Word};
 use index_vec::IndexVec;
 
-pub(crate) fn is_unobservable(model: &Model, fault: &Fault) -> bool {
-    !fault.iter().any(|site| model.node(site.node).is_observable() && *site != Injection::idle())
+pub(crate) fn is_unobservable(model: &Model, fault: Fault) -> bool {
+    !fault.sites.iter().any(|site| model.node(site.node).is_observable() && *site != Injection::idle())
 }
 
 pub(crate) struct State<'a> {
@@ -50,7 +50,7 @@ impl<'a> State<'a> {
             progress,
             keep,
         };
-        state.simulator.stop_at(options.last_call());
+        state.simulator.stop_at(&options.last_call());
         state.drop_settled();
         state
     }

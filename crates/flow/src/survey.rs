@@ -50,7 +50,7 @@ pub(crate) fn survey(
 }
 
 /// For each pattern of a group, the targets that it is the first to detect, and that no pattern outside the group does.
-pub(crate) fn duties(
+pub(crate) fn pin_constraints(
     simulator: &mut Simulator,
     list: &FaultList,
     targets: &[FaultId],
@@ -59,11 +59,11 @@ pub(crate) fn duties(
     let elsewhere = survey(simulator, list, &outside, targets, 1);
     let needed: Vec<FaultId> =
         targets.iter().zip(elsewhere).filter(|(_, own)| own.count == 0).map(|(&fault, _)| fault).collect();
-    let mut duties = vec![Vec::new(); inside.rows()];
+    let mut pin_constraints = vec![Vec::new(); inside.rows()];
     needed
         .iter()
         .zip(survey(simulator, list, &inside, &needed, 1))
         .filter(|(_, own)| own.count > 0)
-        .for_each(|(&fault, own)| duties[own.first as usize].push(fault));
-    duties
+        .for_each(|(&fault, own)| pin_constraints[own.first as usize].push(fault));
+    pin_constraints
 }

@@ -2,7 +2,7 @@
 
 use crate::faults::{self, Row};
 use crate::{Source, patterns};
-use atpg_sat_netlist::{Design, Patterns, Problem, Setup, StuckAt};
+use atpg_sat_netlist::{Design, DesignFault, Patterns, Problem, Setup};
 use std::io::{self, Write};
 use twox_hash::XxHash3_128;
 
@@ -36,7 +36,7 @@ impl Purpose {
     const ALL: &str = "all";
 
     /// `selected` are the faults of a run that is not for all.
-    pub fn new(design: &Design, setup: &Setup, selected: Option<impl Iterator<Item = StuckAt>>) -> Self {
+    pub fn new(design: &Design, setup: &Setup, selected: Option<impl Iterator<Item = DesignFault>>) -> Self {
         let selection = selected.map(|selected| faults::digest(design, selected));
         Self {
             circuit: design.fingerprint().to_string(),

@@ -5,10 +5,10 @@
 
 use crate::solvers::Answer;
 use crate::{Encoder, SolverKind};
+use atpg_sat_model::Deadline;
 use atpg_sat_model::{Engine, Fault, Model, NodeId, Outcome};
 use atpg_sat_netlist::{Limit, Literal, LogicMatrix};
 use foldhash::HashMap;
-use std::time::Instant;
 
 /// Some responses, and for some faults the rows that are worth trying.
 #[derive(Debug)]
@@ -16,7 +16,7 @@ pub struct Anchors<'a> {
     /// A column for each output of the model.
     pub responses: LogicMatrix,
     /// The most promising row comes first.
-    pub rows: HashMap<&'a Fault, Vec<usize>>,
+    pub rows: HashMap<Fault<'a>, Vec<usize>>,
 }
 
 /// An engine that proves nothing.
@@ -26,20 +26,29 @@ pub struct AnchoredSearch<'a> {
     encoder: Encoder<'a>,
     columns: HashMap<NodeId, usize>,
     conflicts: u64,
-    deadline: Option<Instant>,
+    deadline: Deadline,
     all_conflicts: u64,
     propagations: u64,
 }
 
 impl<'a> AnchoredSearch<'a> {
     /// An engine that has so many conflicts for each response.
-    pub fn new(model: &'a Model, anchors: &'a Anchors<'a>, conflicts: u64, deadline: Option<Instant>) -> Self {
+    pub fn new(model: &'a Model, anchors: &'a Anchors<'a>, conflicts: u64, deadline: &Deadline) -> Self {
         let (encoder, columns) = (Encoder::new(model), model.outputs().iter().map(|own| own.node()).zip(0..).collect());
-        Self { model, anchors, encoder, columns, conflicts, deadline, all_conflicts: 0, propagations: 0 }
+        Self {
+            model,
+            anchors,
+            encoder,
+            columns,
+            conflicts,
+            deadline: deadline.clone(),
+            all_conflicts: 0,
+            propagations: 0,
+        }
     }
 
-    fn search_one(&mut self, fault: &Fault) -> Outcome {
-        let Some(rows) = self.anchors.rows.get(fault) else { return Outcome::GaveUp(Limit::Conflicts) };
+    fn search_one(&mut self, fault: Fault) -> Outcome {
+        let Some(rows) = self.anchors.rows.get(&fault) else { return Outcome::GaveUp(Limit::Conflicts) };
         let miter = self.encoder.encode(&[fault]);
         for &row in rows {
             let shown = miter.shown.iter().filter_map(|&(node, value)| {
@@ -49,7 +58,7 @@ impl<'a> AnchoredSearch<'a> {
                 Some(value.inverted_if(!is_one).one)
             });
             let assumptions: Vec<Literal> = shown.chain(miter.assumptions(0).iter().copied()).collect();
-            let mut solver = SolverKind::Batsat.load(miter.cnf(), Some(self.conflicts), self.deadline);
+            let mut solver = SolverKind::Batsat.load(miter.cnf(), Some(self.conflicts), &self.deadline);
             let answer = solver.solve(&assumptions);
             self.all_conflicts += solver.conflicts().unwrap_or(0);
             self.propagations += solver.propagations();
@@ -64,11 +73,11 @@ impl<'a> AnchoredSearch<'a> {
 }
 
 impl Engine for AnchoredSearch<'_> {
-    fn search(&mut self, faults: &[&Fault]) -> Vec<Outcome> {
-        faults.iter().map(|fault| self.search_one(fault)).collect()
+    fn search(&mut self, faults: &[Fault]) -> Vec<Outcome> {
+        faults.iter().map(|fault| self.search_one(*fault)).collect()
     }
 
-    fn setbacks(&self) -> Option<u64> {
+    fn backtracks(&self) -> Option<u64> {
         Some(self.all_conflicts)
     }
 

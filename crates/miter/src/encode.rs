@@ -103,11 +103,11 @@ impl<'a> Encoder<'a> {
     }
 
     /// The miter of one or more faults that have the same [`Origin`].
-    pub fn encode(&mut self, faults: &[&Fault]) -> Miter {
+    pub fn encode(&mut self, faults: &[Fault]) -> Miter {
         self.cone.move_to(self.model, Origin::of(self.model, faults[0]));
         let mut needs = vec![Vec::new(); faults.len()];
         for (fault, needs) in faults.iter().zip(&mut needs) {
-            self.cone.necessary(self.model, fault, needs);
+            self.cone.necessary(self.model, *fault, needs);
         }
         let mut miter = self.encode_circuits(&needs);
         self.encode_chain(&mut miter);
@@ -132,7 +132,7 @@ impl<'a> Encoder<'a> {
     }
 
     /// What the literals of the last miter say of the circuit, given its one fault.
-    pub(crate) fn meanings(&mut self, fault: &Fault) -> HashMap<Literal, Assignment> {
+    pub(crate) fn meanings(&mut self, fault: Fault) -> HashMap<Literal, Assignment> {
         let (mut needs, mut meanings) = (Vec::new(), HashMap::default());
         self.cone.necessary(self.model, fault, &mut needs);
         for node in self.support(needs.iter()) {

@@ -3,9 +3,9 @@
 use crate::solvers::Answer;
 use crate::watch::Watcher;
 use crate::{Encoder, SolverKind};
+use atpg_sat_model::Deadline;
 use atpg_sat_model::{Cube, Engine, Fault, Lit, Model, Observer, Origin, Outcome};
 use atpg_sat_netlist::Proof;
-use std::time::Instant;
 
 /// Solves one incremental instance for each run of faults from one region.
 pub struct SatEngine<'a> {
@@ -13,7 +13,7 @@ pub struct SatEngine<'a> {
     encoder: Encoder<'a>,
     solver: SolverKind,
     conflicts: Option<u64>,
-    deadline: Option<Instant>,
+    deadline: Deadline,
     observer: Observer<'a>,
     all_conflicts: Option<u64>,
     propagations: u64,
@@ -27,7 +27,7 @@ impl<'a> SatEngine<'a> {
             encoder: Encoder::new(model),
             solver,
             conflicts,
-            deadline: None,
+            deadline: Deadline::default(),
             observer: None,
             all_conflicts: solver.can_stop().then_some(0),
             propagations: 0,
@@ -36,8 +36,8 @@ impl<'a> SatEngine<'a> {
 
     /// The same engine, which also gives up at this time, if the solver can.
     #[must_use]
-    pub fn until(self, deadline: Option<Instant>) -> Self {
-        Self { deadline, ..self }
+    pub fn until(self, deadline: &Deadline) -> Self {
+        Self { deadline: deadline.clone(), ..self }
     }
 
     /// The same engine, which tells its steps if the solver shows them.
@@ -49,23 +49,23 @@ impl<'a> SatEngine<'a> {
     /// A cube that makes these literals 1 in the good circuit, or the proof that none does.
     pub fn justify(&mut self, goals: &[Lit]) -> Outcome {
         let miter = self.encoder.encode_goals(goals);
-        let answer = self.solver.load(miter.cnf(), self.conflicts, self.deadline).solve(miter.assumptions(0));
+        let answer = self.solver.load(miter.cnf(), self.conflicts, &self.deadline).solve(miter.assumptions(0));
         outcome(answer, |solution| miter.cube_of(miter.assumptions(0).iter().copied(), solution))
     }
 }
 
 impl Engine for SatEngine<'_> {
-    fn search(&mut self, faults: &[&Fault]) -> Vec<Outcome> {
+    fn search(&mut self, faults: &[Fault]) -> Vec<Outcome> {
         let mut outcomes = Vec::with_capacity(faults.len());
-        for faults in faults.chunk_by(|a, b| Origin::of(self.model, a) == Origin::of(self.model, b)) {
+        for faults in faults.chunk_by(|a, b| Origin::of(self.model, *a) == Origin::of(self.model, *b)) {
             let miter = self.encoder.encode(faults);
-            let mut solver = self.solver.load(miter.cnf(), self.conflicts, self.deadline);
+            let mut solver = self.solver.load(miter.cnf(), self.conflicts, &self.deadline);
             for (position, fault) in faults.iter().enumerate() {
                 let assumptions = miter.assumptions(position);
                 let answer = match self.observer {
                     Some(observer) => solver.solve_watched(
                         assumptions,
-                        Watcher::new(observer, self.encoder.meanings(fault), assumptions.len()),
+                        Watcher::new(observer, self.encoder.meanings(*fault), assumptions.len()),
                     ),
                     None => solver.solve(assumptions),
                 };
@@ -77,7 +77,7 @@ impl Engine for SatEngine<'_> {
         outcomes
     }
 
-    fn setbacks(&self) -> Option<u64> {
+    fn backtracks(&self) -> Option<u64> {
         self.all_conflicts
     }
 

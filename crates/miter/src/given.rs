@@ -5,21 +5,15 @@
 use crate::SolverKind;
 use crate::formula::{Formula, TRUE};
 use crate::solvers::Answer;
+use atpg_sat_model::Deadline;
 use atpg_sat_model::{Cone, Cube, Fault, Gate, Lit, MergedMiter, Model, Origin};
 use atpg_sat_netlist::Literal;
 use index_vec::index_vec;
-use std::time::Instant;
 
 /// Whether that is proved within so many conflicts.
-pub fn has_no_test_given(
-    model: &Model,
-    fault: &Fault,
-    given: &Cube,
-    conflicts: u64,
-    deadline: Option<Instant>,
-) -> bool {
+pub fn has_no_test_given(model: &Model, fault: Fault, given: &Cube, conflicts: u64, deadline: &Deadline) -> bool {
     let mut cone = Cone::new(model);
-    cone.move_to(model, Origin::Sites(fault.to_vec()));
+    cone.move_to(model, Origin::Sites(fault.sites.to_vec()));
     let mut spread = cone.nodes().to_vec();
     spread.sort_unstable();
     let miter = MergedMiter::new(model, given, [(fault, &spread[..])]);

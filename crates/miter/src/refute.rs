@@ -4,11 +4,10 @@
 //! propagation again gives its hints, and only the steps that the empty clause needs are kept.
 
 use crate::solvers::{Lesson, lessons};
-use atpg_sat_model::has_passed;
+use atpg_sat_model::Deadline;
 use atpg_sat_netlist::{Cnf, Limit, Literal};
 use foldhash::HashMap;
 use std::ops::Range;
-use std::time::Instant;
 
 /// A clause, and the numbers of the clauses that it follows from. Those of a formula count from 1,
 /// and the steps go on from there.
@@ -24,7 +23,7 @@ pub enum Unrefuted {
 }
 
 /// The steps of a proof that a formula is unsatisfiable. The last one is the empty clause.
-pub fn refute(cnf: &Cnf, conflicts: u64, deadline: Option<Instant>) -> Result<Vec<Step>, Unrefuted> {
+pub fn refute(cnf: &Cnf, conflicts: u64, deadline: &Deadline) -> Result<Vec<Step>, Unrefuted> {
     let mut replay = Replay::new(cnf.variables());
     cnf.clauses().for_each(|clause| replay.store(clause, Vec::new()));
     let given = replay.clauses.len();
@@ -33,7 +32,7 @@ pub fn refute(cnf: &Cnf, conflicts: u64, deadline: Option<Instant>) -> Result<Ve
     if !replay.is_refuted {
         let mut learned: HashMap<Vec<Literal>, usize> = HashMap::default();
         for (count, lesson) in lessons(cnf, conflicts, deadline)?.into_iter().enumerate() {
-            if count % 256 == 255 && has_passed(deadline) {
+            if count % 256 == 255 && deadline.has_passed() {
                 return Err(Unrefuted::GaveUp(Limit::Time));
             }
             match lesson {

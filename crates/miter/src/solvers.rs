@@ -2,10 +2,9 @@
 
 use crate::Unrefuted;
 use crate::watch::Watcher;
-use atpg_sat_model::has_passed;
+use atpg_sat_model::Deadline;
 use atpg_sat_netlist::{Cnf, Limit, Literal};
 use batsat::{SolverInterface, lbool};
-use std::time::Instant;
 use varisat::ExtendFormula;
 
 /// An embedded solver.
@@ -26,11 +25,17 @@ impl SolverKind {
         self == Self::Batsat
     }
 
-    pub(crate) fn load(self, cnf: &Cnf, conflicts: Option<u64>, deadline: Option<Instant>) -> Box<dyn Solver + '_> {
+    pub(crate) fn load<'a>(self, cnf: &'a Cnf, conflicts: Option<u64>, deadline: &Deadline) -> Box<dyn Solver + 'a> {
         match self {
             Self::Batsat => Box::new(Batsat::new(
                 cnf,
-                Budget { spent: 0, limit: conflicts.unwrap_or(u64::MAX), deadline, is_late: false, lessons: None },
+                Budget {
+                    spent: 0,
+                    limit: conflicts.unwrap_or(u64::MAX),
+                    deadline: deadline.clone(),
+                    is_late: false,
+                    lessons: None,
+                },
             )),
             Self::Varisat => Box::new(Varisat::new(cnf)),
             Self::Splr => Box::new(Splr { cnf }),
@@ -72,8 +77,11 @@ pub(crate) enum Lesson {
 }
 
 /// What batsat learns on its way to refuting a formula.
-pub(crate) fn lessons(cnf: &Cnf, limit: u64, deadline: Option<Instant>) -> Result<Vec<Lesson>, Unrefuted> {
-    let mut batsat = Batsat::new(cnf, Budget { spent: 0, limit, deadline, is_late: false, lessons: Some(Vec::new()) });
+pub(crate) fn lessons(cnf: &Cnf, limit: u64, deadline: &Deadline) -> Result<Vec<Lesson>, Unrefuted> {
+    let mut batsat = Batsat::new(
+        cnf,
+        Budget { spent: 0, limit, deadline: deadline.clone(), is_late: false, lessons: Some(Vec::new()) },
+    );
     match batsat.solve(&[]) {
         Answer::Unsatisfiable => Ok(batsat.solver.cb_mut().lessons.take().unwrap_or_default()),
         Answer::Satisfiable(_) => Err(Unrefuted::Satisfiable),
@@ -85,7 +93,7 @@ pub(crate) fn lessons(cnf: &Cnf, limit: u64, deadline: Option<Instant>) -> Resul
 struct Budget {
     spent: u64,
     limit: u64,
-    deadline: Option<Instant>,
+    deadline: Deadline,
     is_late: bool,
     lessons: Option<Vec<Lesson>>,
 }
@@ -106,7 +114,7 @@ impl batsat::Callbacks for Budget {
             self.spent += 1;
             self.record(Lesson::Learned, clause);
         }
-        self.is_late |= self.spent % 64 == 63 && has_passed(self.deadline);
+        self.is_late |= self.spent % 64 == 63 && self.deadline.has_passed();
     }
 
     fn on_delete_clause(&mut self, clause: &[batsat::Lit]) {

@@ -6,13 +6,13 @@
 use crate::SolverKind;
 use crate::formula::{Formula, TRUE};
 use crate::solvers::Answer;
+use atpg_sat_model::Deadline;
 use atpg_sat_model::{Engine, Fault, Injection, Lit, Model, NodeId, Op, Outcome};
 use atpg_sat_netlist::{Limit, Literal, Proof};
 use foldhash::{HashMap, HashSet};
 use index_vec::IndexSlice;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
-use std::time::Instant;
 
 /// The most nodes of a window after the fault, and before those; and its conflicts.
 const WINDOWS: [(usize, usize, u64); 2] = [(24, 200, 200), (120, 1200, 500)];
@@ -21,13 +21,13 @@ const WINDOWS: [(usize, usize, u64); 2] = [(24, 200, 200), (120, 1200, 500)];
 pub struct WindowProver<'a> {
     model: &'a Model,
     levels: &'a IndexSlice<NodeId, [u32]>,
-    deadline: Option<Instant>,
+    deadline: Deadline,
 }
 
 impl<'a> WindowProver<'a> {
     /// `levels` are those of [`Model::levels`].
-    pub fn new(model: &'a Model, levels: &'a IndexSlice<NodeId, [u32]>, deadline: Option<Instant>) -> Self {
-        Self { model, levels, deadline }
+    pub fn new(model: &'a Model, levels: &'a IndexSlice<NodeId, [u32]>, deadline: &Deadline) -> Self {
+        Self { model, levels, deadline: deadline.clone() }
     }
 
     /// The lowest nodes of a site's cone. With each, they have all of the cone that feeds it.
@@ -94,21 +94,21 @@ impl<'a> WindowProver<'a> {
         let [good, faulty] = values[&site.node];
         let (is_active, is_seen) = (formula.xor(good, faulty), formula.free());
         formula.cnf.add(leaving.into_iter().chain([-is_seen]));
-        let mut solver = SolverKind::Batsat.load(&formula.cnf, Some(conflicts), self.deadline);
+        let mut solver = SolverKind::Batsat.load(&formula.cnf, Some(conflicts), &self.deadline);
         matches!(solver.solve(&[is_active, is_seen]), Answer::Unsatisfiable)
     }
 }
 
 impl Engine for WindowProver<'_> {
-    fn search(&mut self, faults: &[&Fault]) -> Vec<Outcome> {
-        let settle = |fault: &&Fault| match **fault {
+    fn search(&mut self, faults: &[Fault]) -> Vec<Outcome> {
+        let settle = |fault: &Fault| match *fault.sites {
             [site] if WINDOWS.into_iter().any(|window| self.has_no_test(site, window)) => Outcome::NoTest(Proof::Sat),
             _ => Outcome::GaveUp(Limit::Conflicts),
         };
         faults.iter().map(settle).collect()
     }
 
-    fn setbacks(&self) -> Option<u64> {
+    fn backtracks(&self) -> Option<u64> {
         None
     }
 }

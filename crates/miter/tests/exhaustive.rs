@@ -36,7 +36,9 @@ fn a_window_proves_only_faults_that_have_no_test() {
             if seed % 3 == 0 { atpg_sat_testkit::random_model(seed) } else { (lowering.model, lowering.faults) };
         let levels = model.levels();
         for fault in list.ids().step_by(list.len() / 100 + 1).map(|id| list.get(id)) {
-            if let Outcome::NoTest(_) = atpg_sat_miter::WindowProver::new(&model, &levels, None).search(&[fault])[0] {
+            if let Outcome::NoTest(_) =
+                atpg_sat_miter::WindowProver::new(&model, &levels, &Default::default()).search(&[fault])[0]
+            {
                 assert!(!atpg_sat_testkit::has_test(&model, fault), "seed {seed}: {fault:?}");
                 proved += 1;
             }
@@ -56,7 +58,7 @@ fn with_given_inputs_just_the_faults_without_such_a_test_are_proved() {
             let mut stimuli =
                 all_stimuli(model.inputs().len()).filter(|own| own[bit.column as usize] == bit.value.into());
             let has_test = stimuli.any(|stimulus| detects(&model, &stimulus, fault));
-            let is_proved = has_no_test_given(&model, fault, &Cube(vec![bit]), u64::MAX, None);
+            let is_proved = has_no_test_given(&model, fault, &Cube(vec![bit]), u64::MAX, &Default::default());
             assert!(if has_test { !is_proved } else { is_proved || !is_exact }, "seed {seed}: {fault:?}");
             proofs += usize::from(is_proved);
         }
@@ -74,9 +76,10 @@ fn an_anchored_search_finds_a_test_from_the_response_of_any_test() {
                 continue;
             };
             let mut responses = LogicMatrix::new(model.outputs().len());
-            responses.push(&respond(&model, &test, &[]));
+            responses.push(&respond(&model, &test, Default::default()));
             let anchors = Anchors { responses, rows: [(fault, vec![0])].into_iter().collect() };
-            let outcome = AnchoredSearch::new(&model, &anchors, u64::MAX, None).search(&[fault]).remove(0);
+            let outcome =
+                AnchoredSearch::new(&model, &anchors, u64::MAX, &Default::default()).search(&[fault]).remove(0);
             let Outcome::Test(cube) = outcome else { panic!("seed {seed}: {fault:?} gave {outcome:?}") };
             assert!(detects(&model, &cube.to_stimulus(model.inputs().len()), fault), "seed {seed}");
             tests += 1;

@@ -7,7 +7,8 @@ use crate::lowerer::{Lowerer, Sheet};
 use crate::three_state::Fights;
 use crate::{Line, Lowered};
 use atpg_sat_netlist::{
-    CellId, CellKind, Design, Driver, Duty, Expr, NetId, Protocol, Role, StateBit, Storage, StorageKind, lock_ups,
+    CellId, CellKind, Design, Driver, Expr, NetId, PinConstraint, Protocol, Role, StateBit, Storage, StorageKind,
+    lock_ups,
 };
 use foldhash::{HashMap, HashSet};
 
@@ -63,7 +64,8 @@ impl Lowered {
             now: Moment::Rest,
             pulses: HashMap::default(),
             calm: Line::TRUE,
-            has_resets: cycle == Cycle::Shift || protocol.duties.iter().any(|duty| matches!(duty, Duty::Reset(_))),
+            has_resets: cycle == Cycle::Shift
+                || protocol.pin_constraints.iter().any(|constraint| matches!(constraint, PinConstraint::Reset(_))),
             lock_ups: lock_ups(&protocol.chains),
         };
         unroller.lower_inputs();
@@ -75,13 +77,15 @@ impl Lowered {
         let nowhere = builder.buffer(Line::TRUE);
         let sheets = sheets.into_iter().filter(|sheet| !sheet.stems.is_empty()).collect();
         let mut lowered = Self::finish(design, builder, sheets, ports, Some(nowhere));
-        let mut rivals = vec![Vec::new(); protocol.duties.len()];
-        for &[a, b] in &protocol.rivals {
-            rivals[a].push(b);
-            rivals[b].push(a);
+        let mut interacting_clocks = vec![Vec::new(); protocol.pin_constraints.len()];
+        for &[a, b] in &protocol.interacting_clocks {
+            interacting_clocks[a].push(b);
+            interacting_clocks[b].push(a);
         }
-        let pulsed = (0..protocol.duties.len()).filter(|&input| protocol.duties[input].off().is_some());
-        lowered.model.pulse_columns = pulsed.map(|input| (input, std::mem::take(&mut rivals[input]))).collect();
+        let pulsed =
+            (0..protocol.pin_constraints.len()).filter(|&input| protocol.pin_constraints[input].off().is_some());
+        lowered.model.pulse_columns =
+            pulsed.map(|input| (input, std::mem::take(&mut interacting_clocks[input]))).collect();
         lowered
     }
 }
@@ -90,39 +94,39 @@ impl<'a> Unroller<'a> {
     fn lower_inputs(&mut self) {
         let (design, protocol, builder) = (self.lowerer.design, self.protocol, &mut self.lowerer.builder);
         let mut as_in_shift = Vec::new();
-        for (&duty, &net) in protocol.duties.iter().zip(design.inputs()) {
-            let always = matches!(duty, Duty::Clock(_)) && self.cycle != Cycle::Capture;
-            let column = builder.input(duty.fixed().or(always.then_some(true)));
-            self.pulses.extend(duty.off().map(|_| (net, if always { Line::TRUE } else { column })));
-            self.lowerer.sheet.stems[net] = match (duty, duty.off()) {
-                (Duty::Unknown, _) => builder.unknown(),
+        for (&constraint, &net) in protocol.pin_constraints.iter().zip(design.inputs()) {
+            let always = matches!(constraint, PinConstraint::Clock(_)) && self.cycle != Cycle::Capture;
+            let column = builder.input(constraint.fixed().or(always.then_some(true)));
+            self.pulses.extend(constraint.off().map(|_| (net, if always { Line::TRUE } else { column })));
+            self.lowerer.sheet.stems[net] = match (constraint, constraint.off()) {
+                (PinConstraint::Unknown, _) => builder.unknown(),
                 (_, Some(off)) => builder.buffer(Line::TRUE ^ !off),
                 _ => builder.buffer(column),
             };
-            as_in_shift.extend(match duty {
-                Duty::Data { shift: Some(value), .. } => value.known().map(|value| column ^ !value),
-                Duty::Reset(_) => Some(!column),
+            as_in_shift.extend(match constraint {
+                PinConstraint::Data { shift: Some(value), .. } => value.known().map(|value| column ^ !value),
+                PinConstraint::Reset(_) => Some(!column),
                 _ => None,
             });
         }
-        for pair in &protocol.rivals {
+        for pair in &protocol.interacting_clocks {
             let both = builder.and(&pair.map(|input| self.pulses[&design.inputs()[input]]));
             builder.constrain(!both);
         }
         let columns: Vec<Line> = design.registers().iter().map(|_| builder.input(None)).collect();
         for &input in design.bidirectional() {
-            let duty = protocol.duties[input];
-            let forced = (duty.fixed().is_some() || duty.off().is_some()).then_some(true);
-            let is_on = builder.input(if duty == Duty::Unknown { Some(false) } else { forced });
-            as_in_shift.extend(duty.needs_driving_in_shift().then_some(is_on));
+            let constraint = protocol.pin_constraints[input];
+            let forced = (constraint.fixed().is_some() || constraint.off().is_some()).then_some(true);
+            let is_on = builder.input(if constraint == PinConstraint::Unknown { Some(false) } else { forced });
+            as_in_shift.extend(constraint.needs_driving_in_shift().then_some(is_on));
             self.lowerer.sheet.testers.push([is_on, self.lowerer.sheet.stems[design.inputs()[input]]]);
         }
-        if protocol.roles.values().any(Role::is_unruly) {
+        if protocol.roles.values().any(Role::is_uncontrolled) {
             self.calm = builder.and(&as_in_shift);
         }
         for (position, column) in columns.into_iter().enumerate() {
             let state = match protocol.role(design, position) {
-                Some(Role::Scan { is_unruly, .. }) => self.guard(is_unruly, column),
+                Some(Role::Scan { is_uncontrolled, .. }) => self.guard(is_uncontrolled, column),
                 Some(Role::Constant(value)) => Line::TRUE ^ !value,
                 _ => self.lowerer.builder.unknown(),
             };
@@ -131,8 +135,8 @@ impl<'a> Unroller<'a> {
     }
 
     /// The value, or X for an unruly cell unless the ports are calm.
-    fn guard(&mut self, is_unruly: bool, value: Line) -> Line {
-        if !is_unruly {
+    fn guard(&mut self, is_uncontrolled: bool, value: Line) -> Line {
+        if !is_uncontrolled {
             return value;
         }
         let unknown = self.lowerer.builder.unknown();
@@ -179,16 +183,18 @@ impl<'a> Unroller<'a> {
         let has_pads = !design.bidirectional().is_empty() && self.cycle != Cycle::Shift;
         for (moment, trailing) in [(Moment::Edge, false), (Moment::Late, true)] {
             let due = |position: usize| match protocol.role(design, position) {
-                Some(Role::Scan { is_trailing, is_unruly }) if is_trailing == trailing => Some((position, is_unruly)),
+                Some(Role::Scan { is_trailing, is_uncontrolled }) if is_trailing == trailing => {
+                    Some((position, is_uncontrolled))
+                }
                 _ => None,
             };
             let cells: Vec<(usize, bool)> = (0..nexts.len()).filter_map(due).collect();
             if !cells.is_empty() || (trailing && has_pads) {
                 self.lower_moment(moment, &nexts);
             }
-            for (position, is_unruly) in cells {
+            for (position, is_uncontrolled) in cells {
                 let next = self.next(design.registers()[position].bit(), moment);
-                nexts[position] = Some(self.guard(is_unruly, next));
+                nexts[position] = Some(self.guard(is_uncontrolled, next));
             }
         }
         if has_pads {
@@ -219,7 +225,9 @@ impl<'a> Unroller<'a> {
             changed.extend(next.map(|_| design.registers()[position].cell));
         }
         for (input, &net) in design.inputs().iter().enumerate().filter(|_| moment != Moment::After) {
-            let Some((&pulse, off)) = self.pulses.get(&net).zip(self.protocol.duties[input].off()) else { continue };
+            let Some((&pulse, off)) = self.pulses.get(&net).zip(self.protocol.pin_constraints[input].off()) else {
+                continue;
+            };
             let Lowerer { builder, sheet, .. } = &mut self.lowerer;
             let level = if moment == Moment::On { Line::TRUE } else { builder.unknown() };
             sheet.stems[net] = builder.and(&[pulse, level]) ^ off;

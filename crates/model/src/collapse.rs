@@ -4,8 +4,8 @@
 //! the decided value, and a stem is the same as its only use. Each fault thus has at most one
 //! successor, and a class is a tree whose root, the fault nearest the outputs, represents it.
 
-use crate::{FaultId, FaultList, Injection, Model, NodeId};
-use atpg_sat_netlist::{CellId, CellKind, Design, Driver, Logic, NetId, Site, StuckAt};
+use crate::{FaultId, FaultList, Model, NodeId};
+use atpg_sat_netlist::{CellId, CellKind, Design, DesignFault, Driver, Logic, NetId, Site, StuckAt};
 use foldhash::HashMap;
 use index_vec::{IndexVec, index_vec};
 
@@ -20,10 +20,10 @@ pub struct FaultMap {
     pins: Vec<Pair>,
     /// The sites at output ports and three-state outputs.
     others: HashMap<Site, Pair>,
-    representatives: IndexVec<FaultId, StuckAt>,
+    representatives: IndexVec<FaultId, DesignFault>,
     sizes: IndexVec<FaultId, u32>,
     /// The faults that count, if not all do.
-    chosen: Option<Vec<StuckAt>>,
+    chosen: Option<Vec<DesignFault>>,
 }
 
 /// The output of a gate when `pin` has `value`, if that alone decides it.
@@ -80,25 +80,25 @@ impl FaultMap {
     }
 
     /// One fault of each of a design's classes: the one that represents it.
-    pub fn representatives_of(design: &Design) -> Vec<StuckAt> {
-        Self::collapse(design).representatives.raw
+    pub fn representatives_of(design: &Design, model: atpg_sat_netlist::FaultModel) -> Vec<DesignFault> {
+        match model {
+            atpg_sat_netlist::FaultModel::StuckAt => Self::collapse(design).representatives.raw,
+            other => other.faults(design).collect(),
+        }
     }
 
     /// The fault that stands for each class.
-    pub fn representatives(&self) -> &[StuckAt] {
+    pub fn representatives(&self) -> &[DesignFault] {
         &self.representatives.raw
     }
 
     /// Puts the classes in the order of their places in a model, and gives those places.
-    pub(crate) fn place(&mut self, model: &Model, inject: impl Fn(StuckAt, &mut Vec<Injection>)) -> FaultList {
-        let found = FaultList::build(self.sizes.len(), |class, out| inject(self.representatives[class], out));
+    pub(crate) fn place(&mut self, model: &Model, found: &FaultList) -> FaultList {
         let mut order: Vec<FaultId> = found.ids().collect();
-        sort_by_node(&mut order, model, |fault| model.stem(found.get(fault)[0].node));
-        sort_by_node(&mut order, model, |fault| model.root(found.get(fault)[0].node));
+        sort_by_node(&mut order, model, |fault| model.stem(found.get(fault).sites[0].node));
+        sort_by_node(&mut order, model, |fault| model.root(found.get(fault).sites[0].node));
         self.renumber(&order);
-        FaultList::build(order.len(), |class, out| {
-            found.get(order[class.index()]).iter().for_each(|&site| out.push(site))
-        })
+        order.into_iter().map(|class| found.get(class)).collect()
     }
 
     fn classify(&mut self, design: &Design) {
@@ -129,7 +129,7 @@ impl FaultMap {
 
     fn new_class(&mut self, site: Site, value: bool) -> FaultId {
         self.sizes.push(1);
-        self.representatives.push(StuckAt { site, value })
+        self.representatives.push(StuckAt { site, value }.into())
     }
 
     fn pass_to_stem(&mut self, design: &Design, net: NetId, classes: Pair) {
@@ -182,9 +182,10 @@ impl FaultMap {
     }
 
     /// Leaves only these faults, and gives the former numbers of their classes.
-    pub(crate) fn restrict(&mut self, design: &Design, faults: &[StuckAt]) -> Vec<FaultId> {
-        let wanted: foldhash::HashSet<&StuckAt> = faults.iter().collect();
-        let chosen: Vec<(StuckAt, FaultId)> = self.faults(design).filter(|(fault, _)| wanted.contains(fault)).collect();
+    pub(crate) fn restrict(&mut self, design: &Design, faults: &[DesignFault]) -> Vec<FaultId> {
+        let wanted: foldhash::HashSet<&DesignFault> = faults.iter().collect();
+        let chosen: Vec<(DesignFault, FaultId)> =
+            self.faults(design).filter(|(fault, _)| wanted.contains(fault)).collect();
         self.sizes.iter_mut().for_each(|size| *size = 0);
         chosen.iter().for_each(|&(_, class)| self.sizes[class] += 1);
         let kept: Vec<FaultId> = self.sizes.indices().filter(|&class| self.sizes[class] > 0).collect();
@@ -194,13 +195,13 @@ impl FaultMap {
     }
 
     /// The design's faults that count, each with its class, in the order of their sites.
-    pub fn faults<'a>(&'a self, design: &'a Design) -> impl Iterator<Item = (StuckAt, FaultId)> + 'a {
-        let all = self.chosen.is_none().then(|| design.faults()).into_iter().flatten();
+    pub fn faults<'a>(&'a self, design: &'a Design) -> impl Iterator<Item = (DesignFault, FaultId)> + 'a {
+        let all = self.chosen.is_none().then(|| design.faults().map(DesignFault::from)).into_iter().flatten();
         all.chain(self.chosen.iter().flatten().copied()).filter_map(|fault| Some((fault, self.class(design, fault)?)))
     }
 
     /// The class of one of the design's faults, unless it was left out.
-    pub fn class(&self, design: &Design, fault: StuckAt) -> Option<FaultId> {
+    pub fn class(&self, design: &Design, fault: DesignFault) -> Option<FaultId> {
         let classes = match fault.site {
             Site::Stem(net) => self.stems[net],
             Site::Branch(cell, pin) => self.pins[design.cells()[cell].pins().start + pin as usize],
@@ -210,7 +211,7 @@ impl FaultMap {
     }
 
     /// The fault that stands for a class.
-    pub fn representative(&self, class: FaultId) -> StuckAt {
+    pub fn representative(&self, class: FaultId) -> DesignFault {
         self.representatives[class]
     }
 

@@ -21,8 +21,8 @@ impl Default for Origin {
 
 impl Origin {
     /// The origin of a fault's effect.
-    pub fn of(model: &Model, fault: &Fault) -> Self {
-        match fault {
+    pub fn of(model: &Model, fault: Fault) -> Self {
+        match fault.sites {
             [only] => Self::Flip(model.stem(only.node)),
             several => Self::Sites(several.to_vec()),
         }
@@ -105,7 +105,7 @@ impl Cone {
     }
 
     /// Adds what [`Model::necessary`] gives for a fault with this cone.
-    pub fn necessary(&self, model: &Model, fault: &Fault, needs: &mut Vec<Lit>) {
+    pub fn necessary(&self, model: &Model, fault: Fault, needs: &mut Vec<Lit>) {
         model.necessary(fault, |node| !self.contains(node), needs);
     }
 }
@@ -113,8 +113,8 @@ impl Cone {
 impl Model {
     /// Adds the literals that every test of `fault` makes 1 in the good circuit: the model's
     /// constraints, the fault's excitation, and the side inputs of its dominators.
-    pub fn necessary(&self, fault: &Fault, is_outside_cone: impl Fn(NodeId) -> bool, needs: &mut Vec<Lit>) {
-        if let [only] = fault {
+    pub fn necessary(&self, fault: Fault, is_outside_cone: impl Fn(NodeId) -> bool, needs: &mut Vec<Lit>) {
+        if let [only] = fault.sites {
             only.excitation(self, needs);
             let mut node = self.stem(only.node);
             while let Some(dominator) = self.dominator(node) {

@@ -45,10 +45,10 @@ pub trait Engine: Send {
     ///
     /// Neighbouring faults may share work, above all those of one region. Nothing carries over
     /// between calls, so it never matters which thread's engine takes an item.
-    fn search(&mut self, faults: &[&Fault]) -> Vec<Outcome>;
+    fn search(&mut self, faults: &[Fault]) -> Vec<Outcome>;
 
     /// Its backtracks or conflicts so far, if it can tell.
-    fn setbacks(&self) -> Option<u64>;
+    fn backtracks(&self) -> Option<u64>;
 
     /// The values that its solver has implied so far, which is in step with time on a formula of any size.
     fn propagations(&self) -> u64 {

@@ -19,8 +19,21 @@ pub struct Injection {
     pub value: bool,
 }
 
-/// Values that are forced together. Most stuck-at faults have one.
-pub type Fault = [Injection];
+/// Values that are forced together, and what a test must set besides.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Fault<'a> {
+    /// The forced values. Most faults have one.
+    pub sites: &'a [Injection],
+    /// The literals that are surely 1 in the good circuit under every test, such as the input row of a cell. Each may be
+    /// on any node, also on one that reaches no output.
+    pub requires: &'a [Lit],
+}
+
+impl<'a> From<&'a [Injection]> for Fault<'a> {
+    fn from(sites: &'a [Injection]) -> Self {
+        Self { sites, requires: &[] }
+    }
+}
 
 impl Injection {
     /// The literal that is 1 when the good value at this place is the other one.
@@ -55,32 +68,35 @@ impl Injection {
 /// Faults in one buffer.
 #[derive(Clone, Debug)]
 pub struct FaultList {
-    injections: Vec<Injection>,
-    bounds: Vec<u32>,
+    sites: Vec<Injection>,
+    requires: Vec<Lit>,
+    /// Where the sites of each fault start, and last where they end.
+    site_bounds: Vec<u32>,
+    /// The same for the required literals, up to the last fault that has any.
+    require_bounds: Vec<u32>,
 }
 
 impl FaultList {
-    /// A list of this many faults, for each of which `inject` appends the injections.
-    pub fn build(faults: usize, mut inject: impl FnMut(FaultId, &mut Vec<Injection>)) -> Self {
-        let mut list = Self { injections: Vec::with_capacity(faults), bounds: Vec::with_capacity(faults + 1) };
-        list.bounds.push(0);
-        for fault in (0..faults).map(FaultId::new) {
-            let before = list.injections.len();
-            inject(fault, &mut list.injections);
-            assert!(list.injections.len() > before, "a fault has a site");
-            list.bounds.push(list.injections.len() as u32);
+    /// Adds a fault, which has a site.
+    pub fn push(&mut self, fault: Fault) {
+        assert!(!fault.sites.is_empty(), "a fault has a site");
+        if !fault.requires.is_empty() {
+            self.require_bounds.resize(self.site_bounds.len(), self.requires.len() as u32);
+            self.requires.extend(fault.requires);
+            self.require_bounds.push(self.requires.len() as u32);
         }
-        list
+        fault.sites.iter().for_each(|&site| self.sites.push(site));
+        self.site_bounds.push(self.sites.len() as u32);
     }
 
     /// The number of faults.
     pub fn len(&self) -> usize {
-        self.bounds.len() - 1
+        self.site_bounds.len() - 1
     }
 
     /// Whether there is none.
     pub fn is_empty(&self) -> bool {
-        self.injections.is_empty()
+        self.sites.is_empty()
     }
 
     /// Every fault's number.
@@ -88,23 +104,31 @@ impl FaultList {
         (0..self.len()).map(FaultId::new)
     }
 
-    /// One fault. It has at least one injection.
+    /// One fault.
     #[inline(always)]
-    pub fn get(&self, fault: FaultId) -> &Fault {
-        &self.injections[self.bounds[fault.index()] as usize..self.bounds[fault.index() + 1] as usize]
+    pub fn get(&self, fault: FaultId) -> Fault<'_> {
+        let span = |bounds: &[u32]| bounds[fault.index()] as usize..bounds[fault.index() + 1] as usize;
+        let may_require = fault.index() + 1 < self.require_bounds.len();
+        Fault {
+            sites: &self.sites[span(&self.site_bounds)],
+            requires: if may_require { &self.requires[span(&self.require_bounds)] } else { &[] },
+        }
     }
 }
 
-impl<F: AsRef<Fault>> FromIterator<F> for FaultList {
-    fn from_iter<I: IntoIterator<Item = F>>(faults: I) -> Self {
-        let faults: Vec<F> = faults.into_iter().collect();
-        Self::build(faults.len(), |fault, out| out.extend(faults[fault.index()].as_ref()))
+impl<'a> FromIterator<Fault<'a>> for FaultList {
+    fn from_iter<I: IntoIterator<Item = Fault<'a>>>(faults: I) -> Self {
+        let (mut list, faults) = (Self::default(), faults.into_iter());
+        list.sites.reserve(faults.size_hint().0);
+        list.site_bounds.reserve(faults.size_hint().0);
+        faults.for_each(|fault| list.push(fault));
+        list
     }
 }
 
 impl Default for FaultList {
     fn default() -> Self {
-        std::iter::empty::<[Injection; 1]>().collect()
+        Self { sites: Vec::new(), requires: Vec::new(), site_bounds: vec![0], require_bounds: Vec::new() }
     }
 }
 

@@ -30,7 +30,7 @@ pub use builder::{Line, LineMap, ModelBuilder};
 pub use capture::Cycle;
 pub use collapse::FaultMap;
 pub use cone::{Cone, Origin};
-pub use deadline::{INTERRUPTED, has_passed};
+pub use deadline::{Deadline, StopToken};
 pub use engine::{Cube, Engine, InputValue, Outcome};
 pub use fault::{Fault, FaultId, FaultList, Injection};
 pub use frames::Frames;

@@ -3,7 +3,7 @@
 use crate::lowerer::Lowerer;
 use crate::places::Lowered;
 use crate::{FaultList, FaultMap, Line, Lit, Model, StatePair};
-use atpg_sat_netlist::{Blocker, CellId, CellKind, Design, NetId, Setup, StuckAt};
+use atpg_sat_netlist::{Blocker, CellId, CellKind, Design, DesignFault, NetId, Setup};
 use index_vec::IndexVec;
 use std::collections::HashMap;
 
@@ -34,15 +34,19 @@ impl Lowering {
     }
 
     /// Collapses a design's faults, and puts them into a model of it. One that is not `modelled` has no effect there.
-    pub fn new(design: &Design, lower: impl FnOnce() -> Lowered + Send, is_modelled: impl Fn(StuckAt) -> bool) -> Self {
+    pub fn new(
+        design: &Design,
+        lower: impl FnOnce() -> Lowered + Send,
+        is_modelled: impl Fn(DesignFault) -> bool,
+    ) -> Self {
         // Collapsing needs only the design, so another thread does it meanwhile.
         let (lowered, mut map) = rayon::join(lower, || FaultMap::collapse(design));
-        let faults = map.place(&lowered.model, |fault, out| lowered.inject(design, fault, is_modelled(fault), out));
+        let faults = map.place(&lowered.model, &lowered.place(design, map.representatives(), is_modelled));
         Self { nets: lowered.nets(), model: lowered.model, faults, map }
     }
 
     /// Leaves only these of the design's faults.
-    pub fn restrict(&mut self, design: &Design, faults: &[StuckAt]) {
+    pub fn restrict(&mut self, design: &Design, faults: &[DesignFault]) {
         let kept = self.map.restrict(design, faults);
         self.faults = kept.into_iter().map(|class| self.faults.get(class)).collect();
     }

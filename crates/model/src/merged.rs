@@ -44,7 +44,7 @@ pub struct MergedMiter {
 
 impl MergedMiter {
     /// The miter of these faults, each with its spread in rising order, for the patterns that have a cube's values.
-    pub fn new<'f>(model: &Model, given: &Cube, faults: impl IntoIterator<Item = (&'f Fault, &'f [NodeId])>) -> Self {
+    pub fn new<'f>(model: &Model, given: &Cube, faults: impl IntoIterator<Item = (Fault<'f>, &'f [NodeId])>) -> Self {
         let miter = Self { gates: index_vec![Gate::True], levels: index_vec![0], escapes: Vec::new() };
         let good = given.0.iter().map(|bit| (model.inputs()[bit.column as usize], Lit::TRUE ^ !bit.value)).collect();
         let mut builder = Builder { model, miter, known: HashMap::default(), good };
@@ -92,17 +92,17 @@ struct Builder<'a> {
 }
 
 impl Builder<'_> {
-    fn escape(&mut self, fault: &Fault, spread: &[NodeId]) -> Lit {
+    fn escape(&mut self, fault: Fault, spread: &[NodeId]) -> Lit {
         let readers = spread.iter().flat_map(|&node| self.model.fanouts(node)).map(|reader| reader.node());
         let nodes: HashSet<NodeId> =
-            fault.iter().map(|site| site.node).chain(spread.iter().copied()).chain(readers).collect();
+            fault.sites.iter().map(|site| site.node).chain(spread.iter().copied()).chain(readers).collect();
         let mut nodes: Vec<NodeId> = nodes.into_iter().collect();
         nodes.sort_unstable();
         let (mut faulty, mut is_contained) = (HashMap::<NodeId, Lit>::default(), Lit::TRUE);
         for id in nodes {
             let (good, node) = (self.good(id), self.model.node(id));
             let forced = |pin: Option<u8>| {
-                fault.iter().find(|site| site.node == id && site.pin == pin).map(|site| Lit::TRUE ^ !site.value)
+                fault.sites.iter().find(|site| site.node == id && site.pin == pin).map(|site| Lit::TRUE ^ !site.value)
             };
             let pin = |(pin, fanin): (u8, &Lit)| {
                 let source = faulty.get(&fanin.node()).unwrap_or(&self.good[&fanin.node()]);

@@ -4,7 +4,7 @@
 
 use crate::Lowered;
 use crate::lowerer::Lowerer;
-use atpg_sat_netlist::{Blocker, CellId, Design, Duty, Protocol, Role, StateBit, StorageKind, lock_ups};
+use atpg_sat_netlist::{Blocker, CellId, Design, PinConstraint, Protocol, Role, StateBit, StorageKind, lock_ups};
 use foldhash::HashSet;
 
 /// What becomes of the latches that are open between pulses.
@@ -25,10 +25,13 @@ impl Lowered {
             true => Some(Role::Open),
             false => protocol.roles.get(&bit).copied(),
         };
-        for (&duty, &net) in protocol.duties.iter().zip(design.inputs()) {
+        for (&constraint, &net) in protocol.pin_constraints.iter().zip(design.inputs()) {
             let builder = &mut lowerer.builder;
-            lowerer.sheet.stems[net] =
-                if duty == Duty::Unknown { builder.unknown() } else { builder.input(duty.fixed()) };
+            lowerer.sheet.stems[net] = if constraint == PinConstraint::Unknown {
+                builder.unknown()
+            } else {
+                builder.input(constraint.fixed())
+            };
         }
         for (position, register) in design.registers().iter().enumerate() {
             let state = match role(register.bit()) {
@@ -38,7 +41,7 @@ impl Lowered {
             };
             lowerer.set_register(position, state);
         }
-        lowerer.lower_testers(|input| protocol.duties[input].fixed());
+        lowerer.lower_testers(|input| protocol.pin_constraints[input].fixed());
         for &net in &protocol.order {
             for cell in design.driving_cells(net) {
                 let storage = design.cells()[cell].kind.typed().map_or(&[][..], |typed| &typed.storage);
@@ -75,7 +78,7 @@ impl Lowered {
 
 /// The storage that is X from caution, and the latches and clock gates that its clocks and resets follow.
 fn doubted_cells(design: &Design, protocol: &Protocol) -> HashSet<CellId> {
-    let unruly = protocol.roles.iter().filter(|(_, role)| role.is_unruly());
+    let unruly = protocol.roles.iter().filter(|(_, role)| role.is_uncontrolled());
     let mut doubted: HashSet<CellId> = unruly.map(|(bit, _)| bit).chain(&protocol.unsure).map(|bit| bit.0).collect();
     let controls = |cell: CellId| design.control_pins(cell).map(move |pin| design.cell_inputs(cell)[pin]);
     let (mut due, mut seen) = (doubted.iter().flat_map(|&cell| controls(cell)).collect::<Vec<_>>(), HashSet::default());

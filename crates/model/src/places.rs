@@ -3,7 +3,7 @@
 use crate::lowerer::Sheet;
 use crate::three_state::Drive;
 use crate::{FaultList, Injection, Line, LineMap, Lit, Model, ModelBuilder};
-use atpg_sat_netlist::{Design, NetId, Site, StuckAt};
+use atpg_sat_netlist::{Design, DesignFault, NetId, Site};
 use index_vec::IndexVec;
 
 /// A model of a design, which has no faults yet.
@@ -35,11 +35,19 @@ impl Lowered {
     }
 
     /// These faults of the design, in this order. One that is not modelled has no effect.
-    pub fn place(&self, design: &Design, faults: &[StuckAt], is_modelled: impl Fn(StuckAt) -> bool) -> FaultList {
-        FaultList::build(faults.len(), |id, out| {
-            let fault = faults[id.index()];
-            self.inject(design, fault, is_modelled(fault), out);
-        })
+    pub fn place(
+        &self,
+        design: &Design,
+        faults: &[DesignFault],
+        is_modelled: impl Fn(DesignFault) -> bool,
+    ) -> FaultList {
+        let (mut list, mut sites) = (FaultList::default(), Vec::new());
+        for &fault in faults {
+            sites.clear();
+            self.inject(design, fault, is_modelled(fault), &mut sites);
+            list.push(sites[..].into());
+        }
+        list
     }
 
     /// Each net whose drivers can fight before any pulse, with the literal that says that they do.
@@ -52,8 +60,8 @@ impl Lowered {
     }
 
     #[inline]
-    pub(crate) fn inject(&self, design: &Design, fault: StuckAt, is_modelled: bool, out: &mut Vec<Injection>) {
-        let (StuckAt { site, value }, first) = (fault, out.len());
+    pub(crate) fn inject(&self, design: &Design, fault: DesignFault, is_modelled: bool, out: &mut Vec<Injection>) {
+        let (DesignFault { site, value, .. }, first) = (fault, out.len());
         let mut push = |line: Line, value: bool| {
             let injection = self.lines.stuck(line, value);
             let matters = || self.nowhere.is_none() || self.model.node(injection.node).is_observable();

@@ -1,9 +1,9 @@
 //! The lowering and the collapsing against the design's own plain simulator.
 
-use atpg_sat_check::Machine;
 use atpg_sat_model::{Lowering, StatePair};
 use atpg_sat_netlist::{Design, Setup};
 use atpg_sat_testkit::{Dice, keeps_constraints, random_cell_design, random_design, respond};
+use atpg_sat_verify::Machine;
 
 fn assert_same_responses(design: &Design, seed: u64) {
     let Lowering { model, faults, map, .. } = Lowering::full_scan(design, &Setup::default());
@@ -11,7 +11,7 @@ fn assert_same_responses(design: &Design, seed: u64) {
     let stimuli: Vec<_> = (0..12).map(|row| dice.stimulus(design.stimulus_width(), row % 2 == 0)).collect();
     let mut sizes = vec![0; faults.len()];
     for fault in design.faults() {
-        let class = map.class(design, fault).unwrap();
+        let class = map.class(design, fault.into()).unwrap();
         sizes[class.index()] += 1;
         assert_eq!(design.find_site(&design.site_name(fault.site)).unwrap(), fault.site, "seed {seed}");
         for stimulus in &stimuli {
@@ -25,7 +25,7 @@ fn assert_same_responses(design: &Design, seed: u64) {
     }
     for stimulus in &stimuli {
         let good = Machine::run(design, stimulus, None);
-        assert_eq!(respond(&model, stimulus, &[]), good.response());
+        assert_eq!(respond(&model, stimulus, Default::default()), good.response());
         assert_eq!(keeps_constraints(&model, stimulus), !good.may_fight(), "seed {seed}");
     }
 }

@@ -1,6 +1,6 @@
 //! What is known about a fault.
 
-use crate::StuckAt;
+use crate::DesignFault;
 
 /// What a fault's evidence amounts to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -67,7 +67,7 @@ pub struct Listed {
     /// Its line.
     pub line: u32,
     /// The fault.
-    pub fault: StuckAt,
+    pub fault: DesignFault,
     /// Its class.
     pub class: Class,
     /// What that rests on.
@@ -75,7 +75,7 @@ pub struct Listed {
     /// The number of a pattern that detects it.
     pub pattern: Option<u64>,
     /// The fault that stands for its equivalence class.
-    pub representative: Option<StuckAt>,
+    pub representative: Option<DesignFault>,
 }
 
 /// How a fault was shown to have no test.

@@ -6,7 +6,7 @@
 use crate::annotations::Annotations;
 use crate::names::{NameId, Names};
 use crate::site_name::SiteIndex;
-use crate::{Cell, CellKind, CellType, Fingerprint, Logic, Port, Problem, StateBit, Storage};
+use crate::{Cell, CellKind, CellType, Columns, Fingerprint, Logic, Port, Problem, StateBit, Storage};
 use index_vec::{IndexSlice, IndexVec, define_index_type};
 use std::collections::BTreeSet;
 use std::ops::Range;
@@ -309,19 +309,25 @@ impl Design {
         ]
     }
 
+    /// The columns of a test that loads and unloads registers.
+    pub fn columns(&self) -> Columns {
+        let [inputs, outputs, registers] = [self.inputs.len(), self.outputs.len(), self.registers.len()];
+        Columns { inputs, outputs, registers, drives: self.bidirectional.len() }
+    }
+
     /// The number of bits in a stimulus, with those of [`Self::bidirectional`].
     pub fn stimulus_width(&self) -> usize {
-        self.inputs.len() + self.registers.len() + self.bidirectional.len()
+        self.columns().stimulus_width()
     }
 
     /// The number of bits in a response.
     pub fn response_width(&self) -> usize {
-        self.outputs.len() + self.registers.len()
+        self.columns().response_width()
     }
 
     /// A stimulus as users see it: a bidirectional port is one symbol, `Z` if it is not driven.
     pub fn spell_stimulus(&self, stimulus: &[Logic]) -> String {
-        let (shown, drives) = stimulus.split_at(stimulus.len() - self.bidirectional.len());
+        let (shown, drives) = stimulus.split_at(self.columns().drives().start);
         let mut symbols: Vec<char> = shown.iter().map(|bit| bit.symbol()).collect();
         for (&column, drive) in self.bidirectional.iter().zip(drives) {
             // X allows all of 0, 1 and Z, so a port that is only half open is given one of its choices.

@@ -2,7 +2,7 @@
 //!
 //! Users keep these in their files, so the definition in `docs/formats.md` never changes.
 
-use crate::{CellKind, CellType, Design, Duty, Expr, NetId, Protocol, Setup, StorageKind};
+use crate::{CellKind, CellType, Design, Expr, NetId, PinConstraint, Protocol, Setup, StorageKind};
 use foldhash::{HashMap, HashSet};
 use std::borrow::Cow;
 use std::fmt;
@@ -46,17 +46,17 @@ fn hash_protocol(design: &Design, protocol: &Protocol) -> Fingerprint {
     let mut add = |keyword: &str, fields: &[&str]| {
         sum = sum.wrapping_add(record(&mut Vec::new(), keyword, fields.iter().copied()));
     };
-    for (input, &duty) in protocol.duties.iter().enumerate() {
+    for (input, &constraint) in protocol.pin_constraints.iter().enumerate() {
         let name = design.input_name(input);
-        match duty {
-            Duty::Data { shift, capture } => {
+        match constraint {
+            PinConstraint::Data { shift, capture } => {
                 shift.inspect(|value| add("SHIFT", &[name, &value.symbol().to_string()]));
                 capture.inspect(|&value| add("CAPTURE", &[name, digit(value)]));
             }
-            Duty::Clock(off) => add("CLOCK", &[name, digit(off)]),
-            Duty::Reset(off) => add("RESET", &[name, digit(off)]),
-            Duty::Held(value) => add("HOLD", &[name, digit(value)]),
-            Duty::Unknown => add("UNKNOWN", &[name]),
+            PinConstraint::Clock(off) => add("CLOCK", &[name, digit(off)]),
+            PinConstraint::Reset(off) => add("RESET", &[name, digit(off)]),
+            PinConstraint::Held(value) => add("HOLD", &[name, digit(value)]),
+            PinConstraint::Unknown => add("UNKNOWN", &[name]),
         }
     }
     for chain in &protocol.chains {

@@ -1,6 +1,6 @@
 //! A test through scan chains, with nothing left to infer.
 
-use crate::{Applied, CellId, ChainEnds, Design, Duty, Logic, NetId, Settings, Timing};
+use crate::{Applied, CellId, ChainEnds, Design, Logic, NetId, PinConstraint, Settings, Timing};
 use foldhash::{HashMap, HashSet};
 use std::collections::BTreeSet;
 
@@ -20,7 +20,7 @@ pub struct Tap {
 
 /// A flip-flop of a chain.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Link {
+pub struct ScanCell {
     /// Its position among the design's registers.
     pub register: usize,
     /// Whether it holds the inverse of what entered the chain.
@@ -39,7 +39,7 @@ pub struct Chain {
     /// The position of its output.
     pub output: usize,
     /// Its flip-flops, from the input on.
-    pub links: Vec<Link>,
+    pub cells: Vec<ScanCell>,
     /// Its lock-up latches.
     pub latches: Vec<StateBit>,
     /// Whether the output shows the inverse of what entered.
@@ -59,7 +59,7 @@ pub enum Role {
         /// Whether it takes its value when the pulse ends, not when it starts.
         is_trailing: bool,
         /// Whether its clock or reset is under control only while the ports are as in shift.
-        is_unruly: bool,
+        is_uncontrolled: bool,
     },
     /// A latch that is open while the clocks are off.
     Open,
@@ -71,8 +71,8 @@ pub enum Role {
 
 impl Role {
     /// Whether it is a scan cell whose clock or reset the ports control only while they are as in shift.
-    pub fn is_unruly(&self) -> bool {
-        matches!(self, Self::Scan { is_unruly: true, .. })
+    pub fn is_uncontrolled(&self) -> bool {
+        matches!(self, Self::Scan { is_uncontrolled: true, .. })
     }
 }
 
@@ -83,7 +83,7 @@ impl Role {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Protocol {
     /// For each input.
-    pub duties: Vec<Duty>,
+    pub pin_constraints: Vec<PinConstraint>,
     /// The chains.
     pub chains: Vec<Chain>,
     /// See [`Settings::mask`].
@@ -95,7 +95,7 @@ pub struct Protocol {
     /// The storage that is not X.
     pub roles: HashMap<StateBit, Role>,
     /// The pairs of inputs that may not pulse in one capture cycle.
-    pub rivals: Vec<[usize; 2]>,
+    pub interacting_clocks: Vec<[usize; 2]>,
     /// Whether some value is taken as X only because a race cannot be ruled out.
     pub is_cautious: bool,
     /// Whether a path leads from a clock to some data pin. Where a constant blocks it, a fault may open it.
@@ -110,14 +110,20 @@ pub struct Protocol {
 }
 
 /// What is on each input in each cycle of an `init` sequence, or in the one idle cycle that stands for none.
-pub fn first_cycles(design: &Design, duties: &[Duty], init: &[Vec<(usize, Applied)>]) -> Vec<Vec<Applied>> {
-    let mut levels: Vec<Applied> = duties.iter().enumerate().map(|(input, duty)| duty.at_rest(design, input)).collect();
+pub fn first_cycles(
+    design: &Design,
+    pin_constraints: &[PinConstraint],
+    init: &[Vec<(usize, Applied)>],
+) -> Vec<Vec<Applied>> {
+    let mut levels: Vec<Applied> =
+        pin_constraints.iter().enumerate().map(|(input, constraint)| constraint.at_rest(design, input)).collect();
     let mut cycles = if init.is_empty() { vec![levels.clone()] } else { Vec::new() };
     for changes in init {
         let mut cycle = levels.clone();
         for &(input, applied) in changes {
             cycle[input] = applied;
-            levels[input] = if applied == Applied::Pulse { duties[input].pulses_from().into() } else { applied };
+            levels[input] =
+                if applied == Applied::Pulse { pin_constraints[input].pulses_from().into() } else { applied };
         }
         cycles.push(cycle);
     }
@@ -127,13 +133,13 @@ pub fn first_cycles(design: &Design, duties: &[Duty], init: &[Vec<(usize, Applie
 impl Protocol {
     /// The number of shifts in a load.
     pub fn longest(&self) -> usize {
-        self.chains.iter().map(|chain| chain.links.len()).max().unwrap_or(0)
+        self.chains.iter().map(|chain| chain.cells.len()).max().unwrap_or(0)
     }
 
     /// The positions of the registers on the chains, rising.
     pub fn scanned(&self) -> Vec<usize> {
         // This runs for each written pattern, and marking is cheaper than sorting.
-        let registers = || self.chains.iter().flat_map(|chain| &chain.links).map(|link| link.register);
+        let registers = || self.chains.iter().flat_map(|chain| &chain.cells).map(|link| link.register);
         let mut counts = vec![0; registers().max().map_or(0, |last| last + 1)];
         registers().for_each(|register| counts[register] += 1);
         counts.into_iter().enumerate().flat_map(|(register, count)| std::iter::repeat_n(register, count)).collect()
@@ -146,34 +152,38 @@ impl Protocol {
 
     /// What is on an input while the chains shift. A chain's own input is 0 until it is given data.
     pub fn in_shift(&self, design: &Design, input: usize) -> Applied {
-        match self.duties[input] {
-            Duty::Clock(_) => Applied::Pulse,
+        match self.pin_constraints[input] {
+            PinConstraint::Clock(_) => Applied::Pulse,
             _ if self.chains.iter().any(|chain| chain.input == input) => false.into(),
-            Duty::Data { shift: Some(value), .. } => Applied::Level(value),
-            duty => duty.at_rest(design, input),
+            PinConstraint::Data { shift: Some(value), .. } => Applied::Level(value),
+            constraint => constraint.at_rest(design, input),
         }
     }
 
     /// What a pattern puts on each input in its capture cycle. A pulse that it leaves open is left out.
     pub fn in_capture(&self, design: &Design, stimulus: &[Logic]) -> Vec<Applied> {
         let drives = &stimulus[stimulus.len() - design.bidirectional().len()..];
-        let applied = |(input, (&duty, &bit)): (usize, (&Duty, &Logic))| match (duty.off(), duty.fixed(), bit) {
+        let applied = |(input, (&constraint, &bit)): (usize, (&PinConstraint, &Logic))| match (
+            constraint.off(),
+            constraint.fixed(),
+            bit,
+        ) {
             (Some(_), _, Logic::One) => Applied::Pulse,
             (Some(level), ..) | (_, Some(level), Logic::X) => level.into(),
-            _ if duty == Duty::Unknown => duty.at_rest(design, input),
+            _ if constraint == PinConstraint::Unknown => constraint.at_rest(design, input),
             // X allows all of 0, 1 and Z, so a port that is only half open is given one of its choices.
             _ => match (design.as_bidirectional(input).map(|port| drives[port]), bit) {
-                (Some(Logic::Zero), _) if duty.fixed().is_none() => Applied::Undriven,
+                (Some(Logic::Zero), _) if constraint.fixed().is_none() => Applied::Undriven,
                 (Some(Logic::One), Logic::X) => false.into(),
                 _ => Applied::Level(bit),
             },
         };
-        self.duties.iter().zip(stimulus).enumerate().map(applied).collect()
+        self.pin_constraints.iter().zip(stimulus).enumerate().map(applied).collect()
     }
 
     /// Puts what is on an input in a capture cycle into a stimulus. Tells whether it can be there.
     pub fn set_input(&self, design: &Design, stimulus: &mut [Logic], input: usize, applied: Applied) -> bool {
-        stimulus[input] = match (self.duties[input].off(), applied) {
+        stimulus[input] = match (self.pin_constraints[input].off(), applied) {
             (Some(_), Applied::Pulse) => Logic::One,
             (Some(off), _) if applied == off.into() => Logic::Zero,
             (Some(_), _) | (_, Applied::Pulse) => return false,
@@ -192,7 +202,7 @@ impl Protocol {
 
     /// A stimulus as users see it: the inputs, then the registers on the chains.
     pub fn spell_stimulus(&self, design: &Design, stimulus: &[Logic]) -> String {
-        let cells = self.scanned().into_iter().map(|register| stimulus[self.duties.len() + register].symbol());
+        let cells = self.scanned().into_iter().map(|register| stimulus[self.pin_constraints.len() + register].symbol());
         self.in_capture(design, stimulus).into_iter().map(Applied::symbol).chain(cells).collect()
     }
 
@@ -207,7 +217,13 @@ impl Protocol {
     pub fn settings(&self) -> Settings {
         let ends = |chain: &Chain| ChainEnds { input: chain.input, output: chain.output, place: None };
         Settings {
-            duties: self.duties.iter().copied().enumerate().filter(|&(_, duty)| duty != Duty::FREE).collect(),
+            pin_constraints: self
+                .pin_constraints
+                .iter()
+                .copied()
+                .enumerate()
+                .filter(|&(_, constraint)| constraint != PinConstraint::FREE)
+                .collect(),
             chains: Some(self.chains.iter().map(ends).collect()),
             mask: self.mask.clone(),
             init: self.init.clone(),

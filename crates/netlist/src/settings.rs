@@ -1,6 +1,6 @@
 //! What a user, or a file's header, says about a test through scan chains.
 
-use crate::{Applied, Duty};
+use crate::{Applied, PinConstraint};
 use std::collections::{BTreeMap, BTreeSet};
 
 /// The times within a tester cycle, in picoseconds. Inputs change at its start.
@@ -47,7 +47,7 @@ pub struct ChainEnds {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Settings {
     /// The inputs of which something is said.
-    pub duties: BTreeMap<usize, Duty>,
+    pub pin_constraints: BTreeMap<usize, PinConstraint>,
     /// The chains, if they are named.
     pub chains: Option<Vec<ChainEnds>>,
     /// The outputs that are never compared.
@@ -66,7 +66,12 @@ impl Settings {
     #[must_use]
     pub fn overridden_by(self, others: Self) -> Self {
         let mut all = Self {
-            duties: self.duties.iter().chain(&others.duties).map(|(&input, &duty)| (input, duty)).collect(),
+            pin_constraints: self
+                .pin_constraints
+                .iter()
+                .chain(&others.pin_constraints)
+                .map(|(&input, &constraint)| (input, constraint))
+                .collect(),
             chains: others.chains.clone().or(self.chains.clone()),
             mask: self.mask.union(&others.mask).copied().collect(),
             init: if others.init.is_empty() { &self.init } else { &others.init }.clone(),
@@ -77,7 +82,8 @@ impl Settings {
             settings.chains.iter().flatten().map(|ends| [ends.input, ends.output]).collect::<Vec<_>>()
         };
         all.is_whole = [self, others].iter().any(|part| {
-            part.is_whole && (&part.duties, &part.init, ends(part)) == (&all.duties, &all.init, ends(&all))
+            part.is_whole
+                && (&part.pin_constraints, &part.init, ends(part)) == (&all.pin_constraints, &all.init, ends(&all))
         });
         all
     }

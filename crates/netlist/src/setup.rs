@@ -1,16 +1,29 @@
 //! The conditions under which a design is tested.
 
-use crate::{Clocking, Design, Logic, Problem, Protocol, find_port};
+use crate::{Clocking, Columns, Design, FaultModel, Logic, Problem, Protocol, find_port};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-/// A test with some inputs held: under full scan, through scan chains, or without scan.
+/// How a test sets and reads a design's storage, and what it does in between.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub enum Procedure {
+    /// Every register is set and read directly, and takes its data once.
+    #[default]
+    FullScan,
+    /// The chains are loaded, the clocks pulse, and the chains are unloaded.
+    Chains(Arc<Protocol>),
+    /// Nothing is loaded. The clock pulses in every cycle, from the unknown state on.
+    Sequences(Arc<Clocking>),
+}
+
+/// What a test is: a procedure with some inputs held, and a fault model.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Setup {
     /// The value of each held input, by its position.
     holds: BTreeMap<usize, bool>,
-    protocol: Option<Arc<Protocol>>,
-    clocking: Option<Arc<Clocking>>,
+    procedure: Procedure,
+    /// No hash includes it, since any patterns can be graded under any model.
+    pub fault_model: FaultModel,
 }
 
 impl Setup {
@@ -31,40 +44,54 @@ impl Setup {
 
     /// A test through chains. The ports that are fixed in capture count as held.
     pub fn through(protocol: Protocol) -> Self {
-        let holds = protocol.duties.iter().enumerate().filter_map(|(input, duty)| Some((input, duty.fixed()?)));
-        Self { holds: holds.collect(), protocol: Some(Arc::new(protocol)), clocking: None }
+        let holds = protocol
+            .pin_constraints
+            .iter()
+            .enumerate()
+            .filter_map(|(input, constraint)| Some((input, constraint.fixed()?)));
+        Self { holds: holds.collect(), procedure: Procedure::Chains(Arc::new(protocol)), ..Self::default() }
     }
 
     /// A test without scan that holds the same ports.
     #[must_use]
     pub fn clocked(self, clocking: Clocking) -> Self {
-        Self { holds: self.holds, protocol: None, clocking: Some(Arc::new(clocking)) }
+        Self { procedure: Procedure::Sequences(Arc::new(clocking)), ..self }
+    }
+
+    /// Its procedure.
+    pub fn procedure(&self) -> &Procedure {
+        &self.procedure
     }
 
     /// How the design runs, if it is tested without scan.
     pub fn clocking(&self) -> Option<&Clocking> {
-        self.clocking.as_deref()
+        if let Procedure::Sequences(clocking) = &self.procedure { Some(clocking) } else { None }
     }
 
-    /// The columns of a stimulus and of a response.
-    pub fn widths(&self, design: &Design) -> [usize; 2] {
-        match self.clocking {
-            Some(_) => [design.inputs().len(), design.outputs().len()],
-            None => [design.stimulus_width(), design.response_width()],
+    /// The columns of its patterns.
+    pub fn columns(&self, design: &Design) -> Columns {
+        match self.procedure {
+            Procedure::Sequences(_) => Columns { registers: 0, drives: 0, ..design.columns() },
+            _ => design.columns(),
         }
+    }
+
+    /// The number of bits in a stimulus and in a response.
+    pub fn widths(&self, design: &Design) -> [usize; 2] {
+        [self.columns(design).stimulus_width(), self.columns(design).response_width()]
     }
 
     /// How the chains are used, if they are.
     pub fn protocol(&self) -> Option<&Protocol> {
-        self.protocol.as_deref()
+        if let Procedure::Chains(protocol) = &self.procedure { Some(protocol) } else { None }
     }
 
     /// The name of its scan mode.
     pub fn scan(&self) -> &'static str {
-        match self {
-            Self { protocol: Some(_), .. } => "chains",
-            Self { clocking: Some(_), .. } => "none",
-            _ => "full",
+        match self.procedure {
+            Procedure::FullScan => "full",
+            Procedure::Chains(_) => "chains",
+            Procedure::Sequences(_) => "none",
         }
     }
 
@@ -80,10 +107,10 @@ impl Setup {
 
     /// A stimulus as users see it.
     pub fn spell_stimulus(&self, design: &Design, stimulus: &[Logic]) -> String {
-        match (self.protocol(), self.clocking()) {
-            (Some(protocol), _) => protocol.spell_stimulus(design, stimulus),
-            (_, Some(clocking)) => clocking.spell_stimulus(stimulus),
-            _ => design.spell_stimulus(stimulus),
+        match &self.procedure {
+            Procedure::Chains(protocol) => protocol.spell_stimulus(design, stimulus),
+            Procedure::Sequences(clocking) => clocking.spell_stimulus(stimulus),
+            Procedure::FullScan => design.spell_stimulus(stimulus),
         }
     }
 
@@ -98,7 +125,7 @@ impl Setup {
         let [inputs, outputs, mut registers] = design.column_names();
         if let Some(protocol) = self.protocol() {
             registers = protocol.scanned().into_iter().map(|register| registers[register]).collect();
-        } else if self.clocking.is_some() {
+        } else if self.clocking().is_some() {
             registers.clear();
         }
         [inputs, outputs, registers]

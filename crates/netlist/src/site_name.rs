@@ -2,7 +2,7 @@
 
 use crate::names::{NameId, Names};
 use crate::quoting::unquote;
-use crate::{CellId, CellKind, Design, Driver, Problem, Site, StuckAt, push_name, push_path_part, take_quoted};
+use crate::{CellId, CellKind, Design, Driver, Problem, Site, push_name, push_path_part, take_quoted};
 use index_vec::IndexVec;
 use std::borrow::Cow;
 use std::fmt::Write;
@@ -134,11 +134,6 @@ impl Design {
         let mut name = String::new();
         self.push_site_name(&mut name, site);
         name
-    }
-
-    /// A fault's name: `site/0` or `site/1`.
-    pub fn fault_name(&self, fault: StuckAt) -> String {
-        format!("{}/{}", self.site_name(fault.site), u8::from(fault.value))
     }
 
     /// The site with this name, if there is one.

@@ -5,10 +5,10 @@
 //! control and scan pins must agree.
 
 use crate::sweep::Sweep;
-use atpg_sat_check::{Algebra, Evaluator, Point, Source};
 use atpg_sat_flow::Options;
 use atpg_sat_model::{Line, ModelBuilder, Outcome};
 use atpg_sat_netlist::{CellId, Design, Expr, LogicMatrix, NetId, TruthTable};
+use atpg_sat_verify::{Algebra, Evaluator, Point, Source};
 use foldhash::HashMap;
 use index_vec::{IndexVec, index_vec};
 

@@ -21,8 +21,8 @@ impl<'a> Prover<'a> {
 
     /// A test for a fault of the model as it stands, or the proof that it has none.
     pub(crate) fn test(&mut self, fault: Injection) -> Outcome {
-        match self.search.test(&self.model, &self.costs, &[fault], PRE_PASS_PATIENCE) {
-            Outcome::GaveUp(_) => self.sat(self.options.conflicts, |sat| sat.search(&[&[fault]]).remove(0)),
+        match self.search.test(&self.model, &self.costs, [fault][..].into(), PRE_PASS_PATIENCE) {
+            Outcome::GaveUp(_) => self.sat(self.options.conflicts, |sat| sat.search(&[[fault][..].into()]).remove(0)),
             settled => settled,
         }
     }
@@ -46,6 +46,6 @@ impl<'a> Prover<'a> {
         if self.options.is_out_of_time() {
             return Outcome::GaveUp(Limit::Time);
         }
-        ask(&mut SatEngine::new(&self.model, SolverKind::Batsat, conflicts).until(self.options.deadline))
+        ask(&mut SatEngine::new(&self.model, SolverKind::Batsat, conflicts).until(&self.options.deadline))
     }
 }

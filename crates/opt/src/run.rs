@@ -60,7 +60,7 @@ pub fn optimize(
     let (start, is_all) = (Instant::now(), passes.redundancy && passes.factor && passes.substitute);
     // Each share of a limited time leaves room for the proofs and the clean-up that follow it.
     let until = |percent: u32| {
-        let deadline = options.deadline.map(|end| start + end.saturating_duration_since(start) / 100 * percent);
+        let deadline = options.deadline.moved(|end| Some(start + end.saturating_duration_since(start) / 100 * percent));
         Options { deadline, ..options.clone() }
     };
     let (rewriting, cleaning) = (until(70), until(85));
@@ -84,7 +84,7 @@ pub fn optimize(
     }
     let open = run.census().open();
     let census = run.census.as_ref().expect("it was just taken");
-    let redundant = census.redundant().map(|class| census.lowering.map.representative(class));
+    let redundant = census.redundant().map(|class| census.lowering.map.representative(class).effect());
     let kept = if passes.redundancy { removal::kept(&run.design, redundant) } else { Vec::new() };
     let (undetectable, is_late) =
         ([before, census.undetectable()], is_late || run.surveyor.was_late || cleaning.is_out_of_time());

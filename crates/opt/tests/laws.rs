@@ -1,11 +1,11 @@
 //! Each pass against exhaustive simulation of random redundant circuits.
 
-use atpg_sat_check::Machine;
 use atpg_sat_flow::{Effort, Options, Stages};
 use atpg_sat_formats::{NetlistFormat, parse_netlist};
 use atpg_sat_netlist::{CellKind, Design, Driver, Logic, Site, StuckAt};
 use atpg_sat_opt::{Comparison, Optimized, Passes, compare, optimize};
 use atpg_sat_testkit::{Dice, all_stimuli, bench_text, random_cell_design, random_design, random_sums};
+use atpg_sat_verify::Machine;
 use std::fmt::Write;
 
 const ALL: Passes = Passes { redundancy: true, factor: true, substitute: true };

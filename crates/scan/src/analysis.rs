@@ -8,10 +8,9 @@ use crate::layout::Layout;
 use crate::roles::Roles;
 use crate::rules::Rules;
 use crate::trace::Trace;
-use atpg_sat_model::has_passed;
-use atpg_sat_netlist::{Applied, Chain, Design, Duty, Problem, Protocol, Settings, StuckAt, first_cycles};
+use atpg_sat_model::Deadline;
+use atpg_sat_netlist::{Applied, Chain, Design, PinConstraint, Problem, Protocol, Settings, StuckAt, first_cycles};
 use foldhash::HashSet;
-use std::time::Instant;
 
 /// How a design is tested through its chains.
 #[derive(Debug)]
@@ -28,7 +27,7 @@ pub struct Analysis {
 
 /// Infers what the settings leave out, and traces the chains. It is an error if a chain that they
 /// name does not trace, or if none does; the warnings that say why come with it. After the deadline nothing more is inferred.
-pub fn analyse(design: &Design, settings: &Settings, deadline: Option<Instant>) -> Result<Analysis, Vec<Problem>> {
+pub fn analyse(design: &Design, settings: &Settings, deadline: &Deadline) -> Result<Analysis, Vec<Problem>> {
     let (layout, mut known) = (Layout::new(design), settings.clone());
     // A set-up that is written down and given again must lead to itself. With unruly cells or constant registers, what
     // was inferred can suggest more.
@@ -36,7 +35,7 @@ pub fn analyse(design: &Design, settings: &Settings, deadline: Option<Instant>) 
         let analysis = analyse_once(&layout, &known, settings, deadline)?;
         let found = Settings { is_whole: false, ..analysis.protocol.settings() };
         let is_settled = !analysis.protocol.is_cautious && found.init.is_empty();
-        if is_settled || found.duties == known.duties || has_passed(deadline) {
+        if is_settled || found.pin_constraints == known.pin_constraints || deadline.has_passed() {
             return Ok(analysis);
         }
         known = found;
@@ -48,18 +47,24 @@ fn analyse_once(
     layout: &Layout,
     settings: &Settings,
     stated: &Settings,
-    deadline: Option<Instant>,
+    deadline: &Deadline,
 ) -> Result<Analysis, Vec<Problem>> {
     let design = layout.design;
-    let duties = (0..design.inputs().len()).map(|input| settings.duties.get(&input).copied().unwrap_or(Duty::FREE));
+    let pin_constraints = (0..design.inputs().len())
+        .map(|input| settings.pin_constraints.get(&input).copied().unwrap_or(PinConstraint::FREE));
     let scan_inputs = settings.chains.iter().flatten().map(|ends| ends.input).collect();
-    let mut given =
-        Conditions { layout, duties: duties.collect(), scan_inputs, constants: Default::default(), is_hopeful: false };
+    let mut given = Conditions {
+        layout,
+        pin_constraints: pin_constraints.collect(),
+        scan_inputs,
+        constants: Default::default(),
+        is_hopeful: false,
+    };
     let mut is_cut_short = false;
     if !settings.is_whole {
-        (given.duties, is_cut_short) = infer(&given, settings, deadline);
+        (given.pin_constraints, is_cut_short) = infer(&given, settings, deadline);
     }
-    let init = changes(design, &given.duties, &settings.init);
+    let init = changes(design, &given.pin_constraints, &settings.init);
     let (fixed, were_known) = constants(&given, &init);
     given.constants = fixed;
 
@@ -74,10 +79,11 @@ fn analyse_once(
     })?;
     let message = "the time was up before the whole set-up was inferred, so it may cost coverage";
     warnings.extend(is_cut_short.then(|| Problem::warning("time-limit", message, remedy)));
-    let (is_data, mut ports) = (data_nets(design), given.duties.iter().zip(design.inputs()));
-    let has_clock_as_data = ports.any(|(duty, &net)| matches!(duty, Duty::Clock(_)) && is_data[net]);
+    let (is_data, mut ports) = (data_nets(design), given.pin_constraints.iter().zip(design.inputs()));
+    let has_clock_as_data =
+        ports.any(|(constraint, &net)| matches!(constraint, PinConstraint::Clock(_)) && is_data[net]);
     let protocol = Protocol {
-        duties: given.duties.clone(),
+        pin_constraints: given.pin_constraints.clone(),
         chains: trace.chains,
         mask: settings.mask.clone(),
         init,
@@ -87,7 +93,7 @@ fn analyse_once(
         unsure: roles.unsure,
         exposed: roles.exposed,
         roles: roles.roles,
-        rivals: roles.rivals,
+        interacting_clocks: roles.interacting_clocks,
         order: layout.order.clone(),
     };
     let spoiling = behind_constants(&given, &were_known);
@@ -95,13 +101,18 @@ fn analyse_once(
 }
 
 /// An `init` sequence in which each cycle names only what it changes. One idle cycle is none.
-fn changes(design: &Design, duties: &[Duty], init: &[Vec<(usize, Applied)>]) -> Vec<Vec<(usize, Applied)>> {
-    let mut before = first_cycles(design, duties, &[]).remove(0);
+fn changes(
+    design: &Design,
+    pin_constraints: &[PinConstraint],
+    init: &[Vec<(usize, Applied)>],
+) -> Vec<Vec<(usize, Applied)>> {
+    let mut before = first_cycles(design, pin_constraints, &[]).remove(0);
     let mut cycles = Vec::new();
-    for cycle in first_cycles(design, duties, init) {
+    for cycle in first_cycles(design, pin_constraints, init) {
         cycles.push(cycle.iter().copied().enumerate().filter(|&(input, applied)| applied != before[input]).collect());
         for (input, applied) in cycle.into_iter().enumerate() {
-            before[input] = if applied == Applied::Pulse { duties[input].pulses_from().into() } else { applied };
+            before[input] =
+                if applied == Applied::Pulse { pin_constraints[input].pulses_from().into() } else { applied };
         }
     }
     if cycles == [Vec::new()] { Vec::new() } else { cycles }
@@ -112,14 +123,15 @@ fn as_capture(given: &Conditions, protocol: &Protocol) -> Protocol {
     let design = given.layout.design;
     let ends = |end: fn(&Chain) -> usize| protocol.chains.iter().map(end).collect::<Vec<usize>>();
     let (inputs, outputs) = (ends(|chain| chain.input), ends(|chain| chain.output));
-    let duty = |input: usize| match protocol.in_shift(design, input) {
-        _ if inputs.contains(&input) => Duty::FREE,
-        Applied::Pulse => protocol.duties[input],
-        Applied::Level(value) => value.known().map_or(Duty::Unknown, Duty::Held),
-        Applied::Undriven => Duty::Unknown,
+    let constraint = |input: usize| match protocol.in_shift(design, input) {
+        _ if inputs.contains(&input) => PinConstraint::FREE,
+        Applied::Pulse => protocol.pin_constraints[input],
+        Applied::Level(value) => value.known().map_or(PinConstraint::Unknown, PinConstraint::Held),
+        Applied::Undriven => PinConstraint::Unknown,
     };
-    let duties: Vec<Duty> = (0..design.inputs().len()).map(duty).collect();
-    let roles = Roles::new(&Conditions { duties: duties.clone(), ..given.clone() }, &protocol.chains).roles;
+    let pin_constraints: Vec<PinConstraint> = (0..design.inputs().len()).map(constraint).collect();
+    let roles =
+        Roles::new(&Conditions { pin_constraints: pin_constraints.clone(), ..given.clone() }, &protocol.chains).roles;
     let mask = (0..design.outputs().len()).filter(|output| !outputs.contains(output)).collect();
-    Protocol { duties, roles, mask, rivals: Vec::new(), ..protocol.clone() }
+    Protocol { pin_constraints, roles, mask, interacting_clocks: Vec::new(), ..protocol.clone() }
 }

@@ -24,14 +24,14 @@ impl ChainTest<'_> {
 
     /// A load that asks for nothing.
     pub(crate) fn open(self) -> Load {
-        self.protocol.chains.iter().map(|chain| vec![Logic::X; chain.links.len()]).collect()
+        self.protocol.chains.iter().map(|chain| vec![Logic::X; chain.cells.len()]).collect()
     }
 
     /// The cell columns of a stimulus, with X for the rest.
     pub(crate) fn cells(self, load: impl IntoIterator<Item = impl AsRef<[Logic]>>) -> Vec<Logic> {
         let (mut stimulus, first) = (vec![Logic::X; self.design.stimulus_width()], self.column(0));
         for (chain, bits) in self.protocol.chains.iter().zip(load) {
-            for (link, &bit) in chain.links.iter().zip(bits.as_ref()) {
+            for (link, &bit) in chain.cells.iter().zip(bits.as_ref()) {
                 stimulus[first + link.register] = if link.is_inverted { !bit } else { bit };
             }
         }
@@ -46,8 +46,8 @@ impl ChainTest<'_> {
         }
         let mut stimulus: Vec<Logic> =
             self.cells(&load).into_iter().map(|bit| bit.known().unwrap_or(false).into()).collect();
-        for (input, duty) in self.protocol.duties.iter().enumerate() {
-            let applied = match (duty.fixed().or(duty.off()), self.protocol.in_shift(self.design, input)) {
+        for (input, constraint) in self.protocol.pin_constraints.iter().enumerate() {
+            let applied = match (constraint.fixed().or(constraint.off()), self.protocol.in_shift(self.design, input)) {
                 (Some(level), _) => level.into(),
                 (None, Applied::Level(Logic::X)) => false.into(),
                 (None, applied) => applied,
@@ -76,7 +76,7 @@ impl<'a> Runs<'a> {
         let mut this = Self { test, cells: HashMap::default(), fed: HashMap::default(), loads: Vec::new() };
         for (chain, own) in test.protocol.chains.iter().enumerate() {
             this.fed.entry(own.input).or_default().push(chain);
-            for (position, link) in own.links.iter().enumerate() {
+            for (position, link) in own.cells.iter().enumerate() {
                 this.cells.entry(test.column(link.register)).or_default().push((chain, position));
             }
         }
@@ -108,7 +108,7 @@ impl<'a> Runs<'a> {
         for bit in &cube.0 {
             let column = bit.column as usize;
             for &(chain, position) in self.cells.get(&column).into_iter().flatten() {
-                state.push((chain, position, bit.value != chains[chain].links[position].is_inverted));
+                state.push((chain, position, bit.value != chains[chain].cells[position].is_inverted));
             }
             entering.extend(self.fed.get(&column).into_iter().flatten().map(|&chain| (chain, bit.value)));
         }
@@ -116,7 +116,7 @@ impl<'a> Runs<'a> {
             return vec![state];
         }
         // The last shift of a load is the one to use, unless a last cell matters: then the first of the next load.
-        let last = |chain: usize| chains[chain].links.len() - 1;
+        let last = |chain: usize| chains[chain].cells.len() - 1;
         if state.iter().all(|&(chain, position, _)| position < last(chain)) {
             let shifted = state.into_iter().map(|(chain, position, bit)| (chain, position + 1, bit));
             return vec![shifted.chain(entering.into_iter().map(|(chain, bit)| (chain, 0, bit))).collect()];

@@ -2,8 +2,8 @@
 
 use crate::frame::{Conditions, Frame, Phase};
 use crate::signal::Signal;
-use atpg_sat_check::Clocked;
-use atpg_sat_netlist::{Applied, CellId, Driver, Duty, Logic, NetId, Site, StateBit, StorageKind, StuckAt};
+use atpg_sat_netlist::{Applied, CellId, Driver, Logic, NetId, PinConstraint, Site, StateBit, StorageKind, StuckAt};
+use atpg_sat_verify::Clocked;
 use foldhash::{HashMap, HashSet};
 use index_vec::IndexVec;
 
@@ -16,21 +16,23 @@ pub(crate) fn constants(
     if init.is_empty() {
         return Default::default();
     }
-    let afterwards = |(input, &duty): (usize, &Duty)| match duty {
-        Duty::Data { .. } => (input, Applied::Level(Logic::X)),
-        _ => (input, duty.at_rest(design, input)),
+    let afterwards = |(input, &constraint): (usize, &PinConstraint)| match constraint {
+        PinConstraint::Data { .. } => (input, Applied::Level(Logic::X)),
+        _ => (input, constraint.at_rest(design, input)),
     };
-    let cycles = [init, &[given.duties.iter().enumerate().map(afterwards).collect()]].concat();
-    let machine = Clocked::after_init(design, &given.duties, &cycles);
+    let cycles = [init, &[given.pin_constraints.iter().enumerate().map(afterwards).collect()]].concat();
+    let machine = Clocked::after_init(design, &given.pin_constraints, &cycles);
     let bits =
         design.registers().iter().map(|register| register.bit()).filter(|bit| !layout.scan_cells.contains(&bit.0));
     let known =
         bits.filter(|&bit| design.storage(bit).is_some()).filter_map(|bit| Some((bit, machine.state(bit).known()?)));
 
     // Only what is held stays as it is.
-    let held = |duty: &Duty| if matches!(duty, Duty::Held(_)) { *duty } else { Duty::FREE };
-    let duties = given.duties.iter().map(held).collect();
-    let mut lasting = Conditions { duties, constants: known.collect(), is_hopeful: false, ..given.clone() };
+    let held = |constraint: &PinConstraint| {
+        if matches!(constraint, PinConstraint::Held(_)) { *constraint } else { PinConstraint::FREE }
+    };
+    let pin_constraints = given.pin_constraints.iter().map(held).collect();
+    let mut lasting = Conditions { pin_constraints, constants: known.collect(), is_hopeful: false, ..given.clone() };
     loop {
         let (mut frame, before) = (Frame::new(&lasting, Phase::ClocksOff), lasting.constants.len());
         lasting.constants.retain(|&bit, &mut value| stays(&mut frame, bit, value));

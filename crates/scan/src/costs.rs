@@ -4,8 +4,8 @@
 //! Whatever is not possible carries its cause. Pins are taken to be independent, so the count is low.
 
 use atpg_sat_netlist::{
-    Cell, CellId, CellKind, Design, Driver, Duty, Expr, NetId, Provenance, Role, Setup, Site, StateBit, StuckAt,
-    lock_ups,
+    Cell, CellId, CellKind, Design, Driver, Expr, NetId, PinConstraint, Provenance, Role, Setup, Site, StateBit,
+    StuckAt, lock_ups,
 };
 use foldhash::HashSet;
 use index_vec::{IndexVec, index_vec};
@@ -14,7 +14,7 @@ use index_vec::{IndexVec, index_vec};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Culprit {
     /// A scan cell whose clock or reset the ports control only while they are as in shift.
-    Unruly(CellId),
+    Uncontrolled(CellId),
     /// The input at this position has one value in every test.
     Held(usize),
     /// A flip-flop or latch that a test can neither set nor read.
@@ -69,8 +69,8 @@ impl Estimate<'_> {
     /// Whether a test sets and reads a bit of state. A latch that is open counts as such.
     fn access(&self, bit: StateBit) -> Chance {
         let role = self.setup.protocol().and_then(|protocol| protocol.roles.get(&bit));
-        if !self.is_calm && role.is_some_and(Role::is_unruly) {
-            return Chance::Blocked(Culprit::Unruly(bit.0));
+        if !self.is_calm && role.is_some_and(Role::is_uncontrolled) {
+            return Chance::Blocked(Culprit::Uncontrolled(bit.0));
         }
         let is_reached = match (self.setup.protocol(), self.setup.clocking(), self.design.register_of(bit)) {
             (Some(_), _, Some(_)) => {
@@ -157,15 +157,15 @@ impl Estimate<'_> {
     fn find_levels(&mut self) {
         let (design, protocol) = (self.design, self.setup.protocol());
         for (input, &net) in design.inputs().iter().enumerate() {
-            let duty = protocol.map(|own| own.duties[input]);
-            self.levels[net] = match duty.map_or(self.setup.held(input), |own| own.fixed()) {
+            let constraint = protocol.map(|own| own.pin_constraints[input]);
+            self.levels[net] = match constraint.map_or(self.setup.held(input), |own| own.fixed()) {
                 Some(value) => only(value, Chance::Blocked(Culprit::Held(input))),
-                None if duty == Some(Duty::Unknown) => self.levels[net],
-                None => match duty.filter(|_| self.is_calm) {
-                    Some(Duty::Data { shift: Some(value), .. }) => {
+                None if constraint == Some(PinConstraint::Unknown) => self.levels[net],
+                None => match constraint.filter(|_| self.is_calm) {
+                    Some(PinConstraint::Data { shift: Some(value), .. }) => {
                         value.known().map_or(FREE, |value| only(value, Chance::Never))
                     }
-                    Some(Duty::Reset(off)) => only(off, Chance::Never),
+                    Some(PinConstraint::Reset(off)) => only(off, Chance::Never),
                     _ => FREE,
                 },
             };
@@ -232,8 +232,9 @@ impl Estimate<'_> {
 impl<'a> Estimate<'a> {
     /// There is none where nothing stands in the way.
     pub fn new(design: &'a Design, setup: &'a Setup) -> Option<Self> {
-        let has_unruly = setup.protocol().is_some_and(|protocol| protocol.roles.values().any(Role::is_unruly));
-        let calm = has_unruly.then(|| Self::under(design, setup, true)).flatten().map(Box::new);
+        let has_uncontrolled =
+            setup.protocol().is_some_and(|protocol| protocol.roles.values().any(Role::is_uncontrolled));
+        let calm = has_uncontrolled.then(|| Self::under(design, setup, true)).flatten().map(Box::new);
         Some(Self { calm, ..Self::under(design, setup, false)? })
     }
 

@@ -3,14 +3,14 @@
 use crate::frame::{Conditions, Frame, Phase};
 use crate::roles::Roles;
 use crate::trace::{Flaw, Trace};
-use atpg_sat_netlist::{ChainEnds, Duty, Role, StateBit, lock_ups};
+use atpg_sat_netlist::{ChainEnds, PinConstraint, Role, StateBit, lock_ups};
 use foldhash::HashMap;
 use std::cmp::Reverse;
 
 /// The cells of one clock.
 #[derive(Clone, Copy, Default)]
 struct Domain {
-    has_unruly: bool,
+    has_uncontrolled: bool,
     has_leading: bool,
 }
 
@@ -29,11 +29,11 @@ impl Fitness {
         let (design, mut frame) = (given.layout.design, Frame::new(given, Phase::Shift));
         let trace = Trace::new(&mut frame, wanted);
         let (roles, mut domains) = (Roles::new(given, &trace.chains), HashMap::<usize, Domain>::default());
-        let links = || trace.chains.iter().flat_map(|chain| &chain.links);
+        let links = || trace.chains.iter().flat_map(|chain| &chain.cells);
         for link in links() {
             let (role, domain) =
                 (roles.roles[&design.registers()[link.register].bit()], domains.entry(link.clock).or_default());
-            domain.has_unruly |= role.is_unruly();
+            domain.has_uncontrolled |= role.is_uncontrolled();
             domain.has_leading |= matches!(role, Role::Scan { is_trailing: false, .. });
         }
         let (races, lock_ups) = (
@@ -54,7 +54,7 @@ impl Fitness {
             ),
             is_plain: links().count() + lock_ups.len() == design.state_bits().count()
                 && roles.doubts.is_empty()
-                && !given.duties.iter().any(|duty| matches!(duty, Duty::Held(_)))
+                && !given.pin_constraints.iter().any(|constraint| matches!(constraint, PinConstraint::Held(_)))
                 && design.outputs().iter().all(|&net| !frame.net(net).reach.has_clock),
             has_breaks: trace.chains.is_empty() || trace.flaws.keys().any(is_break),
             domains,
@@ -64,7 +64,10 @@ impl Fitness {
     /// Whether the other off level of a clock could be better. Trying it costs the whole design.
     pub(crate) fn may_gain_by_turning(&self, clock: usize) -> bool {
         self.has_breaks
-            || self.domains.get(&clock).is_none_or(|domain| domain.has_unruly || (self.is_plain && !domain.has_leading))
+            || self
+                .domains
+                .get(&clock)
+                .is_none_or(|domain| domain.has_uncontrolled || (self.is_plain && !domain.has_leading))
     }
 
     /// Whether `turned`, in which these clocks have their other off levels, is better. With nothing else at stake, a

@@ -3,8 +3,8 @@
 use crate::domains::{Domains, Ports};
 use crate::layout::Layout;
 use crate::signal::{Origin, Reach, Signal, Value, Values};
-use atpg_sat_check::{Evaluator, Point};
-use atpg_sat_netlist::{BusId, CellId, Driver, Duty, Expr, NetId, StateBit, Storage, StorageKind};
+use atpg_sat_netlist::{BusId, CellId, Driver, Expr, NetId, PinConstraint, StateBit, Storage, StorageKind};
+use atpg_sat_verify::{Evaluator, Point};
 use foldhash::HashMap;
 use index_vec::index_vec;
 
@@ -25,7 +25,7 @@ pub(crate) enum Phase {
 #[derive(Clone, Debug)]
 pub(crate) struct Conditions<'a> {
     pub(crate) layout: &'a Layout<'a>,
-    pub(crate) duties: Vec<Duty>,
+    pub(crate) pin_constraints: Vec<PinConstraint>,
     /// The inputs that are named as those of chains.
     pub(crate) scan_inputs: Vec<usize>,
     pub(crate) constants: HashMap<StateBit, bool>,
@@ -35,25 +35,27 @@ pub(crate) struct Conditions<'a> {
 
 impl Conditions<'_> {
     fn port(&self, input: usize, phase: Phase, domains: &mut Domains) -> Value {
-        let duty = self.duties[input];
-        let level = match (duty, phase) {
-            (Duty::Unknown, _) => return Value::MIXED,
-            (Duty::Held(level), _)
-            | (Duty::Clock(level), Phase::ClocksOff)
-            | (Duty::Reset(level), Phase::Shift | Phase::ResetsOff) => Some(level),
-            (Duty::Data { shift: Some(value), .. }, Phase::Shift) => match value.known() {
+        let constraint = self.pin_constraints[input];
+        let level = match (constraint, phase) {
+            (PinConstraint::Unknown, _) => return Value::MIXED,
+            (PinConstraint::Held(level), _)
+            | (PinConstraint::Clock(level), Phase::ClocksOff)
+            | (PinConstraint::Reset(level), Phase::Shift | Phase::ResetsOff) => Some(level),
+            (PinConstraint::Data { shift: Some(value), .. }, Phase::Shift) => match value.known() {
                 None => return Value::MIXED,
                 known => known,
             },
-            (Duty::Data { capture, .. }, Phase::Capture) => capture,
-            (Duty::Data { shift: Some(shift), capture: Some(level) }, _) if shift == level.into() => Some(level),
+            (PinConstraint::Data { capture, .. }, Phase::Capture) => capture,
+            (PinConstraint::Data { shift: Some(shift), capture: Some(level) }, _) if shift == level.into() => {
+                Some(level)
+            }
             _ => None,
         };
         if let Some(level) = level {
             return level.into();
         }
-        let (mut reach, has_clock) = (Reach::default(), matches!(duty, Duty::Clock(_)));
-        if let Some(off) = duty.off() {
+        let (mut reach, has_clock) = (Reach::default(), matches!(constraint, PinConstraint::Clock(_)));
+        if let Some(off) = constraint.off() {
             let port = domains.set([input]);
             reach = Reach { domains: if has_clock { port } else { Ports::NONE }, has_clock, ..reach };
             reach.pulses[usize::from(off)] = port;
@@ -63,11 +65,13 @@ impl Conditions<'_> {
 
     /// Whether the tester drives a bidirectional port, if that is the same throughout the phase.
     fn drives(&self, input: usize, phase: Phase) -> Option<bool> {
-        match (self.duties[input], phase) {
-            (Duty::Data { shift, .. }, Phase::Shift) => Some(shift.is_some() || self.scan_inputs.contains(&input)),
-            (Duty::Data { capture: Some(_), .. }, Phase::Capture) => Some(true),
-            (Duty::Data { .. }, _) => None,
-            (duty, _) => Some(duty != Duty::Unknown),
+        match (self.pin_constraints[input], phase) {
+            (PinConstraint::Data { shift, .. }, Phase::Shift) => {
+                Some(shift.is_some() || self.scan_inputs.contains(&input))
+            }
+            (PinConstraint::Data { capture: Some(_), .. }, Phase::Capture) => Some(true),
+            (PinConstraint::Data { .. }, _) => None,
+            (constraint, _) => Some(constraint != PinConstraint::Unknown),
         }
     }
 }
@@ -173,30 +177,30 @@ impl<'a> Frame<'a> {
             }
             Signal::Constant(false) => return own,
             Signal::Copy(Origin::Port(port), is_inverted) => {
-                self.given.is_hopeful || self.given.duties[port] == Duty::Clock(!is_inverted)
+                self.given.is_hopeful || self.given.pin_constraints[port] == PinConstraint::Clock(!is_inverted)
             }
             _ => false,
         };
         if opens && is_alone && data.signal.constant().is_some() {
             return data;
         }
-        let (duties, domains) = (&self.given.duties, &mut self.evaluator.algebra.domains);
-        let is_clock = |input: usize| matches!(duties[input], Duty::Clock(_));
+        let (pin_constraints, domains) = (&self.given.pin_constraints, &mut self.evaluator.algebra.domains);
+        let is_clock = |input: usize| matches!(pin_constraints[input], PinConstraint::Clock(_));
         let [opening, shutting] = enable.reach.pulses.map(|ports| domains.filter(ports, is_clock));
         let clocks = domains.union(opening, shutting);
-        let is_unruly = domains.meet(enable.reach.early, clocks) || domains.meet(opening, shutting);
+        let is_uncontrolled = domains.meet(enable.reach.early, clocks) || domains.meet(opening, shutting);
         // It changes while a clock is on if that opens it, and if it is open while its data changes.
         let by_enable = domains.union(opening, enable.reach.early);
         let early = domains.union(by_enable, data.reach.early);
         let when_shut = match domains.members(clocks)[..] {
-            [clock] if opening == Ports::NONE && !is_unruly => domains.filter(early, |other| other != clock),
+            [clock] if opening == Ports::NONE && !is_uncontrolled => domains.filter(early, |other| other != clock),
             _ => early,
         };
         let reach = Reach {
             domains: domains.union(data.reach.domains, enable.reach.domains),
             early,
             has_state: true,
-            has_unruly_latch: data.reach.has_unruly_latch || is_unruly,
+            has_uncontrolled_latch: data.reach.has_uncontrolled_latch || is_uncontrolled,
             ..data.reach
         };
         match (storage.kind, enable.signal) {

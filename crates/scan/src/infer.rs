@@ -9,12 +9,11 @@ use crate::search::{Assignment, Cone};
 use crate::selects::{multiplexer_selects, test_mode};
 use crate::signal::{Origin, Signal};
 use crate::trace::{SCAN_OUT_WORDS, Trace, feeders, sounds_like};
-use atpg_sat_model::has_passed;
-use atpg_sat_netlist::{Applied, ChainEnds, Duty, Expr, NetId, Settings, StateBit, first_cycles};
+use atpg_sat_model::Deadline;
+use atpg_sat_netlist::{Applied, ChainEnds, Expr, NetId, PinConstraint, Settings, StateBit, first_cycles};
 use foldhash::{HashMap, HashSet};
 use std::cell::Cell;
 use std::cmp::Reverse;
-use std::time::Instant;
 
 /// The nets that each kind of search may evaluate, beside 20 times the design.
 const BUDGET: usize = 4_000_000;
@@ -24,15 +23,15 @@ struct Inference<'a> {
     settings: &'a Settings,
     /// The ports that were given a value in shift, and may yet be held.
     modes: Vec<usize>,
-    deadline: Option<Instant>,
+    deadline: Deadline,
     /// Whether the deadline has kept anything from being tried.
     is_cut_short: &'a Cell<bool>,
 }
 
 /// Completes the duties of some conditions, and tells whether the deadline has cut that short.
-pub(crate) fn infer(given: &Conditions, settings: &Settings, deadline: Option<Instant>) -> (Vec<Duty>, bool) {
+pub(crate) fn infer(given: &Conditions, settings: &Settings, deadline: &Deadline) -> (Vec<PinConstraint>, bool) {
     let (given, is_cut_short) = (Conditions { is_hopeful: true, ..given.clone() }, &Cell::new(false));
-    let mut inference = Inference { given, settings, modes: Vec::new(), deadline, is_cut_short };
+    let mut inference = Inference { given, settings, modes: Vec::new(), deadline: deadline.clone(), is_cut_short };
     inference.keep_constants();
     if inference.wanted().is_none_or(|wanted| inference.trace().1.chains.len() < wanted.len()) {
         inference.find_enables();
@@ -40,7 +39,7 @@ pub(crate) fn infer(given: &Conditions, settings: &Settings, deadline: Option<In
     }
     let design = inference.given.layout.design;
     let (_, Trace { chains, .. }) = inference.trace();
-    let links = chains.iter().flat_map(|chain| &chain.links).map(|link| design.registers()[link.register].bit());
+    let links = chains.iter().flat_map(|chain| &chain.cells).map(|link| design.registers()[link.register].bit());
     let bits: Vec<StateBit> = links.chain(chains.iter().flat_map(|chain| chain.latches.iter().copied())).collect();
     inference.given.scan_inputs.extend(chains.iter().map(|chain| chain.input));
     if let Some(mode) = test_mode(&inference.given, &bits, |port| inference.is_open(port)) {
@@ -50,7 +49,7 @@ pub(crate) fn infer(given: &Conditions, settings: &Settings, deadline: Option<In
     inference.find_resets(&bits);
     inference.given.is_hopeful = false;
     inference.choose_levels();
-    (inference.given.duties, is_cut_short.get())
+    (inference.given.pin_constraints, is_cut_short.get())
 }
 
 impl<'a> Inference<'a> {
@@ -61,7 +60,7 @@ impl<'a> Inference<'a> {
     /// It is asked before each further turn of a loop whose turns cost the whole design. A first turn is always taken,
     /// so a plain design gets the same set-up under any limit.
     fn is_in_time(&self) -> bool {
-        self.is_cut_short.set(has_passed(self.deadline));
+        self.is_cut_short.set(self.deadline.has_passed());
         !self.is_cut_short.get()
     }
 
@@ -77,21 +76,21 @@ impl<'a> Inference<'a> {
 
     /// Whether a port may be given any duty.
     fn is_open(&self, port: usize) -> bool {
-        self.given.duties[port] == Duty::FREE && !self.given.scan_inputs.contains(&port)
+        self.given.pin_constraints[port] == PinConstraint::FREE && !self.given.scan_inputs.contains(&port)
     }
 
     fn set_in_shift(&mut self, assignment: &[(usize, bool)]) {
         for &(port, level) in assignment {
             self.modes.extend(self.is_open(port).then_some(port));
-            self.given.duties[port] =
-                Duty::Data { shift: Some(level.into()), capture: self.given.duties[port].fixed() };
+            self.given.pin_constraints[port] =
+                PinConstraint::Data { shift: Some(level.into()), capture: self.given.pin_constraints[port].fixed() };
         }
     }
 
     /// Holds those ports of the `init` sequence that must stay as it leaves them for registers to stay constant.
     fn keep_constants(&mut self) {
         let (design, init) = (self.given.layout.design, &self.settings.init);
-        let last = first_cycles(design, &self.given.duties, init).pop().expect("there is a cycle");
+        let last = first_cycles(design, &self.given.pin_constraints, init).pop().expect("there is a cycle");
         let mut ports: Vec<usize> =
             init.iter().flatten().map(|&(port, _)| port).filter(|&port| self.is_open(port)).collect();
         ports.sort_unstable();
@@ -101,18 +100,22 @@ impl<'a> Inference<'a> {
         ports.retain(|&port| {
             matches!(last[port], Applied::Pulse) || [false, true].map(Applied::from).contains(&last[port])
         });
-        ports.iter().for_each(|&port| self.given.duties[port] = Duty::Held(last[port] == true.into()));
+        ports
+            .iter()
+            .for_each(|&port| self.given.pin_constraints[port] = PinConstraint::Held(last[port] == true.into()));
         // A clock of scan cells has to pulse, whatever that does to other registers.
-        let mut frame =
-            Frame::new(&Conditions { duties: vec![Duty::FREE; last.len()], ..self.given.clone() }, Phase::Shift);
+        let mut frame = Frame::new(
+            &Conditions { pin_constraints: vec![PinConstraint::FREE; last.len()], ..self.given.clone() },
+            Phase::Shift,
+        );
         for (bit, storage) in design.state_bits().filter(|(bit, _)| self.given.layout.scan_cells.contains(&bit.0)) {
             if let Some(Origin::Port(port)) = frame.function(bit.0, &storage.clock).signal.origin()
                 && ports.binary_search(&port).is_ok()
             {
-                self.given.duties[port] = Duty::FREE;
+                self.given.pin_constraints[port] = PinConstraint::FREE;
             }
         }
-        ports.retain(|&port| self.given.duties[port] != Duty::FREE);
+        ports.retain(|&port| self.given.pin_constraints[port] != PinConstraint::FREE);
         self.given.constants = constants(&self.given, init).0;
         self.release(&ports);
     }
@@ -120,7 +123,7 @@ impl<'a> Inference<'a> {
     /// Frees each of these held ports in turn, unless that loses a constant. Few do, so all are tried at once first.
     fn release(&mut self, ports: &[usize]) {
         let mut trial = self.given.clone();
-        ports.iter().for_each(|&port| trial.duties[port] = Duty::FREE);
+        ports.iter().for_each(|&port| trial.pin_constraints[port] = PinConstraint::FREE);
         let count = self.given.constants.len();
         if count == 0 || constants(&trial, &self.settings.init).0.len() >= count {
             self.given = trial;
@@ -154,7 +157,7 @@ impl<'a> Inference<'a> {
             let (mut frame, trace) = this.trace();
             let plain =
                 trace.feeders.iter().filter(|(bit, fed)| fed.is_plain() && fed.origin() != Some(Origin::State(*bit)));
-            let links = trace.chains.iter().flat_map(|chain| &chain.links);
+            let links = trace.chains.iter().flat_map(|chain| &chain.cells);
             let cells: Vec<StateBit> = links.map(|link| design.registers()[link.register].bit()).collect();
             let scanned = || cells.iter().filter(|bit| trace.scan_cells.contains(bit));
             let mut has_port = |&&bit: &&StateBit| {
@@ -186,7 +189,8 @@ impl<'a> Inference<'a> {
                 found.insert(0, Vec::new());
             }
             let tried = |assignment: &&Assignment| {
-                let mut trial = Self { given: self.given.clone(), modes: Vec::new(), ..*self };
+                let mut trial =
+                    Self { given: self.given.clone(), modes: Vec::new(), deadline: self.deadline.clone(), ..*self };
                 trial.set_in_shift(assignment);
                 Reverse(score(&trial, assignment))
             };
@@ -287,7 +291,7 @@ impl<'a> Inference<'a> {
             if is_new && (tried.len() == 1 || self.is_in_time()) {
                 let goal = |frame: &mut Frame, _: &[_]| {
                     let port = port(frame)?;
-                    let is_clock = matches!(self.given.duties[port], Duty::Clock(_));
+                    let is_clock = matches!(self.given.pin_constraints[port], PinConstraint::Clock(_));
                     (is_clock || self.is_open(port))
                         .then(|| (is_clock, sounds_like(design.input_name(port), &["clk", "clock", "ck", "tck"])))
                 };
@@ -298,8 +302,8 @@ impl<'a> Inference<'a> {
                 }
             }
             if let Some(port) = port(&mut frame).filter(|&port| self.is_open(port)) {
-                self.given.duties[port] = Duty::Clock(false);
-                frame.given.duties[port] = Duty::Clock(false);
+                self.given.pin_constraints[port] = PinConstraint::Clock(false);
+                frame.given.pin_constraints[port] = PinConstraint::Clock(false);
             }
         }
     }
@@ -329,15 +333,17 @@ impl<'a> Inference<'a> {
                 // A port is a reset if no state decides what it does, and it makes no glitch.
                 let is_reset = |&&(port, off): &&(usize, bool)| {
                     let mut trial = self.holding(&self.modes);
-                    assignment.iter().for_each(|&(other, level)| trial.duties[other] = Duty::Held(level));
-                    trial.duties[port] = Duty::Reset(off);
+                    assignment
+                        .iter()
+                        .for_each(|&(other, level)| trial.pin_constraints[other] = PinConstraint::Held(level));
+                    trial.pin_constraints[port] = PinConstraint::Reset(off);
                     let mut frame = Frame::of_controls(&trial, Phase::Capture);
                     self.is_open(port)
                         && !frame.function(bit.0, control).reach.has_state
                         && !frame.may_glitch(bit.0, control)
                 };
                 let (resets, assignment): (Assignment, Assignment) = assignment.iter().partition(is_reset);
-                resets.into_iter().for_each(|(port, off)| self.given.duties[port] = Duty::Reset(off));
+                resets.into_iter().for_each(|(port, off)| self.given.pin_constraints[port] = PinConstraint::Reset(off));
                 self.set_in_shift(&assignment);
                 frame = Frame::of_controls(&self.holding(&self.modes), phase);
             }
@@ -348,8 +354,8 @@ impl<'a> Inference<'a> {
     fn holding(&self, ports: &[usize]) -> Conditions<'a> {
         let mut given = self.given.clone();
         for &port in ports {
-            if let Duty::Data { shift: Some(level), .. } = given.duties[port] {
-                given.duties[port] = Duty::Held(level == true.into());
+            if let PinConstraint::Data { shift: Some(level), .. } = given.pin_constraints[port] {
+                given.pin_constraints[port] = PinConstraint::Held(level == true.into());
             }
         }
         given
@@ -358,9 +364,11 @@ impl<'a> Inference<'a> {
     /// Chooses each clock's off level, and holds the test modes that keep cells under control.
     fn choose_levels(&mut self) {
         let mut given = self.holding(&self.modes);
-        let is_inferred =
-            |port: &usize| matches!(given.duties[*port], Duty::Clock(_)) && !self.settings.duties.contains_key(port);
-        let clocks: Vec<usize> = (0..given.duties.len()).filter(is_inferred).collect();
+        let is_inferred = |port: &usize| {
+            matches!(given.pin_constraints[*port], PinConstraint::Clock(_))
+                && !self.settings.pin_constraints.contains_key(port)
+        };
+        let clocks: Vec<usize> = (0..given.pin_constraints.len()).filter(is_inferred).collect();
         let mut best = Fitness::of(&given, self.wanted());
         // All at once, since chains that cross clocks may gain nothing from one alone; then each by itself.
         for ports in std::iter::once(&clocks[..]).chain(clocks.chunks(1).filter(|_| clocks.len() > 1)) {
@@ -370,16 +378,18 @@ impl<'a> Inference<'a> {
                 continue;
             }
             let mut trial = given.clone();
-            ports.iter().for_each(|&port| trial.duties[port] = Duty::Clock(!trial.duties[port].pulses_from()));
+            ports.iter().for_each(|&port| {
+                trial.pin_constraints[port] = PinConstraint::Clock(!trial.pin_constraints[port].pulses_from())
+            });
             let fitness = Fitness::of(&trial, self.wanted());
             if best.gains_by_turning(ports, &fitness) {
                 (given, best) = (trial, fitness);
             }
         }
         for (_, &port) in self.modes.iter().enumerate().take_while(|&(turn, _)| turn == 0 || self.is_in_time()) {
-            let held = std::mem::replace(&mut given.duties[port], self.given.duties[port]);
+            let held = std::mem::replace(&mut given.pin_constraints[port], self.given.pin_constraints[port]);
             if Fitness::of(&given, self.wanted()).cost > best.cost {
-                given.duties[port] = held;
+                given.pin_constraints[port] = held;
             }
         }
         self.given = given;

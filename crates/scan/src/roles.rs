@@ -4,7 +4,7 @@ use crate::domains::{Domains, Ports};
 use crate::frame::{Conditions, Frame, Phase};
 use crate::signal::{Reach, Signal, Value};
 use crate::trace::control;
-use atpg_sat_netlist::{Chain, Duty, Role, StateBit, Storage, StorageKind, lock_ups};
+use atpg_sat_netlist::{Chain, PinConstraint, Role, StateBit, Storage, StorageKind, lock_ups};
 use foldhash::{HashMap, HashSet};
 
 /// Why a cell's value cannot always be told.
@@ -23,7 +23,7 @@ pub(crate) enum Doubt {
 #[derive(Debug, Default)]
 pub(crate) struct Roles {
     pub(crate) roles: HashMap<StateBit, Role>,
-    pub(crate) rivals: Vec<[usize; 2]>,
+    pub(crate) interacting_clocks: Vec<[usize; 2]>,
     /// In the order of the chains.
     pub(crate) doubts: Vec<(StateBit, Doubt)>,
     /// The latches that have no role, although they may be open between pulses.
@@ -42,7 +42,7 @@ impl Roles {
         this.roles.extend(given.constants.iter().map(|(&bit, &value)| (bit, Role::Constant(value))));
 
         let mut cells: Vec<(StateBit, &Storage, bool, Ports)> = Vec::new();
-        for link in chains.iter().flat_map(|chain| &chain.links) {
+        for link in chains.iter().flat_map(|chain| &chain.cells) {
             let bit = design.registers()[link.register].bit();
             let storage = design.storage(bit).expect("a chain's cells have named pins");
             let is_trailing = control(&mut shift, bit).is_ok_and(|(_, is_high)| is_high);
@@ -62,7 +62,8 @@ impl Roles {
             let is_sound = given.layout.follows(bit)
                 && frame.is_left_alone(bit.0, storage)
                 && !capture.function(bit.0, &storage.next).reach.has_clock
-                && (may_stir || !capture.values().states.get(&bit).is_some_and(|state| state.reach.has_unruly_latch));
+                && (may_stir
+                    || !capture.values().states.get(&bit).is_some_and(|state| state.reach.has_uncontrolled_latch));
             match clocks_off.function(bit.0, &storage.clock).signal.constant() {
                 _ if this.roles.contains_key(&bit) => {}
                 Some(is_open) if is_sound => {
@@ -97,13 +98,13 @@ impl Roles {
                         .then_some(Doubt::Reset(signal))
                 })
             };
-            let unruly = unruly.or((is_trailing && next.reach.has_unruly_latch).then_some(Doubt::Latch));
+            let unruly = unruly.or((is_trailing && next.reach.has_uncontrolled_latch).then_some(Doubt::Latch));
             this.doubts.extend(unruly.or(next.reach.has_clock.then_some(Doubt::Race)).map(|doubt| (bit, doubt)));
-            this.roles.insert(bit, Role::Scan { is_trailing, is_unruly: unruly.is_some() });
+            this.roles.insert(bit, Role::Scan { is_trailing, is_uncontrolled: unruly.is_some() });
             let (known, sets) = (heard.entry(domains).or_default(), capture.domains());
             *known = [clock, next].iter().fold(*known, |all, value| sets.union(all, value.reach.domains));
         }
-        this.rivals = rivals(given, capture.domains(), &heard);
+        this.interacting_clocks = interacting_clocks(given, capture.domains(), &heard);
         this
     }
 
@@ -113,14 +114,17 @@ impl Roles {
     }
 }
 
-fn rivals(given: &Conditions, domains: &mut Domains, heard: &HashMap<Ports, Ports>) -> Vec<[usize; 2]> {
-    let pulsed: Vec<usize> = (0..given.duties.len()).filter(|&input| given.duties[input].off().is_some()).collect();
-    let mut sources = vec![Ports::NONE; given.duties.len()];
+fn interacting_clocks(given: &Conditions, domains: &mut Domains, heard: &HashMap<Ports, Ports>) -> Vec<[usize; 2]> {
+    let pulsed: Vec<usize> =
+        (0..given.pin_constraints.len()).filter(|&input| given.pin_constraints[input].off().is_some()).collect();
+    let mut sources = vec![Ports::NONE; given.pin_constraints.len()];
     for (&clocks, &others) in heard {
         domains.members(clocks).iter().for_each(|&clock| sources[clock] = domains.union(sources[clock], others));
     }
-    let are_rivals = |&[a, b]: &[usize; 2]| match (given.duties[a], given.duties[b]) {
-        (Duty::Clock(_), Duty::Clock(_)) => domains.contains(sources[a], b) || domains.contains(sources[b], a),
+    let are_rivals = |&[a, b]: &[usize; 2]| match (given.pin_constraints[a], given.pin_constraints[b]) {
+        (PinConstraint::Clock(_), PinConstraint::Clock(_)) => {
+            domains.contains(sources[a], b) || domains.contains(sources[b], a)
+        }
         _ => true,
     };
     let pairs = pulsed.iter().enumerate().flat_map(|(at, &a)| pulsed[at + 1..].iter().map(move |&b| [a, b]));

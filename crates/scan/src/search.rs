@@ -2,7 +2,7 @@
 
 use crate::frame::Frame;
 use crate::signal::Origin;
-use atpg_sat_netlist::{Driver, Duty, NetId};
+use atpg_sat_netlist::{Driver, NetId, PinConstraint};
 use foldhash::HashSet;
 
 /// Values for some inputs.
@@ -33,7 +33,7 @@ impl Cone {
             if let (Driver::Input, Some(Origin::Port(port))) =
                 (layout.design.driver(net), frame.net(net).signal.origin())
             {
-                let is_free = matches!(frame.given.duties[port], Duty::Data { shift: None, .. });
+                let is_free = matches!(frame.given.pin_constraints[port], PinConstraint::Data { shift: None, .. });
                 ports.extend((is_free && !frame.given.scan_inputs.contains(&port)).then_some(port));
             }
             nets.extend(layout.sources(net).filter(&mut is_new));

@@ -5,7 +5,7 @@
 use crate::frame::{Conditions, Frame, Phase};
 use crate::hops::data_nets;
 use crate::signal::{Origin, Signal};
-use atpg_sat_netlist::{CellId, Duty, Expr, NetId, StateBit, StorageKind};
+use atpg_sat_netlist::{CellId, Expr, NetId, PinConstraint, StateBit, StorageKind};
 use foldhash::{HashMap, HashSet};
 use std::cmp::Reverse;
 
@@ -79,7 +79,9 @@ pub(crate) fn test_mode(
 
     // A select moves its multiplexer's output both ways, which shows if it is taken for a reset.
     let mut pulsed = given.clone();
-    (0..pulsed.duties.len()).filter(|&port| is_open(port)).for_each(|port| pulsed.duties[port] = Duty::Reset(false));
+    (0..pulsed.pin_constraints.len())
+        .filter(|&port| is_open(port))
+        .for_each(|port| pulsed.pin_constraints[port] = PinConstraint::Reset(false));
     let mut frame = Frame::of_controls(&pulsed, Phase::Capture);
     let pulses: HashSet<_> = controls.iter().map(|&(cell, expr, _)| frame.function(cell, expr).reach.pulses).collect();
     let mut selects: Vec<usize> = Vec::new();
@@ -95,7 +97,7 @@ pub(crate) fn test_mode(
     let is_data = data_nets(design);
     let cost = |(port, level): (usize, bool)| {
         let mut trial = given.clone();
-        trial.duties[port] = Duty::Held(level);
+        trial.pin_constraints[port] = PinConstraint::Held(level);
         let shared = ports(&trial)?.into_iter().filter(|&port| is_data[design.inputs()[port]]);
         Some((shared.count(), (port, level)))
     };

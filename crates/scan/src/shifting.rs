@@ -6,14 +6,14 @@
 use crate::Analysis;
 use crate::chain_test::{ChainTest, Load, Runs};
 use crate::rules::contention;
-use atpg_sat_check::{Hazard, Program, Shifter, Thoroughness};
 use atpg_sat_miter::{SatEngine, SolverKind};
-use atpg_sat_model::{Cycle, Engine, FaultMap, Lit, Lowered, Model, Outcome, has_passed};
-use atpg_sat_netlist::{Blocker, Design, Logic, LogicMatrix, Patterns, Problem, Proof, Protocol, StuckAt};
+use atpg_sat_model::Deadline;
+use atpg_sat_model::{Cycle, Engine, FaultMap, Lit, Lowered, Model, Outcome};
+use atpg_sat_netlist::{Blocker, Design, DesignFault, Logic, LogicMatrix, Patterns, Problem, Proof, Protocol};
 use atpg_sat_sim::{Isa, LANES, Simulator, Word};
+use atpg_sat_verify::{Hazard, Program, Shifter, Thoroughness};
 use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
-use std::time::Instant;
 
 /// The conflicts after which a search for a chain test's load gives up.
 const CONFLICTS: u64 = 20_000;
@@ -23,7 +23,7 @@ const FURTHER_LOADS: usize = 3;
 const PULSED_TRIES: usize = 12;
 const PULSED_SEED: u64 = 1;
 
-fn engine(model: &Model, deadline: Option<Instant>) -> SatEngine<'_> {
+fn engine<'a>(model: &'a Model, deadline: &Deadline) -> SatEngine<'a> {
     SatEngine::new(model, SolverKind::Batsat, Some(CONFLICTS)).until(deadline)
 }
 
@@ -32,13 +32,13 @@ fn engine(model: &Model, deadline: Option<Instant>) -> SatEngine<'_> {
 pub struct Shifting {
     /// Their simulator.
     pub shifter: Shifter,
-    hazards: HashMap<StuckAt, Hazard>,
+    hazards: HashMap<DesignFault, Hazard>,
     /// The stimuli of the chain test, and after them any with a pulse that such a fault needs.
     pub stimuli: LogicMatrix,
     /// How many of them are the chain test.
     pub chain_tests: usize,
     /// The faults that it shows, each with the position of a pattern.
-    pub shown: Vec<(StuckAt, usize)>,
+    pub shown: Vec<(DesignFault, usize)>,
     /// The nets whose drivers can fight in shift.
     pub warnings: Vec<Problem>,
 }
@@ -48,20 +48,28 @@ struct Builder<'a> {
     shifting: Shifting,
     test: ChainTest<'a>,
     capture: &'a Model,
-    deadline: Option<Instant>,
+    deadline: Deadline,
     /// The faults that it does not show yet.
-    open: Vec<StuckAt>,
+    open: Vec<DesignFault>,
 }
 
 impl Shifting {
     /// Finds those faults and their test. `capture` is the model of the protocol's capture cycle. After the deadline,
     /// a fault that is still open counts as disturbing, and is not shown.
-    pub fn new(design: &Design, analysis: &Analysis, capture: &Model, deadline: Option<Instant>) -> Self {
+    pub fn new(
+        design: &Design,
+        analysis: &Analysis,
+        capture: &Model,
+        fault_model: atpg_sat_netlist::FaultModel,
+        deadline: &Deadline,
+    ) -> Self {
         let Analysis { protocol, spoiling, .. } = analysis;
-        let (shifter, classes) =
-            rayon::join(|| Shifter::new(design, protocol, spoiling.clone()), || FaultMap::representatives_of(design));
-        let hazard = |fault: StuckAt| Some((fault, shifter.hazard(design, fault)?));
-        let hazards: Vec<(StuckAt, Hazard)> = classes.into_par_iter().filter_map(hazard).collect();
+        let (shifter, classes) = rayon::join(
+            || Shifter::new(design, protocol, spoiling.clone()),
+            || FaultMap::representatives_of(design, fault_model),
+        );
+        let hazard = |fault: DesignFault| Some((fault, shifter.hazard(design, fault.effect())?));
+        let hazards: Vec<(DesignFault, Hazard)> = classes.into_par_iter().filter_map(hazard).collect();
         let (open, stimuli) =
             (hazards.iter().map(|&(fault, _)| fault).collect(), LogicMatrix::new(design.stimulus_width()));
         let shifting = Self {
@@ -73,25 +81,25 @@ impl Shifting {
             warnings: Vec::new(),
         };
         let test = ChainTest { design, protocol };
-        let mut builder = Builder { shifting, test, capture, deadline, open };
+        let mut builder = Builder { shifting, test, capture, deadline: deadline.clone(), open };
         // One load cannot give a lone cell both values.
-        let has_lone_cell = protocol.chains.iter().any(|chain| chain.links.len() == 1);
+        let has_lone_cell = protocol.chains.iter().any(|chain| chain.cells.len() == 1);
         builder.append(&vec![test.open(); 1 + usize::from(has_lone_cell)]);
         builder.credit(Thoroughness::Brief);
         builder.shifting.chain_tests = builder.shifting.stimuli.rows();
-        if !has_passed(deadline) && (!builder.open.is_empty() || !design.buses().is_empty()) {
+        if !deadline.has_passed() && (!builder.open.is_empty() || !design.buses().is_empty()) {
             builder.search(&Lowered::cycle(design, &analysis.shift, Cycle::Shift));
         }
         builder.shifting
     }
 
     /// Why no capture may be credited with the class that this fault represents, if that is so.
-    pub fn hazard(&self, representative: StuckAt) -> Option<Hazard> {
+    pub fn hazard(&self, representative: DesignFault) -> Option<Hazard> {
         self.hazards.get(&representative).copied()
     }
 
     /// Whether that is so.
-    pub fn disturbs(&self, representative: StuckAt) -> bool {
+    pub fn disturbs(&self, representative: DesignFault) -> bool {
         self.hazards.contains_key(&representative)
     }
 
@@ -101,14 +109,14 @@ impl Shifting {
         (design, protocol): (&Design, &Protocol),
         capture: &Model,
         patterns: &Patterns,
-        is_wanted: impl Fn(StuckAt) -> bool,
-        deadline: Option<Instant>,
-    ) -> Vec<(StuckAt, usize)> {
+        is_wanted: impl Fn(DesignFault) -> bool,
+        deadline: &Deadline,
+    ) -> Vec<(DesignFault, usize)> {
         let wanted = self.shown.iter().copied().filter(|&(fault, _)| is_wanted(fault));
         if self.is_led_by_chain_test(capture, patterns) {
             return wanted.collect();
         }
-        let faults: Vec<StuckAt> = wanted.map(|(fault, _)| fault).collect();
+        let faults: Vec<DesignFault> = wanted.map(|(fault, _)| fault).collect();
         let found =
             self.simulate(ChainTest { design, protocol }, capture, patterns, &faults, Thoroughness::Full, deadline);
         faults.into_iter().zip(found).filter_map(|(fault, position)| Some((fault, position?))).collect()
@@ -128,13 +136,18 @@ impl Shifting {
         ChainTest { design, protocol }: ChainTest,
         capture: &Model,
         patterns: &Patterns,
-        faults: &[StuckAt],
+        faults: &[DesignFault],
         thoroughness: Thoroughness,
-        deadline: Option<Instant>,
+        deadline: &Deadline,
     ) -> Vec<Option<usize>> {
         let (responses, invalid) = respond(capture, &patterns.stimuli);
         let program = Program::new(&self.shifter, (design, protocol), patterns, &responses, &invalid);
-        self.shifter.credit(&program, faults, thoroughness, &|| has_passed(deadline))
+        self.shifter.credit(
+            &program,
+            &faults.iter().map(|fault| fault.effect()).collect::<Vec<_>>(),
+            thoroughness,
+            &|| deadline.has_passed(),
+        )
     }
 }
 
@@ -144,13 +157,13 @@ impl Builder<'_> {
         let (design, suspects) = (self.test.design, self.open.clone());
         let (faults, mut lifted) = (shift.place(design, &suspects, |_| true), shift.model.clone());
         lifted.lift(Blocker::Unknown);
-        self.shifting.warnings = contention(design, shift, engine(&lifted, self.deadline));
+        self.shifting.warnings = contention(design, shift, engine(&lifted, &self.deadline));
         let (mut runs, mut excited) = (Runs::new(self.test), HashSet::default());
-        let mut engines = [&shift.model, &lifted].map(|model| engine(model, self.deadline));
-        for (fault, suspect) in faults.ids().zip(suspects).take_while(|_| !has_passed(self.deadline)) {
+        let mut engines = [&shift.model, &lifted].map(|model| engine(model, &self.deadline));
+        for (fault, suspect) in faults.ids().zip(suspects).take_while(|_| !self.deadline.has_passed()) {
             let injections = faults.get(fault);
             let mut search =
-                |is_lifted: bool| match injections.iter().any(|site| lifted.node(site.node).is_observable()) {
+                |is_lifted: bool| match injections.sites.iter().any(|site| lifted.node(site.node).is_observable()) {
                     true => engines[usize::from(is_lifted)].search(&[injections]).remove(0),
                     false => Outcome::NoTest(Proof::Unobservable),
                 };
@@ -176,8 +189,9 @@ impl Builder<'_> {
         let rows = self.append(&further);
         self.keep_useful(rows);
         self.shifting.chain_tests = self.shifting.stimuli.rows();
-        self.open
-            .retain(|&fault| excited.contains(&fault) && self.shifting.shifter.follows_through_pulses(design, fault));
+        self.open.retain(|&fault| {
+            excited.contains(&fault) && self.shifting.shifter.follows_through_pulses(design, fault.effect())
+        });
         if !self.open.is_empty() {
             self.append_pulses();
             self.keep_useful(self.shifting.chain_tests);
@@ -211,7 +225,7 @@ impl Builder<'_> {
     fn keep_useful(&mut self, rows: usize) {
         let before = self.shifting.shown.len();
         self.credit(Thoroughness::Full);
-        let (faults, positions): (Vec<StuckAt>, Vec<usize>) = self.shifting.shown[before..].iter().copied().unzip();
+        let (faults, positions): (Vec<DesignFault>, Vec<usize>) = self.shifting.shown[before..].iter().copied().unzip();
         let needed = positions.into_iter().map(|position| position + 1).fold(rows, usize::max);
         // A pattern comes out while the next one goes in, and that load may matter.
         let is_enough = needed >= self.shifting.stimuli.rows()
@@ -220,10 +234,10 @@ impl Builder<'_> {
     }
 
     /// Simulates so many of the first patterns.
-    fn simulate(&self, rows: usize, faults: &[StuckAt], thoroughness: Thoroughness) -> Vec<Option<usize>> {
+    fn simulate(&self, rows: usize, faults: &[DesignFault], thoroughness: Thoroughness) -> Vec<Option<usize>> {
         let responses = LogicMatrix::unknown(self.capture.outputs().len(), rows);
         let patterns = Patterns::new(self.shifting.stimuli.select(0..rows), responses);
-        self.shifting.simulate(self.test, self.capture, &patterns, faults, thoroughness, self.deadline)
+        self.shifting.simulate(self.test, self.capture, &patterns, faults, thoroughness, &self.deadline)
     }
 
     /// Adds random patterns with a pulse. A capture sees the wrong bits before they cancel.
@@ -249,7 +263,7 @@ impl Builder<'_> {
         capture.pulse_columns().iter().for_each(|&(column, _)| needed[column] = Logic::Zero);
         let bits = capture.inputs().iter().zip(needed).filter_map(|(&node, bit)| Some(Lit::new(node, !bit.known()?)));
         let goals: Vec<Lit> = bits.chain(capture.constraints().iter().copied()).collect();
-        let Outcome::Test(cube) = engine(capture, self.deadline).justify(&goals) else { return None };
+        let Outcome::Test(cube) = engine(capture, &self.deadline).justify(&goals) else { return None };
         let chosen = cube.to_stimulus(stimulus.len()).into_iter();
         Some(chosen.zip(stimulus).map(|(chosen, given)| if chosen == Logic::X { given } else { chosen }).collect())
     }

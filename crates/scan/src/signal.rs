@@ -3,8 +3,8 @@
 //! No rule here knows more than three-valued simulation does, so a constant has no glitch.
 
 use crate::domains::{Domains, Ports};
-use atpg_sat_check::{Algebra, Source};
 use atpg_sat_netlist::{Design, NetId, Site, StateBit, TruthTable};
+use atpg_sat_verify::{Algebra, Source};
 use foldhash::HashMap;
 use index_vec::IndexVec;
 use std::ops::Not;
@@ -54,7 +54,7 @@ pub(crate) struct Reach {
     pub(crate) has_clock: bool,
     pub(crate) has_state: bool,
     /// Whether it follows a latch that a changing state can open or shut during a pulse.
-    pub(crate) has_unruly_latch: bool,
+    pub(crate) has_uncontrolled_latch: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -71,8 +71,14 @@ impl Value {
 
     pub(crate) const fn new(signal: Signal) -> Self {
         let (none, no) = (Ports::NONE, false);
-        let reach =
-            Reach { domains: none, early: none, pulses: [none; 2], has_clock: no, has_state: no, has_unruly_latch: no };
+        let reach = Reach {
+            domains: none,
+            early: none,
+            pulses: [none; 2],
+            has_clock: no,
+            has_state: no,
+            has_uncontrolled_latch: no,
+        };
         Self { signal, reach, when_shut: None }
     }
 
@@ -135,7 +141,7 @@ impl Values<'_> {
             pulses: [0, 1].map(|side| self.domains.union(a.pulses[side], b.pulses[side])),
             has_clock: a.has_clock || b.has_clock,
             has_state: a.has_state || b.has_state,
-            has_unruly_latch: a.has_unruly_latch || b.has_unruly_latch,
+            has_uncontrolled_latch: a.has_uncontrolled_latch || b.has_uncontrolled_latch,
         };
         Value { reach: values.into_iter().fold(Reach::default(), join), ..Value::MIXED }
     }

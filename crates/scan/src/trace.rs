@@ -3,7 +3,7 @@
 use crate::frame::{Conditions, Frame, Phase};
 use crate::layout::Layout;
 use crate::signal::{Origin, Signal};
-use atpg_sat_netlist::{Chain, ChainEnds, Duty, Link, Site, StateBit, Storage, StorageKind, Tap};
+use atpg_sat_netlist::{Chain, ChainEnds, PinConstraint, ScanCell, Site, StateBit, Storage, StorageKind, Tap};
 use foldhash::{HashMap, HashSet};
 use std::cmp::Reverse;
 
@@ -96,7 +96,8 @@ impl Trace {
     pub(crate) fn new(frame: &mut Frame, wanted: Option<&[ChainEnds]>) -> Self {
         let (layout, design) = (frame.given.layout, frame.given.layout.design);
         let mut trace = Self { feeders: feeders(frame), ..Self::default() };
-        let free = Conditions { duties: vec![Duty::FREE; design.inputs().len()], ..frame.given.clone() };
+        let free =
+            Conditions { pin_constraints: vec![PinConstraint::FREE; design.inputs().len()], ..frame.given.clone() };
         let has_plain_cells = trace.feeders.iter().any(|(bit, _)| !layout.scan_cells.contains(&bit.0));
         let otherwise =
             if has_plain_cells { feeders(&mut Frame::new(&free, Phase::Shift)) } else { trace.feeders.clone() };
@@ -113,7 +114,7 @@ impl Trace {
             }
         }
         for input in 0..design.inputs().len() {
-            if matches!(frame.given.duties[input], Duty::Data { shift: None, .. }) {
+            if matches!(frame.given.pin_constraints[input], PinConstraint::Data { shift: None, .. }) {
                 trace.spread(frame, input, &takers);
             }
         }
@@ -154,7 +155,7 @@ impl Trace {
         let flip_flops = self
             .chains
             .iter()
-            .flat_map(|chain| &chain.links)
+            .flat_map(|chain| &chain.cells)
             .map(|link| layout.design.registers()[link.register].bit());
         let crossing = |bit: StateBit| {
             let (stage, from) = (self.stages[&bit], self.stages[&bit].from?);
@@ -200,8 +201,8 @@ impl Trace {
         let (last, stage, is_inverted) = self.shown(frame, output).filter(|own| own.1.input == input)?;
         let mut bits: Vec<StateBit> = std::iter::successors(Some(last), |bit| self.stages[bit].from).collect();
         bits.reverse();
-        let (links, latches) = Default::default();
-        let mut chain = Chain { input, output, links, latches, is_inverted: stage.is_inverted != is_inverted };
+        let (cells, latches) = Default::default();
+        let mut chain = Chain { input, output, cells, latches, is_inverted: stage.is_inverted != is_inverted };
         // A latch that is shut between pulses hides the data, so a cell is fed before it.
         let mut early_tap = None;
         for bit in bits {
@@ -209,7 +210,7 @@ impl Trace {
             let tap = early_tap.take().or_else(|| self.tap(frame, bit));
             match design.register_of(bit).filter(|_| !frame.given.layout.follows(bit)) {
                 Some(register) => {
-                    chain.links.push(Link { register, is_inverted: stage.is_inverted, clock: stage.clock, tap })
+                    chain.cells.push(ScanCell { register, is_inverted: stage.is_inverted, clock: stage.clock, tap })
                 }
                 None => {
                     chain.latches.push(bit);
@@ -217,7 +218,7 @@ impl Trace {
                 }
             }
         }
-        Some(chain).filter(|chain| !chain.links.is_empty())
+        Some(chain).filter(|chain| !chain.cells.is_empty())
     }
 
     /// The pin through which a stage gets its data.
@@ -240,7 +241,7 @@ pub(crate) fn control(frame: &mut Frame, bit: StateBit) -> Result<(usize, bool),
     let storage = frame.given.layout.design.storage(bit).expect("it has named pins");
     let clock = frame.function(bit.0, &storage.clock).signal;
     let Signal::Copy(Origin::Port(port), is_inverted) = clock else { return Err(Flaw::Clock(clock)) };
-    let Duty::Clock(off) = frame.given.duties[port] else { return Err(Flaw::Clock(clock)) };
+    let PinConstraint::Clock(off) = frame.given.pin_constraints[port] else { return Err(Flaw::Clock(clock)) };
     let mut controls = storage.controls().map(|control| frame.function(bit.0, control).signal);
     controls
         .find(|&signal| signal != Signal::Constant(false))

@@ -138,15 +138,15 @@ impl<const R: usize> Faulty<'_, R> {
 
     /// The lanes of `care` that detect a fault of any number of sites.
     #[inline(always)]
-    pub(crate) fn inject(&mut self, fault: &Fault, care: Block) -> Block {
+    pub(crate) fn inject(&mut self, fault: Fault, care: Block) -> Block {
         self.overlay.queue.cursor = 0;
-        fault.iter().for_each(|site| self.overlay.queue.push(site.node));
+        fault.sites.iter().for_each(|site| self.overlay.queue.push(site.node));
         let mut seen = Block::NONE;
         while let Some(id) = self.overlay.queue.pop() {
             let (node, good) = (self.model.node(id), self.good[id.index()]);
             let mut pins = self.pins(node);
             let mut forced = None;
-            for site in fault.iter().filter(|site| site.node == id) {
+            for site in fault.sites.iter().filter(|site| site.node == id) {
                 match site.pin {
                     Some(pin) => pins[usize::from(pin)] = Rails::constant(site.value),
                     None => forced = Some(Rails::constant(site.value)),

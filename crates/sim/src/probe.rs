@@ -251,9 +251,9 @@ impl<'a> Probe<'a> {
 
     /// What a node's pins see in the faulty circuit, and the value that the fault forces on its output.
     #[inline(always)]
-    fn faulty_pins(&self, fault: &Fault, id: NodeId) -> ([Value; MAX_FANINS], Option<Value>) {
+    fn faulty_pins(&self, fault: Fault, id: NodeId) -> ([Value; MAX_FANINS], Option<Value>) {
         let (mut pins, mut output) = (self.faulty.pins(self.model.node(id)), None);
-        for site in fault.iter().filter(|site| site.node == id) {
+        for site in fault.sites.iter().filter(|site| site.node == id) {
             match site.pin {
                 Some(pin) => pins[usize::from(pin)] = value(site.value.into()),
                 None => output = Some(value(site.value.into())),
@@ -263,12 +263,12 @@ impl<'a> Probe<'a> {
     }
 
     /// The first observed node that is 0 in one circuit and 1 in the other.
-    pub fn detect(&mut self, fault: &Fault) -> Option<NodeId> {
+    pub fn detect(&mut self, fault: Fault) -> Option<NodeId> {
         self.follow(fault, |_| true)
     }
 
     /// The first few such nodes.
-    pub fn outputs(&mut self, fault: &Fault, most: usize) -> Vec<NodeId> {
+    pub fn outputs(&mut self, fault: Fault, most: usize) -> Vec<NodeId> {
         let mut outputs = Vec::new();
         self.follow(fault, |output| {
             outputs.push(output);
@@ -279,9 +279,9 @@ impl<'a> Probe<'a> {
 
     /// Follows a fault's effect up to the output at which that `is_enough`.
     #[inline(always)]
-    fn follow(&mut self, fault: &Fault, mut is_enough: impl FnMut(NodeId) -> bool) -> Option<NodeId> {
+    fn follow(&mut self, fault: Fault, mut is_enough: impl FnMut(NodeId) -> bool) -> Option<NodeId> {
         self.heal();
-        fault.iter().for_each(|site| self.due.push(site.node));
+        fault.sites.iter().for_each(|site| self.due.push(site.node));
         while let Some(id) = self.due.pop() {
             let (node, (pins, forced), good) = (self.model.node(id), self.faulty_pins(fault, id), self.good.of(id));
             let faulty = forced.unwrap_or_else(|| gate(node.op(), pins));
@@ -301,7 +301,7 @@ impl<'a> Probe<'a> {
 
     /// Free columns whose present values are enough to detect a fault, if the pattern does. Where
     /// there is a choice, it takes what earlier cubes of this pattern need, and then what is cheap.
-    pub fn support(&mut self, fault: &Fault, costs: &Testability) -> Option<Vec<u32>> {
+    pub fn support(&mut self, fault: Fault, costs: &Testability) -> Option<Vec<u32>> {
         let mut stack = vec![self.detect(fault)?];
         let mut columns = Vec::new();
         self.cube += 1;

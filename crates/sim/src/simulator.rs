@@ -5,10 +5,10 @@ use crate::isa::Kernel;
 use crate::rails::{Rails, Values};
 use crate::tracer::{Scratch, Tracer};
 use crate::{Block, Isa, Word};
+use atpg_sat_model::Deadline;
 use atpg_sat_model::{Fault, FaultId, FaultList, Model, NodeId, Op};
 use rayon::prelude::*;
 use std::cell::{RefCell, RefMut};
-use std::time::Instant;
 use thread_local::ThreadLocal;
 
 /// Simulates in two values, unless the model or the word has an X.
@@ -49,8 +49,8 @@ impl<'a> Simulator<'a> {
     }
 
     /// From this time on, [`Self::detect`] leaves the rest of its faults out.
-    pub fn stop_at(&mut self, deadline: Option<Instant>) {
-        (self.two.deadline, self.three.deadline) = (deadline, deadline);
+    pub fn stop_at(&mut self, deadline: &Deadline) {
+        (self.two.deadline, self.three.deadline) = (deadline.clone(), deadline.clone());
     }
 
     /// The good circuit's responses to the loaded word.
@@ -86,7 +86,7 @@ impl<'a> Simulator<'a> {
     }
 
     /// The nodes that a fault changes, in rising order, each with the loaded lanes in which it does, valid or not.
-    pub fn changes(&self, fault: &Fault) -> Vec<(NodeId, Block)> {
+    pub fn changes(&self, fault: Fault) -> Vec<(NodeId, Block)> {
         if self.three_valued { self.three.changes(fault) } else { self.two.changes(fault) }
     }
 }
@@ -98,7 +98,7 @@ struct Machine<'a, const R: usize> {
     good: Vec<Rails<R>>,
     loaded: Block,
     valid: Block,
-    deadline: Option<Instant>,
+    deadline: Deadline,
     scratch: ThreadLocal<RefCell<Scratch<R>>>,
 }
 
@@ -110,7 +110,7 @@ impl<'a, const R: usize> Machine<'a, R> {
             good: Vec::new(),
             loaded: Block::NONE,
             valid: Block::NONE,
-            deadline: None,
+            deadline: Deadline::default(),
             scratch: ThreadLocal::new(),
         }
     }
@@ -142,14 +142,14 @@ impl<'a, const R: usize> Machine<'a, R> {
         enough: Block,
         digest: &impl Fn(&Block) -> T,
     ) -> Vec<(FaultId, T)> {
-        let Self { model, valid, deadline, .. } = *self;
+        let Self { model, valid, ref deadline, .. } = *self;
         let (good, scratch, mut found) = (&self.good[..], &mut *self.scratch(), Vec::new());
         let report = |fault: FaultId, lanes: &Block| found.push((fault, digest(lanes)));
         self.isa.run(Tracer { model, good, list, faults, valid, enough, deadline, scratch, report });
         found
     }
 
-    fn changes(&self, fault: &Fault) -> Vec<(NodeId, Block)> {
+    fn changes(&self, fault: Fault) -> Vec<(NodeId, Block)> {
         let mut faulty = Faulty { model: self.model, good: &self.good, overlay: &mut self.scratch().overlay };
         faulty.inject(fault, self.loaded);
         let nodes = faulty.changes(self.loaded);
@@ -179,7 +179,7 @@ impl<'a, const R: usize> Machine<'a, R> {
 /// Cuts faults into work items. No cut divides a dominator tree, so none changes a result.
 fn shares<'f>(model: &Model, list: &FaultList, mut faults: &'f [FaultId]) -> Vec<&'f [FaultId]> {
     let least = (faults.len() / (32 * rayon::current_num_threads())).max(128);
-    let root = |fault: FaultId| model.root(list.get(fault)[0].node);
+    let root = |fault: FaultId| model.root(list.get(fault).sites[0].node);
     let mut shares = Vec::new();
     while !faults.is_empty() {
         let end = (least..faults.len()).find(|&end| root(faults[end]) != root(faults[end - 1]));

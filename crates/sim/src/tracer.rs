@@ -8,8 +8,8 @@ use crate::Block;
 use crate::events::{Faulty, Overlay};
 use crate::isa::Kernel;
 use crate::rails::{Rails, Values};
-use atpg_sat_model::{FaultId, FaultList, Injection, Model, Node, NodeId, Op, has_passed};
-use std::time::Instant;
+use atpg_sat_model::Deadline;
+use atpg_sat_model::{FaultId, FaultList, Injection, Model, Node, NodeId, Op};
 
 /// One thread's tables. They are empty between trees.
 #[derive(Debug)]
@@ -50,7 +50,7 @@ pub(crate) struct Tracer<'a, F, const R: usize> {
     pub(crate) valid: Block,
     /// A fault need not be followed further once one of these lanes detects it.
     pub(crate) enough: Block,
-    pub(crate) deadline: Option<Instant>,
+    pub(crate) deadline: &'a Deadline,
     pub(crate) scratch: &'a mut Scratch<R>,
     pub(crate) report: F,
 }
@@ -63,15 +63,15 @@ impl<F: FnMut(FaultId, &Block), const R: usize> Kernel for Tracer<'_, F, R> {
         let mut tree = None;
         for (position, &id) in self.faults.iter().enumerate() {
             // Most faults cost less than a look at the clock.
-            if position % 32 == 0 && has_passed(self.deadline) {
+            if position % 32 == 0 && self.deadline.has_passed() {
                 break;
             }
             let fault = self.list.get(id);
-            let root = if let [site] = fault { Some(self.model.root(site.node)) } else { None };
+            let root = if let [site] = fault.sites { Some(self.model.root(site.node)) } else { None };
             if root != tree {
                 self.leave(std::mem::replace(&mut tree, root));
             }
-            if let [site] = fault {
+            if let [site] = fault.sites {
                 let lanes = self.arrival(*site);
                 if !lanes.is_empty() {
                     self.scratch.arrivals.push(lanes);

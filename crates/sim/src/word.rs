@@ -32,8 +32,10 @@ impl Word {
         let mut ones: Vec<Block> = model.inputs().iter().map(column).collect();
         // Each in its turn has the first say, so that no clock starves.
         let pulses = model.pulse_columns();
-        for (column, rivals) in pulses.iter().cycle().skip(stream as usize % pulses.len().max(1)).take(pulses.len()) {
-            rivals.iter().for_each(|&rival| ones[rival] = ones[rival] & !ones[*column]);
+        for (column, interacting_clocks) in
+            pulses.iter().cycle().skip(stream as usize % pulses.len().max(1)).take(pulses.len())
+        {
+            interacting_clocks.iter().for_each(|&rival| ones[rival] = ones[rival] & !ones[*column]);
         }
         Self { lanes: Block::ALL, ones, unknowns: None }
     }

@@ -45,7 +45,7 @@ fn lanes_and_responses_agree_with_the_oracle() {
 
             let responses = simulator.responses().rows(Block::first(rows));
             for (row, stimulus) in stimuli.iter().enumerate() {
-                assert!(responses.row(row).eq(respond(&model, stimulus, &[])), "seed {seed}");
+                assert!(responses.row(row).eq(respond(&model, stimulus, Default::default())), "seed {seed}");
             }
         }
     }

@@ -11,7 +11,7 @@ fn classic<'a>(
     costs: &'a Testability,
     backtracks: u64,
 ) -> Box<dyn Engine + 'a> {
-    engine(algorithm, model, costs, Limits { backtracks, deadline: None }, None)
+    engine(algorithm, model, costs, Limits { backtracks, deadline: atpg_sat_model::Deadline::default() }, None)
 }
 
 fn assert_is_exact(algorithm: Algorithm) {
@@ -46,12 +46,12 @@ fn d5_is_never_wrong_and_gives_up_only_on_several_sites_or_beside_an_x() {
     for seed in 0..1500 {
         let (model, list) = random_model(seed);
         let (costs, has_x) = (Testability::new(&model), model.nodes().iter().any(|node| node.may_be_unknown()));
-        let faults: Vec<&Fault> = list.ids().map(|id| list.get(id)).collect();
+        let faults: Vec<Fault> = list.ids().map(|id| list.get(id)).collect();
         for (fault, outcome) in faults.iter().zip(classic(Algorithm::D5, &model, &costs, u64::MAX).search(&faults)) {
             let is_right = match &outcome {
-                Outcome::Test(cube) => detects(&model, &cube.to_stimulus(model.inputs().len()), fault),
-                Outcome::NoTest(_) => !has_test(&model, fault),
-                Outcome::GaveUp(limit) => *limit == Limit::Incomplete && (has_x || fault.len() > 1),
+                Outcome::Test(cube) => detects(&model, &cube.to_stimulus(model.inputs().len()), *fault),
+                Outcome::NoTest(_) => !has_test(&model, *fault),
+                Outcome::GaveUp(limit) => *limit == Limit::Incomplete && (has_x || fault.sites.len() > 1),
             };
             assert!(is_right, "seed {seed}: {fault:?} gave {outcome:?}");
             given_up += usize::from(matches!(outcome, Outcome::GaveUp(_)));
@@ -73,7 +73,7 @@ fn earlier_work_items_leave_no_trace_and_limits_are_reported() {
     for seed in 0..200 {
         let (model, list) = random_model(seed);
         let costs = Testability::new(&model);
-        let faults: Vec<&Fault> = list.ids().map(|id| list.get(id)).collect();
+        let faults: Vec<Fault> = list.ids().map(|id| list.get(id)).collect();
         let (earlier, item) = faults.split_at(faults.len() / 2);
         let engines = || {
             let algorithms = [Algorithm::Podem, Algorithm::Fan, Algorithm::D5, Algorithm::D9, Algorithm::Split];

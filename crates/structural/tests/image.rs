@@ -6,12 +6,13 @@ use atpg_sat_structural::necessary_inputs;
 use atpg_sat_testkit::{Dice, all_stimuli, detects, divider, random_model};
 
 /// Checks what a sweep says of some faults, and counts those that it shows to have no test.
-fn check(model: &Model, faults: &[&Fault], spreads: &[Vec<NodeId>], is_exact: bool, seed: u64) -> usize {
+fn check(model: &Model, faults: &[Fault], spreads: &[Vec<NodeId>], is_exact: bool, seed: u64) -> usize {
     let miter =
         MergedMiter::new(model, &Cube::default(), faults.iter().copied().zip(spreads.iter().map(Vec::as_slice)));
-    let all = necessary_inputs(&miter, u64::MAX, None);
+    let all = necessary_inputs(&miter, u64::MAX, &Default::default());
     for (fault, needs) in faults.iter().zip(&all) {
-        let mut tests = all_stimuli(model.inputs().len()).filter(|stimulus| detects(model, stimulus, fault)).peekable();
+        let mut tests =
+            all_stimuli(model.inputs().len()).filter(|stimulus| detects(model, stimulus, *fault)).peekable();
         let is_right = match needs {
             None => tests.next().is_none(),
             Some(_) if is_exact && tests.peek().is_none() => false,
@@ -29,7 +30,7 @@ fn whatever_the_spreads_no_test_is_denied_and_whole_cones_give_every_proof() {
     let mut proofs = [0; 2];
     for seed in 0..300 {
         let ((model, list), mut dice) = (random_model(seed), Dice::new(seed));
-        let faults: Vec<&Fault> = list.ids().map(|id| list.get(id)).collect();
+        let faults: Vec<Fault> = list.ids().map(|id| list.get(id)).collect();
         let guesses: Vec<Vec<NodeId>> =
             faults.iter().map(|_| model.nodes().indices().filter(|_| dice.one_in(2)).collect()).collect();
         proofs[0] += check(&model, &faults, &guesses, false, seed);
@@ -45,7 +46,7 @@ fn a_small_divider_has_just_the_tests_that_the_sweep_allows() {
     let (model, list) = divider(4);
     let mut proofs = 0;
     for first in 0..8 {
-        let faults: Vec<&Fault> = list.ids().skip(first).step_by(8).map(|id| list.get(id)).collect();
+        let faults: Vec<Fault> = list.ids().skip(first).step_by(8).map(|id| list.get(id)).collect();
         let spreads = vec![model.nodes().indices().collect(); faults.len()];
         proofs += check(&model, &faults, &spreads, true, first as u64);
     }

@@ -34,5 +34,5 @@ pub fn divider(bits: usize) -> (Model, FaultList) {
     let mut faults: Vec<[Injection; 1]> =
         sites.iter().flat_map(|&line| [false, true].map(|value| [map.stuck(line, value)])).collect();
     faults.sort_by_key(|[site]| (model.root(site.node), model.stem(site.node)));
-    (model, faults.iter().collect())
+    (model, faults.iter().map(|sites| sites[..].into()).collect())
 }

@@ -59,5 +59,5 @@ fn beside(mut builder: ModelBuilder, rare: usize, seed: u64) -> (Model, FaultLis
         fault.dedup_by_key(|site| (site.node, site.pin));
         faults.push(fault);
     }
-    (model, faults.iter().collect())
+    (model, faults.iter().map(|sites| sites[..].into()).collect())
 }

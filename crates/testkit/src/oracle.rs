@@ -8,11 +8,11 @@ fn read(values: &[Logic], lit: Lit) -> Logic {
     values[lit.node().index()] ^ lit.is_inverted().into()
 }
 
-fn simulate(model: &Model, stimulus: &[Logic], fault: &Fault) -> Vec<Logic> {
+fn simulate(model: &Model, stimulus: &[Logic], fault: Fault) -> Vec<Logic> {
     let mut values = Vec::new();
     for (id, node) in model.nodes().iter_enumerated() {
         let forced = |pin: Option<u8>| {
-            fault.iter().find(|site| (site.node, site.pin) == (id, pin)).map(|site| site.value.into())
+            fault.sites.iter().find(|site| (site.node, site.pin) == (id, pin)).map(|site| site.value.into())
         };
         let pins = (0..).zip(node.fanins()).map(|(pin, &fanin)| forced(Some(pin)).unwrap_or(read(&values, fanin)));
         let value = match node.op() {
@@ -28,22 +28,23 @@ fn simulate(model: &Model, stimulus: &[Logic], fault: &Fault) -> Vec<Logic> {
 }
 
 /// The outputs of a model with a fault, or with none if `fault` is empty.
-pub fn respond(model: &Model, stimulus: &[Logic], fault: &Fault) -> Vec<Logic> {
+pub fn respond(model: &Model, stimulus: &[Logic], fault: Fault) -> Vec<Logic> {
     let values = simulate(model, stimulus, fault);
     model.outputs().iter().map(|&output| read(&values, output)).collect()
 }
 
 /// Whether a stimulus is sure to meet every constraint.
 pub fn keeps_constraints(model: &Model, stimulus: &[Logic]) -> bool {
-    let good = simulate(model, stimulus, &[]);
+    let good = simulate(model, stimulus, Default::default());
     model.constraints().iter().all(|&constraint| read(&good, constraint) == Logic::One)
 }
 
-/// Whether a stimulus keeps the set-up and makes an output 0 in one circuit and 1 in the other.
-pub fn detects(model: &Model, stimulus: &[Logic], fault: &Fault) -> bool {
-    let (good, faulty) = (simulate(model, stimulus, &[]), simulate(model, stimulus, fault));
+/// Whether a stimulus keeps the set-up, sets what the fault requires, and makes an output 0 in one circuit and 1 in the other.
+pub fn detects(model: &Model, stimulus: &[Logic], fault: Fault) -> bool {
+    let (good, faulty) = (simulate(model, stimulus, Default::default()), simulate(model, stimulus, fault));
     let keeps_held = model.inputs().iter().zip(stimulus).all(|(&input, given)| !given.contradicts(good[input.index()]));
     keeps_held
+        && fault.requires.iter().all(|&required| read(&good, required) == Logic::One)
         && keeps_constraints(model, stimulus)
         && model.outputs().iter().any(|&output| read(&good, output).contradicts(read(&faulty, output)))
 }
@@ -54,17 +55,17 @@ pub fn all_stimuli(width: usize) -> impl Iterator<Item = Vec<Logic>> {
 }
 
 /// Whether any stimulus detects a fault.
-pub fn has_test(model: &Model, fault: &Fault) -> bool {
+pub fn has_test(model: &Model, fault: Fault) -> bool {
     all_stimuli(model.inputs().len()).any(|stimulus| detects(model, &stimulus, fault))
 }
 
 /// Checks a search against exhaustive simulation on the random models of these seeds. Each cube
 /// must detect its fault with all other inputs at X.
-pub fn assert_engine_is_exact(seeds: std::ops::Range<u64>, search: impl Fn(&Model, &[&Fault]) -> Vec<Outcome>) {
+pub fn assert_engine_is_exact(seeds: std::ops::Range<u64>, search: impl Fn(&Model, &[Fault]) -> Vec<Outcome>) {
     let (mut tests, mut proofs) = (0, 0);
     for seed in seeds {
         let (model, list): (Model, FaultList) = random_model(seed);
-        let faults: Vec<&Fault> = list.ids().map(|id| list.get(id)).collect();
+        let faults: Vec<Fault> = list.ids().map(|id| list.get(id)).collect();
         let outcomes = search(&model, &faults);
         assert_eq!(outcomes.len(), faults.len());
         for (fault, outcome) in faults.into_iter().zip(outcomes) {

@@ -7,7 +7,9 @@ use super::session::Session;
 use super::summary::{Cost, Duties, Structure, Summary};
 use crate::{Circuit, Coverage, LoadOptions, Scan};
 use atpg_sat_formats::{FileKind, setup};
-use atpg_sat_netlist::{CellType, Design, Duty, Problem, Protocol, Provenance, Role, Setup, Severity, StorageKind};
+use atpg_sat_netlist::{
+    CellType, Design, PinConstraint, Problem, Protocol, Provenance, Role, Setup, Severity, StorageKind,
+};
 use atpg_sat_scan::{Culprit, Estimate};
 use std::collections::BTreeMap;
 
@@ -48,7 +50,7 @@ pub(super) fn finish_estimated(mut session: Session, circuit: &Circuit) -> Summa
     let estimate = session.stages.time("costs", || Estimate::new(design, circuit.setup()));
     let named = |(culprit, faults): (Culprit, usize)| {
         let kind = match culprit {
-            Culprit::Unruly(_) => "uncontrolled",
+            Culprit::Uncontrolled(_) => "uncontrolled",
             Culprit::Held(_) => "held",
             Culprit::Unscanned(_) => "unscanned",
             Culprit::BlackBox(_) => "black-box",
@@ -63,23 +65,25 @@ pub(super) fn finish_estimated(mut session: Session, circuit: &Circuit) -> Summa
     Summary { costs, losses, ..session.finish(&Coverage::unknown(circuit), 0) }
 }
 
-fn duties(design: &Design, protocol: &Protocol) -> Duties {
+fn pin_constraints(design: &Design, protocol: &Protocol) -> Duties {
     let (mut all, name) = (Duties::default(), |input: usize| design.input_name(input).to_owned());
-    for (input, &duty) in protocol.duties.iter().enumerate() {
+    for (input, &constraint) in protocol.pin_constraints.iter().enumerate() {
         let entry = |level: bool| (name(input), u8::from(level));
-        match duty {
-            Duty::Clock(off) => all.clocks.extend([entry(off)]),
-            Duty::Reset(off) => all.resets.extend([entry(off)]),
-            Duty::Held(value) => all.hold.extend([entry(value)]),
-            Duty::Data { shift, capture } => {
+        match constraint {
+            PinConstraint::Clock(off) => all.clocks.extend([entry(off)]),
+            PinConstraint::Reset(off) => all.resets.extend([entry(off)]),
+            PinConstraint::Held(value) => all.hold.extend([entry(value)]),
+            PinConstraint::Data { shift, capture } => {
                 all.shift.extend(shift.and_then(|value| value.known()).map(entry));
                 all.capture.extend(capture.map(entry));
             }
-            Duty::Unknown => {}
+            PinConstraint::Unknown => {}
         }
     }
-    let are_clocks = |pair: &&[usize; 2]| pair.iter().all(|&input| matches!(protocol.duties[input], Duty::Clock(_)));
-    all.joined = protocol.rivals.iter().filter(are_clocks).map(|pair| pair.map(name)).collect();
+    let are_clocks = |pair: &&[usize; 2]| {
+        pair.iter().all(|&input| matches!(protocol.pin_constraints[input], PinConstraint::Clock(_)))
+    };
+    all.joined = protocol.interacting_clocks.iter().filter(are_clocks).map(|pair| pair.map(name)).collect();
     for (position, register) in design.registers().iter().enumerate() {
         if let Some(Role::Constant(value)) = protocol.role(design, position) {
             all.constants.insert(register.name.clone(), u8::from(value));
@@ -121,7 +125,7 @@ fn structure(circuit: &Circuit) -> Structure {
         setup: circuit
             .setup()
             .protocol()
-            .map(|protocol| duties(design, protocol))
+            .map(|protocol| pin_constraints(design, protocol))
             .or_else(|| clocked(design, circuit.setup())),
     }
 }

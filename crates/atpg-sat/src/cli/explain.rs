@@ -9,12 +9,12 @@ use super::trace::Tracer;
 use super::words::{quoted, response_name};
 use crate::task::Task;
 use crate::{Circuit, Counts, GenerateOptions};
-use atpg_sat_check::{Schedule, Wiring, sensitized_path};
 use atpg_sat_flow::{self as flow, Answer, Fill, TestSet, Work, settle};
 use atpg_sat_formats::{FileKind, OutputFile, dimacs};
 use atpg_sat_miter::Encoder;
 use atpg_sat_model::{Fault, FaultId, Op};
-use atpg_sat_netlist::{Design, Logic, LogicMatrix, Problem, Site, StuckAt, Verdict};
+use atpg_sat_netlist::{Design, DesignFault, Logic, LogicMatrix, Problem, Site, Verdict};
+use atpg_sat_verify::{Schedule, Wiring, sensitized_path};
 use std::io::{self, Write};
 
 pub(super) fn run(args: &Explain, mut session: Session) -> Result<Summary, Vec<Problem>> {
@@ -66,7 +66,7 @@ pub(super) fn run(args: &Explain, mut session: Session) -> Result<Summary, Vec<P
 }
 
 /// An explanation that has no test yet.
-fn bare(circuit: &Circuit, (fault, class): (StuckAt, FaultId), verdict: Verdict) -> Explanation {
+fn bare(circuit: &Circuit, (fault, class): (DesignFault, FaultId), verdict: Verdict) -> Explanation {
     Explanation {
         site: circuit.design().site_name(fault.site),
         stuck_at: u8::from(fault.value),
@@ -85,7 +85,7 @@ fn bare(circuit: &Circuit, (fault, class): (StuckAt, FaultId), verdict: Verdict)
 
 fn seek_cube(
     circuit: &Circuit,
-    (fault, class): (StuckAt, FaultId),
+    (fault, class): (DesignFault, FaultId),
     options: &flow::Options,
     session: &mut Session,
 ) -> (Explanation, Work) {
@@ -111,7 +111,7 @@ fn seek_cube(
 /// Generates a test without scan for the one fault, and replays it in the plain simulator.
 fn seek_sequence(
     circuit: &Circuit,
-    (fault, class): (StuckAt, FaultId),
+    (fault, class): (DesignFault, FaultId),
     options: &flow::Options,
     session: &mut Session,
 ) -> (Explanation, Work) {
@@ -130,7 +130,7 @@ fn seek_sequence(
             (patterns.responses, patterns.is_literal) =
                 (LogicMatrix::unknown(responses.width(), responses.rows()), true);
             patterns.responses.set(last, column, responses.get(last, column));
-            schedule.detect(setup, &patterns, &[(fault, Some(last))])[0].is_some()
+            schedule.detect(setup, &patterns, &[(fault.effect(), Some(last))])[0].is_some()
         };
         let column = (0..responses.width()).find(shows).expect("the plain simulator confirms every test");
         explanation.observed_at = Some(response_name(design, column));
@@ -158,7 +158,7 @@ fn column_names(design: &Design) -> Vec<String> {
 }
 
 /// Replays the test in the plain simulator, which both confirms it and shows its path.
-fn describe_test(explanation: &mut Explanation, circuit: &Circuit, fault: StuckAt, mut stimulus: Vec<Logic>) {
+fn describe_test(explanation: &mut Explanation, circuit: &Circuit, fault: DesignFault, mut stimulus: Vec<Logic>) {
     let (design, model) = (circuit.design(), &circuit.lowering().model);
     for (bit, &input) in stimulus.iter_mut().zip(model.inputs()) {
         if let Op::Held(value) = model.node(input).op() {
@@ -166,8 +166,8 @@ fn describe_test(explanation: &mut Explanation, circuit: &Circuit, fault: StuckA
         }
     }
     let found = match circuit.scan() {
-        Some(_) => Wiring::under(design, circuit.setup()).path_through_cycle(&stimulus, fault),
-        None => sensitized_path(design, &stimulus, fault),
+        Some(_) => Wiring::under(design, circuit.setup()).path_through_cycle(&stimulus, fault.effect()),
+        None => sensitized_path(design, &stimulus, fault.effect()),
     };
     let (column, path) = found.expect("the plain simulator confirms every test");
     let (cube, [inputs, _, registers]) =
@@ -189,7 +189,7 @@ fn describe_test(explanation: &mut Explanation, circuit: &Circuit, fault: StuckA
     explanation.path = path.into_iter().map(step).collect();
 }
 
-fn write_miter(out: &mut dyn Write, circuit: &Circuit, fault: StuckAt, injections: &Fault) -> io::Result<()> {
+fn write_miter(out: &mut dyn Write, circuit: &Circuit, fault: DesignFault, injections: Fault) -> io::Result<()> {
     let miter = Encoder::new(&circuit.lowering().model).encode(&[injections]);
     let names = column_names(circuit.design());
     let mut comments = vec![format!(

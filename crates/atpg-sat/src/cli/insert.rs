@@ -140,7 +140,11 @@ fn settings(done: &Insertion, written: &Design) -> Settings {
         place: None,
     };
     Settings {
-        duties: done.duties.iter().map(|(name, duty)| (find(&inputs, name), *duty)).collect(),
+        pin_constraints: done
+            .pin_constraints
+            .iter()
+            .map(|(name, constraint)| (find(&inputs, name), *constraint))
+            .collect(),
         chains: Some(done.chains.iter().map(chain).collect()),
         ..Settings::default()
     }

@@ -2,7 +2,7 @@
 
 use super::words::{counted, grouped, quoted};
 use crate::{Circuit, Coverage};
-use atpg_sat_netlist::{Blocker, CellId, Design, StorageKind, StuckAt, Verdict};
+use atpg_sat_netlist::{Blocker, CellId, Design, DesignFault, StorageKind, Verdict};
 use atpg_sat_scan::{Culprit, Estimate};
 use foldhash::HashMap;
 use serde::Serialize;
@@ -63,7 +63,7 @@ fn is_latch(design: &Design, cell: CellId) -> bool {
 pub(super) fn culprit_name(design: &Design, culprit: Culprit) -> String {
     match culprit {
         Culprit::Held(input) => design.input_name(input).to_owned(),
-        Culprit::Unruly(cell) | Culprit::Unscanned(cell) | Culprit::BlackBox(cell) => {
+        Culprit::Uncontrolled(cell) | Culprit::Unscanned(cell) | Culprit::BlackBox(cell) => {
             design.cell_name(cell).into_owned()
         }
         Culprit::Unknown(net) if design.is_open(net) => String::new(),
@@ -74,7 +74,7 @@ pub(super) fn culprit_name(design: &Design, culprit: Culprit) -> String {
 impl Cause {
     fn of_culprit(design: &Design, culprit: Culprit) -> Self {
         match culprit {
-            Culprit::Unruly(_) => Self::Uncontrolled,
+            Culprit::Uncontrolled(_) => Self::Uncontrolled,
             Culprit::Held(_) => Self::Held,
             Culprit::Unscanned(cell) if is_latch(design, cell) => Self::Latches,
             Culprit::Unscanned(_) => Self::FlipFlops,
@@ -147,7 +147,7 @@ impl Losses {
     /// What the structure alone shows.
     pub(super) fn estimate(circuit: &Circuit, estimate: Option<&Estimate>) -> Self {
         let design = circuit.design();
-        let culprits = circuit.lowering().map.faults(design).filter_map(|(fault, _)| estimate?.culprit(fault));
+        let culprits = circuit.lowering().map.faults(design).filter_map(|(fault, _)| estimate?.culprit(fault.effect()));
         Self { estimated: true, ..Self::tally(design, culprits, BTreeMap::new()) }
     }
 
@@ -165,7 +165,7 @@ impl Losses {
             .peekable();
         let estimate = lost.peek().filter(|_| !is_unhindered).and_then(|_| Estimate::new(design, circuit.setup()));
         let (nearest, mut culprits) = (estimate.as_ref().map(Estimate::nearest_unknowns), Vec::new());
-        let caution = |fault: StuckAt| {
+        let caution = |fault: DesignFault| {
             let ((protocol, shifting), map) = (circuit.scan()?, &lowering.map);
             match shifting.disturbs(map.representative(map.class(design, fault)?)) {
                 true => Some(Cause::Disturbance),
@@ -178,7 +178,7 @@ impl Losses {
                 nearest.as_ref().filter(|_| matches!(cause, Cause::Unknown | Cause::Races))?
                     [design.site_net(fault.site)]
             };
-            match estimate.as_ref().and_then(|estimate| estimate.culprit(fault)).or_else(source) {
+            match estimate.as_ref().and_then(|estimate| estimate.culprit(fault.effect())).or_else(source) {
                 Some(culprit) => culprits.push(culprit),
                 None => *causes.entry(cause).or_default() += 1,
             }

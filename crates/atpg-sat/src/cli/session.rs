@@ -36,8 +36,8 @@ impl<'a> Session<'a> {
 
     pub(super) fn resolve(&self, options: &GenerateOptions) -> Result<flow::Options, Problem> {
         let resolved = options.resolve()?;
-        self.deadline.set(resolved.last_call());
-        let deadline = resolved.deadline.or_else(signals::far_deadline);
+        self.deadline.set(resolved.last_call().at);
+        let deadline = atpg_sat_model::Deadline { at: resolved.deadline.at, stop: Some(signals::INTERRUPT.clone()) };
         Ok(flow::Options { isa: self.common.simd.unwrap_or_default(), deadline, ..resolved })
     }
 
@@ -117,7 +117,9 @@ impl<'a> Session<'a> {
     }
 
     pub(super) fn conditions(&mut self, design: &Design, options: &LoadOptions) -> Result<Conditions, Vec<Problem>> {
-        self.stages.time("model", || options.conditions(design, self.deadline.get()))
+        self.stages.time("model", || {
+            options.conditions(design, &atpg_sat_model::Deadline { at: self.deadline.get(), stop: None })
+        })
     }
 
     pub(super) fn read(&mut self, netlist: &Netlist) -> Result<Design, Vec<Problem>> {

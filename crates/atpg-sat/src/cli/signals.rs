@@ -1,15 +1,15 @@
 //! Ctrl-C, SIGTERM and SIGHUP. They end the program at once, with no draft left, unless a command has work to save.
 
 use atpg_sat_flow::Progress;
-use atpg_sat_model::INTERRUPTED;
+use atpg_sat_model::StopToken;
 use signal_hook::consts::{SIGINT, SIGTERM};
 use std::io;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock};
-use std::time::{Duration, Instant};
 
 pub(super) const STATUS: u8 = 130;
 
+pub(super) static INTERRUPT: LazyLock<StopToken> = LazyLock::new(StopToken::default);
 static IS_FATAL: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| Arc::new(AtomicBool::new(true)));
 
 pub(super) fn install() {
@@ -40,7 +40,7 @@ fn listen() -> io::Result<()> {
             } else if IS_FATAL.swap(true, Ordering::SeqCst) || has_come() {
                 atpg_sat_formats::abandon(STATUS.into());
             }
-            INTERRUPTED.store(true, Ordering::SeqCst);
+            INTERRUPT.stop();
         }
     };
     std::thread::Builder::new().name("signals".to_owned()).spawn(watch).map(drop)
@@ -53,7 +53,7 @@ fn listen() -> io::Result<()> {
         // They run in this order, so a second signal is always fatal.
         flag::register_conditional_shutdown(signal, STATUS.into(), IS_FATAL.clone())?;
         flag::register(signal, IS_FATAL.clone())?;
-        flag::register(signal, INTERRUPTED.clone())?;
+        flag::register(signal, INTERRUPT.flag())?;
     }
     Ok(())
 }
@@ -70,13 +70,8 @@ pub(super) fn defer_after_grading(progress: Progress) {
     }
 }
 
-/// A deadline for a run that has none, so that a signal can end it.
-pub(super) fn far_deadline() -> Option<Instant> {
-    Instant::now().checked_add(Duration::from_secs(1 << 31))
-}
-
 pub(super) fn has_come() -> bool {
-    INTERRUPTED.load(Ordering::SeqCst)
+    INTERRUPT.is_stopped()
 }
 
 /// The summary's word for why a run that was out of time has stopped.

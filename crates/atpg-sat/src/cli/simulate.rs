@@ -35,7 +35,7 @@ pub(super) fn run(args: &Simulate, mut session: Session) -> Result<Summary, Vec<
         grade(&lowering.model, &lowering.faults, stimuli, record, isa, &|progress| meter.show(progress))
     });
     session.stages.time("simulate", || match &given {
-        Some(given) => circuit.credit(given, &mut graded.verdicts, None),
+        Some(given) => circuit.credit(given, &mut graded.verdicts, &Default::default()),
         None => circuit.credit_random(stimuli.count(), session.common.seed, &mut graded.verdicts),
     });
     drop(meter);

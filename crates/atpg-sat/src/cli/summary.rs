@@ -262,7 +262,7 @@ impl Summary {
         let size = |chain: &Chain| ChainSize {
             input: design.input_name(chain.input).to_owned(),
             output: design.output_name(chain.output).to_owned(),
-            length: chain.links.len(),
+            length: chain.cells.len(),
         };
         Self {
             format: FORMAT,

@@ -205,7 +205,7 @@ fn check(summary: &Summary, structure: &Structure) -> Vec<String> {
     ];
     lines
         .extend(kinds.into_iter().filter(|&(_, number)| number > 0).map(|(kind, number)| entry(kind, grouped(number))));
-    lines.extend(structure.setup.iter().flat_map(|duties| scan_setup(summary, duties)));
+    lines.extend(structure.setup.iter().flat_map(|pin_constraints| scan_setup(summary, pin_constraints)));
     lines.push(entry("fault sites", if structure.sites == "pins" { "pins and ports" } else { "stems and branches" }));
     lines.push(entry("depth", counted(structure.depth, "gate")));
     lines.push(entry(
@@ -238,8 +238,8 @@ fn losses(summary: &Summary) -> Vec<String> {
     std::iter::once(entry("coverage lost", total)).chain(losses.causes.iter().map(cause)).collect()
 }
 
-fn scan_setup(summary: &Summary, duties: &Duties) -> Vec<String> {
-    let Duties { clocks, resets, hold, shift, capture, joined, constants } = duties;
+fn scan_setup(summary: &Summary, pin_constraints: &Duties) -> Vec<String> {
+    let Duties { clocks, resets, hold, shift, capture, joined, constants } = pin_constraints;
     let chains = summary
         .chains
         .iter()

@@ -35,7 +35,7 @@ impl<'a> Tracer<'a> {
     }
 
     /// Says how the searches see the fault. Up to the next stem its effect has one way only, so they start there.
-    pub(super) fn introduce(&self, fault: &Fault) {
+    pub(super) fn introduce(&self, fault: Fault) {
         let model = &self.circuit.lowering().model;
         let Origin::Flip(stem) = Origin::of(model, fault) else { return };
         let mut needs = Vec::new();

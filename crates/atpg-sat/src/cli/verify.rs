@@ -8,16 +8,16 @@ use super::summary::{Summary, Verification};
 use super::words::response_name;
 use crate::Counts;
 use crate::load::Conditions;
-use atpg_sat_check::{
-    Audit, Evidence, Finding, Flaw, Miters, Schedule, Wiring, check_certificate, first_misshift, induction_formula,
-};
 use atpg_sat_flow::Progress;
 use atpg_sat_formats::Source;
 use atpg_sat_formats::certificates::{Entry, entries, read_index, read_invariant};
 use atpg_sat_formats::faults::{self, Table};
 use atpg_sat_model::{Cycle, Lowered};
-use atpg_sat_netlist::{Claim, Class, Design, Listed, Patterns, Problem, Problems, Setup, Severity, StuckAt};
+use atpg_sat_netlist::{Claim, Class, Design, DesignFault, Listed, Patterns, Problem, Problems, Setup, Severity};
 use atpg_sat_scan::Shifting;
+use atpg_sat_verify::{
+    Audit, Evidence, Finding, Flaw, Miters, Schedule, Wiring, check_certificate, first_misshift, induction_formula,
+};
 use foldhash::HashSet;
 use rayon::prelude::*;
 use std::cell::RefCell;
@@ -67,16 +67,22 @@ pub(super) fn run(args: &Verify, mut session: Session) -> Result<Summary, Vec<Pr
         |table: &Table| !failures.add(table.other_circuit(&design).or_else(|| table.other_setup(&design, &setup)));
     let index = index.filter(&mut fits);
     lists.retain(fits);
-    let faults: Vec<StuckAt> = match &options.only {
+    let faults: Vec<DesignFault> = match &options.only {
         Some(path) => distinct(faults::read(&Source::read(path)?, &design)?),
-        None => design.faults().collect(),
+        None => setup.fault_model.faults(&design).collect(),
     };
 
     let wiring = Wiring::under(&design, &setup);
     let mut audit = Audit::new(&wiring);
     let shifting = analysis.as_ref().map(|analysis| {
         failures.add(first_misshift(&design, &analysis.protocol).map(|column| misshift(&design, column)));
-        Shifting::new(&design, analysis, &Lowered::cycle(&design, &analysis.protocol, Cycle::Capture).model, None)
+        Shifting::new(
+            &design,
+            analysis,
+            &Lowered::cycle(&design, &analysis.protocol, Cycle::Capture).model,
+            setup.fault_model,
+            &Default::default(),
+        )
     });
     if let Some(shifting) = &shifting {
         let hopeful = shifting.shown.iter().map(|&(fault, _)| fault);
@@ -117,7 +123,7 @@ pub(super) fn run(args: &Verify, mut session: Session) -> Result<Summary, Vec<Pr
     verification.verified = failures.count == 0;
     failures.first.into_found().into_iter().for_each(|problem| session.report(problem));
 
-    let listed: HashSet<StuckAt> = rows.iter().map(|row| row.fault).collect();
+    let listed: HashSet<DesignFault> = rows.iter().map(|row| row.fault).collect();
     let unlisted = faults.iter().filter(|fault| !listed.contains(fault)).count();
     if !lists.is_empty() && unlisted > 0 {
         let message = format!("the fault lists leave out {unlisted} of the circuit's {} faults", faults.len());
@@ -135,14 +141,14 @@ pub(super) fn run(args: &Verify, mut session: Session) -> Result<Summary, Vec<Pr
     })
 }
 
-fn distinct(mut faults: Vec<StuckAt>) -> Vec<StuckAt> {
+fn distinct(mut faults: Vec<DesignFault>) -> Vec<DesignFault> {
     let mut seen = HashSet::default();
     faults.retain(|&fault| seen.insert(fault));
     faults
 }
 
 /// The classes that the check itself has established.
-fn count(audit: &Audit, faults: &[StuckAt]) -> Counts {
+fn count(audit: &Audit, faults: &[DesignFault]) -> Counts {
     let mut counts = Counts::default();
     for &fault in faults {
         let class = match audit.evidence(fault) {
@@ -167,11 +173,11 @@ fn check_all(
     let check = |entry: &Entry| {
         let [formula, proof] = [Source::read(&entry.files[0])?, Source::read(&entry.files[1])?];
         let miter = match schedule.as_ref().filter(|_| entry.claim == Claim::Untestable) {
-            Some(schedule) => induction_formula(schedule, setup, entry.fault, &read_invariant(&formula)?),
+            Some(schedule) => induction_formula(schedule, setup, entry.fault.effect(), &read_invariant(&formula)?),
             None => Ok(builders
                 .get_or(|| RefCell::new(Miters::new(wiring, setup)))
                 .borrow_mut()
-                .build(entry.fault, entry.claim)),
+                .build(entry.fault.effect(), entry.claim)),
         };
         let miter = miter.map_err(|cause| Flaw::Formula(1, cause.to_owned()));
         miter.and_then(|miter| check_certificate(&miter, formula.text(), proof.text())).map_err(|flaw| {

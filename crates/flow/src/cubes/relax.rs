@@ -7,7 +7,7 @@ use super::keep_twins;
 use super::minimum::Choice;
 use super::terms::Terms;
 use crate::lists::Lists;
-use crate::survey::{duties, matrix};
+use crate::survey::{matrix, pin_constraints};
 use crate::{Job, Progress};
 use atpg_sat_model::{Fault, FaultId, Model, Op, Testability};
 use atpg_sat_netlist::{Logic, LogicMatrix};
@@ -38,20 +38,20 @@ pub(crate) fn relax(
 ) -> (LogicMatrix, bool) {
     let relaxer = Relaxer { model, readers: Readers::new(model), costs: Testability::new(model) };
     let mut simulator = Simulator::new(model, options.isa);
-    simulator.stop_at(options.deadline);
+    simulator.stop_at(&options.deadline);
     let mut turns = 0;
     let mut cubes: Vec<Vec<Logic>> = (0..stimuli.rows()).map(|row| stimuli.row(row).collect()).collect();
     for turn in (0..PASSES * GROUPS).take_while(|_| !options.is_out_of_time()) {
         let (inside, outside): (Vec<usize>, Vec<usize>) =
             (0..cubes.len()).partition(|row| row % GROUPS == turn % GROUPS);
         let both = [&inside, &outside].map(|rows| matrix(stimuli.width(), rows.iter().map(|&row| &cubes[row])));
-        let owned = duties(&mut simulator, faults, targets, both);
+        let owned = pin_constraints(&mut simulator, faults, targets, both);
         let relax_one = |(&row, owned): (&usize, &Vec<FaultId>)| {
             // The duties are then incomplete too.
             if options.is_out_of_time() {
                 return cubes[row].clone();
             }
-            let owned: Vec<&Fault> = owned.iter().map(|&fault| faults.get(fault)).collect();
+            let owned: Vec<Fault> = owned.iter().map(|&fault| faults.get(fault)).collect();
             relaxer.smallest(&stimuli.row(row).collect::<Vec<Logic>>(), &cubes[row], &owned)
         };
         let smaller: Vec<Vec<Logic>> = inside.par_iter().zip(&owned).with_max_len(1).map(relax_one).collect();
@@ -64,7 +64,7 @@ pub(crate) fn relax(
 
 impl Relaxer<'_> {
     /// A cube of the vector for these faults that is no larger than `present`, which is one.
-    fn smallest(&self, vector: &[Logic], present: &[Logic], faults: &[&Fault]) -> Vec<Logic> {
+    fn smallest(&self, vector: &[Logic], present: &[Logic], faults: &[Fault]) -> Vec<Logic> {
         let mut probe = Probe::new(self.model, &self.readers);
         probe.load(vector);
         if !probe.is_valid() {
@@ -73,7 +73,7 @@ impl Relaxer<'_> {
         let mut terms = Terms::new(self.model);
         let mut goals: Vec<usize> =
             self.model.constraints().iter().map(|&constraint| terms.good(&probe, constraint)).collect();
-        goals.extend(faults.iter().map(|fault| terms.detection(&mut probe, fault)));
+        goals.extend(faults.iter().map(|fault| terms.detection(&mut probe, *fault)));
         let mut choice = Choice::new(&terms, MOST_NODES);
         // What all goals force is what any of them does, and each has few columns.
         goals.iter().for_each(|&goal| choice.keep_forced(goal));
@@ -89,7 +89,7 @@ impl Relaxer<'_> {
     }
 
     /// Turns each bit to X that can be, by itself.
-    fn trim(&self, probe: &mut Probe, mut cube: Vec<Logic>, faults: &[&Fault]) -> Vec<Logic> {
+    fn trim(&self, probe: &mut Probe, mut cube: Vec<Logic>, faults: &[Fault]) -> Vec<Logic> {
         let mut users = Lists::new(cube.len());
         let trace = |probe: &mut Probe, users: &mut Lists, fault: usize| {
             let columns = probe.support(faults[fault], &self.costs).expect("a cube detects its faults");

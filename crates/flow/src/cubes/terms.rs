@@ -52,12 +52,12 @@ impl<'a> Terms<'a> {
 
     /// For a literal that is 1 in the good circuit.
     pub(super) fn good(&mut self, probe: &Probe, lit: Lit) -> usize {
-        self.build(probe, &[], lit)
+        self.build(probe, Default::default(), lit)
     }
 
     /// For a fault that the pattern detects: some output keeps both of its values.
-    pub(super) fn detection(&mut self, probe: &mut Probe, fault: &Fault) -> usize {
-        self.cone.move_to(self.model, Origin::Sites(fault.to_vec()));
+    pub(super) fn detection(&mut self, probe: &mut Probe, fault: Fault) -> usize {
+        self.cone.move_to(self.model, Origin::Sites(fault.sites.to_vec()));
         self.known[1].clear();
         let mut ways = Vec::new();
         for output in probe.outputs(fault, MOST_OUTPUTS) {
@@ -70,8 +70,8 @@ impl<'a> Terms<'a> {
     }
 
     /// For a literal that is 1 in the circuit with this fault.
-    fn build(&mut self, probe: &Probe, fault: &Fault, root: Lit) -> usize {
-        let circuit = |terms: &Self, lit: Lit| usize::from(!fault.is_empty() && terms.cone.contains(lit.node()));
+    fn build(&mut self, probe: &Probe, fault: Fault, root: Lit) -> usize {
+        let circuit = |terms: &Self, lit: Lit| usize::from(!fault.sites.is_empty() && terms.cone.contains(lit.node()));
         let mut stack = vec![root];
         while let Some(&lit) = stack.last() {
             let own = circuit(self, lit);
@@ -79,7 +79,7 @@ impl<'a> Terms<'a> {
                 stack.pop();
                 continue;
             }
-            let (needs_all, reasons) = self.reasons(probe, if own == 1 { fault } else { &[] }, lit);
+            let (needs_all, reasons) = self.reasons(probe, if own == 1 { fault } else { Default::default() }, lit);
             let term_of = |reason: Lit| self.known[own & circuit(self, reason)].get(&reason).copied();
             let waiting = stack.len();
             stack.extend(reasons.iter().copied().filter(|&reason| term_of(reason).is_none()));
@@ -99,12 +99,12 @@ impl<'a> Terms<'a> {
     }
 
     /// The literals that make this one 1, and whether it takes all of them or just any.
-    fn reasons(&self, probe: &Probe, fault: &Fault, lit: Lit) -> (bool, Vec<Lit>) {
+    fn reasons(&self, probe: &Probe, fault: Fault, lit: Lit) -> (bool, Vec<Lit>) {
         let node = self.model.node(lit.node());
         let forced = |pin: Option<u8>| {
-            fault.iter().find(|site| (site.node, site.pin) == (lit.node(), pin)).map(|site| site.value)
+            fault.sites.iter().find(|site| (site.node, site.pin) == (lit.node(), pin)).map(|site| site.value)
         };
-        let is = |lit: Lit| if fault.is_empty() { probe.is(lit) } else { probe.is_faulty(lit) };
+        let is = |lit: Lit| if fault.sites.is_empty() { probe.is(lit) } else { probe.is_faulty(lit) };
         let free = (0..).zip(node.fanins()).filter(|&(pin, _)| forced(Some(pin)).is_none()).map(|(_, &fanin)| fanin);
         if forced(None).is_some() {
             (true, Vec::new())

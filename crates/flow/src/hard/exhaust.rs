@@ -78,7 +78,7 @@ fn groups(state: &State) -> Vec<(Vec<u32>, Vec<FaultId>)> {
     let (mut sets, matter) = Sets::that_matter(state.model);
     let mut groups: HashMap<u32, Vec<FaultId>> = HashMap::default();
     for &fault in &state.open {
-        let set = state.faults.get(fault).iter().fold(NONE, |all, site| sets.union(all, matter[site.node]));
+        let set = state.faults.get(fault).sites.iter().fold(NONE, |all, site| sets.union(all, matter[site.node]));
         groups.entry(set).or_default().push(fault);
     }
     groups.remove(&TOO_MANY);

@@ -21,8 +21,11 @@ pub(crate) struct Corners(Vec<(FaultId, Cube)>);
 pub(crate) fn sweep(state: &mut State) -> Corners {
     let spreads = local_spreads(state);
     let suspects = spreads.iter().map(|(fault, spread)| (state.faults.get(*fault), &spread[..]));
-    let needs =
-        necessary_inputs(&MergedMiter::new(state.model, &Cube::default(), suspects), MOST_WORK, state.options.deadline);
+    let needs = necessary_inputs(
+        &MergedMiter::new(state.model, &Cube::default(), suspects),
+        MOST_WORK,
+        &state.options.deadline,
+    );
     let mut corners = Vec::new();
     for ((fault, _), needs) in spreads.into_iter().zip(needs) {
         match needs {
@@ -43,7 +46,7 @@ impl Corners {
         for batch in self.0.chunks(BATCH) {
             let is_proved = |(fault, cube): &&(FaultId, Cube)| {
                 !options.is_out_of_time()
-                    && has_no_test_given(model, faults.get(*fault), cube, conflicts, options.deadline)
+                    && has_no_test_given(model, faults.get(*fault), cube, conflicts, &options.deadline)
             };
             let proved: Vec<&(FaultId, Cube)> = batch.par_iter().with_max_len(1).filter(is_proved).collect();
             proved.iter().for_each(|(fault, _)| state.verdicts[*fault] = Verdict::Redundant(Proof::Invariant));

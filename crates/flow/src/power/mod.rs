@@ -8,7 +8,7 @@ pub use chains::{Chains, Power, ScanCell, Switching};
 
 use crate::dice::Dice;
 use crate::fill::fill;
-use crate::survey::duties;
+use crate::survey::pin_constraints;
 use crate::{Effort, Fill, Job, Progress, Stages, TestSet, cubes};
 use atpg_sat_model::FaultId;
 use atpg_sat_netlist::{Logic, LogicMatrix, Patterns};
@@ -77,10 +77,10 @@ impl Job<'_> {
         let words = (effort * BUDGET.0).div_ceil((count * model.nodes().len()).max(1) as u64).min(effort * BUDGET.1);
         let turns = if chains.longest == 0 { 0 } else { PASSES.min(words) as usize * GROUPS };
         let mut simulator = Simulator::new(model, options.isa);
-        simulator.stop_at(options.deadline);
+        simulator.stop_at(&options.deadline);
         for turn in (0..turns).take_while(|_| !options.is_out_of_time()) {
             let (inside, outside): (Vec<usize>, Vec<usize>) = (0..count).partition(|row| row % GROUPS == turn % GROUPS);
-            let duties = duties(
+            let pin_constraints = pin_constraints(
                 &mut simulator,
                 self.faults,
                 targets,
@@ -95,7 +95,8 @@ impl Job<'_> {
                     &mut Dice::new(options.seed, (turn * count + row) as u64),
                 )
             };
-            let settled: Vec<Vec<Logic>> = inside.par_iter().zip(&duties).with_max_len(1).map(settle).collect();
+            let settled: Vec<Vec<Logic>> =
+                inside.par_iter().zip(&pin_constraints).with_max_len(1).map(settle).collect();
             for (&row, bits) in inside.iter().zip(settled) {
                 bits.into_iter().enumerate().for_each(|(column, bit)| stimuli.set(row, column, bit));
             }

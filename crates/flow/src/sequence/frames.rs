@@ -38,16 +38,16 @@ pub(super) fn search(campaign: &mut Campaign, depths: &[usize], mut budget: u64,
                 break;
             }
             let placed: Vec<Vec<Injection>> = batch.iter().map(|&fault| frames.place(job.faults.get(fault))).collect();
-            let before: u64 = pools.iter_mut().filter_map(Pool::setbacks).sum();
+            let before: u64 = pools.iter_mut().filter_map(Pool::backtracks).sum();
             let outcomes = Pool::search_in_turn(
                 &pools,
                 &frames.model,
-                &placed.iter().map(Vec::as_slice).collect::<Vec<&Fault>>(),
+                &placed.iter().map(|sites| sites[..].into()).collect::<Vec<Fault>>(),
                 &options,
                 None,
             );
-            let setbacks = pools.iter_mut().filter_map(Pool::setbacks).sum::<u64>() - before;
-            spent += frames.model.nodes().len() as u64 * (batch.len() as u64 + setbacks / CONFLICTS_PER_LOAD);
+            let backtracks = pools.iter_mut().filter_map(Pool::backtracks).sum::<u64>() - before;
+            spent += frames.model.nodes().len() as u64 * (batch.len() as u64 + backtracks / CONFLICTS_PER_LOAD);
             for (&fault, outcome) in batch.iter().zip(outcomes) {
                 match outcome {
                     _ if !campaign.is_open(fault) => {}

@@ -1,10 +1,10 @@
 //! Grading sequences.
 
 use crate::{Grade, Progress, Stimuli};
-use atpg_sat_model::{FaultId, FaultList, Model, has_passed};
+use atpg_sat_model::Deadline;
+use atpg_sat_model::{FaultId, FaultList, Model};
 use atpg_sat_netlist::{LogicMatrix, Patterns, Verdict};
 use atpg_sat_sim::{Block, Isa, LANES, Plan, Timeline, Word};
-use std::time::Instant;
 
 /// One sequence of random cycles. A longer one of a seed starts with a shorter one.
 fn random(model: &Model, count: usize, seed: u64) -> Patterns {
@@ -77,9 +77,9 @@ pub(super) struct Record {
 
 impl Record {
     /// Plays a sequence on a timeline that is at its start, or as much of it as a deadline allows.
-    pub(super) fn of(mut timeline: Timeline, sequence: &LogicMatrix, deadline: Option<Instant>) -> Self {
+    pub(super) fn of(mut timeline: Timeline, sequence: &LogicMatrix, deadline: &Deadline) -> Self {
         let (mut record, mut first, mut sum) = (Self::default(), 0, 0);
-        while first < sequence.rows() && !has_passed(deadline) {
+        while first < sequence.rows() && !deadline.has_passed() {
             let length = timeline.appetite().min(sequence.rows() - first);
             let played = timeline.play(&Word::from_range(sequence, first, length), Block::NONE, None);
             record.detections.extend(played.detections.iter().map(|&(fault, lane)| (fault, (first + lane) as u32)));

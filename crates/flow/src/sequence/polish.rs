@@ -74,7 +74,7 @@ impl Polisher<'_> {
     /// Cuts off the cycles that no fault needs, and gives the cost of the rest.
     fn price(&mut self, draft: &mut Draft) -> u64 {
         if self.cost != Cost::Bits {
-            let need = self.trials.needs(&mut self.faults, &[&draft.sequence], None)[0];
+            let need = self.trials.needs(&mut self.faults, &[&draft.sequence], &Default::default())[0];
             draft.truncate(need.expect("a draft detects its faults"));
         }
         self.plain_costs(&[&draft.sequence])[0]
@@ -98,7 +98,7 @@ impl Polisher<'_> {
         let needs = self.trials.needs(
             &mut self.faults,
             &hopeful.iter().map(|&own| sequences[own]).collect::<Vec<_>>(),
-            self.options.deadline,
+            &self.options.deadline,
         );
         let mut prices = vec![None; drafts.len()];
         for (own, need) in hopeful.into_iter().zip(needs) {

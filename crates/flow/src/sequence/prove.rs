@@ -74,13 +74,13 @@ impl<'a> Prover<'a> {
                     ones.extend(level.ones.0);
                 }
             });
-            Induction::new(self.model, &samples, self.options.deadline).map(|induction| (samples.start, induction))
+            Induction::new(self.model, &samples, &self.options.deadline).map(|induction| (samples.start, induction))
         };
         self.inductions[usize::from(blocker == Blocker::State)].get_or_init(make).as_ref()
     }
 
     /// The invariant of a fault that was found untestable for this reason, unless the time is up.
-    pub fn invariant(&self, fault: &Fault, blocker: Blocker) -> Option<Invariant> {
+    pub fn invariant(&self, fault: Fault, blocker: Blocker) -> Option<Invariant> {
         self.induction(blocker)?.1.prove(fault).0
     }
 
@@ -124,7 +124,7 @@ impl<'a> Prover<'a> {
         let mut sequence = LogicMatrix::new(held.len());
         (0..16).for_each(|_| Style::new(held.len(), &mut dice).extend(&mut sequence, 32, &held, &mut dice));
         let timeline = Timeline::new(campaign.trials.plan, campaign.job.faults, campaign.open.iter().copied());
-        let record = Record::of(timeline.from_state(start.to_vec()), &sequence, None);
+        let record = Record::of(timeline.from_state(start.to_vec()), &sequence, &Default::default());
         let mut shown: Vec<FaultId> = record.detections.into_iter().map(|(fault, _)| fault).collect();
         shown.sort_unstable();
         shown

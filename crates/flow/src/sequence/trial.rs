@@ -1,12 +1,12 @@
 //! Trying many sequences on a few faults at once. Each sequence has a group of lanes: the good circuit, then the faults.
 
 use super::grade::Record;
-use atpg_sat_model::{FaultId, FaultList, has_passed};
+use atpg_sat_model::Deadline;
+use atpg_sat_model::{FaultId, FaultList};
 use atpg_sat_netlist::{Logic, LogicMatrix};
 use atpg_sat_sim::{Block, LANES, Level, Machines, Plan, Tally, Timeline};
 use rayon::prelude::*;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::time::Instant;
 
 /// The most faults of one run.
 pub(super) const SQUAD: usize = 63;
@@ -68,11 +68,11 @@ impl<'a> Trials<'a> {
 
     /// What one sequence does to any number of faults.
     pub(super) fn record(&self, faults: &[FaultId], sequence: &LogicMatrix) -> Record {
-        self.record_until(faults, sequence, None)
+        self.record_until(faults, sequence, &Default::default())
     }
 
     /// The same, of its cycles up to a deadline.
-    pub(super) fn record_until(&self, faults: &[FaultId], sequence: &LogicMatrix, deadline: Option<Instant>) -> Record {
+    pub(super) fn record_until(&self, faults: &[FaultId], sequence: &LogicMatrix, deadline: &Deadline) -> Record {
         self.charge(sequence.rows() * (faults.len() / LANES + 2), 0);
         Record::of(Timeline::new(self.plan, self.list, faults.iter().copied()), sequence, deadline)
     }
@@ -139,7 +139,7 @@ impl<'a> Trials<'a> {
         &self,
         faults: &mut [(FaultId, u32)],
         sequences: &[&LogicMatrix],
-        deadline: Option<Instant>,
+        deadline: &Deadline,
     ) -> Vec<Option<usize>> {
         faults.sort_by_key(|&(_, misses)| std::cmp::Reverse(misses));
         let (mut needs, mut rest) = (vec![Some(0); sequences.len()], faults);
@@ -148,7 +148,7 @@ impl<'a> Trials<'a> {
             if alive.is_empty() || rest.is_empty() {
                 break;
             }
-            if has_passed(deadline) {
+            if deadline.has_passed() {
                 return vec![None; sequences.len()];
             }
             // Lanes that are there anyway take further faults.

@@ -7,7 +7,7 @@ use super::style::{held, steadied};
 use super::trial::Trials;
 use crate::dice::Dice;
 use crate::{Effort, Fill, Job, Progress, Stages, TestSet};
-use atpg_sat_model::{FaultId, FaultList, has_passed};
+use atpg_sat_model::{FaultId, FaultList};
 use atpg_sat_netlist::{Logic, LogicMatrix, Patterns, Verdict};
 use atpg_sat_sim::Plan;
 use index_vec::{IndexVec, index_vec};
@@ -58,7 +58,7 @@ struct Member {
     sequence: LogicMatrix,
     record: Record,
     /// The fewest of the given sequences that detect one of its faults. With 1, it is essential.
-    rivals: usize,
+    interacting_clocks: usize,
 }
 
 struct Trimmer<'a> {
@@ -90,14 +90,14 @@ impl<'a> Trimmer<'a> {
     fn new(job: Job<'a>, plan: &'a Plan<'a>, sequences: Vec<LogicMatrix>, candidates: &[FaultId], cost: Cost) -> Self {
         let trials = Trials::new(plan, job.faults);
         let last_call = job.options.last_call();
-        let record = |sequence: &LogicMatrix| trials.record_until(candidates, sequence, last_call);
-        let member = |sequence: LogicMatrix| Member { record: record(&sequence), sequence, rivals: 0 };
+        let record = |sequence: &LogicMatrix| trials.record_until(candidates, sequence, &last_call);
+        let member = |sequence: LogicMatrix| Member { record: record(&sequence), sequence, interacting_clocks: 0 };
         let members = sequences.into_par_iter().with_max_len(1).map(member).collect();
         let mut this = Self { job, trials, cost, targets: Vec::new(), members };
         let counts = this.counts();
         this.targets = candidates.iter().copied().filter(|&fault| counts[fault] > 0).collect();
         for member in &mut this.members {
-            member.rivals =
+            member.interacting_clocks =
                 member.record.detections.iter().map(|&(fault, _)| counts[fault]).min().unwrap_or(usize::MAX);
         }
         this
@@ -149,7 +149,7 @@ impl<'a> Trimmer<'a> {
         let weight = |own: &Member| (own.sequence.rows() as u64 + 2).pow(2);
         order.sort_by_cached_key(|&own| {
             let member = &self.members[own];
-            (member.rivals, std::cmp::Reverse(member.cost(cost, member.sequence.rows())))
+            (member.interacting_clocks, std::cmp::Reverse(member.cost(cost, member.sequence.rows())))
         });
         let ports: Vec<usize> =
             held(self.job.model).iter().zip(0..).filter(|(held, _)| held.is_none()).map(|(_, port)| port).collect();
@@ -158,12 +158,12 @@ impl<'a> Trimmer<'a> {
             let detections = |own: usize| self.members[own].record.detections.iter().map(|&(fault, _)| fault);
             group.iter().flat_map(|&own| detections(own)).for_each(|fault| counts[fault] -= 1);
             // A fault that no sequence outside the group detects is left to the last one inside that does.
-            let mut duties: Vec<(usize, Vec<FaultId>)> = Vec::new();
+            let mut pin_constraints: Vec<(usize, Vec<FaultId>)> = Vec::new();
             for &own in group.iter().rev() {
-                duties.push((own, detections(own).filter(|&fault| counts[fault] == 0).collect()));
-                duties[duties.len() - 1].1.iter().for_each(|&fault| counts[fault] = 1);
+                pin_constraints.push((own, detections(own).filter(|&fault| counts[fault] == 0).collect()));
+                pin_constraints[pin_constraints.len() - 1].1.iter().for_each(|&fault| counts[fault] = 1);
             }
-            duties.iter().flat_map(|(_, faults)| faults).for_each(|&fault| counts[fault] = 0);
+            pin_constraints.iter().flat_map(|(_, faults)| faults).for_each(|&fault| counts[fault] = 0);
             let (trials, members, targets) = (&self.trials, &self.members, &self.targets);
             let edit = |(own, faults): &(usize, Vec<FaultId>)| {
                 let (old, faults) = (&members[*own], faults.iter().map(|&fault| (fault, 0)).collect());
@@ -179,10 +179,10 @@ impl<'a> Trimmer<'a> {
                 sequence.append(&old.sequence.select(old.record.valid..old.sequence.rows()));
                 let record =
                     if sequence == old.sequence { old.record.clone() } else { trials.record(targets, &sequence) };
-                (Member { record, sequence, rivals: old.rivals }, polisher.trials.spent())
+                (Member { record, sequence, interacting_clocks: old.interacting_clocks }, polisher.trials.spent())
             };
-            let edited: Vec<(Member, u64)> = duties.par_iter().with_max_len(1).map(edit).collect();
-            for (&(own, _), (member, work)) in duties.iter().zip(edited) {
+            let edited: Vec<(Member, u64)> = pin_constraints.par_iter().with_max_len(1).map(edit).collect();
+            for (&(own, _), (member, work)) in pin_constraints.iter().zip(edited) {
                 member.record.detections.iter().for_each(|&(fault, _)| counts[fault] += 1);
                 (self.members[own], spent) = (member, spent + work);
             }
@@ -272,7 +272,7 @@ fn run(
     let (start, is_ungraded) = (Instant::now(), known.iter().all(|own| own.pattern().is_none()));
     let trimmer = stages.time("simulate", || Trimmer::new(job, &plan, sequences, &candidates, cost));
     let (simulation, is_refilled) = (start.elapsed(), cost == Cost::Bits || job.options.fill != Fill::Random);
-    if has_passed(job.options.last_call()) {
+    if job.options.last_call().has_passed() {
         let set = TestSet { is_late: true, is_ungraded, is_unfilled: is_refilled, ..trimmer.into_set(known) };
         return Trimmed { set, selection: None };
     }

@@ -107,7 +107,7 @@ impl Host {
 /// Fewer patterns that detect all that a set does, and at max effort a number below which there are none.
 pub(crate) fn shrink(job: Job, mut set: TestSet) -> TestSet {
     let (targets, mut simulator) = (set.detected(), Simulator::new(job.model, job.options.isa));
-    simulator.stop_at(job.options.deadline);
+    simulator.stop_at(&job.options.deadline);
     let detections = survey(&mut simulator, job.faults, &set.patterns.stimuli, &targets, MOST_COUNTED);
     if job.options.is_out_of_time() {
         return set;

@@ -65,7 +65,7 @@ impl<'a> Town<'a> {
             work: 0,
         };
         // A census that is cut short misses detections, and so takes no set for complete that is not.
-        town.simulator.stop_at(context.options.deadline);
+        town.simulator.stop_at(&context.options.deadline);
         assert!(town.best.detections.iter().all(|own| own.count > 0), "the patterns detect their targets");
         targets.iter().zip(&town.best.detections).for_each(|(fault, own)| town.ease[fault.index()] = own.count);
         town.go_back();

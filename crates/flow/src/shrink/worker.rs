@@ -167,7 +167,7 @@ impl<'a> Worker<'a> {
         self.residents[resident].as_ref().expect("only present residents are listed").fault
     }
 
-    fn injections(&self, resident: usize) -> &'a Fault {
+    fn injections(&self, resident: usize) -> Fault<'a> {
         self.context.faults.get(self.fault_of(resident))
     }
 

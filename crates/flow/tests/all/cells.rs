@@ -1,11 +1,11 @@
 //! Whole runs on designs of typed cells, against their own plain simulator on all stimuli.
 
 use crate::generate;
-use atpg_sat_check::{Machine, detects, sensitized_path};
 use atpg_sat_flow::{Algorithm, Effort, EngineKind, Options};
 use atpg_sat_model::Lowering;
 use atpg_sat_netlist::{Blocker, Design, Logic, Setup, StuckAt, Verdict};
 use atpg_sat_testkit::{all_stimuli, random_cell_design};
+use atpg_sat_verify::{Machine, detects, sensitized_path};
 use std::collections::BTreeSet;
 
 /// Whether a fault changes a response, or a pin that a full-scan test does not see.
@@ -45,11 +45,11 @@ fn every_class_is_true_of_the_design() {
         for (fault, class) in map.faults(&design) {
             let mut all = all_stimuli(design.stimulus_width());
             let is_right = match tests.verdicts[class] {
-                Verdict::Detected(row) => sensitized_path(&design, &stimuli[row as usize], fault)
+                Verdict::Detected(row) => sensitized_path(&design, &stimuli[row as usize], fault.effect())
                     .is_some_and(|(_, path)| path[0].0 == fault.site),
-                Verdict::Redundant(_) => !all.any(|stimulus| matters(&design, &stimulus, fault)),
+                Verdict::Redundant(_) => !all.any(|stimulus| matters(&design, &stimulus, fault.effect())),
                 Verdict::Untestable(_) => {
-                    !all.any(|stimulus| is_allowed(&stimulus) && detects(&design, &stimulus, fault))
+                    !all.any(|stimulus| is_allowed(&stimulus) && detects(&design, &stimulus, fault.effect()))
                 }
                 _ => false,
             };

@@ -32,7 +32,10 @@ fn every_class_agrees_with_exhaustive_simulation_under_any_set_up() {
 
         let stimulus = |row: usize| tests.patterns.stimuli.row(row).collect::<Vec<Logic>>();
         for row in 0..tests.patterns.stimuli.rows() {
-            assert!(tests.patterns.responses.row(row).eq(respond(&model, &stimulus(row), &[])), "seed {seed}");
+            assert!(
+                tests.patterns.responses.row(row).eq(respond(&model, &stimulus(row), Default::default())),
+                "seed {seed}"
+            );
             // Only a pattern that keeps the set-up can detect.
             assert!(faults.ids().any(|id| detects(&model, &stimulus(row), faults.get(id))), "seed {seed}");
         }

@@ -31,8 +31,12 @@ fn a_deadline_in_any_step_loses_no_fault_and_leaves_true_verdicts() {
     for step in 0..45 {
         let fill = [Fill::Random, Fill::With(Logic::X), Fill::With(Logic::Zero)][step % 3];
         let limit = Duration::from_micros((30.0 * 1.2_f64.powi(step as i32)) as u64);
-        let options =
-            || Options { fill, deadline: Some(Instant::now() + limit), grace: limit / 40, ..Options::default() };
+        let options = || Options {
+            fill,
+            deadline: atpg_sat_model::Deadline { at: Some(Instant::now() + limit), stop: None },
+            grace: limit / 40,
+            ..Options::default()
+        };
         confirmed(&model, &faults, &crate::generate(&model, &faults, &options()));
         for compacts in [true, false] {
             let options = options();

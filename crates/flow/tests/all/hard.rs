@@ -37,7 +37,7 @@ fn exhaustion_finds_the_one_test_among_all_patterns() {
         let end = (0..1100).fold(all, |line, _| builder.xor(&[line, bits[0]]));
         builder.output(end);
         let (model, map) = builder.finish();
-        let faults: FaultList = [[map.stuck(all, false)]].iter().collect();
+        let faults: FaultList = [[map.stuck(all, false)][..].into()].into_iter().collect();
         let tests = generate(&model, &faults, &fast());
         assert!(tests.patterns.stimuli.row(0).eq((0..17).map(|bit| Logic::from(wanted >> bit & 1 == 1))));
     }

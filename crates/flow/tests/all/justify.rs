@@ -1,10 +1,10 @@
 //! Minimum cubes against brute force in the design's own simulator.
 
-use atpg_sat_check::Machine;
 use atpg_sat_flow::justify_within;
 use atpg_sat_model::Lowering;
 use atpg_sat_netlist::{Logic, NetId, Setup};
 use atpg_sat_testkit::{Dice, random_design};
+use atpg_sat_verify::Machine;
 
 #[test]
 fn the_cube_is_minimum_or_says_that_it_may_not_be() {

@@ -38,7 +38,7 @@ fn assert_keeps(model: &Model, faults: &FaultList, before: &[FaultId], set: &Tes
     assert!(before.iter().all(|fault| after.contains(fault)), "seed {seed}");
     assert!(faults.ids().all(|fault| set.verdicts[fault].pattern().is_some() == after.contains(&fault)), "seed {seed}");
     assert!(
-        stimuli.iter().map(|stimulus| respond(model, stimulus, &[])).eq(rows(&set.patterns.responses)),
+        stimuli.iter().map(|stimulus| respond(model, stimulus, Default::default())).eq(rows(&set.patterns.responses)),
         "seed {seed}"
     );
 }

@@ -3,7 +3,7 @@
 use super::INDEX;
 use crate::Source;
 use crate::faults::Table;
-use atpg_sat_netlist::{Claim, Design, Problem, StuckAt};
+use atpg_sat_netlist::{Claim, Design, DesignFault, Problem};
 use std::path::{Path, PathBuf};
 
 /// A row of the index. Nothing says that its files prove anything.
@@ -12,7 +12,7 @@ pub struct Entry {
     /// Its line.
     pub line: u32,
     /// The fault.
-    pub fault: StuckAt,
+    pub fault: DesignFault,
     /// What is said to be proved.
     pub claim: Claim,
     /// The formula and the proof.

@@ -7,7 +7,7 @@ use crate::output::scratch::{Entry, Scratch};
 use crate::output::unwritable;
 use crate::patterns::write_setup;
 use crate::{FileKind, OutputFile, dimacs, uninterrupted};
-use atpg_sat_netlist::{Claim, Cnf, Design, Invariant, Literal, Problem, Setup, StuckAt};
+use atpg_sat_netlist::{Claim, Cnf, Design, DesignFault, Invariant, Literal, Problem, Setup};
 use std::ffi::OsString;
 use std::fs;
 use std::io::{self, Write};
@@ -106,7 +106,7 @@ impl StagedProofs<'_> {
     pub fn add(
         &self,
         number: usize,
-        fault: StuckAt,
+        fault: DesignFault,
         claim: Claim,
         invariant: Option<&Invariant>,
         cnf: &Cnf,
@@ -131,7 +131,7 @@ impl StagedProofs<'_> {
     }
 
     /// Puts the certificates with these numbers in place of the folder's earlier ones.
-    pub fn commit(self, rows: &[(usize, StuckAt, Claim)]) -> Result<(), Problem> {
+    pub fn commit(self, rows: &[(usize, DesignFault, Claim)]) -> Result<(), Problem> {
         let (index, folder) = (&self.folder.index, &self.folder.path);
         // While the files move, the index lists none, and so names none wrongly.
         let (empty, full) =
@@ -144,7 +144,7 @@ impl StagedProofs<'_> {
         full.commit()
     }
 
-    fn write_index(&self, out: &mut dyn Write, rows: &[(usize, StuckAt, Claim)]) -> io::Result<()> {
+    fn write_index(&self, out: &mut dyn Write, rows: &[(usize, DesignFault, Claim)]) -> io::Result<()> {
         write_stamp(out, "certificates", self.design, self.setup)?;
         write_setup(out, '#', self.design, self.setup)?;
         writeln!(out, "# certificates: {}\nsite\tstuck_at\tclass\tformula\tproof", rows.len())?;

@@ -3,7 +3,7 @@
 use super::table::{bare, version};
 use crate::Source;
 use crate::notes::check_version;
-use atpg_sat_netlist::{Design, Problem, Problems, Site, StuckAt};
+use atpg_sat_netlist::{Design, DesignFault, Problem, Problems, Site};
 use std::borrow::Cow;
 
 /// The delimiter of a table, and the columns of its sites and values.
@@ -11,7 +11,7 @@ pub(super) type Layout = (char, usize, usize);
 
 /// Reads our own list, also after a spreadsheet has saved it; Atalanta's `net /0` and `src->gate /1`;
 /// and the commercial `sa0 DS inst/pin`.
-pub fn read(source: &Source, design: &Design) -> Result<Vec<StuckAt>, Vec<Problem>> {
+pub fn read(source: &Source, design: &Design) -> Result<Vec<DesignFault>, Vec<Problem>> {
     let (mut faults, mut problems, mut layout) = (Vec::new(), Problems::default(), None);
     // A row may start with an empty cell, so its tabs are kept.
     for (number, row) in (1..).zip(source.text().lines()) {
@@ -106,12 +106,12 @@ fn names_comment_like_site(design: &Design, line: &str, layout: Option<Layout>) 
     fields(line, layout).is_some_and(|(name, _)| starts_line(name) && design.site_named(name).is_some())
 }
 
-fn fault(design: &Design, line: &str, layout: Option<Layout>) -> Result<StuckAt, Problem> {
+fn fault(design: &Design, line: &str, layout: Option<Layout>) -> Result<DesignFault, Problem> {
     let (name, value) = fields(line, layout).ok_or_else(|| {
         let remedy = "write `site /0`, `sa0 -- site`, or a row of the list that `--faults` writes";
         Problem::error("syntax", format!("{} is not a fault", Problem::quote(line)), remedy)
     })?;
-    Ok(StuckAt { site: site(design, name)?, value })
+    Ok(atpg_sat_netlist::StuckAt { site: site(design, name)?, value }.into())
 }
 
 /// The site and the stuck value that a line gives, in any of the dialects.

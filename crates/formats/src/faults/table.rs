@@ -5,7 +5,7 @@ use super::read::{cells, has_stuck_value, header, is_row, level, site, starts_wi
 use crate::notes::{self, SCAN_MODES, check_version};
 use crate::patterns::Stated;
 use crate::{Source, setup};
-use atpg_sat_netlist::{Class, Design, Listed, Problem, Problems, Setup, StuckAt};
+use atpg_sat_netlist::{Class, Design, DesignFault, Listed, Problem, Problems, Setup};
 
 /// A table whose sites have not been looked up yet.
 #[derive(Debug)]
@@ -178,7 +178,7 @@ fn row(
     };
     let fault = |name: &str, value: &str| {
         let value = level(value).ok_or_else(|| wrong(value, "a stuck value", "write 0 or 1"))?;
-        Ok(StuckAt { site: site(design, name)?, value })
+        Ok(DesignFault::from(atpg_sat_netlist::StuckAt { site: site(design, name)?, value }))
     };
     let number = |text: &str| {
         let digits = text.strip_suffix(".0").unwrap_or(text);

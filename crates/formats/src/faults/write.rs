@@ -1,20 +1,20 @@
 //! Writing the fault list.
 
 use super::analysis;
-use atpg_sat_netlist::{Class, Design, Setup, StuckAt, Verdict, push_name};
+use atpg_sat_netlist::{Class, Design, DesignFault, Setup, Verdict, push_name};
 use std::io::{self, Write};
 
 /// One row.
 #[derive(Clone, Copy, Debug)]
 pub struct Row {
     /// The fault.
-    pub fault: StuckAt,
+    pub fault: DesignFault,
     /// Its class and reason.
     pub verdict: Verdict,
     /// The number of a pattern that detects it.
     pub pattern: Option<u64>,
     /// The fault that stands for its equivalence class.
-    pub representative: StuckAt,
+    pub representative: DesignFault,
 }
 
 /// The lines that open each of our tables.
@@ -41,7 +41,7 @@ pub fn write<Rows: Iterator<Item = Row>>(
         writeln!(out, "# analysis: {note}")?;
     }
     writeln!(out, "site\tstuck_at\tclass\treason\tpattern\trepresentative")?;
-    let digit = |fault: StuckAt| if fault.value { "1" } else { "0" };
+    let digit = |fault: DesignFault| if fault.value { "1" } else { "0" };
     for Row { fault, verdict, pattern, representative } in rows() {
         text.clear();
         design.push_site_name(&mut text, fault.site);

@@ -1,7 +1,7 @@
 //! Reading a set-up.
 
 use crate::Source;
-use atpg_sat_netlist::{Applied, ChainEnds, Design, Duty, Logic, Problem, Settings, Timing, find_port};
+use atpg_sat_netlist::{Applied, ChainEnds, Design, Logic, PinConstraint, Problem, Settings, Timing, find_port};
 use std::ops::Range;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
@@ -159,16 +159,16 @@ impl Reader<'_> {
         self.place(span, Problem::error("setup", message, "name it once; only `shift` and `capture` go together"))
     }
 
-    fn assign(&mut self, input: usize, duty: Duty, span: Range<usize>) -> Result<(), Problem> {
-        let joined = match (self.settings.duties.get(&input).copied(), duty) {
-            (None, _) => duty,
-            (Some(Duty::Data { shift: None, capture }), Duty::Data { shift, capture: None })
-            | (Some(Duty::Data { shift, capture: None }), Duty::Data { shift: None, capture }) => {
-                Duty::Data { shift, capture }
+    fn assign(&mut self, input: usize, constraint: PinConstraint, span: Range<usize>) -> Result<(), Problem> {
+        let joined = match (self.settings.pin_constraints.get(&input).copied(), constraint) {
+            (None, _) => constraint,
+            (Some(PinConstraint::Data { shift: None, capture }), PinConstraint::Data { shift, capture: None })
+            | (Some(PinConstraint::Data { shift, capture: None }), PinConstraint::Data { shift: None, capture }) => {
+                PinConstraint::Data { shift, capture }
             }
             _ => return Err(self.twice(self.design.input_name(input), span)),
         };
-        self.settings.duties.insert(input, joined);
+        self.settings.pin_constraints.insert(input, joined);
         Ok(())
     }
 
@@ -190,7 +190,7 @@ impl Reader<'_> {
                     for port in self.named_ports(name, key == "unknown", &example)? {
                         match key {
                             "mask" => _ = self.settings.mask.insert(port),
-                            _ => self.assign(port, Duty::Unknown, name.span())?,
+                            _ => self.assign(port, PinConstraint::Unknown, name.span())?,
                         }
                     }
                 }
@@ -200,14 +200,14 @@ impl Reader<'_> {
                     (if key == "shift" { "01X" } else { "01" }, format!("{key} = {{ a = 0, \"b[0]\" = 1 }}"));
                 for (input, applied, span) in self.levels(value, symbols, &example)? {
                     let level = applied == true.into();
-                    let duty = match (key, applied) {
-                        ("clocks", _) => Duty::Clock(level),
-                        ("resets", _) => Duty::Reset(level),
-                        ("hold", _) => Duty::Held(level),
-                        ("shift", Applied::Level(value)) => Duty::Data { shift: Some(value), capture: None },
-                        _ => Duty::Data { shift: None, capture: Some(level) },
+                    let constraint = match (key, applied) {
+                        ("clocks", _) => PinConstraint::Clock(level),
+                        ("resets", _) => PinConstraint::Reset(level),
+                        ("hold", _) => PinConstraint::Held(level),
+                        ("shift", Applied::Level(value)) => PinConstraint::Data { shift: Some(value), capture: None },
+                        _ => PinConstraint::Data { shift: None, capture: Some(level) },
                     };
-                    self.assign(input, duty, span)?;
+                    self.assign(input, constraint, span)?;
                 }
             }
         }
@@ -226,7 +226,10 @@ impl Reader<'_> {
                 return Err(self.expected(chain, "two ports of one width", example));
             }
             for (input, output) in inputs.into_iter().zip(outputs) {
-                let is_free = matches!(self.settings.duties.get(&input), None | Some(Duty::Data { shift: None, .. }));
+                let is_free = matches!(
+                    self.settings.pin_constraints.get(&input),
+                    None | Some(PinConstraint::Data { shift: None, .. })
+                );
                 if !is_free || chains.iter().any(|other| other.input == input) {
                     return Err(self.twice(self.design.input_name(input), chain.span()));
                 }

@@ -1,6 +1,6 @@
 //! Writing a set-up.
 
-use atpg_sat_netlist::{Applied, Design, Duty, Logic, Protocol, Timing};
+use atpg_sat_netlist::{Applied, Design, Logic, PinConstraint, Protocol, Timing};
 use std::fmt::Write as _;
 use std::io::{self, Write};
 
@@ -40,16 +40,23 @@ pub(crate) fn nanoseconds(Timing { period, strobe, pulse: [start, end] }: Timing
 
 /// A line for each key that says something. A long list takes several if it `may_wrap`.
 pub(crate) fn lines(design: &Design, protocol: &Protocol, may_wrap: bool) -> Vec<String> {
-    type Pick = fn(Duty) -> Option<Applied>;
-    let tables: [(&str, Pick); 5] = [
-        ("clocks", |duty| if let Duty::Clock(off) = duty { Some(off.into()) } else { None }),
-        ("resets", |duty| if let Duty::Reset(off) = duty { Some(off.into()) } else { None }),
-        ("hold", |duty| if let Duty::Held(value) = duty { Some(value.into()) } else { None }),
-        ("shift", |duty| if let Duty::Data { shift, .. } = duty { shift.map(Applied::Level) } else { None }),
-        ("capture", |duty| if let Duty::Data { capture, .. } = duty { capture.map(Applied::from) } else { None }),
-    ];
-    let duties = || protocol.duties.iter().copied().enumerate();
-    let picked = |pick: Pick| table(design, duties().filter_map(|(input, duty)| Some((input, pick(duty)?))));
+    type Pick = fn(PinConstraint) -> Option<Applied>;
+    let tables: [(&str, Pick); 5] =
+        [
+            ("clocks", |constraint| if let PinConstraint::Clock(off) = constraint { Some(off.into()) } else { None }),
+            ("resets", |constraint| if let PinConstraint::Reset(off) = constraint { Some(off.into()) } else { None }),
+            ("hold", |constraint| if let PinConstraint::Held(value) = constraint { Some(value.into()) } else { None }),
+            ("shift", |constraint| {
+                if let PinConstraint::Data { shift, .. } = constraint { shift.map(Applied::Level) } else { None }
+            }),
+            ("capture", |constraint| {
+                if let PinConstraint::Data { capture, .. } = constraint { capture.map(Applied::from) } else { None }
+            }),
+        ];
+    let pin_constraints = || protocol.pin_constraints.iter().copied().enumerate();
+    let picked = |pick: Pick| {
+        table(design, pin_constraints().filter_map(|(input, constraint)| Some((input, pick(constraint)?))))
+    };
     let mut lines: Vec<String> = tables
         .into_iter()
         .map(|(key, pick)| format!("{key} = {}", picked(pick)))
@@ -63,8 +70,9 @@ pub(crate) fn lines(design: &Design, protocol: &Protocol, may_wrap: bool) -> Vec
             string(design.output_name(chain.output))
         )
     });
-    let unknown =
-        duties().filter(|&(_, duty)| duty == Duty::Unknown).map(|(input, _)| string(design.input_name(input)));
+    let unknown = pin_constraints()
+        .filter(|&(_, constraint)| constraint == PinConstraint::Unknown)
+        .map(|(input, _)| string(design.input_name(input)));
     let lists: [(&str, Vec<String>); 4] = [
         ("chains", chains.collect()),
         ("mask", protocol.mask.iter().map(|&output| string(design.output_name(output))).collect()),

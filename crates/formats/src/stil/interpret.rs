@@ -5,7 +5,7 @@ use super::expand::{MOST_WORK, Step, expand};
 use super::syntax::parse;
 use super::{SETUP_NOTE, invalid, unsupported};
 use crate::{Source, setup};
-use atpg_sat_netlist::{Applied, ChainEnds, Design, Duty, Logic, Problem, Settings};
+use atpg_sat_netlist::{Applied, ChainEnds, Design, Logic, PinConstraint, Problem, Settings};
 
 /// A cycle in the design's terms.
 #[derive(Clone, Debug)]
@@ -204,20 +204,20 @@ impl StilFile {
             let steady = [false, true].into_iter().find(|&level| steady == Some(level.into()));
             let capture = steady.filter(|_| captures().all(|cycle| cycle.fixed.contains(&input)));
             let shift = first.shift.applied[input];
-            let duty = match (off(&first.shift), captures().find_map(off), shift) {
-                _ if first.entering.iter().any(|own| own.0 == input) => Duty::Data { shift: None, capture },
-                (Some(off), ..) => Duty::Clock(off),
-                (None, Some(off), _) => Duty::Reset(off),
+            let constraint = match (off(&first.shift), captures().find_map(off), shift) {
+                _ if first.entering.iter().any(|own| own.0 == input) => PinConstraint::Data { shift: None, capture },
+                (Some(off), ..) => PinConstraint::Clock(off),
+                (None, Some(off), _) => PinConstraint::Reset(off),
                 // A port at 0 is left to the inference, as it would be without the file.
                 _ if capture.or(steady.filter(|&level| level)).is_some_and(|level| shift == level.into()) => {
-                    Duty::Held(shift == true.into())
+                    PinConstraint::Held(shift == true.into())
                 }
-                (_, _, Applied::Level(value)) if shift != Duty::FREE.at_rest(design, input) => {
-                    Duty::Data { shift: Some(value), capture }
+                (_, _, Applied::Level(value)) if shift != PinConstraint::FREE.at_rest(design, input) => {
+                    PinConstraint::Data { shift: Some(value), capture }
                 }
-                _ => Duty::Data { shift: None, capture },
+                _ => PinConstraint::Data { shift: None, capture },
             };
-            settings.duties.extend((duty != Duty::FREE).then_some((input, duty)));
+            settings.pin_constraints.extend((constraint != PinConstraint::FREE).then_some((input, constraint)));
         }
         settings.mask = (0..design.outputs().len())
             .filter(|&output| captures().all(|cycle| cycle.expected[output] == Logic::X))

@@ -2,7 +2,7 @@
 
 use super::interpret::{Cycle, Load, StilFile};
 use super::unsupported;
-use atpg_sat_netlist::{Applied, Design, Duty, Logic, LogicMatrix, Patterns, Problem, Protocol, first_cycles};
+use atpg_sat_netlist::{Applied, Design, Logic, LogicMatrix, Patterns, PinConstraint, Problem, Protocol, first_cycles};
 
 impl StilFile {
     /// Its patterns, if its cycles are those of this protocol.
@@ -30,8 +30,8 @@ impl Reading<'_> {
 
     /// Checks that clocks and resets rest at their off levels, and that held ports keep theirs.
     fn check_rest(&self, cycle: &Cycle, phase: &str) -> Result<(), Problem> {
-        for (input, &duty) in self.protocol.duties.iter().enumerate() {
-            let level = if let Duty::Held(level) = duty { Some(level) } else { duty.off() };
+        for (input, &constraint) in self.protocol.pin_constraints.iter().enumerate() {
+            let level = if let PinConstraint::Held(level) = constraint { Some(level) } else { constraint.off() };
             if level.is_some_and(|level| cycle.level(input) != level.into()) {
                 return Err(self.against(cycle.line, input, cycle.level(input), phase));
             }
@@ -40,9 +40,10 @@ impl Reading<'_> {
     }
 
     fn check_init(&self, cycles: &[Cycle]) -> Result<(), Problem> {
-        let wanted = first_cycles(self.design, &self.protocol.duties, &self.protocol.init);
-        let keeps_levels =
-            |cycle: &Cycle| cycle.offs.iter().all(|&(input, off)| self.protocol.duties[input].pulses_from() == off);
+        let wanted = first_cycles(self.design, &self.protocol.pin_constraints, &self.protocol.init);
+        let keeps_levels = |cycle: &Cycle| {
+            cycle.offs.iter().all(|&(input, off)| self.protocol.pin_constraints[input].pulses_from() == off)
+        };
         let is_same = cycles.iter().map(|cycle| &cycle.applied).eq(&wanted)
             || (cycles.is_empty() && self.protocol.init.is_empty());
         match cycles.iter().find(|cycle| cycle.measures()) {
@@ -58,7 +59,9 @@ impl Reading<'_> {
     fn check_shift(&self, load: &Load) -> Result<(), Problem> {
         let (shift, chains) = (&load.shift, &self.protocol.chains);
         load.framing.iter().chain([shift]).try_for_each(|cycle| self.check_rest(cycle, "in a load"))?;
-        for input in (0..shift.applied.len()).filter(|&input| self.protocol.duties[input] != Duty::Unknown) {
+        for input in
+            (0..shift.applied.len()).filter(|&input| self.protocol.pin_constraints[input] != PinConstraint::Unknown)
+        {
             let (wanted, stream) =
                 (self.protocol.in_shift(self.design, input), load.entering.iter().find(|own| own.0 == input));
             let mut applied = stream.map_or(std::slice::from_ref(&shift.applied[input]), |own| &own.1).iter().copied();
@@ -75,7 +78,7 @@ impl Reading<'_> {
             }
         }
         let length =
-            |output: usize| chains.iter().find(|chain| chain.output == output).map_or(0, |chain| chain.links.len());
+            |output: usize| chains.iter().find(|chain| chain.output == output).map_or(0, |chain| chain.cells.len());
         let is_beyond =
             |(output, bits): &(usize, Vec<Logic>)| bits.iter().skip(length(*output)).any(|&bit| bit != Logic::X);
         let is_steady =
@@ -108,7 +111,7 @@ impl Reading<'_> {
         }
         for input in inputs {
             // Between two loads with no capture, the ports stay as they are.
-            let idle = self.protocol.duties[input].fixed().map_or(load.shift.level(input), Applied::from);
+            let idle = self.protocol.pin_constraints[input].fixed().map_or(load.shift.level(input), Applied::from);
             let (line, applied) =
                 main.map_or((load.shift.line, idle), |main| (cycles[main].line, cycles[main].applied[input]));
             if !self.protocol.set_input(self.design, stimulus, input, applied) {
@@ -121,7 +124,7 @@ impl Reading<'_> {
     fn patterns(&self, file: &StilFile) -> Result<Patterns, Problem> {
         let (design, chains) = (self.design, &self.protocol.chains);
         for &(line, input, length) in &file.lengths {
-            let traced = chains.iter().find(|chain| chain.input == input).map_or(0, |chain| chain.links.len());
+            let traced = chains.iter().find(|chain| chain.input == input).map_or(0, |chain| chain.cells.len());
             if traced != length {
                 let message = format!(
                     "the chain from {} has {traced} cells, not {length}",
@@ -157,14 +160,14 @@ impl Reading<'_> {
             for chain in chains {
                 let entering = load.entering.iter().find(|own| own.0 == chain.input).map(|own| &own.1);
                 let leaving = leaving.iter().find(|own| own.0 == chain.output).map(|own| &own.1);
-                let mut padding = entering.into_iter().flatten().rev().skip(chain.links.len());
+                let mut padding = entering.into_iter().flatten().rev().skip(chain.cells.len());
                 has_other_padding |= padding.any(|&bit| bit != false.into());
-                for (depth, link) in chain.links.iter().enumerate() {
+                for (depth, link) in chain.cells.iter().enumerate() {
                     let applied = entering.map_or(load.shift.applied[chain.input], |all| all[all.len() - 1 - depth]);
                     let bit = if let Applied::Level(bit) = applied { bit } else { Logic::X };
                     stimulus[design.inputs().len() + link.register] = bit ^ link.is_inverted.into();
                     let bit =
-                        leaving.and_then(|all| all.get(chain.links.len() - 1 - depth).copied()).unwrap_or(Logic::X);
+                        leaving.and_then(|all| all.get(chain.cells.len() - 1 - depth).copied()).unwrap_or(Logic::X);
                     response[design.outputs().len() + link.register] =
                         bit ^ (link.is_inverted != chain.is_inverted).into();
                 }

@@ -4,7 +4,7 @@ use super::SETUP_NOTE;
 use super::names::{GROUPS, escaped, quoted};
 use crate::setup::{self, nanoseconds};
 use crate::tester::{Pin, Program, compared, driven, pins};
-use atpg_sat_netlist::{Applied, Chain, Duty, Logic};
+use atpg_sat_netlist::{Applied, Chain, Logic, PinConstraint};
 use std::io::{self, Write};
 
 /// The standard limits a token to 1,024 characters.
@@ -35,7 +35,7 @@ pub fn write(out: &mut dyn Write, program: Program) -> io::Result<()> {
         those(&|pin| pin.input.is_some() && pin.output.is_some()),
         protocol.chains.iter().map(|chain| pins[chain.input]).collect(),
         protocol.chains.iter().filter_map(scan_out).collect(),
-        those(&|pin| pin.input.is_some_and(|input| matches!(protocol.duties[input], Duty::Clock(_)))),
+        those(&|pin| pin.input.is_some_and(|input| matches!(protocol.pin_constraints[input], PinConstraint::Clock(_)))),
     ];
     let mut writer = Writer { out, program, pins, groups };
     writer.header()?;
@@ -120,7 +120,7 @@ impl Writer<'_> {
             }
         }
         for input in self.program.pulsing() {
-            let (off, on) = if protocol.duties[input].pulses_from() { ('U', 'D') } else { ('D', 'U') };
+            let (off, on) = if protocol.pin_constraints[input].pulses_from() { ('U', 'D') } else { ('D', 'U') };
             let name = quoted(self.pins[input].name);
             writeln!(self.out, "      {name} {{ P {{ '0ns' {off}; '{start}ns' {on}; '{end}ns' {off}; }} }}")?;
         }
@@ -133,7 +133,7 @@ impl Writer<'_> {
         writeln!(self.out, "ScanStructures {{")?;
         for (number, chain) in (1..).zip(&protocol.chains) {
             let [input, output] = [design.input_name(chain.input), design.output_name(chain.output)].map(quoted);
-            writeln!(self.out, "  ScanChain \"{number}\" {{\n    ScanLength {};", chain.links.len())?;
+            writeln!(self.out, "  ScanChain \"{number}\" {{\n    ScanLength {};", chain.cells.len())?;
             writeln!(
                 self.out,
                 "    ScanIn {input};\n    ScanOut {output};\n    ScanInversion {};",
@@ -141,7 +141,7 @@ impl Writer<'_> {
             )?;
             write!(self.out, "    ScanCells")?;
             let (mut is_inverted, mut clocks) = (false, Vec::new());
-            for link in &chain.links {
+            for link in &chain.cells {
                 let register = &design.registers()[link.register];
                 let parts: Vec<String> = design.cell_path(register.cell).into_iter().map(|(part, _)| part).collect();
                 let rest = register.name.strip_prefix(&*design.cell_name(register.cell)).unwrap_or_default();
@@ -184,8 +184,11 @@ impl Writer<'_> {
             "Procedures {{\n  \"load_unload\" {{\n    {TABLE}\n    V {settle}\n    Shift {{ V {{ {shift}}} }}\n  }}"
         )?;
         let mut fixed = String::new();
-        for (input, level) in
-            protocol.duties.iter().enumerate().filter_map(|(input, duty)| Some((input, duty.fixed()?)))
+        for (input, level) in protocol
+            .pin_constraints
+            .iter()
+            .enumerate()
+            .filter_map(|(input, constraint)| Some((input, constraint.fixed()?)))
         {
             resting[input] = level.into();
             fixed += &format!("{}={}; ", quoted(self.pins[input].name), u8::from(level));

@@ -3,7 +3,7 @@
 //! A load is one cycle that puts the ports as in shift, and then as many shifts as the longest chain
 //! has cells. It unloads the pattern before. A shorter chain gets 0 first, and is not compared at the end.
 
-use atpg_sat_netlist::{Applied, Chain, Design, Duty, Logic, Patterns, Protocol, first_cycles};
+use atpg_sat_netlist::{Applied, Chain, Design, Logic, Patterns, PinConstraint, Protocol, first_cycles};
 
 /// One of the tester's pins: an input, an output or both.
 #[derive(Clone, Copy, Debug)]
@@ -63,7 +63,7 @@ impl Program<'_> {
     }
 
     pub(crate) fn first_cycles(self) -> Vec<Vec<Applied>> {
-        first_cycles(self.design, &self.protocol.duties, &self.protocol.init)
+        first_cycles(self.design, &self.protocol.pin_constraints, &self.protocol.init)
     }
 
     /// The inputs in a shift.
@@ -73,9 +73,10 @@ impl Program<'_> {
 
     /// The inputs of a cycle, with the pulses taken out.
     pub(crate) fn at_rest(self, cycle: &[Applied]) -> Vec<Applied> {
-        let level =
-            |(&own, duty): (&Applied, &Duty)| if own == Applied::Pulse { duty.pulses_from().into() } else { own };
-        cycle.iter().zip(&self.protocol.duties).map(level).collect()
+        let level = |(&own, constraint): (&Applied, &PinConstraint)| {
+            if own == Applied::Pulse { constraint.pulses_from().into() } else { own }
+        };
+        cycle.iter().zip(&self.protocol.pin_constraints).map(level).collect()
     }
 
     /// The inputs that pulse in some cycle.
@@ -83,7 +84,7 @@ impl Program<'_> {
         let is_in_init =
             |input: usize| self.protocol.init.iter().flatten().any(|&change| change == (input, Applied::Pulse));
         (0..self.design.inputs().len())
-            .filter(|&input| self.protocol.duties[input].off().is_some() || is_in_init(input))
+            .filter(|&input| self.protocol.pin_constraints[input].off().is_some() || is_in_init(input))
             .collect()
     }
 
@@ -105,7 +106,7 @@ impl Program<'_> {
     pub(crate) fn load(self, pattern: usize, chain: &Chain) -> Vec<Logic> {
         let (stimuli, first) = (&self.patterns.stimuli, self.design.inputs().len());
         chain
-            .links
+            .cells
             .iter()
             .rev()
             .map(|link| stimuli.get(pattern, first + link.register) ^ link.is_inverted.into())
@@ -115,7 +116,7 @@ impl Program<'_> {
     /// What its output must show afterwards.
     pub(crate) fn unload(self, pattern: usize, chain: &Chain) -> Vec<Logic> {
         let (responses, first) = (&self.patterns.responses, self.design.outputs().len());
-        let links = chain.links.iter().rev();
+        let links = chain.cells.iter().rev();
         links
             .map(|link| responses.get(pattern, first + link.register) ^ (link.is_inverted != chain.is_inverted).into())
             .collect()

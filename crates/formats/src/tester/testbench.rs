@@ -4,7 +4,7 @@ use super::Program;
 use super::harness::{SCAN_SIGNATURE, connect, literal, naming_task, task};
 use crate::setup::nanoseconds;
 use crate::verilog::{identifier, is_writable};
-use atpg_sat_netlist::{Applied, Chain, Design, Link, Logic, Port, Provenance, Tap};
+use atpg_sat_netlist::{Applied, Chain, Design, Logic, Port, Provenance, ScanCell, Tap};
 use std::io::{self, Write};
 
 /// A pin by its path from the testbench, if a simulator has it.
@@ -88,8 +88,8 @@ module tb;
         let cycles: Vec<[String; 2]> = program.first_cycles().iter().map(|cycle| self.cycle(cycle)).collect();
         task(self.out, "initialize", cycles.into_iter().map(|[levels, pulses]| format!("cycle({levels}, {pulses});")))?;
         let (mut statements, mut start) = (vec!["chain_start[0] = 0;".to_owned()], 0);
-        for (at, Chain { input, output, links, .. }) in chains.iter().enumerate() {
-            start += links.len();
+        for (at, Chain { input, output, cells, .. }) in chains.iter().enumerate() {
+            start += cells.len();
             statements.push(format!(
                 "chain_in[{at}] = {input}; chain_out[{at}] = {output}; chain_start[{}] = {start};",
                 at + 1
@@ -117,7 +117,7 @@ module tb;
         let Program { design, protocol, .. } = self.program;
         let [_, outputs, registers] = design.column_names();
         let cells =
-            protocol.chains.iter().flat_map(|chain| &chain.links).map(|link| registers[link.register]).collect();
+            protocol.chains.iter().flat_map(|chain| &chain.cells).map(|link| registers[link.register]).collect();
         naming_task(self.out, "name_output", outputs)?;
         naming_task(self.out, "name_cell", cells)
     }
@@ -125,9 +125,9 @@ module tb;
     /// The tasks of `+parallel`. A cell is read at the pin that feeds the next one, or at its chain's output.
     fn reach_cells(&mut self) -> io::Result<()> {
         let Program { design, protocol, .. } = self.program;
-        let tap = |link: &Link| link.tap.and_then(|tap| Some((path(design, tap)?, tap.is_inverted)));
+        let tap = |link: &ScanCell| link.tap.and_then(|tap| Some((path(design, tap)?, tap.is_inverted)));
         let taps: Option<Vec<Vec<(String, bool)>>> =
-            protocol.chains.iter().map(|chain| chain.links.iter().map(tap).collect()).collect();
+            protocol.chains.iter().map(|chain| chain.cells.iter().map(tap).collect()).collect();
         writeln!(self.out, "  localparam CAN_FORCE = {};\n", u8::from(taps.is_some()))?;
         let (mut reads, mut forces, mut releases) = (Vec::new(), Vec::new(), Vec::new());
         let sign = |is_inverted: bool| if is_inverted { "~" } else { "" };

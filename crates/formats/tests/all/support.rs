@@ -1,9 +1,9 @@
 //! Reading texts, and looking at what they became.
 
-use atpg_sat_check::Machine;
 use atpg_sat_formats::{ReadOptions, Source, parse_netlist};
 use atpg_sat_netlist::{Design, Logic, Problem};
 use atpg_sat_testkit::all_stimuli;
+use atpg_sat_verify::Machine;
 use std::path::Path;
 
 pub const CELLS: &str = include_str!("../../../../benchmarks/circuits/cells.lib");

@@ -1,9 +1,9 @@
 //! Verilog's rules for widths, signs and the direction of an `assign`.
 
 use crate::support::{assert_refused, read, truth};
-use atpg_sat_check::Machine;
 use atpg_sat_formats::NetlistFormat;
 use atpg_sat_netlist::{Design, Logic};
+use atpg_sat_verify::Machine;
 
 /// The 36 bits of `y`, while the inputs `u` and `s` are both `10`.
 fn value(statement: &str) -> String {

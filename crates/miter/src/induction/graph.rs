@@ -4,8 +4,8 @@ use crate::SolverKind;
 use crate::encode::Value;
 use crate::formula::{TRUE, holds};
 use crate::solvers::Answer;
+use atpg_sat_model::Deadline;
 use atpg_sat_netlist::{Cnf, Literal, Logic};
-use std::time::Instant;
 
 /// An induction that needs more than this for one step is given up.
 const CONFLICTS: u64 = 2000;
@@ -27,7 +27,7 @@ pub(super) struct Query<'a> {
     /// If this can be true, there is no answer.
     pub(super) fatal: Literal,
     pub(super) suspects: Vec<Literal>,
-    pub(super) deadline: Option<Instant>,
+    pub(super) deadline: Deadline,
 }
 
 impl<'a> Graph<'a> {
@@ -141,7 +141,7 @@ impl<'a> Graph<'a> {
         live.iter().zip(&flags).for_each(|(&own, &flag)| cnf.add([-flag, named(&names, query.suspects[own])]));
         cnf.add(flags.iter().copied().chain([-is_sought]));
 
-        let mut solver = SolverKind::Batsat.load(&cnf, Some(CONFLICTS), query.deadline);
+        let mut solver = SolverKind::Batsat.load(&cnf, Some(CONFLICTS), &query.deadline);
         *work += 4 * cnf.literals().len() as u64;
         let mut solve = |assumptions: &[Literal]| {
             let answer = solver.solve(assumptions);

@@ -10,11 +10,11 @@ pub use samples::Samples;
 
 use crate::encode::Value;
 use crate::formula::TRUE;
+use atpg_sat_model::Deadline;
 use atpg_sat_model::{Fault, Lit, Model, NodeId, Op};
 use atpg_sat_netlist::{Invariant, Literal, Pairs};
 use graph::{Graph, Query};
 use index_vec::IndexVec;
-use std::time::Instant;
 
 /// What the good circuit's invariant may take, in literals that a solver is given.
 const MOST_SHARED_WORK: u64 = 150_000_000;
@@ -30,7 +30,7 @@ pub struct Induction<'a> {
     values: IndexVec<NodeId, Value>,
     /// The invariant's cubes, as literals of the present state.
     excluded: Vec<Vec<Literal>>,
-    deadline: Option<Instant>,
+    deadline: Deadline,
 }
 
 fn read(values: &IndexVec<NodeId, Value>, lit: Lit) -> Value {
@@ -39,7 +39,7 @@ fn read(values: &IndexVec<NodeId, Value>, lit: Lit) -> Value {
 
 impl<'a> Induction<'a> {
     /// Finds what the good circuit of a sequential model keeps to from the samples' start, if it can in time.
-    pub fn new(model: &'a Model, samples: &Samples, deadline: Option<Instant>) -> Option<Self> {
+    pub fn new(model: &'a Model, samples: &Samples, deadline: &Deadline) -> Option<Self> {
         let seen = |own: usize| {
             Pairs::VALUES.into_iter().filter(|&value| samples.has(own, value)).map(|value| [value; 2]).collect()
         };
@@ -49,7 +49,7 @@ impl<'a> Induction<'a> {
             .or_else(|| Self::close(model, bare, deadline))
     }
 
-    fn close(model: &'a Model, mut invariant: Invariant, deadline: Option<Instant>) -> Option<Self> {
+    fn close(model: &'a Model, mut invariant: Invariant, deadline: &Deadline) -> Option<Self> {
         let (mut work, (_, next)) = (0, model.split_outputs());
         loop {
             let this = Self::assume(model, invariant.clone(), deadline);
@@ -62,8 +62,12 @@ impl<'a> Induction<'a> {
             for cube in &invariant.never {
                 suspects.push(graph.and(cube.iter().map(|&(own, value)| after(own).inverted_if(!value).one)));
             }
-            let query =
-                Query { excluded: this.excluded.iter().map(Vec::as_slice).collect(), fatal: -TRUE, suspects, deadline };
+            let query = Query {
+                excluded: this.excluded.iter().map(Vec::as_slice).collect(),
+                fatal: -TRUE,
+                suspects,
+                deadline: deadline.clone(),
+            };
             let found = graph.answer(&query, &mut work, MOST_SHARED_WORK)?;
             if !found.contains(&true) {
                 return Some(this);
@@ -76,7 +80,7 @@ impl<'a> Induction<'a> {
         }
     }
 
-    fn assume(model: &'a Model, invariant: Invariant, deadline: Option<Instant>) -> Self {
+    fn assume(model: &'a Model, invariant: Invariant, deadline: &Deadline) -> Self {
         let (mut graph, mut values, (ports, present)) = (Graph::new(), IndexVec::new(), model.split_inputs());
         for (id, node) in model.nodes().iter_enumerated() {
             let value = match node.op() {
@@ -95,11 +99,11 @@ impl<'a> Induction<'a> {
         }
         let fact = |&(own, value): &(usize, bool)| values[present[own]].inverted_if(!value).one;
         let excluded = invariant.never.iter().map(|cube| cube.iter().map(fact).collect()).collect();
-        Self { model, invariant, graph, values, excluded, deadline }
+        Self { model, invariant, graph, values, excluded, deadline: deadline.clone() }
     }
 
     /// An invariant under which no output shows a fault, if one is found; and the work that it took.
-    pub fn prove(&self, fault: &Fault) -> (Option<Invariant>, u64) {
+    pub fn prove(&self, fault: Fault) -> (Option<Invariant>, u64) {
         let (mut pairs, mut work, (ports, next)) = (self.invariant.pairs.clone(), 0, self.model.split_outputs());
         loop {
             let mut graph = Graph::after(&self.graph);
@@ -121,7 +125,7 @@ impl<'a> Induction<'a> {
                 }
             }
             let excluded = self.excluded.iter().map(Vec::as_slice).chain(apart.iter().map(|own| &own[..])).collect();
-            let query = Query { excluded, fatal: graph.or(shown), suspects, deadline: self.deadline };
+            let query = Query { excluded, fatal: graph.or(shown), suspects, deadline: self.deadline.clone() };
             let Some(found) = graph.answer(&query, &mut work, MOST_WORK) else { return (None, work) };
             if !found.contains(&true) {
                 return (Some(Invariant { pairs, ..self.invariant.clone() }), work);
@@ -138,7 +142,7 @@ impl<'a> Induction<'a> {
     fn faulty_cycle(
         &self,
         graph: &mut Graph,
-        fault: &Fault,
+        fault: Fault,
         pairs: &[Pairs],
     ) -> (IndexVec<NodeId, Value>, Vec<[Literal; 2]>) {
         let (mut values, mut apart) = (self.values.clone(), Vec::new());
@@ -149,7 +153,7 @@ impl<'a> Induction<'a> {
             }
         }
         for (id, node) in self.model.nodes().iter_enumerated() {
-            let sites = || fault.iter().filter(|site| site.node == id);
+            let sites = || fault.sites.iter().filter(|site| site.node == id);
             let is_touched = node.fanins().iter().any(|own| values[own.node()] != self.values[own.node()]);
             if let Some(site) = sites().find(|site| site.pin.is_none()) {
                 values[id] = Value::constant(site.value);

@@ -55,7 +55,7 @@ fn tie(design: &Design, census: &Census, surveyor: &Surveyor, progress: &dyn Fn(
     // A tie near the outputs frees the most logic.
     for (done, class) in (0..).zip(census.redundant().rev()).take_while(|_| !surveyor.options.is_out_of_time()) {
         progress(Progress { stage: "remove", done, total });
-        let (fault, place) = (map.representative(class), faults.get(class)[0]);
+        let (fault, place) = (map.representative(class).effect(), faults.get(class).sites[0]);
         if can_tie(design, fault.site)
             && !pinned.contains(&design.site_net(fault.site))
             && !prover.model.is_tied_off(place)

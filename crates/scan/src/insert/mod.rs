@@ -7,7 +7,7 @@ mod stock;
 
 use crate::hops::tied;
 use crate::layout::scan_ways;
-use atpg_sat_netlist::{CellId, CellType, Design, Duty, Logic, Problem, StorageKind};
+use atpg_sat_netlist::{CellId, CellType, Design, Logic, PinConstraint, Problem, StorageKind};
 use controls::{Controls, Ways};
 use foldhash::HashMap;
 use stitch::Stitcher;
@@ -47,7 +47,7 @@ pub struct Insertion {
     /// The design.
     pub design: Design,
     /// The duties of its inputs in a test, by name.
-    pub duties: Vec<(String, Duty)>,
+    pub pin_constraints: Vec<(String, PinConstraint)>,
     /// Each chain's input and output.
     pub chains: Vec<[String; 2]>,
     /// The new inputs that must be 0 for it to work as before.
@@ -168,4 +168,4 @@ fn nothing_to_insert(design: &Design, first: Option<&(usize, &str)>) -> Problem 
 }
 
 /// The duty of a scan enable.
-const ENABLE: Duty = Duty::Data { shift: Some(Logic::One), capture: None };
+const ENABLE: PinConstraint = PinConstraint::Data { shift: Some(Logic::One), capture: None };

@@ -5,7 +5,7 @@ use super::editor::{Editor, Gate};
 use super::stock::{Feed, shows_state};
 use super::{ENABLE, Insertion, Method, PortNames};
 use crate::hops::tied;
-use atpg_sat_netlist::{CellId, Design, Direction, Duty, Logic, NetId, Port, Problem, Span};
+use atpg_sat_netlist::{CellId, Design, Direction, Logic, NetId, PinConstraint, Port, Problem, Span};
 use foldhash::HashMap;
 
 pub(super) type Member = (Domain, CellId, Method);
@@ -161,16 +161,17 @@ impl<'a> Stitcher<'a> {
         let (name, old_name) = (|net| design.net_name(net).to_owned(), |net| self.old.net_name(net).to_owned());
         let added = [
             (Some(self.enable), ENABLE),
-            (mode, Duty::Held(true)),
-            (clock, Duty::Clock(false)),
-            (reset, Duty::Reset(true)),
+            (mode, PinConstraint::Held(true)),
+            (clock, PinConstraint::Clock(false)),
+            (reset, PinConstraint::Reset(true)),
         ];
-        let mut duties: Vec<(String, Duty)> =
-            added.into_iter().filter_map(|(net, duty)| Some((name(net?), duty))).collect();
-        duties.extend(controls.clock_ports.iter().map(|&net| (old_name(net), Duty::Clock(false))));
-        duties.extend(controls.reset_ports.iter().map(|(&net, &off)| (old_name(net), Duty::Reset(off))));
+        let mut pin_constraints: Vec<(String, PinConstraint)> =
+            added.into_iter().filter_map(|(net, constraint)| Some((name(net?), constraint))).collect();
+        pin_constraints.extend(controls.clock_ports.iter().map(|&net| (old_name(net), PinConstraint::Clock(false))));
+        pin_constraints
+            .extend(controls.reset_ports.iter().map(|(&net, &off)| (old_name(net), PinConstraint::Reset(off))));
         Insertion {
-            duties,
+            pin_constraints,
             chains: self.ends.iter().map(|ends| ends.map(name)).collect(),
             switches: [self.enable].into_iter().chain(mode).map(name).collect(),
             open_enables: self.open_enables,

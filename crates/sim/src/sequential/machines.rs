@@ -21,7 +21,7 @@ pub struct Machines<'a, L = Block> {
 
 impl<'a, L: Lanes> Machines<'a, L> {
     /// Circuits in the unknown state, with each fault in its lanes. A group has 1, 2, 4, ... or 64.
-    pub fn new<'f>(plan: &'a Plan<'a>, group: usize, faults: impl IntoIterator<Item = (&'f Fault, Block)>) -> Self {
+    pub fn new<'f>(plan: &'a Plan<'a>, group: usize, faults: impl IntoIterator<Item = (Fault<'f>, Block)>) -> Self {
         let (program, (ports, state)) = (plan.program(faults), plan.model.split_inputs());
         let mut values = Vec::with_capacity(program.slots);
         values.extend(plan.model.nodes().iter().map(|node| match node.op() {

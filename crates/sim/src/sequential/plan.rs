@@ -87,11 +87,12 @@ impl<'a> Plan<'a> {
         (self.steps.len() + self.model.inputs().len() + self.model.outputs().len() + OVERHEAD) as u64
     }
 
-    pub(super) fn program<'f, L: Lanes>(&self, faults: impl IntoIterator<Item = (&'f Fault, Block)>) -> Program<L> {
+    pub(super) fn program<'f, L: Lanes>(&self, faults: impl IntoIterator<Item = (Fault<'f>, Block)>) -> Program<L> {
         let mut sites = Vec::new();
         for (fault, lanes) in faults {
             sites.extend(
                 fault
+                    .sites
                     .iter()
                     .map(|site| ((self.places[site.node], site.node, site.pin.unwrap_or(u8::MAX)), site.value, lanes)),
             );

@@ -14,7 +14,7 @@ const WORD_CREW: usize = 63;
 const NARROW_GAIN: usize = 3;
 
 /// A fault, and where its state differs from the good one before the first cycle.
-pub(super) type Runner<'a> = (&'a Fault, &'a Deviation);
+pub(super) type Runner<'a> = (Fault<'a>, &'a Deviation);
 
 /// Some cycles of a test. They are in the first lanes.
 #[derive(Clone, Copy, Debug)]

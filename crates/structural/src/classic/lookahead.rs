@@ -73,9 +73,14 @@ mod tests {
     use atpg_sat_model::{Engine, Fault, Model, Outcome, Testability};
     use atpg_sat_testkit::{assert_engine_is_exact, detects, has_test, random_model};
 
-    fn search<S: Strategy>(model: &Model, faults: &[&Fault]) -> Vec<Outcome> {
+    fn search<S: Strategy>(model: &Model, faults: &[Fault]) -> Vec<Outcome> {
         let costs = Testability::new(model);
-        let mut search = Search::<S>::new(model, &costs, Limits { backtracks: u64::MAX, deadline: None }, None);
+        let mut search = Search::<S>::new(
+            model,
+            &costs,
+            Limits { backtracks: u64::MAX, deadline: atpg_sat_model::Deadline::default() },
+            None,
+        );
         search.at.first_lookahead = 0;
         search.search(faults)
     }
@@ -95,7 +100,9 @@ mod tests {
                 let is_right = match search::<DAlgorithm<Five>>(&model, &[fault]).remove(0) {
                     Outcome::Test(cube) => detects(&model, &cube.to_stimulus(model.inputs().len()), fault),
                     Outcome::NoTest(_) => !has_test(&model, fault),
-                    Outcome::GaveUp(_) => fault.len() > 1 || model.nodes().iter().any(|node| node.may_be_unknown()),
+                    Outcome::GaveUp(_) => {
+                        fault.sites.len() > 1 || model.nodes().iter().any(|node| node.may_be_unknown())
+                    }
                 };
                 assert!(is_right, "seed {seed}: {fault:?}");
             }

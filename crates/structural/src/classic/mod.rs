@@ -14,9 +14,9 @@ mod relations;
 mod search;
 mod systems;
 
+use atpg_sat_model::Deadline;
 use atpg_sat_model::{Engine, Model, Observer, Testability};
 use search::Search;
-use std::time::Instant;
 
 /// A classic search.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,12 +47,12 @@ impl Algorithm {
 }
 
 /// When to give a fault up.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Limits {
     /// After this many backtracks.
     pub backtracks: u64,
     /// At this time.
-    pub deadline: Option<Instant>,
+    pub deadline: Deadline,
 }
 
 /// An engine for one model.

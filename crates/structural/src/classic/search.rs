@@ -5,7 +5,7 @@ use super::lines::{BOTH, Conflict, FAULTY, GOOD, Lines, Link, Machines, Rules};
 use super::lookahead::FIRST_START;
 use super::paths::Paths;
 use atpg_sat_model::{
-    Assignment, Engine, Event, Fault, Lit, Model, NodeId, Observer, Op, Origin, Outcome, Testability, has_passed,
+    Assignment, Engine, Event, Fault, Lit, Model, NodeId, Observer, Op, Origin, Outcome, Testability,
 };
 use atpg_sat_netlist::{Limit, Proof};
 use index_vec::{IndexVec, index_vec};
@@ -167,16 +167,16 @@ pub(super) struct Search<'a, S: Strategy> {
 }
 
 impl<S: Strategy> Engine for Search<'_, S> {
-    fn search(&mut self, faults: &[&Fault]) -> Vec<Outcome> {
-        let mut search = |fault: &&Fault| {
-            let outcome = self.solve(fault);
+    fn search(&mut self, faults: &[Fault]) -> Vec<Outcome> {
+        let mut search = |fault: &Fault| {
+            let outcome = self.solve(*fault);
             self.all_backtracks += self.at.backtracks;
             outcome
         };
         faults.iter().map(&mut search).collect()
     }
 
-    fn setbacks(&self) -> Option<u64> {
+    fn backtracks(&self) -> Option<u64> {
         Some(self.all_backtracks)
     }
 }
@@ -203,7 +203,7 @@ impl<'a, S: Strategy> Search<'a, S> {
         Self { strategy: S::new(&at.lines), at, frames: Vec::new(), limits, observer, all_backtracks: 0 }
     }
 
-    fn solve(&mut self, fault: &Fault) -> Outcome {
+    fn solve(&mut self, fault: Fault) -> Outcome {
         let mut state = self.start(fault);
         let (mut patience, mut restart) = (FIRST_RESTART, FIRST_RESTART);
         // Whether nothing but implication lies between the last decision and now.
@@ -248,7 +248,7 @@ impl<'a, S: Strategy> Search<'a, S> {
         }
     }
 
-    fn start(&mut self, fault: &Fault) -> Result<(), Conflict> {
+    fn start(&mut self, fault: Fault) -> Result<(), Conflict> {
         let at = &mut self.at;
         at.lines.inject(Origin::of(at.lines.model, fault));
         at.needs.clear();
@@ -272,7 +272,7 @@ impl<'a, S: Strategy> Search<'a, S> {
     }
 
     fn is_late(&self) -> bool {
-        has_passed(self.limits.deadline)
+        self.limits.deadline.has_passed()
     }
 
     fn decide(&mut self, choice: Choice, purpose: NodeId) -> Result<(), Conflict> {

@@ -11,12 +11,12 @@ mod numbering;
 mod plan;
 mod trellis;
 
-use atpg_sat_model::{Cube, Gate, InputValue, Lit, MergedMiter, NodeId, has_passed};
+use atpg_sat_model::Deadline;
+use atpg_sat_model::{Cube, Gate, InputValue, Lit, MergedMiter, NodeId};
 use foldhash::HashMap;
 use index_vec::{IndexVec, index_vec};
 use plan::Plan;
 use std::cmp::Reverse;
-use std::time::Instant;
 use trellis::{TooWide, Trellis};
 
 /// With more nodes on a level it rather goes back. If that has not helped so often, or it has not come far, it bears more.
@@ -39,7 +39,7 @@ const MOST_IDLE: u64 = 1_300_000_000;
 
 /// For each escape of a miter, the input values that it needs to be 1, as far as a sweep shows them; or `None` if it
 /// is never 1. The sweep ends after it has visited about `most_work` nodes of its diagrams.
-pub fn necessary_inputs(miter: &MergedMiter, most_work: u64, deadline: Option<Instant>) -> Vec<Option<Cube>> {
+pub fn necessary_inputs(miter: &MergedMiter, most_work: u64, deadline: &Deadline) -> Vec<Option<Cube>> {
     let is_possible = |escape: &Lit| (*escape != !Lit::TRUE).then(Cube::default);
     let mut needs: Vec<Option<Cube>> = miter.escapes().iter().map(is_possible).collect();
     let mut questions: HashMap<NodeId, Vec<usize>> = HashMap::default();
@@ -47,7 +47,8 @@ pub fn necessary_inputs(miter: &MergedMiter, most_work: u64, deadline: Option<In
     let plan = Plan::new(miter);
     let (mut sweep, mut last_gain) = (Sweep::new(miter, &plan), 0);
     while let Some(&node) = plan.order.get(sweep.step) {
-        if sweep.cut.work > most_work.min(last_gain + MOST_IDLE) || sweep.losses > MOST_LOSSES || has_passed(deadline) {
+        if sweep.cut.work > most_work.min(last_gain + MOST_IDLE) || sweep.losses > MOST_LOSSES || deadline.has_passed()
+        {
             break;
         }
         sweep.save();

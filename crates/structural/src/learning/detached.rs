@@ -17,7 +17,7 @@ impl DetachedSearch {
     }
 
     /// A test for a fault, or the proof that it has none.
-    pub fn test(&mut self, model: &Model, costs: &Testability, fault: &Fault, patience: Patience) -> Outcome {
+    pub fn test(&mut self, model: &Model, costs: &Testability, fault: Fault, patience: Patience) -> Outcome {
         self.ask(model, costs, |solver| solver.solve(fault, patience))
     }
 

@@ -26,12 +26,12 @@ impl<'a> JointSearch<'a> {
     }
 
     /// A cube that detects all of the faults, or the proof that no pattern does.
-    pub fn solve(&mut self, faults: &[&Fault], patience: Patience) -> Outcome {
+    pub fn solve(&mut self, faults: &[Fault], patience: Patience) -> Outcome {
         self.0.solve_all(faults, patience)
     }
 
     /// Literals that every test of a fault makes 1 in the good circuit. It forgets all else.
-    pub fn necessary(&mut self, fault: &Fault) -> Vec<Lit> {
+    pub fn necessary(&mut self, fault: Fault) -> Vec<Lit> {
         self.0.necessary(fault)
     }
 

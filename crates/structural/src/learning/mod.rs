@@ -46,12 +46,12 @@ impl<'a> LearningPodem<'a> {
 }
 
 impl Engine for LearningPodem<'_> {
-    fn search(&mut self, faults: &[&Fault]) -> Vec<Outcome> {
+    fn search(&mut self, faults: &[Fault]) -> Vec<Outcome> {
         self.solver.forget();
-        faults.iter().map(|fault| self.solver.solve(fault, self.patience)).collect()
+        faults.iter().map(|fault| self.solver.solve(*fault, self.patience)).collect()
     }
 
-    fn setbacks(&self) -> Option<u64> {
+    fn backtracks(&self) -> Option<u64> {
         Some(self.solver.backtracks)
     }
 }

@@ -72,12 +72,12 @@ impl<'a> Solver<'a> {
     }
 
     /// Keeps what was learned if the fault has the origin of the last one.
-    pub(super) fn solve(&mut self, fault: &Fault, patience: Patience) -> Outcome {
+    pub(super) fn solve(&mut self, fault: Fault, patience: Patience) -> Outcome {
         self.is_warm &= self.unfolder.has(&Origin::of(self.unfolder.model(), fault));
         self.solve_all(&[fault], patience)
     }
 
-    pub(super) fn solve_all(&mut self, faults: &[&Fault], patience: Patience) -> Outcome {
+    pub(super) fn solve_all(&mut self, faults: &[Fault], patience: Patience) -> Outcome {
         self.aim_at(faults);
         let outcome = self.search(patience);
         self.backjump(0);
@@ -93,7 +93,7 @@ impl<'a> Solver<'a> {
     }
 
     /// Literals that every test of a fault makes 1 in the good circuit, as far as implication shows.
-    pub(super) fn necessary(&mut self, fault: &Fault) -> Vec<Lit> {
+    pub(super) fn necessary(&mut self, fault: Fault) -> Vec<Lit> {
         self.forget();
         // What a search learns on its way lets implication go further.
         self.solve_all(&[fault], Patience::Backtracks(100));
@@ -112,14 +112,14 @@ impl<'a> Solver<'a> {
         literals
     }
 
-    fn aim_at(&mut self, faults: &[&Fault]) {
+    fn aim_at(&mut self, faults: &[Fault]) {
         if !std::mem::replace(&mut self.is_warm, true) {
             self.unfolder.restart(&mut self.graph);
             self.implier.clear();
         }
         self.objectives.clear();
         for fault in faults {
-            self.cone_work += self.unfolder.objectives(&mut self.graph, fault, &mut self.objectives) as u64 / 8;
+            self.cone_work += self.unfolder.objectives(&mut self.graph, *fault, &mut self.objectives) as u64 / 8;
         }
     }
 

@@ -151,7 +151,7 @@ impl<'a> Unfolder<'a> {
     }
 
     /// Adds the signals that are all 1 just when the fault is tested, and gives the work of that.
-    pub(super) fn objectives(&mut self, graph: &mut Graph, fault: &Fault, objectives: &mut Vec<Signal>) -> usize {
+    pub(super) fn objectives(&mut self, graph: &mut Graph, fault: Fault, objectives: &mut Vec<Signal>) -> usize {
         let work = self.enter(Origin::of(self.model, fault));
         let mut needs = std::mem::take(&mut self.needs);
         needs.clear();

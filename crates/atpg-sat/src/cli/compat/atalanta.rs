@@ -128,7 +128,7 @@ fn write_heading(out: &mut dyn Write, path: &Path, circuit: &Circuit) -> io::Res
 fn cubes(tests: &Tests, options: &flow::Options) -> atpg_sat_netlist::Patterns {
     let (lowering, verdicts) = (tests.coverage.circuit.lowering(), &tests.coverage.verdicts);
     let testable = lowering.faults.ids().filter(|&class| verdicts[class].pattern().is_some());
-    let faults: Vec<&Fault> = testable.map(|class| lowering.faults.get(class)).collect();
+    let faults: Vec<Fault> = testable.map(|class| lowering.faults.get(class)).collect();
     let mut stimuli = LogicMatrix::new(lowering.model.inputs().len());
     for cube in cubes_of(&lowering.model, &faults, options) {
         stimuli.push(&cube.expect("a search with no limit finds a test that exists").to_stimulus(stimuli.width()));

@@ -47,9 +47,9 @@ impl Matrix {
         for (position, hard) in self.rows.iter().enumerate() {
             let Some(&(column, cost)) = hard.iter().min_by_key(|own| columns[own.0 as usize].len()) else { continue };
             if stays[position] && *left > 0 {
-                let rivals = &columns[column as usize];
-                *left = left.saturating_sub(rivals.len() as u64);
-                for &(other, own) in rivals {
+                let interacting_clocks = &columns[column as usize];
+                *left = left.saturating_sub(interacting_clocks.len() as u64);
+                for &(other, own) in interacting_clocks {
                     stays[other] =
                         stays[other] && (other == position || own > cost || !implies(hard, &self.rows[other]));
                 }

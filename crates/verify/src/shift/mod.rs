@@ -18,7 +18,7 @@ mod wave;
 mod waves;
 mod window;
 
-use atpg_sat_netlist::{Design, Duty, Logic, Protocol, Role, StorageKind, StuckAt};
+use atpg_sat_netlist::{Design, Logic, PinConstraint, Protocol, Role, StorageKind, StuckAt};
 use breaks::Breaks;
 use foldhash::HashSet;
 use gates::{Gates, Pin, Store};
@@ -64,7 +64,7 @@ pub struct Shifter {
 
 /// Whether a capture cycle takes the clock and the resets of some storage to follow the ports.
 fn is_trusted(store: &Store) -> bool {
-    matches!(store.role, Some(Role::Scan { is_unruly: false, .. } | Role::Open | Role::Closed))
+    matches!(store.role, Some(Role::Scan { is_uncontrolled: false, .. } | Role::Open | Role::Closed))
 }
 
 impl Shifter {
@@ -78,12 +78,20 @@ impl Shifter {
         let mut shifted = pins(|store| store.place.is_some(), &Pin::ALL);
         shifted.extend(protocol.chains.iter().map(|chain| gates.outputs[chain.output]));
         let mode = |levels: Levels, sinks: Vec<usize>, shields: bool| Mode::new(&gates, levels, sinks, shields);
-        let resting = |is_off: fn(Duty) -> bool| Levels::resting(protocol, is_off);
+        let resting = |is_off: fn(PinConstraint) -> bool| Levels::resting(protocol, is_off);
         Self {
             shift: mode(Levels::in_shift(design, protocol), shifted, false),
             capture: mode(Levels::in_capture(protocol), pins(is_trusted, &Pin::CONTROLS), true),
-            clocks_off: mode(resting(|duty| matches!(duty, Duty::Clock(_))), pins(is_trusted, &[Pin::Clock]), false),
-            resets_off: mode(resting(|duty| matches!(duty, Duty::Reset(_))), pins(is_trusted, &Pin::RESETS), false),
+            clocks_off: mode(
+                resting(|constraint| matches!(constraint, PinConstraint::Clock(_))),
+                pins(is_trusted, &[Pin::Clock]),
+                false,
+            ),
+            resets_off: mode(
+                resting(|constraint| matches!(constraint, PinConstraint::Reset(_))),
+                pins(is_trusted, &Pin::RESETS),
+                false,
+            ),
             spoiling,
             gates,
         }
@@ -105,7 +113,7 @@ impl Shifter {
         // An unruly cell is trusted in a capture only because its controls are then as in shift.
         let is_unforeseen = |(store, pin, _): (&Store, Pin, Logic)| match store.role {
             _ if pin == Pin::Next => false,
-            Some(Role::Scan { is_unruly, .. }) => is_unruly,
+            Some(Role::Scan { is_uncontrolled, .. }) => is_uncontrolled,
             _ => store.kind != StorageKind::FlipFlop && !store.is_lock_up && self.shift.matters(store.state),
         };
         match breaks.spans.is_empty() {

@@ -1,7 +1,7 @@
 //! A design as it runs on a tester: cycle by cycle, with storage that obeys its own pins.
 
 use crate::lanes::{Lanes, Values};
-use atpg_sat_netlist::{Applied, Design, Duty, Logic, NetId, Protocol, StateBit, StorageKind, first_cycles};
+use atpg_sat_netlist::{Applied, Design, Logic, NetId, PinConstraint, Protocol, StateBit, StorageKind, first_cycles};
 use index_vec::{IndexVec, index_vec};
 
 /// Storage that still changes after this many rounds of settling is taken to swing, and is X.
@@ -28,13 +28,13 @@ pub struct Clocked<'a> {
 
 impl<'a> Clocked<'a> {
     /// The design after the first cycles of a test.
-    pub fn after_init(design: &'a Design, duties: &[Duty], init: &[Vec<(usize, Applied)>]) -> Self {
+    pub fn after_init(design: &'a Design, pin_constraints: &[PinConstraint], init: &[Vec<(usize, Applied)>]) -> Self {
         let unknown = Bit { state: Lanes::X, clock: Lanes::X, data: Lanes::X };
         let bits = design.state_bits().map(|(bit, _)| (bit, unknown)).collect();
         let (nets, were_known) = (index_vec![Lanes::X; design.nets().len()], index_vec![false; design.nets().len()]);
         let mut machine = Self { design, bits, nets, were_known };
-        for cycle in first_cycles(design, duties, init) {
-            machine.cycle(duties, &cycle, &[]);
+        for cycle in first_cycles(design, pin_constraints, init) {
+            machine.cycle(pin_constraints, &cycle, &[]);
         }
         machine
     }
@@ -49,15 +49,15 @@ impl<'a> Clocked<'a> {
     }
 
     /// Applies one cycle, in which `data` takes the place of some inputs. Gives the outputs at its measure.
-    fn cycle(&mut self, duties: &[Duty], cycle: &[Applied], data: &[(usize, Lanes)]) -> Vec<Lanes> {
+    fn cycle(&mut self, pin_constraints: &[PinConstraint], cycle: &[Applied], data: &[(usize, Lanes)]) -> Vec<Lanes> {
         let design = self.design;
         let mut apply = |is_on: bool| {
-            let level = |(applied, duty): (&Applied, &Duty)| match *applied {
+            let level = |(applied, constraint): (&Applied, &PinConstraint)| match *applied {
                 Applied::Level(value) => Lanes::all(value),
                 Applied::Undriven => Lanes::X,
-                Applied::Pulse => Lanes::all((duty.pulses_from() != is_on).into()),
+                Applied::Pulse => Lanes::all((constraint.pulses_from() != is_on).into()),
             };
-            let mut stimulus: Vec<Lanes> = cycle.iter().zip(duties).map(level).collect();
+            let mut stimulus: Vec<Lanes> = cycle.iter().zip(pin_constraints).map(level).collect();
             data.iter().for_each(|&(input, lanes)| stimulus[input] = lanes);
             stimulus.resize(design.inputs().len() + design.registers().len(), Lanes::X);
             let is_driven = |&input: &usize| Lanes::all((cycle[input] != Applied::Undriven).into());
@@ -112,12 +112,16 @@ impl<'a> Clocked<'a> {
 /// Shifts every chain by one from 64 states, and gives the first response column that does not then
 /// show what the protocol says: a chain's output, or one of its registers.
 pub fn first_misshift(design: &Design, protocol: &Protocol) -> Option<usize> {
-    let mut machine = Clocked::after_init(design, &protocol.duties, &protocol.init);
+    let mut machine = Clocked::after_init(design, &protocol.pin_constraints, &protocol.init);
     let shift: Vec<Applied> = (0..design.inputs().len()).map(|input| protocol.in_shift(design, input)).collect();
-    let rest = |(&applied, duty): (&Applied, &Duty)| {
-        if applied == Applied::Pulse { duty.pulses_from().into() } else { applied }
+    let rest = |(&applied, constraint): (&Applied, &PinConstraint)| {
+        if applied == Applied::Pulse { constraint.pulses_from().into() } else { applied }
     };
-    machine.cycle(&protocol.duties, &shift.iter().zip(&protocol.duties).map(rest).collect::<Vec<Applied>>(), &[]);
+    machine.cycle(
+        &protocol.pin_constraints,
+        &shift.iter().zip(&protocol.pin_constraints).map(rest).collect::<Vec<Applied>>(),
+        &[],
+    );
 
     let mut noise = 0_u64;
     let mut draw = || {
@@ -127,22 +131,22 @@ pub fn first_misshift(design: &Design, protocol: &Protocol) -> Option<usize> {
     };
     // What enters each chain, and then what each of its cells stands for.
     let streams: Vec<Vec<Lanes>> =
-        protocol.chains.iter().map(|chain| (0..=chain.links.len()).map(|_| draw()).collect()).collect();
+        protocol.chains.iter().map(|chain| (0..=chain.cells.len()).map(|_| draw()).collect()).collect();
     let turned = |lanes: Lanes, is_inverted: bool| if is_inverted { !lanes } else { lanes };
     let slot = |machine: &Clocked, register: usize| machine.position(design.registers()[register].bit());
     let chains = || protocol.chains.iter().zip(&streams);
-    for (link, &lanes) in chains().flat_map(|(chain, stream)| chain.links.iter().zip(&stream[1..])) {
+    for (link, &lanes) in chains().flat_map(|(chain, stream)| chain.cells.iter().zip(&stream[1..])) {
         let position = slot(&machine, link.register);
         machine.bits[position].1.state = turned(lanes, link.is_inverted);
     }
     let data: Vec<(usize, Lanes)> = chains().map(|(chain, stream)| (chain.input, stream[0])).collect();
-    let outputs = machine.cycle(&protocol.duties, &shift, &data);
+    let outputs = machine.cycle(&protocol.pin_constraints, &shift, &data);
     chains().find_map(|(chain, stream)| {
-        let mut links = chain.links.iter().zip(stream);
+        let mut links = chain.cells.iter().zip(stream);
         let wrong = links.find(|(link, lanes)| {
             machine.bits[slot(&machine, link.register)].1.state != turned(**lanes, link.is_inverted)
         });
-        let is_shown = outputs[chain.output] == turned(stream[chain.links.len()], chain.is_inverted);
+        let is_shown = outputs[chain.output] == turned(stream[chain.cells.len()], chain.is_inverted);
         wrong.map(|(link, _)| design.outputs().len() + link.register).or((!is_shown).then_some(chain.output))
     })
 }

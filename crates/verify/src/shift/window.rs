@@ -103,7 +103,7 @@ impl<'a> Windows<'a> {
         let wanted =
             |&(place, is_tame): &(Place, bool)| next.expected(place).within(lanes(left - usize::from(!is_tame)));
         let shown = |&chain: &usize| {
-            let length = program.protocol.chains[chain].links.len();
+            let length = program.protocol.chains[chain].cells.len();
             program.turned((chain, length), window.streams[chain].expected.window(window.first)).within(lanes(left))
         };
         if self.cells.iter().map(wanted).chain(self.ends.iter().map(shown)).all(|bits| bits == Lanes::X) {

@@ -3,7 +3,7 @@
 use crate::lanes::Lanes;
 use crate::replay::{WIDTH, Word, columns};
 use crate::{Equivalents, Program, Schedule, Shifter, Thoroughness, Wiring};
-use atpg_sat_netlist::{Claim, Class, Listed, Logic, LogicMatrix, Patterns, Setup, StuckAt};
+use atpg_sat_netlist::{Claim, Class, DesignFault, Listed, Logic, LogicMatrix, Patterns, Setup};
 use foldhash::{HashMap, HashSet};
 
 /// What was established of a class of faults.
@@ -36,11 +36,11 @@ pub struct Audit<'a> {
     wiring: &'a Wiring<'a>,
     equivalents: Equivalents<'a>,
     /// By representative.
-    evidence: HashMap<StuckAt, Evidence>,
+    evidence: HashMap<DesignFault, Evidence>,
     /// The representatives that no capture says anything about.
-    exempt: HashSet<StuckAt>,
+    exempt: HashSet<DesignFault>,
     /// Their simulator, and those of them that are simulated even if no row says that they are detected.
-    shifter: Option<(&'a Shifter, HashSet<StuckAt>)>,
+    shifter: Option<(&'a Shifter, HashSet<DesignFault>)>,
     /// Each expected bit that the circuit does not give: its pattern's position, its column, and
     /// what the circuit gives. Only the first few are kept.
     pub first_mismatches: Vec<(usize, usize, Logic)>,
@@ -72,28 +72,31 @@ impl<'a> Audit<'a> {
     pub fn shift_with(
         &mut self,
         shifter: &'a Shifter,
-        disturbs: impl Fn(StuckAt) -> bool,
-        hopeful: impl Iterator<Item = StuckAt>,
+        disturbs: impl Fn(DesignFault) -> bool,
+        hopeful: impl Iterator<Item = DesignFault>,
     ) {
         self.shifter = Some((shifter, hopeful.map(|fault| self.representative(fault)).collect()));
-        let classes = self.wiring.design.faults().map(|fault| self.representative(fault));
+        let classes = self.wiring.design.faults().map(|fault| self.representative(fault.into()));
         self.exempt = classes.filter(|&class| disturbs(class)).collect();
     }
 
     /// The fault that stands for this one's class.
-    pub fn representative(&self, fault: StuckAt) -> StuckAt {
-        self.equivalents.representative(fault)
+    pub fn representative(&self, fault: DesignFault) -> DesignFault {
+        self.equivalents.representative(fault.effect()).into()
     }
 
     /// What was established of a fault.
-    pub fn evidence(&self, fault: StuckAt) -> Option<Evidence> {
+    pub fn evidence(&self, fault: DesignFault) -> Option<Evidence> {
         self.evidence.get(&self.representative(fault)).copied()
     }
 
     /// Takes a certificate that was checked. A fault that is redundant is untestable too, and the
     /// stronger claim stays.
-    pub fn certify(&mut self, fault: StuckAt, claim: Claim) {
-        let known = self.evidence.entry(self.equivalents.representative(fault)).or_insert(Evidence::Certificate(claim));
+    pub fn certify(&mut self, fault: DesignFault, claim: Claim) {
+        let known = self
+            .evidence
+            .entry(self.equivalents.representative(fault.effect()).into())
+            .or_insert(Evidence::Certificate(claim));
         if claim == Claim::Redundant {
             *known = Evidence::Certificate(claim);
         }
@@ -104,7 +107,7 @@ impl<'a> Audit<'a> {
         &mut self,
         setup: &Setup,
         patterns: Option<&Patterns>,
-        faults: &[StuckAt],
+        faults: &[DesignFault],
         rows: &[Listed],
     ) -> Vec<Finding> {
         let position = |row: &Listed| patterns?.numbers.binary_search(&row.pattern?).ok();
@@ -117,7 +120,7 @@ impl<'a> Audit<'a> {
         let mut is_shown = vec![false; rows.len()];
         if let Some(patterns) = patterns {
             let schedule = setup.clocking().map(|clocking| Schedule::new(self.wiring.design, clocking));
-            let tasks: Vec<(StuckAt, usize)> = claimed.iter().map(|&(at, row)| (rows[row].fault, at)).collect();
+            let tasks: Vec<(DesignFault, usize)> = claimed.iter().map(|&(at, row)| (rows[row].fault, at)).collect();
             let shown = match &schedule {
                 Some(schedule) => self.replay_sequences(schedule, setup, patterns, &tasks),
                 None => {
@@ -141,7 +144,12 @@ impl<'a> Audit<'a> {
 
     /// Checks the responses, and tells whether the pattern at each rising position detects its fault. Through chains it
     /// also gives the circuit's responses.
-    fn replay(&mut self, setup: &Setup, patterns: &Patterns, claimed: &[(StuckAt, usize)]) -> (Vec<bool>, LogicMatrix) {
+    fn replay(
+        &mut self,
+        setup: &Setup,
+        patterns: &Patterns,
+        claimed: &[(DesignFault, usize)],
+    ) -> (Vec<bool>, LogicMatrix) {
         let (mut shown, mut responses) = (Vec::new(), LogicMatrix::new(patterns.responses.width()));
         for first in (0..patterns.stimuli.rows()).step_by(WIDTH) {
             let word = Word::new(self.wiring, setup, patterns, first);
@@ -150,7 +158,7 @@ impl<'a> Audit<'a> {
                 responses.push(&word.response.iter().map(|column| column.get(lane)).collect::<Vec<Logic>>());
             }
             let due = claimed[shown.len()..].iter().take_while(|&&(_, at)| at < first + WIDTH);
-            let tasks: Vec<(StuckAt, u64)> = due.map(|&(fault, at)| (fault, 1 << (at - first))).collect();
+            let tasks: Vec<(_, u64)> = due.map(|&(fault, at)| (fault.effect(), 1 << (at - first))).collect();
             shown.extend(word.detect(&tasks).iter().map(Option::is_some));
         }
         (shown, responses)
@@ -162,16 +170,21 @@ impl<'a> Audit<'a> {
         setup: &Setup,
         patterns: &Patterns,
         responses: &LogicMatrix,
-        faults: &[StuckAt],
+        faults: &[DesignFault],
         rows: &[Listed],
     ) {
         let Some(((shifter, hopeful), protocol)) = self.shifter.as_ref().zip(setup.protocol()) else { return };
         let claimed = rows.iter().filter(|row| row.class != Class::Undetected && row.class != Class::Aborted);
         let listed = claimed.map(|row| self.representative(row.fault)).filter(|class| self.exempt.contains(class));
         let counted = faults.iter().map(|&fault| self.representative(fault)).filter(|class| hopeful.contains(class));
-        let classes: Vec<StuckAt> = listed.chain(counted).collect::<HashSet<StuckAt>>().into_iter().collect();
+        let classes: Vec<DesignFault> = listed.chain(counted).collect::<HashSet<DesignFault>>().into_iter().collect();
         let program = Program::new(shifter, (self.wiring.design, protocol), patterns, responses, &self.invalid);
-        let found = classes.iter().zip(shifter.credit(&program, &classes, Thoroughness::Full, &|| false));
+        let found = classes.iter().zip(shifter.credit(
+            &program,
+            &classes.iter().map(|class| class.effect()).collect::<Vec<_>>(),
+            Thoroughness::Full,
+            &|| false,
+        ));
         self.evidence.extend(found.filter_map(|(&class, position)| Some((class, Evidence::Shift(position?)))));
     }
 
@@ -181,7 +194,7 @@ impl<'a> Audit<'a> {
         schedule: &Schedule,
         setup: &Setup,
         patterns: &Patterns,
-        claimed: &[(StuckAt, usize)],
+        claimed: &[(DesignFault, usize)],
     ) -> Vec<bool> {
         for (cycles, first) in schedule.responses(setup, patterns).chunks(WIDTH).zip((0..).step_by(WIDTH)) {
             let mut responses = LogicMatrix::new(patterns.responses.width());
@@ -189,25 +202,26 @@ impl<'a> Audit<'a> {
             let valid = cycles.iter().rev().fold(0, |lanes, &(_, is_valid)| lanes << 1 | u64::from(is_valid));
             self.compare(&columns(&responses, 0), valid, patterns, first);
         }
-        let tasks: Vec<(StuckAt, Option<usize>)> = claimed.iter().map(|&(fault, at)| (fault, Some(at))).collect();
+        let tasks: Vec<(_, Option<usize>)> = claimed.iter().map(|&(fault, at)| (fault.effect(), Some(at))).collect();
         schedule.detect(setup, patterns, &tasks).iter().map(Option::is_some).collect()
     }
 
     /// Finds a pattern for each of some classes that has one.
-    fn find(&mut self, schedule: Option<&Schedule>, setup: &Setup, patterns: &Patterns, mut open: Vec<StuckAt>) {
-        let mut credit = |open: &mut Vec<StuckAt>, found: Vec<Option<usize>>, first: usize| {
+    fn find(&mut self, schedule: Option<&Schedule>, setup: &Setup, patterns: &Patterns, mut open: Vec<DesignFault>) {
+        let mut credit = |open: &mut Vec<DesignFault>, found: Vec<Option<usize>>, first: usize| {
             self.evidence.extend(
                 open.iter().zip(found).filter_map(|(&class, at)| Some((class, Evidence::Pattern(first + at?)))),
             );
             open.retain(|class| !self.evidence.contains_key(class));
         };
         if let Some(schedule) = schedule {
-            let found = schedule.detect(setup, patterns, &open.iter().map(|&class| (class, None)).collect::<Vec<_>>());
+            let found =
+                schedule.detect(setup, patterns, &open.iter().map(|&class| (class.effect(), None)).collect::<Vec<_>>());
             return credit(&mut open, found, 0);
         }
         for first in (0..patterns.stimuli.rows()).step_by(WIDTH) {
             if !open.is_empty() {
-                let tasks: Vec<(StuckAt, u64)> = open.iter().map(|&class| (class, u64::MAX)).collect();
+                let tasks: Vec<(_, u64)> = open.iter().map(|&class| (class.effect(), u64::MAX)).collect();
                 credit(&mut open, Word::new(self.wiring, setup, patterns, first).detect(&tasks), first);
             }
         }

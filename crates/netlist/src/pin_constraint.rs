@@ -4,7 +4,7 @@ use crate::{Design, Logic};
 
 /// What the tester does with an input port.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Duty {
+pub enum PinConstraint {
     /// Each pattern gives it a value, unless `capture` does. In shift it is 0, or undriven if it is
     /// bidirectional, unless `shift` says otherwise.
     Data {
@@ -23,7 +23,7 @@ pub enum Duty {
     Unknown,
 }
 
-impl Duty {
+impl PinConstraint {
     /// A port of which nothing is said.
     pub const FREE: Self = Self::Data { shift: None, capture: None };
 

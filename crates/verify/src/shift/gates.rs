@@ -300,7 +300,7 @@ impl Gates {
 
     fn find_chains(&mut self, design: &Design, protocol: &Protocol) {
         for (position, chain) in protocol.chains.iter().enumerate() {
-            let bits = chain.links.iter().map(|link| design.registers()[link.register].bit());
+            let bits = chain.cells.iter().map(|link| design.registers()[link.register].bit());
             let cells: Vec<usize> = bits.map(|bit| self.stores.partition_point(|store| store.bit < bit)).collect();
             cells.iter().enumerate().for_each(|(depth, &store)| self.stores[store].place = Some((position, depth)));
             self.chains.push(cells);

@@ -5,7 +5,7 @@
 use super::graph::{Edge, Graph, Operator};
 use crate::{Algebra, Evaluator, Point, Source};
 use atpg_sat_netlist::{
-    CellId, Design, Driver, Duty, Expr, NetId, Protocol, Role, Site, StateBit, StorageKind, TruthTable,
+    CellId, Design, Driver, Expr, NetId, PinConstraint, Protocol, Role, Site, StateBit, StorageKind, TruthTable,
 };
 use foldhash::{HashMap, HashSet};
 use index_vec::{IndexVec, index_vec};
@@ -42,9 +42,9 @@ struct Recorder<'a> {
 
 impl Recorder<'_> {
     fn port(&mut self, input: usize) -> Edge {
-        let (duty, column) = (self.protocol.duties[input], self.columns[input]);
-        match (duty.off(), self.now) {
-            _ if duty == Duty::Unknown => Edge::X,
+        let (constraint, column) = (self.protocol.pin_constraints[input], self.columns[input]);
+        match (constraint.off(), self.now) {
+            _ if constraint == PinConstraint::Unknown => Edge::X,
             (None, _) => column,
             (Some(off), Moment::Rest | Moment::After) => Edge::TRUE.is(off),
             (Some(off), Moment::On) => column.is(!off),
@@ -159,28 +159,30 @@ impl Unroller<'_> {
         let (design, protocol) = (self.design, self.protocol);
         let Recorder { graph, columns, .. } = &mut self.evaluator.algebra;
         let (inputs, mut as_in_shift) = (by_name(design.inputs().len(), |input| design.input_name(input)), Vec::new());
-        let rivals: HashSet<[usize; 2]> = protocol.rivals.iter().flat_map(|&[a, b]| [[a, b], [b, a]]).collect();
+        let interacting_clocks: HashSet<[usize; 2]> =
+            protocol.interacting_clocks.iter().flat_map(|&[a, b]| [[a, b], [b, a]]).collect();
         for (rank, &input) in inputs.iter().enumerate() {
-            let duty = protocol.duties[input];
-            columns[input] =
-                duty.fixed().map_or_else(|| graph.push(Operator::Column(input), &[]), |value| Edge::TRUE.is(value));
+            let constraint = protocol.pin_constraints[input];
+            columns[input] = constraint
+                .fixed()
+                .map_or_else(|| graph.push(Operator::Column(input), &[]), |value| Edge::TRUE.is(value));
             if let Some(port) = design.as_bidirectional(input) {
                 let column = columns.len() - design.bidirectional().len() + port;
-                columns[column] = match duty {
-                    Duty::Data { capture: None, .. } => graph.push(Operator::Column(column), &[]),
-                    _ => Edge::TRUE.is(duty != Duty::Unknown),
+                columns[column] = match constraint {
+                    PinConstraint::Data { capture: None, .. } => graph.push(Operator::Column(column), &[]),
+                    _ => Edge::TRUE.is(constraint != PinConstraint::Unknown),
                 };
-                as_in_shift.extend(duty.needs_driving_in_shift().then_some(columns[column]));
+                as_in_shift.extend(constraint.needs_driving_in_shift().then_some(columns[column]));
             }
-            match duty {
-                Duty::Data { shift: Some(value), .. } => {
+            match constraint {
+                PinConstraint::Data { shift: Some(value), .. } => {
                     as_in_shift.extend(value.known().map(|own| columns[input].is(own)))
                 }
-                Duty::Reset(_) => as_in_shift.push(!columns[input]),
+                PinConstraint::Reset(_) => as_in_shift.push(!columns[input]),
                 _ => {}
             }
-            let earlier = if duty.off().is_some() { &inputs[..rank] } else { &[] };
-            for &other in earlier.iter().filter(|&&other| rivals.contains(&[input, other])) {
+            let earlier = if constraint.off().is_some() { &inputs[..rank] } else { &[] };
+            for &other in earlier.iter().filter(|&&other| interacting_clocks.contains(&[input, other])) {
                 let both = graph.and(&[columns[other], columns[input]]);
                 graph.constraints.push(!both);
             }
@@ -193,10 +195,10 @@ impl Unroller<'_> {
         let mut states = HashMap::default();
         for &position in registers {
             let state = match self.protocol.role(self.design, position) {
-                Some(Role::Scan { is_unruly, .. }) => {
+                Some(Role::Scan { is_uncontrolled, .. }) => {
                     let column = Operator::Column(self.design.inputs().len() + position);
                     let column = self.graph().push(column, &[]);
-                    self.guard(is_unruly, column)
+                    self.guard(is_uncontrolled, column)
                 }
                 Some(Role::Constant(value)) => Edge::TRUE.is(value),
                 _ => continue,
@@ -210,9 +212,9 @@ impl Unroller<'_> {
         &mut self.evaluator.algebra.graph
     }
 
-    fn guard(&mut self, is_unruly: bool, value: Edge) -> Edge {
+    fn guard(&mut self, is_uncontrolled: bool, value: Edge) -> Edge {
         let calm = self.calm;
-        if is_unruly { self.graph().choose(calm, value, Edge::X) } else { value }
+        if is_uncontrolled { self.graph().choose(calm, value, Edge::X) } else { value }
     }
 
     /// Evaluates every net at a moment that starts from these states.
@@ -301,13 +303,13 @@ impl Unroller<'_> {
         for moment in [Moment::Edge, Moment::Late] {
             self.visit(moment, states.clone());
             for &position in registers {
-                let Some(Role::Scan { is_trailing, is_unruly }) = self.protocol.role(design, position) else {
+                let Some(Role::Scan { is_trailing, is_uncontrolled }) = self.protocol.role(design, position) else {
                     continue;
                 };
                 if is_trailing == (moment == Moment::Late) {
                     let bit = design.registers()[position].bit();
                     let next = self.next(bit, is_trailing);
-                    let next = self.guard(is_unruly, next);
+                    let next = self.guard(is_uncontrolled, next);
                     self.graph().outputs[design.outputs().len() + position] = next;
                     states.insert(bit, next);
                 }

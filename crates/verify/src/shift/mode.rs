@@ -3,7 +3,7 @@
 //! Every state that is not constant is X here, so what is found holds whatever the chains hold.
 
 use super::gates::{Gates, Leaf, Node, Pin, Placed, Signal, Store};
-use atpg_sat_netlist::{Applied, Design, Duty, Logic, Protocol, Role, StorageKind};
+use atpg_sat_netlist::{Applied, Design, Logic, PinConstraint, Protocol, Role, StorageKind};
 use foldhash::HashMap;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -19,30 +19,35 @@ pub(super) struct Levels {
 
 impl Levels {
     /// The held ports, and those others of which `level` gives one.
-    fn new(protocol: &Protocol, level: impl Fn(Duty) -> Option<bool>) -> Self {
-        let level = |duty: Duty| match duty {
-            Duty::Held(value) => Some(value),
-            Duty::Data { shift: Some(shift), capture: Some(value) } if shift == value.into() => Some(value),
-            _ => level(duty),
+    fn new(protocol: &Protocol, level: impl Fn(PinConstraint) -> Option<bool>) -> Self {
+        let level = |constraint: PinConstraint| match constraint {
+            PinConstraint::Held(value) => Some(value),
+            PinConstraint::Data { shift: Some(shift), capture: Some(value) } if shift == value.into() => Some(value),
+            _ => level(constraint),
         };
-        let driving = |&duty: &Duty| match duty {
-            Duty::Data { .. } if level(duty).is_none() => Logic::X,
-            _ => Logic::from(duty != Duty::Unknown),
+        let driving = |&constraint: &PinConstraint| match constraint {
+            PinConstraint::Data { .. } if level(constraint).is_none() => Logic::X,
+            _ => Logic::from(constraint != PinConstraint::Unknown),
         };
-        let clock =
-            |(input, duty): (usize, &Duty)| if let Duty::Clock(off) = *duty { Some((input, off)) } else { None };
+        let clock = |(input, constraint): (usize, &PinConstraint)| {
+            if let PinConstraint::Clock(off) = *constraint { Some((input, off)) } else { None }
+        };
         Self {
-            values: protocol.duties.iter().map(|&duty| level(duty).map_or(Logic::X, Logic::from)).collect(),
-            driving: protocol.duties.iter().map(driving).collect(),
-            clocks: protocol.duties.iter().enumerate().filter_map(clock).collect(),
+            values: protocol
+                .pin_constraints
+                .iter()
+                .map(|&constraint| level(constraint).map_or(Logic::X, Logic::from))
+                .collect(),
+            driving: protocol.pin_constraints.iter().map(driving).collect(),
+            clocks: protocol.pin_constraints.iter().enumerate().filter_map(clock).collect(),
         }
     }
 
     /// A port that is 0 in shift only because the set-up says nothing of it is left open.
     pub(super) fn in_shift(design: &Design, protocol: &Protocol) -> Self {
-        let mut levels = Self::new(protocol, |duty| match duty {
-            Duty::Data { shift, .. } => shift?.known(),
-            Duty::Reset(off) => Some(off),
+        let mut levels = Self::new(protocol, |constraint| match constraint {
+            PinConstraint::Data { shift, .. } => shift?.known(),
+            PinConstraint::Reset(off) => Some(off),
             _ => None,
         });
         for &input in design.bidirectional() {
@@ -52,12 +57,12 @@ impl Levels {
     }
 
     pub(super) fn in_capture(protocol: &Protocol) -> Self {
-        Self::new(protocol, Duty::fixed)
+        Self::new(protocol, PinConstraint::fixed)
     }
 
     /// Those clocks or resets are off that `is_off` picks.
-    pub(super) fn resting(protocol: &Protocol, is_off: fn(Duty) -> bool) -> Self {
-        Self::new(protocol, |duty| duty.off().filter(|_| is_off(duty)))
+    pub(super) fn resting(protocol: &Protocol, is_off: fn(PinConstraint) -> bool) -> Self {
+        Self::new(protocol, |constraint| constraint.off().filter(|_| is_off(constraint)))
     }
 }
 

@@ -152,7 +152,7 @@ impl<'a> Program<'a> {
             Leaf::Port(input) => match cycle[input as usize] {
                 Applied::Level(value) => value,
                 Applied::Undriven => Logic::X,
-                Applied::Pulse => (self.protocol.duties[input as usize].pulses_from() != is_on).into(),
+                Applied::Pulse => (self.protocol.pin_constraints[input as usize].pulses_from() != is_on).into(),
             },
             Leaf::Driving(input) => (cycle[input as usize] != Applied::Undriven).into(),
             Leaf::State(_) | Leaf::Unknown => Logic::X,
@@ -173,18 +173,18 @@ impl<'a> Program<'a> {
     /// What a cell holds, given the bit as it entered its chain; or the other way round.
     pub(super) fn turned<V: std::ops::Not<Output = V>>(&self, (chain, position): (usize, usize), value: V) -> V {
         let chain = &self.protocol.chains[chain];
-        if chain.links.get(position).map_or(chain.is_inverted, |link| link.is_inverted) { !value } else { value }
+        if chain.cells.get(position).map_or(chain.is_inverted, |link| link.is_inverted) { !value } else { value }
     }
 
     /// The bit that a pattern loads into a cell.
     pub(super) fn loaded(&self, pattern: usize, place @ (chain, position): (usize, usize)) -> Logic {
-        let register = self.protocol.chains[chain].links[position].register;
+        let register = self.protocol.chains[chain].cells[position].register;
         self.turned(place, self.stimuli.get(pattern, self.design.inputs().len() + register))
     }
 
     /// The bit that it expects there, or X.
     pub(super) fn expected(&self, pattern: usize, place @ (chain, position): (usize, usize)) -> Logic {
-        let register = self.protocol.chains[chain].links[position].register;
+        let register = self.protocol.chains[chain].cells[position].register;
         self.turned(place, self.compared.get(pattern, self.design.outputs().len() + register))
     }
 
@@ -197,14 +197,14 @@ impl<'a> Program<'a> {
     pub(super) fn entering(&self, phase: usize, chain: usize, shift: usize) -> Logic {
         match self.longest - 1 - shift {
             _ if phase == self.patterns() => Logic::X,
-            position if position < self.protocol.chains[chain].links.len() => self.loaded(phase, (chain, position)),
+            position if position < self.protocol.chains[chain].cells.len() => self.loaded(phase, (chain, position)),
             _ => self.padding,
         }
     }
 
     pub(super) fn streams(&self, phase: usize) -> &[Streams] {
         let of_chain = |chain: usize| {
-            let length = self.protocol.chains[chain].links.len();
+            let length = self.protocol.chains[chain].cells.len();
             let expected = move |pattern: Option<usize>, position: usize| {
                 pattern.filter(|_| position < length).map_or(Logic::X, |at| self.expected(at, (chain, position)))
             };

@@ -1,0 +1,173 @@
+//! Fault models. In each, a fault forces a value on a site while some condition holds.
+
+use crate::{CellId, CellKind, Design, Driver, Logic, Problem, Site, StuckAt};
+
+/// The values on a cell's input pins. The first pin is the lowest bit.
+pub type Row = u16;
+
+/// When a fault acts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Condition {
+    /// All the time.
+    Always,
+    /// While the cell that drives the site has these values on its inputs.
+    Row(Row),
+}
+
+/// A fault of any model.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct DesignFault {
+    /// The place.
+    pub site: Site,
+    /// The value that it forces there.
+    pub value: bool,
+    /// When it does.
+    pub condition: Condition,
+}
+
+impl DesignFault {
+    /// The fault that has the same effect all the time.
+    pub fn effect(self) -> StuckAt {
+        StuckAt { site: self.site, value: self.value }
+    }
+}
+
+impl From<StuckAt> for DesignFault {
+    fn from(StuckAt { site, value }: StuckAt) -> Self {
+        Self { site, value, condition: Condition::Always }
+    }
+}
+
+/// Which faults a design is taken to have.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum FaultModel {
+    /// Each site is stuck at 0, or at 1.
+    #[default]
+    StuckAt,
+    /// An output of a cell without storage is wrong for one row of the cell's inputs.
+    CellAware,
+}
+
+impl FaultModel {
+    /// Every model.
+    pub const ALL: [Self; 2] = [Self::StuckAt, Self::CellAware];
+
+    /// The name in options and files.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::StuckAt => "stuck-at",
+            Self::CellAware => "cell-aware",
+        }
+    }
+
+    /// Refuses a design whose faults are too many to list.
+    pub fn admit(self, design: &Design) -> Result<(), Problem> {
+        let cells = design.sites().take_while(|_| self == Self::CellAware).filter_map(|site| design.gate_at(site));
+        let mut widths = cells.map(|(cell, _)| (cell, design.cell_inputs(cell).len()));
+        let Some((cell, inputs)) = widths.find(|&(_, inputs)| inputs > Row::BITS as usize) else { return Ok(()) };
+        let name = Problem::quote(&design.cell_name(cell));
+        let message = format!("{name} has {inputs} inputs, and a cell-aware test takes cells of at most {}", Row::BITS);
+        Err(design.at_cell(cell, Problem::error("limit", message, "map the netlist to smaller gates first")))
+    }
+
+    /// Every fault of a design that it [admits](Self::admit), in the order of their sites.
+    pub fn faults(self, design: &Design) -> Box<dyn Iterator<Item = DesignFault> + '_> {
+        match self {
+            Self::StuckAt => Box::new(design.faults().map(DesignFault::from)),
+            Self::CellAware => Box::new(design.sites().flat_map(|site| design.row_faults(site))),
+        }
+    }
+}
+
+impl Design {
+    /// The cell and the position of its output, if a site is the output of a cell with inputs and no storage.
+    pub fn gate_at(&self, site: Site) -> Option<(CellId, u32)> {
+        let (cell, output) = match (site, self.driver(self.site_net(site))) {
+            (Site::Stem(_), Driver::Cell(cell, output)) | (Site::ThreeState(cell, output), _) => (cell, output),
+            _ => return None,
+        };
+        let is_gate = match &self.cells[cell].kind {
+            CellKind::Typed(typed) => typed.storage.is_empty() && typed.provenance != crate::Provenance::BlackBox,
+            kind => *kind != CellKind::FlipFlop,
+        };
+        (is_gate && !self.cell_inputs(cell).is_empty()).then_some((cell, output))
+    }
+
+    /// The cell-aware fault of a site for one row. There is none if the row does not make the cell drive a known value.
+    pub fn row_fault(&self, site: Site, row: Row) -> Option<DesignFault> {
+        let (cell, output) = self.gate_at(site)?;
+        let pin = |pin: usize| Logic::from(row >> pin & 1 == 1);
+        let right = match &self.cells[cell].kind {
+            CellKind::Table(table) => table.rows()[usize::from(row)].into(),
+            CellKind::Typed(typed) => {
+                let output = &typed.outputs[output as usize];
+                let is_on = output.off.as_ref().is_none_or(|off| off.evaluate(&pin, &|_| Logic::X) == Logic::Zero);
+                is_on.then(|| output.function.evaluate(&pin, &|_| Logic::X))?
+            }
+            kind => kind.function(self.cell_inputs(cell).len())?.evaluate(&pin, &|_| Logic::X),
+        };
+        Some(DesignFault { site, value: !right.known()?, condition: Condition::Row(row) })
+    }
+
+    /// A site's cell-aware faults, in the order of their rows as they are spelled.
+    fn row_faults(&self, site: Site) -> impl Iterator<Item = DesignFault> {
+        let inputs = self.gate_at(site).map(|(cell, _)| self.cell_inputs(cell).len() as u32);
+        let rows =
+            |inputs: u32| (0..1_u32 << inputs).map(move |row| (row.reverse_bits() >> (u32::BITS - inputs)) as Row);
+        inputs.into_iter().flat_map(rows).filter_map(move |row| self.row_fault(site, row))
+    }
+
+    /// The input pins on which a fault's condition needs a value, each with that value.
+    pub fn required_pins(&self, fault: DesignFault) -> impl Iterator<Item = (CellId, usize, bool)> {
+        let row = match fault.condition {
+            Condition::Always => None,
+            Condition::Row(row) => self.gate_at(fault.site).map(|(cell, _)| (cell, row)),
+        };
+        let pins = |(cell, row): (CellId, Row)| {
+            (0..self.cell_inputs(cell).len()).map(move |pin| (cell, pin, row >> pin & 1 == 1))
+        };
+        row.into_iter().flat_map(pins)
+    }
+
+    /// What tells a fault from the others on its site: its stuck value, or its row with the first pin on the left.
+    pub fn fault_kind(&self, fault: DesignFault) -> String {
+        let digit = |value: bool| Logic::from(value).symbol();
+        match fault.condition {
+            Condition::Always => digit(fault.value).into(),
+            Condition::Row(_) => self.required_pins(fault).map(|(.., value)| digit(value)).collect(),
+        }
+    }
+
+    /// A fault's name, such as `site/0` or `site/0110`.
+    pub fn fault_name(&self, fault: impl Into<DesignFault>) -> String {
+        let fault = fault.into();
+        format!("{}/{}", self.site_name(fault.site), self.fault_kind(fault))
+    }
+
+    /// The fault of a model that has this site and [kind](Self::fault_kind). A row may lack its leading zeros, as it
+    /// does after a spreadsheet.
+    pub fn find_fault(&self, model: FaultModel, site: Site, kind: &str) -> Result<DesignFault, Problem> {
+        let error = |message: String, remedy: &str| Problem::error("unknown-fault", message, remedy);
+        let (name, quoted) = (|| Problem::quote(&self.site_name(site)), || Problem::quote(kind));
+        let is_binary = !kind.is_empty() && kind.bytes().all(|digit| matches!(digit, b'0' | b'1'));
+        match (model, self.gate_at(site)) {
+            (FaultModel::StuckAt, _) if is_binary && kind.len() == 1 => Ok(StuckAt { site, value: kind == "1" }.into()),
+            (FaultModel::StuckAt, _) => Err(error(format!("{} is no stuck value", quoted()), "give 0 or 1")),
+            (FaultModel::CellAware, None) => Err(error(
+                format!("{} is not the output of a cell without storage", name()),
+                "`generate --fault-model cell-aware --faults FILE` lists every fault",
+            )),
+            (FaultModel::CellAware, Some((cell, _))) => {
+                let inputs = self.cell_inputs(cell).len();
+                if !is_binary || kind.len() > inputs || inputs > Row::BITS as usize {
+                    let remedy = format!("give a 0 or a 1 for each of its {inputs} inputs");
+                    return Err(error(format!("{} is no input row of {}", quoted(), name()), &remedy));
+                }
+                let ones = kind.bytes().zip(inputs - kind.len()..).filter(|&(digit, _)| digit == b'1');
+                self.row_fault(site, ones.map(|(_, pin)| 1 << pin).sum()).ok_or_else(|| {
+                    error(format!("{} drives no known value for the row {}", name(), quoted()), "name another row")
+                })
+            }
+        }
+    }
+}
