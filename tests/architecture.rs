@@ -5,8 +5,25 @@ use serde_json::Value;
 use std::process::Command;
 
 /// A crate uses only those before it.
-const LAYERS: [&str; 11] =
-    ["-netlist", "-verify", "-formats", "-model", "-sim", "-structural", "-miter", "-scan", "-flow", "-opt", ""];
+const LAYERS: &[&str] = &[
+    "-netlist",
+    "-verify",
+    "-formats",
+    "-model",
+    "-sim",
+    "-structural",
+    "-miter",
+    "-shift",
+    "-scan",
+    "-insert",
+    "-flow",
+    "-generate",
+    "-compact",
+    "-power",
+    "-sequence",
+    "-opt",
+    "",
+];
 
 #[test]
 fn crates_use_only_earlier_layers_and_the_checker_only_the_netlist() {
@@ -18,7 +35,7 @@ fn crates_use_only_earlier_layers_and_the_checker_only_the_netlist() {
     let layer = |name: &str| {
         LAYERS.iter().position(|&layer| layer == name).unwrap_or_else(|| panic!("atpg-sat{name} has no layer"))
     };
-    let mut checked = 0;
+    let mut missing = LAYERS.to_vec();
     for package in metadata["packages"].as_array().unwrap() {
         let name = suffix(package).expect("every package has the prefix");
         if name == "-testkit" {
@@ -30,9 +47,10 @@ fn crates_use_only_earlier_layers_and_the_checker_only_the_netlist() {
             assert!(layer(&used) < layer(&name), "atpg-sat{name} uses atpg-sat{used}");
             assert!(name != "-verify" || used == "-netlist");
         }
-        checked += 1;
+        missing.remove(missing.iter().position(|&layer| layer == name).expect("every package has a layer"));
     }
-    assert_eq!(checked, LAYERS.len());
+    let planned = ["-shift", "-insert", "-generate", "-compact", "-power", "-sequence"];
+    assert!(missing.iter().all(|layer| planned.contains(layer)), "no crate for some of {missing:?}");
 }
 
 #[test]
