@@ -1,9 +1,10 @@
 //! A circuit: a design under a test set-up, with its faults.
 
 use crate::load::Conditions;
+use crate::target::Target;
 use crate::{Error, LoadOptions, Problem};
 use atpg_sat_formats::{NetlistFormat, OutputFile, Source, bench, faults, read_netlist};
-use atpg_sat_model::{Cycle, FaultId, Lowered, Lowering};
+use atpg_sat_model::{FaultId, Lowering};
 use atpg_sat_netlist::{self as netlist, Design, DesignFault, Protocol, Setup};
 use atpg_sat_scan::Shifting;
 use std::fmt;
@@ -15,12 +16,8 @@ use std::sync::Arc;
 pub struct Circuit(Arc<Parts>);
 
 struct Parts {
-    design: Design,
-    setup: Setup,
-    lowering: Lowering,
-    /// Under a test through chains.
-    shifting: Option<Shifting>,
-    /// What stands in the way of that test.
+    target: Target,
+    /// What stands in the way of its test.
     warnings: Vec<netlist::Problem>,
 }
 
@@ -48,41 +45,36 @@ impl Circuit {
         options: &LoadOptions,
     ) -> Result<Self, Vec<netlist::Problem>> {
         let Conditions { setup, analysis, mut warnings, deadline } = conditions;
-        let (mut lowering, shifting) = match (analysis, setup.clocking()) {
-            (None, None) => (Lowering::full_scan(&design, &setup), None),
-            (None, Some(clocking)) => {
-                (Lowering::new(&design, || Lowered::sequential(&design, &setup, clocking), |_| true), None)
-            }
-            (Some(analysis), _) => {
-                let capture = Lowered::cycle(&design, &analysis.protocol, Cycle::Capture);
-                let shifting = Shifting::new(&design, &analysis, &capture.model, setup.fault_model, &deadline);
-                warnings.extend(shifting.warnings.iter().cloned());
-                (Lowering::new(&design, || capture, |fault| !shifting.disturbs(fault)), Some(shifting))
-            }
-        };
+        let mut target = Target::new(design, setup, analysis.as_ref(), &deadline);
+        warnings.extend(target.scan().iter().flat_map(|(_, shifting)| shifting.warnings.iter().cloned()));
         if let Some(path) = &options.only {
-            lowering.restrict(&design, &faults::read(&Source::read(path)?, &design)?);
+            target.restrict(&faults::read(&Source::read(path)?, &target.design)?);
         }
         if let Some((part, parts)) = options.shard {
             // Neighbours share tests and learning, and hard faults lie together, so each part has several stretches.
-            let stretch = lowering.faults.len().div_ceil(16 * parts).max(1);
-            let own = lowering.map.faults(&design).filter(|(_, class)| class.index() / stretch % parts == part - 1);
+            let stretch = target.lowering.faults.len().div_ceil(16 * parts).max(1);
+            let own = target
+                .lowering
+                .map
+                .faults(&target.design)
+                .filter(|(_, class)| class.index() / stretch % parts == part - 1);
             let faults: Vec<DesignFault> = own.map(|(fault, _)| fault).collect();
-            lowering.restrict(&design, &faults);
+            target.restrict(&faults);
         }
-        Ok(Self(Arc::new(Parts { design, setup, lowering, shifting, warnings })))
+        Ok(Self(Arc::new(Parts { target, warnings })))
     }
 
     /// The same circuit with just one fault. Its test does not go through chains.
     pub(crate) fn with_only(&self, fault: DesignFault) -> Self {
-        let (design, setup, mut lowering) = (self.design().clone(), self.setup().clone(), self.lowering().clone());
-        lowering.restrict(&design, &[fault]);
-        Self(Arc::new(Parts { design, setup, lowering, shifting: None, warnings: Vec::new() }))
+        Self(Arc::new(Parts { target: self.target().with_only(fault), warnings: Vec::new() }))
     }
 
-    /// The protocol and the faults that disturb it, if the test goes through chains.
+    pub(crate) fn target(&self) -> &Target {
+        &self.0.target
+    }
+
     pub(crate) fn scan(&self) -> Option<(&Protocol, &Shifting)> {
-        self.setup().protocol().zip(self.0.shifting.as_ref())
+        self.target().scan()
     }
 
     /// The warnings about its test, without those about its netlist.
@@ -95,15 +87,15 @@ impl Circuit {
     }
 
     pub(crate) fn design(&self) -> &Design {
-        &self.0.design
+        &self.0.target.design
     }
 
     pub(crate) fn setup(&self) -> &Setup {
-        &self.0.setup
+        &self.0.target.setup
     }
 
     pub(crate) fn lowering(&self) -> &Lowering {
-        &self.0.lowering
+        &self.0.target.lowering
     }
 
     /// The name of the fault that stands for a class.

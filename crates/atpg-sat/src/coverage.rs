@@ -1,6 +1,6 @@
 //! What is known of each fault of a circuit.
 
-use crate::certify::certify;
+use crate::evidence::certify;
 use crate::{Circuit, Error};
 use atpg_sat_formats::OutputFile;
 use atpg_sat_formats::certificates::ProofFolder;
@@ -176,7 +176,7 @@ impl Coverage {
     pub fn save_proofs(&self, folder: impl AsRef<Path>) -> Result<usize, Error> {
         let options = atpg_sat_flow::Options::default();
         let write = |folder: ProofFolder| {
-            let certified = certify(&self.circuit, &mut self.verdicts.clone(), &folder, &options, &|_| {})?;
+            let certified = certify(self.circuit.target(), &mut self.verdicts.clone(), &folder, &options, &|_| {})?;
             match certified.shortfall() {
                 Some(problem) => Err(netlist::Problem { severity: netlist::Severity::Error, ..problem }),
                 None => certified.commit(),

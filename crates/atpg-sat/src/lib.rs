@@ -18,12 +18,11 @@
 //! progress is logged through the `log` crate. The `atpg-sat-*` crates are internal.
 
 mod builder;
-mod certify;
-mod chains;
 mod circuit;
 mod cli;
 mod coverage;
 mod error;
+mod evidence;
 mod generate;
 mod load;
 mod low_power;
@@ -34,6 +33,7 @@ mod patterns;
 mod redundant;
 mod rework;
 mod simulate;
+mod target;
 mod task;
 mod threads;
 

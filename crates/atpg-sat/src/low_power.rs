@@ -51,7 +51,7 @@ pub(crate) fn run_low_power(
     if job.model.is_sequential() {
         return Reworked::trimmed(patterns, job, Cost::Transitions, stages);
     }
-    let first = stages.time("chain-test", || circuit.shifting_patterns(&patterns.rows, &options.deadline));
+    let first = stages.time("chain-test", || circuit.target().shifting_patterns(&patterns.rows, &options.deadline));
     let (set, power) = job.calm(&chains(circuit), &patterns.rows, first, stages);
     let kept = (&patterns.rows.stimuli.select(0..first), patterns.chain_tests());
     let set = after_chain_tests(circuit, job, kept, set, stages);

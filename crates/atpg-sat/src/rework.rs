@@ -33,7 +33,8 @@ fn rework(
     method: impl FnOnce(&LogicMatrix, &mut Stages) -> TestSet,
 ) -> TestSet {
     let stimuli = &patterns.rows.stimuli;
-    let first = stages.time("chain-test", || patterns.circuit.shifting_patterns(&patterns.rows, &job.options.deadline));
+    let first = stages
+        .time("chain-test", || patterns.circuit.target().shifting_patterns(&patterns.rows, &job.options.deadline));
     let set = if first == 0 { method(stimuli, stages) } else { method(&stimuli.select(first..stimuli.rows()), stages) };
     after_chain_tests(&patterns.circuit, job, (&stimuli.select(0..first), patterns.chain_tests()), set, stages)
 }

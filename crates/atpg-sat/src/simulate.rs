@@ -47,7 +47,7 @@ pub fn simulate(circuit: &Circuit, patterns: &Patterns, options: &SimulateOption
     let (lowering, stimuli) = (circuit.lowering(), Stimuli::Given(&patterns.rows));
     let graded = on_threads(options.threads, || {
         let mut graded = grade(&lowering.model, &lowering.faults, stimuli, false, Isa::default(), &|_| {});
-        circuit.credit(&patterns.rows, &mut graded.verdicts, &Default::default());
+        circuit.target().credit(&patterns.rows, &mut graded.verdicts, &Default::default());
         graded
     })
     .map_err(Error::new)?;

@@ -1,8 +1,9 @@
 //! Generating a circuit's tests, under full scan, through chains or without scan.
 
 use crate::Circuit;
+use crate::target::View;
 use atpg_sat_flow::{self as flow, Classified, Job, Keep, Progress, Stages, TestSet, blame};
-use atpg_sat_model::{Cycle, FaultId, FaultList, Injection, Lowered, Model};
+use atpg_sat_model::{FaultId, FaultList, Injection, Model};
 use atpg_sat_netlist::{Blocker, LogicMatrix, Patterns, Proof, Verdict};
 use index_vec::IndexVec;
 use std::collections::BTreeMap;
@@ -46,7 +47,7 @@ pub(crate) fn after_chain_tests(
     }
     let mut set = stages.time("simulate", || job.after(first, set));
     set.patterns.chain_tests = chain_tests;
-    stages.time("chain-test", || circuit.credit(&set.patterns, &mut set.verdicts, &job.options.last_call()));
+    stages.time("chain-test", || circuit.target().credit(&set.patterns, &mut set.verdicts, &job.options.last_call()));
     set
 }
 
@@ -75,18 +76,8 @@ pub(crate) fn take_over(
 
 impl<'a> Task<'a> {
     pub(crate) fn new(circuit: &'a Circuit, progress: &'a dyn Fn(Progress), stages: &mut Stages) -> Self {
-        let design = circuit.design();
-        let may_all_pulse = circuit.scan().filter(|(protocol, _)| {
-            protocol.interacting_clocks.is_empty() && !protocol.has_clock_as_data && design.bidirectional().is_empty()
-        });
-        let pulsed = may_all_pulse.map(|(protocol, shifting)| {
-            stages.time("model", || {
-                let lowered = Lowered::cycle(design, protocol, Cycle::Pulsed);
-                let faults =
-                    lowered.place(design, circuit.lowering().map.representatives(), |fault| !shifting.disturbs(fault));
-                (lowered.model, faults)
-            })
-        });
+        let pulsed = circuit.scan().and_then(|_| stages.time("model", || circuit.target().pulsed()));
+        let pulsed = pulsed.map(|View { model, faults }| (model, faults));
         let (pulsed, faults) = pulsed.unzip();
         Self { circuit, pulsed, faults, prior: Prior::default(), progress, keep: &() }
     }
@@ -116,13 +107,17 @@ impl<'a> Task<'a> {
             let is_open = prior == Verdict::Untestable(Blocker::Undecided);
             verdicts[class] = if is_open { Verdict::Redundant(Proof::Search) } else { prior };
         }
-        self.circuit.shown_by_chain_test().into_iter().for_each(|(class, _)| verdicts[class] = Verdict::Testable);
+        self.circuit
+            .target()
+            .shown_by_chain_test()
+            .into_iter()
+            .for_each(|(class, _)| verdicts[class] = Verdict::Testable);
         let is_suspect = |(class, own): &(FaultId, &mut Verdict)| {
             matches!(own, Verdict::Redundant(_)) && self.prior.classes.get(class) != Some(own)
         };
         let (suspects, own) = (verdicts.iter_mut_enumerated().filter(is_suspect), self.circuit.lowering());
         stages.time("blame", || match self.circuit.scan() {
-            Some(_) => self.circuit.blame(suspects.collect(), options),
+            Some(_) => self.circuit.target().blame(suspects.collect(), options),
             None => {
                 blame(&own.model, suspects.map(|(class, verdict)| (own.faults.get(class), verdict)).collect(), options)
             }
@@ -132,10 +127,9 @@ impl<'a> Task<'a> {
 
     /// A fault that is redundant under full scan has no sequence either, so those are found first.
     fn classify_sequences<'b>(&'b self, options: &'b flow::Options, stages: &mut Stages) -> Classified<'b> {
-        let (design, job) = (self.circuit.design(), self.job(options));
+        let job = self.job(options);
         let mut known = stages.time("redundancy", || {
-            let lowered = Lowered::full_scan(design, self.circuit.setup());
-            let faults = lowered.place(design, self.circuit.lowering().map.representatives(), |_| true);
+            let View { model, faults } = self.circuit.target().under_full_scan();
             let faults = self.prior.without_classes(&faults);
             // The chosen engine is for the frames.
             let options = flow::Options {
@@ -145,7 +139,7 @@ impl<'a> Task<'a> {
                 backtracks: None,
                 ..options.in_half_the_time()
             };
-            Job { model: &lowered.model, faults: &faults, options: &options, keep: &(), ..job }
+            Job { model: &model, faults: &faults, options: &options, keep: &(), ..job }
                 .classify(None, &mut Stages::default())
                 .without_tests()
                 .0
@@ -154,7 +148,7 @@ impl<'a> Task<'a> {
         self.prior.classes.iter().for_each(|(&class, &prior)| known[class] = prior);
         let mut classified = job.search_sequences(known, &self.prior.stimuli, stages);
         for (class, verdict) in classified.verdicts().iter_mut_enumerated() {
-            if matches!(verdict, Verdict::Untestable(_)) && self.circuit.is_beyond_induction(class) {
+            if matches!(verdict, Verdict::Untestable(_)) && self.circuit.target().is_beyond_induction(class) {
                 *verdict = Verdict::Undetected;
             }
         }

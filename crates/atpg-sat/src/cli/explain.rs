@@ -7,14 +7,14 @@ use super::session::Session;
 use super::summary::{Explanation, Step, Summary};
 use super::trace::Tracer;
 use super::words::{quoted, response_name};
+use crate::evidence::{observed_column, sensitized_path};
 use crate::task::Task;
 use crate::{Circuit, Counts, GenerateOptions};
 use atpg_sat_flow::{self as flow, Answer, Fill, TestSet, Work, settle};
 use atpg_sat_formats::{FileKind, OutputFile, dimacs};
 use atpg_sat_miter::Encoder;
 use atpg_sat_model::{Fault, FaultId, Op};
-use atpg_sat_netlist::{Design, DesignFault, Logic, LogicMatrix, Problem, Site, Verdict};
-use atpg_sat_verify::{Schedule, Wiring, sensitized_path};
+use atpg_sat_netlist::{Design, DesignFault, Logic, Problem, Site, Verdict};
 use std::io::{self, Write};
 
 pub(super) fn run(args: &Explain, mut session: Session) -> Result<Summary, Vec<Problem>> {
@@ -118,21 +118,15 @@ fn seek_sequence(
     let (alone, options) = (circuit.with_only(fault), flow::Options { fill: Fill::With(Logic::X), ..options.clone() });
     let task = Task::new(&alone, &|_| {}, &mut session.stages);
     let classified = task.classify(&options, &mut session.stages);
-    let (work, TestSet { mut patterns, verdicts, .. }) =
+    let (work, TestSet { patterns, verdicts, .. }) =
         (classified.work(), task.conclude(classified, &options, &mut session.stages).0);
     let (mut explanation, design, setup) =
         (bare(circuit, (fault, class), verdicts[0]), circuit.design(), circuit.setup());
-    if let Some((last, clocking)) = verdicts[0].pattern().zip(setup.clocking()) {
+    if let Some(last) = verdicts[0].pattern() {
         let spell = |row: usize| setup.spell_stimulus(design, &patterns.stimuli.row(row).collect::<Vec<Logic>>());
         explanation.sequence = Some((0..=last).map(spell).collect());
-        let (schedule, responses) = (Schedule::new(design, clocking), patterns.responses.clone());
-        let shows = |&column: &usize| {
-            (patterns.responses, patterns.is_literal) =
-                (LogicMatrix::unknown(responses.width(), responses.rows()), true);
-            patterns.responses.set(last, column, responses.get(last, column));
-            schedule.detect(setup, &patterns, &[(fault.effect(), Some(last))])[0].is_some()
-        };
-        let column = (0..responses.width()).find(shows).expect("the plain simulator confirms every test");
+        let column =
+            observed_column(design, setup, patterns, last, fault).expect("the plain simulator confirms every test");
         explanation.observed_at = Some(response_name(design, column));
     }
     (explanation, work)
@@ -143,9 +137,9 @@ fn through_chains(circuit: &Circuit, class: FaultId, mut verdict: Verdict, optio
     if matches!(verdict, Verdict::Aborted(_)) {
         return verdict;
     }
-    match circuit.shown_by_chain_test().into_iter().find(|&(shown, _)| shown == class) {
+    match circuit.target().shown_by_chain_test().into_iter().find(|&(shown, _)| shown == class) {
         Some((_, position)) => verdict = Verdict::Shifted(position),
-        None => circuit.blame(vec![(class, &mut verdict)], options),
+        None => circuit.target().blame(vec![(class, &mut verdict)], options),
     }
     verdict
 }
@@ -165,10 +159,7 @@ fn describe_test(explanation: &mut Explanation, circuit: &Circuit, fault: Design
             *bit = value.into();
         }
     }
-    let found = match circuit.scan() {
-        Some(_) => Wiring::under(design, circuit.setup()).path_through_cycle(&stimulus, fault.effect()),
-        None => sensitized_path(design, &stimulus, fault.effect()),
-    };
+    let found = sensitized_path(design, circuit.setup(), &stimulus, fault);
     let (column, path) = found.expect("the plain simulator confirms every test");
     let (cube, [inputs, _, registers]) =
         (circuit.setup().spell_stimulus(design, &stimulus), circuit.setup().column_names(design));

@@ -12,7 +12,7 @@ use super::resume::{Inherited, Search};
 use super::session::Session;
 use super::signals;
 use super::summary::Summary;
-use crate::certify::{Certified, certify};
+use crate::evidence::{Certified, certify};
 use crate::task::{Prior, Task};
 use crate::{Circuit, Coverage, GenerateOptions, LoadOptions, Tests};
 use atpg_sat_flow::{self as flow, Classified, Keep, Kept, Progress};
@@ -190,7 +190,9 @@ impl<'a: 'b, 'b> Run<'a, 'b> {
         keeper.offer(Kept { stimuli: classified.stimuli(), verdicts: None });
         let is_late = searching.is_out_of_time();
         let prove = |folder| {
-            session.stages.time("proofs", || certify(circuit, classified.verdicts(), folder, proving, progress))
+            session
+                .stages
+                .time("proofs", || certify(circuit.target(), classified.verdicts(), folder, proving, progress))
         };
         let certified = folder.map(prove).transpose()?;
         certified.iter().filter_map(Certified::shortfall).for_each(|problem| session.report(problem));

@@ -8,7 +8,7 @@ use super::outputs::Outputs;
 use super::session::Session;
 use super::signals;
 use super::summary::Summary;
-use crate::certify::certify;
+use crate::evidence::certify;
 use crate::pattern_files::PatternSource;
 use crate::rework::run_compact;
 use crate::{Circuit, Coverage, GenerateOptions, Patterns};
@@ -108,7 +108,7 @@ pub(super) fn run(args: &Merge, mut session: Session) -> Result<Summary, Vec<Pro
     if let Some(folder) = &folder {
         let (mut verdicts, proving) = (Coverage::unknown(&circuit).verdicts, options.in_half_the_time());
         classes.verdicts.iter().for_each(|(&class, &verdict)| verdicts[class] = verdict);
-        let prove = || certify(&circuit, &mut verdicts, folder, &proving, &|progress| meter.show(progress));
+        let prove = || certify(circuit.target(), &mut verdicts, folder, &proving, &|progress| meter.show(progress));
         certified
             .insert(session.stages.time("proofs", prove)?)
             .shortfall()

@@ -4,7 +4,7 @@ use super::claims::Claims;
 use super::options::Findings;
 use super::report;
 use super::summary::Summary;
-use crate::certify::Certified;
+use crate::evidence::Certified;
 use crate::pattern_files::PatternFormat;
 use crate::{Circuit, Coverage, Patterns, Tests};
 use atpg_sat_flow as flow;

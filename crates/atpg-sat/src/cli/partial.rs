@@ -8,7 +8,7 @@ use atpg_sat_formats::faults::Row;
 use atpg_sat_formats::partial;
 use atpg_sat_model::FaultId;
 use atpg_sat_netlist::{Blocker, LogicMatrix, Patterns, Problem, Severity, Verdict};
-use atpg_sat_scan::Shifting;
+
 use index_vec::IndexVec;
 use std::collections::BTreeMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -60,13 +60,12 @@ impl<'a> Keeper<'a> {
         for (class, &verdict) in verdicts.iter_enumerated() {
             let sure = match (verdict, circuit.setup().clocking()) {
                 (Verdict::Redundant(_), None) if has_causes => Verdict::Untestable(Blocker::Undecided),
-                (Verdict::Untestable(_), _) if circuit.is_beyond_induction(class) => continue,
+                (Verdict::Untestable(_), _) if circuit.target().is_beyond_induction(class) => continue,
                 _ => verdict,
             };
             // The search does not model a fault that disturbs the shift.
-            let disturbs =
-                |(_, shifting): (_, &Shifting)| shifting.disturbs(circuit.lowering().map.representative(class));
-            if sure.is_proof() && !circuit.scan().is_some_and(disturbs) {
+
+            if sure.is_proof() && !circuit.target().disturbs(class) {
                 proved.entry(class).or_insert(sure);
             }
         }

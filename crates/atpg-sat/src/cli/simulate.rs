@@ -35,8 +35,8 @@ pub(super) fn run(args: &Simulate, mut session: Session) -> Result<Summary, Vec<
         grade(&lowering.model, &lowering.faults, stimuli, record, isa, &|progress| meter.show(progress))
     });
     session.stages.time("simulate", || match &given {
-        Some(given) => circuit.credit(given, &mut graded.verdicts, &Default::default()),
-        None => circuit.credit_random(stimuli.count(), session.common.seed, &mut graded.verdicts),
+        Some(given) => circuit.target().credit(given, &mut graded.verdicts, &Default::default()),
+        None => circuit.target().credit_random(stimuli.count(), session.common.seed, &mut graded.verdicts),
     });
     drop(meter);
 

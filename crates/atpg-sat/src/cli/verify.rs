@@ -7,24 +7,13 @@ use super::session::Session;
 use super::summary::{Summary, Verification};
 use super::words::response_name;
 use crate::Counts;
+use crate::evidence::{Finding, Submission, audit};
 use crate::load::Conditions;
-use atpg_sat_flow::Progress;
 use atpg_sat_formats::Source;
-use atpg_sat_formats::certificates::{Entry, entries, read_index, read_invariant};
+use atpg_sat_formats::certificates::{entries, read_index};
 use atpg_sat_formats::faults::{self, Table};
-use atpg_sat_model::{Cycle, Lowered};
-use atpg_sat_netlist::{Claim, Class, Design, DesignFault, Listed, Patterns, Problem, Problems, Setup, Severity};
-use atpg_sat_scan::Shifting;
-use atpg_sat_verify::{
-    Audit, Evidence, Finding, Flaw, Miters, Schedule, Wiring, check_certificate, first_misshift, induction_formula,
-};
+use atpg_sat_netlist::{Design, DesignFault, Listed, Problem, Problems, Severity};
 use foldhash::HashSet;
-use rayon::prelude::*;
-use std::cell::RefCell;
-use thread_local::ThreadLocal;
-
-/// Progress is shown between batches of this many certificates.
-const BATCH: usize = 512;
 
 /// The checks that have failed: all are counted, and the first few of each kind kept.
 #[derive(Default)]
@@ -72,46 +61,37 @@ pub(super) fn run(args: &Verify, mut session: Session) -> Result<Summary, Vec<Pr
         None => setup.fault_model.faults(&design).collect(),
     };
 
-    let wiring = Wiring::under(&design, &setup);
-    let mut audit = Audit::new(&wiring);
-    let shifting = analysis.as_ref().map(|analysis| {
-        failures.add(first_misshift(&design, &analysis.protocol).map(|column| misshift(&design, column)));
-        Shifting::new(
-            &design,
-            analysis,
-            &Lowered::cycle(&design, &analysis.protocol, Cycle::Capture).model,
-            setup.fault_model,
-            &Default::default(),
-        )
-    });
-    if let Some(shifting) = &shifting {
-        let hopeful = shifting.shown.iter().map(|&(fault, _)| fault);
-        audit.shift_with(&shifting.shifter, |fault| shifting.disturbs(fault), hopeful);
-    }
-    if let Some((index, folder)) = index.as_ref().zip(args.proofs.as_deref()) {
-        let entries = entries(index, folder, &design)?;
-        failures.add(index.miscount());
-        let meter = Meter::new(session.common);
-        let flaws = session.stages.time("proofs", || check_all(&entries, &wiring, &design, &setup, &meter));
-        for (entry, flaw) in entries.iter().zip(flaws) {
-            if !failures.add(flaw) {
-                audit.certify(entry.fault, entry.claim);
-                verification.certificates += 1;
-            }
-        }
-    }
+    let certificates = index.as_ref().zip(args.proofs.as_deref());
+    let certificates = certificates.map(|(index, folder)| entries(index, folder, &design)).transpose()?;
+    failures.add(index.as_ref().and_then(Table::miscount));
     let (mut rows, mut tables): (Vec<Listed>, Vec<&Table>) = Default::default();
     for list in &lists {
         rows.extend(list.listed(&design)?);
         failures.add(list.miscount());
         tables.resize(rows.len(), list);
     }
-    let findings = session.stages.time("simulate", || audit.judge(&setup, patterns.as_ref(), &faults, &rows));
+    let submission = Submission {
+        design: &design,
+        setup: &setup,
+        analysis: analysis.as_ref(),
+        faults: &faults,
+        patterns: patterns.as_ref(),
+        certificates: certificates.as_deref(),
+        rows: &rows,
+    };
+    let meter = Meter::new(session.common);
+    let audit = audit(&submission, &Default::default(), &mut session.stages, &|progress| meter.show(progress))
+        .expect("there is no deadline");
+    drop(meter);
+    failures.add(audit.misshift.map(|column| misshift(&design, column)));
+    verification.certificates = audit.certificates.into_iter().filter(|flaw| !failures.add(flaw.clone())).count();
     if let Some((patterns, path)) = patterns.as_ref().zip(args.patterns.as_ref()) {
-        pattern_failures(&design, patterns, &audit)
-            .for_each(|problem| _ = failures.add(Some(problem.in_file(path.display()))));
+        let wrong =
+            (audit.mismatches > 0).then(|| mismatch(&design, patterns, audit.mismatches, &audit.first_mismatches));
+        let broken = audit.invalid.first().map(|&first| invalid(audit.invalid.len(), patterns.numbers[first]));
+        wrong.into_iter().chain(broken).for_each(|problem| _ = failures.add(Some(problem.in_file(path.display()))));
     }
-    for ((row, table), finding) in rows.iter().zip(tables).zip(findings) {
+    for ((row, table), finding) in rows.iter().zip(tables).zip(audit.findings) {
         match finding {
             Finding::Confirmed => verification.confirmed += 1,
             Finding::Unchecked => verification.unchecked += 1,
@@ -130,8 +110,11 @@ pub(super) fn run(args: &Verify, mut session: Session) -> Result<Summary, Vec<Pr
         session.report(Problem::warning("unlisted", message, "if that is meant, name a list with `--only` too"));
     }
 
-    let classes = distinct(faults.iter().map(|&fault| audit.representative(fault)).collect());
-    let [all, collapsed] = [&faults, &classes].map(|faults| count(&audit, faults));
+    let [all, collapsed] = [audit.classes, audit.collapsed].map(|classes| {
+        let mut counts = Counts::default();
+        classes.into_iter().for_each(|class| counts.add(class, 1));
+        counts
+    });
     session.require_coverage(all, args.min_coverage);
     Ok(Summary {
         mismatches: patterns.as_ref().map(|_| audit.mismatches),
@@ -145,68 +128,6 @@ fn distinct(mut faults: Vec<DesignFault>) -> Vec<DesignFault> {
     let mut seen = HashSet::default();
     faults.retain(|&fault| seen.insert(fault));
     faults
-}
-
-/// The classes that the check itself has established.
-fn count(audit: &Audit, faults: &[DesignFault]) -> Counts {
-    let mut counts = Counts::default();
-    for &fault in faults {
-        let class = match audit.evidence(fault) {
-            Some(Evidence::Pattern(_) | Evidence::Shift(_)) => Class::Detected,
-            Some(Evidence::Certificate(claim)) => claim.class(),
-            None => Class::Undetected,
-        };
-        counts.add(class, 1);
-    }
-    counts
-}
-
-/// What is wrong with each certificate, if anything.
-fn check_all(
-    entries: &[Entry],
-    wiring: &Wiring,
-    design: &Design,
-    setup: &Setup,
-    meter: &Meter,
-) -> Vec<Option<Problem>> {
-    let (builders, schedule) = (ThreadLocal::new(), setup.clocking().map(|clocking| Schedule::new(design, clocking)));
-    let check = |entry: &Entry| {
-        let [formula, proof] = [Source::read(&entry.files[0])?, Source::read(&entry.files[1])?];
-        let miter = match schedule.as_ref().filter(|_| entry.claim == Claim::Untestable) {
-            Some(schedule) => induction_formula(schedule, setup, entry.fault.effect(), &read_invariant(&formula)?),
-            None => Ok(builders
-                .get_or(|| RefCell::new(Miters::new(wiring, setup)))
-                .borrow_mut()
-                .build(entry.fault.effect(), entry.claim)),
-        };
-        let miter = miter.map_err(|cause| Flaw::Formula(1, cause.to_owned()));
-        miter.and_then(|miter| check_certificate(&miter, formula.text(), proof.text())).map_err(|flaw| {
-            let claim =
-                format!("{} is {}", Problem::quote(&design.fault_name(entry.fault)), entry.claim.class().name());
-            let (code, file, line, message) = match flaw {
-                Flaw::Formula(line, cause) => {
-                    ("wrong-formula", formula, line, format!("this is not the miter that shows {claim}: {cause}"))
-                }
-                Flaw::Proof(line, cause) => {
-                    ("wrong-proof", proof, line, format!("this does not prove that {claim}: {cause}"))
-                }
-            };
-            Problem::error(code, message, "do not rely on that class; `--proofs` writes the certificates anew")
-                .at(line)
-                .in_file(file.name)
-        })
-    };
-    let mut flaws = Vec::new();
-    for batch in entries.chunks(BATCH) {
-        meter.show(Progress { stage: "proofs", done: flaws.len() as u64, total: entries.len() as u64 });
-        flaws.par_extend(batch.par_iter().with_max_len(1).map(|entry| check(entry).err()));
-    }
-    flaws
-}
-
-fn pattern_failures(design: &Design, patterns: &Patterns, audit: &Audit) -> impl Iterator<Item = Problem> {
-    let wrong = (audit.mismatches > 0).then(|| mismatch(design, patterns, audit.mismatches, &audit.first_mismatches));
-    wrong.into_iter().chain(audit.invalid.first().map(|&first| invalid(audit.invalid.len(), patterns.numbers[first])))
 }
 
 fn misshift(design: &Design, column: usize) -> Problem {

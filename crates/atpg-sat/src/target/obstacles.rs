@@ -1,79 +1,23 @@
-//! What a test through chains adds to the classes that its captures give.
+//! Why no capture detects a fault.
 
-use crate::Circuit;
-use atpg_sat_flow::{self as flow, Stimuli, blame_obstacles, grade, may_have_tests};
-use atpg_sat_model::Deadline;
+use super::models::Target;
+use atpg_sat_flow::{self as flow, blame_obstacles, may_have_tests};
 use atpg_sat_model::{Fault, FaultId, FaultList, Latches, Lowered};
-use atpg_sat_netlist::{Blocker, DesignFault, Limit, Patterns, Protocol, Role, StorageKind, Verdict};
-use atpg_sat_sim::Isa;
+use atpg_sat_netlist::{Blocker, DesignFault, Limit, Protocol, Role, StorageKind, Verdict};
 use atpg_sat_verify::Hazard;
-use index_vec::IndexVec;
-
-/// The loads of only so many random patterns are credited. They must be held in memory, and later ones add next to nothing.
-const RANDOM_LOADS: usize = 512;
 
 /// Classes, each with the verdict that is being worked out.
 type Suspects<'a> = Vec<(FaultId, &'a mut Verdict)>;
 
-impl Circuit {
-    fn classes_of(&self, credit: impl IntoIterator<Item = (DesignFault, usize)>) -> Vec<(FaultId, u32)> {
-        let class = |fault: DesignFault| self.lowering().map.class(self.design(), fault);
-        credit.into_iter().filter_map(|(fault, position)| Some((class(fault)?, position as u32))).collect()
-    }
-
-    /// The classes that its own chain test shows, each with the position of a pattern.
-    pub(crate) fn shown_by_chain_test(&self) -> Vec<(FaultId, u32)> {
-        self.classes_of(self.scan().iter().flat_map(|(_, shifting)| shifting.shown.iter().copied()))
-    }
-
-    /// Those of them that the loads and unloads of some patterns show.
-    fn shown_by(&self, patterns: &Patterns, deadline: &Deadline) -> Vec<(FaultId, u32)> {
-        let Some((protocol, shifting)) = self.scan() else { return Vec::new() };
-        let (design, lowering) = (self.design(), self.lowering());
-        let counts = |fault: DesignFault| lowering.map.class(design, fault).is_some();
-        self.classes_of(shifting.credit((design, protocol), &lowering.model, patterns, counts, deadline))
-    }
-
-    /// Credits the loads and unloads of some patterns.
-    pub(crate) fn credit(&self, patterns: &Patterns, verdicts: &mut IndexVec<FaultId, Verdict>, deadline: &Deadline) {
-        for (class, position) in self.shown_by(patterns, deadline) {
-            verdicts[class] = Verdict::Shifted(position);
-        }
-    }
-
-    /// The same for so many random patterns with this seed.
-    pub(crate) fn credit_random(&self, count: usize, seed: u64, verdicts: &mut IndexVec<FaultId, Verdict>) {
-        if self.scan().is_none() {
-            return;
-        }
-        let first = Stimuli::Random { count: count.min(RANDOM_LOADS) as u32, seed };
-        let graded = grade(&self.lowering().model, &FaultList::default(), first, true, Isa::default(), &|_| {});
-        let patterns = graded.patterns.expect("they were asked for");
-        // The invalid ones are left out, and the others keep their numbers.
-        for (class, position) in self.shown_by(&patterns, &Default::default()) {
-            verdicts[class] = Verdict::Shifted(patterns.numbers[position as usize] as u32 - 1);
-        }
-    }
-
-    /// How many of the first patterns must stay as they are: the chain tests, and any others whose loads and unloads
-    /// show more faults than those do.
-    pub(crate) fn shifting_patterns(&self, patterns: &Patterns, deadline: &Deadline) -> usize {
-        let (shown, all) = (self.shown_by(patterns, deadline), patterns.stimuli.rows());
-        // A pattern comes out while the next one goes in.
-        let reach = shown.iter().map(|&(_, position)| position as usize + 2).max().unwrap_or(0);
-        let is_enough = |&count: &usize| self.shown_by(&patterns.select(0..count), deadline).len() >= shown.len();
-        let counts = [0, reach.saturating_sub(1), reach].map(|count| count.clamp(patterns.chain_tests, all));
-        counts.into_iter().find(is_enough).unwrap_or(all)
-    }
-
+impl Target {
     /// Finds out why no capture detects some classes that the chain test does not show.
     pub(crate) fn blame(&self, mut suspects: Suspects, options: &flow::Options) {
         let Some((protocol, shifting)) = self.scan().filter(|_| !suspects.is_empty()) else { return };
-        let design = self.design();
+        let design = &self.design;
         // The models that follow take a while to build, and no search in them would start.
         if options.is_out_of_time() {
             for (class, verdict) in suspects {
-                *verdict = match shifting.disturbs(self.lowering().map.representative(class)) {
+                *verdict = match shifting.disturbs(self.lowering.map.representative(class)) {
                     true => Verdict::Undetected,
                     false if protocol.is_cautious => Verdict::Aborted(Limit::Time),
                     false => Verdict::Untestable(Blocker::Undecided),
@@ -87,7 +31,7 @@ impl Circuit {
         let otherwise = if protocol.is_cautious { Verdict::Undetected } else { timing };
         self.blame_obstacles(protocol, Latches::Cut, &mut suspects, otherwise, options);
         for (class, verdict) in &mut suspects {
-            match (shifting.hazard(self.lowering().map.representative(*class)), **verdict) {
+            match (shifting.hazard(self.lowering.map.representative(*class)), **verdict) {
                 // A fault that changes no settled value can still put a glitch on a clock or a reset.
                 (None, _) | (Some(Hazard::Shift | Hazard::Init), Verdict::Redundant(_)) => {}
                 _ => **verdict = Verdict::Undetected,
@@ -118,7 +62,7 @@ impl Circuit {
         otherwise: Verdict,
         options: &flow::Options,
     ) {
-        let (design, map) = (self.design(), &self.lowering().map);
+        let (design, map) = (&self.design, &self.lowering.map);
         let obstacles = Lowered::obstacles(design, protocol, latches);
         let representatives: Vec<DesignFault> = suspects.iter().map(|&(class, _)| map.representative(class)).collect();
         let faults: FaultList = obstacles.place(design, &representatives, |_| true);
@@ -129,12 +73,12 @@ impl Circuit {
     /// A fault that the capture itself would show if only some X were known is lost to that X, whatever else is in its
     /// way. The model of the obstacles does not follow an X through latches and clock gates.
     fn blame_unknowns(&self, protocol: &Protocol, suspects: &mut Suspects, options: &flow::Options) {
-        if suspects.is_empty() || !self.lowering().model.has_unknowns() {
+        if suspects.is_empty() || !self.lowering.model.has_unknowns() {
             return;
         }
-        let mut known = self.lowering().model.clone();
+        let mut known = self.lowering.model.clone();
         known.lift(Blocker::Unknown);
-        let faults: Vec<Fault> = suspects.iter().map(|&(class, _)| self.lowering().faults.get(class)).collect();
+        let faults: Vec<Fault> = suspects.iter().map(|&(class, _)| self.lowering.faults.get(class)).collect();
         for ((_, verdict), has_test) in suspects.iter_mut().zip(may_have_tests(&known, &faults, options)) {
             match has_test {
                 Some(false) => {}
@@ -148,8 +92,8 @@ impl Circuit {
     /// Without scan: whether the model may take a value as X that a real chip would show. An induction then proves
     /// nothing of the chip.
     pub(crate) fn is_beyond_induction(&self, class: FaultId) -> bool {
-        let (design, fault) = (self.design(), self.lowering().map.representative(class));
-        self.setup()
+        let (design, fault) = (&self.design, self.lowering.map.representative(class));
+        self.setup
             .clocking()
             .is_some_and(|clocking| clocking.is_cautious(design) || clocking.may_shut_a_gate(design, fault.effect()))
     }

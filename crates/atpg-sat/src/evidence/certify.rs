@@ -1,6 +1,6 @@
 //! Writing a certificate for each fault that has no test.
 
-use crate::Circuit;
+use crate::target::Target;
 use atpg_sat_flow::{MOST_CONFLICTS, Options, Progress, Prover};
 use atpg_sat_formats::certificates::{ProofFolder, StagedProofs};
 use atpg_sat_miter::{Layout, PlainEncoder, Unrefuted, refute};
@@ -53,14 +53,14 @@ impl Certified<'_> {
 /// Proves each class anew, on the plain miter. One that is not done within the limits becomes
 /// `aborted`, so that no fault is left with a claim and no certificate.
 pub(crate) fn certify<'a>(
-    circuit: &'a Circuit,
+    target: &'a Target,
     verdicts: &mut IndexVec<FaultId, Verdict>,
     folder: &'a ProofFolder,
     options: &Options,
     progress: &dyn Fn(Progress),
 ) -> Result<Certified<'a>, Problem> {
-    let (design, setup, deadline) = (circuit.design(), circuit.setup(), options.deadline.clone());
-    let (Lowering { model, faults, map, .. }, found) = (circuit.lowering(), verdicts.clone());
+    let (design, setup, deadline) = (&target.design, &target.setup, options.deadline.clone());
+    let (Lowering { model, faults, map, .. }, found) = (&target.lowering, verdicts.clone());
     let claim = |(class, verdict): (FaultId, &Verdict)| Some((class, Claim::of(verdict.class())?));
     let claims: Vec<(usize, (FaultId, Claim))> = (1..).zip(verdicts.iter_enumerated().filter_map(claim)).collect();
     let (layout, _) = rayon::join(|| Layout::new(design), || design.fingerprint());

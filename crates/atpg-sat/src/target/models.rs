@@ -1,0 +1,80 @@
+//! Building a circuit's models, and placing its faults on them.
+
+use atpg_sat_model::{Cycle, Deadline, FaultId, FaultList, Lowered, Lowering, Model};
+use atpg_sat_netlist::{Design, DesignFault, Protocol, Setup};
+use atpg_sat_scan::{Analysis, Shifting};
+
+/// A design under a set-up, with its model and its faults.
+pub(crate) struct Target {
+    pub(crate) design: Design,
+    pub(crate) setup: Setup,
+    pub(crate) lowering: Lowering,
+    /// Under a test through chains.
+    shifting: Option<Shifting>,
+}
+
+/// Another model of a target's design. The faults have the target's own numbers.
+pub(crate) struct View {
+    pub(crate) model: Model,
+    pub(crate) faults: FaultList,
+}
+
+impl Target {
+    /// A test through chains comes with their analysis. The deadline ends the search for a chain test.
+    pub(crate) fn new(design: Design, setup: Setup, analysis: Option<&Analysis>, deadline: &Deadline) -> Self {
+        let (lowering, shifting) = match (analysis, setup.clocking()) {
+            (None, None) => (Lowering::full_scan(&design, &setup), None),
+            (None, Some(clocking)) => {
+                (Lowering::new(&design, || Lowered::sequential(&design, &setup, clocking), |_| true), None)
+            }
+            (Some(analysis), _) => {
+                let capture = Lowered::cycle(&design, &analysis.protocol, Cycle::Capture);
+                let shifting = Shifting::new(&design, analysis, &capture.model, setup.fault_model, deadline);
+                (Lowering::new(&design, || capture, |fault| !shifting.disturbs(fault)), Some(shifting))
+            }
+        };
+        Self { design, setup, lowering, shifting }
+    }
+
+    /// Leaves out all other faults.
+    pub(crate) fn restrict(&mut self, faults: &[DesignFault]) {
+        self.lowering.restrict(&self.design, faults);
+    }
+
+    /// The same target with just one fault. Its test does not go through chains.
+    pub(crate) fn with_only(&self, fault: DesignFault) -> Self {
+        let (design, setup, lowering) = (self.design.clone(), self.setup.clone(), self.lowering.clone());
+        let mut alone = Self { design, setup, lowering, shifting: None };
+        alone.restrict(&[fault]);
+        alone
+    }
+
+    /// The protocol and the faults that disturb it, if the test goes through chains.
+    pub(crate) fn scan(&self) -> Option<(&Protocol, &Shifting)> {
+        self.setup.protocol().zip(self.shifting.as_ref())
+    }
+
+    /// Whether a class disturbs the shift, so that the model does not hold for it.
+    pub(crate) fn disturbs(&self, class: FaultId) -> bool {
+        self.shifting.as_ref().is_some_and(|shifting| shifting.disturbs(self.lowering.map.representative(class)))
+    }
+
+    /// Where all clocks may pulse in every pattern, and none is data too, nothing is lost if they do, and the model is
+    /// smaller.
+    pub(crate) fn pulsed(&self) -> Option<View> {
+        let design = &self.design;
+        let (protocol, shifting) = self.scan().filter(|(protocol, _)| {
+            protocol.interacting_clocks.is_empty() && !protocol.has_clock_as_data && design.bidirectional().is_empty()
+        })?;
+        let lowered = Lowered::cycle(design, protocol, Cycle::Pulsed);
+        let faults = lowered.place(design, self.lowering.map.representatives(), |fault| !shifting.disturbs(fault));
+        Some(View { model: lowered.model, faults })
+    }
+
+    /// The design under full scan. A fault that is redundant there has no sequence either.
+    pub(crate) fn under_full_scan(&self) -> View {
+        let lowered = Lowered::full_scan(&self.design, &self.setup);
+        let faults = lowered.place(&self.design, self.lowering.map.representatives(), |_| true);
+        View { model: lowered.model, faults }
+    }
+}
