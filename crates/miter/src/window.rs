@@ -1,7 +1,8 @@
 //! Proving that a fault has no test from its surroundings alone.
 //!
 //! The logic before a window is cut off and taken as free, and whatever leaves the window as seen. Past its
-//! edge the two machines are then the same gates. That only adds tests, so a window with none is a proof.
+//! edge the two machines are then the same gates. What the fault requires outside the window is left out.
+//! All that only adds tests, so a window with none is a proof.
 
 use crate::SolverKind;
 use crate::formula::{Formula, TRUE};
@@ -41,12 +42,17 @@ impl<'a> WindowProver<'a> {
         nodes
     }
 
-    /// Those, and the highest nodes that feed them, in order.
-    fn before(&self, cone: &HashSet<NodeId>, most: usize) -> Vec<NodeId> {
+    /// Those, and the highest nodes that feed them or are required, in order. A required node above the whole window
+    /// would only crowd out the fault's surroundings.
+    fn before(&self, cone: &HashSet<NodeId>, requires: &[Lit], most: usize) -> Vec<NodeId> {
         let sources =
             |node: NodeId| self.model.node(node).fanins().iter().map(|own| (self.levels[own.node()], own.node()));
         let (mut nodes, mut due): (_, BinaryHeap<(u32, NodeId)>) =
             (cone.clone(), cone.iter().copied().flat_map(sources).collect());
+        let top = cone.iter().map(|&node| self.levels[node]).max();
+        due.extend(
+            requires.iter().map(|lit| (self.levels[lit.node()], lit.node())).filter(|&(level, _)| Some(level) <= top),
+        );
         while let Some((_, node)) = due.pop().filter(|_| nodes.len() < cone.len() + most) {
             if nodes.insert(node) {
                 due.extend(sources(node));
@@ -57,11 +63,11 @@ impl<'a> WindowProver<'a> {
         nodes
     }
 
-    fn has_no_test(&self, site: Injection, (after, before, conflicts): (usize, usize, u64)) -> bool {
+    fn has_no_test(&self, site: Injection, requires: &[Lit], (after, before, conflicts): (usize, usize, u64)) -> bool {
         let (cone, mut formula) = (self.after(site.node, after), Formula::new());
         let (mut values, mut leaving) = (HashMap::<NodeId, [Literal; 2]>::default(), Vec::new());
         let constant = |value: bool| if value { TRUE } else { -TRUE };
-        for id in self.before(&cone, before) {
+        for id in self.before(&cone, requires, before) {
             let node = self.model.node(id);
             let mut read = |fanin: Lit| {
                 let both = *values
@@ -94,15 +100,22 @@ impl<'a> WindowProver<'a> {
         let [good, faulty] = values[&site.node];
         let (is_active, is_seen) = (formula.xor(good, faulty), formula.free());
         formula.cnf.add(leaving.into_iter().chain([-is_seen]));
+        let mut assumptions = vec![is_active, is_seen];
+        for required in requires {
+            let good = values.get(&required.node()).map(|&[good, _]| good);
+            assumptions.extend(good.map(|good| if required.is_inverted() { -good } else { good }));
+        }
         let mut solver = SolverKind::Batsat.load(&formula.cnf, Some(conflicts), &self.deadline);
-        matches!(solver.solve(&[is_active, is_seen]), Answer::Unsatisfiable)
+        matches!(solver.solve(&assumptions), Answer::Unsatisfiable)
     }
 }
 
 impl Engine for WindowProver<'_> {
     fn search(&mut self, faults: &[Fault]) -> Vec<Outcome> {
         let settle = |fault: &Fault| match *fault.sites {
-            [site] if WINDOWS.into_iter().any(|window| self.has_no_test(site, window)) => Outcome::NoTest(Proof::Sat),
+            [site] if WINDOWS.into_iter().any(|window| self.has_no_test(site, fault.requires, window)) => {
+                Outcome::NoTest(Proof::Sat)
+            }
             _ => Outcome::GaveUp(Limit::Conflicts),
         };
         faults.iter().map(settle).collect()

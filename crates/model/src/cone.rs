@@ -111,9 +111,10 @@ impl Cone {
 }
 
 impl Model {
-    /// Adds the literals that every test of `fault` makes 1 in the good circuit: the model's
-    /// constraints, the fault's excitation, and the side inputs of its dominators.
+    /// Adds the literals that every test of `fault` makes 1 in the good circuit: those that it
+    /// requires, its excitation, the side inputs of its dominators, and the model's constraints.
     pub fn necessary(&self, fault: Fault, is_outside_cone: impl Fn(NodeId) -> bool, needs: &mut Vec<Lit>) {
+        needs.extend(fault.requires);
         if let [only] = fault.sites {
             only.excitation(self, needs);
             let mut node = self.stem(only.node);

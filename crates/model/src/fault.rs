@@ -35,6 +35,17 @@ impl<'a> From<&'a [Injection]> for Fault<'a> {
     }
 }
 
+impl<'a> Fault<'a> {
+    /// The sites of a fault of a sequential model, which requires nothing: it is there in every cycle.
+    ///
+    /// # Panics
+    /// If it does require something.
+    pub fn permanent_sites(self) -> &'a [Injection] {
+        assert!(self.requires.is_empty(), "a fault of a sequential model has no conditions");
+        self.sites
+    }
+}
+
 impl Injection {
     /// The literal that is 1 when the good value at this place is the other one.
     #[inline(always)]

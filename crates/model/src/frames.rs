@@ -59,7 +59,8 @@ impl Frames {
 
     /// A fault of the cycle in every frame from which an output can be reached. There may be none.
     pub fn place(&self, fault: Fault) -> Vec<Injection> {
-        let moved = |first: usize| fault.sites.iter().map(move |site| Injection { node: site.node + first, ..*site });
+        let sites = fault.permanent_sites();
+        let moved = |first: usize| sites.iter().map(move |site| Injection { node: site.node + first, ..*site });
         let all = (0..self.model.nodes().len()).step_by(self.size).flat_map(moved);
         all.filter(|site| self.model.node(site.node).is_observable()).collect()
     }

@@ -3,6 +3,7 @@
 //! Each fault comes with a guess at the nodes that it changes, its spread. Only those get a faulty copy, and the
 //! fault's *escape* is 1 where that is not enough: an output among them differs, or a node just past them. While the
 //! escape is 0, every other node is the same in both machines. So whatever the guess, a test makes the escape 1.
+//! What the fault requires of the good machine is part of its escape.
 //!
 //! A source of X is 0 here, since a test that holds with X holds with any value. Constraints are left out, which only
 //! adds tests.
@@ -119,7 +120,10 @@ impl Builder<'_> {
                 is_contained = self.and(is_contained, !differs);
             }
         }
-        !is_contained
+        fault.requires.iter().fold(!is_contained, |escape, required| {
+            let is_set = self.good(required.node()) ^ required.is_inverted();
+            self.and(escape, is_set)
+        })
     }
 
     fn good(&mut self, wanted: NodeId) -> Lit {

@@ -2,7 +2,7 @@
 
 use crate::Block;
 use crate::rails::{Rails, Values};
-use atpg_sat_model::{Fault, Lit, Model, NodeId};
+use atpg_sat_model::{Injection, Lit, Model, NodeId};
 use std::hint::select_unpredictable;
 
 /// Nodes waiting to be evaluated, as a two-level bit set. They come out in rising order, which is
@@ -136,17 +136,17 @@ impl<const R: usize> Faulty<'_, R> {
         Block::NONE
     }
 
-    /// The lanes of `care` that detect a fault of any number of sites.
+    /// The lanes of `care` in which an output shows any number of forced values.
     #[inline(always)]
-    pub(crate) fn inject(&mut self, fault: Fault, care: Block) -> Block {
+    pub(crate) fn inject(&mut self, sites: &[Injection], care: Block) -> Block {
         self.overlay.queue.cursor = 0;
-        fault.sites.iter().for_each(|site| self.overlay.queue.push(site.node));
+        sites.iter().for_each(|site| self.overlay.queue.push(site.node));
         let mut seen = Block::NONE;
         while let Some(id) = self.overlay.queue.pop() {
             let (node, good) = (self.model.node(id), self.good[id.index()]);
             let mut pins = self.pins(node);
             let mut forced = None;
-            for site in fault.sites.iter().filter(|site| site.node == id) {
+            for site in sites.iter().filter(|site| site.node == id) {
                 match site.pin {
                     Some(pin) => pins[usize::from(pin)] = Rails::constant(site.value),
                     None => forced = Some(Rails::constant(site.value)),

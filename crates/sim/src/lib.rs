@@ -4,6 +4,7 @@
 //! processor. Internal to `atpg-sat`: this interface may change in any release.
 
 mod block;
+mod conditions;
 mod events;
 mod isa;
 mod probe;

@@ -262,7 +262,7 @@ impl<'a> Probe<'a> {
         (pins, output)
     }
 
-    /// The first observed node that is 0 in one circuit and 1 in the other.
+    /// The first observed node that is 0 in one circuit and 1 in the other, if the pattern sets what the fault requires.
     pub fn detect(&mut self, fault: Fault) -> Option<NodeId> {
         self.follow(fault, |_| true)
     }
@@ -281,6 +281,9 @@ impl<'a> Probe<'a> {
     #[inline(always)]
     fn follow(&mut self, fault: Fault, mut is_enough: impl FnMut(NodeId) -> bool) -> Option<NodeId> {
         self.heal();
+        if !fault.requires.iter().all(|&required| self.is(required)) {
+            return None;
+        }
         fault.sites.iter().for_each(|site| self.due.push(site.node));
         while let Some(id) = self.due.pop() {
             let (node, (pins, forced), good) = (self.model.node(id), self.faulty_pins(fault, id), self.good.of(id));
@@ -303,6 +306,7 @@ impl<'a> Probe<'a> {
     /// there is a choice, it takes what earlier cubes of this pattern need, and then what is cheap.
     pub fn support(&mut self, fault: Fault, costs: &Testability) -> Option<Vec<u32>> {
         let mut stack = vec![self.detect(fault)?];
+        stack.extend(fault.requires.iter().map(|required| required.node()));
         let mut columns = Vec::new();
         self.cube += 1;
         while let Some(id) = stack.pop() {

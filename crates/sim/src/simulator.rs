@@ -1,5 +1,6 @@
 //! The simulator: one word in the good circuit, then any faults against it on all threads.
 
+use crate::conditions::Conditions;
 use crate::events::Faulty;
 use crate::isa::Kernel;
 use crate::rails::{Rails, Values};
@@ -86,6 +87,7 @@ impl<'a> Simulator<'a> {
     }
 
     /// The nodes that a fault changes, in rising order, each with the loaded lanes in which it does, valid or not.
+    /// It changes nothing in a lane that lacks what it requires.
     pub fn changes(&self, fault: Fault) -> Vec<(NodeId, Block)> {
         if self.three_valued { self.three.changes(fault) } else { self.two.changes(fault) }
     }
@@ -96,6 +98,7 @@ struct Machine<'a, const R: usize> {
     model: &'a Model,
     isa: Isa,
     good: Vec<Rails<R>>,
+    conditions: Conditions,
     loaded: Block,
     valid: Block,
     deadline: Deadline,
@@ -108,6 +111,7 @@ impl<'a, const R: usize> Machine<'a, R> {
             model,
             isa,
             good: Vec::new(),
+            conditions: Conditions::default(),
             loaded: Block::NONE,
             valid: Block::NONE,
             deadline: Deadline::default(),
@@ -118,7 +122,7 @@ impl<'a, const R: usize> Machine<'a, R> {
     fn load(&mut self, stimuli: &Word) {
         assert_eq!(stimuli.ones.len(), self.model.inputs().len());
         self.good.resize(self.model.nodes().len(), Rails::ONE);
-        self.loaded = stimuli.lanes;
+        (self.loaded, self.conditions) = (stimuli.lanes, Conditions::default());
         self.valid = self.isa.run(GoodCircuit { model: self.model, stimuli, good: &mut self.good });
     }
 
@@ -142,17 +146,18 @@ impl<'a, const R: usize> Machine<'a, R> {
         enough: Block,
         digest: &impl Fn(&Block) -> T,
     ) -> Vec<(FaultId, T)> {
-        let Self { model, valid, ref deadline, .. } = *self;
+        let Self { model, valid, ref conditions, ref deadline, .. } = *self;
         let (good, scratch, mut found) = (&self.good[..], &mut *self.scratch(), Vec::new());
         let report = |fault: FaultId, lanes: &Block| found.push((fault, digest(lanes)));
-        self.isa.run(Tracer { model, good, list, faults, valid, enough, deadline, scratch, report });
+        self.isa.run(Tracer { model, good, conditions, list, faults, valid, enough, deadline, scratch, report });
         found
     }
 
     fn changes(&self, fault: Fault) -> Vec<(NodeId, Block)> {
         let mut faulty = Faulty { model: self.model, good: &self.good, overlay: &mut self.scratch().overlay };
-        faulty.inject(fault, self.loaded);
-        let nodes = faulty.changes(self.loaded);
+        let care = self.conditions.met(self.model, &self.good, fault.requires, self.loaded);
+        faulty.inject(fault.sites, care);
+        let nodes = faulty.changes(care);
         faulty.restore();
         nodes
     }

@@ -5,11 +5,12 @@
 //! the node is a stem. The root is then flipped once, in just the lanes that some fault needs.
 
 use crate::Block;
+use crate::conditions::Conditions;
 use crate::events::{Faulty, Overlay};
 use crate::isa::Kernel;
 use crate::rails::{Rails, Values};
 use atpg_sat_model::Deadline;
-use atpg_sat_model::{FaultId, FaultList, Injection, Model, Node, NodeId, Op};
+use atpg_sat_model::{FaultId, FaultList, Injection, Lit, Model, Node, NodeId, Op};
 
 /// One thread's tables. They are empty between trees.
 #[derive(Debug)]
@@ -44,6 +45,7 @@ impl<const R: usize> Scratch<R> {
 pub(crate) struct Tracer<'a, F, const R: usize> {
     pub(crate) model: &'a Model,
     pub(crate) good: &'a [Rails<R>],
+    pub(crate) conditions: &'a Conditions,
     pub(crate) list: &'a FaultList,
     pub(crate) faults: &'a [FaultId],
     /// The lanes whose patterns count.
@@ -72,14 +74,17 @@ impl<F: FnMut(FaultId, &Block), const R: usize> Kernel for Tracer<'_, F, R> {
                 self.leave(std::mem::replace(&mut tree, root));
             }
             if let [site] = fault.sites {
-                let lanes = self.arrival(*site);
+                let lanes = self.arrival(*site, fault.requires);
                 if !lanes.is_empty() {
                     self.scratch.arrivals.push(lanes);
                     self.scratch.arrived.push(id);
                 }
             } else {
-                let valid = self.valid;
-                let lanes = self.faulty().inject(fault, valid);
+                let care = self.conditions.met(self.model, self.good, fault.requires, self.valid);
+                if care.is_empty() {
+                    continue;
+                }
+                let lanes = self.faulty().inject(fault.sites, care);
                 self.faulty().restore();
                 if !lanes.is_empty() {
                     (self.report)(id, &lanes);
@@ -96,10 +101,11 @@ impl<F: FnMut(FaultId, &Block), const R: usize> Tracer<'_, F, R> {
         Faulty { model: self.model, good: self.good, overlay: &mut self.scratch.overlay }
     }
 
-    /// The lanes in which a fault flips the root.
+    /// The lanes in which a fault has what it requires, and flips the root.
     #[inline(always)]
-    fn arrival(&mut self, site: Injection) -> Block {
-        let mut lanes = self.good.read(site.activation(self.model)).ones();
+    fn arrival(&mut self, site: Injection, requires: &[Lit]) -> Block {
+        let active = self.good.read(site.activation(self.model)).ones();
+        let mut lanes = self.conditions.met(self.model, self.good, requires, active);
         if let Some(pin) = site.pin {
             lanes &= self.sensitive(self.model.node(site.node), usize::from(pin));
         }

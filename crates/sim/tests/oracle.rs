@@ -1,9 +1,9 @@
 //! The simulator against one pattern at a time, on every instruction set.
 
-use atpg_sat_model::FaultId;
+use atpg_sat_model::{FaultId, Op, Testability};
 use atpg_sat_netlist::{Logic, LogicMatrix};
-use atpg_sat_sim::{Block, Isa, LANES, Simulator, Word};
-use atpg_sat_testkit::{Dice, detects, random_model, respond};
+use atpg_sat_sim::{Block, Isa, LANES, Probe, Readers, Simulator, Word};
+use atpg_sat_testkit::{Dice, detects, keeps_constraints, random_conditioned_model, respond, sets};
 
 fn random_rows(dice: &mut Dice, width: usize, rows: usize, unknowns: bool) -> LogicMatrix {
     let mut matrix = LogicMatrix::new(width);
@@ -15,7 +15,7 @@ fn random_rows(dice: &mut Dice, width: usize, rows: usize, unknowns: bool) -> Lo
 fn lanes_and_responses_agree_with_the_oracle() {
     let mut detections = 0;
     for seed in 0..300 {
-        let (model, list) = random_model(seed);
+        let (model, list) = random_conditioned_model(seed);
         let mut dice = Dice::new(seed);
         let rows = if seed % 20 == 0 { LANES } else { 1 + dice.below(70) };
         let matrix = random_rows(&mut dice, model.inputs().len(), rows, seed % 3 == 0);
@@ -64,4 +64,55 @@ fn rows_survive_the_trip_through_a_word() {
         }
         assert_eq!(back, matrix);
     }
+}
+
+#[test]
+fn a_fault_changes_just_the_lanes_that_have_what_it_requires() {
+    let mut changed = 0;
+    for seed in 0..300 {
+        let (model, list) = random_conditioned_model(seed);
+        let matrix = random_rows(&mut Dice::new(seed), model.inputs().len(), 20, seed % 3 == 0);
+        let mut simulator = Simulator::new(&model, Isa::default());
+        simulator.load(&Word::from_rows(&matrix, 0));
+        for fault in list.ids().map(|id| list.get(id)).filter(|fault| !fault.requires.is_empty()) {
+            let is_met = |&lane: &usize| sets(&model, &matrix.row(lane).collect::<Vec<Logic>>(), fault.requires);
+            let met = (0..matrix.rows()).filter(is_met).fold(Block::NONE, |all, lane| all | Block::only(lane));
+            let mut expected = simulator.changes(fault.sites.into());
+            expected.iter_mut().for_each(|(_, lanes)| *lanes &= met);
+            expected.retain(|(_, lanes)| !lanes.is_empty());
+            assert_eq!(simulator.changes(fault), expected, "seed {seed}: {fault:?}");
+            changed += expected.len();
+        }
+    }
+    assert!(changed > 1000);
+}
+
+#[test]
+fn a_probe_agrees_with_the_oracle_and_its_support_is_a_test() {
+    let mut conditioned = 0;
+    for seed in 0..400 {
+        let ((model, list), mut dice) = (random_conditioned_model(seed), Dice::new(seed));
+        let (readers, costs, width) = (Readers::new(&model), Testability::new(&model), model.inputs().len());
+        let mut probe = Probe::new(&model, &readers);
+        for _ in 0..8 {
+            let mut stimulus = dice.stimulus(width, seed % 3 == 0);
+            let is_held = |&column: &usize| model.node(model.inputs()[column]).op() != Op::Input;
+            (0..width).filter(is_held).for_each(|column| stimulus[column] = Logic::X);
+            probe.load(&stimulus);
+            for fault in list.ids().map(|id| list.get(id)) {
+                let Some(columns) = probe.support(fault, &costs) else {
+                    assert!(!detects(&model, &stimulus, fault), "seed {seed}: {fault:?}");
+                    assert!(probe.outputs(fault, 2).is_empty(), "seed {seed}: {fault:?}");
+                    continue;
+                };
+                assert_eq!(probe.is_valid(), detects(&model, &stimulus, fault), "seed {seed}: {fault:?}");
+                let mut cube = vec![Logic::X; width];
+                columns.into_iter().for_each(|column| cube[column as usize] = stimulus[column as usize]);
+                // A support leaves the constraints to its caller.
+                assert!(detects(&model, &cube, fault) || !keeps_constraints(&model, &cube), "seed {seed}: {fault:?}");
+                conditioned += usize::from(!fault.requires.is_empty());
+            }
+        }
+    }
+    assert!(conditioned > 1000);
 }

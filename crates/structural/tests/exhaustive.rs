@@ -2,8 +2,8 @@
 
 use atpg_sat_model::{Engine, Fault, Model, Outcome, Testability};
 use atpg_sat_netlist::Limit;
-use atpg_sat_structural::{Algorithm, JointSearch, LearningPodem, Limits, Patience, engine};
-use atpg_sat_testkit::{assert_engine_is_exact, detects, has_test, random_model};
+use atpg_sat_structural::{Algorithm, DetachedSearch, JointSearch, LearningPodem, Limits, Patience, engine};
+use atpg_sat_testkit::{all_stimuli, assert_engine_is_exact, detects, has_test, random_conditioned_model, sets};
 
 fn classic<'a>(
     algorithm: Algorithm,
@@ -44,7 +44,7 @@ fn split_agrees_with_exhaustive_simulation() {
 fn d5_is_never_wrong_and_gives_up_only_on_several_sites_or_beside_an_x() {
     let mut given_up = 0;
     for seed in 0..1500 {
-        let (model, list) = random_model(seed);
+        let (model, list) = random_conditioned_model(seed);
         let (costs, has_x) = (Testability::new(&model), model.nodes().iter().any(|node| node.may_be_unknown()));
         let faults: Vec<Fault> = list.ids().map(|id| list.get(id)).collect();
         for (fault, outcome) in faults.iter().zip(classic(Algorithm::D5, &model, &costs, u64::MAX).search(&faults)) {
@@ -71,7 +71,7 @@ fn learning_podem_agrees_with_exhaustive_simulation() {
 fn earlier_work_items_leave_no_trace_and_limits_are_reported() {
     let mut given_up = [0; 6];
     for seed in 0..200 {
-        let (model, list) = random_model(seed);
+        let (model, list) = random_conditioned_model(seed);
         let costs = Testability::new(&model);
         let faults: Vec<Fault> = list.ids().map(|id| list.get(id)).collect();
         let (earlier, item) = faults.split_at(faults.len() / 2);
@@ -96,7 +96,7 @@ fn earlier_work_items_leave_no_trace_and_limits_are_reported() {
 #[test]
 fn a_joint_search_costs_the_same_whatever_came_before() {
     for seed in 0..100 {
-        let (model, list) = random_model(seed);
+        let (model, list) = random_conditioned_model(seed);
         let fresh = || JointSearch::new(&model, Testability::new(&model));
         let mut used = fresh();
         for id in list.ids() {
@@ -109,4 +109,38 @@ fn a_joint_search_costs_the_same_whatever_came_before() {
             assert_eq!(first, later, "seed {seed}: {:?}", list.get(id));
         }
     }
+}
+
+#[test]
+fn a_detached_search_agrees_with_exhaustive_simulation() {
+    assert_engine_is_exact(0..300, |model, faults| {
+        let (mut search, costs) = (DetachedSearch::new(model), Testability::new(model));
+        faults.iter().map(|&fault| search.test(model, &costs, fault, Patience::Backtracks(u64::MAX))).collect()
+    });
+}
+
+#[test]
+fn joint_tests_and_necessary_values_agree_with_exhaustive_simulation() {
+    let mut tests = 0;
+    for seed in 0..400 {
+        let (model, list) = random_conditioned_model(seed);
+        let (mut search, width) = (JointSearch::new(&model, Testability::new(&model)), model.inputs().len());
+        let faults: Vec<Fault> = list.ids().map(|id| list.get(id)).collect();
+        // The list ends with the faults that have conditions or several sites.
+        for pair in faults.windows(2).rev().take(30) {
+            let first_tests: Vec<_> =
+                all_stimuli(width).filter(|stimulus| detects(&model, stimulus, pair[0])).collect();
+            let necessary = search.necessary(pair[0]);
+            assert!(first_tests.iter().all(|test| sets(&model, test, &necessary)), "seed {seed}: {pair:?}");
+            let outcome = search.solve(pair, Patience::Backtracks(u64::MAX));
+            let is_right = match &outcome {
+                Outcome::Test(cube) => pair.iter().all(|&fault| detects(&model, &cube.to_stimulus(width), fault)),
+                Outcome::NoTest(_) => !first_tests.iter().any(|test| detects(&model, test, pair[1])),
+                Outcome::GaveUp(_) => false,
+            };
+            assert!(is_right, "seed {seed}: {pair:?} gave {outcome:?}");
+            tests += usize::from(matches!(outcome, Outcome::Test(_)));
+        }
+    }
+    assert!(tests > 200);
 }

@@ -3,7 +3,7 @@
 use atpg_sat_model::{Cube, Fault, MergedMiter, Model, NodeId};
 use atpg_sat_netlist::Logic;
 use atpg_sat_structural::necessary_inputs;
-use atpg_sat_testkit::{Dice, all_stimuli, detects, divider, random_model};
+use atpg_sat_testkit::{Dice, all_stimuli, detects, divider, random_conditioned_model};
 
 /// Checks what a sweep says of some faults, and counts those that it shows to have no test.
 fn check(model: &Model, faults: &[Fault], spreads: &[Vec<NodeId>], is_exact: bool, seed: u64) -> usize {
@@ -13,6 +13,8 @@ fn check(model: &Model, faults: &[Fault], spreads: &[Vec<NodeId>], is_exact: boo
     for (fault, needs) in faults.iter().zip(&all) {
         let mut tests =
             all_stimuli(model.inputs().len()).filter(|stimulus| detects(model, stimulus, *fault)).peekable();
+        // The miter takes an X for 0, and so may allow what a fault requires of it.
+        let is_exact = is_exact && fault.requires.iter().all(|lit| !model.node(lit.node()).may_be_unknown());
         let is_right = match needs {
             None => tests.next().is_none(),
             Some(_) if is_exact && tests.peek().is_none() => false,
@@ -29,7 +31,7 @@ fn check(model: &Model, faults: &[Fault], spreads: &[Vec<NodeId>], is_exact: boo
 fn whatever_the_spreads_no_test_is_denied_and_whole_cones_give_every_proof() {
     let mut proofs = [0; 2];
     for seed in 0..300 {
-        let ((model, list), mut dice) = (random_model(seed), Dice::new(seed));
+        let ((model, list), mut dice) = (random_conditioned_model(seed), Dice::new(seed));
         let faults: Vec<Fault> = list.ids().map(|id| list.get(id)).collect();
         let guesses: Vec<Vec<NodeId>> =
             faults.iter().map(|_| model.nodes().indices().filter(|_| dice.one_in(2)).collect()).collect();

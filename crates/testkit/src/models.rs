@@ -1,16 +1,31 @@
 //! Random models, with the parts that only a set-up or a lowering of time frames gives.
 
 use crate::Dice;
-use atpg_sat_model::{FaultList, Injection, Line, Model, ModelBuilder};
+use atpg_sat_model::{Fault, FaultList, Injection, Line, Lit, Model, ModelBuilder};
 
 /// A small model and its faults, a few of which have several sites. Some seeds give held inputs,
 /// sources of X or constraints.
 pub fn random_model(seed: u64) -> (Model, FaultList) {
+    unconditioned(random_conditioned_model(seed))
+}
+
+/// The same, and at the end of the list some faults that require values: on any line, and so also constant,
+/// contradictory or X.
+pub fn random_conditioned_model(seed: u64) -> (Model, FaultList) {
     beside(ModelBuilder::with_capacity(0), 0, seed)
+}
+
+fn unconditioned((model, list): (Model, FaultList)) -> (Model, FaultList) {
+    (model, list.ids().map(|id| list.get(id)).filter(|fault| fault.requires.is_empty()).collect())
 }
 
 /// The same with more inputs than one word has every pattern of, and beside it a path so long that the model counts as hard.
 pub fn deep_random_model(seed: u64) -> (Model, FaultList) {
+    unconditioned(deep_random_conditioned_model(seed))
+}
+
+/// The same, with faults that require values.
+pub fn deep_random_conditioned_model(seed: u64) -> (Model, FaultList) {
     let mut builder = ModelBuilder::with_capacity(0);
     let input = builder.input(None);
     let end = (0..1100).fold(input, |line, _| builder.xor(&[line, input]));
@@ -59,5 +74,17 @@ fn beside(mut builder: ModelBuilder, rare: usize, seed: u64) -> (Model, FaultLis
         fault.dedup_by_key(|site| (site.node, site.pin));
         faults.push(fault);
     }
-    (model, faults.iter().map(|sites| sites[..].into()).collect())
+    let mut list: FaultList = faults.iter().map(|sites| sites[..].into()).collect();
+    let values: Vec<Lit> = sites.iter().map(|&line| map.value(line)).chain([Lit::TRUE]).collect();
+    for _ in 0..12 {
+        let sites =
+            &faults[if dice.one_in(4) { singles + dice.below(faults.len() - singles) } else { dice.below(singles) }];
+        // As in a cell, several faults lie on one site and differ only in what they require.
+        for _ in 0..=dice.below(3) {
+            let requires: Vec<Lit> =
+                (0..=dice.below(3)).map(|_| values[dice.below(values.len())] ^ dice.one_in(2)).collect();
+            list.push(Fault { sites, requires: &requires });
+        }
+    }
+    (model, list)
 }

@@ -1,6 +1,6 @@
 //! One pattern at a time through every node of a model.
 
-use crate::random_model;
+use crate::random_conditioned_model;
 use atpg_sat_model::{Fault, FaultList, Lit, Model, Op, Outcome};
 use atpg_sat_netlist::Logic;
 
@@ -33,10 +33,15 @@ pub fn respond(model: &Model, stimulus: &[Logic], fault: Fault) -> Vec<Logic> {
     model.outputs().iter().map(|&output| read(&values, output)).collect()
 }
 
+/// Whether a stimulus is sure to make these literals 1 in the good circuit.
+pub fn sets(model: &Model, stimulus: &[Logic], literals: &[Lit]) -> bool {
+    let good = simulate(model, stimulus, Default::default());
+    literals.iter().all(|&lit| read(&good, lit) == Logic::One)
+}
+
 /// Whether a stimulus is sure to meet every constraint.
 pub fn keeps_constraints(model: &Model, stimulus: &[Logic]) -> bool {
-    let good = simulate(model, stimulus, Default::default());
-    model.constraints().iter().all(|&constraint| read(&good, constraint) == Logic::One)
+    sets(model, stimulus, model.constraints())
 }
 
 /// Whether a stimulus keeps the set-up, sets what the fault requires, and makes an output 0 in one circuit and 1 in the other.
@@ -44,8 +49,7 @@ pub fn detects(model: &Model, stimulus: &[Logic], fault: Fault) -> bool {
     let (good, faulty) = (simulate(model, stimulus, Default::default()), simulate(model, stimulus, fault));
     let keeps_held = model.inputs().iter().zip(stimulus).all(|(&input, given)| !given.contradicts(good[input.index()]));
     keeps_held
-        && fault.requires.iter().all(|&required| read(&good, required) == Logic::One)
-        && keeps_constraints(model, stimulus)
+        && fault.requires.iter().chain(model.constraints()).all(|&lit| read(&good, lit) == Logic::One)
         && model.outputs().iter().any(|&output| read(&good, output).contradicts(read(&faulty, output)))
 }
 
@@ -64,7 +68,7 @@ pub fn has_test(model: &Model, fault: Fault) -> bool {
 pub fn assert_engine_is_exact(seeds: std::ops::Range<u64>, search: impl Fn(&Model, &[Fault]) -> Vec<Outcome>) {
     let (mut tests, mut proofs) = (0, 0);
     for seed in seeds {
-        let (model, list): (Model, FaultList) = random_model(seed);
+        let (model, list): (Model, FaultList) = random_conditioned_model(seed);
         let faults: Vec<Fault> = list.ids().map(|id| list.get(id)).collect();
         let outcomes = search(&model, &faults);
         assert_eq!(outcomes.len(), faults.len());

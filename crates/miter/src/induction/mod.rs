@@ -11,7 +11,7 @@ pub use samples::Samples;
 use crate::encode::Value;
 use crate::formula::TRUE;
 use atpg_sat_model::Deadline;
-use atpg_sat_model::{Fault, Lit, Model, NodeId, Op};
+use atpg_sat_model::{Fault, Injection, Lit, Model, NodeId, Op};
 use atpg_sat_netlist::{Invariant, Literal, Pairs};
 use graph::{Graph, Query};
 use index_vec::IndexVec;
@@ -107,7 +107,7 @@ impl<'a> Induction<'a> {
         let (mut pairs, mut work, (ports, next)) = (self.invariant.pairs.clone(), 0, self.model.split_outputs());
         loop {
             let mut graph = Graph::after(&self.graph);
-            let (values, apart) = self.faulty_cycle(&mut graph, fault, &pairs);
+            let (values, apart) = self.faulty_cycle(&mut graph, fault.permanent_sites(), &pairs);
             work += values.len() as u64;
             let both = |lit: Lit| {
                 Some([&self.values, &values].map(|own| read(own, lit))).filter(|[good, faulty]| good != faulty)
@@ -142,7 +142,7 @@ impl<'a> Induction<'a> {
     fn faulty_cycle(
         &self,
         graph: &mut Graph,
-        fault: Fault,
+        sites: &[Injection],
         pairs: &[Pairs],
     ) -> (IndexVec<NodeId, Value>, Vec<[Literal; 2]>) {
         let (mut values, mut apart) = (self.values.clone(), Vec::new());
@@ -153,7 +153,7 @@ impl<'a> Induction<'a> {
             }
         }
         for (id, node) in self.model.nodes().iter_enumerated() {
-            let sites = || fault.sites.iter().filter(|site| site.node == id);
+            let sites = || sites.iter().filter(|site| site.node == id);
             let is_touched = node.fanins().iter().any(|own| values[own.node()] != self.values[own.node()]);
             if let Some(site) = sites().find(|site| site.pin.is_none()) {
                 values[id] = Value::constant(site.value);

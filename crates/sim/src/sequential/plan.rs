@@ -92,7 +92,7 @@ impl<'a> Plan<'a> {
         for (fault, lanes) in faults {
             sites.extend(
                 fault
-                    .sites
+                    .permanent_sites()
                     .iter()
                     .map(|site| ((self.places[site.node], site.node, site.pin.unwrap_or(u8::MAX)), site.value, lanes)),
             );

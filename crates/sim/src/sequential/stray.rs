@@ -6,7 +6,7 @@
 use super::level::{Level, read, write};
 use crate::isa::Kernel;
 use crate::{Block, LANES, Worklist};
-use atpg_sat_model::{Fault, Lit, MAX_FANINS, Model, NodeId, Op};
+use atpg_sat_model::{Injection, Lit, MAX_FANINS, Model, NodeId, Op};
 use atpg_sat_netlist::Logic;
 use index_vec::{IndexVec, index_vec};
 
@@ -73,7 +73,7 @@ impl Scratch {
 pub(super) struct Stray<'a> {
     pub(super) window: &'a Window<'a>,
     pub(super) scratch: &'a mut Scratch,
-    pub(super) fault: Fault<'a>,
+    pub(super) sites: &'a [Injection],
     pub(super) deviation: &'a Deviation,
     pub(super) budget: usize,
 }
@@ -88,7 +88,7 @@ impl Kernel for Stray<'_> {
             self.scratch.state[pair as usize] = value;
             self.scratch.due.push(present[pair as usize]);
         }
-        self.fault.sites.iter().for_each(|site| self.scratch.due.push(site.node));
+        self.sites.iter().for_each(|site| self.scratch.due.push(site.node));
         let course = self.settle();
         let Scratch { values, due, state, is_changed, changed, returning } = self.scratch;
         while due.pop().is_some() {}
@@ -154,7 +154,7 @@ impl Stray<'_> {
         for (pin, fanin) in pins.iter_mut().zip(node.padded_fanins()) {
             *pin = read(values, fanin.index());
         }
-        for site in self.fault.sites.iter().filter(|site| site.node == id) {
+        for site in self.sites.iter().filter(|site| site.node == id) {
             match site.pin {
                 Some(pin) => pins[usize::from(pin)] = Level::splat(site.value.into()),
                 None => return Level::splat(site.value.into()),

@@ -143,8 +143,9 @@ impl<'a> Timeline<'a> {
                 window.good.clone_into(&mut scratch.values);
                 state.clone_into(&mut scratch.state);
             }
-            let follow =
-                |&(fault, deviation): &Runner| self.plan.isa.run(Stray { window, scratch, fault, deviation, budget });
+            let follow = |&(fault, deviation): &Runner| {
+                self.plan.isa.run(Stray { window, scratch, sites: fault.permanent_sites(), deviation, budget })
+            };
             share.iter().map(follow).collect::<Vec<Option<Course>>>()
         };
         runners.par_chunks(256).flat_map_iter(alone).collect()

@@ -14,6 +14,14 @@ pub(super) const GOOD: Machines = 1;
 pub(super) const FAULTY: Machines = 2;
 pub(super) const BOTH: Machines = 3;
 
+/// The nodes that implication visits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Scope {
+    /// Those that reach an output or a constraint.
+    Live,
+    All,
+}
+
 /// How far implication goes.
 pub(super) trait Rules: Send {
     /// Whether a line has a value in both machines or in neither.
@@ -85,7 +93,7 @@ pub(super) struct Lines<'a, R> {
     pub(super) trail: Vec<(NodeId, State)>,
     /// How much of the trail implication has followed.
     pub(super) head: usize,
-    /// Unlike the model's fanouts, these also lead into the logic of constraints.
+    /// Unlike the model's fanouts, these also lead into the logic of constraints, and the rest of the scope.
     readers: Vec<NodeId>,
     first_readers: Vec<u32>,
     /// The origin's cone, nearest first.
@@ -99,9 +107,10 @@ pub(super) struct Lines<'a, R> {
 
 impl<'a, R: Rules> Lines<'a, R> {
     /// The good circuit with no input assigned.
-    pub(super) fn new(model: &'a Model, costs: &'a Testability) -> Self {
+    pub(super) fn new(model: &'a Model, costs: &'a Testability, scope: Scope) -> Self {
         let nodes = model.nodes();
-        let mut matters: IndexVec<NodeId, bool> = nodes.iter().map(|node| node.is_observable()).collect();
+        let mut matters: IndexVec<NodeId, bool> =
+            nodes.iter().map(|node| scope == Scope::All || node.is_observable()).collect();
         model.constraints().iter().for_each(|constraint| matters[constraint.node()] = true);
         let mut first_readers = vec![0; nodes.len() + 1];
         for (id, node) in nodes.iter_enumerated().rev() {

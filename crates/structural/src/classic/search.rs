@@ -1,7 +1,7 @@
 //! The loop that all classic searches share: decide, imply, and on a conflict rule the last decision out.
 
 use super::Limits;
-use super::lines::{BOTH, Conflict, FAULTY, GOOD, Lines, Link, Machines, Rules};
+use super::lines::{BOTH, Conflict, FAULTY, GOOD, Lines, Link, Machines, Rules, Scope};
 use super::lookahead::FIRST_START;
 use super::paths::Paths;
 use atpg_sat_model::{
@@ -164,13 +164,16 @@ pub(super) struct Search<'a, S: Strategy> {
     limits: Limits,
     observer: Observer<'a>,
     all_backtracks: u64,
+    /// The search for faults that require a value in logic which reaches no output. All others are spared that logic.
+    unpruned: Option<Box<Self>>,
 }
 
 impl<S: Strategy> Engine for Search<'_, S> {
     fn search(&mut self, faults: &[Fault]) -> Vec<Outcome> {
         let mut search = |fault: &Fault| {
-            let outcome = self.solve(*fault);
-            self.all_backtracks += self.at.backtracks;
+            let search = self.suited_to(*fault);
+            let outcome = search.solve(*fault);
+            self.all_backtracks += search.at.backtracks;
             outcome
         };
         faults.iter().map(&mut search).collect()
@@ -183,8 +186,12 @@ impl<S: Strategy> Engine for Search<'_, S> {
 
 impl<'a, S: Strategy> Search<'a, S> {
     pub(super) fn new(model: &'a Model, costs: &'a Testability, limits: Limits, observer: Observer<'a>) -> Self {
-        let (lines, paths, weights) =
-            (Lines::new(model, costs), Paths::new(model), index_vec![0.0; model.nodes().len()]);
+        Self::over(Lines::new(model, costs, Scope::Live), limits, observer)
+    }
+
+    fn over(lines: Lines<'a, S::Rules>, limits: Limits, observer: Observer<'a>) -> Self {
+        let model = lines.model;
+        let (paths, weights) = (Paths::new(model), index_vec![0.0; model.nodes().len()]);
         let (needs, weighted, open) = Default::default();
         let at = Context {
             lines,
@@ -200,7 +207,27 @@ impl<'a, S: Strategy> Search<'a, S> {
             latest: 0,
             scanned: 0,
         };
-        Self { strategy: S::new(&at.lines), at, frames: Vec::new(), limits, observer, all_backtracks: 0 }
+        Self {
+            strategy: S::new(&at.lines),
+            at,
+            frames: Vec::new(),
+            limits,
+            observer,
+            all_backtracks: 0,
+            unpruned: None,
+        }
+    }
+
+    fn suited_to(&mut self, fault: Fault) -> &mut Self {
+        let Lines { model, costs, .. } = self.at.lines;
+        if fault.requires.iter().all(|required| model.node(required.node()).is_observable()) {
+            return self;
+        }
+        self.unpruned.get_or_insert_with(|| {
+            let mut search = Self::over(Lines::new(model, costs, Scope::All), self.limits.clone(), self.observer);
+            search.at.first_lookahead = self.at.first_lookahead;
+            Box::new(search)
+        })
     }
 
     fn solve(&mut self, fault: Fault) -> Outcome {
