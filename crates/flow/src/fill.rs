@@ -9,7 +9,7 @@ use atpg_sat_sim::{Block, LANES, Word};
 const FIRST_STREAM: u64 = 1 << 40;
 
 /// The cubes with their X bits filled. A held input gets its own value.
-pub(crate) fn fill(model: &Model, cubes: &LogicMatrix, fill: Fill, seed: u64) -> LogicMatrix {
+pub fn fill(model: &Model, cubes: &LogicMatrix, fill: Fill, seed: u64) -> LogicMatrix {
     let mut filled = LogicMatrix::new(cubes.width());
     for first in (0..cubes.rows()).step_by(LANES) {
         let random = Word::random(model, seed, FIRST_STREAM + first as u64).rows(Block::first(cubes.rows() - first));

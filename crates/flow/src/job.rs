@@ -1,9 +1,9 @@
 //! What every step of a run needs, and the simulation that ends each.
 
-use crate::grade::grade_until;
-use crate::{Grade, Keep, Options, Progress, Stimuli, TestSet};
-use atpg_sat_model::{FaultList, Model};
-use atpg_sat_netlist::{LogicMatrix, Patterns};
+use crate::grade::Grader;
+use crate::{Checkpoint, Classes, Grade, Options, Progress, Snapshot, Stimuli, TestSet};
+use atpg_sat_model::{FaultId, FaultList, Model};
+use atpg_sat_netlist::{LogicMatrix, Patterns, Verdict};
 
 /// A model with its faults, and what a run on them may do.
 #[derive(Clone, Copy)]
@@ -12,29 +12,47 @@ pub struct Job<'a> {
     pub model: &'a Model,
     /// Its faults.
     pub faults: &'a FaultList,
+    /// The faults to work on, in rising order, if not all. The others are neither searched for nor simulated.
+    pub targets: Option<&'a [FaultId]>,
     /// What the run may do.
     pub options: &'a Options,
     /// Is told how far the run is.
     pub progress: &'a dyn Fn(Progress),
     /// Is offered the work so far, often.
-    pub keep: &'a dyn Keep,
+    pub checkpoint: &'a dyn Checkpoint,
+    #[doc(hidden)] // shim
+    pub keep: &'a dyn crate::Keep, // shim
 }
 
 impl<'a> Job<'a> {
-    /// A job whose work nobody keeps.
+    /// A job on all faults, with no checkpoints.
     pub fn new(model: &'a Model, faults: &'a FaultList, options: &'a Options, progress: &'a dyn Fn(Progress)) -> Self {
-        Self { model, faults, options, progress, keep: &() }
+        Self { model, faults, targets: None, options, progress, checkpoint: &(), keep: &() }
+    }
+
+    /// The faults to work on, in rising order.
+    pub fn target_ids(self) -> Vec<FaultId> {
+        self.targets.map_or_else(|| self.faults.ids().collect(), <[FaultId]>::to_vec)
+    }
+
+    /// Tells how many faults a stage has left `open`, and offers the work so far to the checkpoint.
+    pub fn report(self, stage: &'static str, open: usize, stimuli: &[LogicMatrix], classes: &Classes) {
+        let total = self.faults.len() as u64;
+        (self.progress)(Progress { stage, done: total - open as u64, total });
+        self.checkpoint.offer(Snapshot { stimuli, classes: Some(classes) });
     }
 
     /// Grades patterns. After the last call it misses detections, but still has every response.
     pub fn grade(self, patterns: &Patterns, record: bool) -> Grade {
-        let Options { isa, .. } = *self.options;
-        grade_until(self.model, self.faults, Stimuli::Given(patterns), record, isa, &|_| {}, &self.options.last_call())
+        let Self { model, faults, options, .. } = self;
+        let (targets, deadline) = (&self.target_ids(), &options.last_call());
+        Grader { model, faults, targets, isa: options.isa, progress: &|_| {}, deadline }
+            .run(Stimuli::Given(patterns), record)
     }
 
     /// Some stimuli with the circuit's responses.
     pub fn respond(self, stimuli: LogicMatrix) -> Patterns {
-        Job { faults: &FaultList::default(), ..self }.simulate(stimuli).patterns
+        Job { faults: &FaultList::default(), targets: None, ..self }.simulate(stimuli).patterns
     }
 
     /// The same, with the first of them that detects each fault.
@@ -47,7 +65,7 @@ impl<'a> Job<'a> {
 
     /// Simulates stimuli that are to replace a set, and keeps what else was known of the faults that they miss. If there
     /// is no time for that, it gives the set back.
-    pub(crate) fn confirm(self, stimuli: LogicMatrix, before: TestSet) -> Result<TestSet, Box<TestSet>> {
+    pub fn confirm(self, stimuli: LogicMatrix, before: TestSet) -> Result<TestSet, Box<TestSet>> {
         match self.simulate(stimuli) {
             TestSet { is_late: true, .. } => Err(Box::new(TestSet { is_late: true, ..before })),
             new => {
@@ -55,5 +73,19 @@ impl<'a> Job<'a> {
                 Ok(TestSet { patterns, verdicts, ..before })
             }
         }
+    }
+
+    /// A set with these stimuli before its own. It may come from another model with the same columns.
+    pub fn after(self, first: &LogicMatrix, set: TestSet) -> TestSet {
+        let mut stimuli = first.clone();
+        stimuli.append(&set.patterns.stimuli);
+        self.confirm(stimuli.clone(), set).unwrap_or_else(|mut late| {
+            for verdict in &mut late.verdicts {
+                if let Verdict::Detected(row) = verdict {
+                    *row += first.rows() as u32;
+                }
+            }
+            TestSet { patterns: self.respond(stimuli), ..*late }
+        })
     }
 }

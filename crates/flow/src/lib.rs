@@ -1,48 +1,31 @@
-//! Test generation, compaction and grading, on a model.
+//! What every run on a model needs: options, progress, checkpoints, grading and test sets.
 //!
 //! Work is cut into items and rounds whose sizes ignore the thread count, and results are
 //! committed in fault order, so a seed gives the same answer on any machine.
 //! Internal to `atpg-sat`: this interface may change in any release.
 
-mod blame;
-mod cover;
-mod cubes;
-mod dice;
-mod engines;
+mod classes;
 mod fill;
-mod generate;
 mod grade;
-mod hard;
 mod job;
-mod ladder;
-mod lists;
+pub mod lanes;
 mod options;
-mod pack;
-mod power;
 mod progress;
-mod random;
-mod reverse;
-mod rework;
-mod rounds;
-mod sequence;
+pub mod random;
 mod set;
-mod shrink;
-mod single;
-mod state;
-mod survey;
 
 pub use atpg_sat_structural::Algorithm;
-pub use blame::{blame, blame_obstacles, may_have_tests};
-pub use cubes::{Justification, justify, justify_within};
-pub use dice::Dice;
-pub use engines::{CLASSIC_BACKTRACKS, PRE_PASS_PATIENCE, Work};
-pub use generate::Classified;
+pub use classes::{Classes, Generated, Work};
+pub use fill::fill;
 pub use grade::{Grade, Mismatch, Stimuli, grade};
 pub use job::Job;
-pub use ladder::MOST_CONFLICTS;
 pub use options::{Effort, EngineKind, Fill, Options};
-pub use power::{Chains, Power, ScanCell, Switching};
-pub use progress::{Keep, Kept, Progress, Stages};
-pub use sequence::{Cost, Prover, Selection, Trimmed};
+pub use progress::{Checkpoint, Progress, Snapshot, Stages};
 pub use set::TestSet;
-pub use single::{Answer, cubes_of, settle};
+
+pub mod compact;
+pub mod generate;
+pub mod power;
+pub mod sequence;
+mod shims;
+pub use shims::*;

@@ -85,12 +85,19 @@ impl Options {
 
     /// The same options with an earlier deadline.
     #[must_use]
-    pub(crate) fn sooner_by(&self, time: Duration) -> Self {
+    pub fn sooner_by(&self, time: Duration) -> Self {
         Self { deadline: self.deadline.moved(|at| Some(at - time.min(self.time_left()))), ..self.clone() }
     }
 
-    pub(crate) fn time_left(&self) -> Duration {
+    /// The time until the deadline.
+    pub fn time_left(&self) -> Duration {
         self.deadline.at.map_or(Duration::MAX, |deadline| deadline.saturating_duration_since(Instant::now()))
+    }
+
+    /// The same options for a step that is followed by relaxing, if `is_refilled`. That then has a third of the time.
+    #[must_use]
+    pub fn before_refill(&self, is_refilled: bool) -> Self {
+        self.sooner_by(if is_refilled { self.time_left() / 3 } else { Duration::ZERO })
     }
 
     /// Until when what was found in time may still be simulated. Without that, the deadline would cost a whole step.

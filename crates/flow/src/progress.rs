@@ -1,8 +1,7 @@
-//! Telling how far a run is, and where its time went.
+//! Telling how far a run is, what it has found so far, and where its time went.
 
-use atpg_sat_model::FaultId;
-use atpg_sat_netlist::{LogicMatrix, Verdict};
-use index_vec::IndexVec;
+use crate::Classes;
+use atpg_sat_netlist::LogicMatrix;
 use std::time::{Duration, Instant};
 
 /// How far a stage is.
@@ -16,38 +15,38 @@ pub struct Progress {
     pub total: u64,
 }
 
-/// What a run has so far that is worth keeping.
+/// What a run has so far that is worth saving.
 #[derive(Clone, Copy, Debug)]
-pub struct Kept<'a> {
+pub struct Snapshot<'a> {
     /// One set of stimuli; or, without scan, the sequences.
     pub stimuli: &'a [LogicMatrix],
     /// The classes, unless they are as they were last time.
-    pub verdicts: Option<&'a IndexVec<FaultId, Verdict>>,
+    pub classes: Option<&'a Classes>,
 }
 
-/// Someone who saves a run's work now and then.
-pub trait Keep: Sync {
+/// Something that saves a run's work now and then.
+pub trait Checkpoint: Sync {
     /// Whether it wants the work now. It says so once for each time.
     fn is_due(&self) -> bool;
 
     /// Takes the work.
-    fn keep(&self, kept: Kept);
+    fn save(&self, snapshot: Snapshot);
 
     /// Takes the work if it wants it.
-    fn offer(&self, kept: Kept) {
+    fn offer(&self, snapshot: Snapshot) {
         if self.is_due() {
-            self.keep(kept);
+            self.save(snapshot);
         }
     }
 }
 
-/// Nobody.
-impl Keep for () {
+/// It saves nothing.
+impl Checkpoint for () {
     fn is_due(&self) -> bool {
         false
     }
 
-    fn keep(&self, _: Kept) {}
+    fn save(&self, _: Snapshot) {}
 }
 
 /// The wall time of each stage, in the order in which they ran.

@@ -22,17 +22,18 @@ pub struct TestSet {
 }
 
 impl TestSet {
-    pub(crate) fn new(patterns: Patterns, verdicts: IndexVec<FaultId, Verdict>) -> Self {
+    /// A set that no deadline has touched.
+    pub fn new(patterns: Patterns, verdicts: IndexVec<FaultId, Verdict>) -> Self {
         Self { patterns, verdicts, lower_bound: None, is_late: false, is_ungraded: false, is_unfilled: false }
     }
 
     /// The faults that it detects, in order.
-    pub(crate) fn detected(&self) -> Vec<FaultId> {
+    pub fn detected(&self) -> Vec<FaultId> {
         self.verdicts.indices().filter(|&fault| self.verdicts[fault].pattern().is_some()).collect()
     }
 
     /// The same with what was known before of the faults that it misses.
-    pub(crate) fn keeping(mut self, before: &IndexVec<FaultId, Verdict>) -> Self {
+    pub fn keeping(mut self, before: &IndexVec<FaultId, Verdict>) -> Self {
         for (now, &before) in self.verdicts.iter_mut().zip(before) {
             match (*now, before) {
                 (Verdict::Undetected, Verdict::Detected(_)) => panic!("a detected fault was lost"),

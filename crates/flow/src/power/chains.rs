@@ -101,7 +101,7 @@ impl Chains {
         power
     }
 
-    /// The cubes with each X of a cell filled like the nearest needed bit of its chain, on the side
+    /// Low-power fill: the cubes with each X of a cell filled like the nearest needed bit of its chain, on the side
     /// where a change costs less. Any other X gets its value from `others`.
     pub(super) fn filled(&self, cubes: &LogicMatrix, others: &LogicMatrix) -> LogicMatrix {
         let mut filled = others.clone();

@@ -1,6 +1,6 @@
 //! Ordering patterns, so that each load starts with the bits on which the unload before it ends.
 
-use super::Chains;
+use super::chains::Chains;
 use atpg_sat_netlist::{Logic, Patterns};
 
 /// Each pattern is the best of this many that wait.

@@ -1,9 +1,20 @@
 //! Changes to a sequence. They name cycles by their first numbers, so any of them can be joined.
 
-use super::Cost;
-use crate::dice::Dice;
+use super::cost::Cost;
+use crate::random::{Draw, Generator};
 use atpg_sat_netlist::{Logic, LogicMatrix, spans};
 use std::ops::Range;
+
+/// Bits are turned to X for the whole sequence, then in blocks of this many cycles, and then one by one.
+const OPENED_BLOCK: usize = 8;
+/// Blocks of these sizes are left out at every position, since a loop of states may have any length.
+const SHORT_LOOPS: [usize; 4] = [2, 3, 5, 6];
+/// The random pairs of edits for each bit of a sequence.
+const PAIRS_PER_BIT: usize = 2;
+/// The edits of a pair start within this many cycles, and last up to as many.
+const NEAR: usize = 3;
+/// Where transitions count, one pair in this many leaves out a cycle.
+const OMISSION_ODDS: usize = 4;
 
 #[derive(Clone, Debug)]
 pub(super) enum Edit {
@@ -36,10 +47,10 @@ impl Edit {
             Self::Omit(cycles) => omitted.push(place(cycles)),
             Self::Set(port, cycles, value) => place(cycles).for_each(|cycle| sequence.set(cycle, *port, *value)),
             Self::Copy(from, to) => {
-                let [from, to] = [*from, *to].map(|own| place(&(own..own + 1)));
+                let [from, to] = [*from, *to].map(|number| place(&(number..number + 1)));
                 from.zip(to).for_each(|(from, to)| sequence.copy_row(from, to));
             }
-            Self::Both(both) => both.iter().for_each(|own| own.apply(sequence, place, omitted)),
+            Self::Both(both) => both.iter().for_each(|edit| edit.apply(sequence, place, omitted)),
         }
     }
 }
@@ -52,13 +63,13 @@ impl Draft {
     #[must_use]
     pub(super) fn edited(&self, edit: &Edit) -> Self {
         let (mut draft, mut omitted) = (self.clone(), Vec::new());
-        let at = |number: usize| self.numbers.partition_point(|&own| own < number);
+        let at = |number: usize| self.numbers.partition_point(|&other| other < number);
         edit.apply(&mut draft.sequence, &|numbers| at(numbers.start)..at(numbers.end), &mut omitted);
         if !omitted.is_empty() {
-            let kept = (0..self.numbers.len()).filter(|cycle| !omitted.iter().any(|own| own.contains(cycle)));
+            let kept = (0..self.numbers.len()).filter(|cycle| !omitted.iter().any(|span| span.contains(cycle)));
             draft = Self {
                 sequence: draft.sequence.select(kept.clone()),
-                numbers: kept.map(|own| self.numbers[own]).collect(),
+                numbers: kept.map(|cycle| self.numbers[cycle]).collect(),
             };
         }
         draft
@@ -71,7 +82,7 @@ impl Draft {
 }
 
 /// The edits of one pass over a sequence, the boldest first. `ports` are those that are not held.
-pub(super) fn edits(sequence: &LogicMatrix, ports: &[usize], cost: Cost, dice: &mut Dice) -> Vec<Edit> {
+pub(super) fn edits(sequence: &LogicMatrix, ports: &[usize], cost: Cost, rng: &mut Generator) -> Vec<Edit> {
     let cycles = sequence.rows();
     let blocks =
         |size: usize| (0..cycles).step_by(size.div_ceil(2)).map(move |first| first..(first + size).min(cycles));
@@ -80,11 +91,11 @@ pub(super) fn edits(sequence: &LogicMatrix, ports: &[usize], cost: Cost, dice: &
     let mut kinds: Vec<Vec<Edit>> = Vec::new();
     if cost == Cost::Bits {
         let open = |span: Range<usize>| ports.iter().map(move |&port| Edit::Set(port, span.clone(), Logic::X));
-        kinds.extend([cycles, 8, 1].map(|size| blocks(size.max(1)).flat_map(open).collect()));
+        kinds.extend([cycles, OPENED_BLOCK, 1].map(|size| blocks(size.max(1)).flat_map(open).collect()));
     } else {
         kinds.extend(sizes().map(|size| blocks(size).map(Edit::Omit).collect()));
         kinds.push(
-            [2, 3, 5, 6]
+            SHORT_LOOPS
                 .into_iter()
                 .flat_map(|size| (size..cycles).map(move |end| Edit::Omit(end - size..end)))
                 .collect(),
@@ -107,17 +118,21 @@ pub(super) fn edits(sequence: &LogicMatrix, ports: &[usize], cost: Cost, dice: &
         kinds.push(ports.iter().flat_map(|&port| (0..cycles).map(move |cycle| flip(port, cycle..cycle + 1))).collect());
         // A change that loses a fault by itself may do no harm beside another that is near.
         let pair = |_| {
-            let cycle = dice.below(cycles);
-            let near = |dice: &mut Dice| {
-                let first = (cycle + dice.below(3)).saturating_sub(1).min(cycles - 1);
-                flip(*dice.pick(ports), first..first + dice.scale(3))
+            let cycle = rng.below(cycles);
+            let near = |rng: &mut Generator| {
+                let first = (cycle + rng.below(NEAR)).saturating_sub(1).min(cycles - 1);
+                flip(*rng.pick(ports), first..first + rng.log_uniform(NEAR))
             };
-            let first = if cost == Cost::Cycles || dice.one_in(4) { Edit::Omit(cycle..cycle + 1) } else { near(dice) };
-            Edit::Both(Box::new([first, near(dice)]))
+            let first = if cost == Cost::Cycles || rng.one_in(OMISSION_ODDS) {
+                Edit::Omit(cycle..cycle + 1)
+            } else {
+                near(rng)
+            };
+            Edit::Both(Box::new([first, near(rng)]))
         };
-        kinds.push((0..2 * cycles * ports.len()).map(pair).collect());
+        kinds.push((0..PAIRS_PER_BIT * cycles * ports.len()).map(pair).collect());
     }
-    kinds.iter_mut().for_each(|kind| dice.shuffle(kind));
+    kinds.iter_mut().for_each(|kind| rng.shuffle(kind));
     kinds.concat()
 }
 

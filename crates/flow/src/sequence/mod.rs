@@ -1,21 +1,24 @@
 //! Tests without scan: independent sequences, each from the unknown state.
 //!
 //! Every budget here is in gates simulated, or in what takes about as long, so the clock has no say.
+//! Internal to `atpg-sat`: this interface may change in any release.
 
-mod campaign;
+mod classify;
+mod cost;
 mod covering;
 mod edit;
 mod explore;
 mod frames;
-mod grade;
 mod polish;
 mod prove;
-mod style;
+mod record;
+mod state;
 mod trial;
 mod trim;
+mod trimmer;
+mod weights;
 
-pub(crate) use campaign::classify;
-pub(crate) use grade::grade;
+pub use classify::classify;
+pub use cost::{Cost, Selection};
 pub use prove::Prover;
-pub use trim::{Cost, Selection, Trimmed};
-pub(crate) use trim::{finish, trim};
+pub use trim::{Trimmed, finish, trim};

@@ -1,41 +1,39 @@
 //! Changing one sequence so that it costs less, and still detects some faults.
 //!
-//! Hundreds of edits are tried side by side. Those that pass alone are then piled up, the best first.
+//! Hundreds of edits are tried side by side. Those that pass alone are then combined, the best first.
 
-use super::Cost;
+use super::cost::Cost;
 use super::edit::{Draft, Edit, edits};
-use super::trial::Trials;
+use super::trial::{Required, Trials};
 use crate::Options;
-use crate::dice::Dice;
-use atpg_sat_model::FaultId;
+use crate::random::Generator;
 use atpg_sat_netlist::LogicMatrix;
 use atpg_sat_sim::LANES;
 
 /// The most cycles of all drafts that are tried together, which bounds their memory.
 const MOST_CYCLES: usize = 1 << 20;
-/// The most edits of one pile.
-const PILE: usize = 32;
+/// The most edits that are combined at once. A longer row would seldom get past one that loses a fault.
+const COMBINED: usize = 32;
 
 pub(super) struct Polisher<'a> {
     pub(super) trials: Trials<'a>,
     pub(super) options: &'a Options,
     pub(super) cost: Cost,
-    /// The faults to keep, each with how often an edit has lost it.
-    pub(super) faults: Vec<(FaultId, u32)>,
+    pub(super) faults: Vec<Required>,
     pub(super) budget: u64,
 }
 
 impl Polisher<'_> {
     /// One pass over a sequence, as far as the budget goes. `ports` are those that may change.
-    pub(super) fn polish(&mut self, sequence: &LogicMatrix, ports: &[usize], dice: &mut Dice) -> LogicMatrix {
+    pub(super) fn polish(&mut self, sequence: &LogicMatrix, ports: &[usize], rng: &mut Generator) -> LogicMatrix {
         let mut draft = Draft::new(sequence.clone());
         let mut price = self.price(&mut draft);
-        let mut waiting = edits(&draft.sequence, ports, self.cost, dice).into_iter();
+        let mut waiting = edits(&draft.sequence, ports, self.cost, rng).into_iter();
         while self.has_room() {
             let changed = waiting
                 .by_ref()
                 .map(|edit| (draft.edited(&edit), edit))
-                .filter(|(own, _)| own.sequence != draft.sequence);
+                .filter(|(edited, _)| edited.sequence != draft.sequence);
             let most = (MOST_CYCLES / (draft.sequence.rows() + 1)).clamp(1, LANES);
             let (drafts, batch): (Vec<Draft>, Vec<Edit>) = changed.take(most).unzip();
             if batch.is_empty() {
@@ -43,11 +41,11 @@ impl Polisher<'_> {
             }
             let prices = self.judge(&drafts, price);
             let mut passed: Vec<(u64, Edit)> =
-                prices.into_iter().zip(batch).filter_map(|(own, edit)| Some((own?, edit))).collect();
-            passed.sort_by_key(|&(own, _)| own);
+                prices.into_iter().zip(batch).filter_map(|(price, edit)| Some((price?, edit))).collect();
+            passed.sort_by_key(|&(price, _)| price);
             let mut rest = &passed[..];
             while !rest.is_empty() && self.has_room() {
-                rest = &rest[self.pile(&mut draft, &mut price, &rest[..rest.len().min(PILE)])..];
+                rest = &rest[self.combine(&mut draft, &mut price, &rest[..rest.len().min(COMBINED)])..];
             }
         }
         draft.sequence
@@ -58,12 +56,11 @@ impl Polisher<'_> {
     }
 
     /// Takes the best of the drafts that have the first edit, the first two, and so on. Gives how many edits that has settled.
-    fn pile(&mut self, draft: &mut Draft, price: &mut u64, edits: &[(u64, Edit)]) -> usize {
+    fn combine(&mut self, draft: &mut Draft, price: &mut u64, edits: &[(u64, Edit)]) -> usize {
         let mut drafts: Vec<Draft> = Vec::new();
         edits.iter().for_each(|(_, edit)| drafts.push(drafts.last().unwrap_or(draft).edited(edit)));
         let prices = self.judge(&drafts, *price);
-        let Some(best) = (0..drafts.len()).rev().filter(|&own| prices[own].is_some()).min_by_key(|&own| prices[own])
-        else {
+        let Some(best) = (0..drafts.len()).rev().filter(|&at| prices[at].is_some()).min_by_key(|&at| prices[at]) else {
             return 1;
         };
         *draft = drafts.swap_remove(best);
@@ -82,29 +79,29 @@ impl Polisher<'_> {
 
     fn plain_costs(&self, sequences: &[&LogicMatrix]) -> Vec<u64> {
         match self.cost {
-            Cost::Cycles => sequences.iter().map(|own| own.rows() as u64).collect(),
-            Cost::Bits => sequences.iter().map(|own| own.specified_bits() as u64).collect(),
+            Cost::Cycles => sequences.iter().map(|sequence| sequence.rows() as u64).collect(),
+            Cost::Bits => sequences.iter().map(|sequence| sequence.specified_bits() as u64).collect(),
             Cost::Transitions => self.trials.transitions(sequences),
         }
     }
 
     /// The cost of each draft that detects all the faults for less than `price`.
     fn judge(&mut self, drafts: &[Draft], price: u64) -> Vec<Option<u64>> {
-        let sequences: Vec<&LogicMatrix> = drafts.iter().map(|own| &own.sequence).collect();
+        let sequences: Vec<&LogicMatrix> = drafts.iter().map(|draft| &draft.sequence).collect();
         let costs = self.plain_costs(&sequences);
         // A draft with as many cycles may need fewer.
         let hopeful: Vec<usize> =
-            (0..drafts.len()).filter(|&own| costs[own] < price || self.cost == Cost::Cycles).collect();
+            (0..drafts.len()).filter(|&at| costs[at] < price || self.cost == Cost::Cycles).collect();
         let needs = self.trials.needs(
             &mut self.faults,
-            &hopeful.iter().map(|&own| sequences[own]).collect::<Vec<_>>(),
+            &hopeful.iter().map(|&at| sequences[at]).collect::<Vec<_>>(),
             &self.options.deadline,
         );
         let mut prices = vec![None; drafts.len()];
-        for (own, need) in hopeful.into_iter().zip(needs) {
-            prices[own] = need
-                .map(|need| if self.cost == Cost::Cycles { need as u64 } else { costs[own] })
-                .filter(|&own| own < price);
+        for (at, need) in hopeful.into_iter().zip(needs) {
+            prices[at] = need
+                .map(|need| if self.cost == Cost::Cycles { need as u64 } else { costs[at] })
+                .filter(|&cost| cost < price);
         }
         prices
     }

@@ -1,15 +1,26 @@
 //! Trying many sequences on a few faults at once. Each sequence has a group of lanes: the good circuit, then the faults.
 
-use super::grade::Record;
-use atpg_sat_model::Deadline;
-use atpg_sat_model::{FaultId, FaultList};
+use super::record::Record;
+use atpg_sat_model::{Deadline, FaultId, FaultList};
 use atpg_sat_netlist::{Logic, LogicMatrix};
 use atpg_sat_sim::{Block, LANES, Level, Machines, Plan, Tally, Timeline};
 use rayon::prelude::*;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-/// The most faults of one run.
-pub(super) const SQUAD: usize = 63;
+/// The most faults of one run. With the good circuit they fill a machine word.
+pub(super) const MOST_TOGETHER: usize = 63;
+/// Most edits lose one of the few faults that are missed most, so the first runs take only so many, and more sequences.
+const FIRST_SIZES: [usize; 2] = [3, 15];
+/// Setting out on a run takes about as long as this many cycles.
+const SETUP_CYCLES: u64 = 2;
+
+/// A fault that a sequence is to go on detecting.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Required {
+    pub(super) fault: FaultId,
+    /// How often an edit has lost it.
+    pub(super) misses: u32,
+}
 
 /// The lanes of a sequence that is tried on this many faults.
 pub(super) fn group(faults: usize) -> usize {
@@ -23,6 +34,11 @@ pub(super) struct Trials<'a> {
     spent: AtomicU64,
 }
 
+/// The first lane of each group in a word.
+pub(super) fn leaders(group: usize) -> u64 {
+    u64::MAX / (u64::MAX >> (64 - group))
+}
+
 /// The bits of a group's lanes, in their word.
 fn place(group: usize, sequence: usize) -> (usize, u64) {
     (sequence * group / 64, u64::MAX >> (64 - group) << (sequence * group % 64))
@@ -32,7 +48,7 @@ fn place(group: usize, sequence: usize) -> (usize, u64) {
 fn apply(inputs: &mut [Level], group: usize, sequences: &[&LogicMatrix], longest: &LogicMatrix, cycle: usize) {
     inputs.iter_mut().zip(longest.row(cycle)).for_each(|(input, value)| *input = Level::splat(value));
     let base = longest.planes(cycle);
-    for (position, sequence) in sequences.iter().enumerate().filter(|(_, own)| cycle < own.rows()) {
+    for (position, sequence) in sequences.iter().enumerate().filter(|(_, sequence)| cycle < sequence.rows()) {
         let ((ones, unknowns), (word, lanes)) = (sequence.planes(cycle), place(group, position));
         for part in 0..ones.len() {
             let mut changes = (ones[part] ^ base.0[part]) | (unknowns[part] ^ base.1[part]);
@@ -62,8 +78,7 @@ impl<'a> Trials<'a> {
     }
 
     fn charge(&self, cycles: usize, sequences: usize) {
-        // Setting out takes about as long as two cycles.
-        self.add((cycles as u64 + 2) * (self.plan.size() + sequences as u64));
+        self.add((cycles as u64 + SETUP_CYCLES) * (self.plan.size() + sequences as u64));
     }
 
     /// What one sequence does to any number of faults.
@@ -86,26 +101,25 @@ impl<'a> Trials<'a> {
         mut watch: impl FnMut(usize, &Machines, Block),
     ) -> Vec<Option<u32>> {
         let (group, mut firsts) = (group(faults.len()), vec![None; LANES]);
-        let Some(longest) = sequences.iter().max_by_key(|own| own.rows()) else { return firsts };
-        let every = u64::MAX / (u64::MAX >> (64 - group));
-        let lanes_of = |member: usize| Block([every << member; LANES / 64]);
+        let Some(longest) = sequences.iter().max_by_key(|sequence| sequence.rows()) else { return firsts };
+        let lanes_of = |member: usize| Block([leaders(group) << member; LANES / 64]);
         let mut machines = Machines::new(
             self.plan,
             group,
-            faults.iter().zip(1..).map(|(&own, member)| (self.list.get(own), lanes_of(member))),
+            faults.iter().zip(1..).map(|(&fault, member)| (self.list.get(fault), lanes_of(member))),
         );
         let members = if faults.is_empty() {
             Block::ALL
         } else {
-            (1..=faults.len()).fold(Block::NONE, |all, own| all | lanes_of(own))
+            (1..=faults.len()).fold(Block::NONE, |all, member| all | lanes_of(member))
         };
         let mut undecided = members & Block::first(group * sequences.len());
-        let mut ends: Vec<(usize, usize)> = sequences.iter().map(|own| own.rows()).zip(0..).collect();
+        let mut ends: Vec<(usize, usize)> = sequences.iter().map(|sequence| sequence.rows()).zip(0..).collect();
         ends.sort_unstable();
         let (mut ends, mut cycle) = (ends.into_iter().peekable(), 0);
         let compared = if faults.is_empty() { &[] } else { self.plan.model.split_outputs().0 };
         loop {
-            while let Some((word, lanes)) = ends.next_if(|&(end, _)| end == cycle).map(|(_, own)| place(group, own)) {
+            while let Some((word, lanes)) = ends.next_if(|&(end, _)| end == cycle).map(|(_, at)| place(group, at)) {
                 undecided.0[word] &= !lanes;
             }
             if undecided.is_empty() {
@@ -126,25 +140,24 @@ impl<'a> Trials<'a> {
         let count = |sequences: &[&LogicMatrix]| {
             let mut tally = Tally::new(self.plan);
             self.run(&[], sequences, |_, machines, lanes| tally.add(machines, lanes));
-            self.charge(sequences.iter().map(|own| own.rows()).max().unwrap_or(0), 0);
+            self.charge(sequences.iter().map(|sequence| sequence.rows()).max().unwrap_or(0), 0);
             tally.counts(sequences.len())
         };
         sequences.par_chunks(LANES).flat_map_iter(count).collect()
     }
 
-    /// For each sequence, the cycles that it needs to detect all of some faults, if it does. Each
-    /// fault comes with how often it was missed. Those that are missed most are tried first.
-    /// After a deadline, none does.
+    /// For each sequence, the cycles that it needs to detect all of some faults, if it does. The faults that
+    /// are missed most are tried first. After a deadline, none does.
     pub(super) fn needs(
         &self,
-        faults: &mut [(FaultId, u32)],
+        faults: &mut [Required],
         sequences: &[&LogicMatrix],
         deadline: &Deadline,
     ) -> Vec<Option<usize>> {
-        faults.sort_by_key(|&(_, misses)| std::cmp::Reverse(misses));
+        faults.sort_by_key(|required| std::cmp::Reverse(required.misses));
         let (mut needs, mut rest) = (vec![Some(0); sequences.len()], faults);
-        for size in [3, 15].into_iter().chain(std::iter::repeat(SQUAD)) {
-            let alive: Vec<usize> = (0..sequences.len()).filter(|&own| needs[own].is_some()).collect();
+        for size in FIRST_SIZES.into_iter().chain(std::iter::repeat(MOST_TOGETHER)) {
+            let alive: Vec<usize> = (0..sequences.len()).filter(|&at| needs[at].is_some()).collect();
             if alive.is_empty() || rest.is_empty() {
                 break;
             }
@@ -153,16 +166,17 @@ impl<'a> Trials<'a> {
             }
             // Lanes that are there anyway take further faults.
             let size = size.max((1 << (LANES / alive.len()).clamp(1, 64).ilog2()) - 1).min(rest.len());
-            let (squad, later) = rest.split_at_mut(size);
-            let (ids, group): (Vec<FaultId>, usize) = (squad.iter().map(|&(fault, _)| fault).collect(), group(size));
-            let run = |part: &[usize]| {
-                self.run(&ids, &part.iter().map(|&own| sequences[own]).collect::<Vec<_>>(), |_, _, _| {})
+            let (part, later) = rest.split_at_mut(size);
+            let (ids, group): (Vec<FaultId>, usize) =
+                (part.iter().map(|required| required.fault).collect(), group(size));
+            let run = |some: &[usize]| {
+                self.run(&ids, &some.iter().map(|&at| sequences[at]).collect::<Vec<_>>(), |_, _, _| {})
             };
             let firsts: Vec<Option<u32>> = alive.par_chunks(LANES / group).flat_map_iter(run).collect();
-            for (&own, firsts) in alive.iter().zip(firsts.chunks(group)) {
-                for ((_, misses), first) in squad.iter_mut().zip(&firsts[1..]) {
+            for (&at, firsts) in alive.iter().zip(firsts.chunks(group)) {
+                for (Required { misses, .. }, first) in part.iter_mut().zip(&firsts[1..]) {
                     *misses += u32::from(first.is_none());
-                    needs[own] = needs[own].zip(*first).map(|(need, first)| need.max(first as usize + 1));
+                    needs[at] = needs[at].zip(*first).map(|(need, first)| need.max(first as usize + 1));
                 }
             }
             rest = later;

@@ -1,8 +1,11 @@
 //! Whole runs on models with held inputs, sources of X, constraints and faults of several sites.
 
 use crate::generate;
-use atpg_sat_flow::{Algorithm, Effort, EngineKind, Options};
-use atpg_sat_netlist::{Class, Logic, Verdict};
+use atpg_sat_flow::compact::finish;
+use atpg_sat_flow::generate::{analyze, classify, search};
+use atpg_sat_flow::{Algorithm, Effort, EngineKind, Job, Options, Stages};
+use atpg_sat_model::FaultId;
+use atpg_sat_netlist::{Blocker, Class, Logic, Verdict};
 use atpg_sat_testkit::{Dice, detects, has_test, random_model, respond};
 use std::collections::HashSet;
 
@@ -53,5 +56,41 @@ fn every_class_agrees_with_exhaustive_simulation_under_any_set_up() {
     }
     for reason in ["held", "unknown", "constraint"] {
         assert!(seen.contains(&(Class::Untestable, reason)), "no seed gave `{reason}`");
+    }
+}
+
+#[test]
+fn a_search_calls_nothing_redundant_and_the_analysis_needs_none_of_its_proofs_under_a_set_up() {
+    let (options, mut stages, mut undecided) = (Options::default(), Stages::default(), 0);
+    for seed in 0..100 {
+        let (model, faults) = random_model(seed);
+        let job = Job::new(&model, &faults, &options, &|_| {});
+        let mut classes = search(job, None, &mut stages).classes;
+        for (fault, &verdict) in classes.verdicts.iter_enumerated() {
+            let has_none = verdict == Verdict::Untestable(Blocker::Undecided) && classes.proofs.contains_key(&fault);
+            assert!(if has_test(&model, faults.get(fault)) { verdict.pattern().is_some() } else { has_none });
+        }
+        if !model.blockers().is_empty() {
+            undecided += std::mem::take(&mut classes.proofs).len();
+        }
+        analyze(job, &mut classes, &mut stages);
+        assert_eq!(classes.verdicts, classify(job, None, &mut stages).classes.verdicts, "seed {seed}");
+        assert!(!classes.verdicts.raw.contains(&Verdict::Untestable(Blocker::Undecided)), "seed {seed}");
+    }
+    assert!(undecided > 100, "{undecided}");
+}
+
+#[test]
+fn a_run_on_some_targets_gives_those_their_classes_and_leaves_the_others_alone() {
+    let (options, mut stages) = (Options::default(), Stages::default());
+    for seed in 0..100 {
+        let (model, faults) = random_model(seed);
+        let targets: Vec<FaultId> = faults.ids().skip(seed as usize % 3).step_by(3).collect();
+        let job = Job { targets: Some(&targets), ..Job::new(&model, &faults, &options, &|_| {}) };
+        let some = finish(job, classify(job, None, &mut stages), &mut stages).verdicts;
+        for (fault, verdict) in generate(&model, &faults, &options).verdicts.into_iter_enumerated() {
+            let expected = if targets.contains(&fault) { verdict } else { Verdict::Undetected };
+            assert_eq!(some[fault].class(), expected.class(), "seed {seed}");
+        }
     }
 }

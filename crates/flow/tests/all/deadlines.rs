@@ -1,8 +1,10 @@
 //! Wherever a deadline falls, the result is true. No test here depends on where that is.
 
-use atpg_sat_flow::{Effort, Fill, Job, Keep, Kept, Options, Stages, TestSet};
+use atpg_sat_flow::compact::{compact, relax};
+use atpg_sat_flow::generate::search;
+use atpg_sat_flow::{Checkpoint, Effort, Fill, Job, Options, Snapshot, Stages, TestSet};
 use atpg_sat_model::{FaultId, FaultList, Lowering, Model};
-use atpg_sat_netlist::{Logic, LogicMatrix, Setup, Verdict};
+use atpg_sat_netlist::{Logic, LogicMatrix, Setup};
 use atpg_sat_testkit::{divider, random_design};
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
@@ -41,7 +43,7 @@ fn a_deadline_in_any_step_loses_no_fault_and_leaves_true_verdicts() {
         for compacts in [true, false] {
             let options = options();
             let (job, stimuli) = (Job::new(&model, &faults, &options, &|_| {}), &given.patterns.stimuli);
-            let set = if compacts { job.compact(stimuli, &mut stages) } else { job.relax(stimuli, &mut stages) };
+            let set = if compacts { compact(job, stimuli, &mut stages) } else { relax(job, stimuli, &mut stages) };
             assert_eq!(confirmed(&model, &faults, &set), all, "{limit:?}");
             assert!(set.is_late || all.iter().all(|&fault| set.verdicts[fault].pattern().is_some()), "{limit:?}");
         }
@@ -52,31 +54,31 @@ fn a_deadline_in_any_step_loses_no_fault_and_leaves_true_verdicts() {
 #[derive(Default)]
 struct Eager(Mutex<Vec<(LogicMatrix, Vec<FaultId>)>>);
 
-impl Keep for Eager {
+impl Checkpoint for Eager {
     fn is_due(&self) -> bool {
         true
     }
 
-    fn keep(&self, Kept { stimuli, verdicts }: Kept) {
-        let verdicts = verdicts.unwrap();
-        let proved = verdicts.indices().filter(|&fault| matches!(verdicts[fault], Verdict::Redundant(_))).collect();
+    fn save(&self, Snapshot { stimuli, classes }: Snapshot) {
+        let proved = classes.unwrap().proofs.keys().copied().collect();
         self.0.lock().unwrap().push((stimuli[0].clone(), proved));
     }
 }
 
 #[test]
-fn what_a_batch_has_found_is_kept_before_it_ends() {
-    let ((model, faults), keeper) = (divider(3), Eager::default());
+fn what_a_batch_has_found_is_saved_before_it_ends() {
+    let ((model, faults), eager) = (divider(3), Eager::default());
     let (options, reports) = (Options { random: false, ..Options::default() }, Mutex::new(Vec::new()));
-    let progress = |_| reports.lock().unwrap().push(keeper.0.lock().unwrap().len());
-    let job = Job { keep: &keeper, ..Job::new(&model, &faults, &options, &progress) };
-    let verdicts = job.search(None, &mut Stages::default()).verdicts().clone();
+    let progress = |_| reports.lock().unwrap().push(eager.0.lock().unwrap().len());
+    let job = Job { checkpoint: &eager, ..Job::new(&model, &faults, &options, &progress) };
+    let verdicts = search(job, None, &mut Stages::default()).classes.verdicts;
 
-    let (states, first_batch) = (keeper.0.lock().unwrap().clone(), reports.lock().unwrap()[0]);
+    let (states, first_batch) = (eager.0.lock().unwrap().clone(), reports.lock().unwrap()[0]);
     assert!(states[..first_batch].iter().any(|(stimuli, proved)| stimuli.rows() > 0 && !proved.is_empty()));
     assert!(states.iter().flat_map(|(_, proved)| proved).all(|&fault| verdicts[fault].is_proof()));
-    let detected =
-        |stimuli: &LogicMatrix| job.simulate(stimuli.clone()).verdicts.iter().filter_map(|own| own.pattern()).count();
+    let detected = |stimuli: &LogicMatrix| {
+        job.simulate(stimuli.clone()).verdicts.iter().filter_map(|verdict| verdict.pattern()).count()
+    };
     let most = states[..first_batch].iter().map(|(stimuli, _)| detected(stimuli)).max().unwrap();
     assert!(2 * most > detected(&states[first_batch].0));
 }

@@ -50,7 +50,7 @@ fn a_divider_leaves_no_fault_open_at_any_thread_count() {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
         pool.install(|| generate(&model, &faults, &fast()))
     });
-    assert!(one.verdicts.iter().all(|own| matches!(own, Verdict::Detected(_) | Verdict::Redundant(_))));
+    assert!(one.verdicts.iter().all(|verdict| matches!(verdict, Verdict::Detected(_) | Verdict::Redundant(_))));
     assert!(one.verdicts.raw.contains(&Verdict::Redundant(Proof::Invariant)));
     assert!(one.verdicts == three.verdicts && one.patterns.stimuli == three.patterns.stimuli);
 }

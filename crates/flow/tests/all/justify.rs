@@ -1,6 +1,6 @@
 //! Minimum cubes against brute force in the design's own simulator.
 
-use atpg_sat_flow::justify_within;
+use atpg_sat_flow::compact::justify_within;
 use atpg_sat_model::Lowering;
 use atpg_sat_netlist::{Logic, NetId, Setup};
 use atpg_sat_testkit::{Dice, random_design};

@@ -1,4 +1,4 @@
-//! The flows against exhaustive simulation.
+//! Generation and compaction against exhaustive simulation.
 
 mod cells;
 mod classes;
@@ -7,10 +7,12 @@ mod hard;
 mod justify;
 mod sets;
 
+use atpg_sat_flow::compact::finish;
+use atpg_sat_flow::generate::classify;
 use atpg_sat_flow::{Job, Options, Stages, TestSet};
 use atpg_sat_model::{FaultList, Model};
 
 fn generate(model: &Model, faults: &FaultList, options: &Options) -> TestSet {
     let (job, mut stages) = (Job::new(model, faults, options, &|_| {}), Stages::default());
-    job.finish(job.classify(None, &mut stages), &mut stages)
+    finish(job, classify(job, None, &mut stages), &mut stages)
 }

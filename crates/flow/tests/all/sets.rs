@@ -1,6 +1,7 @@
 //! Compaction, relaxation and the lower bound, on models with every kind of set-up.
 
 use crate::generate;
+use atpg_sat_flow::compact::{compact, relax};
 use atpg_sat_flow::{Effort, Fill, Job, Options, Stages, TestSet};
 use atpg_sat_model::{FaultId, FaultList, Lowering, Model, Op};
 use atpg_sat_netlist::{Logic, LogicMatrix, Setup};
@@ -56,7 +57,7 @@ fn no_fault_of_anyones_patterns_is_lost() {
         let options =
             Options { effort: [Effort::Fast, Effort::Normal][dice.below(2)], fill, seed, ..Options::default() };
         let job = Job::new(&model, &faults, &options, &|_| {});
-        let compacted = job.compact(&given, &mut Stages::default());
+        let compacted = compact(job, &given, &mut Stages::default());
         assert_keeps(&model, &faults, &before, &compacted, seed);
         assert!(
             rows(&compacted.patterns.stimuli).iter().all(|stimulus| keeps_constraints(&model, stimulus)),
@@ -65,8 +66,8 @@ fn no_fault_of_anyones_patterns_is_lost() {
         assert!(fill == Fill::With(Logic::X) || !compacted.patterns.stimuli.has_unknowns());
         saved_patterns += 30 - compacted.patterns.stimuli.rows();
 
-        let relaxed = Job { options: &Options { fill: Fill::With(Logic::X), ..options.clone() }, ..job }
-            .relax(&given, &mut Stages::default());
+        let options = Options { fill: Fill::With(Logic::X), ..options.clone() };
+        let relaxed = relax(Job { options: &options, ..job }, &given, &mut Stages::default());
         assert_keeps(&model, &faults, &before, &relaxed, seed);
         for (old, new) in rows(&given).into_iter().zip(rows(&relaxed.patterns.stimuli)) {
             assert_eq!(keeps_constraints(&model, &old), keeps_constraints(&model, &new), "seed {seed}");

@@ -1,11 +1,15 @@
 //! The three rules that shrink a matrix and keep one of its best choices.
 
-use super::{Entry, Matrix};
+use super::matrix::{Entry, Matrix};
+
+/// One round of the rules takes about this many looks at each entry, beside those that it counts.
+const LOOKS: u64 = 4;
 
 /// Whether covering `hard` always covers `easy`: wherever it has an entry, `easy` has one that is no higher.
 fn implies(hard: &[Entry], easy: &[Entry]) -> bool {
-    let is_met =
-        |&(column, cost): &Entry| easy.binary_search_by_key(&column, |own| own.0).is_ok_and(|at| easy[at].1 <= cost);
+    let is_met = |&(column, cost): &Entry| {
+        easy.binary_search_by_key(&column, |&(other, _)| other).is_ok_and(|at| easy[at].1 <= cost)
+    };
     hard.iter().all(is_met)
 }
 
@@ -17,7 +21,7 @@ impl Matrix {
             while self.take_essentials() {}
             self.drop_implied_rows(left);
             self.drop_replaceable_columns(left);
-            *left = left.saturating_sub(4 * size);
+            *left = left.saturating_sub(LOOKS * size);
             if self.entries() == size || *left == 0 {
                 return;
             }
@@ -45,13 +49,15 @@ impl Matrix {
         self.rows.sort_by_key(Vec::len);
         let (columns, mut stays) = (self.columns(), vec![true; self.rows.len()]);
         for (position, hard) in self.rows.iter().enumerate() {
-            let Some(&(column, cost)) = hard.iter().min_by_key(|own| columns[own.0 as usize].len()) else { continue };
+            let Some(&(column, cost)) = hard.iter().min_by_key(|&&(column, _)| columns[column as usize].len()) else {
+                continue;
+            };
             if stays[position] && *left > 0 {
-                let interacting_clocks = &columns[column as usize];
-                *left = left.saturating_sub(interacting_clocks.len() as u64);
-                for &(other, own) in interacting_clocks {
+                let neighbours = &columns[column as usize];
+                *left = left.saturating_sub(neighbours.len() as u64);
+                for &(other, its_cost) in neighbours {
                     stays[other] =
-                        stays[other] && (other == position || own > cost || !implies(hard, &self.rows[other]));
+                        stays[other] && (other == position || its_cost > cost || !implies(hard, &self.rows[other]));
                 }
             }
         }
@@ -61,16 +67,16 @@ impl Matrix {
 
     /// Rule 3: a column goes if, at every level, the others cover its rows for no more.
     fn drop_replaceable_columns(&mut self, left: &mut u64) {
-        for (mut own, column) in self.columns().into_iter().zip(0..) {
-            own.sort_unstable_by_key(|&(_, cost)| cost);
+        for (mut entries, column) in self.columns().into_iter().zip(0..) {
+            entries.sort_unstable_by_key(|&(_, cost)| cost);
             let mut sum = 0_u64;
-            let is_replaceable = own.iter().all(|&(row, cost)| {
+            let is_replaceable = entries.iter().all(|&(row, cost)| {
                 *left = left.saturating_sub(self.rows[row].len() as u64);
                 let least = self.rows[row].iter().filter(|other| other.0 != column).map(|other| other.1).min();
                 least.inspect(|&least| sum = sum.saturating_add(least)).is_some() && sum <= cost
             });
             if is_replaceable {
-                own.iter().for_each(|&(row, _)| self.rows[row].retain(|other| other.0 != column));
+                entries.iter().for_each(|&(row, _)| self.rows[row].retain(|other| other.0 != column));
             }
         }
     }

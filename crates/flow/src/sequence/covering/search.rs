@@ -1,6 +1,9 @@
 //! Branch and bound over the ways to cover one row after another.
 
-use super::{Entry, Levels, Matrix, cost};
+use super::matrix::{Entry, Levels, Matrix, cost};
+
+/// A branch holds a copy of its matrix, and takes about this many looks at each entry.
+const LOOKS: u64 = 12;
 
 /// A matrix, and the ways to cover its hardest row that are still to be tried.
 struct Branch {
@@ -13,12 +16,13 @@ impl Matrix {
     /// what it claims is gone from every level that would cover it.
     fn bound(&self) -> u128 {
         let mut columns = self.columns();
-        columns.iter_mut().for_each(|own| own.sort_unstable_by_key(|&(_, cost)| cost));
-        let mut slacks: Vec<Vec<u64>> = columns.iter().map(|own| own.iter().map(|&(_, cost)| cost).collect()).collect();
+        columns.iter_mut().for_each(|entries| entries.sort_unstable_by_key(|&(_, cost)| cost));
+        let mut slacks: Vec<Vec<u64>> =
+            columns.iter().map(|entries| entries.iter().map(|&(_, cost)| cost).collect()).collect();
         let mut bound = cost(&self.levels);
         for row in &self.rows {
             let from = |&(column, cost): &Entry| {
-                (column as usize, columns[column as usize].partition_point(|own| own.1 < cost))
+                (column as usize, columns[column as usize].partition_point(|entry| entry.1 < cost))
             };
             let least = |(column, from): (usize, usize)| slacks[column][from..].iter().copied().min();
             let claim = row.iter().map(from).filter_map(least).min().unwrap_or(0);
@@ -32,11 +36,11 @@ impl Matrix {
 
     /// The entries of the row with the fewest, the most promising last.
     fn ways(&self) -> Vec<Entry> {
-        let least = |row: &&Vec<Entry>| (row.len(), std::cmp::Reverse(row.iter().map(|own| own.1).min()));
+        let least = |row: &&Vec<Entry>| (row.len(), std::cmp::Reverse(row.iter().map(|entry| entry.1).min()));
         let mut ways = self.rows.iter().min_by_key(least).cloned().unwrap_or_default();
         let columns = self.columns();
         ways.sort_by_cached_key(|&(column, cost)| {
-            let covered = columns[column as usize].iter().filter(|own| own.1 <= cost).count();
+            let covered = columns[column as usize].iter().filter(|entry| entry.1 <= cost).count();
             std::cmp::Reverse(cost / covered as u64)
         });
         ways
@@ -53,12 +57,16 @@ impl Matrix {
             }
         }
         let mut counts: Vec<usize> =
-            self.rows.iter().map(|row| row.iter().filter(|own| covers(&raised, own)).count()).collect();
-        for (own, level) in self.columns().iter().zip(&mut raised) {
-            let needed =
-                own.iter().filter(|&&(row, cost)| Some(cost) <= *level && counts[row] == 1).map(|own| own.1).max();
-            own.iter()
-                .filter(|own| needed < Some(own.1) && Some(own.1) <= *level)
+            self.rows.iter().map(|row| row.iter().filter(|entry| covers(&raised, entry)).count()).collect();
+        for (entries, level) in self.columns().iter().zip(&mut raised) {
+            let needed = entries
+                .iter()
+                .filter(|&&(row, cost)| Some(cost) <= *level && counts[row] == 1)
+                .map(|entry| entry.1)
+                .max();
+            entries
+                .iter()
+                .filter(|&&(_, cost)| needed < Some(cost) && Some(cost) <= *level)
                 .for_each(|&(row, _)| counts[row] -= 1);
             *level = needed;
         }
@@ -69,8 +77,6 @@ impl Matrix {
 
 /// The best choice that was found, and whether the search has ended within its budget.
 pub(super) fn branch_and_bound(matrix: Matrix, mut left: u64) -> (Levels, bool) {
-    // A branch holds a copy of its matrix, and takes about this many looks at each entry.
-    const LOOKS: u64 = 12;
     let mut best = matrix.greedy();
     let mut stack = vec![Branch { ways: matrix.ways(), matrix }];
     while let Some(Branch { matrix, ways }) = stack.last_mut() {
@@ -83,7 +89,7 @@ pub(super) fn branch_and_bound(matrix: Matrix, mut left: u64) -> (Levels, bool) 
         let mut child = matrix.clone();
         child.raise(column, by);
         // The later ways need not keep this column so far, since this one has tried that.
-        matrix.rows.iter_mut().for_each(|row| row.retain(|&(own, cost)| own != column || cost < by));
+        matrix.rows.iter_mut().for_each(|row| row.retain(|&(other, cost)| other != column || cost < by));
         if matrix.rows.iter().any(Vec::is_empty) {
             ways.clear();
         }

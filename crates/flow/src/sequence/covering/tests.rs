@@ -1,5 +1,6 @@
-use super::{Entry, Levels, cost, solve};
-use crate::dice::Dice;
+use super::matrix::{Entry, Levels, cost};
+use super::solve;
+use crate::random::{Draw, Generator, stream};
 
 fn covers(rows: &[Vec<Entry>], levels: &Levels) -> bool {
     rows.iter().all(|row| row.iter().any(|&(column, cost)| levels[column as usize] >= Some(cost)))
@@ -9,8 +10,8 @@ fn brute_force(rows: &[Vec<Entry>], levels: &mut Levels, column: usize) -> Optio
     if column == levels.len() {
         return covers(rows, levels).then(|| cost(levels));
     }
-    let own = rows.iter().flatten().filter(|entry| entry.0 as usize == column).map(|entry| Some(entry.1));
-    let mut choices: Levels = own.chain([None]).collect();
+    let costs = rows.iter().flatten().filter(|entry| entry.0 as usize == column).map(|entry| Some(entry.1));
+    let mut choices: Levels = costs.chain([None]).collect();
     choices.sort_unstable();
     choices.dedup();
     let with = |level| {
@@ -20,12 +21,12 @@ fn brute_force(rows: &[Vec<Entry>], levels: &mut Levels, column: usize) -> Optio
     choices.into_iter().filter_map(with).min()
 }
 
-fn random_rows(dice: &mut Dice, rows: usize, columns: usize) -> Vec<Vec<Entry>> {
-    let highest = *dice.pick(&[3, 10, 100]);
+fn random_rows(rng: &mut Generator, rows: usize, columns: usize) -> Vec<Vec<Entry>> {
+    let highest = *rng.pick(&[3, 10, 100]);
     let mut row = |_| {
-        let sure = [dice.below(columns), dice.below(columns)];
+        let sure = [rng.below(columns), rng.below(columns)];
         let entry = |column: usize| {
-            (sure.contains(&column) || dice.one_in(3)).then(|| (column as u32, dice.below(highest) as u64))
+            (sure.contains(&column) || rng.one_in(3)).then(|| (column as u32, rng.below(highest) as u64))
         };
         (0..columns).filter_map(entry).collect()
     };
@@ -45,9 +46,9 @@ fn the_papers_example_costs_58() {
 fn rules_with_branch_and_bound_give_the_brute_force_optimum() {
     let mut searched = 0;
     for seed in 0..1500 {
-        let mut dice = Dice::new(seed, 0);
-        let (count, columns) = (dice.below(12), 1 + dice.below(5));
-        let rows = random_rows(&mut dice, count, columns);
+        let mut rng = stream(seed, 0);
+        let (count, columns) = (rng.below(12), 1 + rng.below(5));
+        let rows = random_rows(&mut rng, count, columns);
         let solution = solve(rows.clone(), columns, u64::MAX);
         assert!(solution.is_optimal && covers(&rows, &solution.levels), "seed {seed}");
         assert_eq!(Some(cost(&solution.levels)), brute_force(&rows, &mut vec![None; columns], 0), "seed {seed}");
@@ -58,7 +59,7 @@ fn rules_with_branch_and_bound_give_the_brute_force_optimum() {
 
 #[test]
 fn a_search_that_is_cut_short_covers_all_and_claims_no_optimum() {
-    let rows = random_rows(&mut Dice::new(1, 1), 80, 30);
+    let rows = random_rows(&mut stream(1, 1), 80, 30);
     let (short, full) = (solve(rows.clone(), 30, 1000), solve(rows.clone(), 30, u64::MAX));
     assert!(covers(&rows, &short.levels) && !short.is_optimal && full.is_optimal);
     assert!(cost(&full.levels) <= cost(&short.levels));

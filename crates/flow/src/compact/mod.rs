@@ -1,0 +1,14 @@
+//! Compaction: fewer patterns, or fewer specified bits, with no detected fault lost.
+//!
+//! Internal to `atpg-sat`: this interface may change in any release.
+
+mod cubes;
+mod detections;
+mod lists;
+mod reverse;
+mod rework;
+mod shrink;
+
+pub use cubes::{Justification, Relaxed, justify, justify_within, relax_stimuli};
+pub use detections::{Turn, take_turn};
+pub use rework::{compact, finish, relax};

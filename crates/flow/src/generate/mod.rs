@@ -1,0 +1,20 @@
+//! Test generation: finding a test for each fault of a combinational model, or proving that it has none.
+//!
+//! Internal to `atpg-sat`: this interface may change in any release.
+
+mod batches;
+mod engines;
+mod hard;
+mod ladder;
+mod pack;
+mod random_phase;
+mod search;
+mod single;
+mod state;
+mod untestability;
+
+pub use engines::{CLASSIC_BACKTRACKS, Cascade, PRE_PASS_PATIENCE};
+pub use ladder::MOST_CONFLICTS;
+pub use search::search;
+pub use single::{Answer, cubes_of, settle};
+pub use untestability::{analyze, analyze_obstacles, classify, may_have_tests};

@@ -1,0 +1,58 @@
+//! Grading the sequences of a sequential model.
+
+use super::grader::{Grade, Grader, Stimuli};
+use crate::Progress;
+use atpg_sat_model::Model;
+use atpg_sat_netlist::{LogicMatrix, Patterns, Verdict};
+use atpg_sat_sim::{Block, LANES, Plan, Timeline, Word};
+
+/// One sequence of random cycles. A longer one of a seed starts with a shorter one.
+fn random(model: &Model, count: usize, seed: u64) -> Patterns {
+    let (ports, outputs) = (model.split_inputs().0.len(), model.split_outputs().0.len());
+    let mut stimuli = LogicMatrix::new(ports);
+    for first in (0..count).step_by(LANES) {
+        let mut word = Word::random(model, seed, (first / LANES) as u64);
+        word.ones.truncate(ports);
+        stimuli.append(&word.rows(Block::first(count - first)));
+    }
+    let starts = if count == 0 { Vec::new() } else { vec![0] };
+    Patterns { starts, ..Patterns::new(stimuli, LogicMatrix::unknown(outputs, count)) }
+}
+
+pub(super) fn grade(grader: Grader, stimuli: Stimuli, record: bool) -> Grade {
+    let Grader { model, faults, targets, isa, progress, .. } = grader;
+    let made;
+    let patterns = match stimuli {
+        Stimuli::Given(patterns) => patterns,
+        Stimuli::Random { count, seed } => {
+            made = random(model, count as usize, seed);
+            &made
+        }
+    };
+    let (plan, count, mut grade) = (Plan::new(model, isa), stimuli.count(), Grade::blank(faults));
+    let (mut timeline, mut responses) =
+        (Timeline::new(&plan, faults, targets.iter().copied()), LogicMatrix::new(patterns.responses.width()));
+    let (mut first, mut starts, mut transitions) = (0, patterns.starts.iter().peekable(), 0);
+    while first < count {
+        let (length, mut lanes) = (timeline.appetite().min(count - first), Block::NONE);
+        while let Some(start) = starts.next_if(|&&start| start < first + length) {
+            lanes.insert(start - first);
+        }
+        let expected = patterns.is_literal.then(|| Word::from_range(&patterns.responses, first, length));
+        let played = timeline.play(&Word::from_range(&patterns.stimuli, first, length), lanes, expected.as_ref());
+        played
+            .detections
+            .iter()
+            .for_each(|&(fault, lane)| grade.verdicts[fault] = Verdict::Detected((first + lane) as u32));
+        grade.invalid.extend(played.invalid.lanes().map(|lane| first + lane));
+        grade.compare(&patterns.responses, first, &played.responses);
+        transitions += played.transitions.iter().sum::<u64>();
+        if record {
+            responses.append(&played.responses);
+        }
+        first += length;
+        progress(Progress { stage: "simulate", done: first as u64, total: count as u64 });
+    }
+    let recorded = record.then(|| Patterns { responses, is_literal: false, ..patterns.clone() });
+    Grade { transitions: Some(transitions), patterns: recorded, ..grade }
+}
