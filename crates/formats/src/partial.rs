@@ -1,8 +1,9 @@
 //! The work of a run so far: a pattern file whose comments hold a fault list.
 
 use crate::faults::{self, Row};
+use crate::notes::FAULT_MODEL;
 use crate::{Source, patterns};
-use atpg_sat_netlist::{Design, DesignFault, Patterns, Problem, Setup};
+use atpg_sat_netlist::{Design, DesignFault, FaultModel, Patterns, Problem, Setup};
 use std::io::{self, Write};
 use twox_hash::XxHash3_128;
 
@@ -17,6 +18,8 @@ const SELECTION: &str = "selection-hash";
 pub struct Purpose {
     circuit: String,
     setup: String,
+    /// The name of the fault model, unless that is stuck-at.
+    model: Option<&'static str>,
     /// A hash of the faults that `--only` and `--shard` have left, or `all`.
     selection: String,
 }
@@ -41,14 +44,15 @@ impl Purpose {
         Self {
             circuit: design.fingerprint().to_string(),
             setup: setup.fingerprint(design).to_string(),
+            model: (setup.fault_model != FaultModel::StuckAt).then(|| setup.fault_model.name()),
             selection: selection.unwrap_or_else(|| Self::ALL.to_owned()),
         }
     }
 
     /// A few digits that set its file apart from that of another purpose.
     pub fn tag(&self) -> String {
-        let all = [&self.circuit, &self.setup, &self.selection].map(String::as_bytes).concat();
-        format!("{:08x}", XxHash3_128::oneshot(&all) as u32)
+        let all = [&self.circuit, &self.setup, &self.selection, self.model.unwrap_or_default()].concat();
+        format!("{:08x}", XxHash3_128::oneshot(all.as_bytes()) as u32)
     }
 
     /// What the work in a file is to a run for this purpose.
@@ -66,6 +70,7 @@ impl Purpose {
             _ if stated("setup-hash") != Some(&self.setup) => {
                 Relation::Other("is the work of a run under another set-up")
             }
+            _ if stated(FAULT_MODEL) != self.model => Relation::Other("is the work of a run for another fault model"),
             Some(selection) if selection != self.selection => Relation::Other("is the work of a run for other faults"),
             None if self.selection != Self::ALL => Relation::Wider,
             _ => Relation::Same,

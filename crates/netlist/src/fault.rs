@@ -131,10 +131,17 @@ impl Design {
 
     /// What tells a fault from the others on its site: its stuck value, or its row with the first pin on the left.
     pub fn fault_kind(&self, fault: DesignFault) -> String {
+        let mut kind = String::new();
+        self.push_fault_kind(&mut kind, fault);
+        kind
+    }
+
+    /// Appends a fault's [kind](Self::fault_kind).
+    pub fn push_fault_kind(&self, out: &mut String, fault: DesignFault) {
         let digit = |value: bool| Logic::from(value).symbol();
         match fault.condition {
-            Condition::Always => digit(fault.value).into(),
-            Condition::Row(_) => self.required_pins(fault).map(|(.., value)| digit(value)).collect(),
+            Condition::Always => out.push(digit(fault.value)),
+            Condition::Row(_) => out.extend(self.required_pins(fault).map(|(.., value)| digit(value))),
         }
     }
 

@@ -42,7 +42,7 @@ pub fn entries(index: &Table, folder: &Path, design: &Design) -> Result<Vec<Entr
             Some(plain) if plain == name => Ok(folder.join(name)),
             _ => Err(wrong(format!("{} is not the name of a file in the index's folder", Problem::quote(name)))),
         };
-        entries.push(Entry { line: row.line, fault: row.fault, claim, files: [file(formula)?, file(proof)?] });
+        entries.push(Entry { line: row.line, fault: row.fault, claim, files: [file(&formula)?, file(&proof)?] });
     }
     Ok(entries)
 }

@@ -2,7 +2,7 @@
 //! files in it are left alone.
 
 use super::INDEX;
-use crate::faults::{version, write_stamp};
+use crate::faults::{TableKind, fault_column, write_stamp};
 use crate::output::scratch::{Entry, Scratch};
 use crate::output::unwritable;
 use crate::patterns::write_setup;
@@ -62,7 +62,7 @@ impl ProofFolder {
         let folder = Self { path: path.to_owned(), index, _made: made };
         let text =
             fs::read(folder.index()).map(|bytes| String::from_utf8_lossy(&bytes).into_owned()).unwrap_or_default();
-        let is_ours = text.lines().next().is_some_and(|first| version(first, "certificates").is_some());
+        let is_ours = text.lines().next().is_some_and(|first| TableKind::Certificates.version(first).is_some());
         if !is_ours && (folder.index.exists() || !folder.certificates()?.is_empty()) {
             let message = "the folder has files with the names of certificates, but no index of atpg-sat's";
             return Err(Problem::error("overwrite", message, "name a new or empty folder").in_file(path.display()));
@@ -113,7 +113,8 @@ impl StagedProofs<'_> {
         steps: &[(Vec<Literal>, Vec<usize>)],
     ) -> Result<(), Problem> {
         let title = format!(
-            "atpg-sat miter, format 1: unsatisfiable {} if {} is {}",
+            "atpg-sat miter, format {}: unsatisfiable {} if {} is {}",
+            TableKind::Certificates.format(self.setup.fault_model),
             if invariant.is_some() { "only" } else { "just" },
             self.design.fault_name(fault),
             claim.class().name()
@@ -145,12 +146,13 @@ impl StagedProofs<'_> {
     }
 
     fn write_index(&self, out: &mut dyn Write, rows: &[(usize, DesignFault, Claim)]) -> io::Result<()> {
-        write_stamp(out, "certificates", self.design, self.setup)?;
+        write_stamp(out, TableKind::Certificates, self.design, self.setup)?;
         write_setup(out, '#', self.design, self.setup)?;
-        writeln!(out, "# certificates: {}\nsite\tstuck_at\tclass\tformula\tproof", rows.len())?;
+        let column = fault_column(self.setup.fault_model);
+        writeln!(out, "# certificates: {}\nsite\t{column}\tclass\tformula\tproof", rows.len())?;
         rows.iter().try_for_each(|&(number, fault, claim)| {
-            let (site, value) = (self.design.site_name(fault.site), u8::from(fault.value));
-            writeln!(out, "{site}\t{value}\t{}\t{}", claim.class().name(), names(number).join("\t"))
+            let (site, kind) = (self.design.site_name(fault.site), self.design.fault_kind(fault));
+            writeln!(out, "{site}\t{kind}\t{}\t{}", claim.class().name(), names(number).join("\t"))
         })
     }
 }

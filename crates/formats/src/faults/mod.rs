@@ -1,13 +1,15 @@
 //! Fault lists: ours, which is tab-separated with one uncollapsed fault a row, and those of other tools.
 
 mod analysis;
+mod kind;
+mod layout;
 mod read;
 mod table;
 mod write;
 
 pub(crate) use analysis::digest;
-pub use read::read;
+pub(crate) use kind::TableKind;
+pub use read::{fault_model, read, read_for};
 pub use table::Table;
-pub(crate) use table::version;
-pub(crate) use write::write_stamp;
 pub use write::{Row, write};
+pub(crate) use write::{fault_column, write_stamp};

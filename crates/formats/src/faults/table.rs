@@ -1,70 +1,85 @@
 //! Our own tables of faults: the fault list with its classes, and the index of certificates.
 
 use super::analysis;
-use super::read::{cells, has_stuck_value, header, is_row, level, site, starts_with_hash_name};
-use crate::notes::{self, SCAN_MODES, check_version};
-use crate::patterns::Stated;
+use super::kind::TableKind;
+use super::layout::{
+    Cells, Layout, Splitter, bare, check_model, fault, note, starts_with_hash_name, stated_model, unwrapped,
+    whole_number,
+};
+use crate::notes::{self, SCAN_MODES, Stated};
 use crate::{Source, setup};
-use atpg_sat_netlist::{Class, Design, DesignFault, Listed, Problem, Problems, Setup};
+use atpg_sat_netlist::{Class, Design, FaultModel, Listed, Problem, Problems, Setup};
 
 /// A table whose sites have not been looked up yet.
 #[derive(Debug)]
 pub struct Table<'a> {
     source: &'a Source,
-    kind: &'static str,
+    kind: TableKind,
+    format: u32,
     /// What its `#` lines say, each with its line.
     notes: Vec<(u32, &'a str, &'a str)>,
-    header: (u32, Vec<String>),
-    rows: Vec<(u32, Vec<&'a str>)>,
-}
-
-/// The version that a line gives, if it is the first line of one of our tables of this kind.
-pub(crate) fn version<'l>(line: &'l str, kind: &str) -> Option<&'l str> {
-    // A spreadsheet may have taken the comma for a delimiter.
-    let rest = line.strip_prefix("# atpg-sat ")?.strip_prefix(kind)?.trim_start_matches([',', ';', '\t', '"', ' ']);
-    Some(rest.strip_prefix("format")?.trim())
-}
-
-/// A line without the quotes and empty cells that a spreadsheet puts around it.
-pub(crate) fn bare(line: &str) -> &str {
-    line.trim().trim_matches(['"', ',', ';', '\t', ' '])
+    header_line: u32,
+    layout: Layout,
+    rows: Vec<(u32, &'a str)>,
 }
 
 impl<'a> Table<'a> {
     /// Reads a table of `faults` or `certificates`, also after a spreadsheet has saved it.
     pub fn read(source: &'a Source, kind: &'static str) -> Result<Self, Problem> {
-        let mut table = Self { source, kind, notes: Vec::new(), header: (0, Vec::new()), rows: Vec::new() };
-        let (mut layout, mut doubtful) = (None, Vec::new());
+        let kind = if kind == TableKind::Faults.name() { TableKind::Faults } else { TableKind::Certificates };
+        let place = |line: u32, problem: Problem| problem.at(line).in_file(&source.name);
+        let model = stated_model(source)?.map(|(_, model)| model).unwrap_or_default();
+        let (mut format, mut notes, mut rows, mut doubtful) = (kind.format(model), Vec::new(), Vec::new(), Vec::new());
+        let mut header: Option<(u32, Layout, Splitter)> = None;
         for (number, line) in (1..).zip(source.text().lines()).filter(|(_, line)| !bare(line).is_empty()) {
-            if let Some((delimiter, ..)) = layout.filter(|&layout| is_row(line, layout)) {
-                table.rows.push((number, cells(line, delimiter)));
-            } else if let Some((delimiter, ..)) =
-                layout.filter(|&layout| starts_with_hash_name(line) && has_stuck_value(line, layout))
-            {
-                doubtful.push((number, cells(line, delimiter)));
-            } else if let Some(version) = version(bare(line), kind) {
-                check_version(version).map_err(|problem| table.place(number, problem))?;
-            } else if let Some(note) = bare(line).strip_prefix('#') {
-                // A quote that ends a list of names is no spreadsheet's.
-                let note = line.strip_prefix('#').map_or(note, |note| note.trim_end().trim_end_matches([',', ';']));
-                table.notes.extend(note.split_once(':').map(|(key, value)| (number, key.trim(), value.trim())));
-            } else if let Some(found) = header(line) {
-                let name = |cell: &str| cell.trim_matches('"').replace(' ', "_").to_ascii_lowercase();
-                (layout, table.header) = (Some(found), (number, cells(line, found.0).into_iter().map(name).collect()));
-            } else if let Some((delimiter, ..)) = layout {
-                table.rows.push((number, cells(line, delimiter)));
+            if bare(line).starts_with('#') {
+                if let Some((_, layout, splitter)) = &mut header {
+                    if layout.is_quoted_row(splitter, line) {
+                        rows.push((number, line));
+                        continue;
+                    } else if starts_with_hash_name(line) && layout.has_kind(splitter.split(line)) {
+                        doubtful.push((number, line));
+                        continue;
+                    }
+                }
+                let stated = kind.read_format(bare(line), model).transpose();
+                format = stated.map_err(|problem| place(number, problem))?.unwrap_or(format);
+                notes.extend(note(line).map(|(key, value)| (number, key, value)));
+            } else if let Some(layout) = Layout::of_header(line) {
+                check_model(layout.model, model).map_err(|problem| place(number, problem))?;
+                let splitter = layout.splitter();
+                header = Some((number, layout, splitter));
+            } else if header.is_some() {
+                rows.push((number, line));
             }
         }
-        if layout.is_none() {
-            let message = format!("this is no table of {kind}: no line names the columns `site` and `stuck_at`");
-            return Err(table.place(1, Problem::error("syntax", message, "give a file that atpg-sat wrote")));
-        }
+        let (header_line, layout, _) = header.ok_or_else(|| {
+            let columns = "no line names the columns `site` and `stuck_at`, or `site` and `fault`";
+            let message = format!("this is no table of {}: {columns}", kind.name());
+            place(1, Problem::error("syntax", message, "give a file that atpg-sat wrote"))
+        })?;
+        let mut table = Self { source, kind, format, notes, header_line, layout, rows };
         // Only the count tells a row whose quotes a spreadsheet took away from one that was commented out.
-        if table.notes(kind).any(|(_, count)| count.parse() == Ok(table.rows.len() + doubtful.len())) {
+        if table.notes(kind.name()).any(|(_, count)| count.parse() == Ok(table.rows.len() + doubtful.len())) {
             table.rows.extend(doubtful);
             table.rows.sort_by_key(|&(line, _)| line);
         }
         Ok(table)
+    }
+
+    /// The format that it states, or else the one that is written.
+    pub fn format(&self) -> u32 {
+        self.format
+    }
+
+    /// The model of its faults.
+    pub fn fault_model(&self) -> FaultModel {
+        self.layout.model
+    }
+
+    /// The error for a table of another fault model.
+    pub fn other_model(&self, wanted: FaultModel) -> Option<Problem> {
+        check_model(self.layout.model, wanted).err().map(|problem| self.place(self.header_line, problem))
     }
 
     /// Places a problem on one of its lines.
@@ -82,7 +97,7 @@ impl<'a> Table<'a> {
         for &(line, key, value) in &self.notes {
             holds.extend(notes::holds(key, value).map_err(|problem| self.place(line, problem))?);
         }
-        let is_named = |own: &&str| self.notes("scan").any(|(_, mode)| mode.eq_ignore_ascii_case(own));
+        let is_named = |known: &&str| self.notes("scan").any(|(_, mode)| mode.eq_ignore_ascii_case(known));
         let settings =
             setup::read_lines(&self.source.name, &self.notes("setup").collect::<Vec<(u32, &str)>>(), design)?;
         Ok(Stated { scan: SCAN_MODES.into_iter().find(is_named).or(Some("full")), holds, settings })
@@ -95,12 +110,13 @@ impl<'a> Table<'a> {
         self.other_hash("circuit-hash", &design.fingerprint().to_string(), problem)
     }
 
-    /// The error for one that was written under another set-up.
+    /// The error for one that was written under another set-up, or for another fault model.
     pub fn other_setup(&self, design: &Design, setup: &Setup) -> Option<Problem> {
         let message = "the file was written under another set-up";
         let problem =
             Problem::error("other-setup", message, "give the `--scan`, `--setup` and `--hold` that it was made with");
-        self.other_hash("setup-hash", &setup.fingerprint(design).to_string(), problem)
+        let hash = setup.fingerprint(design).to_string();
+        self.other_model(setup.fault_model).or_else(|| self.other_hash("setup-hash", &hash, problem))
     }
 
     /// The error for one that does not say for what circuit and set-up it was written.
@@ -121,97 +137,85 @@ impl<'a> Table<'a> {
 
     /// The error for one that has more or fewer rows than it says.
     pub fn miscount(&self) -> Option<Problem> {
-        let (line, count) = self.notes(self.kind).find(|(_, count)| count.parse() != Ok(self.rows.len()))?;
-        let message = format!("the file counts {} {}, and lists {}", Problem::quote(count), self.kind, self.rows.len());
+        let (line, count) = self.notes(self.kind.name()).find(|(_, count)| count.parse() != Ok(self.rows.len()))?;
+        let message =
+            format!("the file counts {} {}, and lists {}", Problem::quote(count), self.kind.name(), self.rows.len());
         Some(self.place(
             line,
             Problem::error("cut-off", message, "copy it again; or, if you took rows out, delete this line"),
         ))
     }
 
-    fn other_hash(&self, key: &str, own: &str, problem: Problem) -> Option<Problem> {
-        self.notes(key).find(|(_, hash)| !hash.eq_ignore_ascii_case(own)).map(|(line, _)| self.place(line, problem))
+    fn other_hash(&self, key: &str, due: &str, problem: Problem) -> Option<Problem> {
+        self.notes(key).find(|(_, hash)| !hash.eq_ignore_ascii_case(due)).map(|(line, _)| self.place(line, problem))
     }
 
-    fn column(&self, name: &str) -> Option<usize> {
-        self.header.1.iter().position(|own| own == name)
+    fn required_column(&self, title: &str) -> Result<usize, Problem> {
+        self.layout.column(title).ok_or_else(|| {
+            let message = format!("there is no column `{title}`");
+            self.place(self.header_line, Problem::error("syntax", message, "keep the columns that atpg-sat wrote"))
+        })
     }
 
     /// The text of a column that must be there, for each row.
-    pub(crate) fn texts(&self, name: &str) -> Result<Vec<&'a str>, Problem> {
-        let missing = || {
-            let problem = Problem::error(
-                "syntax",
-                format!("there is no column `{name}`"),
-                "keep the columns that atpg-sat wrote",
-            );
-            self.place(self.header.0, problem)
-        };
-        let column = self.column(name).ok_or_else(missing)?;
-        Ok(self.rows.iter().map(|(_, cells)| cells.get(column).map_or("", |cell| cell.trim_matches('"'))).collect())
+    pub(crate) fn texts(&self, title: &str) -> Result<Vec<String>, Problem> {
+        let (column, mut splitter) = (self.required_column(title)?, self.layout.splitter());
+        Ok(self.rows.iter().map(|(_, row)| splitter.split(row).word(column).to_owned()).collect())
     }
 
     /// Each row's fault, with what is claimed of it.
     pub fn listed(&self, design: &Design) -> Result<Vec<Listed>, Vec<Problem>> {
-        let columns = ["site", "stuck_at", "reason", "pattern", "representative"].map(|name| self.column(name));
+        let (class, mut splitter) = (self.required_column("class")?, self.layout.splitter());
+        let optional = ["reason", "pattern", "representative"].map(|title| self.layout.column(title));
         let (mut listed, mut problems) = (Vec::with_capacity(self.rows.len()), Problems::default());
-        for ((line, cells), class) in self.rows.iter().zip(self.texts("class")?) {
-            let cells = columns.map(|column| column.and_then(|column| cells.get(column).copied()).unwrap_or_default());
-            match row(design, *line, class, cells) {
+        for &(line, row) in &self.rows {
+            match self.row(design, line, splitter.split(row), class, optional) {
                 Ok(row) => listed.push(row),
-                Err(problem) if problems.has_room_for(problem.code) => problems.push(self.place(*line, problem)),
+                Err(problem) if problems.has_room_for(problem.code) => problems.push(self.place(line, problem)),
                 Err(_) => break,
             }
         }
         problems.into_result().map(|_| listed)
     }
-}
 
-fn row(
-    design: &Design,
-    line: u32,
-    class: &str,
-    [name, value, reason, pattern, other]: [&str; 5],
-) -> Result<Listed, Problem> {
-    let wrong = |text: &str, what: &str, remedy: &str| {
-        Problem::error("syntax", format!("{} is not {what}", Problem::quote(text)), remedy)
-    };
-    let fault = |name: &str, value: &str| {
-        let value = level(value).ok_or_else(|| wrong(value, "a stuck value", "write 0 or 1"))?;
-        Ok(DesignFault::from(atpg_sat_netlist::StuckAt { site: site(design, name)?, value }))
-    };
-    let number = |text: &str| {
-        let digits = text.strip_suffix(".0").unwrap_or(text);
-        digits.parse().map_err(|_| wrong(text, "a pattern's number", "write it in digits, or leave it empty"))
-    };
-    let representative = |text: &str| {
-        let unwrapped =
-            text.strip_prefix('"').and_then(|text| text.strip_suffix('"')).map(|text| text.replace("\"\"", "\""));
-        let parts = unwrapped.as_deref().unwrap_or(text).rsplit_once('/');
-        parts.map_or_else(
-            || Err(wrong(text, "a fault", "write `site/0` or `site/1`")),
-            |(name, value)| fault(name, value),
-        )
-    };
-    let found = Class::ALL.into_iter().find(|known| known.name().eq_ignore_ascii_case(class));
-    let unknown = || {
-        wrong(
-            class,
-            "a class",
-            &Problem::suggest(
-                class,
-                Class::ALL.into_iter().map(Class::name),
-                &format!("write one of {}", Class::ALL.map(Class::name).join(", ")),
-            ),
-        )
-    };
-    let is_given = |text: &&str| !text.trim_matches('"').is_empty();
-    Ok(Listed {
-        line,
-        fault: fault(name, value)?,
-        class: found.ok_or_else(unknown)?,
-        reason: reason.trim_matches('"').to_ascii_lowercase(),
-        pattern: Some(pattern.trim_matches('"')).filter(is_given).map(number).transpose()?,
-        representative: Some(other).filter(is_given).map(representative).transpose()?,
-    })
+    fn row(
+        &self,
+        design: &Design,
+        line: u32,
+        cells: Cells,
+        class: usize,
+        optional: [Option<usize>; 3],
+    ) -> Result<Listed, Problem> {
+        let (Layout { site, kind, model, .. }, class) = (&self.layout, cells.word(class));
+        let [reason, pattern, other] = optional.map(|column| column.filter(|&column| !cells.word(column).is_empty()));
+        let wrong = |text: &str, what: &str, remedy: &str| {
+            Problem::error("syntax", format!("{} is not {what}", Problem::quote(text)), remedy)
+        };
+        let number = |text: &str| {
+            let number = whole_number(text).parse();
+            number.map_err(|_| wrong(text, "a pattern's number", "write it in digits, or leave it empty"))
+        };
+        let representative = |text: &str| {
+            let plain = unwrapped(text);
+            let parts = plain.as_deref().unwrap_or(text).rsplit_once('/');
+            let (name, kind) = parts.ok_or_else(|| wrong(text, "a fault", "write it as in `site/0`"))?;
+            fault(design, *model, name, kind)
+        };
+        let unknown_class = || {
+            let names = Class::ALL.map(Class::name);
+            let otherwise = format!("write one of {}", names.join(", "));
+            wrong(class, "a class", &Problem::suggest(class, names.into_iter(), &otherwise))
+        };
+        Ok(Listed {
+            line,
+            fault: fault(design, *model, cells.name(*site), cells.word(*kind))?,
+            class: Class::ALL
+                .into_iter()
+                .find(|known| known.name().eq_ignore_ascii_case(class))
+                .ok_or_else(unknown_class)?,
+            reason: reason.map_or("", |column| cells.word(column)).to_ascii_lowercase(),
+            pattern: pattern.map(|column| number(cells.word(column))).transpose()?,
+            representative: other.map(|column| representative(cells.name(column))).transpose()?,
+        })
+    }
 }

@@ -1,7 +1,9 @@
 //! Writing the fault list.
 
 use super::analysis;
-use atpg_sat_netlist::{Class, Design, DesignFault, Setup, Verdict, push_name};
+use super::kind::TableKind;
+use crate::notes::write_fault_model;
+use atpg_sat_netlist::{Class, Design, DesignFault, FaultModel, Setup, Verdict, push_name};
 use std::io::{self, Write};
 
 /// One row.
@@ -17,15 +19,22 @@ pub struct Row {
     pub representative: DesignFault,
 }
 
+/// The title of the column that tells a fault from the others on its site.
+pub(crate) fn fault_column(model: FaultModel) -> &'static str {
+    if model == FaultModel::StuckAt { "stuck_at" } else { "fault" }
+}
+
 /// The lines that open each of our tables.
-pub(crate) fn write_stamp(out: &mut dyn Write, kind: &str, design: &Design, setup: &Setup) -> io::Result<()> {
+pub(crate) fn write_stamp(out: &mut dyn Write, kind: TableKind, design: &Design, setup: &Setup) -> io::Result<()> {
     let mut name = String::new();
     push_name(&mut name, design.name());
-    writeln!(out, "# atpg-sat {kind}, format 1\n# circuit: {name}\n# scan: {}", setup.scan())?;
+    writeln!(out, "# atpg-sat {}, format {}", kind.name(), kind.format(setup.fault_model))?;
+    writeln!(out, "# circuit: {name}\n# scan: {}", setup.scan())?;
+    write_fault_model(out, '#', setup.fault_model)?;
     writeln!(out, "# circuit-hash: {}\n# setup-hash: {}", design.fingerprint(), setup.fingerprint(design))
 }
 
-/// Writes a fault list of `count` rows in format 1. It goes through them twice, since the header tells of them.
+/// Writes a fault list of `count` rows. It goes through them twice, since the header tells of them.
 pub fn write<Rows: Iterator<Item = Row>>(
     out: &mut dyn Write,
     design: &Design,
@@ -33,22 +42,25 @@ pub fn write<Rows: Iterator<Item = Row>>(
     count: usize,
     rows: impl Fn() -> Rows,
 ) -> io::Result<()> {
-    let mut text = String::new();
-    write_stamp(out, "faults", design, setup)?;
+    let (mut text, mut digits) = (String::new(), itoa::Buffer::new());
+    write_stamp(out, TableKind::Faults, design, setup)?;
     writeln!(out, "# faults: {count}")?;
     let untestable = rows().filter(|row| row.verdict.class() == Class::Untestable).map(|row| row.fault);
     if let Some(note) = analysis::note(design, untestable) {
         writeln!(out, "# analysis: {note}")?;
     }
-    writeln!(out, "site\tstuck_at\tclass\treason\tpattern\trepresentative")?;
-    let digit = |fault: DesignFault| if fault.value { "1" } else { "0" };
+    writeln!(out, "site\t{}\tclass\treason\tpattern\trepresentative", fault_column(setup.fault_model))?;
     for Row { fault, verdict, pattern, representative } in rows() {
         text.clear();
         design.push_site_name(&mut text, fault.site);
-        let pattern = pattern.map(|number| number.to_string()).unwrap_or_default();
-        text.extend(["\t", digit(fault), "\t", verdict.class().name(), "\t", verdict.reason(), "\t", &pattern, "\t"]);
+        text.push('\t');
+        design.push_fault_kind(&mut text, fault);
+        let pattern = pattern.map_or("", |number| digits.format(number));
+        text.extend(["\t", verdict.class().name(), "\t", verdict.reason(), "\t", pattern, "\t"]);
         design.push_site_name(&mut text, representative.site);
-        text.extend(["/", digit(representative), "\n"]);
+        text.push('/');
+        design.push_fault_kind(&mut text, representative);
+        text.push('\n');
         out.write_all(text.as_bytes())?;
     }
     Ok(())

@@ -7,7 +7,8 @@ mod row;
 mod steps;
 mod write;
 
-pub use read::{PatternFile, Stated, read, stated};
+pub use crate::notes::Stated;
+pub use read::{PatternFile, fault_model, read, stated};
 pub use row::parse_stimulus;
 pub use steps::{Steps, read_steps, write_steps};
 pub use write::write;

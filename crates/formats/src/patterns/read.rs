@@ -4,19 +4,9 @@ use super::columns::Columns;
 use super::header::{Dialect, Header};
 use super::row::{is_pattern, parse_row};
 use super::{CHAIN_TEST, SEQUENCE};
+use crate::notes::{FAULT_MODEL, Stated, parse_fault_model};
 use crate::{Source, setup};
-use atpg_sat_netlist::{Design, Logic, LogicMatrix, Patterns, Problem, Settings, Setup};
-
-/// What a file says about the test that it belongs to.
-#[derive(Clone, Debug, Default)]
-pub struct Stated {
-    /// The scan mode: `full`, `chains` or `none`.
-    pub scan: Option<&'static str>,
-    /// The ports that it holds, unless it goes through chains.
-    pub holds: Vec<(String, bool)>,
-    /// Its set-up for chains.
-    pub settings: Settings,
-}
+use atpg_sat_netlist::{Design, FaultModel, Logic, LogicMatrix, Patterns, Problem, Setup};
 
 /// What a pattern file holds.
 #[derive(Clone, Debug)]
@@ -25,6 +15,16 @@ pub struct PatternFile {
     pub patterns: Patterns,
     /// What is odd about it.
     pub warnings: Vec<Problem>,
+}
+
+/// The fault model that patterns were made for, if their header names one. It needs no circuit, and also takes our STIL.
+pub fn fault_model(source: &Source) -> Result<Option<FaultModel>, Problem> {
+    let named = source.lines().find_map(|(number, line)| {
+        let comment = line.strip_prefix('*').or_else(|| line.strip_prefix("Ann {*")?.strip_suffix("*}"))?;
+        let (_, name) = comment.split_once(':').filter(|(key, _)| key.trim().eq_ignore_ascii_case(FAULT_MODEL))?;
+        Some(parse_fault_model(name.trim()).map_err(|problem| problem.at(number).in_file(&source.name)))
+    });
+    named.transpose()
 }
 
 /// Reads a pattern file's header.

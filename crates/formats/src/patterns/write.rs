@@ -1,13 +1,14 @@
 //! Writing patterns.
 
 use super::{CHAIN_TEST, SEQUENCE, SIGNATURE};
-use crate::notes::HELD;
+use crate::notes::{HELD, write_fault_model};
 use atpg_sat_netlist::{Design, Logic, LogicMatrix, Patterns, Setup, push_name};
 use std::io::{self, Write};
 
 /// Writes patterns in format 1.
 pub fn write(out: &mut dyn Write, design: &Design, setup: &Setup, patterns: &Patterns) -> io::Result<()> {
     writeln!(out, "* {SIGNATURE} 1\n* scan: {}", setup.scan())?;
+    write_fault_model(out, '*', setup.fault_model)?;
     let lists = if setup.clocking().is_some() { 2 } else { 3 };
     for (list, names) in ["inputs", "outputs", "flip-flops"].into_iter().zip(setup.column_names(design)).take(lists) {
         write_names(out, '*', list, names)?;

@@ -15,7 +15,7 @@ mod write;
 
 pub use interpret::StilFile;
 pub use syntax::is_stil;
-pub use write::write;
+pub use write::{write, write_for};
 
 use atpg_sat_netlist::Problem;
 

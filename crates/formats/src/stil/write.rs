@@ -2,9 +2,10 @@
 
 use super::SETUP_NOTE;
 use super::names::{GROUPS, escaped, quoted};
+use crate::notes::FAULT_MODEL;
 use crate::setup::{self, nanoseconds};
 use crate::tester::{Pin, Program, compared, driven, pins};
-use atpg_sat_netlist::{Applied, Chain, Logic, PinConstraint};
+use atpg_sat_netlist::{Applied, Chain, FaultModel, Logic, PinConstraint};
 use std::io::{self, Write};
 
 /// The standard limits a token to 1,024 characters.
@@ -24,8 +25,13 @@ struct Writer<'a> {
     groups: [Vec<Pin<'a>>; 6],
 }
 
-/// Writes a program as STIL.
+/// Writes a program for stuck-at faults as STIL.
 pub fn write(out: &mut dyn Write, program: Program) -> io::Result<()> {
+    write_for(out, program, FaultModel::StuckAt)
+}
+
+/// Writes a program as STIL.
+pub fn write_for(out: &mut dyn Write, program: Program, model: FaultModel) -> io::Result<()> {
     let (pins, protocol) = (pins(program.design), program.protocol);
     let those = |is_one: &dyn Fn(&Pin) -> bool| pins.iter().copied().filter(|pin| is_one(pin)).collect();
     let scan_out = |chain: &Chain| pins.iter().copied().find(|pin| pin.output == Some(chain.output));
@@ -38,7 +44,7 @@ pub fn write(out: &mut dyn Write, program: Program) -> io::Result<()> {
         those(&|pin| pin.input.is_some_and(|input| matches!(protocol.pin_constraints[input], PinConstraint::Clock(_)))),
     ];
     let mut writer = Writer { out, program, pins, groups };
-    writer.header()?;
+    writer.header(model)?;
     writer.signals()?;
     writer.timing()?;
     writer.chains()?;
@@ -47,11 +53,12 @@ pub fn write(out: &mut dyn Write, program: Program) -> io::Result<()> {
 }
 
 impl Writer<'_> {
-    fn header(&mut self) -> io::Result<()> {
+    fn header(&mut self, model: FaultModel) -> io::Result<()> {
         let Program { design, protocol, .. } = self.program;
+        let title = model.name()[..1].to_ascii_uppercase() + &model.name()[1..];
         writeln!(
             self.out,
-            "STIL 1.0 {{ Design 2005; }}\nHeader {{\n  Title \"Stuck-at scan patterns for {}\";",
+            "STIL 1.0 {{ Design 2005; }}\nHeader {{\n  Title \"{title} scan patterns for {}\";",
             escaped(design.name())
         )?;
         writeln!(
@@ -59,6 +66,9 @@ impl Writer<'_> {
             "  Source \"atpg-sat\";\n  History {{\n    Ann {{* circuit-hash: {} *}}",
             design.fingerprint()
         )?;
+        if model != FaultModel::StuckAt {
+            writeln!(self.out, "    Ann {{* {FAULT_MODEL}: {} *}}", model.name())?;
+        }
         for line in setup::lines(design, protocol, true).iter().flat_map(|own| own.lines()) {
             writeln!(self.out, "    Ann {{* {SETUP_NOTE} {line} *}}")?;
         }
