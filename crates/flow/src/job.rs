@@ -2,7 +2,7 @@
 
 use crate::grade::Grader;
 use crate::{Checkpoint, Classes, Grade, Options, Progress, Snapshot, Stimuli, TestSet};
-use atpg_sat_model::{FaultId, FaultList, Model};
+use atpg_sat_model::{Deadline, FaultId, FaultList, Model};
 use atpg_sat_netlist::{LogicMatrix, Patterns, Verdict};
 
 /// A model with its faults, and what a run on them may do.
@@ -42,10 +42,12 @@ impl<'a> Job<'a> {
         self.checkpoint.offer(Snapshot { stimuli, classes: Some(classes) });
     }
 
-    /// Grades patterns. After the last call it misses detections, but still has every response.
+    /// Grades patterns. After the last call it misses detections, but still has every response. Sequences are graded to
+    /// their end, since the steps that make them leave the time for that.
     pub fn grade(self, patterns: &Patterns, record: bool) -> Grade {
         let Self { model, faults, options, .. } = self;
-        let (targets, deadline) = (&self.target_ids(), &options.last_call());
+        let (targets, deadline) =
+            (&self.target_ids(), &if model.is_sequential() { Deadline::default() } else { options.last_call() });
         Grader { model, faults, targets, isa: options.isa, progress: &|_| {}, deadline }
             .run(Stimuli::Given(patterns), record)
     }

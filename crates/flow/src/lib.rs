@@ -17,7 +17,7 @@ mod set;
 pub use atpg_sat_structural::Algorithm;
 pub use classes::{Classes, Generated, Work};
 pub use fill::fill;
-pub use grade::{Grade, Mismatch, Stimuli, grade};
+pub use grade::{Grade, Mismatch, Stimuli, grade, grade_until};
 pub use job::Job;
 pub use options::{Effort, EngineKind, Fill, Options};
 pub use progress::{Checkpoint, Progress, Snapshot, Stages};

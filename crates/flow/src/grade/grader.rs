@@ -15,7 +15,7 @@ pub(crate) struct Grader<'a> {
     pub(crate) targets: &'a [FaultId],
     pub(crate) isa: Isa,
     pub(crate) progress: &'a dyn Fn(Progress),
-    /// After it, no fault of a combinational model is simulated.
+    /// After it, no fault is simulated.
     pub(crate) deadline: &'a Deadline,
 }
 

@@ -20,8 +20,21 @@ pub fn grade(
     isa: Isa,
     progress: &dyn Fn(Progress),
 ) -> Grade {
+    grade_until(model, faults, stimuli, record, isa, progress, &Deadline::default())
+}
+
+/// The same, but that no fault is simulated after a deadline. Given or recorded patterns still get every response.
+pub fn grade_until(
+    model: &Model,
+    faults: &FaultList,
+    stimuli: Stimuli,
+    record: bool,
+    isa: Isa,
+    progress: &dyn Fn(Progress),
+    deadline: &Deadline,
+) -> Grade {
     let targets: Vec<FaultId> = faults.ids().collect();
-    Grader { model, faults, targets: &targets, isa, progress, deadline: &Deadline::default() }.run(stimuli, record)
+    Grader { model, faults, targets: &targets, isa, progress, deadline }.run(stimuli, record)
 }
 
 impl Grader<'_> {

@@ -16,7 +16,7 @@ pub(super) fn grade(grader: Grader, stimuli: Stimuli, record: bool) -> Grade {
     for first in (0..count).step_by(LANES) {
         let word = match stimuli {
             Stimuli::Given(patterns) => Word::from_rows(&patterns.stimuli, first),
-            Stimuli::Random { .. } if open.is_empty() && !record => break,
+            Stimuli::Random { .. } if (open.is_empty() || deadline.has_passed()) && !record => break,
             Stimuli::Random { seed, .. } => {
                 Word { lanes: Block::first(count - first), ..Word::random(model, seed, (first / LANES) as u64) }
             }

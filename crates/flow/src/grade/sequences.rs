@@ -20,7 +20,7 @@ fn random(model: &Model, count: usize, seed: u64) -> Patterns {
 }
 
 pub(super) fn grade(grader: Grader, stimuli: Stimuli, record: bool) -> Grade {
-    let Grader { model, faults, targets, isa, progress, .. } = grader;
+    let Grader { model, faults, targets, isa, progress, deadline } = grader;
     let made;
     let patterns = match stimuli {
         Stimuli::Given(patterns) => patterns,
@@ -34,6 +34,15 @@ pub(super) fn grade(grader: Grader, stimuli: Stimuli, record: bool) -> Grade {
         (Timeline::new(&plan, faults, targets.iter().copied()), LogicMatrix::new(patterns.responses.width()));
     let (mut first, mut starts, mut transitions) = (0, patterns.starts.iter().peekable(), 0);
     while first < count {
+        if deadline.has_passed() && !record && matches!(stimuli, Stimuli::Random { .. }) {
+            break;
+        } else if deadline.has_passed() && !targets.is_empty() {
+            // The good circuit alone is quick enough to be simulated from the start again.
+            return Grade {
+                verdicts: grade.verdicts,
+                ..self::grade(Grader { targets: &[], ..grader }, stimuli, record)
+            };
+        }
         let (length, mut lanes) = (timeline.appetite().min(count - first), Block::NONE);
         while let Some(start) = starts.next_if(|&&start| start < first + length) {
             lanes.insert(start - first);

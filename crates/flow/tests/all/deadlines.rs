@@ -2,8 +2,8 @@
 
 use atpg_sat_flow::compact::{compact, relax};
 use atpg_sat_flow::generate::search;
-use atpg_sat_flow::{Checkpoint, Effort, Fill, Job, Options, Snapshot, Stages, TestSet};
-use atpg_sat_model::{FaultId, FaultList, Lowering, Model};
+use atpg_sat_flow::{Checkpoint, Effort, Fill, Job, Options, Snapshot, Stages, Stimuli, TestSet, grade, grade_until};
+use atpg_sat_model::{Deadline, FaultId, FaultList, Lowering, Model, ModelBuilder, StatePair, StopToken};
 use atpg_sat_netlist::{Logic, LogicMatrix, Setup};
 use atpg_sat_testkit::{divider, random_design};
 use std::sync::Mutex;
@@ -35,7 +35,7 @@ fn a_deadline_in_any_step_loses_no_fault_and_leaves_true_verdicts() {
         let limit = Duration::from_micros((30.0 * 1.2_f64.powi(step as i32)) as u64);
         let options = || Options {
             fill,
-            deadline: atpg_sat_model::Deadline { at: Some(Instant::now() + limit), stop: None },
+            deadline: Deadline { at: Some(Instant::now() + limit), stop: None },
             grace: limit / 40,
             ..Options::default()
         };
@@ -81,4 +81,29 @@ fn what_a_batch_has_found_is_saved_before_it_ends() {
     };
     let most = states[..first_batch].iter().map(|(stimuli, _)| detected(stimuli)).max().unwrap();
     assert!(2 * most > detected(&states[first_batch].0));
+}
+
+#[test]
+fn grading_that_is_stopped_misses_detections_but_has_every_response() {
+    for is_sequential in [false, true] {
+        // The output follows the state, which follows the input.
+        let mut builder = ModelBuilder::with_capacity(0);
+        let (input, state) = (builder.input(None), builder.input(None));
+        let (output, next) = (builder.buffer(state), builder.buffer(input));
+        [output, next].into_iter().for_each(|line| builder.output(line));
+        if is_sequential {
+            builder.pair(StatePair { next: 1, present: 1 });
+        }
+        let (model, map) = builder.finish();
+        let faults: FaultList = [[map.stuck(output, false)][..].into()].into_iter().collect();
+        let (isa, stop, random) =
+            (Default::default(), StopToken::default(), |count| Stimuli::Random { count, seed: 1 });
+        stop.stop();
+        let deadline = Deadline { at: None, stop: Some(stop) };
+        let whole = grade(&model, &faults, random(2000), true, isa, &|_| {});
+        let stopped = grade_until(&model, &faults, random(2000), true, isa, &|_| {}, &deadline);
+        assert!(whole.verdicts[0].pattern().is_some() && stopped.verdicts[0].pattern().is_none());
+        assert_eq!(stopped.patterns.unwrap().responses, whole.patterns.unwrap().responses);
+        grade_until(&model, &faults, random(u32::MAX), false, isa, &|_| panic!("it goes on"), &deadline);
+    }
 }

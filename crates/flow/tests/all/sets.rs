@@ -6,14 +6,14 @@ use atpg_sat_flow::{Effort, Fill, Job, Options, Stages, TestSet};
 use atpg_sat_model::{FaultId, FaultList, Lowering, Model, Op};
 use atpg_sat_netlist::{Logic, LogicMatrix, Setup};
 use atpg_sat_testkit::{
-    Dice, all_stimuli, detects, keeps_constraints, random_cell_design, random_design, random_model, respond,
+    Dice, all_stimuli, detects, keeps_constraints, random_cell_design, random_conditioned_model, random_design, respond,
 };
 
 fn models(seeds: std::ops::Range<u64>) -> impl Iterator<Item = (u64, Model, FaultList)> {
     seeds.map(|seed| {
         let design = match seed % 3 {
             0 => {
-                let (model, faults) = random_model(seed);
+                let (model, faults) = random_conditioned_model(seed);
                 return (seed, model, faults);
             }
             1 => random_cell_design(seed, 9),
