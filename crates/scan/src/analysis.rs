@@ -1,15 +1,15 @@
 //! From a design and its settings to a whole protocol.
 
-use crate::constants::{behind_constants, constants};
+use crate::clock_path::data_nets;
+use crate::constants::constants;
 use crate::frame::{Conditions, Frame, Phase};
-use crate::hops::data_nets;
 use crate::infer::infer;
 use crate::layout::Layout;
 use crate::roles::Roles;
-use crate::rules::Rules;
+use crate::rules;
 use crate::trace::Trace;
 use atpg_sat_model::Deadline;
-use atpg_sat_netlist::{Applied, Chain, Design, PinConstraint, Problem, Protocol, Settings, StuckAt, first_cycles};
+use atpg_sat_netlist::{Applied, Chain, Design, PinConstraint, Problem, Protocol, Settings, Site, first_cycles};
 use foldhash::HashSet;
 
 /// How a design is tested through its chains.
@@ -21,15 +21,15 @@ pub struct Analysis {
     pub warnings: Vec<Problem>,
     /// A shift, as if it were a capture.
     pub(crate) shift: Protocol,
-    /// The faults that the constant registers may not survive.
-    pub(crate) spoiling: HashSet<StuckAt>,
+    /// The sites whose faults the constant registers may not survive.
+    pub(crate) init_critical: HashSet<Site>,
 }
 
 /// Infers what the settings leave out, and traces the chains. It is an error if a chain that they
 /// name does not trace, or if none does; the warnings that say why come with it. After the deadline nothing more is inferred.
 pub fn analyse(design: &Design, settings: &Settings, deadline: &Deadline) -> Result<Analysis, Vec<Problem>> {
     let (layout, mut known) = (Layout::new(design), settings.clone());
-    // A set-up that is written down and given again must lead to itself. With unruly cells or constant registers, what
+    // A set-up that is written down and given again must lead to itself. With uncontrolled cells or constant registers, what
     // was inferred can suggest more.
     loop {
         let analysis = analyse_once(&layout, &known, settings, deadline)?;
@@ -53,25 +53,25 @@ fn analyse_once(
     let pin_constraints = (0..design.inputs().len())
         .map(|input| settings.pin_constraints.get(&input).copied().unwrap_or(PinConstraint::FREE));
     let scan_inputs = settings.chains.iter().flatten().map(|ends| ends.input).collect();
-    let mut given = Conditions {
+    let mut conditions = Conditions {
         layout,
         pin_constraints: pin_constraints.collect(),
         scan_inputs,
         constants: Default::default(),
-        is_hopeful: false,
+        is_provisional: false,
     };
     let mut is_cut_short = false;
     if !settings.is_whole {
-        (given.pin_constraints, is_cut_short) = infer(&given, settings, deadline);
+        (conditions.pin_constraints, is_cut_short) = infer(&conditions, settings, deadline);
     }
-    let init = changes(design, &given.pin_constraints, &settings.init);
-    let (fixed, were_known) = constants(&given, &init);
-    given.constants = fixed;
+    let init = changes(design, &conditions.pin_constraints, &settings.init);
+    let (fixed, init_critical) = constants(&conditions, &init);
+    conditions.constants = fixed;
 
-    let mut frame = Frame::new(&given, Phase::Shift);
+    let mut frame = Frame::new(&conditions, Phase::Shift);
     let trace = Trace::new(&mut frame, settings.chains.as_deref());
-    let roles = Roles::new(&given, &trace.chains);
-    let checked = Rules::new(&mut frame, &trace, &roles).check(stated);
+    let roles = Roles::new(&conditions, &trace.chains);
+    let checked = rules::check(&mut frame, &trace, &roles, stated);
     let remedy = "raise `--time-limit`, or write the set-up once with `check -o` and give it with `--setup`";
     let mut warnings = checked.map_err(|problems| match is_cut_short {
         true => Problem::error("time-limit", "the time was up before the chains were found", remedy).into(),
@@ -79,16 +79,16 @@ fn analyse_once(
     })?;
     let message = "the time was up before the whole set-up was inferred, so it may cost coverage";
     warnings.extend(is_cut_short.then(|| Problem::warning("time-limit", message, remedy)));
-    let (is_data, mut ports) = (data_nets(design), given.pin_constraints.iter().zip(design.inputs()));
+    let (is_data, mut ports) = (data_nets(design), conditions.pin_constraints.iter().zip(design.inputs()));
     let has_clock_as_data =
         ports.any(|(constraint, &net)| matches!(constraint, PinConstraint::Clock(_)) && is_data[net]);
     let protocol = Protocol {
-        pin_constraints: given.pin_constraints.clone(),
+        pin_constraints: conditions.pin_constraints.clone(),
         chains: trace.chains,
         mask: settings.mask.clone(),
         init,
         timing: settings.timing.unwrap_or_default(),
-        is_cautious: !roles.doubts.is_empty() || !roles.unsure.is_empty() || has_clock_as_data,
+        is_cautious: !roles.violations.is_empty() || !roles.unsure.is_empty() || has_clock_as_data,
         has_clock_as_data,
         unsure: roles.unsure,
         exposed: roles.exposed,
@@ -96,8 +96,7 @@ fn analyse_once(
         interacting_clocks: roles.interacting_clocks,
         order: layout.order.clone(),
     };
-    let spoiling = behind_constants(&given, &were_known);
-    Ok(Analysis { shift: as_capture(&given, &protocol), protocol, warnings, spoiling })
+    Ok(Analysis { shift: as_capture(&conditions, &protocol), protocol, warnings, init_critical })
 }
 
 /// An `init` sequence in which each cycle names only what it changes. One idle cycle is none.
@@ -119,8 +118,8 @@ fn changes(
 }
 
 /// The protocol under which a capture is what a shift is under this one.
-fn as_capture(given: &Conditions, protocol: &Protocol) -> Protocol {
-    let design = given.layout.design;
+fn as_capture(conditions: &Conditions, protocol: &Protocol) -> Protocol {
+    let design = conditions.layout.design;
     let ends = |end: fn(&Chain) -> usize| protocol.chains.iter().map(end).collect::<Vec<usize>>();
     let (inputs, outputs) = (ends(|chain| chain.input), ends(|chain| chain.output));
     let constraint = |input: usize| match protocol.in_shift(design, input) {
@@ -131,7 +130,8 @@ fn as_capture(given: &Conditions, protocol: &Protocol) -> Protocol {
     };
     let pin_constraints: Vec<PinConstraint> = (0..design.inputs().len()).map(constraint).collect();
     let roles =
-        Roles::new(&Conditions { pin_constraints: pin_constraints.clone(), ..given.clone() }, &protocol.chains).roles;
+        Roles::new(&Conditions { pin_constraints: pin_constraints.clone(), ..conditions.clone() }, &protocol.chains)
+            .roles;
     let mask = (0..design.outputs().len()).filter(|output| !outputs.contains(output)).collect();
     Protocol { pin_constraints, roles, mask, interacting_clocks: Vec::new(), ..protocol.clone() }
 }

@@ -1,7 +1,7 @@
 //! Patterns that only load and unload, and the loads that bring the chains into wanted states.
 
 use atpg_sat_model::Cube;
-use atpg_sat_netlist::{Applied, Design, Logic, Protocol};
+use atpg_sat_netlist::{Applied, Column, Design, Logic, Protocol};
 use foldhash::HashMap;
 
 /// For each chain, what each cell's value was when it entered the chain.
@@ -19,7 +19,7 @@ pub(crate) struct ChainTest<'a> {
 
 impl ChainTest<'_> {
     fn column(self, register: usize) -> usize {
-        self.design.inputs().len() + register
+        self.design.columns().stimulus(Column::Register(register))
     }
 
     /// A load that asks for nothing.
@@ -29,10 +29,10 @@ impl ChainTest<'_> {
 
     /// The cell columns of a stimulus, with X for the rest.
     pub(crate) fn cells(self, load: impl IntoIterator<Item = impl AsRef<[Logic]>>) -> Vec<Logic> {
-        let (mut stimulus, first) = (vec![Logic::X; self.design.stimulus_width()], self.column(0));
+        let mut stimulus = vec![Logic::X; self.design.stimulus_width()];
         for (chain, bits) in self.protocol.chains.iter().zip(load) {
-            for (link, &bit) in chain.cells.iter().zip(bits.as_ref()) {
-                stimulus[first + link.register] = if link.is_inverted { !bit } else { bit };
+            for (cell, &bit) in chain.cells.iter().zip(bits.as_ref()) {
+                stimulus[self.column(cell.register)] = if cell.is_inverted { !bit } else { bit };
             }
         }
         stimulus
@@ -59,7 +59,7 @@ impl ChainTest<'_> {
 }
 
 /// A value that a load must have, after its chain and its position there.
-type Wish = (usize, usize, bool);
+type CareBit = (usize, usize, bool);
 
 /// Runs of loads that follow each other, into which cubes of the shift are packed. A cube costs only its own bits.
 pub(crate) struct Runs<'a> {
@@ -74,10 +74,10 @@ pub(crate) struct Runs<'a> {
 impl<'a> Runs<'a> {
     pub(crate) fn new(test: ChainTest<'a>) -> Self {
         let mut this = Self { test, cells: HashMap::default(), fed: HashMap::default(), loads: Vec::new() };
-        for (chain, own) in test.protocol.chains.iter().enumerate() {
-            this.fed.entry(own.input).or_default().push(chain);
-            for (position, link) in own.cells.iter().enumerate() {
-                this.cells.entry(test.column(link.register)).or_default().push((chain, position));
+        for (chain, traced) in test.protocol.chains.iter().enumerate() {
+            this.fed.entry(traced.input).or_default().push(chain);
+            for (position, cell) in traced.cells.iter().enumerate() {
+                this.cells.entry(test.column(cell.register)).or_default().push((chain, position));
             }
         }
         this
@@ -85,26 +85,26 @@ impl<'a> Runs<'a> {
 
     /// Puts a cube into the first run that it fits, or into a new one.
     pub(crate) fn add(&mut self, cube: &Cube) {
-        let wishes = self.wishes(cube);
+        let care_bits = self.care_bits(cube);
         let fits = |run: &Vec<Load>| {
-            let allows = |(load, wishes): (&Load, &Vec<Wish>)| {
-                wishes.iter().all(|&(chain, position, bit)| !load[chain][position].contradicts(bit.into()))
+            let allows = |(load, care_bits): (&Load, &Vec<CareBit>)| {
+                care_bits.iter().all(|&(chain, position, bit)| !load[chain][position].contradicts(bit.into()))
             };
-            wishes.len() <= run.len() && run.iter().zip(&wishes).all(allows)
+            care_bits.len() <= run.len() && run.iter().zip(&care_bits).all(allows)
         };
         let run = self.loads.iter().position(fits).unwrap_or_else(|| {
-            self.loads.push(vec![self.test.open(); wishes.len()]);
+            self.loads.push(vec![self.test.open(); care_bits.len()]);
             self.loads.len() - 1
         });
-        for (load, wishes) in self.loads[run].iter_mut().zip(wishes) {
-            wishes.into_iter().for_each(|(chain, position, bit)| load[chain][position] = bit.into());
+        for (load, care_bits) in self.loads[run].iter_mut().zip(care_bits) {
+            care_bits.into_iter().for_each(|(chain, position, bit)| load[chain][position] = bit.into());
         }
     }
 
     /// One load, or two that follow each other, on whose way in and out the chains are as a cube says.
-    fn wishes(&self, cube: &Cube) -> Vec<Vec<Wish>> {
+    fn care_bits(&self, cube: &Cube) -> Vec<Vec<CareBit>> {
         let chains = &self.test.protocol.chains;
-        let (mut state, mut entering): (Vec<Wish>, Vec<(usize, bool)>) = Default::default();
+        let (mut state, mut entering): (Vec<CareBit>, Vec<(usize, bool)>) = Default::default();
         for bit in &cube.0 {
             let column = bit.column as usize;
             for &(chain, position) in self.cells.get(&column).into_iter().flatten() {

@@ -2,9 +2,9 @@
 
 use crate::domains::{Domains, Ports};
 use crate::layout::Layout;
-use crate::signal::{Origin, Reach, Signal, Value, Values};
+use crate::signal::{Origin, Reach, Signal, Value};
+use crate::values::Values;
 use atpg_sat_netlist::{BusId, CellId, Driver, Expr, NetId, PinConstraint, StateBit, Storage, StorageKind};
-use atpg_sat_verify::{Evaluator, Point};
 use foldhash::HashMap;
 use index_vec::index_vec;
 
@@ -30,7 +30,7 @@ pub(crate) struct Conditions<'a> {
     pub(crate) scan_inputs: Vec<usize>,
     pub(crate) constants: HashMap<StateBit, bool>,
     /// Whether any port may yet turn out to be a clock, with either level off.
-    pub(crate) is_hopeful: bool,
+    pub(crate) is_provisional: bool,
 }
 
 impl Conditions<'_> {
@@ -77,28 +77,32 @@ impl Conditions<'_> {
 }
 
 pub(crate) struct Frame<'a> {
-    pub(crate) given: Conditions<'a>,
+    pub(crate) conditions: Conditions<'a>,
     phase: Phase,
-    evaluator: Evaluator<'a, Values<'a>>,
+    pub(crate) values: Values<'a>,
 }
 
 impl<'a> Frame<'a> {
-    pub(crate) fn new(given: &Conditions<'a>, phase: Phase) -> Self {
-        Self::of(given, phase, &given.layout.order)
+    pub(crate) fn new(conditions: &Conditions<'a>, phase: Phase) -> Self {
+        Self::of(conditions, phase, &conditions.layout.order)
     }
 
     /// A frame that knows only what is on clocks, sets, resets and latches.
-    pub(crate) fn of_controls(given: &Conditions<'a>, phase: Phase) -> Self {
-        Self::of(given, phase, &given.layout.controls)
+    pub(crate) fn of_controls(conditions: &Conditions<'a>, phase: Phase) -> Self {
+        Self::of(conditions, phase, &conditions.layout.controls)
     }
 
-    fn of(given: &Conditions<'a>, phase: Phase, order: &[NetId]) -> Self {
-        let (design, mut domains) = (given.layout.design, Domains::new());
-        let states = given.constants.iter().map(|(&bit, &value)| (bit, Value::from(value))).collect();
+    fn of(conditions: &Conditions<'a>, phase: Phase, order: &[NetId]) -> Self {
+        let (design, mut domains) = (conditions.layout.design, Domains::new());
+        let states = conditions.constants.iter().map(|(&bit, &value)| (bit, Value::from(value))).collect();
         let mut nets = index_vec![Value::MIXED; design.nets().len()];
-        design.inputs().iter().enumerate().for_each(|(input, &net)| nets[net] = given.port(input, phase, &mut domains));
-        let evaluator = Evaluator::new(design, Values { design, nets, states, dropped: Vec::new(), domains });
-        let mut frame = Self { given: given.clone(), phase, evaluator };
+        design
+            .inputs()
+            .iter()
+            .enumerate()
+            .for_each(|(input, &net)| nets[net] = conditions.port(input, phase, &mut domains));
+        let values = Values { design, nets, states, cut: None, domains, operands: Vec::new() };
+        let mut frame = Self { conditions: conditions.clone(), phase, values };
         frame.settle(order);
         frame
     }
@@ -106,19 +110,18 @@ impl<'a> Frame<'a> {
     /// Evaluates these nets anew, which are in order.
     pub(crate) fn settle(&mut self, nets: &[NetId]) {
         for &net in nets {
-            self.evaluator.algebra.nets[net] = self.evaluate(net);
+            self.values.nets[net] = self.evaluate(net);
         }
     }
 
-    /// Fixes a plain input, or lets it be what its duty says. Nothing follows from it until nets are settled.
+    /// Fixes a plain input, or lets it be what its pin constraint says. Nothing follows from it until nets are settled.
     pub(crate) fn set_port(&mut self, input: usize, level: Option<bool>) {
-        let (net, Values { nets, domains, .. }) =
-            (self.given.layout.design.inputs()[input], &mut self.evaluator.algebra);
-        nets[net] = level.map_or_else(|| self.given.port(input, self.phase, domains), Value::from);
+        let (net, Values { nets, domains, .. }) = (self.conditions.layout.design.inputs()[input], &mut self.values);
+        nets[net] = level.map_or_else(|| self.conditions.port(input, self.phase, domains), Value::from);
     }
 
     pub(crate) fn domains(&mut self) -> &mut Domains {
-        &mut self.evaluator.algebra.domains
+        &mut self.values.domains
     }
 
     /// Whether one edge of a port can move one of a cell's expressions both ways.
@@ -127,16 +130,12 @@ impl<'a> Frame<'a> {
         self.domains().meet(raising, lowering)
     }
 
-    pub(crate) fn values(&mut self) -> &mut Values<'a> {
-        &mut self.evaluator.algebra
-    }
-
     pub(crate) fn net(&self, net: NetId) -> Value {
-        self.evaluator.algebra.nets[net]
+        self.values.nets[net]
     }
 
     pub(crate) fn function(&mut self, cell: CellId, expr: &Expr) -> Value {
-        self.evaluator.function(cell, expr)
+        self.values.function(cell, expr)
     }
 
     /// Whether neither its set nor its reset can act.
@@ -146,16 +145,18 @@ impl<'a> Frame<'a> {
 
     /// A net's value from those of its sources.
     pub(crate) fn evaluate(&mut self, net: NetId) -> Value {
-        let layout = self.given.layout;
+        let layout = self.conditions.layout;
         for bit in layout.has_latches().then(|| layout.latches(net)).into_iter().flatten() {
-            if !self.given.constants.contains_key(&bit) {
+            if !self.conditions.constants.contains_key(&bit) {
                 let value = self.latch(bit);
-                self.evaluator.algebra.states.insert(bit, value);
+                self.values.states.insert(bit, value);
             }
         }
         let value = match layout.design.driver(net) {
             Driver::Bus(bus) => self.bus(bus),
-            _ => self.evaluator.evaluate(Point::Net(net)),
+            Driver::Cell(cell, output) => self.values.output(cell, output),
+            Driver::Input => self.net(net),
+            Driver::Floating => Value::MIXED,
         };
         if value.signal == Signal::Mixed {
             Value { signal: Signal::Copy(Origin::Net(net), false), ..value }
@@ -165,8 +166,8 @@ impl<'a> Frame<'a> {
     }
 
     fn latch(&mut self, bit: StateBit) -> Value {
-        let (own, storage) =
-            (Value::state(bit), self.given.layout.design.storage(bit).expect("a latch has named pins"));
+        let (state, storage) =
+            (Value::state(bit), self.conditions.layout.design.storage(bit).expect("a latch has named pins"));
         let [enable, data] = [&storage.clock, &storage.next].map(|expr| self.function(bit.0, expr));
         let is_alone = self.is_left_alone(bit.0, storage);
         let opens = match enable.signal {
@@ -175,16 +176,17 @@ impl<'a> Frame<'a> {
                 let has_state = data.reach.has_state || data.reach.pulses != [Ports::NONE; 2];
                 return Value { reach: Reach { has_state, ..data.reach }, ..data };
             }
-            Signal::Constant(false) => return own,
+            Signal::Constant(false) => return state,
             Signal::Copy(Origin::Port(port), is_inverted) => {
-                self.given.is_hopeful || self.given.pin_constraints[port] == PinConstraint::Clock(!is_inverted)
+                self.conditions.is_provisional
+                    || self.conditions.pin_constraints[port] == PinConstraint::Clock(!is_inverted)
             }
             _ => false,
         };
         if opens && is_alone && data.signal.constant().is_some() {
             return data;
         }
-        let (pin_constraints, domains) = (&self.given.pin_constraints, &mut self.evaluator.algebra.domains);
+        let (pin_constraints, domains) = (&self.conditions.pin_constraints, &mut self.values.domains);
         let is_clock = |input: usize| matches!(pin_constraints[input], PinConstraint::Clock(_));
         let [opening, shutting] = enable.reach.pulses.map(|ports| domains.filter(ports, is_clock));
         let clocks = domains.union(opening, shutting);
@@ -206,18 +208,18 @@ impl<'a> Frame<'a> {
         match (storage.kind, enable.signal) {
             // A gate may keep the pulse from the latch of a clock gate, but then from its output too.
             (StorageKind::ClockGate, _) | (_, Signal::Copy(Origin::Port(_), _)) => {
-                Value { reach: Reach { early: when_shut, ..reach }, ..own }
+                Value { reach: Reach { early: when_shut, ..reach }, ..state }
             }
             (_, Signal::Copy(Origin::Net(net), is_inverted)) => {
-                Value { reach, when_shut: Some((net, !is_inverted, when_shut)), ..own }
+                Value { reach, when_shut: Some((net, !is_inverted, when_shut)), ..state }
             }
-            _ => Value { reach, ..own },
+            _ => Value { reach, ..state },
         }
     }
 
     /// A three-state net is plain only if it surely has just one driver.
     fn bus(&mut self, bus: BusId) -> Value {
-        let design = self.given.layout.design;
+        let design = self.conditions.layout.design;
         let mut drivers: Vec<[Value; 2]> = Vec::new();
         for &(cell, position) in &design.buses()[bus].drivers {
             let output = design.cells()[cell].kind.typed().map(|typed| &typed.outputs[position as usize]);
@@ -226,13 +228,13 @@ impl<'a> Frame<'a> {
             }
         }
         if let Some(input) = design.buses()[bus].port.map(|port| design.bidirectional()[port]) {
-            let is_on = self.given.drives(input, self.phase).map_or(Value::MIXED, Value::from);
-            drivers.push([is_on, self.given.port(input, self.phase, &mut self.evaluator.algebra.domains)]);
+            let is_on = self.conditions.drives(input, self.phase).map_or(Value::MIXED, Value::from);
+            drivers.push([is_on, self.conditions.port(input, self.phase, &mut self.values.domains)]);
         }
         drivers.retain(|[is_on, _]| is_on.signal != Signal::Constant(false));
         match drivers[..] {
             [[is_on, value]] if is_on.signal == Signal::Constant(true) => value,
-            _ => self.values().mix(drivers.into_iter().flat_map(|[is_on, value]| [is_on, !is_on, value])),
+            _ => self.values.mix(drivers.into_iter().flat_map(|[is_on, value]| [is_on, !is_on, value])),
         }
     }
 }

@@ -5,26 +5,29 @@
 
 mod analysis;
 mod chain_test;
+mod clock_path;
 mod constants;
-mod costs;
 mod domains;
-mod fitness;
+mod estimate;
 mod frame;
-mod hops;
 mod infer;
 mod insert;
 mod layout;
 mod roles;
 mod rules;
+mod score;
 mod search;
 mod selects;
 mod shifting;
 mod signal;
 mod synchronous;
 mod trace;
+mod tuning;
+mod values;
 
 pub use analysis::{Analysis, analyse};
-pub use costs::{Culprit, Estimate};
+pub use atpg_sat_shift::Hazard;
+pub use estimate::{Culprit, Estimate};
 pub use insert::{InsertOptions, Insertion, PortNames, insert};
 pub use layout::{first_scan_cell, has_scan_names};
 pub use shifting::Shifting;

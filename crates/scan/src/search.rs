@@ -2,14 +2,12 @@
 
 use crate::frame::Frame;
 use crate::signal::Origin;
+use crate::tuning::PORTS_TRIED;
 use atpg_sat_netlist::{Driver, NetId, PinConstraint};
 use foldhash::HashSet;
 
 /// Values for some inputs.
 pub(crate) type Assignment = Vec<(usize, bool)>;
-
-/// How many of a cone's nearest ports are tried alone, in pairs and in threes.
-const WIDTHS: [usize; 3] = [48, 12, 7];
 
 /// The nets whose values may still change some roots', and the ports among them.
 pub(crate) struct Cone {
@@ -25,7 +23,7 @@ impl Cone {
         if *budget == 0 {
             return None;
         }
-        let (layout, mut seen) = (frame.given.layout, HashSet::default());
+        let (layout, mut seen) = (frame.conditions.layout, HashSet::default());
         let mut is_new = |net: &NetId| frame.net(*net).signal.constant().is_none() && seen.insert(*net);
         let mut nets: Vec<NetId> = roots.into_iter().filter(&mut is_new).collect();
         let (mut next, mut ports) = (0, Vec::new());
@@ -33,8 +31,8 @@ impl Cone {
             if let (Driver::Input, Some(Origin::Port(port))) =
                 (layout.design.driver(net), frame.net(net).signal.origin())
             {
-                let is_free = matches!(frame.given.pin_constraints[port], PinConstraint::Data { shift: None, .. });
-                ports.extend((is_free && !frame.given.scan_inputs.contains(&port)).then_some(port));
+                let is_free = matches!(frame.conditions.pin_constraints[port], PinConstraint::Data { shift: None, .. });
+                ports.extend((is_free && !frame.conditions.scan_inputs.contains(&port)).then_some(port));
             }
             nets.extend(layout.sources(net).filter(&mut is_new));
             next += 1;
@@ -63,7 +61,7 @@ impl Cone {
         mut score: impl FnMut(&mut Frame, &[(usize, bool)]) -> Option<S>,
     ) -> Option<Assignment> {
         let mut candidates: Vec<(usize, Assignment)> = vec![(0, Vec::new())];
-        for width in WIDTHS.map(|width| width.min(self.ports.len())) {
+        for width in PORTS_TRIED.map(|width| width.min(self.ports.len())) {
             let extend = |(first, before): (usize, Assignment)| {
                 let choices = (first..width).flat_map(|at| [(at, true), (at, false)]);
                 choices.map(move |(at, level)| (at + 1, [&before[..], &[(self.ports[at], level)]].concat()))
@@ -73,9 +71,9 @@ impl Cone {
             for (_, assignment) in &candidates {
                 let Some(rest) = budget.checked_sub(2 * self.nets.len()) else { break };
                 *budget = rest;
-                let own = self.under(frame, assignment, |frame| score(frame, assignment));
-                if let Some(own) = own.filter(|own| best.as_ref().is_none_or(|(most, _)| own > most)) {
-                    best = Some((own, assignment));
+                let scored = self.under(frame, assignment, |frame| score(frame, assignment));
+                if let Some(scored) = scored.filter(|scored| best.as_ref().is_none_or(|(most, _)| scored > most)) {
+                    best = Some((scored, assignment));
                 }
             }
             if let Some((_, assignment)) = best {

@@ -2,22 +2,18 @@
 //!
 //! Among equals the last port is taken, since test ports are added to a design that has its others already.
 
+use crate::clock_path::data_nets;
 use crate::frame::{Conditions, Frame, Phase};
-use crate::hops::data_nets;
 use crate::signal::{Origin, Signal};
+use crate::tuning::{MOST_SELECTS, MULTIPLEXER_DEPTH};
 use atpg_sat_netlist::{CellId, Expr, NetId, PinConstraint, StateBit, StorageKind};
 use foldhash::{HashMap, HashSet};
 use std::cmp::Reverse;
 
-/// How many signals are tried for each reason. A try costs the whole design.
-const MOST_SELECTS: usize = 8;
-/// The most gates between a multiplexer's select and the flip-flop that it feeds.
-const MULTIPLEXER_DEPTH: usize = 3;
-
 /// The nets that may be a scan enable: the ports that lie just before the most flip-flops, and the signals with the
 /// most readers.
 pub(crate) fn multiplexer_selects(frame: &Frame) -> Vec<NetId> {
-    let design = frame.given.layout.design;
+    let design = frame.conditions.layout.design;
     let mut fed: HashMap<usize, usize> = HashMap::default();
     for (bit, storage) in design.state_bits().filter(|(_, storage)| storage.kind == StorageKind::FlipFlop) {
         let mut nets: Vec<NetId> = storage.next.pins().into_iter().map(|pin| design.cell_inputs(bit.0)[pin]).collect();
@@ -52,11 +48,11 @@ fn port_of(signal: Signal) -> Option<usize> {
 ///
 /// Looking at one clock or reset at a time cannot tell that port from a reset, nor its two levels apart.
 pub(crate) fn test_mode(
-    given: &Conditions,
+    conditions: &Conditions,
     bits: &[StateBit],
     is_open: impl Fn(usize) -> bool,
 ) -> Option<(usize, bool)> {
-    let design = given.layout.design;
+    let design = conditions.layout.design;
     // Each clock and reset, and whether it is a clock.
     let storage = bits.iter().filter_map(|&bit| Some((bit.0, design.storage(bit)?)));
     let controls: Vec<(CellId, &Expr, bool)> = storage
@@ -65,20 +61,20 @@ pub(crate) fn test_mode(
         })
         .collect();
     // The ports that they are on, unless one is on none and is no reset that is off.
-    let ports = |given: &Conditions| -> Option<Vec<usize>> {
-        let mut frame = Frame::of_controls(given, Phase::Shift);
+    let ports = |conditions: &Conditions| -> Option<Vec<usize>> {
+        let mut frame = Frame::of_controls(conditions, Phase::Shift);
         let signals = controls.iter().map(|&(cell, expr, is_clock)| (frame.function(cell, expr).signal, is_clock));
         signals
             .filter(|&(signal, is_clock)| is_clock || signal != Signal::Constant(false))
             .map(|(signal, _)| port_of(signal))
             .collect()
     };
-    if ports(given).is_some() {
+    if ports(conditions).is_some() {
         return None;
     }
 
     // A select moves its multiplexer's output both ways, which shows if it is taken for a reset.
-    let mut pulsed = given.clone();
+    let mut pulsed = conditions.clone();
     (0..pulsed.pin_constraints.len())
         .filter(|&port| is_open(port))
         .for_each(|port| pulsed.pin_constraints[port] = PinConstraint::Reset(false));
@@ -96,7 +92,7 @@ pub(crate) fn test_mode(
     // A port that pulses is lost as data.
     let is_data = data_nets(design);
     let cost = |(port, level): (usize, bool)| {
-        let mut trial = given.clone();
+        let mut trial = conditions.clone();
         trial.pin_constraints[port] = PinConstraint::Held(level);
         let shared = ports(&trial)?.into_iter().filter(|&port| is_data[design.inputs()[port]]);
         Some((shared.count(), (port, level)))

@@ -3,23 +3,26 @@
 //! No model of a capture says anything about such a fault, since the cells would not hold what the pattern says.
 //! A search in the model of one shift proposes loads, and the simulation of those loads with the fault gives the credit.
 
-use crate::Analysis;
+use crate::analysis::Analysis;
 use crate::chain_test::{ChainTest, Load, Runs};
 use crate::rules::contention;
 use atpg_sat_miter::{SatEngine, SolverKind};
-use atpg_sat_model::Deadline;
-use atpg_sat_model::{Cycle, Engine, FaultMap, Lit, Lowered, Model, Outcome};
-use atpg_sat_netlist::{Blocker, Design, DesignFault, Logic, LogicMatrix, Patterns, Problem, Proof, Protocol};
+use atpg_sat_model::{Cycle, Deadline, Engine, FaultMap, Lit, Lowered, Model, Outcome};
+use atpg_sat_netlist::{
+    Blocker, Design, DesignFault, FaultModel, Logic, LogicMatrix, Patterns, Problem, Proof, Protocol,
+};
+use atpg_sat_shift::{Effort, Hazard, Program, ShiftSimulator, is_stuck_at};
 use atpg_sat_sim::{Isa, LANES, Simulator, Word};
-use atpg_sat_verify::{Hazard, Program, Shifter, Thoroughness};
 use foldhash::{HashMap, HashSet};
-use rayon::prelude::*;
 
-/// The conflicts after which a search for a chain test's load gives up.
+/// The conflicts after which a search for a chain test's load gives up. Its fault then counts as disturbing, which
+/// costs coverage but is safe.
 const CONFLICTS: u64 = 20_000;
 /// How many plain loads are tried for faults which disturb a single shift, but whose wrong bits do not come out.
+/// With the first load, that uses each of the four fills.
 const FURTHER_LOADS: usize = 3;
 /// How many random patterns with a pulse are tried for those that no load and unload alone shows, and their seed.
+/// Each costs a capture of the whole design for each such fault.
 const PULSED_TRIES: usize = 12;
 const PULSED_SEED: u64 = 1;
 
@@ -27,11 +30,15 @@ fn engine<'a>(model: &'a Model, deadline: &Deadline) -> SatEngine<'a> {
     SatEngine::new(model, SolverKind::Batsat, Some(CONFLICTS)).until(deadline)
 }
 
+/// The model of one shift.
+fn shift_model(design: &Design, analysis: &Analysis) -> Lowered {
+    Lowered::cycle(design, &analysis.shift, Cycle::Shift)
+}
+
 /// What is known of the faults that may keep a design's chains from shifting. Each stands for its class.
 #[derive(Debug)]
 pub struct Shifting {
-    /// Their simulator.
-    pub shifter: Shifter,
+    simulator: ShiftSimulator,
     hazards: HashMap<DesignFault, Hazard>,
     /// The stimuli of the chain test, and after them any with a pulse that such a fault needs.
     pub stimuli: LogicMatrix,
@@ -60,20 +67,19 @@ impl Shifting {
         design: &Design,
         analysis: &Analysis,
         capture: &Model,
-        fault_model: atpg_sat_netlist::FaultModel,
+        fault_model: FaultModel,
         deadline: &Deadline,
     ) -> Self {
-        let Analysis { protocol, spoiling, .. } = analysis;
-        let (shifter, classes) = rayon::join(
-            || Shifter::new(design, protocol, spoiling.clone()),
+        let Analysis { protocol, init_critical, .. } = analysis;
+        let (simulator, classes) = rayon::join(
+            || ShiftSimulator::new(design, protocol, init_critical.clone()),
             || FaultMap::representatives_of(design, fault_model),
         );
-        let hazard = |fault: DesignFault| Some((fault, shifter.hazard(design, fault.effect())?));
-        let hazards: Vec<(DesignFault, Hazard)> = classes.into_par_iter().filter_map(hazard).collect();
-        let (open, stimuli) =
-            (hazards.iter().map(|&(fault, _)| fault).collect(), LogicMatrix::new(design.stimulus_width()));
+        let (hazards, stimuli) = (simulator.hazards(design, &classes), LogicMatrix::new(design.stimulus_width()));
+        // The simulation knows no conditions, so a fault that has one is neither shown nor cleared.
+        let open = hazards.iter().map(|&(fault, _)| fault).filter(|&fault| is_stuck_at(design, fault)).collect();
         let shifting = Self {
-            shifter,
+            simulator,
             hazards: hazards.into_iter().collect(),
             stimuli,
             chain_tests: 0,
@@ -85,10 +91,10 @@ impl Shifting {
         // One load cannot give a lone cell both values.
         let has_lone_cell = protocol.chains.iter().any(|chain| chain.cells.len() == 1);
         builder.append(&vec![test.open(); 1 + usize::from(has_lone_cell)]);
-        builder.credit(Thoroughness::Brief);
+        builder.credit(Effort::Brief);
         builder.shifting.chain_tests = builder.shifting.stimuli.rows();
         if !deadline.has_passed() && (!builder.open.is_empty() || !design.buses().is_empty()) {
-            builder.search(&Lowered::cycle(design, &analysis.shift, Cycle::Shift));
+            builder.search(&shift_model(design, analysis));
         }
         builder.shifting
     }
@@ -117,8 +123,7 @@ impl Shifting {
             return wanted.collect();
         }
         let faults: Vec<DesignFault> = wanted.map(|(fault, _)| fault).collect();
-        let found =
-            self.simulate(ChainTest { design, protocol }, capture, patterns, &faults, Thoroughness::Full, deadline);
+        let found = self.simulate(ChainTest { design, protocol }, capture, patterns, &faults, Effort::Full, deadline);
         faults.into_iter().zip(found).filter_map(|(fault, position)| Some((fault, position?))).collect()
     }
 
@@ -137,17 +142,14 @@ impl Shifting {
         capture: &Model,
         patterns: &Patterns,
         faults: &[DesignFault],
-        thoroughness: Thoroughness,
+        effort: Effort,
         deadline: &Deadline,
     ) -> Vec<Option<usize>> {
         let (responses, invalid) = respond(capture, &patterns.stimuli);
-        let program = Program::new(&self.shifter, (design, protocol), patterns, &responses, &invalid);
-        self.shifter.credit(
-            &program,
-            &faults.iter().map(|fault| fault.effect()).collect::<Vec<_>>(),
-            thoroughness,
-            &|| deadline.has_passed(),
-        )
+        let program = Program::new(design, protocol, patterns, &responses, &invalid);
+        self.simulator.credit(&program, &faults.iter().map(|fault| fault.effect()).collect::<Vec<_>>(), effort, &|| {
+            deadline.has_passed()
+        })
     }
 }
 
@@ -155,7 +157,8 @@ impl Builder<'_> {
     /// Finds loads for the open faults that can disturb a shift, and clears those that are proved not to.
     fn search(&mut self, shift: &Lowered) {
         let (design, suspects) = (self.test.design, self.open.clone());
-        let (faults, mut lifted) = (shift.place(design, &suspects, |_| true), shift.model.clone());
+        let effects: Vec<DesignFault> = suspects.iter().map(|fault| fault.effect().into()).collect();
+        let (faults, mut lifted) = (shift.place(design, &effects, |_| true), shift.model.clone());
         lifted.lift(Blocker::Unknown);
         self.shifting.warnings = contention(design, shift, engine(&lifted, &self.deadline));
         let (mut runs, mut excited) = (Runs::new(self.test), HashSet::default());
@@ -178,7 +181,7 @@ impl Builder<'_> {
         let mut further: Vec<Load> = Vec::new();
         for loads in runs.loads {
             let rows = self.append(&loads);
-            if !self.credit(Thoroughness::Least) {
+            if !self.credit(Effort::Least) {
                 self.shifting.stimuli.truncate(rows);
                 further.extend(loads);
             }
@@ -190,7 +193,7 @@ impl Builder<'_> {
         self.keep_useful(rows);
         self.shifting.chain_tests = self.shifting.stimuli.rows();
         self.open.retain(|&fault| {
-            excited.contains(&fault) && self.shifting.shifter.follows_through_pulses(design, fault.effect())
+            excited.contains(&fault) && self.shifting.simulator.follows_through_pulses(design, fault.effect())
         });
         if !self.open.is_empty() {
             self.append_pulses();
@@ -209,9 +212,9 @@ impl Builder<'_> {
     }
 
     /// Drops the open faults that the chain test shows. Tells whether there were any.
-    fn credit(&mut self, thoroughness: Thoroughness) -> bool {
+    fn credit(&mut self, effort: Effort) -> bool {
         let (found, before) =
-            (self.simulate(self.shifting.stimuli.rows(), &self.open, thoroughness), self.shifting.shown.len());
+            (self.simulate(self.shifting.stimuli.rows(), &self.open, effort), self.shifting.shown.len());
         for (fault, position) in std::mem::take(&mut self.open).into_iter().zip(found) {
             match position {
                 Some(position) => self.shifting.shown.push((fault, position)),
@@ -224,20 +227,20 @@ impl Builder<'_> {
     /// Credits all patterns, and leaves out the last ones after the first `rows` if no fault needs them.
     fn keep_useful(&mut self, rows: usize) {
         let before = self.shifting.shown.len();
-        self.credit(Thoroughness::Full);
+        self.credit(Effort::Full);
         let (faults, positions): (Vec<DesignFault>, Vec<usize>) = self.shifting.shown[before..].iter().copied().unzip();
         let needed = positions.into_iter().map(|position| position + 1).fold(rows, usize::max);
         // A pattern comes out while the next one goes in, and that load may matter.
         let is_enough = needed >= self.shifting.stimuli.rows()
-            || self.simulate(needed, &faults, Thoroughness::Full).iter().all(Option::is_some);
+            || self.simulate(needed, &faults, Effort::Full).iter().all(Option::is_some);
         self.shifting.stimuli.truncate(needed + usize::from(!is_enough));
     }
 
     /// Simulates so many of the first patterns.
-    fn simulate(&self, rows: usize, faults: &[DesignFault], thoroughness: Thoroughness) -> Vec<Option<usize>> {
+    fn simulate(&self, rows: usize, faults: &[DesignFault], effort: Effort) -> Vec<Option<usize>> {
         let responses = LogicMatrix::unknown(self.capture.outputs().len(), rows);
         let patterns = Patterns::new(self.shifting.stimuli.select(0..rows), responses);
-        self.shifting.simulate(self.test, self.capture, &patterns, faults, thoroughness, &self.deadline)
+        self.shifting.simulate(self.test, self.capture, &patterns, faults, effort, &self.deadline)
     }
 
     /// Adds random patterns with a pulse. A capture sees the wrong bits before they cancel.

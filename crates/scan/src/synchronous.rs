@@ -1,11 +1,14 @@
 //! The rules of a test without scan: which port is the clock, and which flip-flops a sequence can rely on.
 
-use crate::hops::{net_on, tied, way_back};
+use crate::clock_path::{net_on, tied, trace_back};
 use atpg_sat_netlist::{
     CellId, CellKind, Clocking, Design, Driver, Expr, NetId, Problem, Problems, Setup, StateBit, Storage, StorageKind,
 };
 use index_vec::{IndexVec, index_vec};
 use std::collections::BTreeMap;
+
+/// A reset comes from a port, or from a flip-flop that a port resets. So a path has at most this many resets.
+const RESET_STAGES: usize = 2;
 
 /// The way of the pulse to one flip-flop.
 struct Route {
@@ -89,7 +92,7 @@ fn choose_clock(design: &Design, routes: &[Option<Route>]) -> Result<Option<(usi
         let Some(&Route { clock: (input, off), .. }) = route.as_ref() else { continue };
         votes.entry(input).or_default()[usize::from(off)] += 1;
         if let Some(&other) = votes.keys().find(|&&other| other != input) {
-            let [first, second] = [other, input].map(|own| Problem::quote(design.input_name(own)));
+            let [first, second] = [other, input].map(|port| Problem::quote(design.input_name(port)));
             let message = format!("a test without scan has one clock, and both {first} and {second} clock flip-flops");
             let remedy = "stop all but one with `--hold`, or test the design with scan";
             return Err(design.at_cell(register.cell, Problem::error("several-clocks", message, remedy)));
@@ -105,8 +108,7 @@ fn depths(design: &Design, ticking: &[usize]) -> IndexVec<NetId, u32> {
         controls[register.cell].extend(pins.map(|pin| design.cell_inputs(register.cell)[pin]));
     }
     let mut depths = index_vec![0; design.nets().len()];
-    // A reset comes from a port, or from a flip-flop whose own does.
-    for _ in 0..if controls.iter().all(Vec::is_empty) { 1 } else { 3 } {
+    for _ in 0..if controls.iter().all(Vec::is_empty) { 1 } else { RESET_STAGES + 1 } {
         for &net in design.order() {
             let acting = design.driving_cells(net).flat_map(|cell| controls[cell].iter().copied());
             depths[net] = design.sources(net).chain(acting).map(|source| depths[source] + 1).max().unwrap_or(0);
@@ -120,7 +122,7 @@ impl Rules<'_> {
     fn route(&self, bit: StateBit) -> Option<Route> {
         let storage = self.design.storage(bit).filter(|storage| storage.kind == StorageKind::FlipFlop)?;
         let (pin, rises) = storage.clock.sole_pin()?;
-        let (hops, root) = way_back(self.design, bit.0, pin, true);
+        let (hops, root) = trace_back(self.design, bit.0, pin, true);
         let (net, mut rest, mut gates) = (root?, !rises, Vec::new());
         let nets = hops[..hops.len() - 1].iter().map(|hop| self.design.cell_inputs(hop.cell)[hop.pin]).collect();
         let mut gate_rests = Vec::new();
@@ -137,7 +139,7 @@ impl Rules<'_> {
     fn control(&self, cell: CellId, expr: Option<&Expr>) -> Option<Control> {
         let Some(expr) = expr else { return Some(Control::Off) };
         let (pin, acts) = expr.sole_pin()?;
-        let (hops, root) = way_back(self.design, cell, pin, false);
+        let (hops, root) = trace_back(self.design, cell, pin, false);
         let (net, acts) = (root?, hops.iter().fold(acts, |acts, hop| acts != hop.inverts));
         let fixed = |value: bool, acts: bool| Some(if value == acts { Control::Port } else { Control::Off });
         if let Some(value) = tied(self.design, net) {
@@ -159,14 +161,14 @@ impl Rules<'_> {
 
     /// Its reset and its set.
     fn controls(&self, cell: CellId, storage: &Storage) -> [Option<Control>; 2] {
-        [&storage.clear, &storage.preset].map(|own| self.control(cell, own.as_ref()))
+        [&storage.clear, &storage.preset].map(|expr| self.control(cell, expr.as_ref()))
     }
 
     /// Whether only the clock can end the state in which a flip-flop resets others. Then a reset that
     /// an edge has started is still there to be seen in the next cycle.
     fn is_synchronizer(&self, bit: StateBit, acts: bool) -> bool {
         let is_from_ports = |storage: &Storage| {
-            self.controls(bit.0, storage).iter().all(|own| matches!(own, Some(Control::Off | Control::Port)))
+            self.controls(bit.0, storage).iter().all(|control| matches!(control, Some(Control::Off | Control::Port)))
         };
         self.design.cells()[bit.0].kind.typed().is_none_or(|typed| {
             typed.storage.iter().all(is_from_ports)

@@ -3,7 +3,7 @@
 use crate::frame::{Conditions, Frame, Phase};
 use crate::layout::Layout;
 use crate::signal::{Origin, Signal};
-use atpg_sat_netlist::{Chain, ChainEnds, PinConstraint, ScanCell, Site, StateBit, Storage, StorageKind, Tap};
+use atpg_sat_netlist::{Chain, ChainEnds, PinConstraint, ScanCell, StateBit, Storage, StorageKind, Tap};
 use foldhash::{HashMap, HashSet};
 use std::cmp::Reverse;
 
@@ -18,7 +18,7 @@ enum Time {
 
 /// Why data cannot shift through a bit of state.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Flaw {
+pub(crate) enum Blockage {
     /// This is on its clock.
     Clock(Signal),
     /// This is on its set or reset.
@@ -57,7 +57,7 @@ pub(crate) struct Trace {
     pub(crate) scan_cells: HashSet<StateBit>,
     pub(crate) stages: HashMap<StateBit, Stage>,
     /// The stages at which an input's data stops.
-    pub(crate) flaws: HashMap<StateBit, Flaw>,
+    pub(crate) blockages: HashMap<StateBit, Blockage>,
     pub(crate) chains: Vec<Chain>,
 }
 
@@ -65,14 +65,14 @@ pub(crate) struct Trace {
 pub(crate) const SCAN_OUT_WORDS: &[&str] = &["scan", "so", "sdo", "tdo"];
 
 /// Whether a port's name has one of these words, or starts a word with one.
-pub(crate) fn sounds_like(name: &str, words: &[&str]) -> bool {
+pub(crate) fn is_named_like(name: &str, words: &[&str]) -> bool {
     let name = name.to_ascii_lowercase();
-    name.split(|c: char| !c.is_ascii_alphabetic()).any(|own| words.iter().any(|word| own.starts_with(word)))
+    name.split(|c: char| !c.is_ascii_alphabetic()).any(|part| words.iter().any(|word| part.starts_with(word)))
 }
 
 /// What each flip-flop and followed latch takes.
 pub(crate) fn feeders(frame: &mut Frame) -> Vec<(StateBit, Signal)> {
-    let layout = frame.given.layout;
+    let layout = frame.conditions.layout;
     let bits = layout.design.state_bits().filter(|&(bit, storage)| match storage.kind {
         StorageKind::FlipFlop => true,
         kind => kind == StorageKind::Latch && layout.follows(bit),
@@ -86,35 +86,39 @@ pub(crate) fn feeders(frame: &mut Frame) -> Vec<(StateBit, Signal)> {
 
 /// What is on a library cell's scan enable, unless that selects its scan input.
 pub(crate) fn wrong_enable(frame: &Frame, bit: StateBit) -> Option<Signal> {
-    let selects = || frame.given.layout.selects(bit).map(|(net, level)| (frame.net(net).signal, level));
+    let selects = || frame.conditions.layout.selects(bit).map(|(net, level)| (frame.net(net).signal, level));
     let is_right = selects().any(|(signal, level)| signal == Signal::Constant(level));
     selects().next().filter(|_| !is_right).map(|(signal, _)| signal)
 }
 
 impl Trace {
-    /// Traces a shift frame. A hopeful one is traced by its data alone.
+    /// Traces a shift frame. A provisional one is traced by its data alone.
     pub(crate) fn new(frame: &mut Frame, wanted: Option<&[ChainEnds]>) -> Self {
-        let (layout, design) = (frame.given.layout, frame.given.layout.design);
+        let (layout, design) = (frame.conditions.layout, frame.conditions.layout.design);
         let mut trace = Self { feeders: feeders(frame), ..Self::default() };
-        let free =
-            Conditions { pin_constraints: vec![PinConstraint::FREE; design.inputs().len()], ..frame.given.clone() };
+        let free = Conditions {
+            pin_constraints: vec![PinConstraint::FREE; design.inputs().len()],
+            ..frame.conditions.clone()
+        };
         let has_plain_cells = trace.feeders.iter().any(|(bit, _)| !layout.scan_cells.contains(&bit.0));
         let otherwise =
             if has_plain_cells { feeders(&mut Frame::new(&free, Phase::Shift)) } else { trace.feeders.clone() };
         let mut takers: HashMap<Origin, Vec<(StateBit, bool)>> = HashMap::default();
         for (&(bit, signal), (_, other)) in trace.feeders.iter().zip(otherwise) {
             let is_flip_flop = design.storage(bit).is_some_and(|storage| storage.kind == StorageKind::FlipFlop);
-            let is_switched =
-                signal.origin().is_some_and(|own| own != Origin::State(bit)) && signal.is_plain() && signal != other;
+            let is_switched = signal.origin().is_some_and(|origin| origin != Origin::State(bit))
+                && signal.is_plain()
+                && signal != other;
             if layout.scan_cells.contains(&bit.0) || (is_flip_flop && is_switched) {
                 trace.scan_cells.insert(bit);
             }
-            if let (Signal::Copy(origin, is_inverted), false) = (signal, frame.given.constants.contains_key(&bit)) {
+            if let (Signal::Copy(origin, is_inverted), false) = (signal, frame.conditions.constants.contains_key(&bit))
+            {
                 takers.entry(origin).or_default().push((bit, is_inverted));
             }
         }
         for input in 0..design.inputs().len() {
-            if matches!(frame.given.pin_constraints[input], PinConstraint::Data { shift: None, .. }) {
+            if matches!(frame.conditions.pin_constraints[input], PinConstraint::Data { shift: None, .. }) {
                 trace.spread(frame, input, &takers);
             }
         }
@@ -143,7 +147,7 @@ impl Trace {
                         self.stages.insert(bit, stage);
                         due.push((Some(bit), stage));
                     }
-                    Err(flaw) => _ = self.flaws.insert(bit, flaw),
+                    Err(blockage) => _ = self.blockages.insert(bit, blockage),
                 }
             }
         }
@@ -156,7 +160,7 @@ impl Trace {
             .chains
             .iter()
             .flat_map(|chain| &chain.cells)
-            .map(|link| layout.design.registers()[link.register].bit());
+            .map(|cell| layout.design.registers()[cell.register].bit());
         let crossing = |bit: StateBit| {
             let (stage, from) = (self.stages[&bit], self.stages[&bit].from?);
             let before = self.stages[&from];
@@ -175,19 +179,19 @@ impl Trace {
 
     /// The stage that an output shows in time, and whether inverted.
     pub(crate) fn shown(&self, frame: &Frame, output: usize) -> Option<(StateBit, Stage, bool)> {
-        let net = frame.given.layout.design.outputs()[output];
+        let net = frame.conditions.layout.design.outputs()[output];
         let Signal::Copy(Origin::State(bit), is_inverted) = frame.net(net).signal else { return None };
         self.stages.get(&bit).filter(|stage| stage.time != Time::Late).map(|&stage| (bit, stage, is_inverted))
     }
 
     /// For each input, the output that gives it the most scan cells.
     fn best_ends(&self, frame: &Frame) -> Vec<(usize, usize)> {
-        let design = frame.given.layout.design;
+        let design = frame.conditions.layout.design;
         let mut ends: Vec<_> = (0..design.outputs().len())
             .filter_map(|output| {
                 let (_, Stage { input, counts, .. }, _) =
-                    self.shown(frame, output).filter(|own| own.1.counts[0] > 0)?;
-                let is_named = sounds_like(design.output_name(output), SCAN_OUT_WORDS);
+                    self.shown(frame, output).filter(|shown| shown.1.counts[0] > 0)?;
+                let is_named = is_named_like(design.output_name(output), SCAN_OUT_WORDS);
                 Some((input, Reverse(counts[0]), !is_named, counts[1], output))
             })
             .collect();
@@ -197,8 +201,8 @@ impl Trace {
     }
 
     fn chain(&self, frame: &mut Frame, input: usize, output: usize) -> Option<Chain> {
-        let design = frame.given.layout.design;
-        let (last, stage, is_inverted) = self.shown(frame, output).filter(|own| own.1.input == input)?;
+        let design = frame.conditions.layout.design;
+        let (last, stage, is_inverted) = self.shown(frame, output).filter(|shown| shown.1.input == input)?;
         let mut bits: Vec<StateBit> = std::iter::successors(Some(last), |bit| self.stages[bit].from).collect();
         bits.reverse();
         let (cells, latches) = Default::default();
@@ -208,7 +212,7 @@ impl Trace {
         for bit in bits {
             let stage = self.stages[&bit];
             let tap = early_tap.take().or_else(|| self.tap(frame, bit));
-            match design.register_of(bit).filter(|_| !frame.given.layout.follows(bit)) {
+            match design.register_of(bit).filter(|_| !frame.conditions.layout.follows(bit)) {
                 Some(register) => {
                     chain.cells.push(ScanCell { register, is_inverted: stage.is_inverted, clock: stage.clock, tap })
                 }
@@ -223,43 +227,43 @@ impl Trace {
 
     /// The pin through which a stage gets its data.
     fn tap(&self, frame: &mut Frame, bit: StateBit) -> Option<Tap> {
-        let (design, cell) = (frame.given.layout.design, bit.0);
+        let (design, cell) = (frame.conditions.layout.design, bit.0);
         let next = &design.storage(bit)?.next;
         let was_inverted = self.stages[&bit].from.is_some_and(|from| self.stages[&from].is_inverted);
         next.pins().into_iter().find_map(|pin| {
             let Signal::Copy(_, is_inverted) = frame.net(design.cell_inputs(cell)[pin]).signal else { return None };
-            frame.values().dropped.push(Site::Branch(cell, pin as u32));
+            frame.values.cut = Some((cell, pin));
             let is_needed = !frame.function(cell, next).signal.is_plain();
-            frame.values().dropped.clear();
+            frame.values.cut = None;
             is_needed.then_some(Tap { cell, pin, is_inverted: is_inverted != was_inverted })
         })
     }
 }
 
 /// What keeps a bit of state from shifting by itself, if anything; or its clock, and whether that is 1 while off.
-pub(crate) fn control(frame: &mut Frame, bit: StateBit) -> Result<(usize, bool), Flaw> {
-    let storage = frame.given.layout.design.storage(bit).expect("it has named pins");
+pub(crate) fn control(frame: &mut Frame, bit: StateBit) -> Result<(usize, bool), Blockage> {
+    let storage = frame.conditions.layout.design.storage(bit).expect("it has named pins");
     let clock = frame.function(bit.0, &storage.clock).signal;
-    let Signal::Copy(Origin::Port(port), is_inverted) = clock else { return Err(Flaw::Clock(clock)) };
-    let PinConstraint::Clock(off) = frame.given.pin_constraints[port] else { return Err(Flaw::Clock(clock)) };
+    let Signal::Copy(Origin::Port(port), is_inverted) = clock else { return Err(Blockage::Clock(clock)) };
+    let PinConstraint::Clock(off) = frame.conditions.pin_constraints[port] else { return Err(Blockage::Clock(clock)) };
     let mut controls = storage.controls().map(|control| frame.function(bit.0, control).signal);
     controls
         .find(|&signal| signal != Signal::Constant(false))
-        .map_or(Ok((port, off != is_inverted)), |on| Err(Flaw::Reset(on)))
+        .map_or(Ok((port, off != is_inverted)), |on| Err(Blockage::Reset(on)))
 }
 
 /// A stage's clock, and when its output changes, given when its input does.
-fn timing(frame: &mut Frame, bit: StateBit, from: Option<StateBit>, before: Time) -> Result<(usize, Time), Flaw> {
-    if frame.given.is_hopeful {
+fn timing(frame: &mut Frame, bit: StateBit, from: Option<StateBit>, before: Time) -> Result<(usize, Time), Blockage> {
+    if frame.conditions.is_provisional {
         return Ok((0, Time::Trailing));
     }
     let (clock, is_high_when_off) = control(frame, bit)?;
-    let time = match (frame.given.layout.follows(bit), is_high_when_off, before) {
-        (false, true, Time::Leading) => return Err(Flaw::Race(from.expect("a port changes between pulses"))),
+    let time = match (frame.conditions.layout.follows(bit), is_high_when_off, before) {
+        (false, true, Time::Leading) => return Err(Blockage::Race(from.expect("a port changes between pulses"))),
         (false, true, _) | (true, true, Time::Leading | Time::Trailing) => Time::Trailing,
         (false, false, Time::Leading | Time::Trailing) => Time::Leading,
         (true, false, Time::Trailing) => Time::Late,
-        _ => return Err(Flaw::Latch),
+        _ => return Err(Blockage::Latch),
     };
     Ok((clock, time))
 }

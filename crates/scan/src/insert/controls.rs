@@ -1,6 +1,6 @@
 //! Where each flip-flop's clock, set and reset come from, and which of them a test mode must bypass.
 
-use crate::hops::{Hop, data_nets, net_on, tied, way_back};
+use crate::clock_path::{Hop, data_nets, net_on, tied, trace_back};
 use atpg_sat_netlist::{CellId, Design, Expr, NetId, Storage};
 use foldhash::{HashMap, HashSet};
 use index_vec::{IndexVec, index_vec};
@@ -63,7 +63,7 @@ pub(super) struct Controls {
 impl Way {
     fn trace(design: &Design, cell: CellId, control: &Expr, is_clock: bool) -> Option<Self> {
         let (pin, acts) = control.sole_pin()?;
-        let (mut hops, mut root) = way_back(design, cell, pin, is_clock);
+        let (mut hops, mut root) = trace_back(design, cell, pin, is_clock);
         // A kept clock gate cannot be opened in shift, so it counts as logic that makes a clock.
         if let Some(gate) = hops.iter().position(|hop| hop.opens_at.is_some() && design.is_kept(hop.cell)) {
             hops.truncate(gate);

@@ -156,7 +156,7 @@ impl<'a> Editor<'a> {
     pub(super) fn force(&mut self, (cell, pin): (CellId, usize), control: NetId, level: bool) {
         let operands = [self.cell(cell).inputs[pin], self.with_level(control, level)];
         let old = self.old.cell_inputs(cell)[pin];
-        self.cell(cell).inputs[pin] = match crate::hops::tied(self.old, old) {
+        self.cell(cell).inputs[pin] = match crate::clock_path::tied(self.old, old) {
             Some(own) if own == level => operands[0],
             Some(_) => operands[1],
             None => self.gate(if level { Gate::Or } else { Gate::And }, &operands),

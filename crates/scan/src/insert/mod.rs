@@ -5,7 +5,7 @@ mod editor;
 mod stitch;
 mod stock;
 
-use crate::hops::tied;
+use crate::clock_path::tied;
 use crate::layout::scan_ways;
 use atpg_sat_netlist::{CellId, CellType, Design, Logic, PinConstraint, Problem, StorageKind};
 use controls::{Controls, Ways};

@@ -4,7 +4,7 @@ use super::controls::{Bypass, Controls, Domain};
 use super::editor::{Editor, Gate};
 use super::stock::{Feed, shows_state};
 use super::{ENABLE, Insertion, Method, PortNames};
-use crate::hops::tied;
+use crate::clock_path::tied;
 use atpg_sat_netlist::{CellId, Design, Direction, Logic, NetId, PinConstraint, Port, Problem, Span};
 use foldhash::HashMap;
 

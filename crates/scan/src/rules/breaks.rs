@@ -1,30 +1,10 @@
 //! Where and why a chain breaks.
 
-use super::{Rules, counted, grouped};
-use crate::frame::Frame;
+use super::context::{Rules, counted, endlessly_back, grouped};
 use crate::signal::{Origin, Signal};
-use crate::trace::{Flaw, control, wrong_enable};
+use crate::trace::{Blockage, control, wrong_enable};
 use atpg_sat_netlist::{CellId, ChainEnds, Problem, Role, StateBit};
 use foldhash::{HashMap, HashSet};
-
-/// The bits of state that feed a signal in shift, the nearest first. On a ring they never end.
-fn endlessly_back(feeders: &HashMap<StateBit, Signal>, signal: Signal) -> impl Iterator<Item = StateBit> {
-    let state = |signal: Signal| if let Some(Origin::State(bit)) = signal.origin() { Some(bit) } else { None };
-    std::iter::successors(state(signal), move |bit| state(*feeders.get(bit)?))
-}
-
-/// The bits of state that feed some output in shift.
-pub(super) fn led_out(frame: &Frame, feeders: &HashMap<StateBit, Signal>) -> HashSet<StateBit> {
-    let mut found = HashSet::default();
-    for &net in frame.given.layout.design.outputs() {
-        for bit in endlessly_back(feeders, frame.net(net).signal) {
-            if !found.insert(bit) {
-                break;
-            }
-        }
-    }
-    found
-}
 
 impl Rules<'_, '_> {
     /// Why a chain breaks at this very cell, and the remedy, if it does.
@@ -40,49 +20,49 @@ impl Rules<'_, '_> {
         let feeder = self.feeders.get(&bit).copied().unwrap_or(Signal::Mixed);
         let is_fed = match feeder.origin() {
             Some(Origin::State(from)) => self.feeders.contains_key(&from) && from != bit,
-            Some(Origin::Port(_)) => self.trace.stages.contains_key(&bit) || self.trace.flaws.contains_key(&bit),
+            Some(Origin::Port(_)) => self.trace.stages.contains_key(&bit) || self.trace.blockages.contains_key(&bit),
             _ => false,
         };
         if !is_fed {
             let remedy = "connect its scan input to the cell before it; a gate on the way needs a port that opens it, and a bidirectional port must be named in `chains`";
             return Some((format!("what it takes in shift is {}", self.describe(feeder)), remedy));
         }
-        // Where no data arrives, no clock was inferred, so that a plain port is no flaw.
-        let is_blamed = |flaw: &Flaw| {
+        // Where no data arrives, no clock was inferred, so that a plain port is no blockage.
+        let is_reported = |blockage: &Blockage| {
             !matches!(
-                flaw,
-                Flaw::Clock(Signal::Copy(Origin::Port(_), _)) | Flaw::Reset(Signal::Copy(Origin::Port(_), _))
+                blockage,
+                Blockage::Clock(Signal::Copy(Origin::Port(_), _)) | Blockage::Reset(Signal::Copy(Origin::Port(_), _))
             )
         };
-        let flaw = match self.trace.flaws.get(&bit) {
-            Some(flaw) if self.led_out.contains(&bit) => *flaw,
-            _ => control(self.frame, bit).err().filter(is_blamed)?,
+        let blockage = match self.trace.blockages.get(&bit) {
+            Some(blockage) if self.led_out.contains(&bit) => *blockage,
+            _ => control(self.frame, bit).err().filter(is_reported)?,
         };
-        Some(match flaw {
-            Flaw::Clock(signal @ Signal::Copy(Origin::Port(_), _)) => (
-                format!("its clock is {}, which has another duty", self.describe(signal)),
+        Some(match blockage {
+            Blockage::Clock(signal @ Signal::Copy(Origin::Port(_), _)) => (
+                format!("its clock is {}, which has another use in the set-up", self.describe(signal)),
                 "name that port under `clocks` alone",
             ),
-            Flaw::Reset(Signal::Constant(_)) => (
+            Blockage::Reset(Signal::Constant(_)) => (
                 "in shift its set or reset is on".to_owned(),
                 "untie it, or correct the set-up: `resets` gives the level at which a port is off",
             ),
-            Flaw::Clock(signal) => (
+            Blockage::Clock(signal) => (
                 format!("in shift its clock is {}, not a clock port", self.describe(signal)),
                 "give it a clock port in shift: open its clock gate with the scan enable, or bypass the logic in test mode",
             ),
-            Flaw::Reset(signal) => (
+            Blockage::Reset(signal) => (
                 format!("in shift its set or reset is {}, not off", self.describe(signal)),
                 "hold it off in test mode, or name its port under `resets`",
             ),
-            Flaw::Race(from) => (
+            Blockage::Race(from) => (
                 format!(
                     "it takes the new value of {} when the same pulse ends, so the two shift as one",
                     self.name(from)
                 ),
                 "put a lock-up latch between them, put trailing-edge cells first, or change a clock's off level",
             ),
-            Flaw::Latch => (
+            Blockage::Latch => (
                 "a latch that is open during the pulse passes the data at the wrong time".to_owned(),
                 "a lock-up latch must be shut from the edge on which the cell before it changes",
             ),
@@ -129,7 +109,7 @@ impl Rules<'_, '_> {
             !matches!(self.roles.roles.get(bit), Some(Role::Scan { .. })) && !self.lock_ups.contains(bit)
         };
         // A flip-flop behind a multiplexer is meant for a chain only if the library's own are not used.
-        let library = &self.frame.given.layout.scan_cells;
+        let library = &self.frame.conditions.layout.scan_cells;
         let is_meant =
             |bit: &StateBit| self.trace.scan_cells.contains(bit) && (library.is_empty() || library.contains(&bit.0));
         let lost = self.design.state_bits().map(|(bit, _)| bit).filter(|bit| is_meant(bit) && is_off(bit));
@@ -138,14 +118,21 @@ impl Rules<'_, '_> {
         for bit in lost {
             let earlier = self.back_from(Signal::Copy(Origin::State(bit), false));
             let way: Vec<StateBit> = earlier
-                .take_while(|own| {
-                    is_off(own) && !heads.contains_key(own) && (*own == bit || self.feeders.contains_key(own))
+                .take_while(|earlier| {
+                    is_off(earlier)
+                        && !heads.contains_key(earlier)
+                        && (*earlier == bit || self.feeders.contains_key(earlier))
                 })
                 .collect();
             let Some(&last) = way.last() else { continue };
             let before = self.feeders.get(&last).and_then(|&signal| self.back_from(signal).next());
             let head = before.and_then(|before| heads.get(&before)).copied().unwrap_or(last);
-            runs.extend(way.into_iter().rev().filter(|&own| heads.insert(own, head).is_none()).map(|own| (head, own)));
+            runs.extend(
+                way.into_iter()
+                    .rev()
+                    .filter(|&earlier| heads.insert(earlier, head).is_none())
+                    .map(|earlier| (head, earlier)),
+            );
         }
         let mut found = Vec::new();
         for (_, run) in grouped(runs.into_iter()) {
@@ -153,7 +140,7 @@ impl Rules<'_, '_> {
             let broken = run.iter().find_map(|&bit| Some((bit, self.break_at(bit)?)));
             let is_certain = broken.is_some();
             let (bit, (why, remedy)) = broken.unwrap_or_else(|| {
-                match self.trace.stages.contains_key(&first) || self.trace.flaws.contains_key(&first) {
+                match self.trace.stages.contains_key(&first) || self.trace.blockages.contains_key(&first) {
                     true if self.led_out.contains(&last) && are_named => {
                         (first, ("the set-up does not name its chain".to_owned(), "add it to `chains`"))
                     }
@@ -175,16 +162,18 @@ impl Rules<'_, '_> {
             });
             found.push((!is_certain, bit, why, remedy, run));
         }
-        found.sort_by_key(|own| own.0);
+        found.sort_by_key(|finding| finding.0);
         for ((why, remedy), same) in
             grouped(found.iter().map(|(_, bit, why, remedy, run)| ((why, *remedy), (*bit, run))))
         {
-            let (bits, cells): (Vec<StateBit>, Vec<CellId>) =
-                (same.iter().map(|own| own.0).collect(), same.iter().flat_map(|own| own.1).map(|bit| bit.0).collect());
+            let (bits, cells): (Vec<StateBit>, Vec<CellId>) = (
+                same.iter().map(|finding| finding.0).collect(),
+                same.iter().flat_map(|finding| finding.1).map(|bit| bit.0).collect(),
+            );
             let (bit, names, count) = (bits[0], self.names(&bits), counted(cells.len(), "cell"));
             let message = format!(
                 "a chain breaks at {names}: {why}. That leaves {count} X, and {}",
-                self.stake(cells.into_iter())
+                self.loss(cells.into_iter())
             );
             self.warn(bit.0, "chain-break", message, remedy);
         }

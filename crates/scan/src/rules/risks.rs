@@ -1,13 +1,13 @@
 //! What puts a test through sound chains at risk, or makes some of its values X.
 
-use super::{Rules, grouped};
-use crate::roles::Doubt;
+use super::context::{Rules, grouped};
+use crate::roles::Violation;
 use crate::signal::Signal;
 use atpg_sat_netlist::{CellId, Problem, Provenance, Role, StateBit, StorageKind};
 
 impl Rules<'_, '_> {
     pub(super) fn check_crossings(&mut self) {
-        for ([from, to], is_same_edge) in self.trace.crossings(self.frame.given.layout) {
+        for ([from, to], is_same_edge) in self.trace.crossings(self.frame.conditions.layout) {
             let [a, b] = [from, to].map(|(_, clock)| Problem::quote(self.design.input_name(clock)));
             let (first, second, lag) =
                 (self.name(from.0), self.name(to.0), if is_same_edge { "late" } else { "a whole pulse late" });
@@ -23,43 +23,43 @@ impl Rules<'_, '_> {
         }
     }
 
-    pub(super) fn check_doubts(&mut self) {
+    pub(super) fn check_controls(&mut self) {
         // Buffers and inverters make no other cause.
         let plain = |signal: Signal| signal.origin().map_or(signal, |origin| Signal::Copy(origin, false));
-        let key = |&(bit, doubt): &(StateBit, Doubt)| match doubt {
-            Doubt::Clock(signal) => (Doubt::Clock(plain(signal)), bit),
-            Doubt::Reset(signal) => (Doubt::Reset(plain(signal)), bit),
-            Doubt::Race | Doubt::Latch => (doubt, bit),
+        let key = |&(bit, violation): &(StateBit, Violation)| match violation {
+            Violation::Clock(signal) => (Violation::Clock(plain(signal)), bit),
+            Violation::Reset(signal) => (Violation::Reset(plain(signal)), bit),
+            Violation::Race | Violation::Latch => (violation, bit),
         };
-        for (doubt, bits) in grouped(self.roles.doubts.iter().map(key)) {
-            let (names, stake) = (self.names(&bits), self.stake(bits.iter().map(|bit| bit.0)));
-            let (code, message, remedy) = match doubt {
-                Doubt::Clock(signal) => (
+        for (violation, bits) in grouped(self.roles.violations.iter().map(key)) {
+            let (names, loss) = (self.names(&bits), self.loss(bits.iter().map(|bit| bit.0)));
+            let (code, message, remedy) = match violation {
+                Violation::Clock(signal) => (
                     "clock-control",
                     format!(
-                        "outside shift the ports do not control the clock of {names}, which is {}. It captures X, and {stake}",
+                        "outside shift the ports do not control the clock of {names}, which is {}. It captures X, and {loss}",
                         self.describe(signal)
                     ),
                     "gate the clock with a latch, or bypass the logic with a test-mode port that is held",
                 ),
-                Doubt::Reset(signal) => (
+                Violation::Reset(signal) => (
                     "reset-control",
                     format!(
-                        "outside shift the ports do not control the set or reset of {names}, which is {}. It captures X, and {stake}",
+                        "outside shift the ports do not control the set or reset of {names}, which is {}. It captures X, and {loss}",
                         self.describe(signal)
                     ),
                     "bypass the logic with a test-mode port that is held, or name the reset's port under `resets`",
                 ),
-                Doubt::Latch => (
+                Violation::Latch => (
                     "clock-control",
                     format!(
-                        "outside shift the ports do not control the enable of a latch before {names}, which takes its data when the pulse ends. It captures X, and {stake}"
+                        "outside shift the ports do not control the enable of a latch before {names}, which takes its data when the pulse ends. It captures X, and {loss}"
                     ),
                     "gate that latch's clock with a clock gate, or bypass the logic with a test-mode port that is held",
                 ),
-                Doubt::Race => (
+                Violation::Race => (
                     "clock-as-data",
-                    format!("the data of {names} follows a clock. It captures X where that clock decides, and {stake}"),
+                    format!("the data of {names} follows a clock. It captures X where that clock decides, and {loss}"),
                     "cut that path with a test-mode port that is held",
                 ),
             };
@@ -71,7 +71,7 @@ impl Rules<'_, '_> {
     ///
     /// These give no count of faults: most are lost behind such a cell, and the summary has the total.
     pub(super) fn check_unknowns(&mut self) {
-        let (design, layout) = (self.design, self.frame.given.layout);
+        let (design, layout) = (self.design, self.frame.conditions.layout);
         let is_unknown = |bit: &StateBit| {
             matches!(self.roles.roles.get(bit), None | Some(Role::Closed))
                 && !layout.scan_cells.contains(&bit.0)
@@ -93,7 +93,7 @@ impl Rules<'_, '_> {
             self.warn(bits[0].0, "off-chain", message, remedy);
         }
         let is_black_box = |&cell: &CellId| {
-            design.cells()[cell].kind.typed().is_some_and(|own| own.provenance == Provenance::BlackBox)
+            design.cells()[cell].kind.typed().is_some_and(|typed| typed.provenance == Provenance::BlackBox)
         };
         for cell in design.cells().indices().filter(is_black_box) {
             let name = Problem::quote(&design.cell_name(cell));

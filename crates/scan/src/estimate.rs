@@ -1,4 +1,4 @@
-//! An estimate of the faults that each source of X, held port, and unscanned or unruly cell costs.
+//! An estimate of the faults that each source of X, held port, and unscanned or uncontrolled cell costs.
 //!
 //! One pass finds the values that each net can take, and another whether a change on it can be seen.
 //! Whatever is not possible carries its cause. Pins are taken to be independent, so the count is low.
@@ -27,27 +27,27 @@ pub enum Culprit {
 
 /// Whether something can be done, or else why not. The design itself may be the reason.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Chance {
+enum Feasibility {
     Possible,
     Blocked(Culprit),
     Never,
 }
 
-/// The chances of 0 and of 1.
-type Levels = [Chance; 2];
+/// Whether a net can be 0, and whether 1.
+type Levels = [Feasibility; 2];
 
-const FREE: Levels = [Chance::Possible; 2];
+const FREE: Levels = [Feasibility::Possible; 2];
 
-fn only(value: bool, other: Chance) -> Levels {
-    if value { [other, Chance::Possible] } else { [Chance::Possible, other] }
+fn only(value: bool, other: Feasibility) -> Levels {
+    if value { [other, Feasibility::Possible] } else { [Feasibility::Possible, other] }
 }
 
-fn all(chances: impl Iterator<Item = Chance>) -> Chance {
-    chances.max().unwrap_or(Chance::Possible)
+fn all(parts: impl Iterator<Item = Feasibility>) -> Feasibility {
+    parts.max().unwrap_or(Feasibility::Possible)
 }
 
-fn any(chances: impl Iterator<Item = Chance>) -> Chance {
-    chances.min().unwrap_or(Chance::Never)
+fn any(parts: impl Iterator<Item = Feasibility>) -> Feasibility {
+    parts.min().unwrap_or(Feasibility::Never)
 }
 
 /// What the structure of a design shows about its faults under a set-up.
@@ -56,21 +56,21 @@ pub struct Estimate<'a> {
     setup: &'a Setup,
     lock_ups: HashSet<StateBit>,
     levels: IndexVec<NetId, Levels>,
-    nets: IndexVec<NetId, Chance>,
+    nets: IndexVec<NetId, Feasibility>,
     /// Whether a change on each input pin can be seen.
-    pins: Vec<Chance>,
-    /// Whether the ports are taken to be as in shift, so that unruly cells work.
-    is_calm: bool,
-    /// The estimate for such patterns, if the design has unruly cells.
-    calm: Option<Box<Self>>,
+    pins: Vec<Feasibility>,
+    /// Whether the ports are taken to be as in shift, so that uncontrolled cells work.
+    is_as_in_shift: bool,
+    /// The estimate for such patterns, if the design has uncontrolled cells.
+    as_in_shift: Option<Box<Self>>,
 }
 
 impl Estimate<'_> {
     /// Whether a test sets and reads a bit of state. A latch that is open counts as such.
-    fn access(&self, bit: StateBit) -> Chance {
+    fn access(&self, bit: StateBit) -> Feasibility {
         let role = self.setup.protocol().and_then(|protocol| protocol.roles.get(&bit));
-        if !self.is_calm && role.is_some_and(Role::is_uncontrolled) {
-            return Chance::Blocked(Culprit::Uncontrolled(bit.0));
+        if !self.is_as_in_shift && role.is_some_and(Role::is_uncontrolled) {
+            return Feasibility::Blocked(Culprit::Uncontrolled(bit.0));
         }
         let is_reached = match (self.setup.protocol(), self.setup.clocking(), self.design.register_of(bit)) {
             (Some(_), _, Some(_)) => {
@@ -79,26 +79,27 @@ impl Estimate<'_> {
             (_, Some(clocking), Some(position)) => clocking.ticking.binary_search(&position).is_ok(),
             _ => true,
         };
-        if is_reached { Chance::Possible } else { Chance::Blocked(Culprit::Unscanned(bit.0)) }
+        if is_reached { Feasibility::Possible } else { Feasibility::Blocked(Culprit::Unscanned(bit.0)) }
     }
 
     fn value(&self, cell: CellId, expr: &Expr, unknown: Culprit) -> Levels {
-        let operands = || expr.operands().iter().map(|own| self.value(cell, own, unknown));
-        let side = |level: usize| operands().map(move |own| own[level]);
-        let state = |storage: usize| match self.setup.protocol().and_then(|own| own.roles.get(&(cell, storage))) {
-            Some(&Role::Constant(value)) => only(value, self.access((cell, storage))),
-            _ => [self.access((cell, storage)); 2],
-        };
+        let operands = || expr.operands().iter().map(|operand| self.value(cell, operand, unknown));
+        let side = |level: usize| operands().map(move |levels| levels[level]);
+        let state =
+            |storage: usize| match self.setup.protocol().and_then(|protocol| protocol.roles.get(&(cell, storage))) {
+                Some(&Role::Constant(value)) => only(value, self.access((cell, storage))),
+                _ => [self.access((cell, storage)); 2],
+            };
         match *expr {
-            Expr::Constant(value) => only(value, Chance::Never),
-            Expr::Unknown => [Chance::Blocked(unknown); 2],
+            Expr::Constant(value) => only(value, Feasibility::Never),
+            Expr::Unknown => [Feasibility::Blocked(unknown); 2],
             Expr::Pin(pin) => self.levels[self.design.cell_inputs(cell)[pin]],
             Expr::State(storage) => state(storage),
             Expr::InverseState(storage) => [1, 0].map(|level| state(storage)[level]),
             Expr::Not(_) => [1, 0].map(|level| all(side(level))),
             Expr::And(_) => [any(side(0)), all(side(1))],
             Expr::Or(_) => [all(side(0)), any(side(1))],
-            Expr::Xor(_) => operands().fold(only(false, Chance::Never), |a, b| {
+            Expr::Xor(_) => operands().fold(only(false, Feasibility::Never), |a, b| {
                 [0, 1].map(|level| a[0].max(b[level]).min(a[1].max(b[1 - level])))
             }),
             Expr::Mux(ref parts) => {
@@ -108,26 +109,26 @@ impl Estimate<'_> {
         }
     }
 
-    /// Passes on to a function's pins that a change of its value has this chance to be seen.
-    fn observe(&mut self, cell: CellId, expr: &Expr, seen: Chance, unknown: Culprit) {
+    /// Passes on to a function's pins whether a change of its value can be seen.
+    fn observe(&mut self, cell: CellId, expr: &Expr, seen: Feasibility, unknown: Culprit) {
         if let Expr::Pin(pin) = *expr {
-            let (own, net) = (self.design.cells()[cell].pins().start + pin, self.design.cell_inputs(cell)[pin]);
-            (self.pins[own], self.nets[net]) = (self.pins[own].min(seen), self.nets[net].min(seen));
+            let (number, net) = (self.design.cells()[cell].pins().start + pin, self.design.cell_inputs(cell)[pin]);
+            (self.pins[number], self.nets[net]) = (self.pins[number].min(seen), self.nets[net].min(seen));
         }
-        let levels: Vec<Levels> = expr.operands().iter().map(|own| self.value(cell, own, unknown)).collect();
-        let passing = |own: &Levels| match expr {
-            Expr::And(_) => own[1],
-            Expr::Or(_) => own[0],
-            _ => own[0].min(own[1]),
+        let levels: Vec<Levels> = expr.operands().iter().map(|operand| self.value(cell, operand, unknown)).collect();
+        let passing = |levels: &Levels| match expr {
+            Expr::And(_) => levels[1],
+            Expr::Or(_) => levels[0],
+            _ => levels[0].min(levels[1]),
         };
         // Two of the worst are enough to know the worst of the others.
-        let mut worst: Vec<(Chance, usize)> = levels.iter().map(passing).zip(0..).collect();
+        let mut worst: Vec<(Feasibility, usize)> = levels.iter().map(passing).zip(0..).collect();
         worst.sort_unstable_by(|a, b| b.cmp(a));
         for (position, operand) in expr.operands().iter().enumerate() {
             let way = match (expr, position) {
                 (Expr::Mux(_), 0) => levels[1][0].max(levels[2][1]).min(levels[1][1].max(levels[2][0])),
                 (Expr::Mux(_), _) => levels[0][2 - position],
-                _ => worst.iter().find(|own| own.1 != position).map_or(Chance::Possible, |own| own.0),
+                _ => worst.iter().find(|other| other.1 != position).map_or(Feasibility::Possible, |other| other.0),
             };
             self.observe(cell, operand, seen.max(way), unknown);
         }
@@ -157,25 +158,25 @@ impl Estimate<'_> {
     fn find_levels(&mut self) {
         let (design, protocol) = (self.design, self.setup.protocol());
         for (input, &net) in design.inputs().iter().enumerate() {
-            let constraint = protocol.map(|own| own.pin_constraints[input]);
-            self.levels[net] = match constraint.map_or(self.setup.held(input), |own| own.fixed()) {
-                Some(value) => only(value, Chance::Blocked(Culprit::Held(input))),
+            let constraint = protocol.map(|protocol| protocol.pin_constraints[input]);
+            self.levels[net] = match constraint.map_or(self.setup.held(input), |constraint| constraint.fixed()) {
+                Some(value) => only(value, Feasibility::Blocked(Culprit::Held(input))),
                 None if constraint == Some(PinConstraint::Unknown) => self.levels[net],
-                None => match constraint.filter(|_| self.is_calm) {
+                None => match constraint.filter(|_| self.is_as_in_shift) {
                     Some(PinConstraint::Data { shift: Some(value), .. }) => {
-                        value.known().map_or(FREE, |value| only(value, Chance::Never))
+                        value.known().map_or(FREE, |value| only(value, Feasibility::Never))
                     }
-                    Some(PinConstraint::Reset(off)) => only(off, Chance::Never),
+                    Some(PinConstraint::Reset(off)) => only(off, Feasibility::Never),
                     _ => FREE,
                 },
             };
         }
         for &net in design.order() {
             for (cell, function, unknown) in self.drivers(net).into_iter().rev() {
-                let own = self.value(cell, &function, unknown);
+                let driven = self.value(cell, &function, unknown);
                 let is_shared = matches!(design.driver(net), Driver::Bus(_));
-                self.levels[net] =
-                    [0, 1].map(|level| if is_shared { own[level].min(self.levels[net][level]) } else { own[level] });
+                self.levels[net] = [0, 1]
+                    .map(|level| if is_shared { driven[level].min(self.levels[net][level]) } else { driven[level] });
             }
         }
     }
@@ -196,22 +197,23 @@ impl Estimate<'_> {
     }
 
     fn find_ways(&mut self) {
-        let (design, mask) = (self.design, self.setup.protocol().map(|own| &own.mask));
+        let (design, mask) = (self.design, self.setup.protocol().map(|protocol| &protocol.mask));
         let measured =
-            design.outputs().iter().enumerate().filter(|(output, _)| mask.is_none_or(|own| !own.contains(output)));
-        measured.for_each(|(_, &net)| self.nets[net] = Chance::Possible);
-        for (cell, own) in design.cells().iter_enumerated() {
+            design.outputs().iter().enumerate().filter(|(output, _)| mask.is_none_or(|mask| !mask.contains(output)));
+        measured.for_each(|(_, &net)| self.nets[net] = Feasibility::Possible);
+        for (cell, instance) in design.cells().iter_enumerated() {
             let (culprit, every_pin) = (Culprit::BlackBox(cell), 0..design.cell_inputs(cell).len());
-            match &own.kind {
+            match &instance.kind {
                 CellKind::FlipFlop => self.observe(cell, &Expr::Pin(0), self.access((cell, 0)), culprit),
                 CellKind::Typed(typed) if typed.provenance == Provenance::BlackBox => {
-                    every_pin.for_each(|pin| self.observe(cell, &Expr::Pin(pin), Chance::Blocked(culprit), culprit));
+                    every_pin
+                        .for_each(|pin| self.observe(cell, &Expr::Pin(pin), Feasibility::Blocked(culprit), culprit));
                 }
                 CellKind::Typed(typed) => {
                     for (position, storage) in typed.storage.iter().enumerate() {
                         // Only a test that pulses them sees clocks and resets.
                         let shown =
-                            storage.expressions().filter(|own| self.setup.scan() != "full" || **own == storage.next);
+                            storage.expressions().filter(|expr| self.setup.scan() != "full" || **expr == storage.next);
                         for expr in shown.collect::<Vec<&Expr>>() {
                             self.observe(cell, expr, self.access((cell, position)), Culprit::Unscanned(cell));
                         }
@@ -234,18 +236,20 @@ impl<'a> Estimate<'a> {
     pub fn new(design: &'a Design, setup: &'a Setup) -> Option<Self> {
         let has_uncontrolled =
             setup.protocol().is_some_and(|protocol| protocol.roles.values().any(Role::is_uncontrolled));
-        let calm = has_uncontrolled.then(|| Self::under(design, setup, true)).flatten().map(Box::new);
-        Some(Self { calm, ..Self::under(design, setup, false)? })
+        let as_in_shift = has_uncontrolled.then(|| Self::under(design, setup, true)).flatten().map(Box::new);
+        Some(Self { as_in_shift, ..Self::under(design, setup, false)? })
     }
 
-    fn under(design: &'a Design, setup: &'a Setup, is_calm: bool) -> Option<Self> {
-        let levels = design.nets().map(|net| [Chance::Blocked(Culprit::Unknown(net)); 2]).collect();
-        let (nets, pins) = (index_vec![Chance::Never; design.nets().len()], vec![Chance::Never; design.pin_count()]);
+    fn under(design: &'a Design, setup: &'a Setup, is_as_in_shift: bool) -> Option<Self> {
+        let levels = design.nets().map(|net| [Feasibility::Blocked(Culprit::Unknown(net)); 2]).collect();
+        let (nets, pins) =
+            (index_vec![Feasibility::Never; design.nets().len()], vec![Feasibility::Never; design.pin_count()]);
         let lock_ups = setup.protocol().map(|protocol| lock_ups(&protocol.chains)).unwrap_or_default();
-        let mut estimate = Self { design, setup, lock_ups, levels, nets, pins, is_calm, calm: None };
+        let mut estimate = Self { design, setup, lock_ups, levels, nets, pins, is_as_in_shift, as_in_shift: None };
         estimate.find_levels();
         let is_blocked = |net: NetId| {
-            design.uses(net) > 0 && estimate.levels[net].iter().any(|chance| matches!(chance, Chance::Blocked(_)))
+            design.uses(net) > 0
+                && estimate.levels[net].iter().any(|feasibility| matches!(feasibility, Feasibility::Blocked(_)))
         };
         let is_hidden = |cell: &Cell| cell.kind.typed().is_some_and(|typed| typed.provenance == Provenance::BlackBox);
         if setup.scan() == "full" && !design.nets().any(is_blocked) && !design.cells().iter().any(is_hidden) {
@@ -263,7 +267,9 @@ impl<'a> Estimate<'a> {
         let (design, mut nearest) = (self.design, index_vec![None; self.levels.len()]);
         for &net in design.order() {
             nearest[net] = match self.levels[net] {
-                [Chance::Blocked(culprit), Chance::Blocked(_)] if !matches!(culprit, Culprit::Held(_)) => Some(culprit),
+                [Feasibility::Blocked(culprit), Feasibility::Blocked(_)] if !matches!(culprit, Culprit::Held(_)) => {
+                    Some(culprit)
+                }
                 _ => design.sources(net).find_map(|source| nearest[source]),
             };
         }
@@ -273,11 +279,11 @@ impl<'a> Estimate<'a> {
         nearest
     }
 
-    fn chance(&self, fault: StuckAt) -> Chance {
+    fn feasibility(&self, fault: StuckAt) -> Feasibility {
         let net = self.design.site_net(fault.site);
         let seen = match fault.site {
             Site::Branch(cell, pin) => self.pins[self.design.cells()[cell].pins().start + pin as usize],
-            Site::OutputBranch(_) => Chance::Possible,
+            Site::OutputBranch(_) => Feasibility::Possible,
             _ => self.nets[net],
         };
         seen.max(self.levels[net][usize::from(!fault.value)])
@@ -285,7 +291,10 @@ impl<'a> Estimate<'a> {
 
     /// What is seen to block a fault. Of several, one is named.
     pub fn culprit(&self, fault: StuckAt) -> Option<Culprit> {
-        let Chance::Blocked(culprit) = self.chance(fault) else { return None };
-        self.calm.as_ref().is_none_or(|calm| calm.chance(fault) != Chance::Possible).then_some(culprit)
+        let Feasibility::Blocked(culprit) = self.feasibility(fault) else { return None };
+        self.as_in_shift
+            .as_ref()
+            .is_none_or(|as_in_shift| as_in_shift.feasibility(fault) != Feasibility::Possible)
+            .then_some(culprit)
     }
 }

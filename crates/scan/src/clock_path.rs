@@ -39,7 +39,7 @@ fn hop_before(design: &Design, net: NetId) -> Option<Hop> {
 
 /// The pins on the way back from a cell's own, which is the first, and the net on the last of them.
 /// Only a clock's way leads through clock gates.
-pub(crate) fn way_back(design: &Design, cell: CellId, pin: usize, is_clock: bool) -> (Vec<Hop>, Option<NetId>) {
+pub(crate) fn trace_back(design: &Design, cell: CellId, pin: usize, is_clock: bool) -> (Vec<Hop>, Option<NetId>) {
     let (mut hops, mut root) = (vec![Hop { cell, pin, inverts: false, opens_at: None }], net_on(design, cell, pin));
     while let Some(hop) = root.and_then(|net| hop_before(design, net)).filter(|hop| is_clock || hop.opens_at.is_none())
     {

@@ -1,0 +1,34 @@
+//! The faults that may keep scan chains from shifting, and their simulation through loads and unloads.
+//!
+//! Under such a fault most cells still pass their neighbour's bit on. `mode` finds the few that may not, and only
+//! those are simulated, by the step of `machine`. The rest of a chain is a delay.
+//!
+//! `window` simulates single shifts, 64 of them at once, and settles nearly every fault at a small cost. `run`
+//! simulates the test from power-up for the others.
+//!
+//! Internal to `atpg-sat`: this interface may change in any release.
+
+mod breaks;
+mod compile;
+mod cone;
+mod fanout;
+mod gates;
+mod hazard;
+mod init;
+mod lanes;
+mod machine;
+mod mode;
+mod modes;
+mod node;
+mod program;
+mod run;
+mod simulator;
+mod tuning;
+mod wave;
+mod waves;
+mod window;
+
+pub use hazard::{Hazard, is_stuck_at};
+pub use init::Initialized;
+pub use program::Program;
+pub use simulator::{Effort, ShiftSimulator};

@@ -1,0 +1,73 @@
+//! Which faults may disturb a test through chains, and which of those a test shows.
+
+use crate::breaks::Breaks;
+use crate::hazard::{Hazard, hazards};
+use crate::modes::Modes;
+use crate::program::Program;
+use crate::run;
+use crate::tuning::FAULTS_IN_A_SHARE;
+use crate::window::Windows;
+use atpg_sat_netlist::{Design, DesignFault, Protocol, Site, StuckAt};
+use foldhash::HashSet;
+use rayon::prelude::*;
+
+/// Which faults are simulated from power-up, if no single shift shows them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Effort {
+    /// None.
+    Least,
+    /// Those that break several cells. One that breaks just one, and does not show, mostly does nothing in shift.
+    Brief,
+    /// All.
+    Full,
+}
+
+/// A design as its protocol shifts it.
+#[derive(Debug)]
+pub struct ShiftSimulator {
+    modes: Modes,
+}
+
+impl ShiftSimulator {
+    /// `init_critical` are the sites whose faults the constant registers may not survive.
+    pub fn new(design: &Design, protocol: &Protocol, init_critical: HashSet<Site>) -> Self {
+        Self { modes: Modes::new(design, protocol, init_critical) }
+    }
+
+    /// Those of some faults that no capture cycle may be credited with, each with the reason.
+    pub fn hazards(&self, design: &Design, faults: &[DesignFault]) -> Vec<(DesignFault, Hazard)> {
+        let sites = faults.par_chunk_by(|a, b| a.site == b.site);
+        sites.flat_map_iter(|faults| hazards(&self.modes, design, faults)).collect()
+    }
+
+    /// For each fault, the position of a pattern by whose unload the faulty chip has failed, if it does. No further
+    /// fault is simulated once `is_late` says so.
+    pub fn credit(
+        &self,
+        program: &Program,
+        faults: &[StuckAt],
+        effort: Effort,
+        is_late: &(dyn Fn() -> bool + Sync),
+    ) -> Vec<Option<usize>> {
+        let (lead, phases) = (program.leading_unpulsed(), program.patterns() + 1);
+        let credit = |&fault: &StuckAt| {
+            let breaks = (!is_late()).then(|| Breaks::new(&self.modes, self.modes.inject(program.design, fault)))?;
+            let mut windows = Windows::new(&self.modes, program, &breaks);
+            let is_run = match effort {
+                Effort::Least => false,
+                Effort::Brief => breaks.places.len() > 1,
+                Effort::Full => true,
+            };
+            // The chain test is named where it is enough.
+            (windows.search(0..lead + 1))
+                .or_else(|| is_run.then(|| run::simulate(&self.modes, program, &breaks, is_late))?)
+                .or_else(|| windows.search(lead + 1..phases))
+        };
+        faults.par_iter().with_max_len(FAULTS_IN_A_SHARE).map(credit).collect()
+    }
+
+    /// Whether [`Self::credit`] follows a fault through any capture that has a pulse.
+    pub fn follows_through_pulses(&self, design: &Design, fault: StuckAt) -> bool {
+        run::affords_a_capture(&self.modes, &Breaks::new(&self.modes, self.modes.inject(design, fault)))
+    }
+}
