@@ -16,6 +16,25 @@ pub struct Line(Lit);
 impl Line {
     /// The constant 1. It is shared, so it can carry no fault.
     pub const TRUE: Self = Self(Lit::TRUE);
+    /// Its inverse.
+    pub const FALSE: Self = Self(Lit::FALSE);
+
+    /// Its value, if it is one of those two.
+    #[inline]
+    pub(crate) fn constant(self) -> Option<bool> {
+        (self.0.node() == Lit::TRUE.node()).then_some(self == Self::TRUE)
+    }
+
+    /// A dense number, for tables with two entries a line.
+    pub(crate) fn index(self) -> usize {
+        self.0.index()
+    }
+}
+
+impl From<bool> for Line {
+    fn from(value: bool) -> Self {
+        Self::TRUE ^ !value
+    }
 }
 
 impl Not for Line {
@@ -39,12 +58,13 @@ struct Draft {
     op: Op,
     arity: u8,
     is_output: bool,
+is_dropped: bool,
 }
 
 impl Draft {
     /// The source, if this is a buffer that might be dropped.
     fn buffered(&self) -> Option<Lit> {
-        (self.op == Op::And && self.arity == 1 && self.fanins[0].node() != Lit::TRUE.node()).then_some(self.fanins[0])
+        (self.op == Op::And && self.arity == 1 && !self.is_dropped && self.fanins[0].node() != Lit::TRUE.node()).then_some(self.fanins[0])
     }
 }
 
@@ -121,31 +141,6 @@ impl ModelBuilder {
         }
     }
 
-    /// `select ? high : low`, which is X under an unknown select unless both are 0.
-    pub(crate) fn choose(&mut self, select: Line, high: Line, low: Line) -> Line {
-        if select == Line::TRUE {
-            return high;
-        }
-        let ways = [self.and(&[select, high]), self.and(&[!select, low])];
-        self.or(&ways)
-    }
-
-    /// A flip-flop's value, unless its reset or its set acts. It is X while both do.
-    pub(crate) fn overridden(&mut self, [clear, preset]: [Option<Line>; 2], mut value: Line) -> Line {
-        if let Some(preset) = preset {
-            value = self.or(&[preset, value]);
-        }
-        if let Some(clear) = clear {
-            value = self.and(&[!clear, value]);
-        }
-        if let Some((clear, preset)) = clear.zip(preset) {
-            let unknown = self.unknown();
-            let both = self.and(&[clear, preset, unknown]);
-            value = self.or(&[both, value]);
-        }
-        value
-    }
-
     /// The next response column.
     pub fn output(&mut self, line: Line) {
         self.expose(line);
@@ -180,15 +175,37 @@ impl ModelBuilder {
             *fanin = line.0;
             self.drafts[line.0.node()].readers += 1;
         }
-        Line(self.drafts.push(Draft { fanins, readers: 0, op, arity: lines.len() as u8, is_output: false }).into())
+        Line(self.drafts.push(Draft { fanins, readers: 0, op, arity: lines.len() as u8, is_output: false, is_dropped: false }).into())
+    }
+
+    /// Whether no line was made after this one, and it is a gate with several inputs.
+    #[inline]
+    pub(crate) fn is_latest_gate(&self, line: Line) -> bool {
+        line.0.node() == self.drafts.last_idx() && self.drafts[line.0.node()].arity > 1
+    }
+
+    /// Drops every line that no column, no constraint and none of these lines needs.
+    pub(crate) fn keep_only(&mut self, lines: impl Iterator<Item = Line>) {
+        self.drafts.iter_mut().for_each(|draft| draft.is_dropped = !draft.is_output);
+        for line in lines.chain(self.inputs.iter().chain(&self.constraints).copied()).chain([Line::TRUE]) {
+            self.drafts[line.0.node()].is_dropped = false;
+        }
+        for id in self.drafts.indices().rev() {
+            let draft = self.drafts[id];
+            for fanin in &draft.fanins[..usize::from(draft.arity)] {
+                let source = &mut self.drafts[fanin.node()];
+                source.is_dropped &= draft.is_dropped;
+                source.readers -= u32::from(draft.is_dropped);
+            }
+        }
     }
 
     /// Freezes the model, and tells where each line went.
     pub fn finish(mut self) -> (Model, LineMap) {
         let heads = self.join_chains();
-        let mut map = LineMap { heads, places: index_vec![Place::default(); self.drafts.len()] };
+        let mut map = LineMap { heads, is_kept: self.drafts.iter().map(|draft| !draft.is_dropped).collect(), places: index_vec![Place::default(); self.drafts.len()] };
         let mut nodes: IndexVec<NodeId, Node> = IndexVec::new();
-        for (id, draft) in self.drafts.iter_enumerated().filter(|&(id, _)| map.heads[id].node() == id) {
+        for (id, draft) in self.drafts.iter_enumerated().filter(|&(id, draft)| map.heads[id].node() == id && !draft.is_dropped) {
             if let Some(source) = draft.buffered().filter(|_| draft.readers == 1 && !draft.is_output) {
                 map.places[id] = Place { value: map.value(Line(source)), pin: Some(0), ..Place::default() };
                 continue;
@@ -263,6 +280,7 @@ impl Default for Place {
 /// Where the lines of a builder went in its model.
 #[derive(Clone, Debug)]
 pub struct LineMap {
+is_kept: IndexVec<NodeId, bool>,
     heads: IndexVec<NodeId, Lit>,
     places: IndexVec<NodeId, Place>,
 }
@@ -272,7 +290,10 @@ impl LineMap {
         self.heads[line.0.node()] ^ line.0.is_inverted()
     }
 
-    /// The line's value in the good circuit.
+    /// Whether the model has a line.
+pub(crate) fn is_kept(&self, line: Line) -> bool { self.is_kept[line.0.node()] }
+
+/// The line's value in the good circuit.
     pub fn value(&self, line: Line) -> Lit {
         let head = self.head(line);
         self.places[head.node()].value ^ head.is_inverted()

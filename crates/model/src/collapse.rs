@@ -5,7 +5,7 @@
 //! successor, and a class is a tree whose root, the fault nearest the outputs, represents it.
 
 use crate::{FaultId, FaultList, Model, NodeId};
-use atpg_sat_netlist::{CellId, CellKind, Design, DesignFault, Driver, Logic, NetId, Site, StuckAt};
+use atpg_sat_netlist::{CellId, CellKind, Condition, FaultModel, Design, DesignFault, Driver, Logic, NetId, Site, StuckAt};
 use foldhash::HashMap;
 use index_vec::{IndexVec, index_vec};
 
@@ -16,10 +16,13 @@ const NONE: FaultId = FaultId::from_raw_unchecked(u32::MAX);
 /// The equivalence classes of a design's faults. A class is a fault of the model.
 #[derive(Clone, Debug)]
 pub struct FaultMap {
+model: FaultModel,
     stems: IndexVec<NetId, Pair>,
     pins: Vec<Pair>,
     /// The sites at output ports and three-state outputs.
     others: HashMap<Site, Pair>,
+/// The faults that have a condition. Each is a class of its own.
+conditional: HashMap<DesignFault, FaultId>,
     representatives: IndexVec<FaultId, DesignFault>,
     sizes: IndexVec<FaultId, u32>,
     /// The faults that count, if not all do.
@@ -66,25 +69,29 @@ fn is_gate(design: &Design, cell: CellId) -> bool {
 
 impl FaultMap {
     /// The classes, in no useful order yet.
-    pub(crate) fn collapse(design: &Design) -> Self {
+    pub(crate) fn new(design: &Design, model: FaultModel) -> Self {
         let mut map = Self {
+            model,
             stems: index_vec![[NONE; 2]; design.nets().len()],
             pins: vec![[NONE; 2]; design.pin_count()],
             others: HashMap::default(),
+            conditional: HashMap::default(),
             representatives: IndexVec::with_capacity(2 * design.pin_count()),
             sizes: IndexVec::with_capacity(2 * design.pin_count()),
             chosen: None,
         };
-        map.classify(design);
+        if model == FaultModel::StuckAt {
+            map.classify(design);
+        } else {
+            map.conditional = model.faults(design).map(|fault| (fault, map.representatives.push(fault))).collect();
+            map.sizes.resize(map.representatives.len(), 1);
+        }
         map
     }
 
     /// One fault of each of a design's classes: the one that represents it.
-    pub fn representatives_of(design: &Design, model: atpg_sat_netlist::FaultModel) -> Vec<DesignFault> {
-        match model {
-            atpg_sat_netlist::FaultModel::StuckAt => Self::collapse(design).representatives.raw,
-            other => other.faults(design).collect(),
-        }
+    pub fn representatives_of(design: &Design, model: FaultModel) -> Vec<DesignFault> {
+        Self::new(design, model).representatives.raw
     }
 
     /// The fault that stands for each class.
@@ -93,7 +100,7 @@ impl FaultMap {
     }
 
     /// Puts the classes in the order of their places in a model, and gives those places.
-    pub(crate) fn place(&mut self, model: &Model, found: &FaultList) -> FaultList {
+    pub(crate) fn sort_by_place(&mut self, model: &Model, found: &FaultList) -> FaultList {
         let mut order: Vec<FaultId> = found.ids().collect();
         sort_by_node(&mut order, model, |fault| model.stem(found.get(fault).sites[0].node));
         sort_by_node(&mut order, model, |fault| model.root(found.get(fault).sites[0].node));
@@ -174,7 +181,7 @@ impl FaultMap {
         for (position, &fault) in order.iter().enumerate() {
             renamed[fault] = FaultId::new(position);
         }
-        for class in self.stems.iter_mut().chain(&mut self.pins).chain(self.others.values_mut()).flatten() {
+        for class in self.stems.iter_mut().chain(&mut self.pins).chain(self.others.values_mut()).flatten().chain(self.conditional.values_mut()) {
             *class = renamed.get(*class).copied().unwrap_or(NONE);
         }
         self.representatives = order.iter().map(|&fault| self.representatives[fault]).collect();
@@ -196,13 +203,16 @@ impl FaultMap {
 
     /// The design's faults that count, each with its class, in the order of their sites.
     pub fn faults<'a>(&'a self, design: &'a Design) -> impl Iterator<Item = (DesignFault, FaultId)> + 'a {
-        let all = self.chosen.is_none().then(|| design.faults().map(DesignFault::from)).into_iter().flatten();
+        let all = self.chosen.is_none().then(|| self.model.faults(design)).into_iter().flatten();
         all.chain(self.chosen.iter().flatten().copied()).filter_map(|fault| Some((fault, self.class(design, fault)?)))
     }
 
     /// The class of one of the design's faults, unless it was left out.
     pub fn class(&self, design: &Design, fault: DesignFault) -> Option<FaultId> {
-        let classes = match fault.site {
+        if fault.condition != Condition::Always {
+return self.conditional.get(&fault).copied().filter(|&class| class != NONE);
+}
+let classes = match fault.site {
             Site::Stem(net) => self.stems[net],
             Site::Branch(cell, pin) => self.pins[design.cells()[cell].pins().start + pin as usize],
             site => *self.others.get(&site)?,

@@ -3,7 +3,14 @@
 //! Internal to `atpg-sat`: this interface may change in any release.
 
 mod builder;
-mod capture;
+mod cells;
+mod gates;
+mod procedures;
+mod signal;
+mod sites;
+mod step;
+mod storage;
+mod target;
 mod collapse;
 mod cone;
 mod deadline;
@@ -12,22 +19,21 @@ mod engine;
 mod fault;
 mod frames;
 mod lit;
-mod lower;
-mod lowerer;
+mod lowering;
 mod merged;
 mod model;
 mod obstacles;
-mod places;
+
 mod primes;
-mod sequential;
+
 mod shape;
 mod testability;
-mod three_state;
+
 mod topology;
 mod trace;
 
 pub use builder::{Line, LineMap, ModelBuilder};
-pub use capture::Cycle;
+pub use procedures::Cycle;
 pub use collapse::FaultMap;
 pub use cone::{Cone, Origin};
 pub use deadline::{Deadline, StopToken};
@@ -35,10 +41,11 @@ pub use engine::{Cube, Engine, InputValue, Outcome};
 pub use fault::{Fault, FaultId, FaultList, Injection};
 pub use frames::Frames;
 pub use lit::{Lit, NodeId};
-pub use lower::Lowering;
+pub use lowering::Lowering;
 pub use merged::{Gate, MergedMiter};
 pub use model::{MAX_FANINS, Model, Node, Op, StatePair};
 pub use obstacles::Latches;
-pub use places::Lowered;
+pub use sites::row_of;
+pub use target::Target;
 pub use testability::Testability;
 pub use trace::{Assignment, Event, Observer};

@@ -1,6 +1,6 @@
 //! A test through scan chains, with nothing left to infer.
 
-use crate::{Applied, CellId, ChainEnds, Design, Logic, NetId, PinConstraint, Settings, Timing};
+use crate::{Applied, CellId, ChainEnds, Design, Expr, Storage, StorageKind, Logic, NetId, PinConstraint, Settings, Timing};
 use foldhash::{HashMap, HashSet};
 use std::collections::BTreeSet;
 
@@ -130,7 +130,44 @@ pub fn first_cycles(
     cycles
 }
 
+/// The latches that no order of the nets can follow: those that read their own state, and those that lie on a loop
+/// through latches or on the way from one such loop to another.
+pub fn looped_latches(design: &Design) -> HashSet<StateBit> {
+    let latches = || design.state_bits().filter(|(_, storage)| storage.kind != StorageKind::FlipFlop);
+    let is_state = |leaf: &Expr| matches!(leaf, Expr::State(_) | Expr::InverseState(_));
+    let reads_state = |storage: &Storage| storage.expressions().flat_map(Expr::leaves).any(is_state);
+    let mut read: HashMap<CellId, Vec<NetId>> = HashMap::default();
+    for ((cell, _), storage) in latches().filter(|(_, storage)| !reads_state(storage)) {
+        read.entry(cell).or_default().extend(storage.pins().into_iter().map(|pin| design.cell_inputs(cell)[pin]));
+    }
+    let sources = |net: NetId| design.sources(net).chain(design.driving_cells(net).filter_map(|cell| read.get(&cell)).flatten().copied());
+    // The nets of a loop are left when those without sources, and those without readers, are taken away one by one.
+    let nets = if read.is_empty() { 0 } else { design.nets().len() };
+    let mut neighbours: Vec<[Vec<NetId>; 2]> = vec![Default::default(); nets];
+    for (net, source) in design.nets().take(nets).flat_map(|net| sources(net).map(move |source| (net, source))) {
+        neighbours[net.index()][0].push(source);
+        neighbours[source.index()][1].push(net);
+    }
+    let mut left: Vec<[usize; 2]> = neighbours.iter().map(|sides| [sides[0].len(), sides[1].len()]).collect();
+    let mut due: Vec<NetId> = design.nets().take(nets).filter(|net| left[net.index()].contains(&0)).collect();
+    while let Some(net) = due.pop() {
+        for side in 0..2 {
+            for &neighbour in &neighbours[net.index()][side] {
+                let counts = &mut left[neighbour.index()];
+                due.extend((!counts.contains(&0) && counts[1 - side] == 1).then_some(neighbour));
+                counts[1 - side] -= 1;
+            }
+        }
+    }
+    let is_looped = |cell: CellId| design.cell_outputs(cell).iter().any(|net| !left[net.index()].contains(&0));
+    latches().filter(|&(bit, storage)| reads_state(storage) || is_looped(bit.0)).map(|(bit, _)| bit).collect()
+}
+
 impl Protocol {
+    /// How often a step narrows down what the answers of storage can do to further clocks and resets. A reset
+    /// synchronizer takes two rounds, and each clock gate without a latch before it one more.
+    pub const ROUNDS: u8 = 4;
+
     /// The number of shifts in a load.
     pub fn longest(&self) -> usize {
         self.chains.iter().map(|chain| chain.cells.len()).max().unwrap_or(0)

@@ -3,7 +3,7 @@
 use atpg_sat_flow::{Progress, Stages};
 use atpg_sat_formats::Source;
 use atpg_sat_formats::certificates::{Entry, read_invariant};
-use atpg_sat_model::{Cycle, Deadline, Lowered};
+use atpg_sat_model::{Cycle, Deadline};
 use atpg_sat_netlist::{Claim, Class, Design, DesignFault, Listed, Logic, Patterns, Problem, Setup};
 use atpg_sat_scan::{Analysis, Shifting};
 use atpg_sat_verify::{
@@ -61,7 +61,7 @@ pub(crate) fn audit(
     let wiring = Wiring::under(design, setup);
     let mut audit = Audit::new(&wiring);
     let shifting = analysis.map(|analysis| {
-        let capture = Lowered::cycle(design, &analysis.protocol, Cycle::Capture);
+        let capture = atpg_sat_model::Target::new(design, Cycle::Capture(&analysis.protocol), &[], |_| true);
         Shifting::new(design, analysis, &capture.model, setup.fault_model, deadline)
     });
     if let Some(shifting) = &shifting {

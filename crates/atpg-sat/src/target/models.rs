@@ -1,6 +1,6 @@
 //! Building a circuit's models, and placing its faults on them.
 
-use atpg_sat_model::{Cycle, Deadline, FaultId, FaultList, Lowered, Lowering, Model};
+use atpg_sat_model::{Cycle, Deadline, FaultId, FaultList, Lowering, Model};
 use atpg_sat_netlist::{Design, DesignFault, Protocol, Setup};
 use atpg_sat_scan::{Analysis, Shifting};
 
@@ -14,10 +14,7 @@ pub(crate) struct Target {
 }
 
 /// Another model of a target's design. The faults have the target's own numbers.
-pub(crate) struct View {
-    pub(crate) model: Model,
-    pub(crate) faults: FaultList,
-}
+pub(crate) use atpg_sat_model::Target as View;
 
 impl Target {
     /// A test through chains comes with their analysis. The deadline ends the search for a chain test.
@@ -25,12 +22,13 @@ impl Target {
         let (lowering, shifting) = match (analysis, setup.clocking()) {
             (None, None) => (Lowering::full_scan(&design, &setup), None),
             (None, Some(clocking)) => {
-                (Lowering::new(&design, || Lowered::sequential(&design, &setup, clocking), |_| true), None)
+                (Lowering::of_all(&design, Cycle::Sequential(&setup, clocking), setup.fault_model), None)
             }
             (Some(analysis), _) => {
-                let capture = Lowered::cycle(&design, &analysis.protocol, Cycle::Capture);
+                let cycle = Cycle::Capture(&analysis.protocol);
+let capture = View::new(&design, cycle, &[], |_| true);
                 let shifting = Shifting::new(&design, analysis, &capture.model, setup.fault_model, deadline);
-                (Lowering::new(&design, || capture, |fault| !shifting.disturbs(fault)), Some(shifting))
+                (Lowering::new(&design, cycle, setup.fault_model, |fault| !shifting.disturbs(fault)), Some(shifting))
             }
         };
         Self { design, setup, lowering, shifting }
@@ -66,15 +64,11 @@ impl Target {
         let (protocol, shifting) = self.scan().filter(|(protocol, _)| {
             protocol.interacting_clocks.is_empty() && !protocol.has_clock_as_data && design.bidirectional().is_empty()
         })?;
-        let lowered = Lowered::cycle(design, protocol, Cycle::Pulsed);
-        let faults = lowered.place(design, self.lowering.map.representatives(), |fault| !shifting.disturbs(fault));
-        Some(View { model: lowered.model, faults })
+        Some(View::new(design, Cycle::Pulsed(protocol), self.lowering.map.representatives(), |fault| !shifting.disturbs(fault)))
     }
 
     /// The design under full scan. A fault that is redundant there has no sequence either.
     pub(crate) fn under_full_scan(&self) -> View {
-        let lowered = Lowered::full_scan(&self.design, &self.setup);
-        let faults = lowered.place(&self.design, self.lowering.map.representatives(), |_| true);
-        View { model: lowered.model, faults }
+        View::new(&self.design, Cycle::FullScan(&self.setup), self.lowering.map.representatives(), |_| true)
     }
 }

@@ -1,8 +1,8 @@
 //! Why no capture detects a fault.
 
-use super::models::Target;
+use super::models::{Target, View};
 use atpg_sat_flow::{self as flow, blame_obstacles, may_have_tests};
-use atpg_sat_model::{Fault, FaultId, FaultList, Latches, Lowered};
+use atpg_sat_model::{Fault, FaultId, Cycle, Latches};
 use atpg_sat_netlist::{Blocker, DesignFault, Limit, Protocol, Role, StorageKind, Verdict};
 use atpg_sat_verify::Hazard;
 
@@ -63,9 +63,10 @@ impl Target {
         options: &flow::Options,
     ) {
         let (design, map) = (&self.design, &self.lowering.map);
-        let obstacles = Lowered::obstacles(design, protocol, latches);
+        
         let representatives: Vec<DesignFault> = suspects.iter().map(|&(class, _)| map.representative(class)).collect();
-        let faults: FaultList = obstacles.place(design, &representatives, |_| true);
+        let obstacles = View::new(design, Cycle::Obstacles(protocol, latches), &representatives, |_| true);
+let faults = &obstacles.faults;
         let placed = faults.ids().zip(suspects).map(|(id, (_, verdict))| (faults.get(id), &mut **verdict));
         blame_obstacles(&obstacles.model, placed.collect(), otherwise, options);
     }

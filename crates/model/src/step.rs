@@ -1,0 +1,437 @@
+//! The step: what a change on the ports does to a design's storage. Every procedure is a list of such steps.
+//!
+//! A change gets through the gates before any storage answers it. Nothing else is assumed about delays:
+//!
+//! 1. The ports change. A flip-flop whose clock rises takes its data, and so does a latch that shuts. That data is X
+//!    as far as it follows the changing ports. A clock that may only glitch leaves X.
+//! 2. The storage answers. Open latches pass their data on, and resets act. A flip-flop whose clock may rise now, or a
+//!    latch that may shut, races with that answer and is X.
+//!
+//! An answer can reach further clocks and resets, also in a circle. So the second part goes in rounds: in the first, any
+//! flip-flop may do anything, and each later one keeps only what the round before it leaves possible. Every round is safe.
+//!
+//! Lines are made only for what is asked for, and a later time frame shares those of an earlier one where nothing differs.
+
+use crate::Line;
+use crate::cells::{Cells, Fights, Lazy, TooDeep, Unknown, View};
+use crate::signal::{Signal, Wave};
+use crate::storage::{Bit, Controls, latch_wave};
+use atpg_sat_netlist::{Column, Driver, Expr, NetId, Protocol, StateBit, Storage, StorageKind};
+use foldhash::{HashMap, HashSet};
+use index_vec::{IndexVec, index_vec};
+
+/// The last round. The checker has as many.
+const LAST_ROUND: u8 = Protocol::ROUNDS;
+
+/// The deepest nesting of nets and operators before evaluation starts again from further in. It bounds the stack.
+const MOST_NESTED: usize = 200;
+
+/// What the tester does with each port.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Ports {
+    pub(crate) levels: Vec<Line>,
+    pub(crate) drives: Vec<Line>,
+}
+
+impl Ports {
+    fn line(&self, column: Column) -> Line {
+        match column {
+            Column::Input(input) => self.levels[input],
+            Column::Drive(port) => self.drives[port],
+            Column::Register(_) => unreachable!("a register is no port"),
+        }
+    }
+}
+
+/// How a procedure treats a bit of state. One of which it says nothing is X, and may change at any time.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Behaviour {
+    /// It starts with this value, and obeys its pins.
+    Clocked(Line),
+    /// It starts with this value, and takes its data in a step that ticks, whatever is on its other pins.
+    Ideal(Line),
+    /// It keeps this value.
+    Fixed(Line),
+    /// It shows its data.
+    Transparent,
+}
+
+/// A time within a step.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Stage {
+    /// The ports that change are X.
+    Race,
+    /// They have changed, and no storage has.
+    Driven,
+    /// The storage has answered, as far as this round can tell.
+    Round(u8),
+}
+
+/// The levels at one time, or the waves that lead there.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Frame {
+    step: usize,
+    stage: Stage,
+}
+
+impl Frame {
+    /// Before the first step.
+    pub(crate) const START: Self = Self { step: 0, stage: Stage::Round(LAST_ROUND) };
+
+    /// Another time of the same step.
+    pub(crate) fn at(self, stage: Stage) -> Self {
+        Self { stage, ..self }
+    }
+
+    /// The end of the step before.
+    fn before(self) -> Self {
+        Self { step: self.step - 1, ..Self::START }
+    }
+}
+
+struct Step {
+    ports: Ports,
+    ticks: bool,
+    /// Whether each net follows a port that changes. It is empty if none does.
+    is_driven: IndexVec<NetId, bool>,
+}
+
+/// What some storage makes of the first part of a step.
+#[derive(Clone, Copy)]
+struct Answer {
+    value: Line,
+    /// It is 0 if a flip-flop surely keeps its value.
+    acts: Line,
+    /// Whether nothing can reach a flip-flop's clock and resets in the second part.
+    is_final: bool,
+}
+
+/// A design over some steps.
+pub(crate) struct Unroller<'a> {
+    pub(crate) cells: Cells<'a>,
+    behaviours: HashMap<StateBit, Behaviour>,
+    steps: Vec<Step>,
+    /// The frame in which every net is lowered, and its levels.
+    whole: (Frame, IndexVec<NetId, Option<Line>>),
+    levels: HashMap<(Frame, NetId), Line>,
+    waves: HashMap<(Frame, NetId), Wave>,
+    states: HashMap<(Frame, StateBit), Line>,
+    answers: HashMap<(usize, StateBit), Answer>,
+    overridden: HashSet<(Line, [Line; 2])>,
+    /// The nets at which evaluations went too deep, each with whether its level was wanted.
+    wanted: Vec<(Frame, NetId, bool)>,
+}
+
+/// The levels of a frame.
+pub(crate) struct Levels<'u, 'a>(&'u mut Unroller<'a>, Frame);
+
+/// The waves of the first part of a step, or of one round.
+struct Waves<'u, 'a>(&'u mut Unroller<'a>, Frame);
+
+impl<'a> Unroller<'a> {
+    pub(crate) fn new(cells: Cells<'a>, ports: Ports, behaviours: HashMap<StateBit, Behaviour>) -> Self {
+        let (levels, waves, states, answers, overridden, wanted) = Default::default();
+        let whole = (Frame::START, index_vec![None; cells.design.nets().len()]);
+        let steps = vec![Step { ports, ticks: false, is_driven: IndexVec::new() }];
+        Self { cells, behaviours, steps, whole, levels, waves, states, answers, overridden, wanted }
+    }
+
+    /// Changes the ports, and gives the frame in which all has settled. With `ticks`, ideal storage takes its data.
+    pub(crate) fn step(&mut self, ports: &Ports, ticks: bool) -> Frame {
+        let (design, before) = (self.cells.design, &self.steps[self.steps.len() - 1].ports);
+        let inputs = (0..ports.levels.len()).filter(|&input| ports.levels[input] != before.levels[input]);
+        let drives = (0..ports.drives.len()).filter(|&port| ports.drives[port] != before.drives[port]);
+        let changed: Vec<usize> = inputs.chain(drives.map(|port| design.bidirectional()[port])).collect();
+        let mut is_driven = IndexVec::new();
+        if !changed.is_empty() {
+            is_driven.resize(design.nets().len(), false);
+            changed.into_iter().for_each(|input| is_driven[design.inputs()[input]] = true);
+            for &net in design.order() {
+                is_driven[net] = is_driven[net] || design.sources(net).any(|source| is_driven[source]);
+            }
+        }
+        self.steps.push(Step { ports: ports.clone(), ticks, is_driven });
+        Frame { step: self.steps.len() - 1, ..Frame::START }
+    }
+
+    /// Lowers every net of one frame, before anything else is asked for. Gives their lines and their fights.
+    pub(crate) fn lower_whole(&mut self, frame: Frame) -> (IndexVec<NetId, Line>, Vec<(NetId, Fights<Line>)>) {
+        let (design, mut fights) = (self.cells.design, Vec::new());
+        self.whole.0 = frame;
+        for &net in design.order() {
+            if let Driver::Bus(bus) = design.driver(net) {
+                let (line, found) = self.ask(frame, |levels| levels.resolve(net, bus));
+                self.whole.1[net] = Some(Levels(self, frame).stem(net, line));
+                fights.push((net, found));
+            } else {
+                self.ask(frame, |levels| levels.net(net));
+            }
+        }
+        (self.whole.1.iter().map(|line| line.unwrap_or(Line::TRUE)).collect(), fights)
+    }
+
+    /// Evaluates something in a frame, however deep its cone is.
+    #[inline]
+    pub(crate) fn ask<T>(&mut self, frame: Frame, query: impl Fn(&mut Levels<'_, 'a>) -> Lazy<T>) -> T {
+        loop {
+            self.cells.depth = 0;
+            let Some(&(frame, net, is_level)) = self.wanted.last() else {
+                match query(&mut Levels(self, frame)) {
+                    Ok(found) => return found,
+                    Err(TooDeep) => continue,
+                }
+            };
+            if if is_level { Levels(self, frame).net(net).is_ok() } else { Waves(self, frame).net(net).is_ok() } {
+                self.wanted.pop();
+            }
+        }
+    }
+
+    #[inline]
+    fn descend(&mut self, wanted: (Frame, NetId, bool)) -> Lazy<()> {
+        self.cells.depth += 1;
+        if self.cells.depth <= MOST_NESTED {
+            return Ok(());
+        }
+        self.wanted.push(wanted);
+        Err(TooDeep)
+    }
+
+    /// Whether a net is in this frame as at the end of the step before, since no changing port reaches it.
+    #[inline]
+    fn is_untouched(&self, frame: Frame, net: NetId) -> bool {
+        !matches!(frame.stage, Stage::Round(_)) && self.steps[frame.step].is_driven.get(net) != Some(&true)
+    }
+
+    fn port_wave(&mut self, frame: Frame, column: Column) -> Wave {
+        let [before, after] = [frame.step - 1, frame.step].map(|step| self.steps[step].ports.line(column));
+        Wave::between(&mut self.cells.gates, before, after)
+    }
+
+    fn bit(&mut self, bit: StateBit) -> Bit<'_> {
+        let [unknown, glitch] = [Unknown::State(bit), Unknown::Glitch(bit)].map(|source| self.cells.unknown(source));
+        Bit { gates: &mut self.cells.gates, unknown, glitch, overridden: &mut self.overridden }
+    }
+
+    fn storage(&self, bit: StateBit) -> Option<&'a Storage> {
+        self.cells.design.storage(bit).filter(|_| matches!(self.behaviours.get(&bit), Some(Behaviour::Clocked(_))))
+    }
+
+    fn latch(&self, bit: StateBit) -> Option<&'a Storage> {
+        self.storage(bit).filter(|storage| storage.kind != StorageKind::FlipFlop)
+    }
+
+    fn controls(&mut self, frame: Frame, bit: StateBit) -> Lazy<Controls> {
+let storage = self.storage(bit).expect("only storage that obeys its pins has controls");
+let waves = &mut Waves(self, frame);
+        Ok(Controls { clock: waves.function(bit.0, &storage.clock)?, resets: resets(waves, bit, storage)? })
+    }
+
+    fn answer(&mut self, frame: Frame, bit: StateBit) -> Lazy<Answer> {
+        let Some(storage) = self.storage(bit) else {
+let ticks = self.steps[frame.step].ticks;
+let value = if ticks { Levels(self, frame.at(Stage::Race)).data(bit) } else { Levels(self, frame.before()).state(bit) };
+return Ok(Answer { value: value?, acts: Line::from(ticks), is_final: true });
+};
+if let Some(&known) = self.answers.get(&(frame.step, bit)) {
+            return Ok(known);
+        }
+        let (is_latch, controls) = (self.latch(bit).is_some(), self.controls(frame.at(Stage::Driven), bit)?);
+        let (clock, glitch) = (if is_latch { !controls.clock } else { controls.clock }, self.bit(bit).glitch);
+        let trigger = clock.rising_edge(&mut self.cells.gates, glitch);
+        let mut value = Levels(self, frame.before()).state(bit)?;
+        if trigger != Line::FALSE {
+            let data = Levels(self, frame.at(Stage::Race)).data(bit)?;
+            value = self.cells.gates.choose(trigger, data, value);
+        }
+        value = self.bit(bit).after_reset_glitches(value, controls.resets, trigger);
+        let levels = resets(&mut Levels(self, frame.at(Stage::Driven)), bit, storage)?; value = self.bit(bit).under_resets(value, levels);
+        let is_final = !is_latch && self.controls(frame.at(Stage::Round(0)), bit)?.may_act(&mut self.cells.gates) == Line::FALSE;
+        let answer = Answer { value, acts: controls.may_act(&mut self.cells.gates), is_final };
+        self.answers.insert((frame.step, bit), answer);
+        Ok(answer)
+    }
+
+    /// What a flip-flop holds after a round other than the first. `earlier` is the round before.
+    fn flip_flop_state(&mut self, earlier: Frame, bit: StateBit) -> Lazy<Line> {
+        let answer = self.answer(earlier, bit)?;
+        let Some(storage) = self.storage(bit).filter(|_| !answer.is_final) else { return Ok(answer.value) };
+        let (controls, levels) = (self.controls(earlier, bit)?, resets(&mut Levels(self, earlier), bit, storage)?);
+        let mut gates = self.bit(bit);
+        let value = gates.spoiled_by(answer.value, controls.clock.rise);
+        let value = gates.after_reset_glitches(value, controls.resets, Line::FALSE);
+        Ok(gates.under_resets(value, levels))
+    }
+
+    /// What a latch holds after a round, or at the start.
+    fn latch_state(&mut self, frame: Frame, bit: StateBit, storage: &'a Storage, start: Line) -> Lazy<Line> {
+        let is_open = Levels(self, frame).function(bit.0, &storage.clock)?;
+        let data = if is_open == Line::FALSE { Line::FALSE } else { Levels(self, frame).data(bit)? };
+        let mut kept = start;
+        if is_open != Line::TRUE && frame != Frame::START {
+            let (answer, controls) = (self.answer(frame, bit)?, self.controls(frame, bit)?);
+            kept = self.bit(bit).spoiled_by(answer.value, controls.clock.fall);
+            kept = self.bit(bit).after_reset_glitches(kept, controls.resets, Line::FALSE);
+        }
+        let (value, levels) = (self.cells.gates.choose(is_open, data, kept), resets(&mut Levels(self, frame), bit, storage)?);
+        Ok(self.bit(bit).under_resets(value, levels))
+    }
+
+    /// The wave with which a flip-flop answers, in a round other than the first.
+    fn flip_flop_wave(&mut self, earlier: Frame, bit: StateBit, before: Line) -> Lazy<Wave> {
+        let Answer { value, acts, is_final } = self.answer(earlier, bit)?;
+        let late = if is_final { Line::FALSE } else { self.controls(earlier, bit)?.may_act(&mut self.cells.gates) };
+        let gates = &mut self.cells.gates;
+        let [rise, fall] = [[acts, !before, value], [acts, before, !value]].map(|change| {
+            let change = gates.and(&change);
+            gates.or(&[change, late])
+        });
+        Ok(Wave::from(before, rise, fall))
+    }
+
+    fn latch_wave(&mut self, frame: Frame, bit: StateBit, storage: &'a Storage, before: Line) -> Lazy<Wave> {
+        let early = frame.at(Stage::Driven);
+        let (controls, mut data) = ([self.controls(early, bit)?, self.controls(frame, bit)?], [Wave::steady(before); 2]);
+        let [open_early, open_late] = controls.map(|controls| controls.clock.high(&mut self.cells.gates) != Line::FALSE);
+        if open_early || open_late {
+            data[0] = Waves(self, early).function(bit.0, &storage.next)?;
+        }
+        if open_late {
+            data[1] = Waves(self, frame).function(bit.0, &storage.next)?;
+        }
+        Ok(latch_wave(&mut self.cells.gates, before, controls, data))
+    }
+}
+
+/// The signals of the reset and the set of some storage.
+fn resets<'a, V: View<'a>>(view: &mut V, (cell, _): StateBit, storage: &'a Storage) -> Lazy<[V::Signal; 2]> {
+    let mut signal = |expr: &'a Option<Expr>| {
+        expr.as_ref().map_or(Ok(V::Signal::steady(Line::FALSE)), |expr| view.function(cell, expr))
+    };
+    Ok([signal(&storage.clear)?, signal(&storage.preset)?])
+}
+
+impl Levels<'_, '_> {
+    /// The value that some storage would take.
+    pub(crate) fn data(&mut self, bit: StateBit) -> Lazy<Line> {
+        match self.0.cells.design.storage(bit) {
+            Some(storage) => self.function(bit.0, &storage.next),
+            None => self.operand(bit.0, 0),
+        }
+    }
+}
+
+impl<'a> View<'a> for Levels<'_, 'a> {
+    type Signal = Line;
+
+    #[inline]
+    fn cells(&mut self) -> &mut Cells<'a> {
+        &mut self.0.cells
+    }
+
+    #[inline]
+    fn net(&mut self, net: NetId) -> Lazy<Line> {
+        let frame = if self.0.is_untouched(self.1, net) { self.1.before() } else { self.1 };
+        let is_whole = frame == self.0.whole.0;
+        if let Some(known) = if is_whole { self.0.whole.1[net] } else { self.0.levels.get(&(frame, net)).copied() } {
+            return Ok(known);
+        }
+        self.0.descend((frame, net, true))?;
+        let level = Levels(self.0, frame).evaluate(net)?;
+        self.0.cells.depth -= 1;
+        if is_whole {
+            self.0.whole.1[net] = Some(level);
+        } else {
+            self.0.levels.insert((frame, net), level);
+        }
+        Ok(level)
+    }
+
+    fn state(&mut self, bit: StateBit) -> Lazy<Line> {
+        let Self(ref mut unroller, frame) = *self;
+        let Stage::Round(round) = frame.stage else { return Levels(unroller, frame.before()).state(bit) };
+        let start = match unroller.behaviours.get(&bit) {
+            None => return Ok(unroller.cells.unknown(Unknown::State(bit))),
+            Some(&Behaviour::Fixed(value)) => return Ok(value),
+            Some(&Behaviour::Ideal(start)) if frame == Frame::START => return Ok(start),
+            Some(&(Behaviour::Clocked(start) | Behaviour::Ideal(start))) => Some(start),
+            Some(Behaviour::Transparent) => None,
+        };
+        if let Some(&known) = unroller.states.get(&(frame, bit)) {
+            return Ok(known);
+        }
+        let state = match (start, unroller.latch(bit), round.checked_sub(1)) {
+            (None, ..) => Levels(unroller, frame).data(bit)?,
+            (Some(start), Some(latch), _) => unroller.latch_state(frame, bit, latch, start)?,
+            (Some(start), ..) if frame == Frame::START => start,
+            (.., None) => unroller.cells.unknown(Unknown::State(bit)),
+            (.., Some(earlier)) => unroller.flip_flop_state(frame.at(Stage::Round(earlier)), bit)?,
+        };
+        unroller.states.insert((frame, bit), state);
+        Ok(state)
+    }
+
+    fn port(&mut self, column: Column) -> Line {
+        let Self(ref mut unroller, frame) = *self;
+        let level = unroller.steps[frame.step].ports.line(column);
+        if frame.stage != Stage::Race || unroller.steps[frame.step - 1].ports.line(column) == level {
+            return level;
+        }
+        let source = Unknown::Port(unroller.cells.design.columns().stimulus(column));
+let (wave, unknown) = (unroller.port_wave(frame, column), unroller.cells.unknown(source));
+        let gates = &mut unroller.cells.gates;
+        let (stays_high, is_high) = (gates.and(&[wave.before, wave.after]), wave.high(gates));
+        let changes = gates.and(&[is_high, unknown]);
+        gates.or(&[stays_high, changes])
+    }
+
+    fn unknown(&mut self, source: Unknown) -> Line {
+        self.0.cells.unknown(source)
+    }
+}
+
+impl<'a> View<'a> for Waves<'_, 'a> {
+    type Signal = Wave;
+
+    fn cells(&mut self) -> &mut Cells<'a> {
+        &mut self.0.cells
+    }
+
+    fn net(&mut self, net: NetId) -> Lazy<Wave> {
+        if self.0.is_untouched(self.1, net) {
+            return Levels(self.0, self.1).net(net).map(Wave::steady);
+        } else if let Some(&known) = self.0.waves.get(&(self.1, net)) {
+            return Ok(known);
+        }
+        self.0.descend((self.1, net, false))?;
+        let wave = self.evaluate(net)?;
+        self.0.cells.depth -= 1;
+        self.0.waves.insert((self.1, net), wave);
+        Ok(wave)
+    }
+
+    fn state(&mut self, bit: StateBit) -> Lazy<Wave> {
+        let Self(ref mut unroller, frame) = *self;
+        let before = Levels(unroller, frame.before()).state(bit)?;
+        let Stage::Round(round) = frame.stage else { return Ok(Wave::steady(before)) };
+        match (unroller.behaviours.get(&bit), unroller.latch(bit), round.checked_sub(1)) {
+            (Some(Behaviour::Fixed(_)), ..) => Ok(Wave::steady(before)),
+            (_, Some(latch), _) => unroller.latch_wave(frame, bit, latch, before),
+            (Some(_), _, Some(earlier)) => unroller.flip_flop_wave(frame.at(Stage::Round(earlier)), bit, before),
+            _ => Ok(Wave::from(before, Line::TRUE, Line::TRUE)),
+        }
+    }
+
+    fn port(&mut self, column: Column) -> Wave {
+        match self.1.stage {
+            Stage::Round(_) => Wave::steady(self.0.steps[self.1.step].ports.line(column)),
+            _ => self.0.port_wave(self.1, column),
+        }
+    }
+
+    /// A black box may answer any change.
+    fn unknown(&mut self, source: Unknown) -> Wave {
+        let moves = Line::from(matches!(self.1.stage, Stage::Round(_)));
+        Wave::from(self.0.cells.unknown(source), moves, moves)
+    }
+}
