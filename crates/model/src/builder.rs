@@ -58,13 +58,14 @@ struct Draft {
     op: Op,
     arity: u8,
     is_output: bool,
-is_dropped: bool,
+    is_dropped: bool,
 }
 
 impl Draft {
     /// The source, if this is a buffer that might be dropped.
     fn buffered(&self) -> Option<Lit> {
-        (self.op == Op::And && self.arity == 1 && !self.is_dropped && self.fanins[0].node() != Lit::TRUE.node()).then_some(self.fanins[0])
+        (self.op == Op::And && self.arity == 1 && !self.is_dropped && self.fanins[0].node() != Lit::TRUE.node())
+            .then_some(self.fanins[0])
     }
 }
 
@@ -175,7 +176,11 @@ impl ModelBuilder {
             *fanin = line.0;
             self.drafts[line.0.node()].readers += 1;
         }
-        Line(self.drafts.push(Draft { fanins, readers: 0, op, arity: lines.len() as u8, is_output: false, is_dropped: false }).into())
+        Line(
+            self.drafts
+                .push(Draft { fanins, readers: 0, op, arity: lines.len() as u8, is_output: false, is_dropped: false })
+                .into(),
+        )
     }
 
     /// Whether no line was made after this one, and it is a gate with several inputs.
@@ -203,9 +208,15 @@ impl ModelBuilder {
     /// Freezes the model, and tells where each line went.
     pub fn finish(mut self) -> (Model, LineMap) {
         let heads = self.join_chains();
-        let mut map = LineMap { heads, is_kept: self.drafts.iter().map(|draft| !draft.is_dropped).collect(), places: index_vec![Place::default(); self.drafts.len()] };
+        let mut map = LineMap {
+            heads,
+            is_kept: self.drafts.iter().map(|draft| !draft.is_dropped).collect(),
+            places: index_vec![Place::default(); self.drafts.len()],
+        };
         let mut nodes: IndexVec<NodeId, Node> = IndexVec::new();
-        for (id, draft) in self.drafts.iter_enumerated().filter(|&(id, draft)| map.heads[id].node() == id && !draft.is_dropped) {
+        for (id, draft) in
+            self.drafts.iter_enumerated().filter(|&(id, draft)| map.heads[id].node() == id && !draft.is_dropped)
+        {
             if let Some(source) = draft.buffered().filter(|_| draft.readers == 1 && !draft.is_output) {
                 map.places[id] = Place { value: map.value(Line(source)), pin: Some(0), ..Place::default() };
                 continue;
@@ -280,7 +291,7 @@ impl Default for Place {
 /// Where the lines of a builder went in its model.
 #[derive(Clone, Debug)]
 pub struct LineMap {
-is_kept: IndexVec<NodeId, bool>,
+    is_kept: IndexVec<NodeId, bool>,
     heads: IndexVec<NodeId, Lit>,
     places: IndexVec<NodeId, Place>,
 }
@@ -291,9 +302,11 @@ impl LineMap {
     }
 
     /// Whether the model has a line.
-pub(crate) fn is_kept(&self, line: Line) -> bool { self.is_kept[line.0.node()] }
+    pub(crate) fn is_kept(&self, line: Line) -> bool {
+        self.is_kept[line.0.node()]
+    }
 
-/// The line's value in the good circuit.
+    /// The line's value in the good circuit.
     pub fn value(&self, line: Line) -> Lit {
         let head = self.head(line);
         self.places[head.node()].value ^ head.is_inverted()

@@ -2,7 +2,7 @@
 
 use crate::Line;
 use crate::gates::{Gates, Operands};
-use crate::shape::{shortest, sum_of_primes};
+use crate::shape::{decision_tree, shortest, sum_of_primes};
 use crate::signal::Signal;
 use crate::sites::{Side, Sites};
 use atpg_sat_netlist::{BusId, CellId, CellKind, Column, Design, Driver, Expr, NetId, Site, StateBit, TruthTable};
@@ -33,7 +33,7 @@ pub(crate) enum Unknown {
     /// Whether a glitch or a race gets to it.
     Glitch(StateBit),
     /// The port with this column, in the middle of a change.
-Port(usize),
+    Port(usize),
 }
 
 /// When the drivers of a three-state net fight.
@@ -54,7 +54,7 @@ pub(crate) struct Cells<'a> {
     pub(crate) depth: usize,
     inputs: HashMap<NetId, usize>,
     unknowns: HashMap<Unknown, Line>,
-    covers: HashMap<&'a TruthTable, Rc<Expr>>,
+    covers: HashMap<(&'a TruthTable, bool), Rc<Expr>>,
     shapes: HashMap<*const Expr, Rc<Expr>>,
     /// Whether each net follows from the ports alone.
     is_stateless: OnceCell<IndexVec<NetId, bool>>,
@@ -147,7 +147,11 @@ pub(crate) trait View<'a> {
     /// What the cell sees there.
     #[inline]
     fn operand(&mut self, cell: CellId, pin: usize) -> Lazy<Self::Signal> {
-        if self.cells().design.is_cut(cell, pin) { Ok(self.unknown(Unknown::Pin(cell, pin))) } else { self.pin(cell, pin) }
+        if self.cells().design.is_cut(cell, pin) {
+            Ok(self.unknown(Unknown::Pin(cell, pin)))
+        } else {
+            self.pin(cell, pin)
+        }
     }
 
     #[inline]
@@ -170,8 +174,11 @@ pub(crate) trait View<'a> {
             CellKind::FlipFlop => self.state((cell, 0))?,
             CellKind::Typed(typed) => self.function(cell, &typed.outputs[output as usize].function)?,
             CellKind::Table(table) => {
-                let cover = || Rc::new(sum_of_primes(table, &(0..table.inputs()).collect::<Vec<usize>>()));
-                let cover = self.cells().covers.entry(table).or_insert_with(cover).clone();
+                let pins = || (0..table.inputs()).collect::<Vec<usize>>();
+                let cover = || {
+                    Rc::new(if Self::Signal::IS_LEVEL { sum_of_primes(table, &pins()) } else { decision_tree(table) })
+                };
+                let cover = self.cells().covers.entry((table, Self::Signal::IS_LEVEL)).or_insert_with(cover).clone();
                 self.expression(cell, &cover)?
             }
             CellKind::Xor | CellKind::Xnor => {
@@ -213,14 +220,19 @@ pub(crate) trait View<'a> {
             Expr::And(ref operands) => self.product(cell, operands, false)?,
             Expr::Or(ref operands) => !self.product(cell, operands, true)?,
             Expr::Xor(ref operands) => {
-                let operands: Lazy<Operands<_>> = operands.iter().map(|operand| self.expression(cell, operand)).collect();
+                let operands: Lazy<Operands<_>> =
+                    operands.iter().map(|operand| self.expression(cell, operand)).collect();
                 parity(&mut self.cells().gates, &operands?)
             }
             Expr::Mux(ref parts) => {
-                let [select, high, low] = [0, 1, 2].map(|part| self.expression(cell, &parts[part]));
-                let (select, high, low, gates) = (select?, high?, low?, &mut self.cells().gates);
-                let ways = [[select, high], [!select, low], [high, low]].map(|way| Signal::and(gates, &way));
-                Signal::or(gates, &ways)
+                let select = self.expression(cell, &parts[0])?;
+                match select.as_steady().and_then(Line::constant) {
+                    Some(level) => self.expression(cell, &parts[if level { 1 } else { 2 }])?,
+                    None => {
+                        let (high, low) = (self.expression(cell, &parts[1])?, self.expression(cell, &parts[2])?);
+                        Signal::mux(&mut self.cells().gates, select, high, low)
+                    }
+                }
             }
         };
         self.cells().depth -= 1;
@@ -233,7 +245,8 @@ pub(crate) trait View<'a> {
         let mut operands: Operands<Self::Signal> = smallvec::smallvec![zero; exprs.len()];
         // What follows from the ports alone comes first. A clock that is off then spares the whole cone of its enable.
         let cells = self.cells();
-        let is_late: Operands<bool> = exprs.iter().map(|expr| cells.gates.is_shared && !cells.is_stateless(cell, expr)).collect();
+        let is_late: Operands<bool> =
+            exprs.iter().map(|expr| cells.gates.is_shared && !cells.is_stateless(cell, expr)).collect();
         for late in [false, true] {
             for position in (0..exprs.len()).filter(|&position| is_late[position] == late) {
                 let operand = self.expression(cell, &exprs[position])?;
@@ -252,7 +265,8 @@ pub(crate) trait View<'a> {
         for &(cell, output) in &design.buses()[bus].drivers {
             let off = design.cells()[cell].kind.typed().and_then(|typed| typed.outputs[output as usize].off.as_ref());
             // Nothing can keep black boxes from fighting each other, so they count as one driver.
-            let Some(off) = off.filter(|&off| *off != Expr::Unknown || !std::mem::replace(&mut has_black_box, true)) else {
+            let Some(off) = off.filter(|&off| *off != Expr::Unknown || !std::mem::replace(&mut has_black_box, true))
+            else {
                 continue;
             };
             let site = Site::ThreeState(cell, output);
@@ -271,7 +285,8 @@ pub(crate) trait View<'a> {
         });
         let floating = self.unknown(Unknown::Floating(net));
         let fought = (pulls.len() > 1 || tester.is_some()).then(|| self.unknown(Unknown::Fight(net)));
-        let (gates, mut fights) = (&mut self.cells().gates, Fights { among_drivers: Vec::new(), with_tester: Vec::new() });
+        let (gates, mut fights) =
+            (&mut self.cells().gates, Fights { among_drivers: Vec::new(), with_tester: Vec::new() });
         let [mut up, mut down] = [Self::Signal::steady(Line::FALSE); 2];
         // Each is held against the others only, since a lone driver of an unknown value fights nobody.
         for (position, [high, low]) in pulls.into_iter().enumerate() {

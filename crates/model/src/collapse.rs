@@ -5,7 +5,9 @@
 //! successor, and a class is a tree whose root, the fault nearest the outputs, represents it.
 
 use crate::{FaultId, FaultList, Model, NodeId};
-use atpg_sat_netlist::{CellId, CellKind, Condition, FaultModel, Design, DesignFault, Driver, Logic, NetId, Site, StuckAt};
+use atpg_sat_netlist::{
+    CellId, CellKind, Condition, Design, DesignFault, Driver, FaultModel, Logic, NetId, Site, StuckAt,
+};
 use foldhash::HashMap;
 use index_vec::{IndexVec, index_vec};
 
@@ -16,13 +18,13 @@ const NONE: FaultId = FaultId::from_raw_unchecked(u32::MAX);
 /// The equivalence classes of a design's faults. A class is a fault of the model.
 #[derive(Clone, Debug)]
 pub struct FaultMap {
-model: FaultModel,
+    model: FaultModel,
     stems: IndexVec<NetId, Pair>,
     pins: Vec<Pair>,
     /// The sites at output ports and three-state outputs.
     others: HashMap<Site, Pair>,
-/// The faults that have a condition. Each is a class of its own.
-conditional: HashMap<DesignFault, FaultId>,
+    /// The faults that have a condition. Each is a class of its own.
+    conditional: HashMap<DesignFault, FaultId>,
     representatives: IndexVec<FaultId, DesignFault>,
     sizes: IndexVec<FaultId, u32>,
     /// The faults that count, if not all do.
@@ -181,7 +183,14 @@ impl FaultMap {
         for (position, &fault) in order.iter().enumerate() {
             renamed[fault] = FaultId::new(position);
         }
-        for class in self.stems.iter_mut().chain(&mut self.pins).chain(self.others.values_mut()).flatten().chain(self.conditional.values_mut()) {
+        for class in self
+            .stems
+            .iter_mut()
+            .chain(&mut self.pins)
+            .chain(self.others.values_mut())
+            .flatten()
+            .chain(self.conditional.values_mut())
+        {
             *class = renamed.get(*class).copied().unwrap_or(NONE);
         }
         self.representatives = order.iter().map(|&fault| self.representatives[fault]).collect();
@@ -210,9 +219,9 @@ impl FaultMap {
     /// The class of one of the design's faults, unless it was left out.
     pub fn class(&self, design: &Design, fault: DesignFault) -> Option<FaultId> {
         if fault.condition != Condition::Always {
-return self.conditional.get(&fault).copied().filter(|&class| class != NONE);
-}
-let classes = match fault.site {
+            return self.conditional.get(&fault).copied().filter(|&class| class != NONE);
+        }
+        let classes = match fault.site {
             Site::Stem(net) => self.stems[net],
             Site::Branch(cell, pin) => self.pins[design.cells()[cell].pins().start + pin as usize],
             site => *self.others.get(&site)?,

@@ -4,13 +4,6 @@
 
 mod builder;
 mod cells;
-mod gates;
-mod procedures;
-mod signal;
-mod sites;
-mod step;
-mod storage;
-mod target;
 mod collapse;
 mod cone;
 mod deadline;
@@ -18,11 +11,18 @@ mod edit;
 mod engine;
 mod fault;
 mod frames;
+mod gates;
 mod lit;
 mod lowering;
 mod merged;
 mod model;
 mod obstacles;
+mod procedures;
+mod signal;
+mod sites;
+mod step;
+mod storage;
+mod target;
 
 mod primes;
 
@@ -33,7 +33,6 @@ mod topology;
 mod trace;
 
 pub use builder::{Line, LineMap, ModelBuilder};
-pub use procedures::Cycle;
 pub use collapse::FaultMap;
 pub use cone::{Cone, Origin};
 pub use deadline::{Deadline, StopToken};
@@ -45,6 +44,7 @@ pub use lowering::Lowering;
 pub use merged::{Gate, MergedMiter};
 pub use model::{MAX_FANINS, Model, Node, Op, StatePair};
 pub use obstacles::Latches;
+pub use procedures::Cycle;
 pub use sites::row_of;
 pub use target::Target;
 pub use testability::Testability;

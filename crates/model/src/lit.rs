@@ -17,8 +17,8 @@ pub struct Lit(u32);
 impl Lit {
     /// Node 0 of every model: the constant 1.
     pub const TRUE: Self = Self(0);
-/// Its inverse.
-pub const FALSE: Self = Self(1);
+    /// Its inverse.
+    pub const FALSE: Self = Self(1);
 
     /// The node's value, inverted if asked.
     #[inline(always)]

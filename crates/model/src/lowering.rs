@@ -42,7 +42,12 @@ impl Lowering {
     }
 
     /// The same, but that a class whose representative is not modelled has no effect.
-    pub fn new(design: &Design, cycle: Cycle, fault_model: FaultModel, is_modelled: impl Fn(DesignFault) -> bool) -> Self {
+    pub fn new(
+        design: &Design,
+        cycle: Cycle,
+        fault_model: FaultModel,
+        is_modelled: impl Fn(DesignFault) -> bool,
+    ) -> Self {
         let map = FaultMap::new(design, fault_model);
         Self::sorted(Target::new(design, cycle, map.representatives(), is_modelled), map)
     }

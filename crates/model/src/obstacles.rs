@@ -41,9 +41,11 @@ pub(crate) fn access(protocol: &Protocol, latches: Latches) -> impl Fn(StateBit)
 /// The storage that is X from caution, and the latches and clock gates that its clocks and resets follow.
 pub(crate) fn cautious_cells(design: &Design, protocol: &Protocol) -> HashSet<CellId> {
     let uncontrolled = protocol.roles.iter().filter(|(_, role)| role.is_uncontrolled());
-    let mut cautious: HashSet<CellId> = uncontrolled.map(|(bit, _)| bit).chain(&protocol.unsure).map(|bit| bit.0).collect();
+    let mut cautious: HashSet<CellId> =
+        uncontrolled.map(|(bit, _)| bit).chain(&protocol.unsure).map(|bit| bit.0).collect();
     let controls = |cell: CellId| design.control_pins(cell).map(move |pin| design.cell_inputs(cell)[pin]);
-    let (mut due, mut seen) = (cautious.iter().flat_map(|&cell| controls(cell)).collect::<Vec<_>>(), HashSet::default());
+    let (mut due, mut seen) =
+        (cautious.iter().flat_map(|&cell| controls(cell)).collect::<Vec<_>>(), HashSet::default());
     let has_latch = |cell: CellId| {
         design.cells()[cell]
             .kind

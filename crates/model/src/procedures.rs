@@ -53,7 +53,9 @@ impl<'a> Cycle<'a> {
         match self {
             Self::FullScan(setup) => full_scan(cells, setup, false),
             Self::Unconstrained => full_scan(cells, &Setup::default(), true),
-            Self::Capture(protocol) | Self::Pulsed(protocol) | Self::Shift(protocol) => through_chains(cells, protocol, self),
+            Self::Capture(protocol) | Self::Pulsed(protocol) | Self::Shift(protocol) => {
+                through_chains(cells, protocol, self)
+            }
             Self::Sequential(setup, clocking) => without_scan(cells, setup, clocking),
             Self::Obstacles(protocol, latches) => obstacles(cells, protocol, latches),
         }
@@ -75,7 +77,9 @@ impl<'a> Measured<'a> {
         let Cells { gates, sites, .. } = &mut unroller.cells;
         let all = found.into_iter().map(|(net, fights)| (net, [fights.among_drivers, fights.with_tester].concat()));
         let fights = all.filter(|(_, all)| !all.is_empty()).map(|(net, all)| (net, gates.or(&all))).collect();
-        let port = |(&net, site): (&NetId, Option<_>)| site.map_or(nets[net], |site| sites.pass(gates, site, Side::Value, nets[net]));
+        let port = |(&net, site): (&NetId, Option<_>)| {
+            site.map_or(nets[net], |site| sites.pass(gates, site, Side::Value, nets[net]))
+        };
         let outputs = design.outputs().iter().zip(design.output_sites()).map(port).collect();
         Self { unroller, frame, nets, fights, outputs }
     }
@@ -115,7 +119,8 @@ impl<'a> Measured<'a> {
     /// that `is_seen` picks are outputs.
     fn note_unseen_pins(&mut self, is_seen: impl Fn(CellId) -> bool) {
         let design = self.unroller.cells.design;
-        let may_leave_pins = |kind: &CellKind| design.has_cuts() || matches!(kind, CellKind::Typed(_) | CellKind::Table(_));
+        let may_leave_pins =
+            |kind: &CellKind| design.has_cuts() || matches!(kind, CellKind::Typed(_) | CellKind::Table(_));
         for (id, cell) in design.cells().iter_enumerated().filter(|(_, cell)| may_leave_pins(&cell.kind)) {
             for pin in 0..cell.pins().len() {
                 let line = self.pin(id, pin);
@@ -149,7 +154,8 @@ impl<'a> Measured<'a> {
 fn full_scan<'a>(mut cells: Cells<'a>, setup: &Setup, sees_scan_pins: bool) -> Unrolled<'a> {
     let (design, builder) = (cells.design, &mut cells.gates.builder);
     let levels = (0..design.inputs().len()).map(|input| builder.input(setup.held(input))).collect();
-    let loads = design.registers().iter().map(|register| (register.bit(), Behaviour::Ideal(builder.input(None)))).collect();
+    let loads =
+        design.registers().iter().map(|register| (register.bit(), Behaviour::Ideal(builder.input(None)))).collect();
     let drives = design.bidirectional().iter().map(|&input| builder.input(setup.held(input).map(|_| true))).collect();
     let ports = Ports { levels, drives };
 
@@ -226,9 +232,14 @@ impl Timeline {
     fn new(cells: &mut Cells, protocol: &Protocol, all_pulse: bool) -> Self {
         let (mut ports, gates, mut pulses) = (Self::default(), &mut cells.gates, Vec::new());
         for &constraint in &protocol.pin_constraints {
-            let fixed = constraint.fixed().or((all_pulse && matches!(constraint, PinConstraint::Clock(_))).then_some(true));
+            let fixed =
+                constraint.fixed().or((all_pulse && matches!(constraint, PinConstraint::Clock(_))).then_some(true));
             let column = gates.builder.input(fixed);
-            let column = if constraint == PinConstraint::Unknown { gates.builder.unknown() } else { fixed.map_or(column, Line::from) };
+            let column = if constraint == PinConstraint::Unknown {
+                gates.builder.unknown()
+            } else {
+                fixed.map_or(column, Line::from)
+            };
             if constraint.off().is_some() && fixed.is_none() {
                 gates.declare_binary(column);
             }
@@ -268,7 +279,9 @@ fn through_chains<'a>(mut cells: Cells<'a>, protocol: &Protocol, kind: Cycle) ->
     let columns: Vec<Line> = design.registers().iter().map(|_| cells.gates.builder.input(None)).collect();
     ports.add_drives(&mut cells, protocol);
     let (mut loads, scanned) = (unloaded(&mut cells), protocol.scanned());
-    loads.extend(scanned.iter().map(|&register| (design.registers()[register].bit(), Behaviour::Clocked(columns[register]))));
+    loads.extend(
+        scanned.iter().map(|&register| (design.registers()[register].bit(), Behaviour::Clocked(columns[register]))),
+    );
     for (&bit, role) in &protocol.roles {
         if let &Role::Constant(value) = role {
             loads.insert(bit, Behaviour::Fixed(value.into()));
@@ -276,7 +289,8 @@ fn through_chains<'a>(mut cells: Cells<'a>, protocol: &Protocol, kind: Cycle) ->
     }
     // A lock-up latch that stays shut holds some value, and the chain test has both.
     let stale = lock_ups(&protocol.chains).into_iter().filter(|bit| is_shift && loads.contains_key(bit));
-    let stale: Vec<StateBit> = stale.filter(|&bit| design.storage(bit).is_some_and(|latch| latch.kind != StorageKind::FlipFlop)).collect();
+    let stale: Vec<StateBit> =
+        stale.filter(|&bit| design.storage(bit).is_some_and(|latch| latch.kind != StorageKind::FlipFlop)).collect();
     loads.extend(stale.into_iter().map(|bit| (bit, Behaviour::Clocked(Line::TRUE))));
 
     let mut unroller = Unroller::new(cells, if is_shift { &ports.rest } else { &ports.shift }.clone(), loads);
@@ -285,7 +299,8 @@ fn through_chains<'a>(mut cells: Cells<'a>, protocol: &Protocol, kind: Cycle) ->
     for (output, mut line) in std::mem::take(&mut cycle.outputs).into_iter().enumerate() {
         // A tester's pin either drives or measures.
         let is_driven = design.output_as_bidirectional(output).map_or(Line::FALSE, |port| ports.rest.drives[port]);
-        let (is_hidden, gates) = (if protocol.mask.contains(&output) { Line::TRUE } else { is_driven }, &mut cycle.unroller.cells.gates);
+        let (is_hidden, gates) =
+            (if protocol.mask.contains(&output) { Line::TRUE } else { is_driven }, &mut cycle.unroller.cells.gates);
         if is_hidden != Line::FALSE {
             let unknown = gates.builder.unknown();
             line = gates.choose(is_hidden, unknown, line);
@@ -332,7 +347,10 @@ fn without_scan<'a>(mut cells: Cells<'a>, setup: &Setup, clocking: &Clocking) ->
     let mut loads = unloaded(&mut cells);
     for (&register, column) in clocking.ticking.iter().zip(columns) {
         let bit = design.registers()[register].bit();
-        loads.insert(bit, if design.storage(bit).is_some() { Behaviour::Clocked(column) } else { Behaviour::Ideal(column) });
+        loads.insert(
+            bit,
+            if design.storage(bit).is_some() { Behaviour::Clocked(column) } else { Behaviour::Ideal(column) },
+        );
     }
     let mut pulse = rest.clone();
     clocking.clock.inspect(|&(clock, off)| pulse.levels[clock] = Line::from(!off));

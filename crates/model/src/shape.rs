@@ -17,6 +17,17 @@ pub(crate) fn sum_of_primes(table: &TruthTable, pins: &[usize]) -> Expr {
     if products.len() == 1 { products.remove(0) } else { Expr::Or(products) }
 }
 
+/// A table as multiplexers, with the first pin at the root. A constant pin then blocks all that it should.
+pub(crate) fn decision_tree(table: &TruthTable) -> Expr {
+    let mut trees: Vec<Expr> = table.rows().iter().map(|&row| Expr::Constant(row)).collect();
+    for pin in (0..table.inputs()).rev() {
+        let highs = trees.split_off(trees.len() / 2);
+        let choose = |(low, high): (Expr, Expr)| if low == high { low } else { Expr::mux(Expr::Pin(pin), high, low) };
+        trees = trees.into_iter().zip(highs).map(choose).collect();
+    }
+    trees.remove(0)
+}
+
 /// The expression, or a shorter one that no three-valued simulation can tell from it.
 pub(crate) fn shortest(expr: &Expr) -> Expr {
     let (pins, leaves) = (expr.pins(), expr.leaves());

@@ -13,6 +13,8 @@ pub(crate) trait Signal: Copy + Not<Output = Self> {
     fn steady(level: Line) -> Self;
     fn and(gates: &mut Gates, operands: &[Self]) -> Self;
     fn xor(gates: &mut Gates, a: Self, b: Self) -> Self;
+    /// `select ? high : low`, which is known under an unknown select if the two agree.
+    fn mux(gates: &mut Gates, select: Self, high: Self, low: Self) -> Self;
     /// Its level, unless that may change.
     fn as_steady(self) -> Option<Line>;
     /// Itself with each of its lines replaced. `replace` is told whether that is a level or an edge.
@@ -45,6 +47,11 @@ impl Signal for Line {
 
     fn xor(gates: &mut Gates, a: Self, b: Self) -> Self {
         gates.xor(a, b)
+    }
+
+    fn mux(gates: &mut Gates, select: Self, high: Self, low: Self) -> Self {
+        let ways = [[select, high], [!select, low], [high, low]].map(|way| gates.and(&way));
+        gates.or(&ways)
     }
 
     fn as_steady(self) -> Option<Line> {
@@ -86,7 +93,11 @@ impl Wave {
 
     /// It is 0 if the net is surely never 1.
     pub(crate) fn high(self, gates: &mut Gates) -> Line {
-        if self.is_clean { gates.or(&[self.before, self.after]) } else { gates.or(&[self.before, self.after, self.rise]) }
+        if self.is_clean {
+            gates.or(&[self.before, self.after])
+        } else {
+            gates.or(&[self.before, self.after, self.rise])
+        }
     }
 
     /// It is 1 if the net surely rises, 0 if it surely does not, and `unknown` if a glitch may make it.
@@ -141,6 +152,26 @@ impl Signal for Wave {
         }
         let ways = [[a, !b], [!a, b]].map(|way| Self::and(gates, &way));
         Self::or(gates, &ways)
+    }
+
+    /// An edge of an input gets through while that is selected, and the select makes one between inputs that differ.
+    fn mux(gates: &mut Gates, select: Self, high: Self, low: Self) -> Self {
+        let [picks_high, picks_low] = [select, !select].map(|side| side.high(gates));
+        let [rise, fall] = [[high, low], [!high, !low]].map(|[high, low]| {
+            let [high_is_1, low_is_0, low_is_1, high_is_0] = [high, !low, low, !high].map(|side| side.high(gates));
+            let ways: [&[Line]; 4] = [
+                &[high.rise, picks_high],
+                &[low.rise, picks_low],
+                &[select.rise, high_is_1, low_is_0],
+                &[select.fall, low_is_1, high_is_0],
+            ];
+            let ways = ways.map(|way| gates.and(way));
+            gates.or(&ways)
+        });
+        let before = Line::mux(gates, select.before, high.before, low.before);
+        let wave =
+            Self { before, after: Line::mux(gates, select.after, high.after, low.after), rise, fall, is_clean: false };
+        wave.as_steady().map_or(wave, Self::steady)
     }
 
     fn as_steady(self) -> Option<Line> {

@@ -56,7 +56,7 @@ pub fn row_of(design: &Design, fault: DesignFault) -> Option<Row> {
 
 impl<'a> Sites<'a> {
     /// Room for these faults, or else for every stuck-at fault. With `keeps_all`, every site has a line either way.
-pub(crate) fn new(design: &'a Design, faults: Option<&[DesignFault]>, keeps_all: bool) -> Self {
+    pub(crate) fn new(design: &'a Design, faults: Option<&[DesignFault]>, keeps_all: bool) -> Self {
         let mut rows: HashMap<Site, Rows> = HashMap::default();
         for &fault in faults.unwrap_or_default() {
             row_of(design, fault).inspect(|&row| rows.entry(fault.site).or_default().rows.push(row));
@@ -87,7 +87,9 @@ pub(crate) fn new(design: &'a Design, faults: Option<&[DesignFault]>, keeps_all:
     fn first_of(&self, site: Site) -> Option<usize> {
         match site {
             Site::Stem(net) => Some(net.index()),
-            Site::Branch(cell, pin) => Some(self.design.nets().len() + self.design.cells()[cell].pins().start + pin as usize),
+            Site::Branch(cell, pin) => {
+                Some(self.design.nets().len() + self.design.cells()[cell].pins().start + pin as usize)
+            }
             Site::OutputBranch(_) | Site::ThreeState(..) => None,
         }
     }
@@ -166,7 +168,13 @@ pub(crate) fn new(design: &'a Design, faults: Option<&[DesignFault]>, keeps_all:
 
     /// Adds what a fault forces and what it requires.
     #[inline]
-    pub(crate) fn place(&self, lines: &LineMap, fault: DesignFault, sites: &mut Vec<Injection>, requires: &mut Vec<Lit>) {
+    pub(crate) fn place(
+        &self,
+        lines: &LineMap,
+        fault: DesignFault,
+        sites: &mut Vec<Injection>,
+        requires: &mut Vec<Lit>,
+    ) {
         let mut force = |line: Line, value: bool| {
             let injection = lines.is_kept(line).then(|| lines.stuck(line, value));
             sites.extend(injection.filter(|injection| !sites.contains(injection)));

@@ -222,18 +222,22 @@ impl<'a> Unroller<'a> {
     }
 
     fn controls(&mut self, frame: Frame, bit: StateBit) -> Lazy<Controls> {
-let storage = self.storage(bit).expect("only storage that obeys its pins has controls");
-let waves = &mut Waves(self, frame);
+        let storage = self.storage(bit).expect("only storage that obeys its pins has controls");
+        let waves = &mut Waves(self, frame);
         Ok(Controls { clock: waves.function(bit.0, &storage.clock)?, resets: resets(waves, bit, storage)? })
     }
 
     fn answer(&mut self, frame: Frame, bit: StateBit) -> Lazy<Answer> {
         let Some(storage) = self.storage(bit) else {
-let ticks = self.steps[frame.step].ticks;
-let value = if ticks { Levels(self, frame.at(Stage::Race)).data(bit) } else { Levels(self, frame.before()).state(bit) };
-return Ok(Answer { value: value?, acts: Line::from(ticks), is_final: true });
-};
-if let Some(&known) = self.answers.get(&(frame.step, bit)) {
+            let ticks = self.steps[frame.step].ticks;
+            let value = if ticks {
+                Levels(self, frame.at(Stage::Race)).data(bit)
+            } else {
+                Levels(self, frame.before()).state(bit)
+            };
+            return Ok(Answer { value: value?, acts: Line::from(ticks), is_final: true });
+        };
+        if let Some(&known) = self.answers.get(&(frame.step, bit)) {
             return Ok(known);
         }
         let (is_latch, controls) = (self.latch(bit).is_some(), self.controls(frame.at(Stage::Driven), bit)?);
@@ -245,8 +249,10 @@ if let Some(&known) = self.answers.get(&(frame.step, bit)) {
             value = self.cells.gates.choose(trigger, data, value);
         }
         value = self.bit(bit).after_reset_glitches(value, controls.resets, trigger);
-        let levels = resets(&mut Levels(self, frame.at(Stage::Driven)), bit, storage)?; value = self.bit(bit).under_resets(value, levels);
-        let is_final = !is_latch && self.controls(frame.at(Stage::Round(0)), bit)?.may_act(&mut self.cells.gates) == Line::FALSE;
+        let levels = resets(&mut Levels(self, frame.at(Stage::Driven)), bit, storage)?;
+        value = self.bit(bit).under_resets(value, levels);
+        let is_final =
+            !is_latch && self.controls(frame.at(Stage::Round(0)), bit)?.may_act(&mut self.cells.gates) == Line::FALSE;
         let answer = Answer { value, acts: controls.may_act(&mut self.cells.gates), is_final };
         self.answers.insert((frame.step, bit), answer);
         Ok(answer)
@@ -273,7 +279,8 @@ if let Some(&known) = self.answers.get(&(frame.step, bit)) {
             kept = self.bit(bit).spoiled_by(answer.value, controls.clock.fall);
             kept = self.bit(bit).after_reset_glitches(kept, controls.resets, Line::FALSE);
         }
-        let (value, levels) = (self.cells.gates.choose(is_open, data, kept), resets(&mut Levels(self, frame), bit, storage)?);
+        let (value, levels) =
+            (self.cells.gates.choose(is_open, data, kept), resets(&mut Levels(self, frame), bit, storage)?);
         Ok(self.bit(bit).under_resets(value, levels))
     }
 
@@ -291,8 +298,10 @@ if let Some(&known) = self.answers.get(&(frame.step, bit)) {
 
     fn latch_wave(&mut self, frame: Frame, bit: StateBit, storage: &'a Storage, before: Line) -> Lazy<Wave> {
         let early = frame.at(Stage::Driven);
-        let (controls, mut data) = ([self.controls(early, bit)?, self.controls(frame, bit)?], [Wave::steady(before); 2]);
-        let [open_early, open_late] = controls.map(|controls| controls.clock.high(&mut self.cells.gates) != Line::FALSE);
+        let (controls, mut data) =
+            ([self.controls(early, bit)?, self.controls(frame, bit)?], [Wave::steady(before); 2]);
+        let [open_early, open_late] =
+            controls.map(|controls| controls.clock.high(&mut self.cells.gates) != Line::FALSE);
         if open_early || open_late {
             data[0] = Waves(self, early).function(bit.0, &storage.next)?;
         }
@@ -378,7 +387,7 @@ impl<'a> View<'a> for Levels<'_, 'a> {
             return level;
         }
         let source = Unknown::Port(unroller.cells.design.columns().stimulus(column));
-let (wave, unknown) = (unroller.port_wave(frame, column), unroller.cells.unknown(source));
+        let (wave, unknown) = (unroller.port_wave(frame, column), unroller.cells.unknown(source));
         let gates = &mut unroller.cells.gates;
         let (stays_high, is_high) = (gates.and(&[wave.before, wave.after]), wave.high(gates));
         let changes = gates.and(&[is_high, unknown]);

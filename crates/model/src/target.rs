@@ -23,7 +23,12 @@ pub struct Target {
 
 impl Target {
     /// Lowers a design with these faults. One that is not modelled has no effect.
-    pub fn new(design: &Design, cycle: Cycle, faults: &[DesignFault], is_modelled: impl Fn(DesignFault) -> bool) -> Self {
+    pub fn new(
+        design: &Design,
+        cycle: Cycle,
+        faults: &[DesignFault],
+        is_modelled: impl Fn(DesignFault) -> bool,
+    ) -> Self {
         let modelled: Vec<DesignFault> = faults.iter().copied().filter(|&fault| is_modelled(fault)).collect();
         Unplaced::new(design, cycle, Some(&modelled)).place(faults, is_modelled)
     }
@@ -87,10 +92,14 @@ impl<'a> Unplaced<'a> {
 
 /// Tells a model what its columns mean beyond their values.
 fn describe_columns(design: &Design, cycle: Cycle, nets: &IndexVec<NetId, Lit>, model: &mut Model) {
-    let columns = |(port, &input): (usize, &usize)| [Column::Input(input), Column::Drive(port)].map(|column| design.columns().stimulus(column));
+    let columns = |(port, &input): (usize, &usize)| {
+        [Column::Input(input), Column::Drive(port)].map(|column| design.columns().stimulus(column))
+    };
     model.twin_columns = design.bidirectional().iter().enumerate().map(columns).collect();
     match cycle {
-        Cycle::Capture(protocol) | Cycle::Pulsed(protocol) | Cycle::Shift(protocol) => model.pulse_columns = pulse_columns(protocol),
+        Cycle::Capture(protocol) | Cycle::Pulsed(protocol) | Cycle::Shift(protocol) => {
+            model.pulse_columns = pulse_columns(protocol)
+        }
         Cycle::Sequential(..) => {
             let mut counts = index_vec![0; model.nodes().len()];
             let gates = design.nets().filter(|&net| design.is_gate_output(net)).map(|net| nets[net].node());

@@ -1,6 +1,8 @@
 //! A test through scan chains, with nothing left to infer.
 
-use crate::{Applied, CellId, ChainEnds, Design, Expr, Storage, StorageKind, Logic, NetId, PinConstraint, Settings, Timing};
+use crate::{
+    Applied, CellId, ChainEnds, Design, Expr, Logic, NetId, PinConstraint, Settings, Storage, StorageKind, Timing,
+};
 use foldhash::{HashMap, HashSet};
 use std::collections::BTreeSet;
 
@@ -140,7 +142,9 @@ pub fn looped_latches(design: &Design) -> HashSet<StateBit> {
     for ((cell, _), storage) in latches().filter(|(_, storage)| !reads_state(storage)) {
         read.entry(cell).or_default().extend(storage.pins().into_iter().map(|pin| design.cell_inputs(cell)[pin]));
     }
-    let sources = |net: NetId| design.sources(net).chain(design.driving_cells(net).filter_map(|cell| read.get(&cell)).flatten().copied());
+    let sources = |net: NetId| {
+        design.sources(net).chain(design.driving_cells(net).filter_map(|cell| read.get(&cell)).flatten().copied())
+    };
     // The nets of a loop are left when those without sources, and those without readers, are taken away one by one.
     let nets = if read.is_empty() { 0 } else { design.nets().len() };
     let mut neighbours: Vec<[Vec<NetId>; 2]> = vec![Default::default(); nets];

@@ -1,10 +1,22 @@
 //! Holding patterns and a fault list's claims against the plain simulator.
 
+use crate::Equivalents;
+use crate::chains::Chains;
+use crate::checker::{Capture, Checker};
 use crate::lanes::Lanes;
-use crate::replay::{WIDTH, Word, columns};
-use crate::{Equivalents, Program, Schedule, Shifter, Thoroughness, Wiring};
-use atpg_sat_netlist::{Claim, Class, DesignFault, Listed, Logic, LogicMatrix, Patterns, Setup};
+use crate::loads::{Attempt, Chip, Outcome, Program};
+use crate::word::{WIDTH, Word, columns};
+use atpg_sat_netlist::{Claim, Class, Condition, DesignFault, Listed, Logic, LogicMatrix, Patterns};
 use foldhash::{HashMap, HashSet};
+use rayon::prelude::*;
+
+/// The nodes that may be evaluated for a fault that breaks a chain, without following it through a pulse. Nearly all show
+/// within the first few shifts.
+const WORK_FOR_A_BREAK: u64 = 20_000_000;
+/// The same in each further attempt, if a row says that it is detected. That is some seconds.
+const WORK_FOR_A_CLAIM: u64 = 2_000_000_000;
+/// If no row does, it is followed through pulses only in designs of at most so many cells, and for the first work.
+const MOST_CELLS_UNCLAIMED: usize = 2_000;
 
 /// What was established of a class of faults.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,7 +34,7 @@ pub enum Evidence {
 pub enum Finding {
     /// The evidence shows it.
     Confirmed,
-    /// It rests on a test that was not written.
+    /// It rests on a test that was not written, or that would take too long to simulate.
     Unchecked,
     /// It claims neither a test nor a proof.
     Open,
@@ -33,14 +45,12 @@ pub enum Finding {
 /// All that a check has established.
 #[derive(Debug)]
 pub struct Audit<'a> {
-    wiring: &'a Wiring<'a>,
+    checker: &'a Checker<'a>,
     equivalents: Equivalents<'a>,
     /// By representative.
     evidence: HashMap<DesignFault, Evidence>,
-    /// The representatives that no capture says anything about.
-    exempt: HashSet<DesignFault>,
-    /// Their simulator, and those of them that are simulated even if no row says that they are detected.
-    shifter: Option<(&'a Shifter, HashSet<DesignFault>)>,
+    /// The representatives that may break a chain, so that no capture says anything about them.
+    breaking: HashMap<DesignFault, Outcome>,
     /// Each expected bit that the circuit does not give: its pattern's position, its column, and
     /// what the circuit gives. Only the first few are kept.
     pub first_mismatches: Vec<(usize, usize, Logic)>,
@@ -52,37 +62,19 @@ pub struct Audit<'a> {
 
 impl<'a> Audit<'a> {
     /// Nothing is established yet.
-    pub fn new(wiring: &'a Wiring<'a>) -> Self {
-        let (evidence, first_mismatches, invalid) = Default::default();
-        Self {
-            wiring,
-            equivalents: Equivalents::new(wiring.design),
-            evidence,
-            exempt: HashSet::default(),
-            first_mismatches,
-            shifter: None,
-            mismatches: 0,
-            invalid,
-        }
-    }
-
-    /// Leaves the faults that may keep a chain from shifting to the simulation of whole loads and unloads, since the
-    /// cells would not hold what a pattern says. That is slow for a fault that never shows, so it takes only the
-    /// `hopeful` ones and those that a row calls detected.
-    pub fn shift_with(
-        &mut self,
-        shifter: &'a Shifter,
-        disturbs: impl Fn(DesignFault) -> bool,
-        hopeful: impl Iterator<Item = DesignFault>,
-    ) {
-        self.shifter = Some((shifter, hopeful.map(|fault| self.representative(fault)).collect()));
-        let classes = self.wiring.design.faults().map(|fault| self.representative(fault.into()));
-        self.exempt = classes.filter(|&class| disturbs(class)).collect();
+    pub fn new(checker: &'a Checker<'a>) -> Self {
+        let (evidence, breaking, first_mismatches, invalid) = Default::default();
+        let equivalents = Equivalents::new(checker.structure.design);
+        Self { checker, equivalents, evidence, breaking, first_mismatches, mismatches: 0, invalid }
     }
 
     /// The fault that stands for this one's class.
     pub fn representative(&self, fault: DesignFault) -> DesignFault {
-        self.equivalents.representative(fault.effect()).into()
+        if fault.condition == Condition::Always {
+            self.equivalents.representative(fault.effect()).into()
+        } else {
+            fault
+        }
     }
 
     /// What was established of a fault.
@@ -93,138 +85,176 @@ impl<'a> Audit<'a> {
     /// Takes a certificate that was checked. A fault that is redundant is untestable too, and the
     /// stronger claim stays.
     pub fn certify(&mut self, fault: DesignFault, claim: Claim) {
-        let known = self
-            .evidence
-            .entry(self.equivalents.representative(fault.effect()).into())
-            .or_insert(Evidence::Certificate(claim));
+        let known = self.evidence.entry(self.representative(fault)).or_insert(Evidence::Certificate(claim));
         if claim == Claim::Redundant {
             *known = Evidence::Certificate(claim);
         }
     }
 
     /// Replays the patterns, finds which of `faults` they detect, and judges each row.
-    pub fn judge(
-        &mut self,
-        setup: &Setup,
-        patterns: Option<&Patterns>,
-        faults: &[DesignFault],
-        rows: &[Listed],
-    ) -> Vec<Finding> {
-        let position = |row: &Listed| patterns?.numbers.binary_search(&row.pattern?).ok();
-        let mut claimed: Vec<(usize, usize)> = (0..rows.len())
-            .filter(|&row| rows[row].class == Class::Detected)
-            .filter(|&row| self.exempt.is_empty() || !self.exempt.contains(&self.representative(rows[row].fault)))
-            .filter_map(|row| Some((position(&rows[row])?, row)))
-            .collect();
-        claimed.sort_unstable();
-        let mut is_shown = vec![false; rows.len()];
-        if let Some(patterns) = patterns {
-            let schedule = setup.clocking().map(|clocking| Schedule::new(self.wiring.design, clocking));
-            let tasks: Vec<(DesignFault, usize)> = claimed.iter().map(|&(at, row)| (rows[row].fault, at)).collect();
-            let shown = match &schedule {
-                Some(schedule) => self.replay_sequences(schedule, setup, patterns, &tasks),
-                None => {
-                    let (shown, responses) = self.replay(setup, patterns, &tasks);
-                    self.replay_shifts(setup, patterns, &responses, faults, rows);
-                    shown
-                }
-            };
-            for (&(at, row), _) in claimed.iter().zip(shown).filter(|&(_, is_shown)| is_shown) {
-                is_shown[row] = true;
-                self.evidence.insert(self.representative(rows[row].fault), Evidence::Pattern(at));
-            }
-            let mut seen = self.exempt.clone();
-            let all = faults.iter().copied().chain(rows.iter().map(|row| row.fault));
-            let classes = all.map(|fault| self.representative(fault)).filter(|&class| seen.insert(class));
-            let open = classes.filter(|class| !self.evidence.contains_key(class)).collect();
-            self.find(schedule.as_ref(), setup, patterns, open);
-        }
+    pub fn judge(&mut self, patterns: Option<&Patterns>, faults: &[DesignFault], rows: &[Listed]) -> Vec<Finding> {
+        let is_shown = patterns.map_or_else(|| vec![false; rows.len()], |patterns| self.replay(patterns, faults, rows));
         rows.iter().zip(is_shown).map(|(row, is_shown)| self.finding(row, is_shown, patterns)).collect()
     }
 
-    /// Checks the responses, and tells whether the pattern at each rising position detects its fault. Through chains it
-    /// also gives the circuit's responses.
-    fn replay(
-        &mut self,
-        setup: &Setup,
-        patterns: &Patterns,
-        claimed: &[(DesignFault, usize)],
-    ) -> (Vec<bool>, LogicMatrix) {
-        let (mut shown, mut responses) = (Vec::new(), LogicMatrix::new(patterns.responses.width()));
-        for first in (0..patterns.stimuli.rows()).step_by(WIDTH) {
-            let word = Word::new(self.wiring, setup, patterns, first);
-            self.compare(&word.response, word.valid, patterns, first);
-            for lane in (0..WIDTH.min(patterns.stimuli.rows() - first)).filter(|_| self.shifter.is_some()) {
-                responses.push(&word.response.iter().map(|column| column.get(lane)).collect::<Vec<Logic>>());
-            }
-            let due = claimed[shown.len()..].iter().take_while(|&&(_, at)| at < first + WIDTH);
-            let tasks: Vec<(_, u64)> = due.map(|&(fault, at)| (fault.effect(), 1 << (at - first))).collect();
-            shown.extend(word.detect(&tasks).iter().map(Option::is_some));
+    /// Tells for each row whether the pattern that it names detects its fault.
+    fn replay(&mut self, patterns: &Patterns, faults: &[DesignFault], rows: &[Listed]) -> Vec<bool> {
+        let (compared, mut seen) = (self.check_responses(patterns), HashSet::default());
+        let all =
+            faults.iter().copied().chain(rows.iter().map(|row| row.fault)).map(|fault| self.representative(fault));
+        let mut classes: Vec<DesignFault> = all.filter(|&class| seen.insert(class)).collect();
+        let position =
+            |row: &Listed| patterns.numbers.binary_search(&row.pattern?).ok().filter(|_| row.class == Class::Detected);
+        if let Some(chains) = &self.checker.chains {
+            let listed = rows.iter().map(|row| (self.representative(row.fault), (row.class, position(row))));
+            let listed: HashMap<DesignFault, (Class, Option<usize>)> = listed.collect();
+            // A list may be cautious about a fault on the way to a clock or a reset, or one that breaks a chain.
+            let is_open = |class: &DesignFault| {
+                listed.get(class).is_some_and(|row| !matches!(row.0, Class::Detected | Class::Testable))
+            };
+            self.replay_loads(chains, &Program::new(chains, patterns, compared), &classes, |class| {
+                (!is_open(&class)).then(|| listed.get(&class).and_then(|row| row.1))
+            });
+            classes.retain(|class| {
+                !(self.breaking.contains_key(class) || is_open(class) && chains.reaches_controls(*class))
+            });
         }
-        (shown, responses)
+        let named =
+            rows.iter().enumerate().filter(|(_, row)| !self.breaking.contains_key(&self.representative(row.fault)));
+        let mut claims: Vec<(usize, usize)> = named.filter_map(|(at, row)| Some((position(row)?, at))).collect();
+        claims.sort_unstable();
+        let tasks: Vec<(DesignFault, Option<usize>)> =
+            claims.iter().map(|&(pattern, row)| (rows[row].fault, Some(pattern))).collect();
+        let mut is_shown = vec![false; rows.len()];
+        for (&(pattern, row), _) in
+            claims.iter().zip(self.detect(patterns, &tasks)).filter(|(_, found)| found.is_some())
+        {
+            is_shown[row] = true;
+            self.evidence.insert(self.representative(rows[row].fault), Evidence::Pattern(pattern));
+        }
+        let open: Vec<(DesignFault, Option<usize>)> =
+            classes.into_iter().filter(|class| !self.evidence.contains_key(class)).map(|class| (class, None)).collect();
+        let found = open.iter().zip(self.detect(patterns, &open));
+        self.evidence.extend(found.filter_map(|(&(class, _), found)| Some((class, Evidence::Pattern(found?)))));
+        is_shown
     }
 
-    /// Simulates the loads and unloads with the faults that may keep a chain from shifting.
-    fn replay_shifts(
+    /// Finds the classes that may break a chain, and simulates the whole test with them. `claim` gives nothing for one
+    /// that is to be left alone, and else the pattern that is said to detect it, if any.
+    fn replay_loads(
         &mut self,
-        setup: &Setup,
-        patterns: &Patterns,
-        responses: &LogicMatrix,
-        faults: &[DesignFault],
-        rows: &[Listed],
+        chains: &Chains,
+        program: &Program,
+        classes: &[DesignFault],
+        claim: impl Fn(DesignFault) -> Option<Option<usize>> + Sync,
     ) {
-        let Some(((shifter, hopeful), protocol)) = self.shifter.as_ref().zip(setup.protocol()) else { return };
-        let claimed = rows.iter().filter(|row| row.class != Class::Undetected && row.class != Class::Aborted);
-        let listed = claimed.map(|row| self.representative(row.fault)).filter(|class| self.exempt.contains(class));
-        let counted = faults.iter().map(|&fault| self.representative(fault)).filter(|class| hopeful.contains(class));
-        let classes: Vec<DesignFault> = listed.chain(counted).collect::<HashSet<DesignFault>>().into_iter().collect();
-        let program = Program::new(shifter, (self.wiring.design, protocol), patterns, responses, &self.invalid);
-        let found = classes.iter().zip(shifter.credit(
-            &program,
-            &classes.iter().map(|class| class.effect()).collect::<Vec<_>>(),
-            Thoroughness::Full,
-            &|| false,
-        ));
-        self.evidence.extend(found.filter_map(|(&class, position)| Some((class, Evidence::Shift(position?)))));
-    }
-
-    /// The same as [`Self::replay`] without scan.
-    fn replay_sequences(
-        &mut self,
-        schedule: &Schedule,
-        setup: &Setup,
-        patterns: &Patterns,
-        claimed: &[(DesignFault, usize)],
-    ) -> Vec<bool> {
-        for (cycles, first) in schedule.responses(setup, patterns).chunks(WIDTH).zip((0..).step_by(WIDTH)) {
-            let mut responses = LogicMatrix::new(patterns.responses.width());
-            cycles.iter().for_each(|(outputs, _)| responses.push(outputs));
-            let valid = cycles.iter().rev().fold(0, |lanes, &(_, is_valid)| lanes << 1 | u64::from(is_valid));
-            self.compare(&columns(&responses, 0), valid, patterns, first);
-        }
-        let tasks: Vec<(_, Option<usize>)> = claimed.iter().map(|&(fault, at)| (fault.effect(), Some(at))).collect();
-        schedule.detect(setup, patterns, &tasks).iter().map(Option::is_some).collect()
-    }
-
-    /// Finds a pattern for each of some classes that has one.
-    fn find(&mut self, schedule: Option<&Schedule>, setup: &Setup, patterns: &Patterns, mut open: Vec<DesignFault>) {
-        let mut credit = |open: &mut Vec<DesignFault>, found: Vec<Option<usize>>, first: usize| {
-            self.evidence.extend(
-                open.iter().zip(found).filter_map(|(&class, at)| Some((class, Evidence::Pattern(first + at?)))),
-            );
-            open.retain(|class| !self.evidence.contains_key(class));
+        let is_small = chains.structure.design.cells().len() <= MOST_CELLS_UNCLAIMED;
+        let simulate = |&class: &DesignFault| {
+            let breaks = chains.breaks(class)?;
+            let Some(named) = claim(class).filter(|_| !self.evidence.contains_key(&class)) else {
+                return Some((class, Outcome::MayPass));
+            };
+            let chip = Chip::new(chains, breaks)?;
+            let quick = Attempt { first: 0, follows_pulses: false, work: WORK_FOR_A_BREAK };
+            let whole = Attempt {
+                follows_pulses: true,
+                work: if named.is_some() { WORK_FOR_A_CLAIM } else { quick.work },
+                ..quick
+            };
+            let further = [
+                named.map(|first| Attempt { first, work: quick.work, ..whole }),
+                named.map(|_| Attempt { follows_pulses: false, ..whole }),
+                (is_small || named.is_some()).then_some(whole),
+            ];
+            let mut outcome = chip.simulate(program, quick);
+            for attempt in further.into_iter().flatten() {
+                if !matches!(outcome, Outcome::Fails(_)) {
+                    outcome = chip.simulate(program, attempt);
+                }
+            }
+            Some((class, outcome))
         };
-        if let Some(schedule) = schedule {
-            let found =
-                schedule.detect(setup, patterns, &open.iter().map(|&class| (class.effect(), None)).collect::<Vec<_>>());
-            return credit(&mut open, found, 0);
+        self.breaking = classes.par_iter().filter_map(simulate).collect::<Vec<_>>().into_iter().collect();
+        let failing = self.breaking.iter().filter_map(|(&class, outcome)| {
+            if let &Outcome::Fails(pattern) = outcome { Some((class, Evidence::Shift(pattern))) } else { None }
+        });
+        self.evidence.extend(failing);
+    }
+
+    /// For each fault, a pattern that detects it; or, if one is named, that one if it does. Named patterns rise.
+    fn detect(&self, patterns: &Patterns, tasks: &[(DesignFault, Option<usize>)]) -> Vec<Option<usize>> {
+        let checker = self.checker;
+        if let Some(sequencer) = checker.sequencer() {
+            return sequencer.detect(patterns, tasks).into_iter().map(|found| found.map(|(cycle, _)| cycle)).collect();
         }
+        let mut found = vec![None; tasks.len()];
+        let mut detect = |cycle: &Capture, mut open: Vec<usize>| {
+            for first in (0..patterns.stimuli.rows()).step_by(WIDTH) {
+                let due = open.partition_point(|&task| tasks[task].1.is_none_or(|named| named < first + WIDTH));
+                let lanes =
+                    |&task: &usize| (tasks[task].0, tasks[task].1.map_or(u64::MAX, |named| 1 << (named - first)));
+                if due > 0 {
+                    let word =
+                        Word::new(checker.structure.design, checker.structure.setup, &cycle.linked, patterns, first);
+                    let lanes = word.detect(&open[..due].iter().map(lanes).collect::<Vec<_>>());
+                    open.iter().zip(lanes).for_each(|(&task, lane)| found[task] = lane.map(|lane| first + lane));
+                    open.retain(|&task| {
+                        found[task].is_none() && tasks[task].1.is_none_or(|named| named >= first + WIDTH)
+                    });
+                }
+            }
+        };
+        let (usual, others): (Vec<usize>, Vec<usize>) =
+            (0..tasks.len()).partition(|&task| checker.cycle().holds(tasks[task].0));
+        detect(checker.cycle(), usual);
+        if !others.is_empty() {
+            detect(
+                &checker.cycle_with(&others.iter().map(|&task| tasks[task].0).collect::<Vec<DesignFault>>()),
+                others,
+            );
+        }
+        found
+    }
+
+    /// Checks the expected bits. Through chains, it gives the circuit's responses as far as the tester compares them.
+    fn check_responses(&mut self, patterns: &Patterns) -> LogicMatrix {
+        let (checker, mut compared) = (self.checker, LogicMatrix::new(patterns.responses.width()));
+        let cycles = checker.sequencer().map(|sequencer| sequencer.responses(patterns));
         for first in (0..patterns.stimuli.rows()).step_by(WIDTH) {
-            if !open.is_empty() {
-                let tasks: Vec<(_, u64)> = open.iter().map(|&class| (class.effect(), u64::MAX)).collect();
-                credit(&mut open, Word::new(self.wiring, setup, patterns, first).detect(&tasks), first);
+            let rows = first..patterns.stimuli.rows().min(first + WIDTH);
+            let (response, valid) = match &cycles {
+                Some(cycles) => {
+                    let mut responses = LogicMatrix::new(patterns.responses.width());
+                    cycles[rows.clone()].iter().for_each(|(outputs, _)| responses.push(outputs));
+                    (
+                        columns(&responses, 0),
+                        cycles[rows.clone()]
+                            .iter()
+                            .rev()
+                            .fold(0, |lanes, &(_, is_valid)| lanes << 1 | u64::from(is_valid)),
+                    )
+                }
+                None => {
+                    let word = Word::new(
+                        checker.structure.design,
+                        checker.structure.setup,
+                        &checker.cycle().linked,
+                        patterns,
+                        first,
+                    );
+                    (word.response(), word.valid)
+                }
+            };
+            self.compare(&response, valid, patterns, first);
+            for row in rows.filter(|_| checker.chains.is_some()) {
+                let seen = |(actual, expected): (&Lanes, Logic)| match actual.within(valid).get(row - first) {
+                    actual if patterns.is_literal && actual != expected => Logic::X,
+                    actual => actual,
+                };
+                compared.push(&response.iter().zip(patterns.responses.row(row)).map(seen).collect::<Vec<Logic>>());
             }
         }
+        compared
     }
 
     /// An expected X accepts anything, and an expected 0 or 1 does not accept X.
@@ -246,6 +276,7 @@ impl<'a> Audit<'a> {
             return Finding::Refuted("its representative is not equivalent to it".to_owned());
         }
         let numbers = patterns.map_or(&[][..], |patterns| &patterns.numbers);
+        let breaking = self.breaking.get(&self.representative(row.fault));
         let is_pattern = |number: u64| numbers.binary_search(&number).is_ok();
         Finding::Refuted(match (row.class, self.evidence(row.fault)) {
             (Class::Detected, _) if is_shown => return Finding::Confirmed,
@@ -255,7 +286,6 @@ impl<'a> Audit<'a> {
             }
             (Class::Testable, Some(Evidence::Pattern(_) | Evidence::Shift(_))) => return Finding::Confirmed,
             (class, Some(Evidence::Certificate(claim))) if class == claim.class() => return Finding::Confirmed,
-            // A list may be cautious about a fault that disturbs the shift.
             (Class::Aborted | Class::Undetected, None | Some(Evidence::Certificate(_) | Evidence::Shift(_))) => {
                 return Finding::Open;
             }
@@ -265,7 +295,8 @@ impl<'a> Audit<'a> {
                 _ if patterns.is_none() => "no patterns were given".to_owned(),
                 None => "its row names no pattern".to_owned(),
                 Some(number) if !is_pattern(number) => format!("there is no pattern {number}"),
-                Some(_) if self.exempt.contains(&self.representative(row.fault)) => {
+                Some(_) if breaking == Some(&Outcome::OutOfWork) => return Finding::Unchecked,
+                Some(_) if breaking.is_some() => {
                     "it may disturb the chains, and a simulation of the loads and unloads does not show it".to_owned()
                 }
                 Some(number) => format!("pattern {number} does not detect it"),

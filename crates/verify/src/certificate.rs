@@ -1,6 +1,6 @@
 //! Checking the two files of a certificate.
 
-use crate::lrat::check_proof;
+use crate::lrat::{check_proof, number, statements};
 use atpg_sat_netlist::{Cnf, Problem};
 
 /// What is wrong with a file of a certificate, and on which line.
@@ -18,14 +18,26 @@ pub fn check_certificate(miter: &Cnf, formula: &str, proof: &str) -> Result<(), 
     check_proof(miter, proof).map_err(|(line, cause)| Flaw::Proof(line, cause))
 }
 
-/// The lines that are neither empty nor comments, each with its number.
-pub(crate) fn statements(text: &str) -> impl Iterator<Item = (u32, &str)> {
-    (1..).zip(text.lines().map(str::trim_ascii)).filter(|(_, line)| !line.is_empty() && !line.starts_with('c'))
-}
-
-pub(crate) fn number(word: &str) -> Result<i64, String> {
-    let parsed = word.parse().ok().filter(|&number| number != i64::MIN);
-    parsed.ok_or_else(|| format!("{} is not a whole number", Problem::quote(word)))
+/// Checks that `proof` refutes the text of `formula`, whatever that stands for.
+pub fn check_refutation(formula: &str, proof: &str) -> Result<(), Flaw> {
+    let (mut cnf, mut clause) = (Cnf::default(), Vec::new());
+    for (line, text) in statements(formula).skip(1) {
+        for word in text.split_ascii_whitespace() {
+            // No formula has more variables than bytes.
+            let is_small = |literal: i64| {
+                i32::try_from(literal).ok().filter(|literal| literal.unsigned_abs() as usize <= formula.len())
+            };
+            match number(word).and_then(|literal| is_small(literal).ok_or("there is no such variable".to_owned())) {
+                Ok(0) => cnf.add(clause.drain(..)),
+                Ok(literal) => {
+                    (cnf.variables() as i32..literal.abs()).for_each(|_| _ = cnf.add_variable());
+                    clause.push(literal);
+                }
+                Err(cause) => return Err(Flaw::Formula(line, cause)),
+            }
+        }
+    }
+    check_certificate(&cnf, formula, proof)
 }
 
 fn compare(miter: &Cnf, text: &str) -> Result<(), (u32, String)> {

@@ -1,34 +1,36 @@
-//! What checks the generator's answers: a plain simulator of a design's own cells, the miter that a
-//! certificate must hold, and an LRAT checker.
+//! What checks the generator's answers: a plain simulator of a design's own cells, the formulas that certificates must
+//! hold, and an LRAT checker.
 //!
-//! It uses neither the model nor the fast simulator, so a lowering cannot certify itself.
+//! It uses nothing of the generator but the design and its set-up, so a lowering cannot certify itself.
 //! Internal to `atpg-sat`: this interface may change in any release.
 
 mod audit;
+mod breaks;
 mod certificate;
-mod clocked;
-mod cycle;
+mod chains;
+mod checker;
 mod equivalent;
 mod formula;
+mod graph;
+mod induction;
 mod lanes;
+mod loads;
 mod lrat;
 mod machine;
 mod miter;
-mod path;
+mod procedures;
 mod replay;
 mod semantics;
-mod sequential;
-mod shift;
-mod wiring;
+mod sequences;
+mod step;
+mod structure;
+mod wave;
+mod word;
 
 pub use audit::{Audit, Evidence, Finding};
-pub use certificate::{Flaw, check_certificate};
-pub use clocked::{Clocked, first_misshift};
+pub use certificate::{Flaw, check_certificate, check_refutation};
+pub use checker::Checker;
 pub use equivalent::Equivalents;
 pub use machine::{Machine, detects};
-pub use miter::Miters;
-pub use path::sensitized_path;
 pub use semantics::{Algebra, Evaluator, Point, Source};
-pub use sequential::{Schedule, induction_formula};
-pub use shift::{Hazard, Program, Shifter, Thoroughness};
-pub use wiring::Wiring;
+pub use structure::Structure;

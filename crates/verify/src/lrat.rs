@@ -4,9 +4,18 @@
 //! have one literal left, which becomes true, until one has none. A hint `-id` opens the case of a
 //! clause that holds the inverse of the step's first literal. A step `id d ids 0` deletes clauses.
 
-use crate::certificate::{number, statements};
-use atpg_sat_netlist::Cnf;
+use atpg_sat_netlist::{Cnf, Problem};
 use foldhash::{HashMap, HashSet};
+
+/// The lines that are neither empty nor comments, each with its number.
+pub(crate) fn statements(text: &str) -> impl Iterator<Item = (u32, &str)> {
+    (1..).zip(text.lines().map(str::trim_ascii)).filter(|(_, line)| !line.is_empty() && !line.starts_with('c'))
+}
+
+pub(crate) fn number(word: &str) -> Result<i64, String> {
+    let parsed = word.parse().ok().filter(|&number| number != i64::MIN);
+    parsed.ok_or_else(|| format!("{} is not a whole number", Problem::quote(word)))
+}
 
 struct Clauses<'a> {
     /// Numbered from 1. A deleted one is `None`.

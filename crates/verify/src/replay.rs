@@ -1,138 +1,122 @@
-//! Plain fault simulation: 64 patterns in the good machine, then one fault at a time through the
-//! points that it changes.
+//! Plain simulation of a graph in 64 lanes: patterns in the good circuit, and one fault at a time against them.
 
-use crate::cycle::Graph;
-use crate::lanes::{Lanes, Values};
-use crate::wiring::Rank;
-use crate::{Evaluator, Point, Wiring};
-use atpg_sat_netlist::{Logic, LogicMatrix, NetId, Patterns, Setup, Site, StuckAt};
-use rayon::prelude::*;
+use crate::graph::{Edge, Graph, Leaf, Linked, Node, Operator, Place};
+use crate::lanes::Lanes;
+use atpg_sat_netlist::{Design, DesignFault, Logic, Site};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-/// The patterns of one word.
-pub(crate) const WIDTH: usize = 64;
-
-/// A word of patterns, with the good machine's values.
-pub(crate) struct Word<'a> {
-    wiring: &'a Wiring<'a>,
-    good: Good<'a>,
-    pub(crate) response: Vec<Lanes>,
-    /// The lanes that hold a pattern which keeps the holds and lets no drivers fight.
-    pub(crate) valid: u64,
+pub(crate) fn read(values: &[Lanes], edge: Edge) -> Lanes {
+    edge.of(values[edge.node()])
 }
 
-enum Good<'a> {
-    /// Under full scan.
-    Nets(Values<'a>),
-    /// Through chains: the nodes of the capture cycle, each with its value and with the lanes that compare it.
-    Nodes(&'a Graph, Vec<Lanes>, Vec<u64>),
-}
-
-/// The columns of up to [`WIDTH`] rows.
-pub(crate) fn columns(matrix: &LogicMatrix, first: usize) -> Vec<Lanes> {
-    let mut columns = vec![Lanes::X; matrix.width()];
-    for (lane, row) in (first..matrix.rows()).take(WIDTH).enumerate() {
-        for (column, bit) in columns.iter_mut().zip(matrix.row(row)) {
-            column.one |= u64::from(bit == Logic::One) << lane;
-            column.zero |= u64::from(bit == Logic::Zero) << lane;
-        }
-    }
-    columns
-}
-
-impl<'a> Word<'a> {
-    /// Simulates the stimuli from `first` on. A held port has its value even where a pattern says X.
-    pub(crate) fn new(wiring: &'a Wiring<'a>, setup: &Setup, patterns: &Patterns, first: usize) -> Self {
-        let stimuli = &patterns.stimuli;
-        let (design, mut stimulus) = (wiring.design, columns(stimuli, first));
-        let mut valid = u64::MAX >> WIDTH.saturating_sub(stimuli.rows() - first);
-        let ports = (0..design.inputs().len()).map(|column| (column, setup.held(column)));
-        let drives = (stimulus.len() - design.bidirectional().len()..).zip(design.bidirectional());
-        for (column, held) in ports.chain(drives.map(|(column, &port)| (column, setup.held(port).map(|_| true)))) {
-            if let Some(value) = held.map(|value| Lanes::all(value.into())) {
-                valid &= !std::mem::replace(&mut stimulus[column], value).contradicts(value);
-            }
-        }
-        if let Some(cycle) = &wiring.cycle {
-            let nodes = cycle.settle(&stimulus, None);
-            let (response, valid) = (cycle.response(&nodes), valid & cycle.allowed(&nodes));
-            let expected = columns(&patterns.responses, first).into_iter();
-            let compared =
-                cycle.compared(expected.map(|own| if patterns.is_literal { own.one | own.zero } else { u64::MAX }));
-            return Self { wiring, response, valid, good: Good::Nodes(cycle, nodes, compared) };
-        }
-        let mut good = Values::settle(design, stimulus, None);
-        Self { wiring, response: good.response(), valid: valid & !good.fights(), good: Good::Nets(good.algebra) }
-    }
-
-    /// For each fault, one of the given lanes that detects it.
-    pub(crate) fn detect(&self, faults: &[(StuckAt, u64)]) -> Vec<Option<usize>> {
-        // Each share copies the good machine, so there are few.
-        let share = faults.len().div_ceil(8 * rayon::current_num_threads()).max(256);
-        let simulate = |faults: &[(StuckAt, u64)]| {
-            let mut differences: Box<dyn FnMut(StuckAt, u64) -> u64> = match &self.good {
-                Good::Nets(good) => {
-                    let evaluator = Evaluator::new(self.wiring.design, good.clone());
-                    let (due, changed) = Default::default();
-                    let mut machine = Faulty { word: self, good, evaluator, due, changed };
-                    Box::new(move |fault, lanes| machine.differences(fault, lanes))
-                }
-                Good::Nodes(cycle, good, compared) => {
-                    let mut faulty = good.clone();
-                    Box::new(move |fault, lanes| cycle.differences(good, &mut faulty, compared, fault, lanes))
-                }
-            };
-            let lanes = faults.iter().map(|&(fault, lanes)| differences(fault, lanes & self.valid));
-            lanes.map(|lanes| (lanes != 0).then(|| lanes.trailing_zeros() as usize)).collect::<Vec<Option<usize>>>()
-        };
-        faults.par_chunks(share).flat_map_iter(simulate).collect()
+/// A gate's value from those of its operands.
+#[inline]
+fn gate(node: &Node, values: &[Lanes]) -> Lanes {
+    match node.operator {
+        Operator::Xor => read(values, node.operands[0]).xor(read(values, node.operands[1])),
+        _ => node.operands.iter().fold(Lanes::all(Logic::One), |all, &edge| all.and(read(values, edge))),
     }
 }
 
-/// Between faults, it has the good machine's values.
-struct Faulty<'a> {
-    word: &'a Word<'a>,
-    good: &'a Values<'a>,
-    evaluator: Evaluator<'a, Values<'a>>,
-    due: BinaryHeap<Reverse<Rank>>,
-    changed: Vec<NetId>,
-}
-
-impl Faulty<'_> {
-    fn good(&self, point: Point) -> Lanes {
-        match point {
-            Point::Net(net) => self.good.nets[net],
-            Point::Next(position) => self.word.response[self.word.wiring.design.outputs().len() + position],
+impl Graph {
+    /// Puts the value of every node into `values`. `force` may change that of a place.
+    #[inline]
+    pub(crate) fn settle(
+        &self,
+        values: &mut Vec<Lanes>,
+        mut given: impl FnMut(Leaf) -> Lanes,
+        force: impl Fn(usize, Lanes) -> Lanes,
+    ) {
+        values.clear();
+        for (id, node) in self.nodes.iter().enumerate() {
+            values.push(match node.operator {
+                Operator::Leaf(leaf) => given(leaf),
+                Operator::Place(_) => force(id, gate(node, values)),
+                Operator::And | Operator::Xor => gate(node, values),
+            });
         }
     }
 
-    /// Some of `lanes` that detect the fault, if any do.
-    fn differences(&mut self, fault: StuckAt, lanes: u64) -> u64 {
-        let (word, wiring) = (self.word, self.word.wiring);
-        if let Site::OutputBranch(position) = fault.site {
-            return word.response[position as usize].contradicts(Lanes::all(fault.value.into())) & lanes;
-        }
-        self.evaluator.fault = Some(fault);
-        self.due.extend(wiring.starts(fault.site).into_iter().map(Reverse));
-        let (mut last, mut seen) = (None, 0);
-        while let Some(Reverse(rank)) = self.due.pop().filter(|_| seen == 0) {
-            if last.replace(rank) == Some(rank) {
+    pub(crate) fn response(&self, values: &[Lanes]) -> impl Iterator<Item = Lanes> {
+        self.outputs.iter().map(|&edge| read(values, edge))
+    }
+}
+
+/// The value of a leaf under a stimulus.
+pub(crate) fn from_stimulus(stimulus: &[Lanes], leaf: Leaf) -> Lanes {
+    if let Leaf::Column(column) | Leaf::Pulse(column) = leaf { stimulus[column] } else { Lanes::X }
+}
+
+impl Linked {
+    /// Some of `lanes` that detect a fault, if any do. `faulty` is a copy of `good`, before and after. `compared` is
+    /// `good` with X where the tester does not look.
+    pub(crate) fn differences(
+        &self,
+        [good, compared]: [&[Lanes]; 2],
+        faulty: &mut [Lanes],
+        forced: &[(usize, bool)],
+        lanes: u64,
+    ) -> u64 {
+        let mut due: BinaryHeap<Reverse<usize>> = forced.iter().map(|&(id, _)| Reverse(id)).collect();
+        let (mut last, mut seen, mut changed) = (None, 0, Vec::new());
+        while let Some(Reverse(id)) = due.pop().filter(|_| seen == 0) {
+            if last.replace(id) == Some(id) {
                 continue;
             }
-            let point = wiring.points[rank];
-            let (good, faulty) = (self.good(point), self.evaluator.evaluate(point));
-            if wiring.is_observed(rank) {
-                seen = good.contradicts(faulty) & lanes;
-            }
-            if let (Point::Net(net), 1..) = (point, ((good.one ^ faulty.one) | (good.zero ^ faulty.zero)) & lanes) {
-                self.evaluator.algebra.nets[net] = faulty;
-                self.changed.push(net);
-                self.due.extend(wiring.readers[rank].iter().copied().map(Reverse));
+            let value = match forced.binary_search_by_key(&id, |&(id, _)| id) {
+                Ok(position) => Lanes::all(forced[position].1.into()),
+                Err(_) => gate(&self.graph.nodes[id], faulty),
+            };
+            if ((good[id].one ^ value.one) | (good[id].zero ^ value.zero)) & lanes != 0 {
+                seen = if self.is_observed[id] { compared[id].contradicts(value) & lanes } else { 0 };
+                faulty[id] = value;
+                changed.push(id);
+                due.extend(self.readers[id].iter().map(|&reader| Reverse(reader as usize)));
             }
         }
-        self.due.clear();
-        self.changed.drain(..).for_each(|net| self.evaluator.algebra.nets[net] = self.good.nets[net]);
+        changed.into_iter().for_each(|id| faulty[id] = good[id]);
         seen
+    }
+
+    /// The first column that shows a fault, and the sites on one way there with their good values.
+    pub(crate) fn path(
+        &self,
+        design: &Design,
+        stimulus: &[Logic],
+        fault: DesignFault,
+    ) -> Option<(usize, Vec<(Site, bool)>)> {
+        let (stimulus, forced) =
+            (stimulus.iter().map(|&bit| Lanes::all(bit)).collect::<Vec<Lanes>>(), self.forced(design, fault));
+        let [good, faulty] = [&[], &forced[..]].map(|forced| {
+            let stuck =
+                |id: usize| forced.iter().find(|forced| forced.0 == id).map(|&(_, value)| Lanes::all(value.into()));
+            let mut values = Vec::new();
+            self.graph.settle(
+                &mut values,
+                |leaf| from_stimulus(&stimulus, leaf),
+                |id, value| stuck(id).unwrap_or(value),
+            );
+            values
+        });
+        let differs = |edge: &&Edge| good[edge.node()].contradicts(faulty[edge.node()]) != 0;
+        let column = self.graph.outputs.iter().position(|output| differs(&output))?;
+        let (mut path, mut id) = (Vec::new(), self.graph.outputs[column].node());
+        // Values can only contradict behind a gate if some do before it.
+        while let Some(source) = self.graph.nodes[id].operands.iter().find(differs) {
+            if let Operator::Place(Place::Level(site)) = self.graph.nodes[id].operator {
+                // Among primitives a mere branch is not worth a step.
+                let is_step = match site {
+                    Site::Stem(net) => design.has_stem_site(net),
+                    Site::Branch(..) | Site::OutputBranch(_) => design.has_pin_sites(),
+                    Site::ThreeState(..) => false,
+                };
+                path.extend((is_step && site != fault.site).then_some((site, good[id].one != 0)));
+            }
+            id = source.node();
+        }
+        path.push((fault.site, !fault.value));
+        path.reverse();
+        Some((column, path))
     }
 }

@@ -1,10 +1,9 @@
 //! What a design's cells and nets compute, over any kind of value.
-//!
-//! A certificate's variables are numbered in the order of the calls that are made here, so that
-//! order is part of the format in `docs/certificates.md`.
 
 use atpg_sat_netlist::{BusId, CellId, CellKind, Design, Driver, Expr, NetId, Site, StateBit, StuckAt, TruthTable};
+use smallvec::SmallVec;
 use std::ops::Not;
+use std::sync::Arc;
 
 /// A place that has a value of its own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -71,7 +70,25 @@ pub trait Algebra {
     fn site(&mut self, _: Site, value: Self::Value) -> Self::Value {
         value
     }
+    /// Its level, if a value is known to be constant. The operands that it makes needless are then not evaluated.
+    fn as_constant(&self, _: Self::Value) -> Option<bool> {
+        None
+    }
+    /// Whether a net, or else a state, is dear to evaluate and seldom constant. Such operands come last.
+    fn is_late(&self, _: Option<NetId>) -> bool {
+        false
+    }
+    /// An expression that takes the place of a table.
+    fn expansion(&self, _: &TruthTable) -> Option<Arc<Expr>> {
+        None
+    }
+    /// The switch and the row of a fault that inverts the cell output at this site for that row, if there may be one.
+    fn row_fault(&mut self, _: Site) -> Option<(Self::Value, Vec<Self::Value>)> {
+        None
+    }
 }
+
+type Operands<A> = SmallVec<[<A as Algebra>::Value; 4]>;
 
 /// Whether a driver pulls its net up, and whether down.
 type Pull<V> = (V, V);
@@ -84,7 +101,7 @@ pub struct Evaluator<'a, A: Algebra> {
     /// The fault of the machine at hand.
     pub fault: Option<StuckAt>,
     design: &'a Design,
-    operands: Vec<A::Value>,
+
     point: Point,
     unknowns: u32,
 }
@@ -92,7 +109,7 @@ pub struct Evaluator<'a, A: Algebra> {
 impl<'a, A: Algebra> Evaluator<'a, A> {
     /// An evaluator of the good machine.
     pub fn new(design: &'a Design, algebra: A) -> Self {
-        Self { algebra, fault: None, design, operands: Vec::new(), point: Point::Next(0), unknowns: 0 }
+        Self { algebra, fault: None, design, point: Point::Next(0), unknowns: 0 }
     }
 
     /// A point's value, from those of the nets that it reads.
@@ -104,7 +121,7 @@ impl<'a, A: Algebra> Evaluator<'a, A> {
                 let value = match design.driver(net) {
                     Driver::Floating => self.unknown(),
                     Driver::Input => self.algebra.source(Source::Input(net)),
-                    Driver::Cell(cell, output) => self.output(cell, output),
+                    Driver::Cell(cell, output) => self.output(Site::Stem(net), cell, output),
                     Driver::Bus(bus) => self.resolve(bus),
                 };
                 self.algebra.site(Site::Stem(net), value)
@@ -121,8 +138,13 @@ impl<'a, A: Algebra> Evaluator<'a, A> {
 
     /// What a cell sees on an input pin.
     pub fn operand(&mut self, cell: CellId, pin: usize) -> A::Value {
+        if self.design.is_cut(cell, pin) { self.algebra.source(Source::Pin(cell, pin)) } else { self.pin(cell, pin) }
+    }
+
+    /// What arrives there, also where a loop was cut.
+    pub(crate) fn pin(&mut self, cell: CellId, pin: usize) -> A::Value {
         let net = self.design.cell_inputs(cell)[pin];
-        if self.design.is_open(net) || self.design.is_cut(cell, pin) {
+        if self.design.is_open(net) {
             return self.algebra.source(Source::Pin(cell, pin));
         }
         let site = Site::Branch(cell, pin as u32);
@@ -132,16 +154,37 @@ impl<'a, A: Algebra> Evaluator<'a, A> {
         })
     }
 
+    /// The clock, the reset and the set of a bit of state that has named pins.
+    pub(crate) fn controls(&mut self, bit: StateBit) -> [A::Value; 3] {
+        let storage = self.design.storage(bit).expect("it has named pins");
+        [Some(&storage.clock), storage.clear.as_ref(), storage.preset.as_ref()].map(|expr| match expr {
+            Some(expr) => self.function(bit.0, expr),
+            None => self.algebra.constant(false),
+        })
+    }
+
+    /// The value that a bit of state would take.
+    pub(crate) fn data(&mut self, bit: StateBit) -> A::Value {
+        match self.design.register_of(bit) {
+            Some(position) => self.evaluate(Point::Next(position)),
+            None => self.function(bit.0, &self.design.storage(bit).expect("a clock gate has named pins").next),
+        }
+    }
+
     /// The pairs of values that are both 1 when drivers of a three-state net fight, or when the
     /// tester drives it beside the chip; or only the latter. They follow from the net's sources.
     pub(crate) fn clashes(&mut self, net: NetId, bus: BusId, among_drivers: bool) -> Vec<[A::Value; 2]> {
         (self.point, self.unknowns) = (Point::Net(net), 0);
         let pulls = self.pulls(bus);
         let tester = self.design.buses()[bus].port.map(|port| self.algebra.source(Source::Driving(port)));
-        let mut pairs = Vec::new();
-        for (position, &(high, low)) in pulls.iter().enumerate() {
-            let earlier = if among_drivers { &pulls[..position] } else { &[] };
-            pairs.extend(earlier.iter().flat_map(|earlier| [[earlier.0, low], [earlier.1, high]]));
+        let (mut pairs, mut earlier): (Vec<[A::Value; 2]>, Option<Pull<A::Value>>) = Default::default();
+        for (high, low) in pulls {
+            if among_drivers {
+                pairs.extend(earlier.into_iter().flat_map(|(up, down)| [[up, low], [down, high]]));
+                let either =
+                    |(up, down)| (or(&mut self.algebra, &mut [up, high]), or(&mut self.algebra, &mut [down, low]));
+                earlier = Some(earlier.map_or((high, low), either));
+            }
             pairs.extend(tester.into_iter().flat_map(|is_on| [[is_on, high], [is_on, low]]));
         }
         pairs
@@ -161,55 +204,103 @@ impl<'a, A: Algebra> Evaluator<'a, A> {
         self.algebra.source(found.map_or(Source::Latch(cell, storage), Source::Register))
     }
 
-    fn output(&mut self, cell: CellId, output: u32) -> A::Value {
-        let kind = &self.design.cells()[cell].kind;
-        match kind {
-            CellKind::Constant(value) => return self.algebra.constant(*value),
-            CellKind::Unknown => return self.unknown(),
-            CellKind::FlipFlop => return self.state(cell, 0),
-            CellKind::Typed(typed) => return self.function(cell, &typed.outputs[output as usize].function),
-            _ => {}
-        }
-        let first = self.operands.len();
-        for pin in 0..self.design.cell_inputs(cell).len() {
-            let value = self.operand(cell, pin);
-            self.operands.push(value);
-        }
+    /// The value that a cell drives, before it passes `site`.
+    fn output(&mut self, site: Site, cell: CellId, output: u32) -> A::Value {
+        let (kind, nets) = (&self.design.cells()[cell].kind, self.design.cell_inputs(cell));
+        let operands = |this: &mut Self| (0..nets.len()).map(|pin| this.operand(cell, pin)).collect::<Operands<A>>();
         let value = match kind {
-            CellKind::Table(table) => self.apply(first, |algebra, inputs| algebra.table(table, inputs)),
-            CellKind::Or | CellKind::Nor => self.apply(first, or),
-            CellKind::Xor | CellKind::Xnor => self.apply(first, parity),
-            _ => self.apply(first, |algebra, inputs| algebra.and(inputs)),
+            CellKind::Constant(value) => self.algebra.constant(*value),
+            CellKind::Unknown => self.unknown(),
+            CellKind::FlipFlop => self.state(cell, 0),
+            CellKind::Typed(typed) => self.function(cell, &typed.outputs[output as usize].function),
+            CellKind::Table(table) => match self.algebra.expansion(table) {
+                Some(expr) => self.function(cell, &expr),
+                None => {
+                    let inputs = operands(self);
+                    self.algebra.table(table, &inputs)
+                }
+            },
+            CellKind::Xor | CellKind::Xnor => {
+                let inputs = operands(self);
+                parity(&mut self.algebra, &inputs)
+            }
+            _ => {
+                let is_late = |this: &Self, pin: usize| this.algebra.is_late(Some(nets[pin]));
+                self.gate(matches!(kind, CellKind::Or | CellKind::Nor), nets.len(), is_late, |this, pin| {
+                    this.operand(cell, pin)
+                })
+            }
         };
-        if matches!(kind, CellKind::Not | CellKind::Nand | CellKind::Nor | CellKind::Xnor) { !value } else { value }
+        let value = if matches!(kind, CellKind::Not | CellKind::Nand | CellKind::Nor | CellKind::Xnor) {
+            !value
+        } else {
+            value
+        };
+        let Some((is_on, row)) = self.algebra.row_fault(site) else { return value };
+        let mut matches: Operands<A> =
+            operands(self).into_iter().zip(row).map(|(pin, bit)| !self.algebra.xor(pin, bit)).collect();
+        matches.push(is_on);
+        let is_wrong = self.algebra.and(&matches);
+        self.algebra.xor(value, is_wrong)
     }
 
     /// The value of one of a cell's expressions.
     pub fn function(&mut self, cell: CellId, expr: &Expr) -> A::Value {
-        let first = self.operands.len();
-        for operand in expr.operands() {
-            let value = self.function(cell, operand);
-            self.operands.push(value);
-        }
         match *expr {
             Expr::Constant(value) => self.algebra.constant(value),
             Expr::Unknown => self.unknown(),
             Expr::Pin(pin) => self.operand(cell, pin),
             Expr::State(storage) => self.state(cell, storage),
             Expr::InverseState(storage) => !self.state(cell, storage),
-            Expr::Not(_) => self.apply(first, |_, inner| !inner[0]),
-            Expr::And(_) => self.apply(first, |algebra, inputs| algebra.and(inputs)),
-            Expr::Or(_) => self.apply(first, or),
-            Expr::Xor(_) => self.apply(first, parity),
-            Expr::Mux(_) => self.apply(first, |algebra, parts| algebra.mux(parts[0], parts[1], parts[2])),
+            Expr::Not(ref inner) => !self.function(cell, inner),
+            Expr::And(ref all) | Expr::Or(ref all) => {
+                let is_late = |this: &Self, position: usize| this.is_late(cell, &all[position]);
+                self.gate(matches!(expr, Expr::Or(_)), all.len(), is_late, |this, position| {
+                    this.function(cell, &all[position])
+                })
+            }
+            Expr::Xor(ref all) => {
+                let inputs: Operands<A> = all.iter().map(|operand| self.function(cell, operand)).collect();
+                parity(&mut self.algebra, &inputs)
+            }
+            Expr::Mux(ref parts) => {
+                let select = self.function(cell, &parts[0]);
+                if let Some(level) = self.algebra.as_constant(select) {
+                    return self.function(cell, &parts[if level { 1 } else { 2 }]);
+                }
+                let [high, low] = [1, 2].map(|part| self.function(cell, &parts[part]));
+                self.algebra.mux(select, high, low)
+            }
         }
     }
 
-    /// Replaces the operands from `first` on by an operator's result.
-    fn apply(&mut self, first: usize, operator: impl FnOnce(&mut A, &mut [A::Value]) -> A::Value) -> A::Value {
-        let value = operator(&mut self.algebra, &mut self.operands[first..]);
-        self.operands.truncate(first);
-        value
+    fn is_late(&self, cell: CellId, expr: &Expr) -> bool {
+        match *expr {
+            Expr::Pin(pin) => self.algebra.is_late(Some(self.design.cell_inputs(cell)[pin])),
+            Expr::State(_) | Expr::InverseState(_) => self.algebra.is_late(None),
+            _ => expr.operands().iter().any(|operand| self.is_late(cell, operand)),
+        }
+    }
+
+    /// The OR or the AND of so many operands.
+    fn gate(
+        &mut self,
+        is_or: bool,
+        count: usize,
+        is_late: impl Fn(&Self, usize) -> bool,
+        operand: impl Fn(&mut Self, usize) -> A::Value,
+    ) -> A::Value {
+        let mut order: SmallVec<[(bool, usize); 4]> =
+            (0..count).map(|position| (is_late(self, position), position)).collect();
+        order.sort_unstable();
+        let mut values: Operands<A> = smallvec::smallvec![self.algebra.constant(is_or); count];
+        for (_, position) in order {
+            values[position] = operand(self, position);
+            if self.algebra.as_constant(values[position]) == Some(is_or) {
+                return values[position];
+            }
+        }
+        if is_or { or(&mut self.algebra, &mut values) } else { self.algebra.and(&values) }
     }
 
     /// The chip's drivers by name. Nothing can keep black boxes from fighting each other, so they
@@ -221,13 +312,13 @@ impl<'a, A: Algebra> Evaluator<'a, A> {
         let (mut pulls, mut has_black_box) = (Vec::new(), false);
         for (cell, output) in drivers {
             let off = design.cells()[cell].kind.typed().and_then(|typed| typed.outputs[output as usize].off.as_ref());
-            match (off, self.stuck(Site::ThreeState(cell, output))) {
+            let site = Site::ThreeState(cell, output);
+            match (off, self.stuck(site)) {
                 (None | Some(Expr::Unknown), _) => has_black_box = true,
                 (_, Some(value)) => pulls.push((value, !value)),
                 (Some(off), None) => {
-                    let (is_on, value) = (!self.function(cell, off), self.output(cell, output));
+                    let (is_on, value) = (!self.function(cell, off), self.output(site, cell, output));
                     let (high, low) = self.pull(is_on, value);
-                    let site = Site::ThreeState(cell, output);
                     pulls.push((self.algebra.site(site, high), !self.algebra.site(site, !low)));
                 }
             }
@@ -263,6 +354,6 @@ fn or<A: Algebra>(algebra: &mut A, values: &mut [A::Value]) -> A::Value {
     !algebra.and(values)
 }
 
-fn parity<A: Algebra>(algebra: &mut A, values: &mut [A::Value]) -> A::Value {
+fn parity<A: Algebra>(algebra: &mut A, values: &[A::Value]) -> A::Value {
     values.iter().copied().reduce(|a, b| algebra.xor(a, b)).unwrap_or_else(|| algebra.constant(false))
 }

@@ -1,18 +1,18 @@
 //! Checking patterns, certificates and the rows of fault lists against a design.
 
 use atpg_sat_flow::{Progress, Stages};
-use atpg_sat_formats::Source;
 use atpg_sat_formats::certificates::{Entry, read_invariant};
-use atpg_sat_model::{Cycle, Deadline};
-use atpg_sat_netlist::{Claim, Class, Design, DesignFault, Listed, Logic, Patterns, Problem, Setup};
-use atpg_sat_scan::{Analysis, Shifting};
-use atpg_sat_verify::{
-    Audit, Evidence, Finding, Flaw, Miters, Schedule, Wiring, check_certificate, first_misshift, induction_formula,
-};
+use atpg_sat_formats::{Source, dimacs};
+use atpg_sat_miter::refute;
+use atpg_sat_model::Deadline;
+use atpg_sat_netlist::{Claim, Class, Cnf, Design, DesignFault, Listed, Logic, Patterns, Problem, Setup};
+use atpg_sat_scan::Analysis;
+use atpg_sat_verify::{Audit, Checker, Evidence, Finding, Flaw, Structure, check_certificate, check_refutation};
 use foldhash::HashSet;
 use rayon::prelude::*;
-use std::cell::RefCell;
-use thread_local::ThreadLocal;
+
+/// How a formula of format 1 starts. Its clauses were laid out in another way, so its claim is proved again.
+const FIRST_FORMAT: &str = "c atpg-sat miter, format 1:";
 
 /// Progress is shown between batches of this many certificates.
 const BATCH: usize = 512;
@@ -57,24 +57,17 @@ pub(crate) fn audit(
     stages: &mut Stages,
     progress: &dyn Fn(Progress),
 ) -> Option<Audited> {
-    let &Submission { design, setup, analysis, faults, patterns, certificates, rows } = submission;
-    let wiring = Wiring::under(design, setup);
-    let mut audit = Audit::new(&wiring);
-    let shifting = analysis.map(|analysis| {
-        let capture = atpg_sat_model::Target::new(design, Cycle::Capture(&analysis.protocol), &[], |_| true);
-        Shifting::new(design, analysis, &capture.model, setup.fault_model, deadline)
-    });
-    if let Some(shifting) = &shifting {
-        let hopeful = shifting.shown.iter().map(|&(fault, _)| fault);
-        audit.shift_with(&shifting.shifter, |fault| shifting.disturbs(fault), hopeful);
-    }
+    let &Submission { design, setup, analysis: _, faults, patterns, certificates, rows } = submission;
+    let structure = Structure::new(design, setup);
+    let checker = Checker::new(&structure);
+    let mut audit = Audit::new(&checker);
     let mut flaws = Vec::new();
     if let Some(entries) = certificates {
-        flaws = stages.time("proofs", || check_all(entries, &wiring, design, setup, deadline, progress))?;
+        flaws = stages.time("proofs", || check_all(entries, &checker, design, setup, deadline, progress))?;
         let sound = entries.iter().zip(&flaws).filter(|(_, flaw)| flaw.is_none());
         sound.for_each(|(entry, _)| audit.certify(entry.fault, entry.claim));
     }
-    let findings = stages.time("simulate", || audit.judge(setup, patterns, faults, rows));
+    let findings = stages.time("simulate", || audit.judge(patterns, faults, rows));
     let class = |&fault: &DesignFault| match audit.evidence(fault) {
         Some(Evidence::Pattern(_) | Evidence::Shift(_)) => Class::Detected,
         Some(Evidence::Certificate(claim)) => claim.class(),
@@ -82,7 +75,7 @@ pub(crate) fn audit(
     };
     let representatives: HashSet<DesignFault> = faults.iter().map(|&fault| audit.representative(fault)).collect();
     (!deadline.has_passed()).then(|| Audited {
-        misshift: setup.protocol().and_then(|protocol| first_misshift(design, protocol)),
+        misshift: checker.first_misshift(),
         certificates: flaws,
         mismatches: audit.mismatches,
         first_mismatches: audit.first_mismatches.clone(),
@@ -96,24 +89,23 @@ pub(crate) fn audit(
 /// What is wrong with each certificate, if anything.
 fn check_all(
     entries: &[Entry],
-    wiring: &Wiring,
+    checker: &Checker,
     design: &Design,
     setup: &Setup,
     deadline: &Deadline,
     progress: &dyn Fn(Progress),
 ) -> Option<Vec<Option<Problem>>> {
-    let (builders, schedule) = (ThreadLocal::new(), setup.clocking().map(|clocking| Schedule::new(design, clocking)));
     let check = |entry: &Entry| {
         let [formula, proof] = [Source::read(&entry.files[0])?, Source::read(&entry.files[1])?];
-        let miter = match schedule.as_ref().filter(|_| entry.claim == Claim::Untestable) {
-            Some(schedule) => induction_formula(schedule, setup, entry.fault.effect(), &read_invariant(&formula)?),
-            None => Ok(builders
-                .get_or(|| RefCell::new(Miters::new(wiring, setup)))
-                .borrow_mut()
-                .build(entry.fault.effect(), entry.claim)),
+        let miter = match setup.clocking().filter(|_| entry.claim == Claim::Untestable) {
+            Some(_) => checker.induction(entry.fault, &read_invariant(&formula)?),
+            None => Ok(checker.miter(entry.fault, entry.claim)),
         };
-        let miter = miter.map_err(|cause| Flaw::Formula(1, cause.to_owned()));
-        miter.and_then(|miter| check_certificate(&miter, formula.text(), proof.text())).map_err(|flaw| {
+        let check = |miter: Cnf| match formula.text().starts_with(FIRST_FORMAT) {
+            true => check_refutation(formula.text(), proof.text()).and_then(|()| prove_again(&miter, deadline)),
+            false => check_certificate(&miter, formula.text(), proof.text()),
+        };
+        miter.map_err(|cause| Flaw::Formula(1, cause.to_owned())).and_then(check).map_err(|flaw| {
             let claim =
                 format!("{} is {}", Problem::quote(&design.fault_name(entry.fault)), entry.claim.class().name());
             let (code, file, line, message) = match flaw {
@@ -136,5 +128,13 @@ fn check_all(
             batch.par_iter().with_max_len(1).map(|entry| (!deadline.has_passed()).then(|| check(entry).err()));
         flaws.extend(checked.collect::<Option<Vec<Option<Problem>>>>()?);
     }
-    Some(flaws)
+    Some(flaws).filter(|_| !deadline.has_passed())
+}
+
+/// Refutes a formula, and checks that proof like any other.
+fn prove_again(miter: &Cnf, deadline: &Deadline) -> Result<(), Flaw> {
+    let steps =
+        refute(miter, u64::MAX, deadline).map_err(|_| Flaw::Formula(1, "proving that again has failed".to_owned()))?;
+    let [formula, proof] = [dimacs::formula(&[], miter), dimacs::proof(miter, &steps)];
+    check_certificate(miter, &String::from_utf8_lossy(&formula), &String::from_utf8_lossy(&proof))
 }

@@ -3,15 +3,14 @@
 use crate::target::Target;
 use atpg_sat_flow::{MOST_CONFLICTS, Options, Progress, Prover};
 use atpg_sat_formats::certificates::{ProofFolder, StagedProofs};
-use atpg_sat_miter::{Layout, PlainEncoder, Unrefuted, refute};
+use atpg_sat_miter::{Unrefuted, refute};
 use atpg_sat_model::{FaultId, Lowering};
 use atpg_sat_netlist::{Claim, DesignFault, Limit, Problem, Proof, Verdict};
-use atpg_sat_verify::{Miters, Schedule, Wiring, induction_formula};
+use atpg_sat_verify::{Checker, Structure};
 use index_vec::IndexVec;
 use rayon::prelude::*;
-use std::cell::RefCell;
+
 use std::path::Path;
-use thread_local::ThreadLocal;
 
 /// Progress is shown between batches of this many faults.
 const BATCH: usize = 512;
@@ -63,36 +62,29 @@ pub(crate) fn certify<'a>(
     let (Lowering { model, faults, map, .. }, found) = (&target.lowering, verdicts.clone());
     let claim = |(class, verdict): (FaultId, &Verdict)| Some((class, Claim::of(verdict.class())?));
     let claims: Vec<(usize, (FaultId, Claim))> = (1..).zip(verdicts.iter_enumerated().filter_map(claim)).collect();
-    let (layout, _) = rayon::join(|| Layout::new(design), || design.fingerprint());
-    let (staged, encoders) = (folder.stage(design, setup)?, ThreadLocal::new());
-    // The formula of a capture cycle has one builder, the checker's, which shares nothing with the search's model.
-    let cycle = setup.protocol().map(|_| Wiring::under(design, setup));
-    let miters = ThreadLocal::new();
-    // So has that of an induction. Its invariant is found again, as it was by the search.
-    let schedule = setup.clocking().map(|clocking| (Schedule::new(design, clocking), clocking.by_name(design)));
+    let (structure, _) = rayon::join(|| Structure::new(design, setup), || design.fingerprint());
+    // Each formula has one builder, the checker's, which shares nothing with the search's model.
+    let (staged, checker) = (folder.stage(design, setup)?, Checker::new(&structure));
+    // The invariant of an induction is found again, as it was by the search.
+    let order = setup.clocking().map(|clocking| clocking.by_name(design));
     let prover = Prover::new(model, options);
     let is_hard = |verdict: &Verdict| matches!(verdict, Verdict::Redundant(Proof::Exhaustion | Proof::Invariant));
-    let hard = found.iter().filter(|own| is_hard(own)).count() as u64;
+    let hard = found.iter().filter(|verdict| is_hard(verdict)).count() as u64;
     let prove = |&(number, (class, claim)): &(usize, (FaultId, Claim))| {
         if deadline.has_passed() {
             return Ok(Some(Limit::Time));
         }
         let (fault, mut invariant) = (map.representative(class), None);
-        let cnf = match (found[class], &cycle, &schedule) {
-            (Verdict::Untestable(_), Some(wiring), _) => {
-                miters.get_or(|| RefCell::new(Miters::new(wiring, setup))).borrow_mut().build(fault.effect(), claim)
-            }
-            (Verdict::Untestable(blocker), _, Some((schedule, order))) => {
-                let Some(own) = prover.invariant(faults.get(class), blocker) else {
+        let cnf = match (found[class], &order) {
+            (Verdict::Untestable(blocker), Some(order)) => {
+                let Some(found) = prover.invariant(faults.get(class), blocker) else {
                     return Ok(Some(if deadline.has_passed() { Limit::Time } else { Limit::Conflicts }));
                 };
-                induction_formula(schedule, setup, fault.effect(), invariant.insert(own.reordered(order)))
+                checker
+                    .induction(fault, invariant.insert(found.reordered(order)))
                     .expect("an invariant holds at its start")
             }
-            _ => encoders
-                .get_or(|| RefCell::new(PlainEncoder::new(&layout, setup)))
-                .borrow_mut()
-                .encode(fault.effect(), claim),
+            _ => checker.miter(fault, claim),
         };
         // A plain miter can take many times the conflicts that the search did.
         let share = || HARD_WORK / (hard * cnf.clauses().count().max(1) as u64);

@@ -14,7 +14,23 @@ pub(crate) struct Target {
 }
 
 /// Another model of a target's design. The faults have the target's own numbers.
-pub(crate) use atpg_sat_model::Target as View;
+pub(crate) struct View {
+    pub(crate) model: Model,
+    pub(crate) faults: FaultList,
+}
+
+impl View {
+    pub(super) fn new(
+        design: &Design,
+        cycle: Cycle,
+        faults: &[DesignFault],
+        is_modelled: impl Fn(DesignFault) -> bool,
+    ) -> Self {
+        let atpg_sat_model::Target { model, faults, .. } =
+            atpg_sat_model::Target::new(design, cycle, faults, is_modelled);
+        Self { model, faults }
+    }
+}
 
 impl Target {
     /// A test through chains comes with their analysis. The deadline ends the search for a chain test.
@@ -26,7 +42,7 @@ impl Target {
             }
             (Some(analysis), _) => {
                 let cycle = Cycle::Capture(&analysis.protocol);
-let capture = View::new(&design, cycle, &[], |_| true);
+                let capture = View::new(&design, cycle, &[], |_| true);
                 let shifting = Shifting::new(&design, analysis, &capture.model, setup.fault_model, deadline);
                 (Lowering::new(&design, cycle, setup.fault_model, |fault| !shifting.disturbs(fault)), Some(shifting))
             }
@@ -64,7 +80,9 @@ let capture = View::new(&design, cycle, &[], |_| true);
         let (protocol, shifting) = self.scan().filter(|(protocol, _)| {
             protocol.interacting_clocks.is_empty() && !protocol.has_clock_as_data && design.bidirectional().is_empty()
         })?;
-        Some(View::new(design, Cycle::Pulsed(protocol), self.lowering.map.representatives(), |fault| !shifting.disturbs(fault)))
+        Some(View::new(design, Cycle::Pulsed(protocol), self.lowering.map.representatives(), |fault| {
+            !shifting.disturbs(fault)
+        }))
     }
 
     /// The design under full scan. A fault that is redundant there has no sequence either.

@@ -2,9 +2,9 @@
 
 use super::models::{Target, View};
 use atpg_sat_flow::{self as flow, blame_obstacles, may_have_tests};
-use atpg_sat_model::{Fault, FaultId, Cycle, Latches};
+use atpg_sat_model::{Cycle, Fault, FaultId, Latches};
 use atpg_sat_netlist::{Blocker, DesignFault, Limit, Protocol, Role, StorageKind, Verdict};
-use atpg_sat_verify::Hazard;
+use atpg_sat_scan::Hazard;
 
 /// Classes, each with the verdict that is being worked out.
 type Suspects<'a> = Vec<(FaultId, &'a mut Verdict)>;
@@ -63,10 +63,10 @@ impl Target {
         options: &flow::Options,
     ) {
         let (design, map) = (&self.design, &self.lowering.map);
-        
+
         let representatives: Vec<DesignFault> = suspects.iter().map(|&(class, _)| map.representative(class)).collect();
         let obstacles = View::new(design, Cycle::Obstacles(protocol, latches), &representatives, |_| true);
-let faults = &obstacles.faults;
+        let faults = &obstacles.faults;
         let placed = faults.ids().zip(suspects).map(|(id, (_, verdict))| (faults.get(id), &mut **verdict));
         blame_obstacles(&obstacles.model, placed.collect(), otherwise, options);
     }

@@ -1,0 +1,288 @@
+//! ANDs and XORs in order, with a node wherever a value passes a place at which a fault may force it.
+
+use crate::Source;
+use atpg_sat_netlist::{Condition, Design, DesignFault, Row, Site, StateBit};
+use foldhash::HashMap;
+use smallvec::SmallVec;
+use std::ops::Not;
+
+/// A node's value, or its inverse.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Edge(u32);
+
+impl Edge {
+    /// Node 0 of every graph.
+    pub(crate) const TRUE: Self = Self(0);
+    pub(crate) const FALSE: Self = Self(1);
+
+    fn to(node: usize) -> Self {
+        Self(2 * node as u32)
+    }
+
+    pub(crate) fn node(self) -> usize {
+        self.0 as usize / 2
+    }
+
+    /// The edge, inverted unless `level` is 1.
+    pub(crate) fn is(self, level: bool) -> Self {
+        Self(self.0 ^ u32::from(!level))
+    }
+
+    /// Its value, given its node's.
+    pub(crate) fn of<V: Not<Output = V>>(self, value: V) -> V {
+        if self.0 & 1 == 1 { !value } else { value }
+    }
+
+    pub(crate) fn constant(self) -> Option<bool> {
+        (self.node() == 0).then_some(self == Self::TRUE)
+    }
+}
+
+impl Not for Edge {
+    type Output = Self;
+
+    fn not(self) -> Self {
+        self.is(false)
+    }
+}
+
+/// A value that a graph is given.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Leaf {
+    /// A column of the stimulus.
+    Column(usize),
+    /// The column of a clock or a reset, which is never X.
+    Pulse(usize),
+    /// What the port with this column had before the cycle.
+    Earlier(usize),
+    /// What it has during the pulse.
+    During(usize),
+    /// What some storage holds before the cycle.
+    State(StateBit),
+    /// An X of the design.
+    Unknown(Source),
+    /// The X of a race or a glitch.
+    Race,
+}
+
+/// What a fault may force.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Place {
+    /// The level on a site.
+    Level(Site),
+    /// Whether it rises, or whether it falls.
+    Change(Site),
+    /// Whether the cell before a site has a fault with a row, and then one bit of that row.
+    Row(Site, Option<u8>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Operator {
+    Leaf(Leaf),
+    And,
+    Xor,
+    /// Its one operand, unless a fault forces it.
+    Place(Place),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Node {
+    pub(crate) operator: Operator,
+    pub(crate) operands: SmallVec<[Edge; 4]>,
+}
+
+/// A fault's row, unless it always acts: a buffer or an inverter has no other row with the same value.
+pub(crate) fn row_of(design: &Design, fault: DesignFault) -> Option<Row> {
+    let Condition::Row(row) = fault.condition else { return None };
+    let wrong = |row: Row| design.row_fault(fault.site, row).map(|fault| fault.value);
+    let is_plain = design.required_pins(fault).count() == 1 && !matches!(fault.site, Site::ThreeState(..));
+    (!is_plain || wrong(1 - row) != Some(!fault.value)).then_some(row)
+}
+
+/// Makes each gate once, and folds constants.
+#[derive(Debug)]
+pub(crate) struct Builder {
+    nodes: Vec<Node>,
+    known: HashMap<Node, Edge>,
+    /// For some edges, one that is never X and is 1 unless they are 0. One that is never X itself may stand for itself.
+    guards: HashMap<Edge, Edge>,
+}
+
+impl Builder {
+    pub(crate) fn new() -> Self {
+        let one = Node { operator: Operator::And, operands: SmallVec::new() };
+        Self { nodes: vec![one], known: HashMap::default(), guards: HashMap::default() }
+    }
+
+    fn push(&mut self, operator: Operator, operands: &[Edge]) -> Edge {
+        *self.known.entry(Node { operator, operands: operands.into() }).or_insert_with_key(|node| {
+            self.nodes.push(node.clone());
+            Edge::to(self.nodes.len() - 1)
+        })
+    }
+
+    /// The storage whose leaves were made since the graph had so many nodes. Also moves that mark on.
+    pub(crate) fn states_since(&self, mark: &mut usize) -> Vec<StateBit> {
+        let new = &self.nodes[std::mem::replace(mark, self.nodes.len())..];
+        new.iter()
+            .filter_map(|node| if let Operator::Leaf(Leaf::State(bit)) = node.operator { Some(bit) } else { None })
+            .collect()
+    }
+
+    pub(crate) fn leaf(&mut self, leaf: Leaf) -> Edge {
+        let edge = self.push(Operator::Leaf(leaf), &[]);
+        self.guards
+            .extend([edge, !edge].map(|side| (side, side)).into_iter().filter(|_| matches!(leaf, Leaf::Pulse(_))));
+        edge
+    }
+
+    /// Whether an edge is a constant or a pulse, or a copy of one.
+    pub(crate) fn is_binary(&self, edge: Edge) -> bool {
+        edge.constant().is_some() || self.guards.get(&edge) == Some(&edge)
+    }
+
+    pub(crate) fn place(&mut self, place: Place, edge: Edge) -> Edge {
+        let copy = self.push(Operator::Place(place), &[edge]);
+        match (place, self.guards.get(&edge).copied()) {
+            (Place::Change(_), Some(guard)) => _ = self.guards.insert(copy, guard),
+            _ if self.is_binary(edge) => self.guards.extend([copy, !copy].map(|side| (side, side))),
+            _ => {}
+        }
+        copy
+    }
+
+    pub(crate) fn and(&mut self, edges: &[Edge]) -> Edge {
+        let mut operands: SmallVec<[Edge; 4]> = edges.iter().copied().filter(|&edge| edge != Edge::TRUE).collect();
+        operands.dedup();
+        let mut guards = operands.iter().filter_map(|edge| self.guards.get(edge).copied());
+        let guard = guards.next();
+        match operands[..] {
+            _ if operands.contains(&Edge::FALSE) || guards.any(|other| Some(!other) == guard) => Edge::FALSE,
+            [] => Edge::TRUE,
+            [only] => only,
+            [first, ..] => {
+                let common = self.guards.get(&!first).copied();
+                let common =
+                    common.filter(|common| operands.iter().all(|&edge| self.guards.get(&!edge) == Some(common)));
+                let gate = self.push(Operator::And, &operands);
+                self.guards
+                    .extend(guard.map(|guard| (gate, guard)).into_iter().chain(common.map(|common| (!gate, common))));
+                gate
+            }
+        }
+    }
+
+    pub(crate) fn or(&mut self, edges: &[Edge]) -> Edge {
+        !self.and(&edges.iter().map(|&edge| !edge).collect::<SmallVec<[Edge; 4]>>())
+    }
+
+    /// The OR of some ANDs.
+    pub(crate) fn sum(&mut self, products: &[&[Edge]]) -> Edge {
+        let products: SmallVec<[Edge; 4]> = products.iter().map(|product| self.and(product)).collect();
+        self.or(&products)
+    }
+
+    pub(crate) fn xor(&mut self, a: Edge, b: Edge) -> Edge {
+        match (a.constant(), b.constant()) {
+            (Some(value), _) => b.is(!value),
+            (_, Some(value)) => a.is(!value),
+            _ => self.push(Operator::Xor, &[a, b]),
+        }
+    }
+
+    /// `select·high + ¬select·low`.
+    pub(crate) fn choose(&mut self, select: Edge, high: Edge, low: Edge) -> Edge {
+        if high == low && self.is_binary(select) { high } else { self.sum(&[&[select, high], &[!select, low]]) }
+    }
+
+    /// The graph of what these edges need, depth first from each in turn. A formula's variables follow that order.
+    pub(crate) fn finish(self, outputs: &[Edge], constraints: &[Edge], order: &[usize]) -> Graph {
+        let (mut moved, mut nodes): (Vec<Option<Edge>>, Vec<Node>) = (vec![None; self.nodes.len()], Vec::new());
+        let at = |moved: &[Option<Edge>], edge: &Edge| edge.of(moved[edge.node()].expect("operands come first"));
+        for root in [Edge::TRUE]
+            .into_iter()
+            .chain(order.iter().map(|&column| outputs[column]))
+            .chain(constraints.iter().copied())
+        {
+            let mut due = vec![root.node()];
+            while let Some(&id) = due.last() {
+                let (Node { operator, operands }, depth) = (&self.nodes[id], due.len());
+                due.extend(operands.iter().rev().map(|edge| edge.node()).filter(|&source| moved[source].is_none()));
+                if due.len() == depth && due.pop().is_some_and(|id| moved[id].is_none()) {
+                    nodes.push(Node {
+                        operator: *operator,
+                        operands: operands.iter().map(|edge| at(&moved, edge)).collect(),
+                    });
+                    moved[id] = Some(Edge::to(nodes.len() - 1));
+                }
+            }
+        }
+        let [outputs, constraints] =
+            [outputs, constraints].map(|edges| edges.iter().map(|edge| at(&moved, edge)).collect());
+        Graph { nodes, outputs, constraints }
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Graph {
+    pub(crate) nodes: Vec<Node>,
+    pub(crate) outputs: Vec<Edge>,
+    /// What must be 1 in the good circuit.
+    pub(crate) constraints: Vec<Edge>,
+}
+
+impl Graph {
+    pub(crate) fn leaves(&self) -> impl Iterator<Item = Leaf> {
+        self.nodes.iter().filter_map(|node| if let Operator::Leaf(leaf) = node.operator { Some(leaf) } else { None })
+    }
+}
+
+/// A graph with the ways from its faults to its outputs.
+#[derive(Debug)]
+pub(crate) struct Linked {
+    pub(crate) graph: Graph,
+    /// For each node, its readers from which an output can be reached, falling.
+    pub(crate) readers: Vec<SmallVec<[u32; 4]>>,
+    pub(crate) is_observed: Vec<bool>,
+    places: HashMap<Place, SmallVec<[u32; 4]>>,
+}
+
+impl Linked {
+    pub(crate) fn new(graph: Graph) -> Self {
+        let (mut is_observed, mut places) =
+            (vec![false; graph.nodes.len()], HashMap::<Place, SmallVec<[u32; 4]>>::default());
+        let mut readers: Vec<SmallVec<[u32; 4]>> = vec![SmallVec::new(); graph.nodes.len()];
+        graph.outputs.iter().for_each(|output| is_observed[output.node()] = true);
+        for (id, node) in graph.nodes.iter().enumerate().rev() {
+            if !is_observed[id] && readers[id].is_empty() {
+                continue;
+            } else if let Operator::Place(place) = node.operator {
+                places.entry(place).or_default().push(id as u32);
+            }
+            for source in node.operands.iter().map(|edge| edge.node()) {
+                if readers[source].last() != Some(&(id as u32)) {
+                    readers[source].push(id as u32);
+                }
+            }
+        }
+        Self { graph, readers, is_observed, places }
+    }
+
+    /// The nodes that a fault forces, rising, each with its value.
+    pub(crate) fn forced(&self, design: &Design, fault: DesignFault) -> Vec<(usize, bool)> {
+        let DesignFault { site, value, .. } = fault;
+        let places = match row_of(design, fault) {
+            None => vec![(Place::Level(site), value), (Place::Change(site), false)],
+            Some(row) => {
+                let ones = (0..Row::BITS as u8).filter(|pin| row >> pin & 1 == 1).map(Some);
+                ones.chain([None]).map(|pin| (Place::Row(site, pin), true)).collect()
+            }
+        };
+        let nodes = |(place, value): (Place, bool)| {
+            self.places.get(&place).into_iter().flatten().map(move |&id| (id as usize, value))
+        };
+        let mut forced: Vec<(usize, bool)> = places.into_iter().flat_map(nodes).collect();
+        forced.sort_unstable();
+        forced
+    }
+}

@@ -1,0 +1,350 @@
+//! The loads, captures and unloads of a test on a chip whose chains a fault may break.
+//!
+//! Only the broken cells, the cells right after them and the storage that they follow are simulated. The rest of a chain
+//! passes its bits on. Each lane starts from another state, and the fault counts only if the chip fails in all of them.
+
+use crate::chains::{Breaks, Chains, Position, sample};
+use crate::graph::Leaf;
+use crate::lanes::Lanes;
+use crate::procedures::{Cycle, Faulty, Part};
+use atpg_sat_netlist::{Applied, Column, Logic, LogicMatrix, Patterns, ResponseColumn, StateBit};
+use foldhash::{HashMap, HashSet};
+use std::cell::OnceCell;
+use std::collections::{BTreeMap, VecDeque};
+
+/// Building a node costs about as much as evaluating so many.
+const WORK_OF_BUILDING: u64 = 100;
+/// From this many broken cells on, the design's own sources of X give random bits in shift. Their X would soon be in
+/// every cell, and so many bits cannot all happen to be the expected ones.
+const BREAKS_FOR_NOISE: usize = 16;
+
+/// What happens between two loads.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Capture {
+    /// Nothing pulses, and the ports that the shift relies on keep their levels.
+    Quiet,
+    /// Nothing pulses.
+    Idle,
+    Pulsed,
+}
+
+/// A test, and the bits of it that are compared. Bits of a chain are given as they are when they enter it.
+pub(crate) struct Program<'a> {
+    chains: &'a Chains<'a>,
+    patterns: &'a Patterns,
+    compared: LogicMatrix,
+    captures: Vec<Capture>,
+}
+
+impl<'a> Program<'a> {
+    /// `compared` is what the good circuit gives, with X where the tester does not look.
+    pub(crate) fn new(chains: &'a Chains<'a>, patterns: &'a Patterns, compared: LogicMatrix) -> Self {
+        let (design, protocol) = (chains.structure.design, chains.protocol);
+        let shift: Vec<Applied> = (0..design.inputs().len()).map(|input| protocol.in_shift(design, input)).collect();
+        let classify = |row: usize| {
+            let ports = (0..design.inputs().len()).chain(design.columns().drives());
+            let applied = protocol
+                .in_capture(design, &ports.map(|column| patterns.stimuli.get(row, column)).collect::<Vec<Logic>>());
+            let is_kept = |input: usize| {
+                let is_free =
+                    chains.shift.level(design.inputs()[input]) == Logic::X && design.as_bidirectional(input).is_none();
+                is_free || applied[input] == shift[input]
+            };
+            match applied.contains(&Applied::Pulse) {
+                true => Capture::Pulsed,
+                false if (0..applied.len()).all(is_kept) => Capture::Quiet,
+                false => Capture::Idle,
+            }
+        };
+        Self { chains, patterns, captures: (0..compared.rows()).map(classify).collect(), compared }
+    }
+
+    fn register(&self, (chain, position): Position) -> Option<usize> {
+        self.chains.protocol.chains[chain].cells.get(position).map(|cell| cell.register)
+    }
+
+    /// The bit that a pattern loads into a position. Nothing is assumed of what follows the last pattern.
+    fn loaded(&self, pattern: usize, position: Position) -> Lanes {
+        let column = |register: usize| self.chains.structure.design.columns().stimulus(Column::Register(register));
+        Lanes::all(match self.register(position) {
+            _ if pattern == self.captures.len() => Logic::X,
+            Some(register) => self.chains.turned(position, self.patterns.stimuli.get(pattern, column(register))),
+            None if self.patterns.has_other_padding => Logic::X,
+            None => Logic::Zero,
+        })
+    }
+
+    /// The bit that it expects there, or X.
+    fn expected(&self, pattern: usize, position: Position) -> Lanes {
+        let column =
+            |register: usize| self.chains.structure.design.columns().response(ResponseColumn::Register(register));
+        let bit = self.register(position).map_or(Logic::X, |register| self.compared.get(pattern, column(register)));
+        Lanes::all(self.chains.turned(position, bit))
+    }
+}
+
+/// How far a simulation goes.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Attempt {
+    /// The pattern with whose load it starts.
+    pub(crate) first: usize,
+    /// Whether it follows a capture with a pulse, which costs the whole design. Otherwise the broken cells are X after one.
+    pub(crate) follows_pulses: bool,
+    /// The nodes that it may evaluate.
+    pub(crate) work: u64,
+}
+
+/// How it ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Outcome {
+    /// The chip has failed once the pattern at this position is unloaded.
+    Fails(usize),
+    /// It may pass.
+    MayPass,
+    OutOfWork,
+}
+
+/// The parts of a faulty chip that are simulated.
+pub(crate) struct Chip<'a> {
+    chains: &'a Chains<'a>,
+    circuit: Faulty,
+    shift: Part,
+    /// The positions of the first outputs of that.
+    positions: Vec<Position>,
+    /// For each broken chain, its first and its last position among those.
+    spans: BTreeMap<usize, [usize; 2]>,
+    has_noise: bool,
+    disturbed: OnceCell<HashSet<StateBit>>,
+    /// By [`Capture`].
+    captures: [OnceCell<Part>; 3],
+}
+
+impl<'a> Chip<'a> {
+    /// There is none if the chains turn out to shift as they should.
+    pub(crate) fn new(chains: &'a Chains<'a>, Breaks { circuit, positions: broken }: Breaks) -> Option<Self> {
+        // A broken cell may change at any time, so the one after it is simulated too.
+        let next =
+            broken.iter().filter(|&&position| chains.bit(position).is_some()).map(|&(chain, at)| (chain, at + 1));
+        let mut positions: Vec<Position> = broken.iter().copied().chain(next).collect();
+        positions.sort_unstable();
+        positions.dedup();
+        let spans =
+            positions.chunk_by(|a, b| a.0 == b.0).map(|all| (all[0].0, [all[0].1, all[all.len() - 1].1])).collect();
+        let ((shift, positions), (disturbed, captures)) = (chains.shift_of(circuit, &positions), Default::default());
+        let (is_sound, has_noise) =
+            (circuit.has_constants && chains.shift_plainly(&shift, &positions), broken.len() >= BREAKS_FOR_NOISE);
+        (!is_sound).then_some(Self { chains, circuit, shift, positions, spans, has_noise, disturbed, captures })
+    }
+
+    fn disturbed(&self) -> &HashSet<StateBit> {
+        self.disturbed.get_or_init(|| self.chains.disturbed_at_rest(self.circuit))
+    }
+
+    fn capture(&self, capture: Capture) -> &Part {
+        self.captures[capture as usize].get_or_init(|| {
+            let (chains, mut bits) = (self.chains, self.shift.bits.clone());
+            match capture {
+                Capture::Quiet => {}
+                Capture::Idle => bits.extend(self.disturbed()),
+                Capture::Pulsed => bits.extend(chains.positions.keys()),
+            }
+            bits.sort_unstable();
+            bits.dedup();
+            let outputs: Vec<usize> =
+                (0..chains.structure.design.outputs().len()).filter(|_| capture == Capture::Pulsed).collect();
+            chains.part(
+                if capture == Capture::Pulsed { Cycle::Capture } else { Cycle::Idle },
+                self.circuit,
+                &outputs,
+                &bits,
+            )
+        })
+    }
+
+    pub(crate) fn simulate(&self, program: &Program, attempt: Attempt) -> Outcome {
+        let longest = self.chains.protocol.longest();
+        // Until the load gets to a break, the chip only goes from one unknown state to another.
+        let skipped = self.spans.values().map(|span| span[0].saturating_sub(1)).min().unwrap_or(longest);
+        let mut run = Run::new(self, program, attempt.first, skipped);
+        for phase in attempt.first..=program.captures.len() {
+            for shift in if phase == attempt.first { skipped } else { 0 }..longest {
+                if let Some(pattern) = run.shift(phase, shift, phase > attempt.first) {
+                    return Outcome::Fails(pattern);
+                } else if run.work > attempt.work {
+                    return Outcome::OutOfWork;
+                }
+            }
+            match program.captures.get(phase) {
+                Some(Capture::Pulsed) if !attempt.follows_pulses => run.forget(phase),
+                Some(&capture) => run.capture(phase, capture),
+                None => {}
+            }
+            if run.failed == u64::MAX {
+                return Outcome::Fails(phase);
+            }
+        }
+        Outcome::MayPass
+    }
+}
+
+struct Run<'a> {
+    chip: &'a Chip<'a>,
+    program: &'a Program<'a>,
+    /// The bits in each chain that is broken or read.
+    bits: BTreeMap<usize, VecDeque<Lanes>>,
+    /// The storage off the chains.
+    others: HashMap<StateBit, Lanes>,
+    /// The position of the pattern that is being loaded, and of the bit that went in last.
+    latest: (usize, usize),
+    values: Vec<Lanes>,
+    failed: u64,
+    work: u64,
+}
+
+impl<'a> Run<'a> {
+    fn new(chip: &'a Chip<'a>, program: &'a Program<'a>, phase: usize, shifts: usize) -> Self {
+        let (chains, longest) = (chip.chains, chip.chains.protocol.longest());
+        let power_up = |(cell, storage): StateBit| sample((cell.index() << u16::BITS | storage) as u64);
+        let read = chip
+            .shift
+            .graph
+            .leaves()
+            .filter_map(|leaf| if let Leaf::State(bit) = leaf { chains.positions.get(&bit) } else { None });
+        let mut bits = BTreeMap::new();
+        for chain in read.map(|position| position.0).chain(chip.spans.keys().copied()) {
+            let bit = |at: usize| match chains.bit((chain, at)) {
+                Some(bit) if at >= shifts => chains.turned((chain, at), power_up(bit)),
+                _ => program.loaded(phase, (chain, longest - shifts + at)),
+            };
+            bits.entry(chain).or_insert_with(|| (0..chains.protocol.chains[chain].cells.len()).map(bit).collect());
+        }
+        let mut others: HashMap<StateBit, Lanes> = chip
+            .shift
+            .bits
+            .iter()
+            .filter(|bit| !chains.positions.contains_key(bit))
+            .map(|&bit| (bit, power_up(bit)))
+            .collect();
+        if !chip.circuit.has_constants {
+            others.extend(
+                chains
+                    .after_init(chip.circuit.fault)
+                    .into_iter()
+                    .filter(|(bit, _)| chains.structure.constants.contains_key(bit)),
+            );
+        }
+        Self { chip, program, bits, others, latest: (phase, longest - shifts), values: Vec::new(), failed: 0, work: 0 }
+    }
+
+    /// Evaluates a part. `column` gives the stimulus, and `noise` the design's sources of X.
+    fn evaluate(&mut self, part: &Part, column: impl Fn(usize) -> Lanes, noise: Option<u64>) -> Vec<Lanes> {
+        let (mut values, chains, mut draws) = (std::mem::take(&mut self.values), self.chip.chains, 0);
+        let Self { program, bits, others, latest: (pattern, at), .. } = &*self;
+        let given = |leaf: Leaf| match leaf {
+            Leaf::Column(position) | Leaf::Pulse(position) => column(position),
+            Leaf::Earlier(input) => {
+                fed_by(chains, input).map_or(Lanes::X, |chain| program.loaded(*pattern, (chain, *at)))
+            }
+            Leaf::State(bit) => match chains.positions.get(&bit) {
+                Some(&position @ (chain, at)) => chains.turned(
+                    position,
+                    bits.get(&chain).map_or_else(|| program.loaded(*pattern, position), |bits| bits[at]),
+                ),
+                None => others.get(&bit).copied().unwrap_or(Lanes::X),
+            },
+            Leaf::Unknown(_) => {
+                draws += 1;
+                noise.map_or(Lanes::X, |seed| sample(!(seed << u16::BITS) ^ draws))
+            }
+            Leaf::During(_) | Leaf::Race => Lanes::X,
+        };
+        part.graph.settle(&mut values, given, |_, value| value);
+        let response = part.graph.response(&values).collect();
+        self.work += values.len() as u64 + self.bits.len() as u64;
+        self.values = values;
+        response
+    }
+
+    /// Takes the next values of a part's storage, which are the last of its response.
+    fn store(&mut self, part: &Part, response: &[Lanes]) {
+        let (chains, program, pattern) = (self.chip.chains, self.program, self.latest.0);
+        for (&bit, &value) in part.bits.iter().zip(&response[response.len() - part.bits.len()..]) {
+            let Some(&position @ (chain, at)) = chains.positions.get(&bit) else {
+                self.others.insert(bit, value);
+                continue;
+            };
+            let loaded = || {
+                (0..chains.protocol.chains[chain].cells.len()).map(|at| program.loaded(pattern, (chain, at))).collect()
+            };
+            self.bits.entry(chain).or_insert_with(loaded)[at] = chains.turned(position, value);
+        }
+    }
+
+    /// One shift. Gives a pattern's position once every lane has failed. `unloads` says whether a response comes out.
+    fn shift(&mut self, phase: usize, shift: usize, unloads: bool) -> Option<usize> {
+        let (chip, program, chains) = (self.chip, self.program, self.chip.chains);
+        let (left, noise) = (chains.protocol.longest() - 1 - shift, chip.has_noise.then_some(self.work));
+        let entering = |chain: usize| program.loaded(phase, (chain, left));
+        let response = self.evaluate(&chip.shift, |input| fed_by(chains, input).map_or(Lanes::X, entering), noise);
+        let unloaded = |(chain, at): Position| {
+            at.checked_sub(shift + 1).filter(|_| unloads).map(|at| program.expected(phase - 1, (chain, at)))
+        };
+        let mut ends = chip.positions.iter().zip(&response).peekable();
+        for (&chain, bits) in &mut self.bits {
+            let (end, last) = ((chain, bits.len()), bits.pop_back().unwrap_or(Lanes::X));
+            let seen =
+                ends.next_if(|&(&position, _)| position == end).map_or(last, |(_, &seen)| chains.turned(end, seen));
+            self.failed |= seen.contradicts(unloaded(end).unwrap_or(Lanes::X));
+            bits.push_front(entering(chain));
+        }
+        self.latest = (phase, left);
+        self.store(&chip.shift, &response);
+
+        // What has got past a chain's last break comes out as it is, so it can be compared now. If it is X, the chip
+        // fails unless it is what the tester expects.
+        let mut latest = phase.checked_sub(1).filter(|_| unloads);
+        for (&chain, &[_, last]) in &chip.spans {
+            let Some(bit) = self.bits.get_mut(&chain).and_then(|bits| bits.get_mut(last)) else { continue };
+            let rests = chains.bit((chain, last + left)).is_some_and(|cell| match program.captures.get(phase) {
+                Some(Capture::Quiet) => true,
+                Some(Capture::Idle) => !chip.disturbed().contains(&cell),
+                _ => false,
+            });
+            let kept = rests.then(|| program.expected(phase, (chain, last + left)));
+            let expected = unloaded((chain, last)).or(kept).unwrap_or(Lanes::X);
+            latest = latest.max(kept.map(|_| phase));
+            self.failed |= bit.contradicts(expected);
+            *bit = expected.overlaid(bit.one | bit.zero, *bit);
+        }
+        (self.failed == u64::MAX).then(|| latest.unwrap_or(phase))
+    }
+
+    fn capture(&mut self, pattern: usize, capture: Capture) {
+        let (chip, program, is_new) = (self.chip, self.program, self.chip.captures[capture as usize].get().is_none());
+        let part = chip.capture(capture);
+        let response = self.evaluate(part, |column| Lanes::all(program.patterns.stimuli.get(pattern, column)), None);
+        self.work += if is_new { WORK_OF_BUILDING * part.graph.nodes.len() as u64 } else { 0 };
+        for (output, seen) in response[..response.len() - part.bits.len()].iter().enumerate() {
+            self.failed |= seen.contradicts(Lanes::all(program.compared.get(pattern, output)));
+        }
+        // Storage that this part does not follow may have changed.
+        self.others.clear();
+        self.store(part, &response);
+    }
+
+    /// Passes over a capture. The cells after the breaks hold what is expected, or the chip fails anyway.
+    fn forget(&mut self, pattern: usize) {
+        self.others.clear();
+        for (&chain, bits) in &mut self.bits {
+            let sound = self.chip.spans.get(&chain).map_or(0, |span| span[1]);
+            for (at, bit) in bits.iter_mut().enumerate() {
+                *bit = if at >= sound { self.program.expected(pattern, (chain, at)) } else { Lanes::X };
+            }
+        }
+    }
+}
+
+/// The chain that an input feeds.
+fn fed_by(chains: &Chains, input: usize) -> Option<usize> {
+    chains.protocol.chains.iter().position(|chain| chain.input == input)
+}

@@ -1,0 +1,457 @@
+//! The checker's step: what a change on the ports does to storage, as `docs/scan.md` defines it.
+//!
+//! It builds a graph of just what is asked for.
+
+use crate::graph::{Builder, Edge, Leaf, Place, row_of};
+use crate::structure::Structure;
+use crate::wave::Wave;
+use crate::{Algebra, Evaluator, Point, Source};
+use atpg_sat_netlist::{
+    Column, DesignFault, Expr, FaultModel, NetId, Protocol, Site, StateBit, StorageKind, StuckAt, TruthTable,
+};
+use foldhash::HashMap;
+use std::sync::Arc;
+
+/// The most nets and states whose evaluations are nested. It bounds the stack.
+const MOST_NESTED: usize = 48;
+
+/// What the tester puts on a port.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Level {
+    Known(bool),
+    /// A leaf, inverted if so said.
+    Of(Leaf, bool),
+}
+
+/// How a bit of state starts, and what moves it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Start {
+    /// It obeys its pins.
+    Pins(Leaf),
+    /// It takes its data when the pulse starts, whatever is on its other pins.
+    Ideal(Leaf),
+    Constant(bool),
+    /// It is X, and may change at any time.
+    Wild,
+}
+
+/// The faults that a graph is for.
+#[derive(Clone, Copy)]
+pub(crate) enum Faults<'a> {
+    /// This one or none, as part of the circuit.
+    Built(Option<DesignFault>),
+    /// Those of the set-up's model, each of which forces some nodes. The function picks faults on the way to clocks and
+    /// resets that get none, so that constants and pulses are seen as such behind them.
+    Placed(&'a dyn Fn(StuckAt) -> bool),
+}
+
+/// A cycle: the ports take their values, a pulse starts and ends, and the ports go on to what follows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) enum Phase {
+    Before,
+    Measure,
+    PulseOn,
+    PulseOff,
+    After,
+}
+
+/// A procedure, as far as one cycle goes.
+pub(crate) struct Plan<'a> {
+    pub(crate) port: &'a dyn Fn(Phase, Column) -> Level,
+    pub(crate) start: &'a dyn Fn(StateBit) -> Start,
+    pub(crate) faults: Faults<'a>,
+    /// Whether ports other than clocks and resets may pulse.
+    pub(crate) pulses_any_port: bool,
+}
+
+/// Some levels or waves of the step that starts a phase.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Time {
+    /// The waves while the ports change.
+    PortsMove,
+    /// The levels meanwhile, with X on those ports.
+    PortsRace,
+    /// The levels after that.
+    PortsMoved,
+    /// The waves while the storage answers, by this round.
+    StateMoves(u8),
+    /// The levels after that.
+    StateMoved(u8),
+}
+
+pub(crate) const SETTLED: Time = Time::StateMoved(Protocol::ROUNDS);
+
+type Moment = (Phase, Time);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+enum Item {
+    Net(NetId),
+    State(StateBit),
+}
+
+pub(crate) struct Unroller<'a> {
+    structure: &'a Structure<'a>,
+    plan: &'a Plan<'a>,
+    pub(crate) gates: Builder,
+    known: HashMap<(Moment, Item), Wave>,
+    depth: usize,
+    /// Where the evaluation at hand went too deep. Its result is then void, and it is tried again once that is known.
+    missing: Option<(Moment, Item)>,
+}
+
+/// The design at one moment.
+pub(crate) struct At<'u, 'a>(&'u mut Unroller<'a>, Moment);
+
+fn previous(phase: Phase) -> Phase {
+    [Phase::Before, Phase::Before, Phase::Measure, Phase::PulseOn, Phase::PulseOff][phase as usize]
+}
+
+impl<'a> Unroller<'a> {
+    pub(crate) fn new(structure: &'a Structure<'a>, plan: &'a Plan<'a>) -> Self {
+        Self { structure, plan, gates: Builder::new(), known: HashMap::default(), depth: 0, missing: None }
+    }
+
+    fn at(&mut self, moment: Moment) -> Evaluator<'a, At<'_, 'a>> {
+        let (design, faults) = (self.structure.design, self.plan.faults);
+        let mut evaluator = Evaluator::new(design, At(self, moment));
+        if let Faults::Built(fault) = faults {
+            evaluator.fault = fault.filter(|&fault| row_of(design, fault).is_none()).map(DesignFault::effect);
+        }
+        evaluator
+    }
+
+    /// Evaluates something, however deep its cone is.
+    pub(crate) fn ask<T>(&mut self, moment: Moment, query: impl Fn(&mut Evaluator<'a, At<'_, 'a>>) -> T) -> T {
+        loop {
+            let answer = query(&mut self.at(moment));
+            let Some(first) = self.missing.take() else { return answer };
+            let mut due = vec![first];
+            while let Some(&(moment, item)) = due.last() {
+                self.get(moment, item);
+                match self.missing.take() {
+                    Some(deeper) => due.push(deeper),
+                    None => _ = due.pop(),
+                }
+            }
+        }
+    }
+
+    /// What some storage holds at the end of a phase.
+    pub(crate) fn state(&mut self, phase: Phase, bit: StateBit) -> Edge {
+        self.ask((phase, SETTLED), |at| at.algebra.0.level((phase, SETTLED), bit))
+    }
+
+    fn level(&mut self, moment: Moment, bit: StateBit) -> Edge {
+        self.get(moment, Item::State(bit)).first
+    }
+
+    fn get(&mut self, mut moment: Moment, item: Item) -> Wave {
+        let (phase, time) = moment;
+        let is_untouched = match item {
+            Item::Net(net) => {
+                matches!(phase, Phase::PulseOn | Phase::PulseOff)
+                    && !self.plan.pulses_any_port
+                    && !self.structure.follows_pulse[net]
+            }
+            Item::State(_) => time != Time::PortsMoved,
+        };
+        if is_untouched && matches!(time, Time::PortsMove | Time::PortsRace | Time::PortsMoved) {
+            moment = (previous(phase), SETTLED);
+        }
+        if let Some(&known) = self.known.get(&(moment, item)) {
+            return known;
+        } else if self.missing.is_some() || self.depth == MOST_NESTED {
+            self.missing.get_or_insert((moment, item));
+            return Edge::FALSE.into();
+        }
+        self.depth += 1;
+        let wave = match item {
+            Item::Net(net) => self.at(moment).evaluate(Point::Net(net)),
+            Item::State(bit) => self.storage(moment, bit),
+        };
+        self.depth -= 1;
+        if self.missing.is_none() {
+            self.known.insert((moment, item), wave);
+        }
+        wave
+    }
+
+    fn port(&mut self, (phase, time): Moment, column: Column) -> Wave {
+        let [first, last] = [previous(phase), phase].map(|phase| match (self.plan.port)(phase, column) {
+            Level::Known(level) => Edge::TRUE.is(level),
+            Level::Of(leaf, is_inverted) => self.gates.leaf(leaf).is(!is_inverted),
+        });
+        let gates = &mut self.gates;
+        match time {
+            Time::PortsMove if first != last => {
+                Wave::new(first, last, [gates.and(&[!first, last]), gates.and(&[first, !last])])
+            }
+            Time::PortsRace if first != last => {
+                let race = gates.leaf(Leaf::Race);
+                gates.sum(&[&[first, last], &[first, race], &[last, race]]).into()
+            }
+            _ => last.into(),
+        }
+    }
+
+    /// An X of the design, which may change whenever storage does.
+    fn unknown(&mut self, (_, time): Moment, source: Source) -> Wave {
+        let level = self.gates.leaf(Leaf::Unknown(source));
+        Wave::new(level, level, [Edge::TRUE.is(matches!(time, Time::StateMoves(_))); 2])
+    }
+
+    /// A bit of state after a round, or its wave in that round. At `PortsMoved` it is what the bit has taken, and does
+    /// not show yet.
+    fn storage(&mut self, moment @ (phase, time): Moment, bit: StateBit) -> Wave {
+        let (design, start) = (self.structure.design, (self.plan.start)(bit));
+        let is_latch = design.storage(bit).is_some_and(|storage| storage.kind != StorageKind::FlipFlop);
+        match (start, time) {
+            (Start::Constant(value), _) => Edge::TRUE.is(value).into(),
+            (Start::Wild, _) => {
+                self.unknown(moment, design.register_of(bit).map_or(Source::Latch(bit.0, bit.1), Source::Register))
+            }
+            (Start::Pins(_), Time::PortsMoved) => self.taken(phase, bit, is_latch).into(),
+            (Start::Pins(leaf), Time::StateMoved(round)) if is_latch => self.latch(phase, round, bit, leaf).into(),
+            (Start::Pins(_), Time::StateMoves(round)) if is_latch => self.latch_wave(phase, round, bit),
+            (Start::Pins(leaf) | Start::Ideal(leaf), _) if phase == Phase::Before => self.gates.leaf(leaf).into(),
+            (_, Time::PortsMoved) if phase == Phase::PulseOn => self.at((phase, Time::PortsRace)).data(bit),
+            (_, Time::StateMoved(0)) => self.gates.leaf(Leaf::Race).into(),
+            (Start::Pins(_), Time::StateMoved(round)) => self.flip_flop(phase, round - 1, bit).into(),
+            (_, Time::StateMoved(_)) => self.level((phase, Time::PortsMoved), bit).into(),
+            (_, Time::StateMoves(round)) => self.flip_flop_wave(phase, round, bit, matches!(start, Start::Ideal(_))),
+            _ => self.level((previous(phase), SETTLED), bit).into(),
+        }
+    }
+
+    /// A value under the levels on a reset and a set.
+    fn forced(&mut self, value: Edge, [clear, preset]: [Edge; 2]) -> Edge {
+        let (race, set) = (self.gates.leaf(Leaf::Race), self.gates.or(&[preset, value]));
+        self.gates.sum(&[&[!clear, set], &[clear, preset, race]])
+    }
+
+    /// A value after a reset and a set may have pulsed, or ended just as `edge` came.
+    fn disturbed(&mut self, value: Edge, resets: [Wave; 2], edge: Edge) -> Edge {
+        let race = self.gates.leaf(Leaf::Race);
+        let pulses = resets.map(|reset| self.gates.sum(&[&[reset.rises, race], &[edge, reset.falls, race]]));
+        self.forced(value, pulses)
+    }
+
+    fn reset(&mut self, moment: Moment, bit: StateBit, value: Edge) -> Edge {
+        let [_, clear, preset] = self.at(moment).controls(bit);
+        self.forced(value, [clear.first, preset.first])
+    }
+
+    /// A value, or X if there may be an edge.
+    fn spoiled(&mut self, value: Edge, edge: Edge) -> Edge {
+        let race = self.gates.leaf(Leaf::Race);
+        let maybe = self.gates.and(&[edge, race]);
+        self.gates.choose(maybe, race, value)
+    }
+
+    /// It is 0 if the reset and the set surely stay as they are, and the clock does not rise where that counts.
+    fn stirs(&mut self, moment: Moment, bit: StateBit, by_clock: bool) -> Edge {
+        let [clock, clear, preset] = self.at(moment).controls(bit);
+        self.gates.or(&[
+            if by_clock { clock.rises } else { Edge::FALSE },
+            clear.rises,
+            clear.falls,
+            preset.rises,
+            preset.falls,
+        ])
+    }
+
+    /// What a flip-flop takes as its clock rises, or a latch as it shuts, while the ports change.
+    fn taken(&mut self, phase: Phase, bit: StateBit, is_latch: bool) -> Edge {
+        let [clock, clear, preset] = self.at((phase, Time::PortsMove)).controls(bit);
+        let (clock, race) = (if is_latch { !clock } else { clock }, self.gates.leaf(Leaf::Race));
+        let edge = self.gates.sum(&[&[clock.rises, !clock.first, clock.last], &[clock.rises, race]]);
+        let is_sure = self.gates.and(&[!clock.first, clock.last]) == clock.rises && self.gates.is_binary(clock.rises);
+        let (edge, mut value) = (if is_sure { clock.rises } else { edge }, self.level((previous(phase), SETTLED), bit));
+        if edge != Edge::FALSE {
+            let data = self.at((phase, Time::PortsRace)).data(bit).first;
+            value = self.gates.choose(edge, data, value);
+        }
+        let value = self.disturbed(value, [clear, preset], edge);
+        self.forced(value, [clear.last, preset.last])
+    }
+
+    /// What a flip-flop holds, given what reaches it in a round. No later round leaves more possible than the first.
+    fn flip_flop(&mut self, phase: Phase, round: u8, bit: StateBit) -> Edge {
+        let taken = self.level((phase, Time::PortsMoved), bit);
+        if self.stirs((phase, Time::StateMoves(0)), bit, true) == Edge::FALSE {
+            return taken;
+        }
+        let [clock, clear, preset] = self.at((phase, Time::StateMoves(round))).controls(bit);
+        let value = self.spoiled(taken, clock.rises);
+        let value = self.disturbed(value, [clear, preset], Edge::FALSE);
+        self.reset((phase, Time::StateMoved(round)), bit, value)
+    }
+
+    fn flip_flop_wave(&mut self, phase: Phase, round: u8, bit: StateBit, is_ideal: bool) -> Wave {
+        let first = self.level((previous(phase), SETTLED), bit);
+        let Some(earlier) = round.checked_sub(1) else { return Wave::new(first, first, [Edge::TRUE; 2]) };
+        let (mut acts, mut late) = (Edge::TRUE.is(phase == Phase::PulseOn), Edge::FALSE);
+        if !is_ideal {
+            acts = self.stirs((phase, Time::PortsMove), bit, true);
+            if self.stirs((phase, Time::StateMoves(0)), bit, true) != Edge::FALSE {
+                late = self.stirs((phase, Time::StateMoves(earlier)), bit, true);
+            }
+        }
+        let taken = self.level((phase, Time::PortsMoved), bit);
+        Wave::new(
+            first,
+            first,
+            [true, false].map(|level| self.gates.sum(&[&[acts, first.is(!level), taken.is(level)], &[late]])),
+        )
+    }
+
+    fn latch(&mut self, phase: Phase, round: u8, bit: StateBit, start: Leaf) -> Edge {
+        let moment = (phase, Time::StateMoved(round));
+        let is_open = self.at(moment).controls(bit)[0].first;
+        let data = if is_open == Edge::FALSE { Edge::FALSE } else { self.at(moment).data(bit).first };
+        let kept = match phase {
+            _ if is_open == Edge::TRUE => data,
+            Phase::Before => self.gates.leaf(start),
+            _ => {
+                let [enable, clear, preset] = self.at((phase, Time::StateMoves(round))).controls(bit);
+                let taken = self.level((phase, Time::PortsMoved), bit);
+                let kept = self.spoiled(taken, enable.falls);
+                self.disturbed(kept, [clear, preset], Edge::FALSE)
+            }
+        };
+        let value = self.gates.choose(is_open, data, kept);
+        self.reset(moment, bit, value)
+    }
+
+    /// A latch rises if it opens on other data, or if its data rises and it is open then or later.
+    fn latch_wave(&mut self, phase: Phase, round: u8, bit: StateBit) -> Wave {
+        let (first, moments) = (
+            self.level((previous(phase), SETTLED), bit),
+            [Time::PortsMove, Time::StateMoves(round)].map(|time| (phase, time)),
+        );
+        let [early, late] = moments.map(|moment| self.at(moment).controls(bit)[0]);
+        let (open_early, open_late) = (early.ever(&mut self.gates), late.ever(&mut self.gates));
+        let open = [self.gates.or(&[open_early, late.rises]), open_late];
+        let data =
+            [0, 1].map(|part| if open[part] == Edge::FALSE { first.into() } else { self.at(moments[part]).data(bit) });
+        // A lone rise ends at 1. Saying so lets a clock gate be seen to block what its latch does then.
+        let ends_open = if early.falls == Edge::FALSE { early.last } else { Edge::TRUE };
+        let opens = self.gates.sum(&[&[ends_open, early.rises], &[late.rises]]);
+        let [a, b] = moments.map(|moment| self.stirs(moment, bit, false));
+        let mut rises = |first: Edge, [early, late]: [Wave; 2]| {
+            self.gates.sum(&[
+                &[opens, !first, early.first],
+                &[open[0], early.rises],
+                &[open[1], late.rises],
+                &[a],
+                &[b],
+            ])
+        };
+        Wave::new(first, first, [rises(first, data), rises(!first, data.map(|wave| !wave))])
+    }
+}
+
+impl Algebra for At<'_, '_> {
+    type Value = Wave;
+
+    fn constant(&mut self, value: bool) -> Wave {
+        Edge::TRUE.is(value).into()
+    }
+
+    fn source(&mut self, source: Source) -> Wave {
+        let Self(ref mut unroller, moment @ (phase, time)) = *self;
+        let Structure { design, inputs, .. } = unroller.structure;
+        match (source, source.state_bit(design)) {
+            (Source::Input(net), _) => unroller.port(moment, Column::Input(inputs[&net])),
+            (Source::Driven(port), _) => unroller.port(moment, Column::Input(design.bidirectional()[port])),
+            (Source::Driving(port), _) => unroller.port(moment, Column::Drive(port)),
+            (_, Some(bit)) => unroller
+                .get(if time == Time::PortsMoved { (previous(phase), SETTLED) } else { moment }, Item::State(bit)),
+            _ => unroller.unknown(moment, source),
+        }
+    }
+
+    fn net(&mut self, net: NetId) -> Wave {
+        self.0.get(self.1, Item::Net(net))
+    }
+
+    fn and(&mut self, values: &[Wave]) -> Wave {
+        Wave::and(&mut self.0.gates, values)
+    }
+
+    fn xor(&mut self, a: Wave, b: Wave) -> Wave {
+        Wave::xor(&mut self.0.gates, a, b)
+    }
+
+    fn table(&mut self, _: &TruthTable, _: &[Wave]) -> Wave {
+        unreachable!("every table is expanded")
+    }
+
+    fn mux(&mut self, select: Wave, high: Wave, low: Wave) -> Wave {
+        Wave::mux(&mut self.0.gates, select, high, low)
+    }
+
+    fn site(&mut self, site: Site, wave: Wave) -> Wave {
+        let (Structure { design, is_control, .. }, gates) = (self.0.structure, &mut self.0.gates);
+        let Faults::Placed(is_left_out) = self.0.plan.faults else { return wave };
+        if matches!(site, Site::Branch(cell, pin) if !design.has_branch_site(cell, pin as usize)) {
+            return wave;
+        }
+        let is_needed = |value: bool| !is_control[design.site_net(site)] || !is_left_out(StuckAt { site, value });
+        let [first, last] = [wave.first, wave.last].map(|level| {
+            let can_differ = |value: bool| level.constant() != Some(value) && is_needed(value);
+            if !gates.is_binary(level) || can_differ(false) || can_differ(true) {
+                gates.place(Place::Level(site), level)
+            } else {
+                level
+            }
+        });
+        let changes = [wave.rises, wave.falls].map(|change| {
+            if change != Edge::FALSE && (is_needed(false) || is_needed(true)) {
+                gates.place(Place::Change(site), change)
+            } else {
+                change
+            }
+        });
+        Wave::new(first, last, changes)
+    }
+
+    fn as_constant(&self, wave: Wave) -> Option<bool> {
+        wave.first.constant().filter(|_| wave.is_level())
+    }
+
+    fn is_late(&self, net: Option<NetId>) -> bool {
+        net.is_none_or(|net| self.0.structure.follows_state[net])
+    }
+
+    fn expansion(&self, table: &TruthTable) -> Option<Arc<Expr>> {
+        self.0.structure.tables.get(table).cloned()
+    }
+
+    fn row_fault(&mut self, site: Site) -> Option<(Wave, Vec<Wave>)> {
+        let (Structure { design, setup, is_control, .. }, gates) = (self.0.structure, &mut self.0.gates);
+        match self.0.plan.faults {
+            Faults::Built(fault) => {
+                let fault = fault.filter(|&fault| fault.site == site && row_of(design, fault).is_some())?;
+                Some((
+                    Edge::TRUE.into(),
+                    design.required_pins(fault).map(|(.., value)| Edge::TRUE.is(value).into()).collect(),
+                ))
+            }
+            Faults::Placed(_) if setup.fault_model == FaultModel::StuckAt => None,
+            Faults::Placed(is_left_out) => {
+                let pins = design.cell_inputs(design.gate_at(site)?.0).len();
+                let is_plain = pins == 1
+                    && [0, 1]
+                        .into_iter()
+                        .filter_map(|row| design.row_fault(site, row))
+                        .all(|fault| row_of(design, fault).is_none());
+                let is_spared = is_control[design.site_net(site)]
+                    && [false, true].into_iter().all(|value| is_left_out(StuckAt { site, value }));
+                let mut switch = |pin: Option<u8>| Wave::from(gates.place(Place::Row(site, pin), Edge::FALSE));
+                (!is_plain && !is_spared)
+                    .then(|| (switch(None), (0..pins as u8).map(|pin| switch(Some(pin))).collect()))
+            }
+        }
+    }
+}
