@@ -7,7 +7,7 @@ use crate::analysis::Analysis;
 use crate::chain_test::{ChainTest, Load, Runs};
 use crate::rules::contention;
 use atpg_sat_miter::{SatEngine, SolverKind};
-use atpg_sat_model::{Cycle, Deadline, Engine, FaultMap, Lit, Lowered, Model, Outcome};
+use atpg_sat_model::{Cycle, Deadline, Engine, FaultMap, Lit, Model, Outcome, Target};
 use atpg_sat_netlist::{
     Blocker, Design, DesignFault, FaultModel, Logic, LogicMatrix, Patterns, Problem, Proof, Protocol,
 };
@@ -28,11 +28,6 @@ const PULSED_SEED: u64 = 1;
 
 fn engine<'a>(model: &'a Model, deadline: &Deadline) -> SatEngine<'a> {
     SatEngine::new(model, SolverKind::Batsat, Some(CONFLICTS)).until(deadline)
-}
-
-/// The model of one shift.
-fn shift_model(design: &Design, analysis: &Analysis) -> Lowered {
-    Lowered::cycle(design, &analysis.shift, Cycle::Shift)
 }
 
 /// What is known of the faults that may keep a design's chains from shifting. Each stands for its class.
@@ -94,7 +89,8 @@ impl Shifting {
         builder.credit(Effort::Brief);
         builder.shifting.chain_tests = builder.shifting.stimuli.rows();
         if !deadline.has_passed() && (!builder.open.is_empty() || !design.buses().is_empty()) {
-            builder.search(&shift_model(design, analysis));
+            let effects: Vec<DesignFault> = builder.open.iter().map(|fault| fault.effect().into()).collect();
+            builder.search(&Target::new(design, Cycle::Shift(&analysis.shift), &effects, |_| true));
         }
         builder.shifting
     }
@@ -155,10 +151,10 @@ impl Shifting {
 
 impl Builder<'_> {
     /// Finds loads for the open faults that can disturb a shift, and clears those that are proved not to.
-    fn search(&mut self, shift: &Lowered) {
+    fn search(&mut self, shift: &Target) {
         let (design, suspects) = (self.test.design, self.open.clone());
-        let effects: Vec<DesignFault> = suspects.iter().map(|fault| fault.effect().into()).collect();
-        let (faults, mut lifted) = (shift.place(design, &effects, |_| true), shift.model.clone());
+
+        let (faults, mut lifted) = (&shift.faults, shift.model.clone());
         lifted.lift(Blocker::Unknown);
         self.shifting.warnings = contention(design, shift, engine(&lifted, &self.deadline));
         let (mut runs, mut excited) = (Runs::new(self.test), HashSet::default());

@@ -116,7 +116,7 @@ impl<'a> Audit<'a> {
                 (!is_open(&class)).then(|| listed.get(&class).and_then(|row| row.1))
             });
             classes.retain(|class| {
-                !(self.breaking.contains_key(class) || is_open(class) && chains.reaches_controls(*class))
+                !(self.breaking.contains_key(class) || is_open(class) && chains.is_near_controls(*class))
             });
         }
         let named =

@@ -156,6 +156,11 @@ impl<'a> Mode<'a> {
         self.levels[net]
     }
 
+    /// Whether a net is constant, or a change on it can get to a sink.
+    pub(crate) fn is_relied_on(&self, net: NetId) -> bool {
+        self.matters[net] || self.levels[net] != Logic::X
+    }
+
     /// Whether the clock, the set and the reset of some storage are constant in the good circuit.
     pub(crate) fn is_quiet(&self, bit: StateBit) -> bool {
         self.probe(&Taint::default()).controls(bit).iter().all(|control| control.0 != Some(Logic::X))
@@ -175,7 +180,7 @@ impl<'a> Mode<'a> {
     pub(crate) fn taint(&self, fault: StuckAt, spoiled: &[StateBit], readers: &IndexVec<NetId, Vec<CellId>>) -> Taint {
         let (design, net) = (self.structure.design, self.structure.design.site_net(fault.site));
         // A signal that is not constant and matters nowhere by itself can only go where a changed constant goes too.
-        let is_followed = |net: NetId| self.matters[net] || self.levels[net] != Logic::X;
+        let is_followed = |net: NetId| self.is_relied_on(net);
         let is_active = matches!(fault.site, Site::ThreeState(..)) || self.levels[net] != fault.value.into();
         let site = Some(fault.site).filter(|_| is_active && is_followed(net));
         let (mut taint, mut due) = (

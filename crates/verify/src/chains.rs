@@ -5,7 +5,8 @@
 use crate::breaks::Mode;
 use crate::graph::{Leaf, Operator};
 use crate::lanes::Lanes;
-use crate::procedures::{Cycle, Faulty, Part};
+use crate::part::Part;
+use crate::procedures::{Cycle, Faulty};
 use crate::structure::Structure;
 use atpg_sat_netlist::{
     Applied, CellId, Column, DesignFault, Logic, NetId, PinConstraint, Protocol, ResponseColumn, Site, StateBit,
@@ -39,6 +40,8 @@ pub(crate) struct Chains<'a> {
     held: Mode<'a>,
     /// The cells whose clock or reset may move while nothing pulses.
     restless: Vec<StateBit>,
+    /// Whether each net leads to a clock or a reset, through gates and storage off the chains.
+    is_near_controls: IndexVec<NetId, bool>,
     /// The nets that the constant registers follow from, and what the first cycles leave in those.
     init: OnceLock<(HashSet<NetId>, HashMap<StateBit, Lanes>)>,
 }
@@ -96,7 +99,32 @@ impl<'a> Chains<'a> {
             Mode::new(structure, [levels(|constraint| constraint.off().map(Logic::from)), drives.clone()], cells, &[]);
         let held = Mode::new(structure, [levels(|_| None), drives], structure.constants.keys().copied().collect(), &[]);
         let restless = positions.keys().copied().filter(|&bit| !rest.is_quiet(bit)).collect();
-        Self { structure, protocol, positions, readers, shift, rest, held, restless, init: OnceLock::new() }
+        let (mut is_near_controls, mut due) = (
+            index_vec![false; design.nets().len()],
+            Vec::from_iter(design.nets().filter(|&net| structure.is_control[net])),
+        );
+        while let Some(net) = due.pop() {
+            if !std::mem::replace(&mut is_near_controls[net], true) {
+                due.extend(
+                    design
+                        .driving_cells(net)
+                        .filter(|&cell| !positions.contains_key(&(cell, 0)))
+                        .flat_map(|cell| design.cell_inputs(cell)),
+                );
+            }
+        }
+        Self {
+            structure,
+            protocol,
+            is_near_controls,
+            positions,
+            readers,
+            shift,
+            rest,
+            held,
+            restless,
+            init: OnceLock::new(),
+        }
     }
 
     pub(crate) fn bit(&self, (chain, position): Position) -> Option<StateBit> {
@@ -161,8 +189,8 @@ impl<'a> Chains<'a> {
             }
             _ => Lanes::X,
         };
-        part.graph.settle(&mut values, given, |_, value| value);
-        let wrong = order.into_iter().zip(part.graph.response(&values)).filter(|&(position, value)| {
+
+        let wrong = order.into_iter().zip(part.respond(&mut values, given)).filter(|&(position, value)| {
             let (leaf, is_inverted) = self.feeder(position);
             value != if is_inverted { !given(leaf) } else { given(leaf) }
         });
@@ -222,8 +250,8 @@ impl<'a> Chains<'a> {
                 Leaf::State(bit) => state.get(&bit).copied().unwrap_or(Lanes::X),
                 _ => Lanes::X,
             };
-            part.graph.settle(&mut values, given, |_, value| value);
-            state = part.bits.iter().copied().zip(part.graph.response(&values)).collect();
+
+            state = part.bits.iter().copied().zip(part.respond(&mut values, given)).collect();
         }
         state
     }
@@ -268,12 +296,11 @@ impl<'a> Chains<'a> {
         (!positions.is_empty() || !spoiled.is_empty()).then_some(Breaks { circuit, positions })
     }
 
-    /// Whether a fault lies on the way to a clock or a reset, or to the constant registers.
-    pub(crate) fn reaches_controls(&self, fault: DesignFault) -> bool {
-        let (Structure { constants, is_control, .. }, net) =
-            (self.structure, self.structure.design.site_net(fault.site));
+    /// Whether a fault lies on the way to a clock, a reset or a constant register, or on a net that the shift relies on.
+    pub(crate) fn is_near_controls(&self, fault: DesignFault) -> bool {
+        let net = self.structure.design.site_net(fault.site);
 
-        is_control[net] || (!constants.is_empty() && self.init().0.contains(&net))
+        self.is_near_controls[net] || self.shift.is_relied_on(net) || self.init().0.contains(&net)
     }
 
     /// The cells that may change in a capture without a pulse.

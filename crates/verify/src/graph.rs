@@ -63,6 +63,16 @@ pub(crate) enum Leaf {
     Unknown(Source),
     /// The X of a race or a glitch.
     Race,
+    /// It is 0 as long as nothing shows that a flip-flop may change late.
+    Late(Guess),
+}
+
+/// That the answers of other storage make a flip-flop rise or fall in one phase.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Guess {
+    pub(crate) phase: u8,
+    pub(crate) bit: StateBit,
+    pub(crate) falls: bool,
 }
 
 /// What a fault may force.
@@ -121,12 +131,10 @@ impl Builder {
         })
     }
 
-    /// The storage whose leaves were made since the graph had so many nodes. Also moves that mark on.
-    pub(crate) fn states_since(&self, mark: &mut usize) -> Vec<StateBit> {
+    /// The leaves that were made since the graph had so many nodes. Also moves that mark on.
+    pub(crate) fn leaves_since(&self, mark: &mut usize) -> Vec<Leaf> {
         let new = &self.nodes[std::mem::replace(mark, self.nodes.len())..];
-        new.iter()
-            .filter_map(|node| if let Operator::Leaf(Leaf::State(bit)) = node.operator { Some(bit) } else { None })
-            .collect()
+        new.iter().filter_map(|node| if let Operator::Leaf(leaf) = node.operator { Some(leaf) } else { None }).collect()
     }
 
     pub(crate) fn leaf(&mut self, leaf: Leaf) -> Edge {
@@ -187,6 +195,15 @@ impl Builder {
             (Some(value), _) => b.is(!value),
             (_, Some(value)) => a.is(!value),
             _ => self.push(Operator::Xor, &[a, b]),
+        }
+    }
+
+    /// The same as [`Self::choose`], but known under an unknown select if the two agree.
+    pub(crate) fn mux(&mut self, select: Edge, high: Edge, low: Edge) -> Edge {
+        if self.is_binary(select) {
+            self.choose(select, high, low)
+        } else {
+            self.sum(&[&[select, high], &[!select, low], &[high, low]])
         }
     }
 

@@ -6,11 +6,14 @@
 use crate::chains::{Breaks, Chains, Position, sample};
 use crate::graph::Leaf;
 use crate::lanes::Lanes;
-use crate::procedures::{Cycle, Faulty, Part};
+use crate::part::Part;
+use crate::procedures::{Cycle, Faulty};
 use atpg_sat_netlist::{Applied, Column, Logic, LogicMatrix, Patterns, ResponseColumn, StateBit};
+use foldhash::fast::FixedState;
 use foldhash::{HashMap, HashSet};
 use std::cell::OnceCell;
 use std::collections::{BTreeMap, VecDeque};
+use std::hash::BuildHasher;
 
 /// Building a node costs about as much as evaluating so many.
 const WORK_OF_BUILDING: u64 = 100;
@@ -238,7 +241,7 @@ impl<'a> Run<'a> {
 
     /// Evaluates a part. `column` gives the stimulus, and `noise` the design's sources of X.
     fn evaluate(&mut self, part: &Part, column: impl Fn(usize) -> Lanes, noise: Option<u64>) -> Vec<Lanes> {
-        let (mut values, chains, mut draws) = (std::mem::take(&mut self.values), self.chip.chains, 0);
+        let (mut values, chains) = (std::mem::take(&mut self.values), self.chip.chains);
         let Self { program, bits, others, latest: (pattern, at), .. } = &*self;
         let given = |leaf: Leaf| match leaf {
             Leaf::Column(position) | Leaf::Pulse(position) => column(position),
@@ -252,14 +255,12 @@ impl<'a> Run<'a> {
                 ),
                 None => others.get(&bit).copied().unwrap_or(Lanes::X),
             },
-            Leaf::Unknown(_) => {
-                draws += 1;
-                noise.map_or(Lanes::X, |seed| sample(!(seed << u16::BITS) ^ draws))
+            Leaf::Unknown(source) => {
+                noise.map_or(Lanes::X, |seed| sample(FixedState::with_seed(seed).hash_one(source)))
             }
-            Leaf::During(_) | Leaf::Race => Lanes::X,
+            Leaf::During(_) | Leaf::Race | Leaf::Late(_) => Lanes::X,
         };
-        part.graph.settle(&mut values, given, |_, value| value);
-        let response = part.graph.response(&values).collect();
+        let response = part.respond(&mut values, given);
         self.work += values.len() as u64 + self.bits.len() as u64;
         self.values = values;
         response

@@ -1,12 +1,15 @@
 //! The graphs of the cycles that tests are made of. Each is a plan for the step, and says what is seen.
 
 use crate::graph::{Edge, Graph, Leaf};
-use crate::step::{Faults, Level, Phase, Plan, SETTLED, Start, Time, Unroller};
+use crate::part::Part;
+use crate::plan::{Faults, Level, PHASES, Phase, Plan, Start};
+use crate::step::{SETTLED, Time, Unroller};
 use crate::structure::Structure;
 use crate::{Algebra, Source};
 use atpg_sat_netlist::{
     Applied, Claim, Clocking, Column, Design, DesignFault, Driver, PinConstraint, Protocol, ResponseColumn, StateBit,
 };
+use foldhash::HashSet;
 
 /// Positions in the order of their names, so that no formula depends on the order of a netlist's statements.
 fn by_name<N: Ord>(count: usize, name: impl Fn(usize) -> N) -> Vec<usize> {
@@ -71,15 +74,6 @@ pub(crate) enum Cycle {
     Capture,
     /// A cycle of the `init` sequence, in which any port may pulse.
     Init,
-}
-
-/// Some storage and some outputs over one cycle, with a fault built in.
-#[derive(Debug)]
-pub(crate) struct Part {
-    /// Its outputs are those of the design that were asked for, and then the next values of `bits`.
-    pub(crate) graph: Graph,
-    /// The storage that was asked for, and then all off the chains that it follows.
-    pub(crate) bits: Vec<StateBit>,
 }
 
 impl Structure<'_> {
@@ -280,16 +274,26 @@ impl Structure<'_> {
             }
             Cycle::Idle | Cycle::Capture => (self.measure_capture(protocol, &mut unroller, ports), Phase::After),
         };
-        let (mut seen, mut bits, mut mark) =
-            (bits.iter().copied().collect::<foldhash::HashSet<StateBit>>(), bits.to_vec(), 0);
-        for position in 0.. {
-            bits.extend(
-                unroller.gates.states_since(&mut mark).into_iter().filter(|&bit| is_followed(bit) && seen.insert(bit)),
-            );
-            let Some(&bit) = bits.get(position) else { break };
-            outputs.push(unroller.state(end, bit));
+        let (mut seen, mut bits): (HashSet<StateBit>, Vec<StateBit>) = (bits.iter().copied().collect(), bits.to_vec());
+        let (mut guesses, mut checks, mut mark, first) = (Vec::new(), Vec::new(), 0, outputs.len());
+        loop {
+            for leaf in unroller.gates.leaves_since(&mut mark) {
+                match leaf {
+                    Leaf::State(bit) if is_followed(bit) && seen.insert(bit) => bits.push(bit),
+                    Leaf::Late(guess) => guesses.push(guess),
+                    _ => {}
+                }
+            }
+            match (bits.get(outputs.len() - first), guesses.get(checks.len())) {
+                (Some(&bit), _) => outputs.push(unroller.state(end, bit)),
+                (_, Some(guess)) => {
+                    checks.push(unroller.late_change(PHASES[usize::from(guess.phase)], guess.bit, guess.falls))
+                }
+                _ => break,
+            }
         }
-        Part { graph: unroller.gates.finish(&outputs, &[], &(0..outputs.len()).collect::<Vec<usize>>()), bits }
+        let graph = unroller.gates.finish(&outputs, &checks, &(0..outputs.len()).collect::<Vec<usize>>());
+        Part { graph, bits, guesses: guesses.into_iter().zip(0..).collect() }
     }
 }
 

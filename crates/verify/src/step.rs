@@ -2,7 +2,8 @@
 //!
 //! It builds a graph of just what is asked for.
 
-use crate::graph::{Builder, Edge, Leaf, Place, row_of};
+use crate::graph::{Builder, Edge, Guess, Leaf, Place, row_of};
+use crate::plan::{Faults, Level, PHASES, Phase, Plan, Start};
 use crate::structure::Structure;
 use crate::wave::Wave;
 use crate::{Algebra, Evaluator, Point, Source};
@@ -14,55 +15,6 @@ use std::sync::Arc;
 
 /// The most nets and states whose evaluations are nested. It bounds the stack.
 const MOST_NESTED: usize = 48;
-
-/// What the tester puts on a port.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Level {
-    Known(bool),
-    /// A leaf, inverted if so said.
-    Of(Leaf, bool),
-}
-
-/// How a bit of state starts, and what moves it.
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Start {
-    /// It obeys its pins.
-    Pins(Leaf),
-    /// It takes its data when the pulse starts, whatever is on its other pins.
-    Ideal(Leaf),
-    Constant(bool),
-    /// It is X, and may change at any time.
-    Wild,
-}
-
-/// The faults that a graph is for.
-#[derive(Clone, Copy)]
-pub(crate) enum Faults<'a> {
-    /// This one or none, as part of the circuit.
-    Built(Option<DesignFault>),
-    /// Those of the set-up's model, each of which forces some nodes. The function picks faults on the way to clocks and
-    /// resets that get none, so that constants and pulses are seen as such behind them.
-    Placed(&'a dyn Fn(StuckAt) -> bool),
-}
-
-/// A cycle: the ports take their values, a pulse starts and ends, and the ports go on to what follows.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(crate) enum Phase {
-    Before,
-    Measure,
-    PulseOn,
-    PulseOff,
-    After,
-}
-
-/// A procedure, as far as one cycle goes.
-pub(crate) struct Plan<'a> {
-    pub(crate) port: &'a dyn Fn(Phase, Column) -> Level,
-    pub(crate) start: &'a dyn Fn(StateBit) -> Start,
-    pub(crate) faults: Faults<'a>,
-    /// Whether ports other than clocks and resets may pulse.
-    pub(crate) pulses_any_port: bool,
-}
 
 /// Some levels or waves of the step that starts a phase.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -103,7 +55,7 @@ pub(crate) struct Unroller<'a> {
 pub(crate) struct At<'u, 'a>(&'u mut Unroller<'a>, Moment);
 
 fn previous(phase: Phase) -> Phase {
-    [Phase::Before, Phase::Before, Phase::Measure, Phase::PulseOn, Phase::PulseOff][phase as usize]
+    PHASES[(phase as usize).saturating_sub(1)]
 }
 
 impl<'a> Unroller<'a> {
@@ -139,6 +91,12 @@ impl<'a> Unroller<'a> {
     /// What some storage holds at the end of a phase.
     pub(crate) fn state(&mut self, phase: Phase, bit: StateBit) -> Edge {
         self.ask((phase, SETTLED), |at| at.algebra.0.level((phase, SETTLED), bit))
+    }
+
+    /// Whether the graph is only simulated. Rounds then give way to guesses that the simulator raises until they hold,
+    /// and a value that is the same with an edge and without it is known.
+    fn is_iterated(&self) -> bool {
+        matches!(self.plan.faults, Faults::Built(_))
     }
 
     fn level(&mut self, moment: Moment, bit: StateBit) -> Edge {
@@ -223,29 +181,9 @@ impl<'a> Unroller<'a> {
         }
     }
 
-    /// A value under the levels on a reset and a set.
-    fn forced(&mut self, value: Edge, [clear, preset]: [Edge; 2]) -> Edge {
-        let (race, set) = (self.gates.leaf(Leaf::Race), self.gates.or(&[preset, value]));
-        self.gates.sum(&[&[!clear, set], &[clear, preset, race]])
-    }
-
-    /// A value after a reset and a set may have pulsed, or ended just as `edge` came.
-    fn disturbed(&mut self, value: Edge, resets: [Wave; 2], edge: Edge) -> Edge {
-        let race = self.gates.leaf(Leaf::Race);
-        let pulses = resets.map(|reset| self.gates.sum(&[&[reset.rises, race], &[edge, reset.falls, race]]));
-        self.forced(value, pulses)
-    }
-
     fn reset(&mut self, moment: Moment, bit: StateBit, value: Edge) -> Edge {
         let [_, clear, preset] = self.at(moment).controls(bit);
-        self.forced(value, [clear.first, preset.first])
-    }
-
-    /// A value, or X if there may be an edge.
-    fn spoiled(&mut self, value: Edge, edge: Edge) -> Edge {
-        let race = self.gates.leaf(Leaf::Race);
-        let maybe = self.gates.and(&[edge, race]);
-        self.gates.choose(maybe, race, value)
+        self.gates.under_resets(value, [clear.first, preset.first])
     }
 
     /// It is 0 if the reset and the set surely stay as they are, and the clock does not rise where that counts.
@@ -260,6 +198,27 @@ impl<'a> Unroller<'a> {
         ])
     }
 
+    /// One of [`Self::late_changes`], however deep its cone is.
+    pub(crate) fn late_change(&mut self, phase: Phase, bit: StateBit, falls: bool) -> Edge {
+        self.ask((phase, SETTLED), |at| at.algebra.0.late_changes(phase, bit)[usize::from(falls)])
+    }
+
+    /// Whether the answers of storage may make a flip-flop rise, and whether fall, given the [guesses](Leaf::Late).
+    fn late_changes(&mut self, phase: Phase, bit: StateBit) -> [Edge; 2] {
+        let moment = (phase, Time::StateMoves(Protocol::ROUNDS));
+        let [clock, clear, preset] = self.at(moment).controls(bit);
+        if [clock.rises, clear.rises, preset.rises] == [Edge::FALSE; 3] && clear.is_level() && preset.is_level() {
+            return [Edge::FALSE; 2];
+        }
+        let data = if clock.rises == Edge::FALSE { clock } else { self.at(moment).data(bit) };
+        let held = self.get(moment, Item::State(bit));
+        [(held, data, preset, clear), (!held, !data, clear, preset)].map(|(held, data, sets, resets)| {
+            let [is_low, is_offered, is_set, is_free] =
+                [!held, data, sets, !resets].map(|wave| wave.ever(&mut self.gates));
+            self.gates.sum(&[&[is_low, clock.rises, is_offered, is_free], &[is_low, is_set]])
+        })
+    }
+
     /// What a flip-flop takes as its clock rises, or a latch as it shuts, while the ports change.
     fn taken(&mut self, phase: Phase, bit: StateBit, is_latch: bool) -> Edge {
         let [clock, clear, preset] = self.at((phase, Time::PortsMove)).controls(bit);
@@ -269,39 +228,50 @@ impl<'a> Unroller<'a> {
         let (edge, mut value) = (if is_sure { clock.rises } else { edge }, self.level((previous(phase), SETTLED), bit));
         if edge != Edge::FALSE {
             let data = self.at((phase, Time::PortsRace)).data(bit).first;
-            value = self.gates.choose(edge, data, value);
+            value = if self.is_iterated() {
+                self.gates.mux(edge, data, value)
+            } else {
+                self.gates.choose(edge, data, value)
+            };
         }
-        let value = self.disturbed(value, [clear, preset], edge);
-        self.forced(value, [clear.last, preset.last])
+        let value = self.gates.after_reset_pulses(value, [clear, preset], edge);
+        self.gates.under_resets(value, [clear.last, preset.last])
     }
 
     /// What a flip-flop holds, given what reaches it in a round. No later round leaves more possible than the first.
     fn flip_flop(&mut self, phase: Phase, round: u8, bit: StateBit) -> Edge {
         let taken = self.level((phase, Time::PortsMoved), bit);
-        if self.stirs((phase, Time::StateMoves(0)), bit, true) == Edge::FALSE {
+        if self.is_iterated() {
+            let changes = self.late_changes(phase, bit);
+            return self.gates.blurred(taken, changes);
+        } else if self.stirs((phase, Time::StateMoves(0)), bit, true) == Edge::FALSE {
             return taken;
         }
         let [clock, clear, preset] = self.at((phase, Time::StateMoves(round))).controls(bit);
-        let value = self.spoiled(taken, clock.rises);
-        let value = self.disturbed(value, [clear, preset], Edge::FALSE);
+        let value = self.gates.spoiled(taken, clock.rises);
+        let value = self.gates.after_reset_pulses(value, [clear, preset], Edge::FALSE);
         self.reset((phase, Time::StateMoved(round)), bit, value)
     }
 
     fn flip_flop_wave(&mut self, phase: Phase, round: u8, bit: StateBit, is_ideal: bool) -> Wave {
         let first = self.level((previous(phase), SETTLED), bit);
         let Some(earlier) = round.checked_sub(1) else { return Wave::new(first, first, [Edge::TRUE; 2]) };
-        let (mut acts, mut late) = (Edge::TRUE.is(phase == Phase::PulseOn), Edge::FALSE);
+        let (mut acts, mut late) = (Edge::TRUE.is(phase == Phase::PulseOn), [Edge::FALSE; 2]);
         if !is_ideal {
             acts = self.stirs((phase, Time::PortsMove), bit, true);
-            if self.stirs((phase, Time::StateMoves(0)), bit, true) != Edge::FALSE {
-                late = self.stirs((phase, Time::StateMoves(earlier)), bit, true);
+            if self.is_iterated() {
+                late = [false, true].map(|falls| self.gates.leaf(Leaf::Late(Guess { phase: phase as u8, bit, falls })));
+            } else if self.stirs((phase, Time::StateMoves(0)), bit, true) != Edge::FALSE {
+                late = [self.stirs((phase, Time::StateMoves(earlier)), bit, true); 2];
             }
         }
         let taken = self.level((phase, Time::PortsMoved), bit);
         Wave::new(
             first,
             first,
-            [true, false].map(|level| self.gates.sum(&[&[acts, first.is(!level), taken.is(level)], &[late]])),
+            [true, false].map(|level| {
+                self.gates.sum(&[&[acts, first.is(!level), taken.is(level)], &[late[usize::from(!level)]]])
+            }),
         )
     }
 
@@ -315,11 +285,21 @@ impl<'a> Unroller<'a> {
             _ => {
                 let [enable, clear, preset] = self.at((phase, Time::StateMoves(round))).controls(bit);
                 let taken = self.level((phase, Time::PortsMoved), bit);
-                let kept = self.spoiled(taken, enable.falls);
-                self.disturbed(kept, [clear, preset], Edge::FALSE)
+                let kept = if self.is_iterated() && enable.falls != Edge::FALSE {
+                    let wave = self.get((phase, Time::StateMoves(round)), Item::State(bit));
+                    let changes = [wave.rises, wave.falls].map(|change| self.gates.and(&[enable.falls, change]));
+                    self.gates.blurred(taken, changes)
+                } else {
+                    self.gates.spoiled(taken, enable.falls)
+                };
+                self.gates.after_reset_pulses(kept, [clear, preset], Edge::FALSE)
             }
         };
-        let value = self.gates.choose(is_open, data, kept);
+        let value = if self.is_iterated() {
+            self.gates.mux(is_open, data, kept)
+        } else {
+            self.gates.choose(is_open, data, kept)
+        };
         self.reset(moment, bit, value)
     }
 

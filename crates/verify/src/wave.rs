@@ -64,7 +64,7 @@ impl Wave {
     }
 
     pub(crate) fn mux(gates: &mut Builder, select: Self, high: Self, low: Self) -> Self {
-        let mut level = |[select, high, low]: [Edge; 3]| gates.sum(&[&[select, high], &[!select, low], &[high, low]]);
+        let mut level = |[select, high, low]: [Edge; 3]| gates.mux(select, high, low);
         let [first, last] = [level([select.first, high.first, low.first]), level([select.last, high.last, low.last])];
         if [select, high, low].iter().all(|wave| wave.is_level()) {
             return first.into();

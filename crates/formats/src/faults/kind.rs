@@ -4,7 +4,7 @@ use crate::notes::check_version;
 use atpg_sat_netlist::{FaultModel, Problem};
 
 /// The format of the certificates of stuck-at faults: of their index, and of each formula.
-const STUCK_AT_CERTIFICATE_FORMAT: u32 = 1;
+const STUCK_AT_CERTIFICATE_FORMAT: u32 = 2;
 
 /// What a table lists.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

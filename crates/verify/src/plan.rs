@@ -1,0 +1,55 @@
+//! A procedure as the step sees it: what is on the ports in each phase of a cycle, and how the storage starts.
+
+use crate::graph::Leaf;
+use atpg_sat_netlist::{Column, DesignFault, StateBit, StuckAt};
+
+/// What the tester puts on a port.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Level {
+    Known(bool),
+    /// A leaf, inverted if so said.
+    Of(Leaf, bool),
+}
+
+/// How a bit of state starts, and what moves it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Start {
+    /// It obeys its pins.
+    Pins(Leaf),
+    /// It takes its data when the pulse starts, whatever is on its other pins.
+    Ideal(Leaf),
+    Constant(bool),
+    /// It is X, and may change at any time.
+    Wild,
+}
+
+/// The faults that a graph is for.
+#[derive(Clone, Copy)]
+pub(crate) enum Faults<'a> {
+    /// This one or none, as part of the circuit.
+    Built(Option<DesignFault>),
+    /// Those of the set-up's model, each of which forces some nodes. The function picks faults on the way to clocks and
+    /// resets that get none, so that constants and pulses are seen as such behind them.
+    Placed(&'a dyn Fn(StuckAt) -> bool),
+}
+
+/// A cycle: the ports take their values, a pulse starts and ends, and the ports go on to what follows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) enum Phase {
+    Before,
+    Measure,
+    PulseOn,
+    PulseOff,
+    After,
+}
+
+pub(crate) const PHASES: [Phase; 5] = [Phase::Before, Phase::Measure, Phase::PulseOn, Phase::PulseOff, Phase::After];
+
+/// A procedure, as far as one cycle goes.
+pub(crate) struct Plan<'a> {
+    pub(crate) port: &'a dyn Fn(Phase, Column) -> Level,
+    pub(crate) start: &'a dyn Fn(StateBit) -> Start,
+    pub(crate) faults: Faults<'a>,
+    /// Whether ports other than clocks and resets may pulse.
+    pub(crate) pulses_any_port: bool,
+}
