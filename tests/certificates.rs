@@ -3,11 +3,11 @@
 use crate::support::{Folder, benchmarks, finish};
 use atpg_sat_flow::{Job, Options, Stages};
 use atpg_sat_formats::dimacs;
-use atpg_sat_miter::{Layout, PlainEncoder, refute};
+use atpg_sat_miter::refute;
 use atpg_sat_model::Lowering;
 use atpg_sat_netlist::{Claim, Class, Cnf, Design, LogicMatrix, Patterns, Setup, StuckAt};
 use atpg_sat_testkit::{Dice, all_stimuli, random_cell_design, random_design};
-use atpg_sat_verify::{Audit, Equivalents, Evidence, Miters, Wiring, check_certificate, detects};
+use atpg_sat_verify::{Audit, Checker, Equivalents, Evidence, Structure, check_certificate, detects};
 use serde_json::json;
 
 fn random_case(seed: u64) -> (Design, Setup) {
@@ -31,13 +31,12 @@ fn is_refuted(cnf: &Cnf) -> bool {
 }
 
 #[test]
-fn both_encoders_give_one_formula_that_has_a_proof_just_if_the_class_holds() {
+fn a_formula_has_a_proof_just_if_the_class_holds() {
     let mut seen = std::collections::HashSet::new();
     for seed in 0..240 {
         let (design, setup) = random_case(seed);
-        let (layout, wiring, lowering) =
-            (Layout::new(&design), Wiring::new(&design), Lowering::full_scan(&design, &setup));
-        let (mut encoder, mut rebuilder) = (PlainEncoder::new(&layout, &setup), Miters::new(&wiring, &setup));
+        let (structure, lowering) = (Structure::new(&design, &setup), Lowering::full_scan(&design, &setup));
+        let checker = Checker::new(&structure);
         let options = Options::default();
         let job = Job::new(&lowering.model, &lowering.faults, &options, &|_| {});
         let (verdicts, equivalents) =
@@ -49,14 +48,10 @@ fn both_encoders_give_one_formula_that_has_a_proof_just_if_the_class_holds() {
                 lowering.map.representative(class).effect(),
                 "{case}"
             );
-            let [redundant, untestable] = [Claim::Redundant, Claim::Untestable].map(|claim| {
-                let cnf = encoder.encode(fault.effect(), claim);
-                assert_eq!(cnf, rebuilder.build(fault.effect(), claim), "{case}");
-                is_refuted(&cnf)
-            });
+            let [redundant, untestable] =
+                [Claim::Redundant, Claim::Untestable].map(|claim| is_refuted(&checker.miter(fault, claim)));
             assert_eq!(untestable, found != Class::Testable, "{case}");
-            // The generator gives each reading of a cut pin an X of its own, and so may find a test where the miter has none.
-            assert!(redundant == (found == Class::Redundant) || (redundant && design.has_cuts()), "{case}");
+            assert_eq!(redundant, found == Class::Redundant, "{case}");
             seen.insert(found);
         }
     }
@@ -77,10 +72,10 @@ fn replay_finds_the_faults_that_one_pattern_at_a_time_detects() {
             stimuli.push(row);
             responses.push(&atpg_sat_verify::Machine::run(&design, row, None).response());
         }
-        let (wiring, faults) = (Wiring::new(&design), design.faults().collect::<Vec<StuckAt>>());
-        let mut audit = Audit::new(&wiring);
+        let (structure, faults) = (Structure::new(&design, &setup), design.faults().collect::<Vec<StuckAt>>());
+        let checker = Checker::new(&structure);
+        let mut audit = Audit::new(&checker);
         audit.judge(
-            &setup,
             Some(&Patterns::new(stimuli, responses)),
             &faults.iter().map(|&fault| fault.into()).collect::<Vec<_>>(),
             &[],

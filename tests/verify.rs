@@ -143,7 +143,7 @@ fn tables_that_a_spreadsheet_has_saved_still_verify_and_bad_ones_name_their_line
         let saved = |text: &str| text.lines().map(|line| format!("{};;\r\n", line.replace('\t', ";"))).collect();
         assert_eq!(with_change(&folder, name, saved), (0, String::new()), "{name}");
         assert_eq!(
-            with_change(&folder, name, |text| text.replace("format 1", "format 2")),
+            with_change(&folder, name, |text| text.replace("format 2", "format 3").replace("format 1", "format 3")),
             (2, "format-version".to_owned())
         );
     }

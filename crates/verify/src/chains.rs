@@ -3,7 +3,7 @@
 //! The order of the cells and the constant registers come with the set-up, as claims that are checked here.
 
 use crate::breaks::Mode;
-use crate::graph::{Leaf, Operator};
+use crate::graph::{Edge, Leaf, Operator};
 use crate::lanes::Lanes;
 use crate::part::Part;
 use crate::procedures::{Cycle, Faulty};
@@ -163,12 +163,20 @@ impl<'a> Chains<'a> {
         (leaf, self.turned(position, before.is_some_and(|before| self.turned(before, false))))
     }
 
-    /// Whether each of these positions is a plain copy of the one before, in the graph of their shift.
-    pub(crate) fn shift_plainly(&self, part: &Part, positions: &[Position]) -> bool {
-        positions.iter().zip(&part.graph.outputs).all(|(&position, edge)| {
+    /// Those of some positions that the graph of their shift does not make a plain copy of the one before, rising.
+    pub(crate) fn broken(&self, part: &Part, positions: &[Position]) -> Vec<Position> {
+        let is_plain = |position: Position, edge: &Edge| {
             let (leaf, is_inverted) = self.feeder(position);
             part.graph.nodes[edge.node()].operator == Operator::Leaf(leaf) && edge.of(false) == is_inverted
-        })
+        };
+        let mut broken: Vec<Position> = positions
+            .iter()
+            .zip(&part.graph.outputs)
+            .filter(|&(&at, edge)| !is_plain(at, edge))
+            .map(|(&at, _)| at)
+            .collect();
+        broken.sort_unstable();
+        broken
     }
 
     /// The first response column that does not hold what the set-up says: a constant register after the first cycles, or a

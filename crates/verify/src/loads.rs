@@ -114,7 +114,7 @@ pub(crate) struct Chip<'a> {
     shift: Part,
     /// The positions of the first outputs of that.
     positions: Vec<Position>,
-    /// For each broken chain, its first and its last position among those.
+    /// For each broken chain, the first and the last of those that are broken.
     spans: BTreeMap<usize, [usize; 2]>,
     has_noise: bool,
     disturbed: OnceCell<HashSet<StateBit>>,
@@ -131,11 +131,11 @@ impl<'a> Chip<'a> {
         let mut positions: Vec<Position> = broken.iter().copied().chain(next).collect();
         positions.sort_unstable();
         positions.dedup();
-        let spans =
-            positions.chunk_by(|a, b| a.0 == b.0).map(|all| (all[0].0, [all[0].1, all[all.len() - 1].1])).collect();
         let ((shift, positions), (disturbed, captures)) = (chains.shift_of(circuit, &positions), Default::default());
-        let (is_sound, has_noise) =
-            (circuit.has_constants && chains.shift_plainly(&shift, &positions), broken.len() >= BREAKS_FOR_NOISE);
+        let broken = chains.broken(&shift, &positions);
+        let spans =
+            broken.chunk_by(|a, b| a.0 == b.0).map(|all| (all[0].0, [all[0].1, all[all.len() - 1].1])).collect();
+        let (is_sound, has_noise) = (circuit.has_constants && broken.is_empty(), broken.len() >= BREAKS_FOR_NOISE);
         (!is_sound).then_some(Self { chains, circuit, shift, positions, spans, has_noise, disturbed, captures })
     }
 
@@ -178,10 +178,11 @@ impl<'a> Chip<'a> {
                 }
             }
             match program.captures.get(phase) {
-                Some(Capture::Pulsed) if !attempt.follows_pulses => run.forget(phase),
+                Some(Capture::Pulsed) if !attempt.follows_pulses => run.forget(),
                 Some(&capture) => run.capture(phase, capture),
-                None => {}
+                None => break,
             }
+            run.compare_tails(phase);
             if run.failed == u64::MAX {
                 return Outcome::Fails(phase);
             }
@@ -214,7 +215,7 @@ impl<'a> Run<'a> {
             .leaves()
             .filter_map(|leaf| if let Leaf::State(bit) = leaf { chains.positions.get(&bit) } else { None });
         let mut bits = BTreeMap::new();
-        for chain in read.map(|position| position.0).chain(chip.spans.keys().copied()) {
+        for chain in read.map(|position| position.0).chain(chip.positions.iter().map(|position| position.0)) {
             let bit = |at: usize| match chains.bit((chain, at)) {
                 Some(bit) if at >= shifts => chains.turned((chain, at), power_up(bit)),
                 _ => program.loaded(phase, (chain, longest - shifts + at)),
@@ -301,8 +302,7 @@ impl<'a> Run<'a> {
         self.latest = (phase, left);
         self.store(&chip.shift, &response);
 
-        // What has got past a chain's last break comes out as it is, so it can be compared now. If it is X, the chip
-        // fails unless it is what the tester expects.
+        // What has got past a chain's last break comes out as it is, so it can be compared now.
         let mut latest = phase.checked_sub(1).filter(|_| unloads);
         for (&chain, &[_, last]) in &chip.spans {
             let Some(bit) = self.bits.get_mut(&chain).and_then(|bits| bits.get_mut(last)) else { continue };
@@ -314,8 +314,7 @@ impl<'a> Run<'a> {
             let kept = rests.then(|| program.expected(phase, (chain, last + left)));
             let expected = unloaded((chain, last)).or(kept).unwrap_or(Lanes::X);
             latest = latest.max(kept.map(|_| phase));
-            self.failed |= bit.contradicts(expected);
-            *bit = expected.overlaid(bit.one | bit.zero, *bit);
+            self.failed |= expect(bit, expected);
         }
         (self.failed == u64::MAX).then(|| latest.unwrap_or(phase))
     }
@@ -333,16 +332,26 @@ impl<'a> Run<'a> {
         self.store(part, &response);
     }
 
-    /// Passes over a capture. The cells after the breaks hold what is expected, or the chip fails anyway.
-    fn forget(&mut self, pattern: usize) {
+    /// Passes over a capture.
+    fn forget(&mut self) {
         self.others.clear();
+        self.bits.values_mut().flatten().for_each(|bit| *bit = Lanes::X);
+    }
+
+    /// Compares the cells that no break keeps from coming out, after a capture.
+    fn compare_tails(&mut self, pattern: usize) {
         for (&chain, bits) in &mut self.bits {
-            let sound = self.chip.spans.get(&chain).map_or(0, |span| span[1]);
-            for (at, bit) in bits.iter_mut().enumerate() {
-                *bit = if at >= sound { self.program.expected(pattern, (chain, at)) } else { Lanes::X };
+            for (at, bit) in bits.iter_mut().enumerate().skip(self.chip.spans.get(&chain).map_or(0, |span| span[1])) {
+                self.failed |= expect(bit, self.program.expected(pattern, (chain, at)));
             }
         }
     }
+}
+
+/// The lanes in which a bit is not as expected. Where it is X it becomes that, since the chip fails otherwise.
+fn expect(bit: &mut Lanes, expected: Lanes) -> u64 {
+    *bit = expected.overlaid(bit.one | bit.zero, *bit);
+    bit.contradicts(expected)
 }
 
 /// The chain that an input feeds.

@@ -57,7 +57,8 @@ pub(crate) fn audit(
     stages: &mut Stages,
     progress: &dyn Fn(Progress),
 ) -> Option<Audited> {
-    let &Submission { design, setup, analysis: _, faults, patterns, certificates, rows } = submission;
+    let &Submission { design, setup, analysis, faults, patterns, certificates, rows } = submission;
+    let _ = analysis;
     let structure = Structure::new(design, setup);
     let checker = Checker::new(&structure);
     let mut audit = Audit::new(&checker);
