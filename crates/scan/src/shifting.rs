@@ -14,6 +14,7 @@ use atpg_sat_netlist::{
 use atpg_sat_shift::{Effort, Hazard, Program, ShiftSimulator, is_stuck_at};
 use atpg_sat_sim::{Isa, LANES, Simulator, Word};
 use foldhash::{HashMap, HashSet};
+use std::ops::Range;
 
 /// The conflicts after which a search for a chain test's load gives up. Its fault then counts as disturbing, which
 /// costs coverage but is safe.
@@ -86,7 +87,7 @@ impl Shifting {
         // One load cannot give a lone cell both values.
         let has_lone_cell = protocol.chains.iter().any(|chain| chain.cells.len() == 1);
         builder.append(&vec![test.open(); 1 + usize::from(has_lone_cell)]);
-        builder.credit(Effort::Brief);
+        builder.credit(Effort::Brief, 0);
         builder.shifting.chain_tests = builder.shifting.stimuli.rows();
         if !deadline.has_passed() && (!builder.open.is_empty() || !design.buses().is_empty()) {
             let effects: Vec<DesignFault> = builder.open.iter().map(|fault| fault.effect().into()).collect();
@@ -119,7 +120,8 @@ impl Shifting {
             return wanted.collect();
         }
         let faults: Vec<DesignFault> = wanted.map(|(fault, _)| fault).collect();
-        let found = self.simulate(ChainTest { design, protocol }, capture, patterns, &faults, Effort::Full, deadline);
+        let program = program(ChainTest { design, protocol }, capture, patterns);
+        let found = self.simulator.credit(&program, &faults, Effort::Full, 0, &|| deadline.has_passed());
         faults.into_iter().zip(found).filter_map(|(fault, position)| Some((fault, position?))).collect()
     }
 
@@ -130,22 +132,6 @@ impl Shifting {
             && !patterns.has_other_padding
             && patterns.stimuli.select(rows.clone()) == self.stimuli
             && (!patterns.is_literal || patterns.responses.select(rows) == respond(capture, &self.stimuli).0)
-    }
-
-    fn simulate(
-        &self,
-        ChainTest { design, protocol }: ChainTest,
-        capture: &Model,
-        patterns: &Patterns,
-        faults: &[DesignFault],
-        effort: Effort,
-        deadline: &Deadline,
-    ) -> Vec<Option<usize>> {
-        let (responses, invalid) = respond(capture, &patterns.stimuli);
-        let program = Program::new(design, protocol, patterns, &responses, &invalid);
-        self.simulator.credit(&program, &faults.iter().map(|fault| fault.effect()).collect::<Vec<_>>(), effort, &|| {
-            deadline.has_passed()
-        })
     }
 }
 
@@ -177,7 +163,7 @@ impl Builder<'_> {
         let mut further: Vec<Load> = Vec::new();
         for loads in runs.loads {
             let rows = self.append(&loads);
-            if !self.credit(Effort::Least) {
+            if !self.credit(Effort::Least, rows) {
                 self.shifting.stimuli.truncate(rows);
                 further.extend(loads);
             }
@@ -207,10 +193,11 @@ impl Builder<'_> {
         rows
     }
 
-    /// Drops the open faults that the chain test shows. Tells whether there were any.
-    fn credit(&mut self, effort: Effort) -> bool {
+    /// Drops the open faults that the chain test shows. Tells whether there were any. The first `rows` patterns were
+    /// tried before.
+    fn credit(&mut self, effort: Effort, rows: usize) -> bool {
         let (found, before) =
-            (self.simulate(self.shifting.stimuli.rows(), &self.open, effort), self.shifting.shown.len());
+            (self.simulate(rows..self.shifting.stimuli.rows(), &self.open, effort), self.shifting.shown.len());
         for (fault, position) in std::mem::take(&mut self.open).into_iter().zip(found) {
             match position {
                 Some(position) => self.shifting.shown.push((fault, position)),
@@ -223,20 +210,24 @@ impl Builder<'_> {
     /// Credits all patterns, and leaves out the last ones after the first `rows` if no fault needs them.
     fn keep_useful(&mut self, rows: usize) {
         let before = self.shifting.shown.len();
-        self.credit(Effort::Full);
-        let (faults, positions): (Vec<DesignFault>, Vec<usize>) = self.shifting.shown[before..].iter().copied().unzip();
-        let needed = positions.into_iter().map(|position| position + 1).fold(rows, usize::max);
-        // A pattern comes out while the next one goes in, and that load may matter.
+        self.credit(Effort::Full, rows);
+        let shown = &self.shifting.shown[before..];
+        let needed = shown.iter().map(|&(_, position)| position + 1).fold(rows, usize::max);
+        // The last pattern comes out while the next one goes in, and that load may matter.
+        let last: Vec<DesignFault> =
+            shown.iter().filter(|&&(_, at)| at + 1 == needed).map(|&(fault, _)| fault).collect();
         let is_enough = needed >= self.shifting.stimuli.rows()
-            || self.simulate(needed, &faults, Effort::Full).iter().all(Option::is_some);
+            || last.is_empty()
+            || self.simulate(rows..needed, &last, Effort::Full).iter().all(Option::is_some);
         self.shifting.stimuli.truncate(needed + usize::from(!is_enough));
     }
 
-    /// Simulates so many of the first patterns.
-    fn simulate(&self, rows: usize, faults: &[DesignFault], effort: Effort) -> Vec<Option<usize>> {
-        let responses = LogicMatrix::unknown(self.capture.outputs().len(), rows);
-        let patterns = Patterns::new(self.shifting.stimuli.select(0..rows), responses);
-        self.shifting.simulate(self.test, self.capture, &patterns, faults, effort, &self.deadline)
+    /// Simulates the patterns up to the end of a range. No single shift before its start shows any of the faults.
+    fn simulate(&self, rows: Range<usize>, faults: &[DesignFault], effort: Effort) -> Vec<Option<usize>> {
+        let responses = LogicMatrix::unknown(self.capture.outputs().len(), rows.end);
+        let patterns = Patterns::new(self.shifting.stimuli.select(0..rows.end), responses);
+        let program = program(self.test, self.capture, &patterns);
+        self.shifting.simulator.credit(&program, faults, effort, rows.start, &|| self.deadline.has_passed())
     }
 
     /// Adds random patterns with a pulse. A capture sees the wrong bits before they cancel.
@@ -266,6 +257,11 @@ impl Builder<'_> {
         let chosen = cube.to_stimulus(stimulus.len()).into_iter();
         Some(chosen.zip(stimulus).map(|(chosen, given)| if chosen == Logic::X { given } else { chosen }).collect())
     }
+}
+
+fn program<'a>(test: ChainTest<'a>, capture: &Model, patterns: &'a Patterns) -> Program<'a> {
+    let (responses, invalid) = respond(capture, &patterns.stimuli);
+    Program::new(test.design, test.protocol, patterns, &responses, &invalid)
 }
 
 /// The responses to some stimuli, and the positions of those that are invalid.

@@ -21,8 +21,10 @@ pub(crate) struct Cell {
 pub(crate) struct Cone {
     pub(crate) nodes: Vec<Node>,
     pub(crate) cells: Vec<Cell>,
-    /// The leaves that are not the state of one of those, each with its node.
-    pub(crate) leaves: Vec<(Leaf, usize)>,
+    /// The other elements that it reads, each with the node of its state.
+    pub(crate) states: Vec<(usize, usize)>,
+    /// All other leaves, each with its node.
+    pub(crate) ports: Vec<(Leaf, usize)>,
     pub(crate) outputs: Vec<Lit>,
 }
 
@@ -129,7 +131,8 @@ impl Builder<'_> {
             Leaf::State(element) if (self.scope.follows)(&self.scope.gates.elements[element as usize]) => {
                 self.simulated.push((element as usize, lit.node()));
             }
-            _ => self.cone.leaves.push((leaf, lit.node())),
+            Leaf::State(element) => self.cone.states.push((element as usize, lit.node())),
+            _ => self.cone.ports.push((leaf, lit.node())),
         }
         lit
     }

@@ -4,7 +4,7 @@
 //! those are simulated, by the step of `machine`. The rest of a chain is a delay.
 //!
 //! `window` simulates single shifts, 64 of them at once, and settles nearly every fault at a small cost. `run`
-//! simulates the test from power-up for the others.
+//! simulates the test from power-up for the others. Before both, `screen` settles the stuck enables of single cells.
 //!
 //! Internal to `atpg-sat`: this interface may change in any release.
 
@@ -22,6 +22,7 @@ mod modes;
 mod node;
 mod program;
 mod run;
+mod screen;
 mod simulator;
 mod tuning;
 mod wave;

@@ -1,10 +1,10 @@
 //! The small gates that a design is compiled to.
 
 use atpg_sat_netlist::{Applied, Logic, PinConstraint};
-use std::ops::Not;
+use std::ops::{BitAnd, BitXor, Not};
 
 /// A node's value, or its inverse.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Lit(u32);
 
 impl Lit {
@@ -23,6 +23,11 @@ impl Lit {
 
     pub(crate) fn node(self) -> usize {
         self.0 as usize / 2
+    }
+
+    /// Its position in a table of all literals.
+    pub(crate) fn index(self) -> usize {
+        self.0 as usize
     }
 
     /// Its value, given its node's.
@@ -105,26 +110,37 @@ impl Node {
         }
     }
 
+    /// Its value, given those of the nodes before it.
+    pub(crate) fn evaluate<V: Ternary>(&self, value: impl Fn(usize) -> V) -> V {
+        self.output(|lit| lit.of(value(lit.node())))
+    }
+
     /// Its value, given those of its operands. A leaf is X.
-    pub(crate) fn evaluate(&self, value: impl Fn(usize) -> Logic) -> Logic {
-        let read = |lit: Lit| lit.of(value(lit.node()));
+    #[inline(always)]
+    pub(crate) fn output<V: Ternary>(&self, read: impl Fn(Lit) -> V) -> V {
         match *self {
-            Self::True => Logic::One,
-            Self::Leaf(_) => Logic::X,
+            Self::True => Logic::One.into(),
+            Self::Leaf(_) => Logic::X.into(),
             Self::And([a, b]) => read(a) & read(b),
             Self::Xor([a, b]) => read(a) ^ read(b),
-            Self::Mux(parts) => {
-                let [select, high, low] = parts.map(read);
-                choose(select, high, low)
-            }
+            Self::Mux([select, high, low]) => choose(read(select), read(high), read(low)),
             Self::Site(only) | Self::Pin(only, _) | Self::Output(only, _) => read(only),
         }
     }
 }
 
+/// A kind of value that has 0, 1 and X.
+pub(crate) trait Ternary:
+    Copy + From<Logic> + Not<Output = Self> + BitAnd<Output = Self> + BitXor<Output = Self>
+{
+}
+
+impl<V: Copy + From<Logic> + Not<Output = V> + BitAnd<Output = V> + BitXor<Output = V>> Ternary for V {}
+
 /// `select ? high : low`, which is known under an unknown select if the two agree.
-pub(crate) fn choose(select: Logic, high: Logic, low: Logic) -> Logic {
-    (select & high) | (!select & low) | (high & low)
+#[inline(always)]
+pub(crate) fn choose<V: Ternary>(select: V, high: V, low: V) -> V {
+    !(!(select & high) & !(!select & low) & !(high & low))
 }
 
 /// What both are sure of.

@@ -2,7 +2,8 @@
 //!
 //! A chain's bits are given as they are when they enter it, whatever it inverts on the way.
 
-use crate::lanes::Lanes;
+use crate::gates::Place;
+use crate::lanes::{LANES, Lanes};
 use crate::mode::Levels;
 use crate::node::Leaf;
 use atpg_sat_netlist::{Applied, Column, Design, Logic, LogicMatrix, Patterns, Protocol, ResponseColumn};
@@ -21,32 +22,72 @@ pub(crate) enum Capture {
 
 /// What one chain's cells hold in a phase: before shift `j`, the cell at `i` has the bit at `j + length - 1 - i`.
 #[derive(Debug)]
-pub(crate) struct Stream(Vec<Lanes>);
+struct Stream(Vec<Lanes>);
 
 impl Stream {
     fn new(bits: impl Iterator<Item = Logic>) -> Self {
         let mut words = Vec::new();
         for (position, bit) in bits.enumerate() {
-            words.resize(position / 64 + 1, Lanes::X);
-            words[position / 64] = words[position / 64].overlaid(1 << (position % 64), Lanes::all(bit));
+            words.resize(position / LANES + 1, Lanes::X);
+            words[position / LANES] = words[position / LANES].overlaid(1 << (position % LANES), Lanes::from(bit));
         }
         Self(words)
     }
 
     /// The 64 bits from `first` on.
-    pub(crate) fn window(&self, first: usize) -> Lanes {
-        let [low, high] = [0, 1].map(|word| self.0.get(first / 64 + word).copied().unwrap_or(Lanes::X));
-        let join = |low: u64, high: u64| ((u128::from(high) << 64 | u128::from(low)) >> (first % 64)) as u64;
+    fn window(&self, first: usize) -> Lanes {
+        let [low, high] = [0, 1].map(|word| self.0.get(first / LANES + word).copied().unwrap_or(Lanes::X));
+        let join = |low: u64, high: u64| ((u128::from(high) << LANES | u128::from(low)) >> (first % LANES)) as u64;
         Lanes { one: join(low.one, high.one), zero: join(low.zero, high.zero) }
     }
 }
 
 #[derive(Debug)]
-pub(crate) struct Streams {
+struct Streams {
     /// What the cells before any break hold.
-    pub(crate) loaded: Stream,
+    loaded: Stream,
     /// What those after all breaks must hold, if the chip is to pass.
-    pub(crate) expected: Stream,
+    expected: Stream,
+}
+
+/// The 64 shifts from `first` on, in one phase. Each value is that before the shift of its lane.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Window<'a> {
+    program: &'a Program<'a>,
+    streams: &'a [Streams],
+    pub(crate) first: usize,
+}
+
+impl Window<'_> {
+    /// The same shifts, after each.
+    pub(crate) fn next(self) -> Self {
+        Self { first: self.first + 1, ..self }
+    }
+
+    fn offset(self, (chain, position): Place) -> usize {
+        self.first + self.program.protocol.chains[chain].cells.len() - 1 - position
+    }
+
+    /// What a cell holds if no break lies before it.
+    pub(crate) fn loaded(self, place: Place) -> Lanes {
+        self.program.with_polarity(place, self.streams[place.0].loaded.window(self.offset(place)))
+    }
+
+    /// What a cell must hold if no break lies after it, or else the chip fails.
+    pub(crate) fn expected(self, place: Place) -> Lanes {
+        self.program.with_polarity(place, self.streams[place.0].expected.window(self.offset(place)))
+    }
+
+    /// What a chain's output must show.
+    pub(crate) fn shown(self, chain: usize) -> Lanes {
+        let length = self.program.protocol.chains[chain].cells.len();
+        self.program.with_polarity((chain, length), self.streams[chain].expected.window(self.first))
+    }
+
+    pub(crate) fn port(self, leaf: Leaf) -> Lanes {
+        let entering = |chain: usize| self.streams[chain].loaded.window(self.offset((chain, 0)) + 1);
+        self.program.fed_by(leaf).map_or_else(|| self.program.port(&self.program.shift, leaf, false).into(), entering)
+    }
 }
 
 /// A test, and the bits of it that are compared.
@@ -154,7 +195,7 @@ impl<'a> Program<'a> {
     /// The same, if the pulse may change it: a port that is not known may change at any time.
     pub(crate) fn pulsed_port(&self, cycle: &[Applied], leaf: Leaf, is_on: bool) -> Option<Lanes> {
         let value = self.port(cycle, leaf, is_on);
-        (value == Logic::X || value != self.port(cycle, leaf, !is_on)).then(|| Lanes::all(value))
+        (value == Logic::X || value != self.port(cycle, leaf, !is_on)).then(|| Lanes::from(value))
     }
 
     /// The chain that a leaf feeds.
@@ -163,19 +204,19 @@ impl<'a> Program<'a> {
     }
 
     /// What a cell holds, given the bit as it entered its chain; or the other way round.
-    pub(crate) fn with_polarity<V: std::ops::Not<Output = V>>(&self, (chain, position): (usize, usize), value: V) -> V {
+    pub(crate) fn with_polarity<V: std::ops::Not<Output = V>>(&self, (chain, position): Place, value: V) -> V {
         let chain = &self.protocol.chains[chain];
         if chain.cells.get(position).map_or(chain.is_inverted, |cell| cell.is_inverted) { !value } else { value }
     }
 
     /// The bit that a pattern loads into a cell.
-    pub(crate) fn loaded(&self, pattern: usize, place @ (chain, position): (usize, usize)) -> Logic {
+    pub(crate) fn loaded(&self, pattern: usize, place @ (chain, position): Place) -> Logic {
         let register = self.protocol.chains[chain].cells[position].register;
         self.with_polarity(place, self.stimuli.get(pattern, self.design.columns().stimulus(Column::Register(register))))
     }
 
     /// The bit that it expects there, or X.
-    pub(crate) fn expected(&self, pattern: usize, place @ (chain, position): (usize, usize)) -> Logic {
+    pub(crate) fn expected(&self, pattern: usize, place @ (chain, position): Place) -> Logic {
         let register = self.protocol.chains[chain].cells[position].register;
         self.with_polarity(
             place,
@@ -197,7 +238,7 @@ impl<'a> Program<'a> {
         }
     }
 
-    pub(crate) fn streams(&self, phase: usize) -> &[Streams] {
+    pub(crate) fn window(&self, phase: usize, first: usize) -> Window<'_> {
         let of_chain = |chain: usize| {
             let length = self.protocol.chains[chain].cells.len();
             let expected = move |pattern: Option<usize>, position: usize| {
@@ -213,6 +254,7 @@ impl<'a> Program<'a> {
                 expected: Stream::new(old(before).chain((0..self.longest).rev().map(|at| expected(next, at)))),
             }
         };
-        self.streams[phase].get_or_init(|| (0..self.protocol.chains.len()).map(of_chain).collect())
+        let streams = self.streams[phase].get_or_init(|| (0..self.protocol.chains.len()).map(of_chain).collect());
+        Window { program: self, streams, first }
     }
 }

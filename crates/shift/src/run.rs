@@ -14,7 +14,7 @@ use crate::program::{Capture, Program};
 use crate::tuning::{
     BREAKS_FOR_NOISE, MOST_SHIFTS, MOST_WORK, PASSES_IN_A_CAPTURE, SHIFTS_WITHOUT_LOADS, WORK_WITH_PULSES,
 };
-use atpg_sat_netlist::{Applied, Logic, Role};
+use atpg_sat_netlist::{Logic, Role};
 use foldhash::HashMap;
 use rand_xoshiro::SplitMix64;
 use rand_xoshiro::rand_core::{RngCore, SeedableRng};
@@ -92,7 +92,10 @@ struct Run<'a> {
     machine: Machine,
     /// The last breaks whose bits come out as they are, each with its position among the machine's cells.
     tails: Vec<(Place, usize)>,
-    /// The bits in each chain that is broken, or that the machine reads.
+    /// The positions of the machine's cells that feed a cell which it does not simulate.
+    exits: Vec<usize>,
+    /// The bits in each chain that is broken, or that the machine reads. For a cell that it simulates, they are brought
+    /// up to date only when they are needed.
     chains: BTreeMap<usize, VecDeque<Lanes>>,
     /// The whole design, once a capture has needed it.
     whole: Option<Machine>,
@@ -122,10 +125,11 @@ impl<'a> Run<'a> {
         let tails = cells
             .filter_map(|(element, cell)| Some((element.place.filter(|&place| is_tail(element, place))?, cell)))
             .collect();
-        let read = machine.leaves().filter_map(|leaf| match leaf {
-            Leaf::State(element) => gates.elements[element as usize].place.map(|(chain, _)| chain),
-            _ => None,
-        });
+        let places = elements.iter().filter_map(|&element| gates.elements[element].place);
+        let next_places = places.clone().skip(1).map(Some).chain([None]);
+        let is_exit = places.zip(next_places).map(|((chain, position), next)| next != Some((chain, position + 1)));
+        let exits = (0..).zip(is_exit).filter_map(|(cell, is_exit)| is_exit.then_some(cell)).collect();
+        let read = machine.sources().filter_map(|element| Some(gates.elements[element].place?.0));
         let mut chains = BTreeMap::new();
         for chain in read.chain(breaks.spans.iter().map(|span| span.chain)) {
             let bit =
@@ -133,8 +137,19 @@ impl<'a> Run<'a> {
             chains.entry(chain).or_insert_with(|| gates.chains[chain].iter().enumerate().map(bit).collect());
         }
         let noise = (breaks.places.len() >= BREAKS_FOR_NOISE).then(|| SplitMix64::seed_from_u64(u64::MAX));
-        let mut run =
-            Self { modes, program, breaks, machine, tails, chains, whole: None, noise, other_work: 0, failed: 0 };
+        let mut run = Self {
+            modes,
+            program,
+            breaks,
+            machine,
+            tails,
+            exits,
+            chains,
+            whole: None,
+            noise,
+            other_work: 0,
+            failed: 0,
+        };
         run.resume(|element| match gates.elements[element].role {
             Some(Role::Constant(_)) => Lanes::X,
             _ => power_up(element),
@@ -144,12 +159,9 @@ impl<'a> Run<'a> {
 
     /// Whether the machine reads neither a scan input nor a cell that one reaches.
     fn ignores_loads(&self) -> bool {
-        self.machine.leaves().all(|leaf| match leaf {
-            Leaf::State(element) => self.modes.gates.elements[element as usize]
-                .place
-                .is_some_and(|(chain, position)| self.breaks.span(chain).is_some_and(|span| span.first < position)),
-            _ => self.program.fed_by(leaf).is_none(),
-        })
+        let is_cut_off = |(chain, position): Place| self.breaks.span(chain).is_some_and(|span| span.first < position);
+        self.machine.sources().all(|element| self.modes.gates.elements[element].place.is_some_and(is_cut_off))
+            && self.machine.ports().all(|leaf| self.program.fed_by(leaf).is_none())
     }
 
     fn work(&self) -> u64 {
@@ -159,19 +171,15 @@ impl<'a> Run<'a> {
     /// Starts the machine with the ports as in shift, and with these values in the storage off the chains.
     fn resume(&mut self, others: impl Fn(usize) -> Lanes) {
         let (program, chains, elements) = (self.program, &self.chains, &self.modes.gates.elements);
-        self.machine.load(|leaf| match leaf {
-            Leaf::State(element) => {
-                held(program, chains, &elements[element as usize]).unwrap_or_else(|| others(element as usize))
-            }
-            _ => Lanes::all(program.port(&program.shift, leaf, false)),
-        });
-        self.machine.step(|_| None);
-        self.note_states();
+        let state = |element: usize| held(program, chains, &elements[element]).unwrap_or_else(|| others(element));
+        self.machine.load(|leaf| program.port(&program.shift, leaf, false).into(), state);
+        self.machine.apply(|_| None);
     }
 
-    /// Copies the cells that the machine simulates into their chains.
-    fn note_states(&mut self) {
-        for (element, state) in self.machine.states() {
+    /// Copies what the machine's scan cells hold into their chains: all, or just the exits.
+    fn note_states(&mut self, is_complete: bool) {
+        let others = is_complete.then(|| self.machine.states()).into_iter().flatten();
+        for (element, state) in self.exits.iter().map(|&cell| self.machine.state(cell)).chain(others) {
             if let Some(place @ (chain, position)) = self.modes.gates.elements[element].place {
                 self.chains.get_mut(&chain).expect("a broken chain is kept")[position] =
                     self.program.with_polarity(place, state);
@@ -181,53 +189,52 @@ impl<'a> Run<'a> {
 
     fn shift(&mut self, phase: usize, shift: usize) {
         let (program, elements) = (self.program, &self.modes.gates.elements);
-        let entering = |chain: usize| Lanes::all(program.entering(phase, chain, shift));
+        let entering = |chain: usize| Lanes::from(program.entering(phase, chain, shift));
         let unknown = self.noise.as_mut().map_or(Lanes::X, sample);
         let change =
             |leaf: Leaf| if leaf == Leaf::Unknown { Some(unknown) } else { program.fed_by(leaf).map(entering) };
-        if self.machine.leaves().any(|leaf| change(leaf).is_some()) {
-            self.machine.step(change);
-            self.note_states();
+        if self.machine.ports().any(|leaf| change(leaf).is_some()) {
+            self.machine.apply(change);
         }
+        self.note_states(false);
         for (span, seen) in self.breaks.spans.iter().zip(self.machine.outputs()).filter(|_| phase > 0) {
             let length = self.modes.gates.chains[span.chain].len();
             if let Some(position) = length.checked_sub(shift + 1) {
                 let expected =
                     program.with_polarity((span.chain, length), program.expected(phase - 1, (span.chain, position)));
-                self.failed |= seen.contradicts(Lanes::all(expected));
+                self.failed |= seen.contradicts(Lanes::from(expected));
             }
         }
         // An X that is about to be compared either is what the tester expects, or fails the chip.
         for &(place @ (chain, position), cell) in self.tails.iter().filter(|tail| phase > 0 && shift <= tail.0.1) {
             let expected = program.expected(phase - 1, (chain, position - shift));
-            self.machine.assume(cell, Lanes::all(program.with_polarity(place, expected)));
+            self.machine.assume(cell, Lanes::from(program.with_polarity(place, expected)));
         }
         for (&chain, bits) in &mut self.chains {
             bits.pop_back();
             bits.push_front(entering(chain));
         }
         for is_on in [true, false] {
-            self.machine.step(|leaf| match leaf {
-                Leaf::Unknown if unknown != Lanes::X => None,
-                Leaf::State(element) if elements[element as usize].is_trailing() == is_on => None,
-                Leaf::State(element) => held(program, &self.chains, &elements[element as usize]),
-                _ => program.pulsed_port(&program.shift, leaf, is_on),
-            });
+            let is_noise = |leaf: Leaf| leaf == Leaf::Unknown && unknown != Lanes::X;
+            let source = |element: usize| {
+                held(program, &self.chains, Some(&elements[element]).filter(|source| source.is_trailing() != is_on)?)
+            };
+            self.machine
+                .step(|leaf| program.pulsed_port(&program.shift, leaf, is_on).filter(|_| !is_noise(leaf)), source);
         }
-        self.note_states();
         self.other_work += self.chains.len() as u64;
     }
 
     fn keep_quiet(&mut self, pattern: usize) {
         let program = self.program;
         for cycle in [&program.applied(pattern), &program.shift] {
-            self.machine.step(|leaf| changed_port(program, cycle, leaf));
+            self.machine.apply(|leaf| Some(program.port(cycle, leaf, false).into()));
         }
-        self.note_states();
     }
 
     /// The machine knows only the ports of a shift. So all that the other levels may move becomes X.
     fn idle(&mut self) {
+        self.note_states(true);
         let (gates, rest) = (&self.modes.gates, IdleEffect::new(self.modes, &self.breaks.fault));
         for (&chain, bits) in &mut self.chains {
             let cells = bits.iter_mut().zip(&gates.chains[chain]);
@@ -241,31 +248,30 @@ impl<'a> Run<'a> {
     }
 
     fn capture(&mut self, pattern: usize, work: u64) {
+        self.note_states(true);
         let (program, gates, applied) = (self.program, &self.modes.gates, self.program.applied(pattern));
         let mut whole = self.whole.take().unwrap_or_else(|| self.whole_design());
         let simulated: HashMap<usize, Lanes> = self.machine.states().collect();
-        whole.load(|leaf| {
-            let Leaf::State(position) = leaf else {
-                let last = program.fed_by(leaf).map(|chain| program.entering(pattern, chain, program.longest - 1));
-                return Lanes::all(last.unwrap_or_else(|| program.port(&program.shift, leaf, false)));
-            };
-            let element = &gates.elements[position as usize];
+        let port = |leaf: Leaf| {
+            let last = program.fed_by(leaf).map(|chain| program.entering(pattern, chain, program.longest - 1));
+            last.unwrap_or_else(|| program.port(&program.shift, leaf, false)).into()
+        };
+        whole.load(port, |position| {
+            let element = &gates.elements[position];
             match (element.place, element.role) {
                 (Some(place @ (chain, _)), _) if self.breaks.span(chain).is_none() => {
-                    Lanes::all(program.with_polarity(place, program.loaded(pattern, place)))
+                    Lanes::from(program.with_polarity(place, program.loaded(pattern, place)))
                 }
-                (_, Some(Role::Constant(value))) if !self.breaks.fault.corrupts_init => Lanes::all(value.into()),
-                _ => held(program, &self.chains, element)
-                    .or(simulated.get(&(position as usize)).copied())
-                    .unwrap_or(Lanes::X),
+                (_, Some(Role::Constant(value))) if !self.breaks.fault.corrupts_init => Logic::from(value).into(),
+                _ => held(program, &self.chains, element).or(simulated.get(&position).copied()).unwrap_or(Lanes::X),
             }
         });
-        whole.step(|leaf| changed_port(program, &applied, leaf));
+        whole.apply(|leaf| Some(program.port(&applied, leaf, false).into()));
         for (output, seen) in whole.outputs().enumerate() {
-            self.failed |= seen.contradicts(Lanes::all(program.measured(pattern, output)));
+            self.failed |= seen.contradicts(Lanes::from(program.measured(pattern, output)));
         }
-        [true, false].into_iter().for_each(|is_on| whole.step(|leaf| program.pulsed_port(&applied, leaf, is_on)));
-        whole.step(|leaf| changed_port(program, &program.shift, leaf));
+        [true, false].into_iter().for_each(|is_on| whole.apply(|leaf| program.pulsed_port(&applied, leaf, is_on)));
+        whole.apply(|leaf| Some(program.port(&program.shift, leaf, false).into()));
 
         let states: Vec<Lanes> = whole.states().map(|(_, state)| state).collect();
         for (place, &state) in
@@ -275,7 +281,7 @@ impl<'a> Run<'a> {
             self.chains.get_mut(&place.0).into_iter().for_each(|bits| bits[place.1] = bit);
             // A sound chain brings its bits out as they are.
             if self.breaks.span(place.0).is_none() {
-                self.failed |= bit.contradicts(Lanes::all(program.expected(pattern, place)));
+                self.failed |= bit.contradicts(Lanes::from(program.expected(pattern, place)));
             }
         }
         self.resume(|element| states[element]);
@@ -295,9 +301,4 @@ impl<'a> Run<'a> {
 fn held(program: &Program, chains: &BTreeMap<usize, VecDeque<Lanes>>, element: &Element) -> Option<Lanes> {
     let place @ (chain, position) = element.place?;
     Some(program.with_polarity(place, chains.get(&chain)?[position]))
-}
-
-/// A port's leaf at the start of a cycle.
-fn changed_port(program: &Program, cycle: &[Applied], leaf: Leaf) -> Option<Lanes> {
-    (!matches!(leaf, Leaf::State(_))).then(|| Lanes::all(program.port(cycle, leaf, false)))
 }

@@ -5,6 +5,7 @@ use crate::hazard::{Hazard, hazards};
 use crate::modes::Modes;
 use crate::program::Program;
 use crate::run;
+use crate::screen::Screen;
 use crate::tuning::FAULTS_IN_A_SHARE;
 use crate::window::Windows;
 use atpg_sat_netlist::{Design, DesignFault, Protocol, Site, StuckAt};
@@ -40,18 +41,25 @@ impl ShiftSimulator {
         sites.flat_map_iter(|faults| hazards(&self.modes, design, faults)).collect()
     }
 
-    /// For each fault, the position of a pattern by whose unload the faulty chip has failed, if it does. No further
-    /// fault is simulated once `is_late` says so.
+    /// For each fault that [is stuck-at](crate::is_stuck_at), the position of a pattern by whose unload the faulty chip has failed, if it does. No further
+    /// fault is simulated once `is_late` says so. No single shift is tried in the loads of the first `searched`
+    /// patterns, since an earlier call with the same ones has done that.
     pub fn credit(
         &self,
         program: &Program,
-        faults: &[StuckAt],
+        faults: &[DesignFault],
         effort: Effort,
+        searched: usize,
         is_late: &(dyn Fn() -> bool + Sync),
     ) -> Vec<Option<usize>> {
         let (lead, phases) = (program.leading_unpulsed(), program.patterns() + 1);
-        let credit = |&fault: &StuckAt| {
-            let breaks = (!is_late()).then(|| Breaks::new(&self.modes, self.modes.inject(program.design, fault)))?;
+        let screen = Screen::new(&self.modes, program);
+        let credit = |fault: &DesignFault| {
+            let breaks =
+                (!is_late()).then(|| Breaks::new(&self.modes, self.modes.inject(program.design, fault.effect())))?;
+            if searched == 0 && screen.shows(&breaks) {
+                return Some(0);
+            }
             let mut windows = Windows::new(&self.modes, program, &breaks);
             let is_run = match effort {
                 Effort::Least => false,
@@ -59,9 +67,9 @@ impl ShiftSimulator {
                 Effort::Full => true,
             };
             // The chain test is named where it is enough.
-            (windows.search(0..lead + 1))
+            (windows.search(searched..lead + 1))
                 .or_else(|| is_run.then(|| run::simulate(&self.modes, program, &breaks, is_late))?)
-                .or_else(|| windows.search(lead + 1..phases))
+                .or_else(|| windows.search(searched.max(lead + 1)..phases))
         };
         faults.par_iter().with_max_len(FAULTS_IN_A_SHARE).map(credit).collect()
     }

@@ -7,6 +7,10 @@ pub(crate) const WINDOWS_AT_AN_END: usize = 4;
 /// so only a stuck bit or a dead clock shows there, and that takes a few windows.
 pub(crate) const WORK_BETWEEN_PULSES: u64 = 20_000;
 
+/// The screen follows a fault through at most so many nodes. That is enough for a scan multiplexer of any make, and
+/// costs less than the smallest cone.
+pub(crate) const SCREENED_NODES: usize = 32;
+
 /// The most shifts for one fault. That is enough for chains of some thousand cells, and keeps the cost of all faults
 /// together in proportion to the design.
 pub(crate) const MOST_SHIFTS: usize = 20_000;

@@ -1,7 +1,8 @@
 //! What a signal does between two quiet moments, in 64 lanes.
 
 use crate::lanes::Lanes;
-use std::ops::Not;
+use atpg_sat_netlist::Logic;
+use std::ops::{BitAnd, BitXor, Not};
 
 /// Invariant: in a lane in which it can neither rise nor fall, it ends as it starts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,19 +34,38 @@ impl Wave {
         self.before.within(!self.moves())
     }
 
+    /// The wave of a state that, in some lanes, may take a value at any time.
+    pub(crate) fn disturbed(self, lanes: u64, value: Lanes) -> Self {
+        let Self { rises, falls, .. } = Self::change(self.during(), value);
+        let after = self.after.common(value).overlaid(!lanes, self.after);
+        Self { before: self.before, after, rises: self.rises | (rises & lanes), falls: self.falls | (falls & lanes) }
+    }
+}
+
+impl From<Logic> for Wave {
+    fn from(value: Logic) -> Self {
+        Self::steady(value.into())
+    }
+}
+
+impl BitAnd for Wave {
+    type Output = Self;
     #[inline(always)]
-    pub(crate) fn and(self, other: Self) -> Self {
+    fn bitand(self, other: Self) -> Self {
         let is_free = !(self.during().zero | other.during().zero);
         Self {
-            before: self.before.and(other.before),
-            after: self.after.and(other.after),
+            before: self.before & other.before,
+            after: self.after & other.after,
             rises: (self.rises | other.rises) & is_free,
             falls: (self.falls | other.falls) & is_free,
         }
     }
+}
 
+impl BitXor for Wave {
+    type Output = Self;
     #[inline(always)]
-    pub(crate) fn xor(self, other: Self) -> Self {
+    fn bitxor(self, other: Self) -> Self {
         let passed = |moving: Self, side: Lanes| {
             [
                 (moving.rises & !side.one) | (moving.falls & !side.zero),
@@ -53,20 +73,8 @@ impl Wave {
             ]
         };
         let [first, second] = [passed(self, other.during()), passed(other, self.during())];
-        let (before, after) = (self.before.xor(other.before), self.after.xor(other.after));
+        let (before, after) = (self.before ^ other.before, self.after ^ other.after);
         Self { before, after, rises: first[0] | second[0], falls: first[1] | second[1] }
-    }
-
-    #[inline(always)]
-    pub(crate) fn choose(self, high: Self, low: Self) -> Self {
-        !(!self.and(high)).and(!(!self).and(low)).and(!high.and(low))
-    }
-
-    /// The wave of a state that, in some lanes, may take a value at any time.
-    pub(crate) fn disturbed(self, lanes: u64, value: Lanes) -> Self {
-        let Self { rises, falls, .. } = Self::change(self.during(), value);
-        let after = self.after.common(value).overlaid(!lanes, self.after);
-        Self { before: self.before, after, rises: self.rises | (rises & lanes), falls: self.falls | (falls & lanes) }
     }
 }
 

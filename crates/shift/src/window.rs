@@ -7,13 +7,12 @@
 use crate::breaks::{Breaks, IdleEffect};
 use crate::cone::Scope;
 use crate::gates::{Element, Place};
-use crate::lanes::{LANES, Lanes};
+use crate::lanes::{LANES, Lanes, first_lanes};
 use crate::machine::Machine;
 use crate::modes::Modes;
-use crate::node::Leaf;
-use crate::program::{Capture, Program, Streams};
+use crate::program::{Capture, Program, Window};
 use crate::tuning::{WINDOWS_AT_AN_END, WORK_BETWEEN_PULSES};
-use atpg_sat_netlist::{Logic, Role, StorageKind};
+use atpg_sat_netlist::{Role, StorageKind};
 use std::cell::LazyCell;
 use std::ops::Range;
 
@@ -26,16 +25,6 @@ pub(crate) struct Windows<'a> {
     /// The chains whose last break is their output. Those are the machine's outputs.
     ends: Vec<usize>,
     machine: Machine,
-}
-
-/// The shifts from `first` on, in one phase.
-#[derive(Clone, Copy)]
-struct Window<'a> {
-    modes: &'a Modes,
-    program: &'a Program<'a>,
-    breaks: &'a Breaks,
-    streams: &'a [Streams],
-    first: usize,
 }
 
 impl<'a> Windows<'a> {
@@ -82,8 +71,7 @@ impl<'a> Windows<'a> {
             let (start, end) = if phase == 0 { (earliest, 0) } else { (near, near.min(longest)) };
             let mut firsts =
                 (0..end).step_by(LANES).chain((start.max(longest.saturating_sub(near))..longest).step_by(LANES));
-            let window = |first: usize| Window { modes, program, breaks, streams: program.streams(phase), first };
-            if let Some(is_new) = firsts.find_map(|first| self.shift(window(first))) {
+            if let Some(is_new) = firsts.find_map(|first| self.shift(program.window(phase, first))) {
                 return Some(phase + usize::from(is_new) - 1);
             }
         }
@@ -92,76 +80,47 @@ impl<'a> Windows<'a> {
 
     /// Simulates one window. If a bit goes wrong, it tells whether that is one of the pattern that is being loaded.
     fn shift(&mut self, window: Window) -> Option<bool> {
-        let (program, next) = (self.program, Window { first: window.first + 1, ..window });
-        let lanes = |count: usize| u64::MAX.checked_shr(LANES.saturating_sub(count) as u32).unwrap_or(0);
-        let left = program.longest - window.first;
+        let Self { modes, program, breaks, .. } = *self;
+        let (next, left) = (window.next(), program.longest - window.first);
         // A cell without steady controls may change again in the capture that follows the last shift.
-        let wanted = |&(place, has_steady_controls): &(Place, bool)| {
-            next.expected(place).within(lanes(left - usize::from(!has_steady_controls)))
+        let wanted = |&(place, is_steady): &(Place, bool)| {
+            next.expected(place).within(first_lanes(left - usize::from(!is_steady)))
         };
-        let shown = |&chain: &usize| {
-            let length = program.protocol.chains[chain].cells.len();
-            program
-                .with_polarity((chain, length), window.streams[chain].expected.window(window.first))
-                .within(lanes(left))
-        };
+        let shown = |&chain: &usize| window.shown(chain).within(first_lanes(left));
         if self.cells.iter().map(wanted).chain(self.ends.iter().map(shown)).all(|bits| bits == Lanes::X) {
             self.machine.work += 1;
             return None;
         }
-        self.machine.load(|leaf| window.value(leaf).unwrap_or(Lanes::X));
+        // What an element holds, unless nothing is known of what it does.
+        let held = |window: Window, element: usize| {
+            let element = &modes.gates.elements[element];
+            let place @ (chain, position) = element.place?;
+            match breaks.span(chain) {
+                None => Some(window.expected(place).overlaid(window.loaded(place).known(), window.loaded(place))),
+                Some(span) if position < span.first => Some(window.loaded(place)),
+                Some(span) => (position > span.last
+                    || (position == span.last && breaks.is_read_at_rest(modes, element)))
+                .then(|| window.expected(place)),
+            }
+        };
+        self.machine.load(|leaf| window.port(leaf), |element| held(window, element).unwrap_or(Lanes::X));
         if self.machine.outputs().zip(self.ends.iter().map(shown)).any(|(seen, shown)| seen.contradicts(shown) != 0) {
             return Some(false);
         }
         for is_on in [true, false] {
-            self.machine.step(|leaf| match (leaf, next.value(leaf)) {
-                (_, None) => Some(Lanes::X),
-                (Leaf::State(element), value) => value.filter(|_| window.element(element).is_trailing() != is_on),
-                _ => program.pulsed_port(&program.shift, leaf, is_on),
-            });
+            let source = |element: usize| match held(next, element) {
+                None => Some(Lanes::X),
+                value => value.filter(|_| modes.gates.elements[element].is_trailing() != is_on),
+            };
+            self.machine.step(|leaf| program.pulsed_port(&program.shift, leaf, is_on), source);
         }
-        if !self.cells.iter().all(|&(_, has_steady_controls)| has_steady_controls) {
-            self.machine
-                .step(|leaf| next.value(leaf).map_or(Some(Lanes::X), |value| program.fed_by(leaf).and(Some(value))));
+        if !self.cells.iter().all(|&(_, is_steady)| is_steady) {
+            let source = |element: usize| held(next, element).is_none().then_some(Lanes::X);
+            self.machine.step(|leaf| program.fed_by(leaf).map(|_| next.port(leaf)), source);
         }
         self.cells.iter().zip(self.machine.states()).find_map(|(cell @ &((_, position), _), (_, state))| {
             let wrong = state.contradicts(wanted(cell));
             (wrong != 0).then(|| window.first + wrong.trailing_zeros() as usize >= position)
         })
-    }
-}
-
-impl Window<'_> {
-    fn element(&self, element: u32) -> &Element {
-        &self.modes.gates.elements[element as usize]
-    }
-
-    fn offset(&self, (chain, position): Place) -> usize {
-        self.first + self.modes.gates.chains[chain].len() - 1 - position
-    }
-
-    fn expected(&self, place: Place) -> Lanes {
-        self.program.with_polarity(place, self.streams[place.0].expected.window(self.offset(place)))
-    }
-
-    /// A leaf's value before each shift, unless nothing is known of what it does.
-    fn value(&self, leaf: Leaf) -> Option<Lanes> {
-        let Leaf::State(element) = leaf else {
-            let entering = |chain: usize| self.streams[chain].loaded.window(self.offset((chain, 0)) + 1);
-            let level: Logic = self.program.port(&self.program.shift, leaf, false);
-            return Some(self.program.fed_by(leaf).map_or(Lanes::all(level), entering));
-        };
-        let element = self.element(element);
-        let place @ (chain, position) = element.place?;
-        let loaded = || self.program.with_polarity(place, self.streams[chain].loaded.window(self.offset(place)));
-        match self.breaks.span(chain) {
-            None => Some(self.expected(place).overlaid(loaded().one | loaded().zero, loaded())),
-            Some(span) if position < span.first => Some(loaded()),
-            Some(span) if position > span.last => Some(self.expected(place)),
-            Some(span) if position == span.last && self.breaks.is_read_at_rest(self.modes, element) => {
-                Some(self.expected(place))
-            }
-            Some(_) => None,
-        }
     }
 }
