@@ -145,6 +145,14 @@ impl<'a> Program<'a> {
         };
         let levels = Levels::in_shift(design, protocol);
         program.captures = (0..responses.rows()).map(|pattern| program.classify(&levels, pattern)).collect();
+        // A pattern without a pulse is taken to bring out what it has loaded. An uncontrolled cell need not do that, unless
+        // the ports stay as in shift.
+        let uncontrolled = protocol.roles.iter().filter(|(_, role)| role.is_uncontrolled());
+        for register in uncontrolled.filter_map(|(&bit, _)| design.register_of(bit)) {
+            let column = design.columns().response(ResponseColumn::Register(register));
+            let idle = program.captures.iter().enumerate().filter(|&(_, &capture)| capture == Capture::Idle);
+            idle.for_each(|(pattern, _)| program.compared.set(pattern, column, Logic::X));
+        }
         program
     }
 
