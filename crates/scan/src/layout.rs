@@ -1,6 +1,6 @@
 //! A design's nets in an order in which a latch counts as logic.
 
-use atpg_sat_netlist::{CellId, Design, Expr, NetId, StateBit, Storage, StorageKind};
+use atpg_sat_netlist::{CellId, Design, Expr, NetId, StateBit, Storage, StorageKind, looped_latches};
 use foldhash::{HashMap, HashSet};
 use index_vec::{IndexVec, index_vec};
 
@@ -11,7 +11,8 @@ pub(crate) struct Layout<'a> {
     /// Those of them that feed a clock, a set, a reset or a latch.
     pub(crate) controls: Vec<NetId>,
     pub(crate) ranks: IndexVec<NetId, u32>,
-    /// The pins that each cell's latches read. Those on a loop are not here, and are never followed.
+    /// The latches that lie on no loop, and the pins that those of each cell read.
+    followed: HashSet<StateBit>,
     latch_pins: HashMap<CellId, Vec<usize>>,
     /// The library's scan flip-flops.
     pub(crate) scan_cells: HashSet<CellId>,
@@ -46,30 +47,33 @@ pub(crate) fn scan_ways(storage: &Storage, pins: &[String]) -> Vec<(usize, bool,
     ways.into_iter().filter(|&(.., data)| !has_other || !is_functional(data)).collect()
 }
 
-/// Whether it is a latch that follows its pins alone.
-fn is_plain_latch(storage: &Storage) -> bool {
-    let is_state = |leaf: &Expr| matches!(leaf, Expr::State(_) | Expr::InverseState(_));
-    storage.kind != StorageKind::FlipFlop && !storage.expressions().flat_map(Expr::leaves).any(is_state)
-}
-
 impl<'a> Layout<'a> {
     pub(crate) fn new(design: &'a Design) -> Self {
-        let mut latch_pins: HashMap<CellId, Vec<usize>> = HashMap::default();
-        for ((cell, _), storage) in design.state_bits().filter(|(_, storage)| is_plain_latch(storage)) {
-            latch_pins.entry(cell).or_default().extend(storage.pins());
+        let (mut latch_pins, mut followed) = (HashMap::<CellId, Vec<usize>>::default(), HashSet::default());
+        let looped = looped_latches(design);
+        for (bit, storage) in
+            design.state_bits().filter(|(bit, storage)| storage.kind != StorageKind::FlipFlop && !looped.contains(bit))
+        {
+            latch_pins.entry(bit.0).or_default().extend(storage.pins());
+            followed.insert(bit);
         }
         let (order, ranks, scan_cells) = (design.order().to_vec(), IndexVec::new(), scan_cells(design).collect());
-        let mut layout =
-            Self { design, order, controls: Vec::new(), ranks, latch_pins, scan_cells, selects: HashMap::default() };
+        let mut layout = Self {
+            design,
+            order,
+            controls: Vec::new(),
+            ranks,
+            followed,
+            latch_pins,
+            scan_cells,
+            selects: HashMap::default(),
+        };
         for ((cell, _), storage) in design.state_bits().filter(|(bit, _)| layout.scan_cells.contains(&bit.0)) {
             let pins = design.cells()[cell].kind.typed().map_or(&[][..], |typed| &typed.inputs);
             let selects = || scan_ways(storage, pins).into_iter().map(|(select, level, _)| (select, level)).collect();
             layout.selects.entry(storage).or_insert_with(selects);
         }
         if !layout.latch_pins.is_empty() {
-            for cell in layout.looped().into_iter().flat_map(|net| design.driving_cells(net)) {
-                layout.latch_pins.remove(&cell);
-            }
             layout.order = layout.sort();
         }
         layout.ranks = index_vec![0; design.nets().len()];
@@ -106,7 +110,7 @@ impl<'a> Layout<'a> {
 
     /// Whether a bit of state is a latch that is followed.
     pub(crate) fn follows(&self, bit: StateBit) -> bool {
-        self.latch_pins.contains_key(&bit.0) && self.design.storage(bit).is_some_and(is_plain_latch)
+        self.followed.contains(&bit)
     }
 
     /// The latches of the cells that drive a net.
@@ -126,42 +130,18 @@ impl<'a> Layout<'a> {
         design.sources(net).chain(design.driving_cells(net).flat_map(read))
     }
 
-    /// The nets that neither lie on a loop nor follow from one, each after its sources.
+    /// Every net after its sources.
     fn sort(&self) -> Vec<NetId> {
-        #[derive(Clone, Copy, PartialEq)]
-        enum Mark {
-            New,
-            Entered,
-            Sorted,
-        }
-        let (mut marks, mut order) = (index_vec![Mark::New; self.design.nets().len()], Vec::new());
+        let (mut is_entered, mut order) = (index_vec![false; self.design.nets().len()], Vec::new());
         let mut stack: Vec<(NetId, bool)> = self.design.order().iter().rev().map(|&net| (net, false)).collect();
         while let Some((net, is_back)) = stack.pop() {
-            if !is_back && marks[net] == Mark::New {
-                marks[net] = Mark::Entered;
+            if is_back {
+                order.push(net);
+            } else if !std::mem::replace(&mut is_entered[net], true) {
                 stack.push((net, true));
                 stack.extend(self.sources(net).map(|source| (source, false)));
-            } else if is_back && self.sources(net).all(|source| marks[source] == Mark::Sorted) {
-                marks[net] = Mark::Sorted;
-                order.push(net);
             }
         }
         order
-    }
-
-    /// The nets on loops, and on the ways from one loop to another.
-    fn looped(&self) -> Vec<NetId> {
-        let sorted: HashSet<NetId> = self.sort().into_iter().collect();
-        let rest: Vec<NetId> = self.design.nets().filter(|net| !sorted.contains(net)).collect();
-        let mut readers = index_vec![0_u32; self.design.nets().len()];
-        rest.iter().flat_map(|&net| self.sources(net)).for_each(|source| readers[source] += 1);
-        let mut ends: Vec<NetId> = rest.iter().copied().filter(|&net| readers[net] == 0).collect();
-        while let Some(net) = ends.pop() {
-            for source in self.sources(net).filter(|source| !sorted.contains(source)) {
-                readers[source] -= 1;
-                ends.extend((readers[source] == 0).then_some(source));
-            }
-        }
-        rest.into_iter().filter(|&net| readers[net] > 0).collect()
     }
 }

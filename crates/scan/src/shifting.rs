@@ -7,11 +7,11 @@ use crate::analysis::Analysis;
 use crate::chain_test::{ChainTest, Load, Runs};
 use crate::rules::contention;
 use atpg_sat_miter::{SatEngine, SolverKind};
-use atpg_sat_model::{Cycle, Deadline, Engine, FaultMap, Lit, Model, Outcome, Target};
+use atpg_sat_model::{Cycle, Deadline, Engine, FaultMap, Lit, Model, Outcome, Target, row_of};
 use atpg_sat_netlist::{
     Blocker, Design, DesignFault, FaultModel, Logic, LogicMatrix, Patterns, Problem, Proof, Protocol,
 };
-use atpg_sat_shift::{Effort, Hazard, Program, ShiftSimulator, is_stuck_at};
+use atpg_sat_shift::{Effort, Hazard, Program, ShiftSimulator};
 use atpg_sat_sim::{Isa, LANES, Simulator, Word};
 use foldhash::{HashMap, HashSet};
 use std::ops::Range;
@@ -73,7 +73,7 @@ impl Shifting {
         );
         let (hazards, stimuli) = (simulator.hazards(design, &classes), LogicMatrix::new(design.stimulus_width()));
         // The simulation knows no conditions, so a fault that has one is neither shown nor cleared.
-        let open = hazards.iter().map(|&(fault, _)| fault).filter(|&fault| is_stuck_at(design, fault)).collect();
+        let open = hazards.iter().map(|&(fault, _)| fault).filter(|&fault| row_of(design, fault).is_none()).collect();
         let shifting = Self {
             simulator,
             hazards: hazards.into_iter().collect(),
@@ -121,7 +121,7 @@ impl Shifting {
         }
         let faults: Vec<DesignFault> = wanted.map(|(fault, _)| fault).collect();
         let program = program(ChainTest { design, protocol }, capture, patterns);
-        let found = self.simulator.credit(&program, &faults, Effort::Full, 0, &|| deadline.has_passed());
+        let found = self.simulator.credit(&program, &faults, Effort::Full, 0, deadline);
         faults.into_iter().zip(found).filter_map(|(fault, position)| Some((fault, position?))).collect()
     }
 
@@ -227,7 +227,7 @@ impl Builder<'_> {
         let responses = LogicMatrix::unknown(self.capture.outputs().len(), rows.end);
         let patterns = Patterns::new(self.shifting.stimuli.select(0..rows.end), responses);
         let program = program(self.test, self.capture, &patterns);
-        self.shifting.simulator.credit(&program, faults, effort, rows.start, &|| self.deadline.has_passed())
+        self.shifting.simulator.credit(&program, faults, effort, rows.start, &self.deadline)
     }
 
     /// Adds random patterns with a pulse. A capture sees the wrong bits before they cancel.

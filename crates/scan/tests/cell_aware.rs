@@ -1,9 +1,10 @@
 //! The hazards of faults that act only on one row of a cell's inputs.
 
 use atpg_sat_formats::{ReadOptions, Source, parse_netlist, setup};
+use atpg_sat_model::row_of;
 use atpg_sat_netlist::FaultModel;
 use atpg_sat_scan::{Hazard, analyse};
-use atpg_sat_shift::{ShiftSimulator, is_stuck_at};
+use atpg_sat_shift::ShiftSimulator;
 
 const CELLS: &str = r#"library (cells) {
   cell (BUF) { pin (A) { direction : input; } pin (Y) { direction : output; function : "A"; } }
@@ -33,7 +34,10 @@ fn hazards(model: FaultModel, site: &str) -> Vec<(String, Hazard, bool)> {
     let site = design.find_site(site).unwrap();
     let faults: Vec<_> = model.faults(&design).filter(|fault| fault.site == site).collect();
     let found = ShiftSimulator::new(&design, &protocol, Default::default()).hazards(&design, &faults);
-    found.into_iter().map(|(fault, hazard)| (design.fault_kind(fault), hazard, is_stuck_at(&design, fault))).collect()
+    found
+        .into_iter()
+        .map(|(fault, hazard)| (design.fault_kind(fault), hazard, row_of(&design, fault).is_none()))
+        .collect()
 }
 
 #[test]

@@ -5,6 +5,7 @@ use crate::gates::{Element, Injection};
 use crate::mode::Mode;
 use crate::modes::Modes;
 use crate::node::Pin;
+use atpg_sat_model::row_of;
 use atpg_sat_netlist::{CellId, Design, DesignFault, Logic, Role, Site, StorageKind};
 
 /// What a fault may do to a test through chains, beside changing captured data.
@@ -18,25 +19,13 @@ pub enum Hazard {
     Init,
 }
 
-/// Whether a fault does just what its stuck-at effect does. That is so for a row of a buffer or an inverter too.
-pub fn is_stuck_at(design: &Design, fault: DesignFault) -> bool {
-    let mut pins = design.required_pins(fault);
-    match (pins.next(), pins.next()) {
-        (None, _) => true,
-        (Some((.., level)), None) => {
-            design.row_fault(fault.site, (!level).into()).is_some_and(|other| other.value != fault.value)
-        }
-        _ => false,
-    }
-}
-
 /// The hazards of some faults of one site. What does not depend on a fault's row is worked out once for each value.
 pub(crate) fn hazards(modes: &Modes, design: &Design, faults: &[DesignFault]) -> Vec<(DesignFault, Hazard)> {
     let pin_node =
         |(cell, pin, _): (CellId, usize, bool)| modes.gates.sites.nodes(design, Site::Branch(cell, pin as u32)).next();
     let mut known = [None; 2];
     let with_hazard = |&fault: &DesignFault| {
-        let is_conditional = !is_stuck_at(design, fault);
+        let is_conditional = row_of(design, fault).is_some();
         let mut pins = design.required_pins(fault).filter(|_| is_conditional);
         let hazard = (*known[usize::from(fault.value)].get_or_insert_with(|| {
             // A row depends on every pin, even on one that the cell itself ignores in a capture.

@@ -29,7 +29,7 @@ mod wave;
 mod waves;
 mod window;
 
-pub use hazard::{Hazard, is_stuck_at};
+pub use hazard::Hazard;
 pub use init::Initialized;
 pub use program::Program;
 pub use simulator::{Effort, ShiftSimulator};

@@ -14,6 +14,7 @@ use crate::program::{Capture, Program};
 use crate::tuning::{
     BREAKS_FOR_NOISE, MOST_SHIFTS, MOST_WORK, PASSES_IN_A_CAPTURE, SHIFTS_WITHOUT_LOADS, WORK_WITH_PULSES,
 };
+use atpg_sat_model::Deadline;
 use atpg_sat_netlist::{Logic, Role};
 use foldhash::HashMap;
 use rand_xoshiro::SplitMix64;
@@ -34,7 +35,7 @@ pub(crate) fn affords_a_capture(modes: &Modes, breaks: &Breaks) -> bool {
 }
 
 /// The position of the pattern by which every lane has failed.
-pub(crate) fn simulate(modes: &Modes, program: &Program, breaks: &Breaks, is_late: &dyn Fn() -> bool) -> Option<usize> {
+pub(crate) fn simulate(modes: &Modes, program: &Program, breaks: &Breaks, deadline: &Deadline) -> Option<usize> {
     let (mut run, lead) = (Run::new(modes, program, breaks), program.leading_unpulsed());
     let capture_work = capture_work(modes);
     let (mut budget, mut shifts, ignores_loads) = (MOST_WORK, 0, run.ignores_loads());
@@ -57,7 +58,7 @@ pub(crate) fn simulate(modes: &Modes, program: &Program, breaks: &Breaks, is_lat
             shifts += 1;
             if run.failed == u64::MAX {
                 return Some(phase - 1);
-            } else if run.work() > budget || shifts > MOST_SHIFTS || is_late() {
+            } else if run.work() > budget || shifts > MOST_SHIFTS || deadline.has_passed() {
                 return None;
             }
         }

@@ -8,6 +8,7 @@ use crate::run;
 use crate::screen::Screen;
 use crate::tuning::FAULTS_IN_A_SHARE;
 use crate::window::Windows;
+use atpg_sat_model::Deadline;
 use atpg_sat_netlist::{Design, DesignFault, Protocol, Site, StuckAt};
 use foldhash::HashSet;
 use rayon::prelude::*;
@@ -41,8 +42,8 @@ impl ShiftSimulator {
         sites.flat_map_iter(|faults| hazards(&self.modes, design, faults)).collect()
     }
 
-    /// For each fault that [is stuck-at](crate::is_stuck_at), the position of a pattern by whose unload the faulty chip has failed, if it does. No further
-    /// fault is simulated once `is_late` says so. No single shift is tried in the loads of the first `searched`
+    /// For each fault that always acts, the position of a pattern by whose unload the faulty chip has failed, if it does. No further
+    /// fault is simulated after the deadline. No single shift is tried in the loads of the first `searched`
     /// patterns, since an earlier call with the same ones has done that.
     pub fn credit(
         &self,
@@ -50,13 +51,13 @@ impl ShiftSimulator {
         faults: &[DesignFault],
         effort: Effort,
         searched: usize,
-        is_late: &(dyn Fn() -> bool + Sync),
+        deadline: &Deadline,
     ) -> Vec<Option<usize>> {
         let (lead, phases) = (program.leading_unpulsed(), program.patterns() + 1);
         let screen = Screen::new(&self.modes, program);
         let credit = |fault: &DesignFault| {
-            let breaks =
-                (!is_late()).then(|| Breaks::new(&self.modes, self.modes.inject(program.design, fault.effect())))?;
+            let breaks = (!deadline.has_passed())
+                .then(|| Breaks::new(&self.modes, self.modes.inject(program.design, fault.effect())))?;
             if searched == 0 && screen.shows(&breaks) {
                 return Some(0);
             }
@@ -68,7 +69,7 @@ impl ShiftSimulator {
             };
             // The chain test is named where it is enough.
             (windows.search(searched..lead + 1))
-                .or_else(|| is_run.then(|| run::simulate(&self.modes, program, &breaks, is_late))?)
+                .or_else(|| is_run.then(|| run::simulate(&self.modes, program, &breaks, deadline))?)
                 .or_else(|| windows.search(searched.max(lead + 1)..phases))
         };
         faults.par_iter().with_max_len(FAULTS_IN_A_SHARE).map(credit).collect()
