@@ -4,7 +4,8 @@ use crate::Equivalents;
 use crate::chains::Chains;
 use crate::checker::{Capture, Checker};
 use crate::lanes::Lanes;
-use crate::loads::{Attempt, Chip, Outcome, Program};
+use crate::loads::{Attempt, Chip, Outcome};
+use crate::program::{Program, captures};
 use crate::word::{WIDTH, Word, columns};
 use atpg_sat_netlist::{Claim, Class, Condition, DesignFault, Listed, Logic, LogicMatrix, Patterns};
 use foldhash::{HashMap, HashSet};
@@ -112,9 +113,12 @@ impl<'a> Audit<'a> {
             let is_open = |class: &DesignFault| {
                 listed.get(class).is_some_and(|row| !matches!(row.0, Class::Detected | Class::Testable))
             };
-            self.replay_loads(chains, &Program::new(chains, patterns, compared), &classes, |class| {
-                (!is_open(&class)).then(|| listed.get(&class).and_then(|row| row.1))
-            });
+            self.replay_loads(
+                chains,
+                &Program { chains, patterns, compared: &compared, captures: &captures(chains, patterns), fills: false },
+                &classes,
+                |class| (!is_open(&class)).then(|| listed.get(&class).and_then(|row| row.1)),
+            );
             classes.retain(|class| {
                 !(self.breaking.contains_key(class) || is_open(class) && chains.is_near_controls(*class))
             });
@@ -155,14 +159,14 @@ impl<'a> Audit<'a> {
                 return Some((class, Outcome::MayPass));
             };
             let chip = Chip::new(chains, breaks)?;
-            let quick = Attempt { first: 0, follows_pulses: false, work: WORK_FOR_A_BREAK };
+            let quick = Attempt { first: 0, follows_pulses: false, fills: false, work: WORK_FOR_A_BREAK };
             let whole = Attempt {
                 follows_pulses: true,
                 work: if named.is_some() { WORK_FOR_A_CLAIM } else { quick.work },
                 ..quick
             };
             let further = [
-                named.map(|first| Attempt { first, work: quick.work, ..whole }),
+                named.map(|first| Attempt { first, fills: true, work: quick.work, ..whole }),
                 named.map(|_| Attempt { follows_pulses: false, ..whole }),
                 (is_small || named.is_some()).then_some(whole),
             ];

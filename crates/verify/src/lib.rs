@@ -21,6 +21,7 @@ mod miter;
 mod part;
 mod plan;
 mod procedures;
+mod program;
 mod replay;
 mod semantics;
 mod sequences;

@@ -8,7 +8,8 @@ use crate::graph::Leaf;
 use crate::lanes::Lanes;
 use crate::part::Part;
 use crate::procedures::{Cycle, Faulty};
-use atpg_sat_netlist::{Applied, Column, Logic, LogicMatrix, Patterns, ResponseColumn, StateBit};
+use crate::program::{Capture, Program};
+use atpg_sat_netlist::StateBit;
 use foldhash::fast::FixedState;
 use foldhash::{HashMap, HashSet};
 use std::cell::OnceCell;
@@ -21,71 +22,6 @@ const WORK_OF_BUILDING: u64 = 100;
 /// every cell, and so many bits cannot all happen to be the expected ones.
 const BREAKS_FOR_NOISE: usize = 16;
 
-/// What happens between two loads.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Capture {
-    /// Nothing pulses, and the ports that the shift relies on keep their levels.
-    Quiet,
-    /// Nothing pulses.
-    Idle,
-    Pulsed,
-}
-
-/// A test, and the bits of it that are compared. Bits of a chain are given as they are when they enter it.
-pub(crate) struct Program<'a> {
-    chains: &'a Chains<'a>,
-    patterns: &'a Patterns,
-    compared: LogicMatrix,
-    captures: Vec<Capture>,
-}
-
-impl<'a> Program<'a> {
-    /// `compared` is what the good circuit gives, with X where the tester does not look.
-    pub(crate) fn new(chains: &'a Chains<'a>, patterns: &'a Patterns, compared: LogicMatrix) -> Self {
-        let (design, protocol) = (chains.structure.design, chains.protocol);
-        let shift: Vec<Applied> = (0..design.inputs().len()).map(|input| protocol.in_shift(design, input)).collect();
-        let classify = |row: usize| {
-            let ports = (0..design.inputs().len()).chain(design.columns().drives());
-            let applied = protocol
-                .in_capture(design, &ports.map(|column| patterns.stimuli.get(row, column)).collect::<Vec<Logic>>());
-            let is_kept = |input: usize| {
-                let is_free =
-                    chains.shift.level(design.inputs()[input]) == Logic::X && design.as_bidirectional(input).is_none();
-                is_free || applied[input] == shift[input]
-            };
-            match applied.contains(&Applied::Pulse) {
-                true => Capture::Pulsed,
-                false if (0..applied.len()).all(is_kept) => Capture::Quiet,
-                false => Capture::Idle,
-            }
-        };
-        Self { chains, patterns, captures: (0..compared.rows()).map(classify).collect(), compared }
-    }
-
-    fn register(&self, (chain, position): Position) -> Option<usize> {
-        self.chains.protocol.chains[chain].cells.get(position).map(|cell| cell.register)
-    }
-
-    /// The bit that a pattern loads into a position. Nothing is assumed of what follows the last pattern.
-    fn loaded(&self, pattern: usize, position: Position) -> Lanes {
-        let column = |register: usize| self.chains.structure.design.columns().stimulus(Column::Register(register));
-        Lanes::all(match self.register(position) {
-            _ if pattern == self.captures.len() => Logic::X,
-            Some(register) => self.chains.turned(position, self.patterns.stimuli.get(pattern, column(register))),
-            None if self.patterns.has_other_padding => Logic::X,
-            None => Logic::Zero,
-        })
-    }
-
-    /// The bit that it expects there, or X.
-    fn expected(&self, pattern: usize, position: Position) -> Lanes {
-        let column =
-            |register: usize| self.chains.structure.design.columns().response(ResponseColumn::Register(register));
-        let bit = self.register(position).map_or(Logic::X, |register| self.compared.get(pattern, column(register)));
-        Lanes::all(self.chains.turned(position, bit))
-    }
-}
-
 /// How far a simulation goes.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Attempt {
@@ -93,6 +29,9 @@ pub(crate) struct Attempt {
     pub(crate) first: usize,
     /// Whether it follows a capture with a pulse, which costs the whole design. Otherwise the broken cells are X after one.
     pub(crate) follows_pulses: bool,
+    /// Whether a loaded X is a random bit. Three values cannot show that a fault leaves the shift alone only because of how
+    /// the logic is related to itself.
+    pub(crate) fills: bool,
     /// The nodes that it may evaluate.
     pub(crate) work: u64,
 }
@@ -165,7 +104,7 @@ impl<'a> Chip<'a> {
     }
 
     pub(crate) fn simulate(&self, program: &Program, attempt: Attempt) -> Outcome {
-        let longest = self.chains.protocol.longest();
+        let (longest, program) = (self.chains.protocol.longest(), &Program { fills: attempt.fills, ..*program });
         // Until the load gets to a break, the chip only goes from one unknown state to another.
         let skipped = self.spans.values().map(|span| span[0].saturating_sub(1)).min().unwrap_or(longest);
         let mut run = Run::new(self, program, attempt.first, skipped);

@@ -207,9 +207,7 @@ impl<'a> Unroller<'a> {
     fn late_changes(&mut self, phase: Phase, bit: StateBit) -> [Edge; 2] {
         let moment = (phase, Time::StateMoves(Protocol::ROUNDS));
         let [clock, clear, preset] = self.at(moment).controls(bit);
-        if [clock.rises, clear.rises, preset.rises] == [Edge::FALSE; 3] && clear.is_level() && preset.is_level() {
-            return [Edge::FALSE; 2];
-        }
+
         let data = if clock.rises == Edge::FALSE { clock } else { self.at(moment).data(bit) };
         let held = self.get(moment, Item::State(bit));
         [(held, data, preset, clear), (!held, !data, clear, preset)].map(|(held, data, sets, resets)| {
@@ -241,11 +239,11 @@ impl<'a> Unroller<'a> {
     /// What a flip-flop holds, given what reaches it in a round. No later round leaves more possible than the first.
     fn flip_flop(&mut self, phase: Phase, round: u8, bit: StateBit) -> Edge {
         let taken = self.level((phase, Time::PortsMoved), bit);
-        if self.is_iterated() {
+        if self.stirs((phase, Time::StateMoves(0)), bit, true) == Edge::FALSE {
+            return taken;
+        } else if self.is_iterated() {
             let changes = self.late_changes(phase, bit);
             return self.gates.blurred(taken, changes);
-        } else if self.stirs((phase, Time::StateMoves(0)), bit, true) == Edge::FALSE {
-            return taken;
         }
         let [clock, clear, preset] = self.at((phase, Time::StateMoves(round))).controls(bit);
         let value = self.gates.spoiled(taken, clock.rises);
@@ -259,9 +257,10 @@ impl<'a> Unroller<'a> {
         let (mut acts, mut late) = (Edge::TRUE.is(phase == Phase::PulseOn), [Edge::FALSE; 2]);
         if !is_ideal {
             acts = self.stirs((phase, Time::PortsMove), bit, true);
-            if self.is_iterated() {
+            let may_be_late = self.stirs((phase, Time::StateMoves(0)), bit, true) != Edge::FALSE;
+            if may_be_late && self.is_iterated() {
                 late = [false, true].map(|falls| self.gates.leaf(Leaf::Late(Guess { phase: phase as u8, bit, falls })));
-            } else if self.stirs((phase, Time::StateMoves(0)), bit, true) != Edge::FALSE {
+            } else if may_be_late {
                 late = [self.stirs((phase, Time::StateMoves(earlier)), bit, true); 2];
             }
         }
