@@ -7,8 +7,9 @@
 //! 2. The storage answers. Open latches pass their data on, and resets act. A flip-flop whose clock may rise now, or a
 //!    latch that may shut, races with that answer and is X.
 //!
-//! An answer can reach further clocks and resets, also in a circle. So the second part goes in rounds: in the first, any
-//! flip-flop may do anything, and each later one keeps only what the round before it leaves possible. Every round is safe.
+//! An answer can reach further clocks and resets, also in a circle. So the second part goes in rounds. In
+//! round 0 any flip-flop may do anything, and in round 1 none changes late. Round 2 has the late changes that round 0
+//! allows, but only if round 1 starts any. Each further round keeps what the one before it leaves possible.
 //!
 //! Lines are made only for what is asked for, and a later time frame shares those of an earlier one where nothing differs.
 
@@ -16,12 +17,16 @@ use crate::Line;
 use crate::cells::{Cells, Fights, Lazy, TooDeep, Unknown, View};
 use crate::signal::{Signal, Wave};
 use crate::storage::{Bit, Controls, latch_wave};
-use atpg_sat_netlist::{Column, Driver, Expr, NetId, Protocol, StateBit, Storage, StorageKind};
+use atpg_sat_netlist::{Column, Driver, Expr, NetId, Protocol, StateBit, Storage, StorageKind, controlling_flip_flops};
 use foldhash::{HashMap, HashSet};
 use index_vec::{IndexVec, index_vec};
+use std::rc::Rc;
 
 /// The last round. The checker has as many.
 const LAST_ROUND: u8 = Protocol::ROUNDS;
+
+const WORST: Stage = Stage::Round(0);
+const BEST: Stage = Stage::Round(1);
 
 /// The deepest nesting of nets and operators before evaluation starts again from further in. It bounds the stack.
 const MOST_NESTED: usize = 200;
@@ -94,6 +99,8 @@ struct Step {
     ticks: bool,
     /// Whether each net follows a port that changes. It is empty if none does.
     is_driven: IndexVec<NetId, bool>,
+    /// It is 0 if surely no flip-flop that can pass a late change on gets one.
+    starts_late: Option<Line>,
 }
 
 /// What some storage makes of the first part of a step.
@@ -118,6 +125,7 @@ pub(crate) struct Unroller<'a> {
     states: HashMap<(Frame, StateBit), Line>,
     answers: HashMap<(usize, StateBit), Answer>,
     overridden: HashSet<(Line, [Line; 2])>,
+    controlling: Option<Rc<[StateBit]>>,
     /// The nets at which evaluations went too deep, each with whether its level was wanted.
     wanted: Vec<(Frame, NetId, bool)>,
 }
@@ -130,10 +138,10 @@ struct Waves<'u, 'a>(&'u mut Unroller<'a>, Frame);
 
 impl<'a> Unroller<'a> {
     pub(crate) fn new(cells: Cells<'a>, ports: Ports, behaviours: HashMap<StateBit, Behaviour>) -> Self {
-        let (levels, waves, states, answers, overridden, wanted) = Default::default();
+        let (levels, waves, states, answers, overridden, controlling, wanted) = Default::default();
         let whole = (Frame::START, index_vec![None; cells.design.nets().len()]);
-        let steps = vec![Step { ports, ticks: false, is_driven: IndexVec::new() }];
-        Self { cells, behaviours, steps, whole, levels, waves, states, answers, overridden, wanted }
+        let steps = vec![Step { ports, ticks: false, is_driven: IndexVec::new(), starts_late: None }];
+        Self { cells, behaviours, steps, whole, levels, waves, states, answers, overridden, controlling, wanted }
     }
 
     /// Changes the ports, and gives the frame in which all has settled. With `ticks`, ideal storage takes its data.
@@ -150,7 +158,7 @@ impl<'a> Unroller<'a> {
                 is_driven[net] = is_driven[net] || design.sources(net).any(|source| is_driven[source]);
             }
         }
-        self.steps.push(Step { ports: ports.clone(), ticks, is_driven });
+        self.steps.push(Step { ports: ports.clone(), ticks, is_driven, starts_late: None });
         Frame { step: self.steps.len() - 1, ..Frame::START }
     }
 
@@ -251,17 +259,46 @@ impl<'a> Unroller<'a> {
         value = self.bit(bit).after_reset_glitches(value, controls.resets, trigger);
         let levels = resets(&mut Levels(self, frame.at(Stage::Driven)), bit, storage)?;
         value = self.bit(bit).under_resets(value, levels);
-        let is_final =
-            !is_latch && self.controls(frame.at(Stage::Round(0)), bit)?.may_act(&mut self.cells.gates) == Line::FALSE;
+        let is_final = !is_latch && self.controls(frame.at(WORST), bit)?.may_act(&mut self.cells.gates) == Line::FALSE;
         let answer = Answer { value, acts: controls.may_act(&mut self.cells.gates), is_final };
         self.answers.insert((frame.step, bit), answer);
         Ok(answer)
+    }
+
+    /// It is 0 if a flip-flop surely does not change late in the round after `earlier`.
+    fn is_late(&mut self, earlier: Frame, bit: StateBit) -> Lazy<Line> {
+        if earlier.stage == WORST || self.answer(earlier, bit)?.is_final {
+            return Ok(Line::FALSE);
+        } else if earlier.stage != BEST {
+            return Ok(self.controls(earlier, bit)?.may_act(&mut self.cells.gates));
+        }
+        let starts = match self.steps[earlier.step].starts_late {
+            Some(starts) => starts,
+            None => {
+                let mut each = Vec::new();
+                let design = self.cells.design;
+                for &other in
+                    self.controlling.get_or_insert_with(|| controlling_flip_flops(design).into()).clone().iter()
+                {
+                    if self.storage(other).is_some() && !self.answer(earlier, other)?.is_final {
+                        each.push(self.controls(earlier, other)?.may_act(&mut self.cells.gates));
+                    }
+                }
+                *self.steps[earlier.step].starts_late.insert(self.cells.gates.or(&each))
+            }
+        };
+        let is_possible = self.controls(earlier.at(WORST), bit)?.may_act(&mut self.cells.gates);
+        Ok(self.cells.gates.and(&[starts, is_possible]))
     }
 
     /// What a flip-flop holds after a round other than the first. `earlier` is the round before.
     fn flip_flop_state(&mut self, earlier: Frame, bit: StateBit) -> Lazy<Line> {
         let answer = self.answer(earlier, bit)?;
         let Some(storage) = self.storage(bit).filter(|_| !answer.is_final) else { return Ok(answer.value) };
+        if earlier.stage == BEST {
+            let is_late = self.is_late(earlier, bit)?;
+            return Ok(self.bit(bit).spoiled_by(answer.value, is_late));
+        }
         let (controls, levels) = (self.controls(earlier, bit)?, resets(&mut Levels(self, earlier), bit, storage)?);
         let mut gates = self.bit(bit);
         let value = gates.spoiled_by(answer.value, controls.clock.rise);
@@ -286,8 +323,7 @@ impl<'a> Unroller<'a> {
 
     /// The wave with which a flip-flop answers, in a round other than the first.
     fn flip_flop_wave(&mut self, earlier: Frame, bit: StateBit, before: Line) -> Lazy<Wave> {
-        let Answer { value, acts, is_final } = self.answer(earlier, bit)?;
-        let late = if is_final { Line::FALSE } else { self.controls(earlier, bit)?.may_act(&mut self.cells.gates) };
+        let (Answer { value, acts, .. }, late) = (self.answer(earlier, bit)?, self.is_late(earlier, bit)?);
         let gates = &mut self.cells.gates;
         let [rise, fall] = [[acts, !before, value], [acts, before, !value]].map(|change| {
             let change = gates.and(&change);

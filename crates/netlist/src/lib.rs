@@ -51,7 +51,9 @@ pub use patterns::{Patterns, spans};
 pub use pin_constraint::{Applied, PinConstraint};
 pub use port::{Direction, Port, Span, find_port};
 pub use problem::{Problem, Problems, Severity};
-pub use protocol::{Chain, Protocol, Role, ScanCell, StateBit, Tap, first_cycles, lock_ups, looped_latches};
+pub use protocol::{
+    Chain, Protocol, Role, ScanCell, StateBit, Tap, controlling_flip_flops, first_cycles, lock_ups, looped_latches,
+};
 pub use quoting::{push_name, push_path_part, take_quoted};
 pub use settings::{ChainEnds, Settings, Timing};
 pub use setup::{Procedure, Setup};

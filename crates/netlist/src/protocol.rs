@@ -167,10 +167,37 @@ pub fn looped_latches(design: &Design) -> HashSet<StateBit> {
     latches().filter(|&(bit, storage)| reads_state(storage) || is_looped(bit.0)).map(|(bit, _)| bit).collect()
 }
 
+/// The flip-flops with named pins from which gates and latches lead to a clock, a set or a reset, by name.
+pub fn controlling_flip_flops(design: &Design) -> Vec<StateBit> {
+    let nets = |cell: CellId, pins: Vec<usize>| pins.into_iter().map(move |pin| design.cell_inputs(cell)[pin]);
+    let controls = |((cell, _), storage): (StateBit, &Storage)| {
+        nets(cell, storage.controls().chain([&storage.clock]).flat_map(Expr::pins).collect())
+    };
+    let (mut due, mut seen, mut found): (Vec<NetId>, _, _) =
+        (design.state_bits().flat_map(controls).collect(), HashSet::default(), BTreeSet::new());
+    while let Some(net) = due.pop() {
+        if !seen.insert(net) {
+            continue;
+        }
+        due.extend(design.sources(net));
+        for cell in design.driving_cells(net) {
+            for (position, storage) in
+                design.cells()[cell].kind.typed().iter().flat_map(|typed| &typed.storage).enumerate()
+            {
+                match storage.kind {
+                    StorageKind::FlipFlop => _ = found.insert((design.cell_name(cell), cell, position)),
+                    _ => due.extend(nets(cell, storage.next.pins())),
+                }
+            }
+        }
+    }
+    found.into_iter().map(|(_, cell, position)| (cell, position)).collect()
+}
+
 impl Protocol {
-    /// How often a step narrows down what the answers of storage can do to further clocks and resets. A reset
-    /// synchronizer takes two rounds, and each clock gate without a latch before it one more.
-    pub const ROUNDS: u8 = 4;
+    /// The last round in which a step narrows down what the answers of storage can do to further clocks and resets. A reset
+    /// synchronizer needs round 3, and each further flip-flop on such a way one more.
+    pub const ROUNDS: u8 = 5;
 
     /// The number of shifts in a load.
     pub fn longest(&self) -> usize {

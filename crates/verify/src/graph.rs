@@ -57,6 +57,8 @@ pub(crate) enum Leaf {
     Earlier(usize),
     /// What it has during the pulse.
     During(usize),
+    /// What it has after the cycle.
+    Later(usize),
     /// What some storage holds before the cycle.
     State(StateBit),
     /// An X of the design.

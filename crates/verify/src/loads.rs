@@ -179,14 +179,24 @@ impl<'a> Run<'a> {
         Self { chip, program, bits, others, latest: (phase, longest - shifts), values: Vec::new(), failed: 0, work: 0 }
     }
 
-    /// Evaluates a part. `column` gives the stimulus, and `noise` the design's sources of X.
-    fn evaluate(&mut self, part: &Part, column: impl Fn(usize) -> Lanes, noise: Option<u64>) -> Vec<Lanes> {
+    /// Evaluates a part. `column` gives the stimulus, `next` the pattern and position of the bits that go in next, and
+    /// `noise` the design's sources of X.
+    fn evaluate(
+        &mut self,
+        part: &Part,
+        column: impl Fn(usize) -> Lanes,
+        next: (usize, usize),
+        noise: Option<u64>,
+    ) -> Vec<Lanes> {
         let (mut values, chains) = (std::mem::take(&mut self.values), self.chip.chains);
         let Self { program, bits, others, latest: (pattern, at), .. } = &*self;
         let given = |leaf: Leaf| match leaf {
             Leaf::Column(position) | Leaf::Pulse(position) => column(position),
             Leaf::Earlier(input) => {
                 fed_by(chains, input).map_or(Lanes::X, |chain| program.loaded(*pattern, (chain, *at)))
+            }
+            Leaf::Later(input) => {
+                fed_by(chains, input).map_or(Lanes::X, |chain| program.loaded(next.0, (chain, next.1)))
             }
             Leaf::State(bit) => match chains.positions.get(&bit) {
                 Some(&position @ (chain, at)) => chains.turned(
@@ -226,7 +236,12 @@ impl<'a> Run<'a> {
         let (chip, program, chains) = (self.chip, self.program, self.chip.chains);
         let (left, noise) = (chains.protocol.longest() - 1 - shift, chip.has_noise.then_some(self.work));
         let entering = |chain: usize| program.loaded(phase, (chain, left));
-        let response = self.evaluate(&chip.shift, |input| fed_by(chains, input).map_or(Lanes::X, entering), noise);
+        let response = self.evaluate(
+            &chip.shift,
+            |input| fed_by(chains, input).map_or(Lanes::X, entering),
+            (phase, left.saturating_sub(1)),
+            noise,
+        );
         let unloaded = |(chain, at): Position| {
             at.checked_sub(shift + 1).filter(|_| unloads).map(|at| program.expected(phase - 1, (chain, at)))
         };
@@ -261,7 +276,12 @@ impl<'a> Run<'a> {
     fn capture(&mut self, pattern: usize, capture: Capture) {
         let (chip, program, is_new) = (self.chip, self.program, self.chip.captures[capture as usize].get().is_none());
         let part = chip.capture(capture);
-        let response = self.evaluate(part, |column| Lanes::all(program.patterns.stimuli.get(pattern, column)), None);
+        let response = self.evaluate(
+            part,
+            |column| Lanes::all(program.patterns.stimuli.get(pattern, column)),
+            (pattern + 1, chip.chains.protocol.longest() - 1),
+            None,
+        );
         self.work += if is_new { WORK_OF_BUILDING * part.graph.nodes.len() as u64 } else { 0 };
         for (output, seen) in response[..response.len() - part.bits.len()].iter().enumerate() {
             self.failed |= seen.contradicts(Lanes::all(program.compared.get(pattern, output)));

@@ -52,4 +52,6 @@ pub(crate) struct Plan<'a> {
     pub(crate) faults: Faults<'a>,
     /// Whether ports other than clocks and resets may pulse.
     pub(crate) pulses_any_port: bool,
+    /// Whether the ports have their values from the start, so that nothing happens before the measure.
+    pub(crate) starts_at_measure: bool,
 }

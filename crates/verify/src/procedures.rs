@@ -89,7 +89,13 @@ impl Structure<'_> {
                 .register_of(bit)
                 .map_or(Start::Wild, |register| Start::Ideal(column(design, Column::Register(register))))
         };
-        let plan = Plan { port: &port, start: &start, faults: Faults::Placed(&|_| false), pulses_any_port: false };
+        let plan = Plan {
+            port: &port,
+            start: &start,
+            faults: Faults::Placed(&|_| false),
+            pulses_any_port: false,
+            starts_at_measure: false,
+        };
         let (mut unroller, moment) = (Unroller::new(self, &plan), (Phase::Measure, SETTLED));
         // In this order no evaluation goes deep.
         design.order().iter().for_each(|&net| _ = unroller.ask(moment, |at| at.algebra.net(net)));
@@ -130,7 +136,13 @@ impl Structure<'_> {
             true => Start::Pins(Leaf::State(bit)),
             false => self.unloaded(bit, Leaf::Race),
         };
-        let plan = Plan { port: &port, start: &start, faults: Faults::Placed(&|_| false), pulses_any_port: false };
+        let plan = Plan {
+            port: &port,
+            start: &start,
+            faults: Faults::Placed(&|_| false),
+            pulses_any_port: false,
+            starts_at_measure: false,
+        };
         let mut unroller = Unroller::new(self, &plan);
         let mut outputs = unroller.measure(design, Phase::Measure, 0..design.outputs().len());
         let mut order = by_name(outputs.len(), |output| design.output_name(output));
@@ -171,11 +183,11 @@ impl Structure<'_> {
             _ if constraint == PinConstraint::Unknown => {
                 Level::Of(Leaf::Unknown(Source::Input(design.inputs()[input])), false)
             }
-            (Cycle::Shift, ..) => match shifting(input) {
-                Level::Of(Leaf::Earlier(_), _) if !is_shift => given,
+            _ if is_shift || cycle == Cycle::Shift => match shifting(input) {
+                Level::Of(Leaf::Earlier(_), _) if phase == Phase::After => Level::Of(Leaf::Later(position), false),
+                Level::Of(Leaf::Earlier(_), _) if cycle == Cycle::Shift => given,
                 level => level,
             },
-            _ if is_shift => shifting(input),
             _ => constraint.fixed().map_or(given, Level::Known),
         }
     }
@@ -214,7 +226,7 @@ impl Structure<'_> {
             (Some(register), _) => Start::Pins(column(design, Column::Register(register))),
             _ => self.unloaded(bit, Leaf::Race),
         };
-        let plan = Plan { port: &port, start: &start, faults, pulses_any_port: false };
+        let plan = Plan { port: &port, start: &start, faults, pulses_any_port: false, starts_at_measure: false };
         let mut unroller = Unroller::new(self, &plan);
         let mut outputs =
             self.measure_capture(protocol, &mut unroller, &(0..design.outputs().len()).collect::<Vec<usize>>());
@@ -266,12 +278,12 @@ impl Structure<'_> {
             start: &start,
             faults: Faults::Built(circuit.fault),
             pulses_any_port: cycle == Cycle::Init,
+            starts_at_measure: cycle == Cycle::Shift,
         };
         let mut unroller = Unroller::new(self, &plan);
         let (mut outputs, end) = match cycle {
-            Cycle::Shift | Cycle::Init => {
-                (unroller.measure(design, Phase::Measure, ports.iter().copied()), Phase::PulseOff)
-            }
+            Cycle::Init => (Vec::new(), Phase::PulseOff),
+            Cycle::Shift => (unroller.measure(design, Phase::Measure, ports.iter().copied()), Phase::After),
             Cycle::Idle | Cycle::Capture => (self.measure_capture(protocol, &mut unroller, ports), Phase::After),
         };
         let (mut seen, mut bits): (HashSet<StateBit>, Vec<StateBit>) = (bits.iter().copied().collect(), bits.to_vec());

@@ -39,6 +39,8 @@ type Moment = (Phase, Time);
 enum Item {
     Net(NetId),
     State(StateBit),
+    /// Whether any flip-flop that can pass a late change on gets one.
+    Start,
 }
 
 pub(crate) struct Unroller<'a> {
@@ -104,6 +106,9 @@ impl<'a> Unroller<'a> {
     }
 
     fn get(&mut self, mut moment: Moment, item: Item) -> Wave {
+        if moment.0 == Phase::Measure && self.plan.starts_at_measure {
+            moment = (Phase::Before, SETTLED);
+        }
         let (phase, time) = moment;
         let is_untouched = match item {
             Item::Net(net) => {
@@ -112,9 +117,10 @@ impl<'a> Unroller<'a> {
                     && !self.structure.follows_pulse[net]
             }
             Item::State(_) => time != Time::PortsMoved,
+            Item::Start => false,
         };
         if is_untouched && matches!(time, Time::PortsMove | Time::PortsRace | Time::PortsMoved) {
-            moment = (previous(phase), SETTLED);
+            return self.get((previous(phase), SETTLED), item);
         }
         if let Some(&known) = self.known.get(&(moment, item)) {
             return known;
@@ -126,6 +132,14 @@ impl<'a> Unroller<'a> {
         let wave = match item {
             Item::Net(net) => self.at(moment).evaluate(Point::Net(net)),
             Item::State(bit) => self.storage(moment, bit),
+            Item::Start => {
+                let (structure, plan) = (self.structure, self.plan);
+                let clocked = structure.controlling.iter().filter(|&&bit| matches!((plan.start)(bit), Start::Pins(_)));
+                let each: Vec<Edge> = clocked
+                    .map(|&bit| if self.may_be_late(phase, bit) { self.stirs(moment, bit, true) } else { Edge::FALSE })
+                    .collect();
+                self.gates.or(&each).into()
+            }
         };
         self.depth -= 1;
         if self.missing.is_none() {
@@ -198,6 +212,25 @@ impl<'a> Unroller<'a> {
         ])
     }
 
+    fn may_be_late(&mut self, phase: Phase, bit: StateBit) -> bool {
+        self.stirs((phase, Time::StateMoves(0)), bit, true) != Edge::FALSE
+    }
+
+    /// It is 0 if a flip-flop surely does not change late in the round after this one.
+    fn is_late(&mut self, phase: Phase, round: u8, bit: StateBit) -> Edge {
+        match round {
+            0 => Edge::FALSE,
+            1 => {
+                let both = [
+                    self.get((phase, Time::StateMoves(1)), Item::Start).first,
+                    self.stirs((phase, Time::StateMoves(0)), bit, true),
+                ];
+                self.gates.and(&both)
+            }
+            _ => self.stirs((phase, Time::StateMoves(round)), bit, true),
+        }
+    }
+
     /// One of [`Self::late_changes`], however deep its cone is.
     pub(crate) fn late_change(&mut self, phase: Phase, bit: StateBit, falls: bool) -> Edge {
         self.ask((phase, SETTLED), |at| at.algebra.0.late_changes(phase, bit)[usize::from(falls)])
@@ -239,11 +272,14 @@ impl<'a> Unroller<'a> {
     /// What a flip-flop holds, given what reaches it in a round. No later round leaves more possible than the first.
     fn flip_flop(&mut self, phase: Phase, round: u8, bit: StateBit) -> Edge {
         let taken = self.level((phase, Time::PortsMoved), bit);
-        if self.stirs((phase, Time::StateMoves(0)), bit, true) == Edge::FALSE {
+        if !self.may_be_late(phase, bit) {
             return taken;
         } else if self.is_iterated() {
             let changes = self.late_changes(phase, bit);
             return self.gates.blurred(taken, changes);
+        } else if round == 1 {
+            let is_late = self.is_late(phase, round, bit);
+            return self.gates.spoiled(taken, is_late);
         }
         let [clock, clear, preset] = self.at((phase, Time::StateMoves(round))).controls(bit);
         let value = self.gates.spoiled(taken, clock.rises);
@@ -257,11 +293,11 @@ impl<'a> Unroller<'a> {
         let (mut acts, mut late) = (Edge::TRUE.is(phase == Phase::PulseOn), [Edge::FALSE; 2]);
         if !is_ideal {
             acts = self.stirs((phase, Time::PortsMove), bit, true);
-            let may_be_late = self.stirs((phase, Time::StateMoves(0)), bit, true) != Edge::FALSE;
+            let may_be_late = self.may_be_late(phase, bit);
             if may_be_late && self.is_iterated() {
                 late = [false, true].map(|falls| self.gates.leaf(Leaf::Late(Guess { phase: phase as u8, bit, falls })));
             } else if may_be_late {
-                late = [self.stirs((phase, Time::StateMoves(earlier)), bit, true); 2];
+                late = [self.is_late(phase, earlier, bit); 2];
             }
         }
         let taken = self.level((phase, Time::PortsMoved), bit);

@@ -1,7 +1,8 @@
 //! What the checker works out once about a design's wiring.
 
 use atpg_sat_netlist::{
-    CellId, CellKind, Design, Expr, NetId, Role, Setup, StateBit, StorageKind, TruthTable, looped_latches,
+    CellId, CellKind, Design, Expr, NetId, Procedure, Role, Setup, StateBit, StorageKind, TruthTable,
+    controlling_flip_flops, looped_latches,
 };
 use foldhash::{HashMap, HashSet};
 use index_vec::{IndexVec, index_vec};
@@ -18,6 +19,8 @@ pub struct Structure<'a> {
     pub(crate) constants: HashMap<StateBit, bool>,
     /// The latches that are X at all times.
     pub(crate) looped: HashSet<StateBit>,
+    /// The flip-flops that clocks and resets follow.
+    pub(crate) controlling: Vec<StateBit>,
     /// Whether each net follows a port that pulses.
     pub(crate) follows_pulse: IndexVec<NetId, bool>,
     /// Whether it follows storage that can change.
@@ -79,6 +82,22 @@ impl<'a> Structure<'a> {
             }
         }
         let (inputs, looped) = (design.inputs().iter().copied().zip(0..).collect(), looped_latches(design));
-        Self { design, setup, inputs, constants, looped, follows_pulse, follows_state, is_control, is_enable, tables }
+        Self {
+            design,
+            setup,
+            inputs,
+            constants,
+            looped,
+            controlling: if setup.procedure() == &Procedure::FullScan {
+                Vec::new()
+            } else {
+                controlling_flip_flops(design)
+            },
+            follows_pulse,
+            follows_state,
+            is_control,
+            is_enable,
+            tables,
+        }
     }
 }
