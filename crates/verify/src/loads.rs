@@ -147,7 +147,7 @@ struct Run<'a> {
 impl<'a> Run<'a> {
     fn new(chip: &'a Chip<'a>, program: &'a Program<'a>, phase: usize, shifts: usize) -> Self {
         let (chains, longest) = (chip.chains, chip.chains.protocol.longest());
-        let power_up = |(cell, storage): StateBit| sample((cell.index() << u16::BITS | storage) as u64);
+        
         let read = chip
             .shift
             .graph
@@ -156,7 +156,7 @@ impl<'a> Run<'a> {
         let mut bits = BTreeMap::new();
         for chain in read.map(|position| position.0).chain(chip.positions.iter().map(|position| position.0)) {
             let bit = |at: usize| match chains.bit((chain, at)) {
-                Some(bit) if at >= shifts => chains.turned((chain, at), power_up(bit)),
+                Some(bit) if at >= shifts => chains.turned((chain, at), chains.power_up(bit)),
                 _ => program.loaded(phase, (chain, longest - shifts + at)),
             };
             bits.entry(chain).or_insert_with(|| (0..chains.protocol.chains[chain].cells.len()).map(bit).collect());
@@ -166,7 +166,7 @@ impl<'a> Run<'a> {
             .bits
             .iter()
             .filter(|bit| !chains.positions.contains_key(bit))
-            .map(|&bit| (bit, power_up(bit)))
+            .map(|&bit| (bit, chains.power_up(bit)))
             .collect();
         if !chip.circuit.has_constants {
             others.extend(
