@@ -33,6 +33,8 @@ for file in packed/package/*.crate; do
 done
 cargo install --quiet --debug --path "crates/$main" --root package "${patches[@]}"
 works "$scratch/package/bin/atpg-sat"
+cargo run --quiet --manifest-path "crates/$main/Cargo.toml" --no-default-features --example redundancy "${patches[@]}" > /dev/null
+echo "works: the library without the program"
 
 python3 -m venv wheel
 wheel/bin/pip install --quiet --disable-pip-version-check 'maturin>=1.8,<2'

@@ -36,7 +36,7 @@ fn summary_and_fault_list_have_the_documented_shape() {
     assert!(fields.remove("seconds").unwrap().is_f64() && fields.remove("stages").unwrap()["read"].is_f64());
     let counts = |total, detected| json!({"total": total, "detected": detected, "testable": 0, "redundant": total - detected, "untestable": 0, "aborted": 0, "undetected": 0});
     let expected = json!({
-        "format": 1, "command": "generate", "scan": "full", "stopped": null,
+        "format": 1, "command": "generate", "scan": "full", "fault_model": "stuck-at", "stopped": null,
         "circuit": {"name": "absorb", "inputs": 2, "outputs": 1, "flip_flops": 0, "gates": 2},
         "faults": counts(12, 8), "collapsed": counts(8, 6), "patterns": 2,
         "fault_coverage": 66.66, "test_coverage": 100.0, "efficiency": 100.0,

@@ -1,6 +1,6 @@
 //! Building a circuit gate by gate.
 
-use crate::{Circuit, Error};
+use crate::{Circuit, Error, Netlist};
 use atpg_sat_netlist::{CellKind, DesignBuilder, NetId};
 
 /// A primitive gate.
@@ -77,7 +77,7 @@ impl CircuitBuilder {
 
     /// Checks the circuit: one driver for each net, the right number of inputs, and no loop.
     pub fn finish(self) -> Result<Circuit, Error> {
-        Circuit::plain(self.0.finish())
+        Netlist::built(self.0.finish().map_err(Error::new)?).into_circuit()
     }
 
     fn cell(&mut self, kind: CellKind, output: &str, inputs: &[&str]) -> &mut Self {

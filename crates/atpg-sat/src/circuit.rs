@@ -1,14 +1,13 @@
 //! A circuit: a design under a test set-up, with its faults.
 
-use crate::load::Conditions;
 use crate::target::Target;
 use crate::{Error, LoadOptions, Problem};
-use atpg_sat_formats::{NetlistFormat, OutputFile, Source, bench, faults, read_netlist};
+use atpg_sat_flow::Stages;
+use atpg_sat_formats::{NetlistFormat, OutputFile, Source};
 use atpg_sat_model::{FaultId, Lowering};
-use atpg_sat_netlist::{self as netlist, Design, DesignFault, Protocol, Setup};
-use atpg_sat_scan::Shifting;
+use atpg_sat_netlist::{self as netlist, Design, DesignFault, FaultModel, Protocol, Settings, Setup};
 use std::fmt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 /// A valid netlist with its test set-up and its faults. It never changes, and a clone is cheap.
@@ -17,8 +16,32 @@ pub struct Circuit(Arc<Parts>);
 
 struct Parts {
     target: Target,
+    origin: Origin,
     /// What stands in the way of its test.
     warnings: Vec<netlist::Problem>,
+}
+
+/// Where a design came from, and all that was said of its test.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Origin {
+    /// Its file, unless it was built.
+    pub(crate) path: Option<PathBuf>,
+    pub(crate) options: LoadOptions,
+    /// The set-up that came with patterns or certificates.
+    pub(crate) stated: Settings,
+    /// The model of a fault list. The options, and the patterns that complete them, come first.
+    pub(crate) listed_model: Option<FaultModel>,
+    /// The list that `only` names. It is read once, since it may be a pipe.
+    pub(crate) only: Option<Arc<Source>>,
+    /// Where the time for loading it went.
+    pub(crate) stages: Stages,
+}
+
+impl Origin {
+    /// Places a problem in the netlist's file, unless it has a file.
+    pub(crate) fn place(&self, problem: netlist::Problem) -> netlist::Problem {
+        netlist::Problem { file: problem.file.or(self.path.as_ref().map(|path| path.display().to_string())), ..problem }
+    }
 }
 
 /// A scan chain.
@@ -34,56 +57,30 @@ pub struct Chain {
 }
 
 impl Circuit {
-    pub(crate) fn new(design: Design, options: &LoadOptions) -> Result<Self, Vec<netlist::Problem>> {
-        let conditions = options.conditions(&design, &Default::default())?;
-        Self::under(design, conditions, options)
+    pub(crate) fn new(target: Target, origin: Origin, warnings: Vec<netlist::Problem>) -> Self {
+        Self(Arc::new(Parts { target, origin, warnings }))
     }
 
-    pub(crate) fn under(
-        design: Design,
-        conditions: Conditions,
-        options: &LoadOptions,
-    ) -> Result<Self, Vec<netlist::Problem>> {
-        let Conditions { setup, analysis, mut warnings, deadline } = conditions;
-        let mut target = Target::new(design, setup, analysis.as_ref(), &deadline);
-        warnings.extend(target.scan().iter().flat_map(|(_, shifting)| shifting.warnings.iter().cloned()));
-        if let Some(path) = &options.only {
-            target.restrict(&faults::read(&Source::read(path)?, &target.design)?);
-        }
-        if let Some((part, parts)) = options.shard {
-            // Neighbours share tests and learning, and hard faults lie together, so each part has several stretches.
-            let stretch = target.lowering.faults.len().div_ceil(16 * parts).max(1);
-            let own = target
-                .lowering
-                .map
-                .faults(&target.design)
-                .filter(|(_, class)| class.index() / stretch % parts == part - 1);
-            let faults: Vec<DesignFault> = own.map(|(fault, _)| fault).collect();
-            target.restrict(&faults);
-        }
-        Ok(Self(Arc::new(Parts { target, warnings })))
-    }
-
-    /// The same circuit with just one fault. Its test does not go through chains.
-    pub(crate) fn with_only(&self, fault: DesignFault) -> Self {
-        Self(Arc::new(Parts { target: self.target().with_only(fault), warnings: Vec::new() }))
+    pub(crate) fn origin(&self) -> &Origin {
+        &self.0.origin
     }
 
     pub(crate) fn target(&self) -> &Target {
         &self.0.target
     }
 
-    pub(crate) fn scan(&self) -> Option<(&Protocol, &Shifting)> {
-        self.target().scan()
+    /// How its chains are used, if the test goes through them.
+    pub(crate) fn protocol(&self) -> Option<&Protocol> {
+        self.setup().protocol()
+    }
+
+    pub(crate) fn is_sequential(&self) -> bool {
+        self.setup().clocking().is_some()
     }
 
     /// The warnings about its test, without those about its netlist.
     pub(crate) fn test_warnings(&self) -> &[netlist::Problem] {
         &self.0.warnings
-    }
-
-    pub(crate) fn plain(design: Result<Design, Vec<netlist::Problem>>) -> Result<Self, Error> {
-        design.and_then(|design| Self::new(design, &LoadOptions::default())).map_err(Error::new)
     }
 
     pub(crate) fn design(&self) -> &Design {
@@ -103,34 +100,23 @@ impl Circuit {
         self.design().fault_name(self.lowering().map.representative(class))
     }
 
-    pub(crate) fn find_fault(&self, site: &str, value: bool) -> Result<(DesignFault, FaultId), netlist::Problem> {
-        let fault = atpg_sat_netlist::StuckAt { site: self.design().find_site(site)?, value };
-        let left_out = || {
-            netlist::Problem::error(
-                "unknown-site",
-                "the fault is not among those that were chosen",
-                "add it to their list",
-            )
-        };
-        Ok((fault.into(), self.lowering().map.class(self.design(), fault.into()).ok_or_else(left_out)?))
+    pub(crate) fn class_of(&self, fault: DesignFault) -> Result<FaultId, netlist::Problem> {
+        let message = "the fault is not among those that were chosen";
+        let class = self.lowering().map.class(self.design(), fault);
+        class.ok_or_else(|| netlist::Problem::error("unknown-site", message, "add it to their list"))
     }
 
-    /// Reads a netlist that needs no library: `.bench`, BLIF, AIGER or Verilog, plain or gzipped.
-    pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
-        Self::load_with(path, &LoadOptions::default())
+    pub(crate) fn find_fault(&self, site: &str, kind: &str) -> Result<(DesignFault, FaultId), netlist::Problem> {
+        let fault = self.design().find_fault(self.setup().fault_model, self.design().find_site(site)?, kind)?;
+        Ok((fault, self.class_of(fault)?))
     }
 
-    /// Reads a netlist with its libraries, for a test under the given conditions.
-    pub fn load_with(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Self, Error> {
-        read_netlist(path.as_ref(), &options.reading())
-            .and_then(|design| Self::new(design, options))
-            .map_err(Error::new)
-    }
-
-    /// Reads the text of a `.bench` netlist.
-    pub fn from_bench(name: &str, text: &str) -> Result<Self, Error> {
-        let source = Source::from_bytes(name, text.as_bytes().to_vec()).map_err(Error::new)?;
-        Self::plain(bench::parse(&source, name))
+    /// Refuses any other fault model, for a command that knows only that one.
+    pub(crate) fn require_stuck_at(&self, command: &str) -> Result<(), netlist::Problem> {
+        let model = self.setup().fault_model;
+        let message = format!("`{command}` works on stuck-at faults, and these are {}", model.name());
+        let remedy = "leave `--fault-model` out, and give no fault list of another model";
+        if model == FaultModel::StuckAt { Ok(()) } else { Err(netlist::Problem::error("usage", message, remedy)) }
     }
 
     /// Writes the netlist as `.bench`, `.blif`, `.aig`, `.aag` or `.v`, and gives warnings about what
@@ -153,6 +139,11 @@ impl Circuit {
     /// Its name.
     pub fn name(&self) -> &str {
         self.design().name()
+    }
+
+    /// Which faults it is taken to have.
+    pub fn fault_model(&self) -> crate::FaultModel {
+        crate::FaultModel::of(self.setup().fault_model)
     }
 
     /// The input ports. A stimulus is these, then the flip-flops.
@@ -179,9 +170,9 @@ impl Circuit {
         let chain = |chain: &netlist::Chain| Chain {
             input: design.input_name(chain.input).to_owned(),
             output: design.output_name(chain.output).to_owned(),
-            cells: chain.cells.iter().map(|link| design.registers()[link.register].name.clone()).collect(),
+            cells: chain.cells.iter().map(|cell| design.registers()[cell.register].name.clone()).collect(),
         };
-        self.setup().protocol().iter().flat_map(|protocol| &protocol.chains).map(chain).collect()
+        self.protocol().iter().flat_map(|protocol| &protocol.chains).map(chain).collect()
     }
 
     /// What is odd about the netlist or its chains but does not stop the work.

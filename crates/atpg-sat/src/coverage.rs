@@ -1,126 +1,32 @@
 //! What is known of each fault of a circuit.
 
 use crate::evidence::certify;
-use crate::{Circuit, Error};
+use crate::{Circuit, Class, Counts, Error};
 use atpg_sat_formats::OutputFile;
 use atpg_sat_formats::certificates::ProofFolder;
 use atpg_sat_formats::faults::{self, Row};
 use atpg_sat_model::FaultId;
-use atpg_sat_netlist::{self as netlist, DesignFault, Verdict};
+use atpg_sat_netlist::{self as netlist, DesignFault, StuckAt, Verdict};
 use index_vec::IndexVec;
 use std::io::{self, Write};
 use std::path::Path;
 
-/// What is known of a fault.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Class {
-    /// The patterns detect it.
-    Detected,
-    /// A test exists, and none was written.
-    Testable,
-    /// Proved to have no test, whatever the set-up.
-    Redundant,
-    /// Proved to have no test under this set-up.
-    Untestable,
-    /// Targeted, and a limit was reached.
-    Aborted,
-    /// No pattern detects it, and nothing is proved.
-    Undetected,
-}
-
-impl Class {
-    fn of(class: netlist::Class) -> Self {
-        match class {
-            netlist::Class::Detected => Self::Detected,
-            netlist::Class::Testable => Self::Testable,
-            netlist::Class::Redundant => Self::Redundant,
-            netlist::Class::Untestable => Self::Untestable,
-            netlist::Class::Aborted => Self::Aborted,
-            netlist::Class::Undetected => Self::Undetected,
-        }
-    }
-}
-
-/// One stuck-at fault: a row of the fault list.
+/// One fault: a row of the fault list.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Fault {
     /// Its place, named as in a fault list.
     pub site: String,
-    /// The value at which it is stuck.
+    /// The value at which it is stuck, or which it forces on its site while it acts.
     pub stuck_at: bool,
+    /// What tells it from the other faults of its site: its stuck value, or for a cell its input row.
+    pub fault: String,
     /// Its class.
     pub class: Class,
     /// What the class rests on, as in a fault list.
     pub reason: String,
     /// The position, from 0, of a pattern that detects it.
     pub pattern: Option<usize>,
-}
-
-/// How many faults each class holds.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Counts {
-    /// All faults.
-    pub total: usize,
-    /// See [`Class::Detected`].
-    pub detected: usize,
-    /// See [`Class::Testable`].
-    pub testable: usize,
-    /// See [`Class::Redundant`].
-    pub redundant: usize,
-    /// See [`Class::Untestable`].
-    pub untestable: usize,
-    /// See [`Class::Aborted`].
-    pub aborted: usize,
-    /// See [`Class::Undetected`].
-    pub undetected: usize,
-}
-
-/// Rounded down to two decimals, so that 100 means all.
-pub(crate) fn percent(part: usize, whole: usize) -> f64 {
-    (part as u64 * 10_000).checked_div(whole as u64).map_or(100.0, |hundredths| hundredths as f64 / 100.0)
-}
-
-impl Counts {
-    pub(crate) fn add(&mut self, class: netlist::Class, faults: usize) {
-        self.total += faults;
-        *match Class::of(class) {
-            Class::Detected => &mut self.detected,
-            Class::Testable => &mut self.testable,
-            Class::Redundant => &mut self.redundant,
-            Class::Untestable => &mut self.untestable,
-            Class::Aborted => &mut self.aborted,
-            Class::Undetected => &mut self.undetected,
-        } += faults;
-    }
-
-    pub(crate) fn include(&mut self, other: Self) {
-        let Self { total, detected, testable, redundant, untestable, aborted, undetected } = other;
-        self.total += total;
-        self.detected += detected;
-        self.testable += testable;
-        self.redundant += redundant;
-        self.untestable += untestable;
-        self.aborted += aborted;
-        self.undetected += undetected;
-    }
-
-    /// The percentage of all faults that are detected, rounded down to two decimals.
-    pub fn fault_coverage(&self) -> f64 {
-        percent(self.detected, self.total)
-    }
-
-    /// The same percentage among the faults that are not redundant.
-    pub fn test_coverage(&self) -> f64 {
-        percent(self.detected, self.total - self.redundant)
-    }
-
-    /// The percentage of faults that are neither aborted nor undetected, rounded down likewise.
-    pub fn efficiency(&self) -> f64 {
-        percent(self.total - self.aborted - self.undetected, self.total)
-    }
 }
 
 /// The class of every fault of a circuit.
@@ -157,9 +63,16 @@ impl Coverage {
         self.classes().map(|(fault, class)| self.describe(fault, class))
     }
 
-    /// The fault at a site, such as `n`, `n->gate`, `n->` or `u1/A`.
+    /// The stuck-at fault at a site, such as `n`, `n->gate`, `n->` or `u1/A`.
     pub fn fault(&self, site: &str, stuck_at: bool) -> Result<Fault, Error> {
-        let (fault, class) = self.circuit.find_fault(site, stuck_at).map_err(Error::new)?;
+        let fault =
+            StuckAt { site: self.circuit.design().find_site(site).map_err(Error::new)?, value: stuck_at }.into();
+        Ok(self.describe(fault, self.circuit.class_of(fault).map_err(Error::new)?))
+    }
+
+    /// The fault of any model that has this site and this [`Fault::fault`].
+    pub fn find(&self, site: &str, fault: &str) -> Result<Fault, Error> {
+        let (fault, class) = self.circuit.find_fault(site, fault).map_err(Error::new)?;
         Ok(self.describe(fault, class))
     }
 
@@ -210,6 +123,7 @@ impl Coverage {
         Fault {
             site: design.site_name(fault.site),
             stuck_at: fault.value,
+            fault: design.fault_kind(fault),
             class: Class::of(verdict.class()),
             reason: verdict.reason().to_owned(),
             pattern: verdict.pattern(),

@@ -1,13 +1,29 @@
 //! Errors and warnings.
 
 use atpg_sat_netlist as netlist;
+use serde::Serialize;
 use std::fmt;
 
 /// Something wrong with an input. It displays as its place, cause and remedy.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize)]
 pub struct Problem(pub(crate) netlist::Problem);
 
 impl Problem {
+    /// An error of the caller's, to be shown among the library's.
+    pub fn error(code: &'static str, message: impl Into<String>, remedy: impl Into<String>) -> Self {
+        Self(netlist::Problem::error(code, message, remedy))
+    }
+
+    /// The place and the cause, without the remedy.
+    pub fn finding(&self) -> String {
+        self.0.finding()
+    }
+
+    /// How many more of its kind were found, and are not listed. Only the last listed one has a count.
+    pub fn hidden(&self) -> usize {
+        self.0.hidden as usize
+    }
+
     /// A stable name for this kind of problem, such as `undriven-net`.
     pub fn code(&self) -> &str {
         self.0.code
@@ -56,6 +72,10 @@ impl Error {
         Self(problems)
     }
 
+    pub(crate) fn into_problems(self) -> Vec<netlist::Problem> {
+        self.0.into_iter().map(|problem| problem.0).collect()
+    }
+
     /// At least one error, and then any warnings that may explain it.
     pub fn problems(&self) -> &[Problem] {
         &self.0
@@ -69,4 +89,13 @@ impl fmt::Display for Error {
     }
 }
 
+impl From<Problem> for Error {
+    fn from(problem: Problem) -> Self {
+        Self(vec![problem])
+    }
+}
+
 impl std::error::Error for Error {}
+
+/// What the code behind a public function returns.
+pub(crate) type Fallible<T> = Result<T, Vec<netlist::Problem>>;

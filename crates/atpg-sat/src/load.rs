@@ -1,65 +1,257 @@
-//! What a netlist needs besides its own file, and the conditions of its test.
+//! From a netlist's files to a circuit: reading, settling the conditions of the test, and lowering.
 
+use crate::circuit::Origin;
+use crate::error::Fallible;
 use crate::pattern_files::PatternSource;
+use crate::session::{self, Session};
+use crate::target::Target;
+use crate::{Circuit, Error, FaultModel, GenerateOptions, LoadOptions, Patterns, Scan};
 use atpg_sat_formats::patterns::Stated;
-use atpg_sat_formats::{ReadOptions, Source, setup, stil};
-use atpg_sat_model::Deadline;
-use atpg_sat_netlist::{Design, PinConstraint, Problem, Settings, Setup};
+use atpg_sat_formats::{Source, bench, faults, read_netlist, setup, stil};
+use atpg_sat_model::{Deadline, FaultId};
+use atpg_sat_netlist::{Design, DesignFault, PinConstraint, Problem, Settings, Setup};
 use atpg_sat_scan::{Analysis, analyse, clocking, first_scan_cell, has_scan_names};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-/// How a test reaches the flip-flops.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Scan {
-    /// As [`Self::Chains`] for a design that has scan cells, whose set-up names chains, or that has chains from
-    /// `insert-scan`; and as [`Self::Full`] for any other.
-    #[default]
-    Auto,
-    /// Each flip-flop and latch is an input and an output.
-    Full,
-    /// Through the design's own chains. It is an error if none can be traced.
-    Chains,
-    /// Without scan: sequences of clock cycles, each from the unknown state.
-    None,
+/// A shard has so many stretches of the fault list. Neighbours share tests and learning, but hard faults lie together.
+const STRETCHES: usize = 16;
+
+/// A design that was read, and whose test is not settled yet: patterns or certificates may still supply a set-up.
+///
+/// A function that takes one also takes a `&Circuit`, whose design it then copies.
+#[derive(Clone, Debug)]
+pub struct Netlist {
+    pub(crate) design: Design,
+    pub(crate) origin: Origin,
 }
 
-/// The options of [`crate::Circuit::load_with`]. Start from the default, and set the fields that you need.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct LoadOptions {
-    /// Liberty files, and Verilog or BLIF files with further modules.
-    pub libraries: Vec<PathBuf>,
-    /// The top module, where the netlist leaves that open.
-    pub top: Option<String>,
-    /// Modules or cells whose outputs are X.
-    pub black_boxes: Vec<String>,
-    /// Whether a combinational loop is cut with X. Otherwise it is an error.
-    pub cut_loops: bool,
-    /// How a test reaches the flip-flops.
-    pub scan: Scan,
-    /// A set-up file, or patterns whose set-up is to be used. What it leaves out is inferred.
-    /// Unless the test goes through chains, only its `hold` counts.
-    pub setup: Option<PathBuf>,
-    /// Input ports that keep one value in every pattern. A vector's name holds all its bits.
-    pub holds: Vec<(String, bool)>,
-    /// A fault list. Only its faults are targeted, counted and listed.
-    pub only: Option<PathBuf>,
-    /// Part K, from 1, of N of those faults.
-    pub(crate) shard: Option<(usize, usize)>,
-    /// The set-up that came with the patterns or certificates.
-    pub(crate) stated: Settings,
+impl From<&Circuit> for Netlist {
+    fn from(circuit: &Circuit) -> Self {
+        Self { design: circuit.design().clone(), origin: circuit.origin().clone() }
+    }
 }
 
 /// The conditions of a test, with nothing left open.
-#[derive(Debug)]
 pub(crate) struct Conditions {
     pub(crate) setup: Setup,
     /// How the chains were found, if they are used.
     pub(crate) analysis: Option<Analysis>,
     pub(crate) warnings: Vec<Problem>,
-    /// When to stop working out the chain test.
-    pub(crate) deadline: Deadline,
+}
+
+impl Circuit {
+    /// Reads a netlist that needs no library: `.bench`, BLIF, AIGER or Verilog, plain or gzipped.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
+        Self::load_with(path, &LoadOptions::default())
+    }
+
+    /// Reads a netlist with its libraries, for a test under the given conditions.
+    pub fn load_with(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Self, Error> {
+        Netlist::read(path, options)?.into_circuit()
+    }
+
+    /// Reads the text of a `.bench` netlist.
+    pub fn from_bench(name: &str, text: &str) -> Result<Self, Error> {
+        let source = Source::from_bytes(name, text.as_bytes().to_vec()).map_err(Error::new)?;
+        Netlist::built(bench::parse(&source, name).map_err(Error::new)?).into_circuit()
+    }
+}
+
+impl Netlist {
+    /// Reads a netlist with its libraries, and keeps the other options for its test.
+    pub fn read(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Self, Error> {
+        let path = path.as_ref();
+        let mut origin = Origin { path: Some(path.to_owned()), options: options.clone(), ..Origin::default() };
+        let design = origin.stages.time("read", || read_netlist(path, &options.reading())).map_err(Error::new)?;
+        Ok(Self { design, origin })
+    }
+
+    /// Takes the fault model of the first of these fault lists that states one, unless the options or patterns give one.
+    ///
+    /// This is for the lists that a command will be given as `classes`. It is that command which reports an unreadable
+    /// one, and a pipe is left for it to read.
+    #[must_use]
+    pub fn with_fault_model_of(mut self, lists: &[PathBuf]) -> Self {
+        let mut sources = lists.iter().filter(|path| path.is_file()).filter_map(|path| Source::read(path).ok());
+        self.origin.listed_model = sources.find_map(|list| faults::fault_model(&list).ok()?);
+        self
+    }
+
+    /// Infers what the options leave open, and lists the faults.
+    pub fn into_circuit(self) -> Result<Circuit, Error> {
+        self.load(Self::settle)
+    }
+
+    /// The same with a file of patterns, which supplies the scan mode, the set-up and the fault model where the options
+    /// do not.
+    pub fn into_circuit_with(self, patterns: impl AsRef<Path>) -> Result<(Circuit, Patterns), Error> {
+        let path = patterns.as_ref();
+        self.load(|netlist, session| netlist.settle_with(path, session))
+    }
+
+    /// The circuit under full scan, for [`crate::optimize`]. Options that describe a test give a warning, and no more.
+    pub fn into_plain_circuit(self) -> Result<Circuit, Error> {
+        self.load(Self::settle_plain)
+    }
+
+    /// Loading is a run of its own, whose warnings the circuit keeps for the next. Only if it fails are they told now.
+    fn load<T: Send>(self, work: impl FnOnce(Self, &mut Session) -> Fallible<T> + Send) -> Result<T, Error> {
+        let LoadOptions { time_limit, control, .. } = self.origin.options.clone();
+        session::run("load", &GenerateOptions { time_limit, control, ..Default::default() }, |session, _| {
+            session.start_from(&self.design, &self.origin);
+            work(self, session)
+        })
+    }
+
+    pub(crate) fn built(design: Design) -> Self {
+        Self { design, origin: Origin::default() }
+    }
+
+    pub(crate) fn under_full_scan(mut self) -> Self {
+        self.origin.options.scan = Scan::Full;
+        self
+    }
+
+    pub(crate) fn settle(mut self, session: &mut Session) -> Fallible<Circuit> {
+        let conditions = self.conditions(session)?;
+        self.lower(conditions, session)
+    }
+
+    pub(crate) fn settle_with(mut self, path: &Path, session: &mut Session) -> Fallible<(Circuit, Patterns)> {
+        let source = self.open_patterns(path, session)?;
+        let conditions = self.conditions(session)?;
+        let file = session.stages.time("read", || source.read(&self.design, &conditions.setup))?;
+        let circuit = self.lower(conditions, session)?;
+        Ok((circuit.clone(), Patterns::from_file(&circuit, file, &source.source, Some(path))?))
+    }
+
+    pub(crate) fn settle_plain(mut self, session: &mut Session) -> Fallible<Circuit> {
+        let idle = |name: &str| {
+            let message = format!("`--{name}` has no effect, since the netlist must work in every mode");
+            Problem::warning("idle-option", message, "leave it out")
+        };
+        let warnings = self.origin.options.of_a_test().map(idle).collect();
+        let setup = self.with_fault_model(Setup::new(&self.design, &[])?)?;
+        (self.origin.only, self.origin.options.shard) = (None, None);
+        self.under_full_scan().lower(Conditions { setup, analysis: None, warnings }, session)
+    }
+
+    /// Opens a file of patterns, and completes the options from it.
+    pub(crate) fn open_patterns(&mut self, path: &Path, session: &mut Session) -> Result<PatternSource, Problem> {
+        let source = session.stages.time("read", || PatternSource::open(Source::read(path)?, &self.design))?;
+        self.adopt_patterns(&source).map(|()| source)
+    }
+
+    pub(crate) fn adopt_patterns(&mut self, patterns: &PatternSource) -> Result<(), Problem> {
+        let options = &mut self.origin.options;
+        options.fault_model = options.fault_model.or(patterns.fault_model.map(FaultModel::of));
+        self.adopt(patterns.stated.clone()).map_err(|problem| problem.in_file(&patterns.source.name))
+    }
+
+    /// Takes the scan mode and the set-up from a file's header, where nothing else gave them.
+    pub(crate) fn adopt(&mut self, stated: Stated) -> Result<(), Problem> {
+        let options = &mut self.origin.options;
+        if let (Scan::Auto, Some(mode)) = (options.scan, stated.scan.and_then(Scan::from_name)) {
+            options.scan = mode;
+        }
+        if options.holds.is_empty() {
+            Setup::new(&self.design, &stated.holds)?;
+            options.holds = stated.holds;
+        }
+
+        if self.origin.stated == Settings::default() {
+            self.origin.stated = stated.settings;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn conditions(&mut self, session: &mut Session) -> Fallible<Conditions> {
+        let deadline = session.last_call.clone();
+        let found = session.stages.time("model", || self.procedure(&deadline));
+        // What a stopped inference has found would cost coverage in every run on the circuit.
+        session.heed_stop()?;
+        let conditions = found?;
+        if let (None, Some(path)) = (&self.origin.only, &self.origin.options.only) {
+            let list = Source::read(path)?;
+            self.origin.listed_model = faults::fault_model(&list)?.or(self.origin.listed_model);
+            self.origin.only = Some(Arc::new(list));
+        }
+        Ok(Conditions { setup: self.with_fault_model(conditions.setup)?, ..conditions })
+    }
+
+    fn with_fault_model(&self, mut setup: Setup) -> Result<Setup, Problem> {
+        let given = self.origin.options.fault_model.map(FaultModel::resolve);
+        setup.fault_model = given.or(self.origin.listed_model).unwrap_or_default();
+        setup.fault_model.admit(&self.design).map(|()| setup)
+    }
+
+    /// The faults that `only` names.
+    pub(crate) fn chosen_faults(&self, setup: &Setup) -> Fallible<Option<Vec<DesignFault>>> {
+        self.origin.only.as_ref().map(|list| faults::read_for(list, &self.design, setup.fault_model)).transpose()
+    }
+
+    pub(crate) fn lower(self, conditions: Conditions, session: &mut Session) -> Fallible<Circuit> {
+        let Conditions { setup, analysis, mut warnings } = conditions;
+        let (chosen, Self { design, mut origin }) = (self.chosen_faults(&setup)?, self);
+        let target = session.stages.time("model", || {
+            let mut target = Target::new(design, setup, analysis.as_ref(), &session.last_call);
+            chosen.inspect(|faults| target.restrict(faults));
+            origin.options.shard.map_or(Ok(()), |shard| keep_shard(&mut target, shard)).map(|()| target)
+        })?;
+        session.heed_stop()?;
+        warnings.extend(target.scan().iter().flat_map(|(_, shifting)| shifting.warnings.iter().cloned()));
+        (origin.stages, origin.options.control) = (session.stages.clone(), Default::default());
+        Ok(Circuit::new(target, origin, warnings))
+    }
+
+    fn procedure(&self, deadline: &Deadline) -> Fallible<Conditions> {
+        let (design, options) = (&self.design, &self.origin.options);
+        let given = options.setup.as_deref().map(|path| read_setup(Source::read(path)?, design)).transpose()?;
+        let (given, holds) = (given.unwrap_or_default(), Setup::new(design, &options.holds)?);
+        if options.scan == Scan::None {
+            let mut conditions = self.just_holds(&given, &holds)?;
+            let (clocking, warnings) = clocking(design, &conditions.setup)?;
+            conditions.warnings.extend(warnings);
+            return Ok(Conditions { setup: conditions.setup.clocked(clocking), ..conditions });
+        }
+        let is_asked = options.scan == Scan::Chains || given.chains.is_some() || first_scan_cell(design).is_some();
+        if options.scan == Scan::Full || !(is_asked || has_scan_names(design)) {
+            return Ok(self.just_holds(&given, &holds)?);
+        }
+        let held =
+            (0..design.inputs().len()).filter_map(|input| Some((input, PinConstraint::Held(holds.held(input)?))));
+        let held = Settings { pin_constraints: held.collect(), ..Settings::default() };
+        let settings = self.origin.stated.clone().overridden_by(given.clone()).overridden_by(held);
+        let analysis = match analyse(design, &settings, deadline) {
+            // Names are only a reason to look for chains.
+            Err(problems) if !is_asked && problems.iter().all(|problem| problem.code != "time-limit") => {
+                return Ok(self.just_holds(&given, &holds)?);
+            }
+            other => other?,
+        };
+        let (setup, warnings) = (Setup::through(analysis.protocol.clone()), analysis.warnings.clone());
+        Ok(Conditions { setup, warnings, analysis: Some(analysis) })
+    }
+
+    /// `holds` are those that take the place of the file's.
+    fn just_holds(&self, given: &Settings, holds: &Setup) -> Result<Conditions, Problem> {
+        let (design, options) = (&self.design, &self.origin.options);
+        let (mut rest, mut names) = (given.clone(), options.holds.clone());
+        rest.pin_constraints.retain(|&input, constraint| {
+            let PinConstraint::Held(value) = *constraint else { return true };
+            names.extend(holds.held(input).is_none().then(|| (design.input_name(input).to_owned(), value)));
+            false
+        });
+        let unused = options.setup.as_ref().filter(|_| rest != Settings::default()).map(|path| {
+            let message = format!(
+                "{}, only `hold` counts",
+                if options.scan == Scan::None { "without scan" } else { "under full scan" }
+            );
+            Problem::warning("unused-setup", message, "`--scan chains` uses all of the set-up").in_file(path.display())
+        });
+        Ok(Conditions { setup: Setup::new(design, &names)?, analysis: None, warnings: unused.into_iter().collect() })
+    }
 }
 
 fn read_setup(source: Source, design: &Design) -> Result<Settings, Problem> {
@@ -69,80 +261,14 @@ fn read_setup(source: Source, design: &Design) -> Result<Settings, Problem> {
     setup::read(&source, design)
 }
 
-impl LoadOptions {
-    pub(crate) fn reading(&self) -> ReadOptions {
-        let Self { libraries, top, black_boxes, cut_loops, .. } = self.clone();
-        ReadOptions { libraries, top, black_boxes, cut_loops }
+/// Leaves a target with one part of its faults.
+fn keep_shard(target: &mut Target, (part, parts): (usize, usize)) -> Result<(), Problem> {
+    if !(1..=parts).contains(&part) {
+        return Err(Problem::error("usage", format!("there is no part {part} of {parts}"), "count the parts from 1"));
     }
-
-    /// Takes the scan mode and the set-up from a file's header, where nothing else gave them.
-    pub(crate) fn adopt(&mut self, design: &Design, Stated { scan, holds, settings }: Stated) -> Result<(), Problem> {
-        if let (Scan::Auto, Some(mode)) = (self.scan, scan) {
-            self.scan = match mode {
-                "chains" => Scan::Chains,
-                "none" => Scan::None,
-                _ => Scan::Full,
-            };
-        }
-        if self.holds.is_empty() {
-            Setup::new(design, &holds)?;
-            self.holds = holds;
-        }
-        if self.stated == Settings::default() {
-            self.stated = settings;
-        }
-        Ok(())
-    }
-
-    pub(crate) fn conditions(&self, design: &Design, deadline: &Deadline) -> Result<Conditions, Vec<Problem>> {
-        let given = self.setup.as_deref().map(|path| read_setup(Source::read(path)?, design)).transpose()?;
-        let given = given.unwrap_or_default();
-        let holds = Setup::new(design, &self.holds)?;
-        if self.scan == Scan::None {
-            let mut conditions = self.just_holds(design, &given, &holds)?;
-            let (clocking, warnings) = clocking(design, &conditions.setup)?;
-            conditions.warnings.extend(warnings);
-            return Ok(Conditions { setup: conditions.setup.clocked(clocking), ..conditions });
-        }
-        let is_asked = self.scan == Scan::Chains || given.chains.is_some() || first_scan_cell(design).is_some();
-        if self.scan == Scan::Full || !(is_asked || has_scan_names(design)) {
-            return Ok(self.just_holds(design, &given, &holds)?);
-        }
-        let held =
-            (0..design.inputs().len()).filter_map(|input| Some((input, PinConstraint::Held(holds.held(input)?))));
-        let held = Settings { pin_constraints: held.collect(), ..Settings::default() };
-        let settings = self.stated.clone().overridden_by(given.clone()).overridden_by(held);
-        let analysis = match analyse(design, &settings, deadline) {
-            // Names are only a reason to look for chains.
-            Err(problems) if !is_asked && problems.iter().all(|problem| problem.code != "time-limit") => {
-                return Ok(self.just_holds(design, &given, &holds)?);
-            }
-            other => other?,
-        };
-        let (setup, warnings) = (Setup::through(analysis.protocol.clone()), analysis.warnings.clone());
-        Ok(Conditions { setup, warnings, analysis: Some(analysis), deadline: deadline.clone() })
-    }
-
-    /// `holds` are those that take the place of the file's.
-    fn just_holds(&self, design: &Design, given: &Settings, holds: &Setup) -> Result<Conditions, Problem> {
-        let (mut rest, mut names) = (given.clone(), self.holds.clone());
-        rest.pin_constraints.retain(|&input, constraint| {
-            let PinConstraint::Held(value) = *constraint else { return true };
-            names.extend(holds.held(input).is_none().then(|| (design.input_name(input).to_owned(), value)));
-            false
-        });
-        let unused = self.setup.as_ref().filter(|_| rest != Settings::default()).map(|path| {
-            let message = format!(
-                "{}, only `hold` counts",
-                if self.scan == Scan::None { "without scan" } else { "under full scan" }
-            );
-            Problem::warning("unused-setup", message, "`--scan chains` uses all of the set-up").in_file(path.display())
-        });
-        Ok(Conditions {
-            setup: Setup::new(design, &names)?,
-            analysis: None,
-            deadline: Deadline::default(),
-            warnings: unused.into_iter().collect(),
-        })
-    }
+    let stretch = target.lowering.faults.len().div_ceil(parts.saturating_mul(STRETCHES)).max(1);
+    let is_in_part = |class: FaultId| class.index() / stretch % parts == part - 1;
+    let faults = target.lowering.map.faults(&target.design).filter(|&(_, class)| is_in_part(class));
+    target.restrict(&faults.map(|(fault, _)| fault).collect::<Vec<DesignFault>>());
+    Ok(())
 }

@@ -1,116 +1,16 @@
 //! What a run may do, and how hard it works.
 
+use crate::{Control, Effort, Engine, Fill, Patterns, Solver};
 use atpg_sat_flow::{self as flow, Algorithm, EngineKind};
 use atpg_sat_miter::SolverKind;
+use atpg_sat_model::Deadline;
 use atpg_sat_netlist::{Logic, Problem};
+use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-/// A result that was not simulated is worth little, so even the shortest time limit leaves this long for that.
-const LEAST_GRACE: Duration = Duration::from_millis(200);
-
-/// How hard to work for few patterns. Every effort works equally hard to classify.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Effort {
-    /// Pack tests into shared patterns, and drop those that turn out needless.
-    Fast,
-    /// Also rewrite the patterns, within a budget of work that grows with the circuit.
-    #[default]
-    Normal,
-    /// Go on removing patterns for much longer, and find a lower bound on their number.
-    Max,
-}
-
-/// The search for the faults that random patterns miss.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Engine {
-    /// PODEM with learning, then SAT for what it gives up.
-    #[default]
-    Auto,
-    /// SAT alone.
-    Sat,
-    /// PODEM without learning, alone.
-    Podem,
-    /// FAN, alone. It may abort faults, and so may those below.
-    Fan,
-    /// The D-algorithm on five values. It cannot prove every fault untestable beside a source of X.
-    D5,
-    /// The D-algorithm on nine values.
-    D9,
-    /// The D-algorithm on the SPLIT model.
-    Split,
-}
-
-impl Engine {
-    fn resolve(self) -> EngineKind {
-        EngineKind::Classic(match self {
-            Self::Auto => return EngineKind::Auto,
-            Self::Sat => return EngineKind::Sat,
-            Self::Podem => Algorithm::Podem,
-            Self::Fan => Algorithm::Fan,
-            Self::D5 => Algorithm::D5,
-            Self::D9 => Algorithm::D9,
-            Self::Split => Algorithm::Split,
-        })
-    }
-
-    pub(crate) fn uses_solver(self) -> bool {
-        matches!(self, Self::Auto | Self::Sat)
-    }
-
-    pub(crate) fn name(self) -> &'static str {
-        match self.resolve() {
-            EngineKind::Auto => "auto",
-            EngineKind::Sat => "sat",
-            EngineKind::Classic(algorithm) => algorithm.name(),
-        }
-    }
-}
-
-/// An embedded SAT solver. All give the same classes.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Solver {
-    /// The fastest, and the only one that honours a limit on conflicts or time.
-    #[default]
-    Batsat,
-    /// varisat.
-    Varisat,
-    /// splr.
-    Splr,
-}
-
-/// What the bits that no fault needs become.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Fill {
-    /// Arbitrary bits, which follow from the seed.
-    #[default]
-    Random,
-    /// 0.
-    Zero,
-    /// 1.
-    One,
-    /// X. Three-valued simulation then detects each fault, so any filling does.
-    X,
-    /// The value of the column before, or for leading bits that of the first needed one.
-    Adjacent,
-}
-
-impl Fill {
-    pub(crate) fn resolve(self) -> flow::Fill {
-        match self {
-            Self::Random => flow::Fill::Random,
-            Self::Zero => flow::Fill::With(Logic::Zero),
-            Self::One => flow::Fill::With(Logic::One),
-            Self::X => flow::Fill::With(Logic::X),
-            Self::Adjacent => flow::Fill::Adjacent,
-        }
-    }
-}
-
 /// The options of [`crate::generate`]. Start from the default, and set the fields that you need.
+///
+/// An option means the same in every function that has it, so the other functions' options refer to these.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct GenerateOptions {
@@ -138,6 +38,29 @@ pub struct GenerateOptions {
     pub seed: u64,
     /// The number of threads; by default, one for each core.
     pub threads: Option<usize>,
+    /// The stop token and the callback.
+    pub control: Control,
+    /// The files to write the result to, each in the format that its extension names. All outputs are checked before
+    /// the work, replace no input, and are put in place together. A search keeps a checkpoint beside the first.
+    pub output: Vec<PathBuf>,
+    /// Whether an empty `output` stands for the program's default file, in the current folder. Otherwise none is written.
+    pub default_output: bool,
+    /// The file for the fault list.
+    pub faults: Option<PathBuf>,
+    /// The file for the HTML report.
+    pub report: Option<PathBuf>,
+    /// The folder of the certificates, with one for each collapsed redundant or untestable fault.
+    pub proofs: Option<PathBuf>,
+    /// Fault lists with the classes of the faults that have no test.
+    pub classes: Vec<PathBuf>,
+    /// Patterns to go on from. Those of a `.partial` file bring its classes.
+    pub resume: Option<Patterns>,
+    /// The test coverage in percent below which the summary has an error.
+    pub min_coverage: Option<f64>,
+    /// The yield in percent, for the defect level. It is the program's `--yield`.
+    pub process_yield: Option<f64>,
+    /// Whether to stop once the inputs and the outputs are checked.
+    pub dry_run: bool,
 }
 
 impl Default for GenerateOptions {
@@ -155,17 +78,90 @@ impl Default for GenerateOptions {
             frames: None,
             seed: flow::Options::default().seed,
             threads: None,
+            control: Control::default(),
+            output: Vec::new(),
+            default_output: false,
+            faults: None,
+            report: None,
+            proofs: None,
+            classes: Vec::new(),
+            resume: None,
+            min_coverage: None,
+            process_yield: None,
+            dry_run: false,
         }
     }
 }
 
+/// Declares another function's options: `threads`, `control` and the listed fields of [`GenerateOptions`], and then
+/// fields of its own. A value after `=` is a default.
+macro_rules! options {
+    (
+        $(#[$meta:meta])* $name:ident { $($shared:ident: $type:ty $(= $default:expr)?),* $(,)? }
+        $($(#[$doc:meta])* $field:ident: $field_type:ty $(= $field_default:expr)?,)*
+    ) => {
+        $(#[$meta])*
+        ///
+        /// Start from the default, and set the fields that you need. From [`GenerateOptions`](crate::GenerateOptions),
+        /// `into` takes the fields that both have.
+        #[derive(Clone, Debug)]
+        #[non_exhaustive]
+        pub struct $name {
+            $(
+                #[doc = concat!("See [`", stringify!($shared), "`](crate::GenerateOptions::", stringify!($shared), ").")]
+                pub $shared: $type,
+            )*
+            $($(#[$doc])* pub $field: $field_type,)*
+            /// The number of threads; by default, one for each core.
+            pub threads: Option<usize>,
+            /// The stop token and the callback.
+            pub control: crate::Control,
+        }
+
+        impl From<crate::GenerateOptions> for $name {
+            fn from(crate::GenerateOptions { $($shared,)* threads, control, .. }: crate::GenerateOptions) -> Self {
+                Self { $($shared,)* $($field: [$($field_default)?].into_iter().next().unwrap_or_default(),)* threads, control }
+            }
+        }
+
+        impl Default for $name {
+            fn default() -> Self {
+                crate::GenerateOptions { $($($shared: $default,)?)* ..Default::default() }.into()
+            }
+        }
+
+        impl $name {
+            fn shared(&self) -> crate::GenerateOptions {
+                let Self { $($shared,)* threads, control, .. } = self.clone();
+                crate::GenerateOptions { $($shared,)* threads, control, ..Default::default() }
+            }
+        }
+    };
+}
+
+pub(crate) use options;
+
+/// One part in so many of a time limit is kept back: half for the last simulation, and half for writing.
+const RESERVED_PART: u32 = 20;
+/// Those steps have a fixed cost too, so of a short limit a larger part is kept back, up to this time.
+const SHORT_RESERVE: (u32, Duration) = (10, Duration::from_millis(500));
+/// They take no longer than this, however long the search was.
+const LONGEST_RESERVE: Duration = Duration::from_secs(10);
+/// A result that was not simulated is worth little, so even the shortest time limit leaves this long for that.
+const LEAST_GRACE: Duration = Duration::from_millis(200);
+
+fn reserve(limit: Duration) -> Duration {
+    (limit / RESERVED_PART).clamp((limit / SHORT_RESERVE.0).min(SHORT_RESERVE.1), LONGEST_RESERVE)
+}
+
 impl GenerateOptions {
-    /// The part of a time limit that is kept back: half for the last simulation, and half for writing.
-    fn reserve(limit: Duration) -> Duration {
-        (limit / 20).clamp((limit / 10).min(Duration::from_millis(500)), Duration::from_secs(10))
+    /// The outputs, where `default` is the program's name for a result.
+    pub(crate) fn output_or(&self, default: String) -> Vec<PathBuf> {
+        if self.output.is_empty() && self.default_output { vec![default.into()] } else { self.output.clone() }
     }
 
-    pub(crate) fn resolve(&self) -> Result<flow::Options, Problem> {
+    /// The options of a search whose time counts from `start`.
+    pub(crate) fn resolve(&self, start: Instant) -> Result<flow::Options, Problem> {
         let solver = match self.solver {
             Solver::Batsat => SolverKind::Batsat,
             Solver::Varisat => SolverKind::Varisat,
@@ -184,21 +180,35 @@ impl GenerateOptions {
                 Effort::Normal => flow::Effort::Normal,
                 Effort::Max => flow::Effort::Max,
             },
-            engine: self.engine.resolve(),
-            solver,
-            fill: self.fill.resolve(),
-            deadline: atpg_sat_model::Deadline {
-                at: self.time_limit.and_then(|limit| Instant::now().checked_add(limit - Self::reserve(limit))),
-                stop: None,
+            engine: match self.engine {
+                Engine::Auto => EngineKind::Auto,
+                Engine::Sat => EngineKind::Sat,
+                Engine::Podem => EngineKind::Classic(Algorithm::Podem),
+                Engine::Fan => EngineKind::Classic(Algorithm::Fan),
+                Engine::D5 => EngineKind::Classic(Algorithm::D5),
+                Engine::D9 => EngineKind::Classic(Algorithm::D9),
+                Engine::Split => EngineKind::Classic(Algorithm::Split),
             },
-            grace: self.time_limit.map_or(Duration::ZERO, |limit| (Self::reserve(limit) / 2).max(LEAST_GRACE)),
+            solver,
+            fill: match self.fill {
+                Fill::Random => flow::Fill::Random,
+                Fill::Zero => flow::Fill::With(Logic::Zero),
+                Fill::One => flow::Fill::With(Logic::One),
+                Fill::X => flow::Fill::With(Logic::X),
+                Fill::Adjacent => flow::Fill::Adjacent,
+            },
+            deadline: Deadline {
+                at: self.time_limit.and_then(|limit| start.checked_add(limit - reserve(limit))),
+                stop: Some(self.control.stop.clone()),
+            },
+            grace: self.time_limit.map_or(Duration::ZERO, |limit| (reserve(limit) / 2).max(LEAST_GRACE)),
             random: self.random_phase,
             drop: self.fault_dropping,
             backtracks: self.backtracks,
             conflicts: self.conflicts,
             frames: self.frames,
             seed: self.seed,
-            ..flow::Options::default()
+            isa: self.control.simd.0,
         })
     }
 }

@@ -5,7 +5,7 @@ use atpg_sat_formats::patterns::{self, PatternFile, Stated};
 use atpg_sat_formats::stil::{self, StilFile};
 use atpg_sat_formats::tester::{self, Program, Sequences};
 use atpg_sat_formats::{FileKind, OutputFile, Source};
-use atpg_sat_netlist::{Design, Patterns, Problem, Setup};
+use atpg_sat_netlist::{Design, FaultModel, Patterns, Problem, Setup};
 use std::io::{self, Write};
 use std::path::Path;
 
@@ -14,6 +14,7 @@ pub(crate) struct PatternSource {
     pub(crate) source: Source,
     stil: Option<StilFile>,
     pub(crate) stated: Stated,
+    pub(crate) fault_model: Option<FaultModel>,
 }
 
 impl PatternSource {
@@ -23,7 +24,7 @@ impl PatternSource {
             Some(file) => Stated { scan: Some("chains"), holds: Vec::new(), settings: file.settings.clone() },
             None => patterns::stated(&source, design)?,
         };
-        Ok(Self { source, stil, stated })
+        Ok(Self { fault_model: patterns::fault_model(&source)?, source, stil, stated })
     }
 
     pub(crate) fn read(&self, design: &Design, setup: &Setup) -> Result<PatternFile, Problem> {
@@ -91,7 +92,7 @@ impl PatternFormat {
     pub(crate) fn write(self, out: &mut dyn Write, circuit: &Circuit, patterns: &Patterns) -> io::Result<()> {
         let (design, setup) = (circuit.design(), circuit.setup());
         match (self, setup.protocol().map(|protocol| Program { design, protocol, patterns })) {
-            (Self::Stil, Some(program)) => stil::write(out, program),
+            (Self::Stil, Some(program)) => stil::write_for(out, program, setup.fault_model),
             (Self::Testbench, Some(program)) => tester::write_testbench(out, program),
             (Self::Csv, Some(program)) => tester::write_csv(out, program),
             (Self::Testbench, None) => Sequences { design, setup, patterns }.write_testbench(out),

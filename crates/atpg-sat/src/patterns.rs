@@ -3,17 +3,21 @@
 use crate::pattern_files::{PatternFormat, PatternSource};
 use crate::{Circuit, Error, Problem};
 use atpg_sat_formats::patterns::PatternFile;
-use atpg_sat_formats::{OutputFile, Source, Staged};
-use atpg_sat_netlist::{self as netlist, Logic, LogicMatrix};
+use atpg_sat_formats::{OutputFile, Source, Staged, partial};
+use atpg_sat_netlist::{self as netlist, Logic, LogicMatrix, Protocol};
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// Stimuli for one circuit, with the responses that are expected.
 #[derive(Clone, Debug)]
 pub struct Patterns {
     pub(crate) circuit: Circuit,
     pub(crate) rows: netlist::Patterns,
-    warnings: Vec<Problem>,
+    pub(crate) warnings: Vec<netlist::Problem>,
+    /// The file that they came from.
+    pub(crate) path: Option<PathBuf>,
+    /// The fault list in that file, if it is a checkpoint.
+    pub(crate) classes: Option<Source>,
 }
 
 fn row(matrix: &LogicMatrix, row: usize) -> Option<Vec<Logic>> {
@@ -22,23 +26,50 @@ fn row(matrix: &LogicMatrix, row: usize) -> Option<Vec<Logic>> {
 
 impl Patterns {
     pub(crate) fn new(circuit: &Circuit, rows: netlist::Patterns) -> Self {
-        Self { circuit: circuit.clone(), rows, warnings: Vec::new() }
+        Self { circuit: circuit.clone(), rows, warnings: Vec::new(), path: None, classes: None }
+    }
+
+    pub(crate) fn from_file(
+        circuit: &Circuit,
+        file: PatternFile,
+        source: &Source,
+        path: Option<&Path>,
+    ) -> Result<Self, netlist::Problem> {
+        let (path, classes) = (path.map(Path::to_owned), partial::fault_list(source)?);
+        Ok(Self { warnings: file.warnings, path, classes, ..Self::new(circuit, file.patterns) })
+    }
+
+    /// Refuses a circuit with other ports or flip-flops than their own has.
+    pub(crate) fn fit(&self, circuit: &Circuit) -> Result<(), netlist::Problem> {
+        let columns = |circuit| {
+            let (design, setup) = (Circuit::design(circuit), circuit.setup());
+            let pulses = |protocol: &Protocol| protocol.pin_constraints.iter().map(|pin| pin.off()).collect::<Vec<_>>();
+            let clocks = (setup.protocol().map(pulses), setup.clocking().map(|clocking| clocking.clock));
+            (design.column_names(), design.bidirectional(), setup.column_names(design), clocks)
+        };
+        if std::ptr::eq(circuit.target(), self.circuit.target()) || columns(circuit) == columns(&self.circuit) {
+            return Ok(());
+        }
+        let message = "the patterns are for a circuit with other ports or flip-flops";
+        Err(netlist::Problem::error("columns", message, "save them, and load them for this circuit"))
     }
 
     /// Reads a pattern file: ours, STIL, or one of Atalanta, HOPE or quaigh.
     pub fn load(circuit: &Circuit, path: impl AsRef<Path>) -> Result<Self, Error> {
-        Self::read(circuit, Source::read(path.as_ref()))
+        Self::read(circuit, Source::read(path.as_ref()), Some(path.as_ref()))
     }
 
     /// Reads the text of a pattern file. At its simplest that is a stimulus on each line.
     pub fn parse(circuit: &Circuit, text: &str) -> Result<Self, Error> {
-        Self::read(circuit, Source::from_bytes("patterns", text.as_bytes().to_vec()))
+        Self::read(circuit, Source::from_bytes("patterns", text.as_bytes().to_vec()), None)
     }
 
-    fn read(circuit: &Circuit, source: Result<Source, netlist::Problem>) -> Result<Self, Error> {
-        let read = |source| PatternSource::open(source, circuit.design())?.read(circuit.design(), circuit.setup());
-        let PatternFile { patterns: rows, warnings } = source.and_then(read).map_err(Error::new)?;
-        Ok(Self { warnings: warnings.into_iter().map(Problem).collect(), ..Self::new(circuit, rows) })
+    fn read(circuit: &Circuit, source: Result<Source, netlist::Problem>, path: Option<&Path>) -> Result<Self, Error> {
+        let read = |source| {
+            let opened = PatternSource::open(source, circuit.design())?;
+            Self::from_file(circuit, opened.read(circuit.design(), circuit.setup())?, &opened.source, path)
+        };
+        source.and_then(read).map_err(Error::new)
     }
 
     /// The number of patterns.
@@ -76,7 +107,7 @@ impl Patterns {
     /// How many bits of the stimuli are not X.
     pub(crate) fn specified_bits(&self) -> usize {
         match self.circuit.design().bidirectional() {
-            [] if self.circuit.scan().is_none() => self.rows.stimuli.specified_bits(),
+            [] if self.circuit.protocol().is_none() => self.rows.stimuli.specified_bits(),
             _ => (0..self.len())
                 .filter_map(|position| self.stimulus(position))
                 .map(|bits| bits.replace('X', "").len())
@@ -86,7 +117,7 @@ impl Patterns {
 
     /// What was odd about the file that they came from.
     pub fn warnings(&self) -> Vec<Problem> {
-        self.warnings.clone()
+        self.warnings.iter().cloned().map(Problem).collect()
     }
 
     /// Writes them to a `.pat` or `.test` file; unless they assume full scan, also as a testbench in `.v`

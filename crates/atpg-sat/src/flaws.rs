@@ -1,0 +1,59 @@
+//! What can be wrong with someone's patterns.
+
+use crate::Patterns;
+use crate::words::response_name;
+use atpg_sat_flow::Grade;
+use atpg_sat_netlist::{self as netlist, Design, Logic, Problem};
+use std::path::Path;
+
+/// What is wrong with graded patterns. Random ones are not given.
+pub(crate) fn of_grade(design: &Design, given: Option<&Patterns>, graded: &Grade) -> impl Iterator<Item = Problem> {
+    let wrong = given.filter(|_| graded.mismatches > 0).map(|given| {
+        let first: Vec<_> =
+            graded.first_mismatches.iter().map(|wrong| (wrong.pattern, wrong.column, wrong.actual)).collect();
+        let file = given.path.as_ref().map(|path| path.display().to_string());
+        Problem { file, ..mismatch(design, &given.rows, graded.mismatches, &first) }
+    });
+    let number = |position: usize| given.map_or(position as u64 + 1, |given| given.rows.numbers[position]);
+    wrong.into_iter().chain(graded.invalid.first().map(|&first| invalid(graded.invalid.len(), number(first))))
+}
+
+pub(crate) fn no_responses(patterns: &netlist::Patterns, path: &Path) -> Option<Problem> {
+    let message = "the patterns expect no response bit, so none is compared";
+    let problem = Problem::warning("no-responses", message, "`simulate -o FILE` adds the circuit's own");
+    (patterns.responses.rows() > 0 && patterns.responses.specified_bits() == 0).then(|| problem.in_file(path.display()))
+}
+
+pub(crate) fn invalid(count: usize, first: u64) -> Problem {
+    let message = format!(
+        "{count} of the patterns break a hold, pulse what must pulse apart or may let drivers fight, and earn no credit; the first is number {first}"
+    );
+    Problem::warning("invalid-pattern", message, "do not apply them to a chip; `generate` writes no such pattern")
+}
+
+/// Each of the first is a pattern's position, a column, and what the circuit gives.
+pub(crate) fn mismatch(
+    design: &Design,
+    given: &netlist::Patterns,
+    count: u64,
+    first: &[(usize, usize, Logic)],
+) -> Problem {
+    let mut message = format!("{count} of the expected bits differ from the circuit's:");
+    for &(pattern, column, actual) in first {
+        message += &format!(
+            "\n  pattern {}, {}: expected {}, the circuit gives {}",
+            given.numbers[pattern],
+            response_name(design, column),
+            given.responses.get(pattern, column).symbol(),
+            actual.symbol()
+        );
+    }
+    if count > first.len() as u64 {
+        message += "\n  ...";
+    }
+    Problem::error(
+        "mismatch",
+        message,
+        "check that the patterns are for this circuit; `-o FILE` writes them with its responses",
+    )
+}

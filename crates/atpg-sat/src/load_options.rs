@@ -1,0 +1,56 @@
+//! What a netlist needs besides its own file, and the conditions of its test.
+
+use crate::{Control, FaultModel, Scan};
+use atpg_sat_formats::ReadOptions;
+use std::path::PathBuf;
+use std::time::Duration;
+
+/// The options of [`crate::Circuit::load_with`] and [`crate::Netlist::read`]. Start from the default, and set the fields that you need.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct LoadOptions {
+    /// Liberty files, and Verilog or BLIF files with further modules.
+    pub libraries: Vec<PathBuf>,
+    /// The top module, where the netlist leaves that open.
+    pub top: Option<String>,
+    /// Modules or cells whose outputs are X.
+    pub black_boxes: Vec<String>,
+    /// Whether a combinational loop is cut with X. Otherwise it is an error.
+    pub cut_loops: bool,
+    /// How a test reaches the flip-flops.
+    pub scan: Scan,
+    /// A set-up file, or patterns whose set-up is to be used. What it leaves out is inferred.
+    /// Unless the test goes through chains, only its `hold` counts.
+    pub setup: Option<PathBuf>,
+    /// Input ports that keep one value in every pattern. A vector's name holds all its bits.
+    pub holds: Vec<(String, bool)>,
+    /// A fault list. Only its faults are targeted, counted and listed.
+    pub only: Option<PathBuf>,
+    /// Part K, from 1, of N of those faults. [`crate::merge`] joins the results of the parts.
+    pub shard: Option<(usize, usize)>,
+    /// The fault model. By default, it is that of the patterns or fault lists that are loaded with the netlist, and
+    /// otherwise stuck-at.
+    pub fault_model: Option<FaultModel>,
+    /// When to stop inferring the set-up and making the chain test, at a cost in coverage.
+    pub time_limit: Option<Duration>,
+    /// The stop token and the callback.
+    pub control: Control,
+}
+
+impl LoadOptions {
+    pub(crate) fn reading(&self) -> ReadOptions {
+        let Self { libraries, top, black_boxes, cut_loops, .. } = self.clone();
+        ReadOptions { libraries, top, black_boxes, cut_loops }
+    }
+
+    /// The names of the given options that describe a test, and not the netlist.
+    pub(crate) fn of_a_test(&self) -> impl Iterator<Item = &'static str> {
+        let given = [
+            (matches!(self.scan, Scan::Chains | Scan::None), "scan"),
+            (self.setup.is_some(), "setup"),
+            (!self.holds.is_empty(), "hold"),
+            (self.only.is_some(), "only"),
+        ];
+        given.into_iter().filter(|&(is_given, _)| is_given).map(|(_, name)| name)
+    }
+}

@@ -1,0 +1,147 @@
+//! Keeping a long run's work in `<first output>.partial`.
+
+use super::resume::CheckpointFile;
+use super::task::patterns_of;
+use crate::{Circuit, Control, Event};
+use atpg_sat_flow::{Checkpoint, Classes, Snapshot};
+use atpg_sat_formats::faults::Row;
+use atpg_sat_formats::partial;
+use atpg_sat_model::FaultId;
+use atpg_sat_netlist::{LogicMatrix, Problem, Procedure, Severity, Verdict};
+use index_vec::IndexVec;
+use std::collections::BTreeMap;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+/// The first save comes after this long, and each later one after at most `LONGEST_PAUSE`.
+const FIRST_PAUSE: Duration = Duration::from_secs(2);
+const LONGEST_PAUSE: Duration = Duration::from_secs(15);
+
+/// Saves a run's work now and then.
+pub(crate) struct Saver<'a> {
+    circuit: &'a Circuit,
+    control: &'a Control,
+    /// There is none without an output, or beside a pipe or a device.
+    file: Option<CheckpointFile>,
+    start: Instant,
+    state: Mutex<State>,
+}
+
+struct State {
+    /// The faults that are proved to have no test.
+    proved: BTreeMap<FaultId, Verdict>,
+    /// Whether those are final, so that no snapshot adds to them.
+    is_settled: bool,
+    /// The time of the next save.
+    due: Instant,
+}
+
+impl<'a> Saver<'a> {
+    pub(crate) fn new(
+        circuit: &'a Circuit,
+        control: &'a Control,
+        file: Option<CheckpointFile>,
+        proved: BTreeMap<FaultId, Verdict>,
+    ) -> Self {
+        let start = Instant::now();
+        Self {
+            circuit,
+            control,
+            file,
+            start,
+            state: Mutex::new(State { proved, is_settled: false, due: start + FIRST_PAUSE }),
+        }
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Takes the final classes.
+    pub(crate) fn settle(&self, verdicts: &IndexVec<FaultId, Verdict>) {
+        let proved = verdicts.iter_enumerated().filter(|(_, verdict)| verdict.is_proof());
+        let mut state = self.state();
+        (state.proved, state.is_settled) = (proved.map(|(class, &verdict)| (class, verdict)).collect(), true);
+    }
+
+    /// Adds what a search has proved so far.
+    fn note(&self, Classes { verdicts, proofs }: &Classes, proved: &mut BTreeMap<FaultId, Verdict>) {
+        let target = self.circuit.target();
+        // Where no part of the set-up can be the cause, a fault without a test is redundant.
+        let is_unhindered =
+            *target.setup.procedure() == Procedure::FullScan && target.lowering.model.blockers().is_empty();
+        for (class, &verdict) in verdicts.iter_enumerated().filter(|(_, verdict)| verdict.is_proof()) {
+            let is_unsure = matches!(verdict, Verdict::Untestable(_)) && target.is_beyond_induction(class);
+            // The search does not model a fault that disturbs the shift.
+            if !is_unsure && !target.disturbs(class) {
+                let redundant = proofs.get(&class).filter(|_| is_unhindered).map(|&proof| Verdict::Redundant(proof));
+                proved.entry(class).or_insert(redundant.unwrap_or(verdict));
+            }
+        }
+    }
+
+    /// Saves some stimuli with the classes so far, and gives the file's name.
+    pub(crate) fn write(&self, stimuli: &[LogicMatrix]) -> Result<Option<String>, Problem> {
+        let Some(CheckpointFile { file, purpose, .. }) = &self.file else { return Ok(None) };
+        let (target, state) = (self.circuit.target(), self.state());
+        let row = |(&class, &verdict): (&FaultId, &Verdict)| {
+            let fault = target.lowering.map.representative(class);
+            Row { fault, verdict, pattern: None, representative: fault }
+        };
+        let (patterns, rows) = (patterns_of(target, stimuli), state.proved.iter().map(row).collect::<Vec<Row>>());
+        file.stage(|out| partial::write(out, &target.design, &target.setup, purpose, &patterns, &rows))?.commit()?;
+        Ok(Some(file.path().display().to_string()))
+    }
+
+    /// The same for a run that goes on even if it cannot be saved.
+    fn write_or_warn(&self, stimuli: &[LogicMatrix]) -> Option<String> {
+        self.write(stimuli).unwrap_or_else(|problem| {
+            self.control.tell(Event::Problems(&[crate::Problem(Problem { severity: Severity::Warning, ..problem })]));
+            None
+        })
+    }
+
+    /// Ends a run that has tried to write its outputs. The file is removed, unless they could not be written or time
+    /// ran out on work that was taken over. Gives the file's name if it stays beside them.
+    pub(crate) fn close(
+        &self,
+        outcome: Result<(), Problem>,
+        is_late: bool,
+        stimuli: impl FnOnce() -> Vec<LogicMatrix>,
+    ) -> Result<Option<String>, Problem> {
+        match (&self.file, outcome) {
+            (_, Err(problem)) => {
+                // The work of a short run is not worth a file.
+                if self.start.elapsed() >= FIRST_PAUSE {
+                    self.write_or_warn(&stimuli());
+                }
+                Err(problem)
+            }
+            // A short time limit may not even allow for simulating all the work that was taken over.
+            (Some(kept), _) if is_late && kept.is_inherited => Ok(self.write_or_warn(&stimuli())),
+            (kept, _) => {
+                // One that stays behind does no harm.
+                kept.iter().for_each(|kept| _ = std::fs::remove_file(kept.file.path()));
+                Ok(None)
+            }
+        }
+    }
+}
+
+impl Checkpoint for Saver<'_> {
+    fn is_due(&self) -> bool {
+        let (mut state, now) = (self.state(), Instant::now());
+        let is_due = now >= state.due && self.file.is_some();
+        if is_due {
+            state.due = now + (now - self.start).min(LONGEST_PAUSE);
+        }
+        is_due
+    }
+
+    fn save(&self, Snapshot { stimuli, classes }: Snapshot) {
+        if let (Some(classes), State { proved, is_settled: false, .. }) = (classes, &mut *self.state()) {
+            self.note(classes, proved);
+        }
+        self.write_or_warn(stimuli);
+    }
+}
