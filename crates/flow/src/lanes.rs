@@ -11,6 +11,7 @@ const FEW: usize = 16;
 const WORTH: usize = 1024;
 
 /// The lowest of the lanes that detect a fault.
+#[inline]
 pub fn first_lane(lanes: &Block) -> usize {
     lanes.lowest().expect("only detections are reported")
 }

@@ -12,7 +12,7 @@ pub(super) const MOST_TOGETHER: usize = 63;
 /// Most edits lose one of the few faults that are missed most, so the first runs take only so many, and more sequences.
 const FIRST_SIZES: [usize; 2] = [3, 15];
 /// Setting out on a run takes about as long as this many cycles.
-const SETUP_CYCLES: u64 = 2;
+pub(super) const SETUP_CYCLES: u64 = 2;
 
 /// A fault that a sequence is to go on detecting.
 #[derive(Clone, Copy, Debug)]

@@ -4,7 +4,7 @@ use super::cost::{Cost, Selection};
 use super::covering::{self, Entry};
 use super::polish::Polisher;
 use super::record::Record;
-use super::trial::{Required, Trials};
+use super::trial::{Required, SETUP_CYCLES, Trials};
 use super::weights::{adjacent_fill, held};
 use crate::random::{Draw, stream};
 use crate::{Effort, Fill, Job, Progress, TestSet};
@@ -137,7 +137,7 @@ impl<'a> Trimmer<'a> {
         let mut order: Vec<usize> = (0..self.members.len()).collect();
         let (cost, options, start) = (self.cost, self.job.options, self.trials.spent());
         // Both the number of edits and the time for each grow with the length.
-        let weight = |member: &Member| (member.sequence.rows() as u64 + 2).pow(2);
+        let weight = |member: &Member| (member.sequence.rows() as u64 + SETUP_CYCLES).pow(2);
         order.sort_by_cached_key(|&at| {
             let member = &self.members[at];
             (member.rarest, std::cmp::Reverse(member.cost(cost, member.sequence.rows())))
