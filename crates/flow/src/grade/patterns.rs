@@ -9,7 +9,7 @@ use atpg_sat_sim::{Block, LANES, Simulator, Word};
 pub(super) fn grade(grader: Grader, stimuli: Stimuli, record: bool) -> Grade {
     let Grader { model, faults, targets, isa, progress, deadline } = grader;
     let (count, mut grade) = (stimuli.count(), Grade::blank(faults));
-    let mut recorded = Patterns::new(LogicMatrix::new(model.inputs().len()), LogicMatrix::new(model.outputs().len()));
+    let [mut applied, mut responses] = [model.inputs().len(), model.outputs().len()].map(LogicMatrix::new);
     let mut simulator = Simulator::new(model, isa);
     simulator.stop_at(deadline);
     let mut open = targets.to_vec();
@@ -31,8 +31,8 @@ pub(super) fn grade(grader: Grader, stimuli: Stimuli, record: bool) -> Grade {
             grade.compare(&patterns.responses, first, &simulator.responses().rows(word.lanes));
         }
         if record {
-            recorded.stimuli.append(&word.rows(word.lanes));
-            recorded.responses.append(&simulator.responses().rows(word.lanes));
+            applied.append(&word.rows(word.lanes));
+            responses.append(&simulator.responses().rows(word.lanes));
         }
         progress(Progress { stage: "simulate", done: count.min(first + LANES) as u64, total: count as u64 });
     }
@@ -40,7 +40,7 @@ pub(super) fn grade(grader: Grader, stimuli: Stimuli, record: bool) -> Grade {
         let grader = Grader { model: &model.with_gated_outputs(), ..grader };
         grade.verdicts = self::grade(grader, Stimuli::Given(&gated(patterns)), false).verdicts;
     }
-    grade.patterns = record.then_some(recorded);
+    grade.patterns = record.then(|| Patterns::new(applied, responses));
     match (&mut grade.patterns, stimuli) {
         (Some(recorded), Stimuli::Given(given)) => {
             (recorded.numbers, recorded.chain_tests) = (given.numbers.clone(), given.chain_tests);

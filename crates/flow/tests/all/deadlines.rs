@@ -103,7 +103,8 @@ fn grading_that_is_stopped_misses_detections_but_has_every_response() {
         let whole = grade(&model, &faults, random(2000), true, isa, &|_| {});
         let stopped = grade_until(&model, &faults, random(2000), true, isa, &|_| {}, &deadline);
         assert!(whole.verdicts[0].pattern().is_some() && stopped.verdicts[0].pattern().is_none());
-        assert_eq!(stopped.patterns.unwrap().responses, whole.patterns.unwrap().responses);
+        let [stopped, whole] = [stopped, whole].map(|grade| grade.patterns.unwrap());
+        assert!(stopped.responses == whole.responses && whole.numbers.len() == 2000);
         grade_until(&model, &faults, random(u32::MAX), false, isa, &|_| panic!("it goes on"), &deadline);
     }
 }
