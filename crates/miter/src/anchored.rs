@@ -34,7 +34,8 @@ pub struct AnchoredSearch<'a> {
 impl<'a> AnchoredSearch<'a> {
     /// An engine that has so many conflicts for each response.
     pub fn new(model: &'a Model, anchors: &'a Anchors<'a>, conflicts: u64, deadline: &Deadline) -> Self {
-        let (encoder, columns) = (Encoder::new(model), model.outputs().iter().map(|own| own.node()).zip(0..).collect());
+        let (encoder, columns) =
+            (Encoder::new(model), model.outputs().iter().map(|output| output.node()).zip(0..).collect());
         Self {
             model,
             anchors,

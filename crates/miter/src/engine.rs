@@ -69,7 +69,7 @@ impl Engine for SatEngine<'_> {
                     ),
                     None => solver.solve(assumptions),
                 };
-                self.all_conflicts = self.all_conflicts.zip(solver.conflicts()).map(|(all, own)| all + own);
+                self.all_conflicts = self.all_conflicts.zip(solver.conflicts()).map(|(all, last)| all + last);
                 outcomes.push(outcome(answer, |solution| miter.cube(position, solution)));
             }
             self.propagations += solver.propagations();

@@ -1,5 +1,6 @@
 //! A formula, with the gates that its variables stand for.
 
+use atpg_sat_model::Lit;
 use atpg_sat_netlist::{Cnf, Literal};
 use std::ops::Range;
 
@@ -24,6 +25,11 @@ pub(crate) struct Formula {
 
 fn position(literal: Literal) -> usize {
     literal.unsigned_abs() as usize - 1
+}
+
+/// The value of a model's literal, given that of its node.
+pub(crate) fn signed(node: Literal, lit: Lit) -> Literal {
+    if lit.is_inverted() { -node } else { node }
 }
 
 /// The value of a literal in a solution, which holds one value for each variable.

@@ -3,11 +3,11 @@
 //! The values are constants in a merged miter, so all that they decide is gone before the solver starts.
 
 use crate::SolverKind;
-use crate::formula::{Formula, TRUE};
+use crate::formula::{Formula, TRUE, signed};
 use crate::solvers::Answer;
 use atpg_sat_model::Deadline;
 use atpg_sat_model::{Cone, Cube, Fault, Gate, Lit, MergedMiter, Model, Origin};
-use atpg_sat_netlist::Literal;
+
 use index_vec::index_vec;
 
 /// Whether that is proved within so many conflicts.
@@ -19,7 +19,7 @@ pub fn has_no_test_given(model: &Model, fault: Fault, given: &Cube, conflicts: u
     let miter = MergedMiter::new(model, given, [(fault, &spread[..])]);
     let (gates, mut formula) = (miter.gates(), Formula::new());
     let mut literals = index_vec![TRUE; gates.len()];
-    let signed = |literal: Literal, lit: Lit| if lit.is_inverted() { -literal } else { literal };
+
     for node in miter.needed(|node| gates[node].fanins()) {
         let read = |lit: Lit| signed(literals[lit.node()], lit);
         literals[node] = match gates[node] {

@@ -20,6 +20,6 @@ pub use engine::SatEngine;
 pub use given::has_no_test_given;
 pub use induction::{Induction, Samples};
 pub use plain::{Layout, PlainEncoder};
-pub use refute::{Step, Unrefuted, refute};
-pub use solvers::SolverKind;
+pub use refute::{Step, refute};
+pub use solvers::{SolverKind, Unrefuted};
 pub use window::WindowProver;

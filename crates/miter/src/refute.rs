@@ -3,7 +3,7 @@
 //! Each clause that batsat learns follows from the earlier ones by unit propagation. Doing that
 //! propagation again gives its hints, and only the steps that the empty clause needs are kept.
 
-use crate::solvers::{Lesson, lessons};
+use crate::solvers::{ClauseEvent, Unrefuted, learned_clauses};
 use atpg_sat_model::Deadline;
 use atpg_sat_netlist::{Cnf, Limit, Literal};
 use foldhash::HashMap;
@@ -13,14 +13,8 @@ use std::ops::Range;
 /// and the steps go on from there.
 pub type Step = (Vec<Literal>, Vec<usize>);
 
-/// Why a formula has no proof.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Unrefuted {
-    /// It is satisfiable.
-    Satisfiable,
-    /// A limit was reached.
-    GaveUp(Limit),
-}
+/// Replaying a clause often costs less than a look at the clock, so this many share one.
+const CLAUSES_PER_CLOCK_CHECK: usize = 256;
 
 /// The steps of a proof that a formula is unsatisfiable. The last one is the empty clause.
 pub fn refute(cnf: &Cnf, conflicts: u64, deadline: &Deadline) -> Result<Vec<Step>, Unrefuted> {
@@ -31,14 +25,14 @@ pub fn refute(cnf: &Cnf, conflicts: u64, deadline: &Deadline) -> Result<Vec<Step
     replay.settle();
     if !replay.is_refuted {
         let mut learned: HashMap<Vec<Literal>, usize> = HashMap::default();
-        for (count, lesson) in lessons(cnf, conflicts, deadline)?.into_iter().enumerate() {
-            if count % 256 == 255 && deadline.has_passed() {
+        for (count, event) in learned_clauses(cnf, conflicts, deadline)?.into_iter().enumerate() {
+            if (count + 1) % CLAUSES_PER_CLOCK_CHECK == 0 && deadline.has_passed() {
                 return Err(Unrefuted::GaveUp(Limit::Time));
             }
-            match lesson {
+            match event {
                 _ if replay.is_refuted => break,
-                Lesson::Learned(clause) => learned.extend(replay.derive(&clause).map(|id| (clause, id))),
-                Lesson::Forgotten(clause) => {
+                ClauseEvent::Learned(clause) => learned.extend(replay.derive(&clause).map(|id| (clause, id))),
+                ClauseEvent::Deleted(clause) => {
                     learned.remove(&clause).into_iter().for_each(|id| replay.clauses[id].is_live = false)
                 }
             }

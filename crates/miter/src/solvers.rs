@@ -1,11 +1,13 @@
 //! The embedded solvers behind one trait.
 
-use crate::Unrefuted;
-use crate::watch::Watcher;
+use crate::watch::{Watcher, literal};
 use atpg_sat_model::Deadline;
 use atpg_sat_netlist::{Cnf, Limit, Literal};
 use batsat::{SolverInterface, lbool};
 use varisat::ExtendFormula;
+
+/// Easy conflicts cost little more than a look at the clock, so this many share one.
+const CONFLICTS_PER_CLOCK_CHECK: u64 = 64;
 
 /// An embedded solver.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -27,16 +29,7 @@ impl SolverKind {
 
     pub(crate) fn load<'a>(self, cnf: &'a Cnf, conflicts: Option<u64>, deadline: &Deadline) -> Box<dyn Solver + 'a> {
         match self {
-            Self::Batsat => Box::new(Batsat::new(
-                cnf,
-                Budget {
-                    spent: 0,
-                    limit: conflicts.unwrap_or(u64::MAX),
-                    deadline: deadline.clone(),
-                    is_late: false,
-                    lessons: None,
-                },
-            )),
+            Self::Batsat => Box::new(Batsat::new(cnf, Budget::new(conflicts.unwrap_or(u64::MAX), deadline))),
             Self::Varisat => Box::new(Varisat::new(cnf)),
             Self::Splr => Box::new(Splr { cnf }),
         }
@@ -71,19 +64,25 @@ pub(crate) trait Solver {
 }
 
 /// A change to the clauses that a solver has learned. The literals are sorted.
-pub(crate) enum Lesson {
+pub(crate) enum ClauseEvent {
     Learned(Vec<Literal>),
-    Forgotten(Vec<Literal>),
+    Deleted(Vec<Literal>),
+}
+
+/// Why a formula has no proof.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Unrefuted {
+    /// It is satisfiable.
+    Satisfiable,
+    /// A limit was reached.
+    GaveUp(Limit),
 }
 
 /// What batsat learns on its way to refuting a formula.
-pub(crate) fn lessons(cnf: &Cnf, limit: u64, deadline: &Deadline) -> Result<Vec<Lesson>, Unrefuted> {
-    let mut batsat = Batsat::new(
-        cnf,
-        Budget { spent: 0, limit, deadline: deadline.clone(), is_late: false, lessons: Some(Vec::new()) },
-    );
+pub(crate) fn learned_clauses(cnf: &Cnf, limit: u64, deadline: &Deadline) -> Result<Vec<ClauseEvent>, Unrefuted> {
+    let mut batsat = Batsat::new(cnf, Budget { events: Some(Vec::new()), ..Budget::new(limit, deadline) });
     match batsat.solve(&[]) {
-        Answer::Unsatisfiable => Ok(batsat.solver.cb_mut().lessons.take().unwrap_or_default()),
+        Answer::Unsatisfiable => Ok(batsat.solver.cb_mut().events.take().unwrap_or_default()),
         Answer::Satisfiable(_) => Err(Unrefuted::Satisfiable),
         Answer::Unknown(limit) => Err(Unrefuted::GaveUp(limit)),
     }
@@ -95,15 +94,19 @@ struct Budget {
     limit: u64,
     deadline: Deadline,
     is_late: bool,
-    lessons: Option<Vec<Lesson>>,
+    events: Option<Vec<ClauseEvent>>,
 }
 
 impl Budget {
-    fn record(&mut self, lesson: fn(Vec<Literal>) -> Lesson, clause: &[batsat::Lit]) {
-        if let Some(lessons) = &mut self.lessons {
+    fn new(limit: u64, deadline: &Deadline) -> Self {
+        Self { spent: 0, limit, deadline: deadline.clone(), is_late: false, events: None }
+    }
+
+    fn record(&mut self, event: fn(Vec<Literal>) -> ClauseEvent, clause: &[batsat::Lit]) {
+        if let Some(events) = &mut self.events {
             let mut literals: Vec<Literal> = clause.iter().copied().map(literal).collect();
             literals.sort_unstable();
-            lessons.push(lesson(literals));
+            events.push(event(literals));
         }
     }
 }
@@ -112,22 +115,18 @@ impl batsat::Callbacks for Budget {
     fn on_new_clause(&mut self, clause: &[batsat::Lit], kind: batsat::ClauseKind) {
         if matches!(kind, batsat::ClauseKind::Learnt) {
             self.spent += 1;
-            self.record(Lesson::Learned, clause);
+            self.record(ClauseEvent::Learned, clause);
         }
-        self.is_late |= self.spent % 64 == 63 && self.deadline.has_passed();
+        self.is_late |= (self.spent + 1).is_multiple_of(CONFLICTS_PER_CLOCK_CHECK) && self.deadline.has_passed();
     }
 
     fn on_delete_clause(&mut self, clause: &[batsat::Lit]) {
-        self.record(Lesson::Forgotten, clause);
+        self.record(ClauseEvent::Deleted, clause);
     }
 
     fn stop(&self) -> bool {
         self.spent > self.limit || self.is_late
     }
-}
-
-pub(crate) fn literal(own: batsat::Lit) -> Literal {
-    (own.var().idx() as Literal + 1) * if own.sign() { 1 } else { -1 }
 }
 
 struct Batsat {

@@ -8,6 +8,10 @@ use atpg_sat_netlist::Literal;
 use batsat::{Lit, Theory, TheoryArg};
 use foldhash::HashMap;
 
+pub(crate) fn literal(lit: Lit) -> Literal {
+    (lit.var().idx() as Literal + 1) * if lit.sign() { 1 } else { -1 }
+}
+
 pub(crate) struct Watcher<'a> {
     observer: &'a dyn Fn(Event),
     /// What each literal says of the circuit, if it says anything.
@@ -41,7 +45,7 @@ impl Theory for Watcher<'_> {
             (self.observer)(Event::Conflict(None));
             (self.observer)(Event::Backtrack(self.starts.len().saturating_sub(self.assumptions)));
         }
-        let new = state.model()[self.told..].iter().filter_map(|&lit| self.meanings.get(&crate::solvers::literal(lit)));
+        let new = state.model()[self.told..].iter().filter_map(|&lit| self.meanings.get(&literal(lit)));
         for &line in new {
             (self.observer)(if std::mem::take(&mut self.is_decision_due) {
                 Event::Decide(line)

@@ -5,7 +5,7 @@
 //! All that only adds tests, so a window with none is a proof.
 
 use crate::SolverKind;
-use crate::formula::{Formula, TRUE};
+use crate::formula::{Formula, TRUE, signed};
 use crate::solvers::Answer;
 use atpg_sat_model::Deadline;
 use atpg_sat_model::{Engine, Fault, Injection, Lit, Model, NodeId, Op, Outcome};
@@ -15,8 +15,19 @@ use index_vec::IndexSlice;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-/// The most nodes of a window after the fault, and before those; and its conflicts.
-const WINDOWS: [(usize, usize, u64); 2] = [(24, 200, 200), (120, 1200, 500)];
+/// The limits of one window.
+#[derive(Clone, Copy)]
+struct Size {
+    /// The most nodes from the fault on.
+    after: usize,
+    /// The most nodes that feed those.
+    before: usize,
+    conflicts: u64,
+}
+
+/// Most redundancies have their cause close by, so a small and cheap window comes first.
+const WINDOWS: [Size; 2] =
+    [Size { after: 24, before: 200, conflicts: 200 }, Size { after: 120, before: 1200, conflicts: 500 }];
 
 /// An engine that finds no tests.
 pub struct WindowProver<'a> {
@@ -36,7 +47,9 @@ impl<'a> WindowProver<'a> {
         let (mut nodes, mut due) = (HashSet::default(), BinaryHeap::from([Reverse((0, site))]));
         while let Some(Reverse((_, node))) = due.pop().filter(|_| nodes.len() < most) {
             if nodes.insert(node) {
-                due.extend(self.model.fanouts(node).iter().map(|own| Reverse((self.levels[own.node()], own.node()))));
+                due.extend(
+                    self.model.fanouts(node).iter().map(|reader| Reverse((self.levels[reader.node()], reader.node()))),
+                );
             }
         }
         nodes
@@ -46,7 +59,7 @@ impl<'a> WindowProver<'a> {
     /// would only crowd out the fault's surroundings.
     fn before(&self, cone: &HashSet<NodeId>, requires: &[Lit], most: usize) -> Vec<NodeId> {
         let sources =
-            |node: NodeId| self.model.node(node).fanins().iter().map(|own| (self.levels[own.node()], own.node()));
+            |node: NodeId| self.model.node(node).fanins().iter().map(|fanin| (self.levels[fanin.node()], fanin.node()));
         let (mut nodes, mut due): (_, BinaryHeap<(u32, NodeId)>) =
             (cone.clone(), cone.iter().copied().flat_map(sources).collect());
         let top = cone.iter().map(|&node| self.levels[node]).max();
@@ -63,7 +76,7 @@ impl<'a> WindowProver<'a> {
         nodes
     }
 
-    fn has_no_test(&self, site: Injection, requires: &[Lit], (after, before, conflicts): (usize, usize, u64)) -> bool {
+    fn has_no_test(&self, site: Injection, requires: &[Lit], Size { after, before, conflicts }: Size) -> bool {
         let (cone, mut formula) = (self.after(site.node, after), Formula::new());
         let (mut values, mut leaving) = (HashMap::<NodeId, [Literal; 2]>::default(), Vec::new());
         let constant = |value: bool| if value { TRUE } else { -TRUE };
@@ -73,7 +86,7 @@ impl<'a> WindowProver<'a> {
                 let both = *values
                     .entry(fanin.node())
                     .or_insert_with(|| [if fanin.node() == Lit::TRUE.node() { TRUE } else { formula.free() }; 2]);
-                both.map(|own| if fanin.is_inverted() { -own } else { own })
+                both.map(|node| signed(node, fanin))
             };
             let mut pins = node.padded_fanins().map(&mut read);
             site.pin.filter(|_| id == site.node).inspect(|&pin| pins[usize::from(pin)][1] = constant(site.value));
@@ -92,7 +105,7 @@ impl<'a> WindowProver<'a> {
             };
             values.insert(id, [good, faulty]);
             if good != faulty
-                && (node.is_observed() || self.model.fanouts(id).iter().any(|own| !cone.contains(&own.node())))
+                && (node.is_observed() || self.model.fanouts(id).iter().any(|reader| !cone.contains(&reader.node())))
             {
                 leaving.push(formula.xor(good, faulty));
             }
@@ -101,10 +114,7 @@ impl<'a> WindowProver<'a> {
         let (is_active, is_seen) = (formula.xor(good, faulty), formula.free());
         formula.cnf.add(leaving.into_iter().chain([-is_seen]));
         let mut assumptions = vec![is_active, is_seen];
-        for required in requires {
-            let good = values.get(&required.node()).map(|&[good, _]| good);
-            assumptions.extend(good.map(|good| if required.is_inverted() { -good } else { good }));
-        }
+        assumptions.extend(requires.iter().filter_map(|&lit| Some(signed(values.get(&lit.node())?[0], lit))));
         let mut solver = SolverKind::Batsat.load(&formula.cnf, Some(conflicts), &self.deadline);
         matches!(solver.solve(&assumptions), Answer::Unsatisfiable)
     }

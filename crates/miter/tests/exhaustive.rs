@@ -56,13 +56,13 @@ fn a_window_proves_only_faults_that_have_no_test() {
 fn with_given_inputs_just_the_faults_without_such_a_test_are_proved() {
     let mut proofs = 0;
     for seed in 0..150 {
-        let ((model, faults), mut dice) = (random_conditioned_model(seed), Dice::new(seed));
+        let ((model, faults), mut rng) = (random_conditioned_model(seed), Dice::new(seed));
         let is_exact = !model.has_unknowns() && model.constraints().is_empty();
         for fault in faults.ids().map(|id| faults.get(id)) {
             let is_exact = is_exact && fault.requires.iter().all(|lit| !model.node(lit.node()).may_be_unknown());
-            let bit = InputValue { column: dice.below(3) as u32, value: dice.one_in(2) };
+            let bit = InputValue { column: rng.below(3) as u32, value: rng.one_in(2) };
             let mut stimuli =
-                all_stimuli(model.inputs().len()).filter(|own| own[bit.column as usize] == bit.value.into());
+                all_stimuli(model.inputs().len()).filter(|stimulus| stimulus[bit.column as usize] == bit.value.into());
             let has_test = stimuli.any(|stimulus| detects(&model, &stimulus, fault));
             let is_proved = has_no_test_given(&model, fault, &Cube(vec![bit]), u64::MAX, &Default::default());
             assert!(if has_test { !is_proved } else { is_proved || !is_exact }, "seed {seed}: {fault:?}");
@@ -78,7 +78,7 @@ fn an_anchored_search_finds_a_test_from_the_response_of_any_test() {
     for seed in 0..150 {
         let (model, faults) = random_conditioned_model(seed);
         for fault in faults.ids().map(|id| faults.get(id)) {
-            let Some(test) = all_stimuli(model.inputs().len()).find(|own| detects(&model, own, fault)) else {
+            let Some(test) = all_stimuli(model.inputs().len()).find(|stimulus| detects(&model, stimulus, fault)) else {
                 continue;
             };
             let mut responses = LogicMatrix::new(model.outputs().len());

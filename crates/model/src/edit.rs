@@ -17,9 +17,9 @@ impl Model {
 
     /// Whether a tie lies on a place, or between it and its stem. No search takes a fault there.
     pub fn is_tied_off(&self, Injection { node, pin, .. }: Injection) -> bool {
-        let own = self.node(node);
-        if matches!(own.op, Op::Held(_))
-            || pin.is_some_and(|pin| own.fanins[usize::from(pin)].node() == Lit::TRUE.node())
+        let gate = self.node(node);
+        if matches!(gate.op, Op::Held(_))
+            || pin.is_some_and(|pin| gate.fanins[usize::from(pin)].node() == Lit::TRUE.node())
         {
             return true;
         }

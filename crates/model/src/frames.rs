@@ -17,33 +17,33 @@ impl Frames {
     pub fn new(cycle: &Model, count: usize) -> Self {
         let (size, (ports, present), (outputs, next)) =
             (cycle.nodes().len(), cycle.split_inputs(), cycle.split_outputs());
-        let node = |frame: usize, own: NodeId| NodeId::new(frame * size + own.index());
-        let lit = |frame: usize, own: Lit| match own.node() == Lit::TRUE.node() {
-            true => own,
-            false => Lit::new(node(frame, own.node()), own.is_inverted()),
+        let node = |frame: usize, id: NodeId| NodeId::new(frame * size + id.index());
+        let lit = |frame: usize, source: Lit| match source.node() == Lit::TRUE.node() {
+            true => source,
+            false => Lit::new(node(frame, source.node()), source.is_inverted()),
         };
         let mut nodes: IndexVec<NodeId, Node> = IndexVec::with_capacity(size * count);
         for frame in 0..count {
-            nodes.extend(cycle.nodes().iter().map(|own| Node {
-                fanins: own.fanins.map(|fanin| lit(frame, fanin)),
+            nodes.extend(cycle.nodes().iter().map(|gate| Node {
+                fanins: gate.fanins.map(|fanin| lit(frame, fanin)),
                 observed: false,
-                ..*own
+                ..*gate
             }));
             for (&present, &next) in present.iter().zip(next) {
-                let (own, mut fanins) = (&mut nodes[node(frame, present)], [Lit::TRUE; MAX_FANINS]);
+                let (gate, mut fanins) = (&mut nodes[node(frame, present)], [Lit::TRUE; MAX_FANINS]);
                 fanins[0] = if frame == 0 { Lit::TRUE } else { lit(frame - 1, next) };
-                *own = Node {
+                *gate = Node {
                     op: if frame == 0 { Op::Unknown } else { Op::And },
                     arity: u8::from(frame > 0),
                     fanins,
-                    ..*own
+                    ..*gate
                 };
             }
         }
         for id in nodes.indices() {
-            let own = nodes[id];
+            let gate = nodes[id];
             nodes[id].may_be_unknown =
-                own.op == Op::Unknown || own.fanins().iter().any(|fanin| nodes[fanin.node()].may_be_unknown);
+                gate.op == Op::Unknown || gate.fanins().iter().any(|fanin| nodes[fanin.node()].may_be_unknown);
         }
         let mut model = Model {
             nodes,

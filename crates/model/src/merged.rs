@@ -159,7 +159,7 @@ impl Builder<'_> {
         } else if a == !Lit::TRUE || a == !b {
             return !Lit::TRUE;
         }
-        match [a, b].map(|own| own.is_inverted().then_some(self.miter.gates[own.node()])) {
+        match [a, b].map(|lit| lit.is_inverted().then_some(self.miter.gates[lit.node()])) {
             // Neither both nor none: an XOR that was written with three ANDs.
             [Some(Gate::And([x, y])), Some(Gate::And(other))] if other == [!x, !y] => self.xor(x, y),
             _ => self.add(Gate::And([a, b])),
@@ -167,7 +167,7 @@ impl Builder<'_> {
     }
 
     fn xor(&mut self, a: Lit, b: Lit) -> Lit {
-        let plain = [a.min(b), a.max(b)].map(|own| Lit::from(own.node()));
+        let plain = [a.min(b), a.max(b)].map(|lit| Lit::from(lit.node()));
         let value = match plain {
             [a, b] if a == b => !Lit::TRUE,
             [Lit::TRUE, b] => !b,

@@ -49,9 +49,9 @@ impl Testability {
             Op::Unknown => [IMPOSSIBLE; 2],
         };
         let (one, zero) = (least(one, IMPOSSIBLE), least(zero, IMPOSSIBLE));
-        let own = &mut self.control[Lit::from(id).index()..][..2];
-        let has_changed = own[0] != one || own[1] != zero;
-        (own[0], own[1]) = (one, zero);
+        let costs = &mut self.control[Lit::from(id).index()..][..2];
+        let has_changed = costs[0] != one || costs[1] != zero;
+        (costs[0], costs[1]) = (one, zero);
         has_changed
     }
 

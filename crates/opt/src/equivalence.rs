@@ -193,12 +193,12 @@ fn observe_behaviour(mut evaluator: Evaluator<Side>, old: &Design) -> Vec<(Strin
     }
     for (bit @ (cell, _), latch) in old.state_bits() {
         let (storage, never) = (design.storage(bit).unwrap_or(latch), Expr::Constant(false));
-        let controls = [&storage.clear, &storage.preset].map(|own| own.as_ref().unwrap_or(&never));
+        let controls = [&storage.clear, &storage.preset].map(|control| control.as_ref().unwrap_or(&never));
         let parts = [&storage.next, &storage.clock].into_iter().chain(controls);
         seen.extend(parts.map(|expr| (old.cell_name(cell).into_owned(), evaluator.function(cell, expr))));
     }
     for (cell, _) in
-        old.cells().iter_enumerated().filter(|(_, own)| own.kind.typed().is_none_or(|own| own.storage.is_empty()))
+        old.cells().iter_enumerated().filter(|(_, cell)| cell.kind.typed().is_none_or(|typed| typed.storage.is_empty()))
     {
         seen.extend(old.control_pins(cell).map(|pin| (pin_name(old, cell, pin), evaluator.operand(cell, pin))));
     }

@@ -31,7 +31,10 @@ fn responses(design: &Design, fault: Option<StuckAt>) -> impl Iterator<Item = Ve
 
 fn undetectable(design: &Design) -> Vec<StuckAt> {
     let good: Vec<Vec<Logic>> = responses(design, None).collect();
-    design.faults().filter(|&fault| responses(design, Some(fault)).zip(&good).all(|(own, good)| own == *good)).collect()
+    design
+        .faults()
+        .filter(|&fault| responses(design, Some(fault)).zip(&good).all(|(faulty, good)| faulty == *good))
+        .collect()
 }
 
 fn circuit(seed: u64) -> Design {
@@ -110,9 +113,9 @@ fn many_windows_at_once_keep_the_function_and_ignore_the_thread_count() {
         let on = |threads| {
             rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| run(&old, ALL, seed))
         };
-        let (new, mut dice) = (on(1).design, Dice::new(seed));
+        let (new, mut rng) = (on(1).design, Dice::new(seed));
         assert_eq!(bench_text(&new), bench_text(&on(3).design), "seed {seed}");
-        for stimulus in (0..200).map(|_| dice.stimulus(old.stimulus_width(), false)) {
+        for stimulus in (0..200).map(|_| rng.stimulus(old.stimulus_width(), false)) {
             assert_eq!(Machine::run(&old, &stimulus, None).response(), Machine::run(&new, &stimulus, None).response());
         }
     }
@@ -145,11 +148,11 @@ fn yosys_netlist(seed: u64) -> String {
         "ORNOT A B",
         "NOT A",
     ];
-    let (mut dice, mut nets) = (Dice::new(seed), ["1'b0", "1'b1", "a", "b", "c", "d", "e"].map(str::to_owned).to_vec());
+    let (mut rng, mut nets) = (Dice::new(seed), ["1'b0", "1'b1", "a", "b", "c", "d", "e"].map(str::to_owned).to_vec());
     let mut text = "module m(input a, b, c, d, e, output n11, n10, n5);\n".to_owned();
     for cell in 0..12 {
-        let (kind, pins) = kinds[dice.below(kinds.len())].split_once(' ').unwrap();
-        let pins: String = pins.split(' ').map(|pin| format!(".{pin}({}), ", nets[dice.below(nets.len())])).collect();
+        let (kind, pins) = kinds[rng.below(kinds.len())].split_once(' ').unwrap();
+        let pins: String = pins.split(' ').map(|pin| format!(".{pin}({}), ", nets[rng.below(nets.len())])).collect();
         writeln!(text, "\\$_{kind}_ u{cell} ({pins}.Y(n{cell}));").unwrap();
         nets.push(format!("n{cell}"));
     }
@@ -182,9 +185,9 @@ fn a_cell_netlist_stays_on_its_cells_and_reports_every_redundancy_that_it_keeps(
 fn the_equivalence_proof_agrees_with_exhaustive_simulation_on_changed_circuits() {
     let mut answers = [0, 0];
     for seed in 0..300 {
-        let (old, mut dice) = (circuit(seed), Dice::new(seed));
+        let (old, mut rng) = (circuit(seed), Dice::new(seed));
         let mut lines: Vec<String> = bench_text(&old).lines().map(str::to_owned).collect();
-        let line = dice.below(lines.len());
+        let line = rng.below(lines.len());
         lines[line] = lines[line]
             .replace("= AND", "= XOR")
             .replace("= NAND", "= NOR")

@@ -13,10 +13,12 @@ mod sequential;
 mod simulator;
 mod tracer;
 mod word;
+mod worklist;
 
 pub use block::{Block, LANES};
 pub use isa::Isa;
-pub use probe::{Probe, Readers, Worklist};
+pub use probe::Probe;
 pub use sequential::{Lanes, Level, Machines, Plan, Played, Tally, Timeline};
 pub use simulator::Simulator;
 pub use word::Word;
+pub use worklist::{Readers, Worklist};

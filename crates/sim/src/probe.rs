@@ -1,86 +1,14 @@
 //! One three-valued pattern that changes a few bits at a time, and one fault at a time against it.
 
+use crate::{Readers, Worklist};
 use atpg_sat_model::{Fault, Lit, MAX_FANINS, Model, Node, NodeId, Op, Testability};
 use atpg_sat_netlist::Logic;
 
-/// The readers of each node. Unlike the model's fanouts, these also lead into the logic of constraints.
-#[derive(Debug)]
-pub struct Readers {
-    starts: Vec<u32>,
-    nodes: Vec<NodeId>,
-}
-
-impl Readers {
-    /// Lists a model's.
-    pub fn new(model: &Model) -> Self {
-        let pairs = || {
-            model
-                .nodes()
-                .iter_enumerated()
-                .flat_map(|(id, node)| node.fanins().iter().map(move |fanin| (fanin.node().index(), id)))
-        };
-        let mut starts = vec![0_u32; model.nodes().len() + 2];
-        pairs().for_each(|(source, _)| starts[source + 2] += 1);
-        (2..starts.len()).for_each(|node| starts[node] += starts[node - 1]);
-        let mut nodes = vec![NodeId::new(0); starts[starts.len() - 1] as usize];
-        for (source, reader) in pairs() {
-            nodes[starts[source + 1] as usize] = reader;
-            starts[source + 1] += 1;
-        }
-        Self { starts, nodes }
-    }
-
-    /// Those of one node, in rising order.
-    #[inline(always)]
-    pub fn of(&self, node: NodeId) -> &[NodeId] {
-        &self.nodes[self.starts[node.index()] as usize..self.starts[node.index() + 1] as usize]
-    }
-}
-
-/// Nodes that are due, handed out fanins first.
-#[derive(Debug)]
-pub struct Worklist {
-    words: Vec<u64>,
-    /// No word outside this range has a bit.
-    first: usize,
-    end: usize,
-}
-
-impl Worklist {
-    /// An empty list for a model.
-    pub fn new(model: &Model) -> Self {
-        Self { words: vec![0; model.nodes().len().div_ceil(64)], first: usize::MAX, end: 0 }
-    }
-
-    /// Makes a node due.
-    #[inline(always)]
-    pub fn push(&mut self, node: NodeId) {
-        let word = node.index() / 64;
-        self.words[word] |= 1 << (node.index() % 64);
-        (self.first, self.end) = (self.first.min(word), self.end.max(word + 1));
-    }
-
-    /// The lowest node that is due.
-    #[inline(always)]
-    pub fn pop(&mut self) -> Option<NodeId> {
-        while self.first < self.end {
-            let word = &mut self.words[self.first];
-            if *word != 0 {
-                let bit = word.trailing_zeros() as usize;
-                *word &= *word - 1;
-                return Some(NodeId::new(64 * self.first + bit));
-            }
-            self.first += 1;
-        }
-        (self.first, self.end) = (usize::MAX, 0);
-        None
-    }
-
-    fn clear(&mut self) {
-        self.words[self.first.min(self.end)..self.end].fill(0);
-        (self.first, self.end) = (usize::MAX, 0);
-    }
-}
+// A probe counts its work in nodes evaluated for an event.
+/// A pass over all nodes needs no worklist, and does this many in the time of one.
+const LOADED_PER_WORK: u64 = 4;
+/// Tracing a node looks at its pins in both circuits.
+const WORK_PER_TRACED: u64 = 2;
 
 /// Bit 0 says that a signal is surely 1, and bit 1 that it may be. So `&` is the AND of three values.
 type Value = u8;
@@ -170,14 +98,14 @@ impl<'a> Probe<'a> {
     /// Simulates a stimulus.
     pub fn load(&mut self, stimulus: &[Logic]) {
         for (id, node) in self.model.nodes().iter_enumerated() {
-            let own = match node.op() {
+            let level = match node.op() {
                 op if !node.fanins().is_empty() => gate(op, self.good.pins(node)),
                 Op::Input => value(stimulus[self.model.column(id)]),
-                Op::Held(level) => value(level.into()),
+                Op::Held(held) => value(held.into()),
                 Op::Unknown => X,
                 Op::And | Op::Xor => ONE,
             };
-            self.good.set(id, own);
+            self.good.set(id, level);
         }
         self.faulty.0.copy_from_slice(&self.good.0);
         self.effects.clear();
@@ -187,7 +115,7 @@ impl<'a> Probe<'a> {
             self.cube = 0;
         }
         self.first_cube = self.cube + 1;
-        self.work += self.model.nodes().len() as u64 / 4;
+        self.work += self.model.nodes().len() as u64 / LOADED_PER_WORK;
     }
 
     /// Whether a literal is surely 1 in the good circuit.
@@ -209,7 +137,7 @@ impl<'a> Probe<'a> {
 
     /// Changes some free columns.
     pub fn change(&mut self, bits: impl IntoIterator<Item = (usize, Logic)>) {
-        self.heal();
+        self.clear_effects();
         for (column, bit) in bits {
             self.set(self.model.inputs()[column], value(bit));
         }
@@ -238,14 +166,14 @@ impl<'a> Probe<'a> {
 
     /// Takes back the changes since the last [`Self::keep`].
     pub fn undo(&mut self) {
-        self.heal();
+        self.clear_effects();
         for (id, before) in self.changes.drain(..).rev() {
             self.good.set(id, before);
             self.faulty.set(id, before);
         }
     }
 
-    fn heal(&mut self) {
+    fn clear_effects(&mut self) {
         self.effects.drain(..).for_each(|id| self.faulty.set(id, self.good.of(id)));
     }
 
@@ -280,7 +208,7 @@ impl<'a> Probe<'a> {
     /// Follows a fault's effect up to the output at which that `is_enough`.
     #[inline(always)]
     fn follow(&mut self, fault: Fault, mut is_enough: impl FnMut(NodeId) -> bool) -> Option<NodeId> {
-        self.heal();
+        self.clear_effects();
         if !fault.requires.iter().all(|&required| self.is(required)) {
             return None;
         }
@@ -313,7 +241,7 @@ impl<'a> Probe<'a> {
             if std::mem::replace(&mut self.needed[id.index()], self.cube) == self.cube {
                 continue;
             }
-            self.work += 2;
+            self.work += WORK_PER_TRACED;
             let node = self.model.node(id);
             let (fanins, good, (faulty, forced)) = (node.fanins(), self.good.pins(node), self.faulty_pins(fault, id));
             let outputs = [self.good.of(id), forced.map_or(self.faulty.of(id), |_| X)];

@@ -12,6 +12,11 @@ use rayon::prelude::*;
 use std::cell::{RefCell, RefMut};
 use thread_local::ThreadLocal;
 
+/// Dominator trees differ much in cost, so each thread gets many work items to even that out.
+const ITEMS_PER_THREAD: usize = 32;
+/// With fewer faults, handing a work item over would cost more than tracing it.
+const SMALLEST_ITEM: usize = 128;
+
 /// Simulates in two values, unless the model or the word has an X.
 #[derive(Debug)]
 pub struct Simulator<'a> {
@@ -183,7 +188,7 @@ impl<'a, const R: usize> Machine<'a, R> {
 
 /// Cuts faults into work items. No cut divides a dominator tree, so none changes a result.
 fn shares<'f>(model: &Model, list: &FaultList, mut faults: &'f [FaultId]) -> Vec<&'f [FaultId]> {
-    let least = (faults.len() / (32 * rayon::current_num_threads())).max(128);
+    let least = (faults.len() / (ITEMS_PER_THREAD * rayon::current_num_threads())).max(SMALLEST_ITEM);
     let root = |fault: FaultId| model.root(list.get(fault).sites[0].node);
     let mut shares = Vec::new();
     while !faults.is_empty() {

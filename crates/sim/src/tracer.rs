@@ -12,6 +12,9 @@ use crate::rails::{Rails, Values};
 use atpg_sat_model::Deadline;
 use atpg_sat_model::{FaultId, FaultList, Injection, Lit, Model, Node, NodeId, Op};
 
+/// Most faults cost less than a look at the clock, so this many share one.
+const FAULTS_PER_CLOCK_CHECK: usize = 32;
+
 /// One thread's tables. They are empty between trees.
 #[derive(Debug)]
 pub(crate) struct Scratch<const R: usize> {
@@ -64,8 +67,7 @@ impl<F: FnMut(FaultId, &Block), const R: usize> Kernel for Tracer<'_, F, R> {
     fn run(mut self) {
         let mut tree = None;
         for (position, &id) in self.faults.iter().enumerate() {
-            // Most faults cost less than a look at the clock.
-            if position % 32 == 0 && self.deadline.has_passed() {
+            if position % FAULTS_PER_CLOCK_CHECK == 0 && self.deadline.has_passed() {
                 break;
             }
             let fault = self.list.get(id);

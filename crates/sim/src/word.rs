@@ -20,7 +20,7 @@ pub struct Word {
 }
 
 impl Word {
-    /// Random stimuli in every lane, with held inputs at their values and no two rival pulses.
+    /// Random stimuli in every lane, with held inputs at their values and no two interacting clocks pulsed.
     /// Each stream of a seed gives other patterns.
     pub fn random(model: &Model, seed: u64, stream: u64) -> Self {
         let key = Xoshiro256PlusPlus::seed_from_u64(seed).next_u64();
@@ -35,7 +35,7 @@ impl Word {
         for (column, interacting_clocks) in
             pulses.iter().cycle().skip(stream as usize % pulses.len().max(1)).take(pulses.len())
         {
-            interacting_clocks.iter().for_each(|&rival| ones[rival] = ones[rival] & !ones[*column]);
+            interacting_clocks.iter().for_each(|&other| ones[other] = ones[other] & !ones[*column]);
         }
         Self { lanes: Block::ALL, ones, unknowns: None }
     }

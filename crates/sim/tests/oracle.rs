@@ -5,9 +5,9 @@ use atpg_sat_netlist::{Logic, LogicMatrix};
 use atpg_sat_sim::{Block, Isa, LANES, Probe, Readers, Simulator, Word};
 use atpg_sat_testkit::{Dice, detects, keeps_constraints, random_conditioned_model, respond, sets};
 
-fn random_rows(dice: &mut Dice, width: usize, rows: usize, unknowns: bool) -> LogicMatrix {
+fn random_rows(rng: &mut Dice, width: usize, rows: usize, unknowns: bool) -> LogicMatrix {
     let mut matrix = LogicMatrix::new(width);
-    (0..rows).for_each(|_| matrix.push(&dice.stimulus(width, unknowns)));
+    (0..rows).for_each(|_| matrix.push(&rng.stimulus(width, unknowns)));
     matrix
 }
 
@@ -16,11 +16,11 @@ fn lanes_and_responses_agree_with_the_oracle() {
     let mut detections = 0;
     for seed in 0..300 {
         let (model, list) = random_conditioned_model(seed);
-        let mut dice = Dice::new(seed);
-        let rows = if seed % 20 == 0 { LANES } else { 1 + dice.below(70) };
-        let matrix = random_rows(&mut dice, model.inputs().len(), rows, seed % 3 == 0);
+        let mut rng = Dice::new(seed);
+        let rows = if seed % 20 == 0 { LANES } else { 1 + rng.below(70) };
+        let matrix = random_rows(&mut rng, model.inputs().len(), rows, seed % 3 == 0);
         let stimuli: Vec<Vec<Logic>> = (0..rows).map(|row| matrix.row(row).collect()).collect();
-        let faults: Vec<FaultId> = list.ids().filter(|_| !dice.one_in(5)).collect();
+        let faults: Vec<FaultId> = list.ids().filter(|_| !rng.one_in(5)).collect();
         let mut expected = Vec::new();
         for &fault in &faults {
             let mut lanes = Block::NONE;
@@ -30,7 +30,7 @@ fn lanes_and_responses_agree_with_the_oracle() {
             expected.extend((!lanes.is_empty()).then_some((fault, lanes)));
         }
         detections += expected.len();
-        let enough = Block::first(dice.below(rows + 1));
+        let enough = Block::first(rng.below(rows + 1));
         for isa in Isa::available() {
             let mut simulator = Simulator::new(&model, isa);
             simulator.load(&Word::from_rows(&matrix, 0));
@@ -54,9 +54,9 @@ fn lanes_and_responses_agree_with_the_oracle() {
 
 #[test]
 fn rows_survive_the_trip_through_a_word() {
-    let mut dice = Dice::new(1);
+    let mut rng = Dice::new(1);
     for (width, rows) in [(0, 3), (1, 1), (63, 65), (64, 512), (130, 700)] {
-        let matrix = random_rows(&mut dice, width, rows, rows % 2 == 0);
+        let matrix = random_rows(&mut rng, width, rows, rows % 2 == 0);
         let mut back = LogicMatrix::new(width);
         for first in (0..rows).step_by(LANES) {
             let word = Word::from_rows(&matrix, first);
@@ -91,11 +91,11 @@ fn a_fault_changes_just_the_lanes_that_have_what_it_requires() {
 fn a_probe_agrees_with_the_oracle_and_its_support_is_a_test() {
     let mut conditioned = 0;
     for seed in 0..400 {
-        let ((model, list), mut dice) = (random_conditioned_model(seed), Dice::new(seed));
+        let ((model, list), mut rng) = (random_conditioned_model(seed), Dice::new(seed));
         let (readers, costs, width) = (Readers::new(&model), Testability::new(&model), model.inputs().len());
         let mut probe = Probe::new(&model, &readers);
         for _ in 0..8 {
-            let mut stimulus = dice.stimulus(width, seed % 3 == 0);
+            let mut stimulus = rng.stimulus(width, seed % 3 == 0);
             let is_held = |&column: &usize| model.node(model.inputs()[column]).op() != Op::Input;
             (0..width).filter(is_held).for_each(|column| stimulus[column] = Logic::X);
             probe.load(&stimulus);

@@ -31,10 +31,10 @@ fn check(model: &Model, faults: &[Fault], spreads: &[Vec<NodeId>], is_exact: boo
 fn whatever_the_spreads_no_test_is_denied_and_whole_cones_give_every_proof() {
     let mut proofs = [0; 2];
     for seed in 0..300 {
-        let ((model, list), mut dice) = (random_conditioned_model(seed), Dice::new(seed));
+        let ((model, list), mut rng) = (random_conditioned_model(seed), Dice::new(seed));
         let faults: Vec<Fault> = list.ids().map(|id| list.get(id)).collect();
         let guesses: Vec<Vec<NodeId>> =
-            faults.iter().map(|_| model.nodes().indices().filter(|_| dice.one_in(2)).collect()).collect();
+            faults.iter().map(|_| model.nodes().indices().filter(|_| rng.one_in(2)).collect()).collect();
         proofs[0] += check(&model, &faults, &guesses, false, seed);
         let is_exact = !model.has_unknowns() && model.constraints().is_empty();
         proofs[1] += check(&model, &faults, &vec![model.nodes().indices().collect(); faults.len()], is_exact, seed);

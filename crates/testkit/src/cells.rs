@@ -6,49 +6,49 @@ use atpg_sat_netlist::{
 };
 use std::sync::Arc;
 
-fn random_expr(dice: &mut Dice, leaves: &[Expr], depth: usize) -> Expr {
-    let shape = if depth == 0 { 9 } else { dice.below(7) };
-    let mut operand = || random_expr(dice, leaves, depth - 1);
+fn random_expr(rng: &mut Dice, leaves: &[Expr], depth: usize) -> Expr {
+    let shape = if depth == 0 { 9 } else { rng.below(7) };
+    let mut operand = || random_expr(rng, leaves, depth - 1);
     let expr = match shape {
         0 | 1 => Expr::And(vec![operand(), operand()]),
         2 | 3 => Expr::Or(vec![operand(), operand()]),
         4 => Expr::Xor(vec![operand(), operand()]),
         5 => Expr::mux(operand(), operand(), operand()),
-        _ => leaves[dice.below(leaves.len())].clone(),
+        _ => leaves[rng.below(leaves.len())].clone(),
     };
-    expr.active(!dice.one_in(3))
+    expr.active(!rng.one_in(3))
 }
 
-fn random_type(dice: &mut Dice, name: &str, may_store: bool) -> CellType {
+fn random_type(rng: &mut Dice, name: &str, may_store: bool) -> CellType {
     let mut cell = CellType::new(name, Provenance::Library);
-    let pins: Vec<Expr> = ["A", "B", "C"][..1 + dice.below(3)].iter().map(|pin| cell.input(pin)).collect();
-    match dice.below(14) {
+    let pins: Vec<Expr> = ["A", "B", "C"][..1 + rng.below(3)].iter().map(|pin| cell.input(pin)).collect();
+    match rng.below(14) {
         0 => {
             let ports = [("A", Direction::Input), ("Y", Direction::Output)];
             return CellType::black_box(name, ports.map(|(port, direction)| Port::scalar(port, direction)).to_vec());
         }
         1..=3 => {
             let enable = cell.input("E");
-            cell.output("Z", random_expr(dice, &pins, 0), Some(enable.active(dice.one_in(2))));
+            cell.output("Z", random_expr(rng, &pins, 0), Some(enable.active(rng.one_in(2))));
         }
         4 | 5 if may_store => {
-            let kind = [StorageKind::FlipFlop, StorageKind::Latch, StorageKind::ClockGate][dice.below(3)];
-            let next = random_expr(dice, &[pins, vec![Expr::State(0)]].concat(), 1);
+            let kind = [StorageKind::FlipFlop, StorageKind::Latch, StorageKind::ClockGate][rng.below(3)];
+            let next = random_expr(rng, &[pins, vec![Expr::State(0)]].concat(), 1);
             let storage = Storage::new(kind, cell.input("CLK"), next);
-            let clear = dice.one_in(2).then(|| cell.input("R"));
+            let clear = rng.one_in(2).then(|| cell.input("R"));
             cell.storage.push(Storage { clear, ..storage });
             cell.output("Q", Expr::State(0), None);
             cell.output("QN", Expr::InverseState(0), None);
         }
-        6 => ["S", "CO"].into_iter().for_each(|pin| cell.output(pin, random_expr(dice, &pins, 2), None)),
-        _ => cell.output("Y", random_expr(dice, &pins, 2), None),
+        6 => ["S", "CO"].into_iter().for_each(|pin| cell.output(pin, random_expr(rng, &pins, 2), None)),
+        _ => cell.output("Y", random_expr(rng, &pins, 2), None),
     }
     cell
 }
 
 /// A design with at most eight stimulus bits. Odd seeds give it pin sites.
 pub fn random_cell_design(seed: u64, cells: usize) -> Design {
-    let mut dice = Dice::new(seed);
+    let mut rng = Dice::new(seed);
     let mut builder = DesignBuilder::new("cells", cells);
     (builder.rules.allow_floating, builder.rules.cut_loops) = (true, true);
     if seed % 2 == 1 {
@@ -56,36 +56,36 @@ pub fn random_cell_design(seed: u64, cells: usize) -> Design {
     }
     let mut nets: Vec<NetId> = (0..4).map(|input| builder.net(&format!("i{input}"))).collect();
     nets.iter().for_each(|&net| builder.input(net));
-    if dice.one_in(3) {
+    if rng.one_in(3) {
         nets.insert(0, builder.net("tie"));
-        builder.cell(CellKind::Constant(dice.one_in(2)), nets[0], &[]);
+        builder.cell(CellKind::Constant(rng.one_in(2)), nets[0], &[]);
     }
     let (mut buses, mut registers): (Vec<NetId>, usize) = (Vec::new(), 0);
     for position in 0..cells {
         let name = format!("u{position}");
-        let cell = random_type(&mut dice, &format!("type{position}"), registers < 2);
+        let cell = random_type(&mut rng, &format!("type{position}"), registers < 2);
         registers += cell.storage.len();
-        let input = |_| match dice.below(60) {
+        let input = |_| match rng.below(60) {
             0 => builder.open(),
-            1 => builder.net(&format!("u{}.0", dice.below(cells))),
-            _ => dice.recent(&nets),
+            1 => builder.net(&format!("u{}.0", rng.below(cells))),
+            _ => rng.recent(&nets),
         };
         let inputs: Vec<NetId> = cell.inputs.iter().map(input).collect();
         let mut outputs: Vec<NetId> =
             (0..cell.outputs.len()).map(|pin| builder.net(&format!("{name}.{pin}"))).collect();
         match cell.outputs[0].off {
-            Some(_) if !buses.is_empty() && dice.one_in(2) => outputs[0] = dice.recent(&buses),
+            Some(_) if !buses.is_empty() && rng.one_in(2) => outputs[0] = rng.recent(&buses),
             Some(_) => buses.push(outputs[0]),
             None => {}
         }
         nets.extend(&outputs);
         builder.instance(CellKind::Typed(Arc::new(cell)), Some(&name), &outputs, &inputs);
     }
-    if let Some(&bus) = buses.first().filter(|_| dice.one_in(2)) {
+    if let Some(&bus) = buses.first().filter(|_| rng.one_in(2)) {
         builder.bidirectional(bus);
     }
     for port in 0..3 {
-        builder.named_output(format!("o{port}"), dice.recent(&nets));
+        builder.named_output(format!("o{port}"), rng.recent(&nets));
     }
     builder.finish().expect("the rules let every oddity pass")
 }

@@ -14,18 +14,18 @@ pub fn divider(bits: usize) -> (Model, FaultList) {
         let overflow = remainder.pop().expect("it has a top bit");
         remainder.insert(0, next);
         let (mut borrow, mut differences) = (zero, Vec::new());
-        for (&own, &other) in remainder.iter().zip(divisor.iter().chain([&zero])) {
-            let differs = builder.xor(&[own, other]);
+        for (&digit, &other) in remainder.iter().zip(divisor.iter().chain([&zero])) {
+            let differs = builder.xor(&[digit, other]);
             differences.push(builder.xor(&[differs, borrow]));
-            let ways = [builder.and(&[!own, other]), builder.and(&[!differs, borrow])];
+            let ways = [builder.and(&[!digit, other]), builder.and(&[!differs, borrow])];
             borrow = builder.or(&ways);
             sites.extend([differs, borrow]);
         }
         let overflow = builder.and(&[overflow, is_nonzero]);
         let fits = builder.or(&[!borrow, overflow]);
-        for (own, difference) in remainder.iter_mut().zip(differences) {
-            let ways = [builder.and(&[fits, difference]), builder.and(&[!fits, *own])];
-            *own = builder.or(&ways);
+        for (digit, difference) in remainder.iter_mut().zip(differences) {
+            let ways = [builder.and(&[fits, difference]), builder.and(&[!fits, *digit])];
+            *digit = builder.or(&ways);
         }
         sites.extend([overflow, fits]);
         builder.output(fits);

@@ -3,7 +3,7 @@
 use crate::Dice;
 
 pub(crate) struct Maker {
-    pub(crate) dice: Dice,
+    pub(crate) rng: Dice,
     pub(crate) lines: Vec<String>,
     /// The nets that logic may read.
     pub(crate) nets: Vec<String>,
@@ -31,7 +31,7 @@ impl Maker {
 
     /// Adds a gate that logic may read.
     pub(crate) fn plain_logic(&mut self) {
-        let ([a, b, c], kind) = ([(); 3].map(|()| self.any()), self.dice.below(5));
+        let ([a, b, c], kind) = ([(); 3].map(|()| self.any()), self.rng.below(5));
         let net = match ["AND2", "OR2", "XOR2", "NAND2"].get(kind) {
             Some(kind) => self.gate(kind, &a, &b),
             None => self.cell("MUX2", "Y", &[("A0", &a), ("A1", &b), ("S", &c)]),
@@ -40,7 +40,7 @@ impl Maker {
     }
 
     pub(crate) fn any(&mut self) -> String {
-        let position = self.dice.recent(&(0..self.nets.len()).collect::<Vec<usize>>());
+        let position = self.rng.recent(&(0..self.nets.len()).collect::<Vec<usize>>());
         self.nets[position].clone()
     }
 }

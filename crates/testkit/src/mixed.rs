@@ -25,7 +25,7 @@ pub struct Mixed {
 }
 
 struct Maker {
-    dice: Dice,
+    rng: Dice,
     design: Schematic,
     purpose: Purpose,
     clocks: usize,
@@ -42,16 +42,16 @@ struct Maker {
 
 impl Maker {
     fn any(&mut self) -> String {
-        let position = self.dice.recent(&(0..self.nets.len()).collect::<Vec<usize>>());
+        let position = self.rng.recent(&(0..self.nets.len()).collect::<Vec<usize>>());
         self.nets[position].clone()
     }
 
     fn is_odd(&mut self) -> bool {
-        self.dice.one_in(self.odds)
+        self.rng.one_in(self.odds)
     }
 
     fn clock_port(&mut self) -> String {
-        let name = format!("clk{}", self.dice.below(self.clocks));
+        let name = format!("clk{}", self.rng.below(self.clocks));
         self.design.input(&name)
     }
 
@@ -60,8 +60,8 @@ impl Maker {
         if self.purpose != Purpose::Chains {
             return self.any();
         }
-        let net = self.dice.recent(&self.enables.iter().collect::<Vec<&String>>()).clone();
-        if self.dice.one_in(8) {
+        let net = self.rng.recent(&self.enables.iter().collect::<Vec<&String>>()).clone();
+        if self.rng.one_in(8) {
             self.enables.push(self.design.gate("BUF", &[&net]));
         }
         net
@@ -72,19 +72,19 @@ impl Maker {
             let port = self.design.input("tm");
             self.modes.push(port);
         }
-        self.modes[self.dice.below(self.modes.len())].clone()
+        self.modes[self.rng.below(self.modes.len())].clone()
     }
 
     /// A net that is 1 in shift, and follows `net` at some other times.
     fn opened(&mut self, net: &str) -> String {
-        let (enable, mode) = (self.enable(), self.dice.one_in(4).then(|| self.mode()));
+        let (enable, mode) = (self.enable(), self.rng.one_in(4).then(|| self.mode()));
         let net = mode.map_or(net.to_owned(), |mode| self.design.gate("OR2", &[net, &mode]));
         self.design.gate("OR2", &[&net, &enable])
     }
 
     /// A clock that follows a port in shift, that port, and whether it is inverted.
     fn clock(&mut self) -> (String, String, bool) {
-        let (mut net, port, mut is_inverted) = match self.dice.below(2 * self.made_clocks.len() + 1) {
+        let (mut net, port, mut is_inverted) = match self.rng.below(2 * self.made_clocks.len() + 1) {
             earlier if earlier < self.made_clocks.len() => self.made_clocks[earlier].clone(),
             _ => {
                 let port = self.clock_port();
@@ -92,10 +92,10 @@ impl Maker {
             }
         };
         let (condition, is_odd) = (self.any(), self.is_odd());
-        net = match self.dice.below(if is_odd { 14 } else { 8 }) {
+        net = match self.rng.below(if is_odd { 14 } else { 8 }) {
             0 => self.design.gate("BUF", &[&net]),
             1 | 2 if !is_inverted => {
-                let test = if self.dice.one_in(5) { self.mode() } else { self.enable() };
+                let test = if self.rng.one_in(5) { self.mode() } else { self.enable() };
                 self.design.cell("GATET", &[("CK", &net), ("E", &condition), ("TE", &test)], "GCK")
             }
             3 if !is_inverted => {
@@ -122,7 +122,7 @@ impl Maker {
             12 | 13 => {
                 let (open, kind) = (self.opened(&condition), if is_inverted { "LATCH" } else { "LATCHN" });
                 let mut held = self.design.cell(kind, &[("G", &net), ("D", &open)], "Q");
-                if self.dice.one_in(3) {
+                if self.rng.one_in(3) {
                     held = self.design.cell(kind, &[("G", &net), ("D", &condition)], "Q");
                     held = self.opened(&held);
                 }
@@ -137,7 +137,7 @@ impl Maker {
     /// A reset that acts at 0, and is off in shift.
     fn reset(&mut self) -> String {
         let (port, wanted) = (self.design.input("rst_n"), self.any());
-        match if self.is_odd() { self.dice.below(5) } else { usize::MAX } {
+        match if self.is_odd() { self.rng.below(5) } else { usize::MAX } {
             0 => {
                 let mode = self.mode();
                 self.design.gate("MUX2", &[&wanted, &port, &mode])
@@ -158,30 +158,30 @@ impl Maker {
 
     fn logic(&mut self) {
         let [a, b, c] = [(); 3].map(|()| self.any());
-        let kinds = if self.dice.one_in(2 * self.odds) { 12 } else { 1 };
-        let net = match self.dice.below(kinds) {
+        let kinds = if self.rng.one_in(2 * self.odds) { 12 } else { 1 };
+        let net = match self.rng.below(kinds) {
             1 | 2 => {
                 let (clock, ..) = self.clock();
-                self.design.cell(["DFF", "DFFN"][self.dice.below(2)], &[("CK", &clock), ("D", &a)], "Q")
+                self.design.cell(["DFF", "DFFN"][self.rng.below(2)], &[("CK", &clock), ("D", &a)], "Q")
             }
             3..=6 => self.latch(&a, &b),
             7 | 8 => {
                 let bus = self.design.cell("TBUF", &[("A", &a), ("E", &c)], "Z");
                 if self.purpose != Purpose::Sequences {
-                    let other = if self.dice.one_in(3) { self.any() } else { self.design.gate("INV", &[&c]) };
+                    let other = if self.rng.one_in(3) { self.any() } else { self.design.gate("INV", &[&c]) };
                     self.design.add("TBUF", &[("A", &b), ("E", &other)], &[("Z", &bus)]);
                 }
                 bus
             }
             9 => {
-                let port = if self.dice.one_in(2) { self.clock_port() } else { self.design.input("rst_n") };
-                let blocked = self.dice.one_in(2).then(|| self.mode());
+                let port = if self.rng.one_in(2) { self.clock_port() } else { self.design.input("rst_n") };
+                let blocked = self.rng.one_in(2).then(|| self.mode());
                 let port = blocked.map_or(port.clone(), |mode| self.design.gate("OR2", &[&port, &mode]));
                 self.design.gate("AND2", &[&a, &port])
             }
             10 => {
-                let control = if self.dice.one_in(2) { self.mode() } else { self.enable() };
-                self.design.gate(["AND2", "OR2"][self.dice.below(2)], &[&a, &control])
+                let control = if self.rng.one_in(2) { self.mode() } else { self.enable() };
+                self.design.gate(["AND2", "OR2"][self.rng.below(2)], &[&a, &control])
             }
             11 if self.purpose != Purpose::Sequences && !self.design.has_port("io") => {
                 let read = self.design.wire();
@@ -189,7 +189,7 @@ impl Maker {
                 self.design.add("PAD", &[("A", &a), ("E", &b)], &[("IO", "io"), ("Y", &read)]);
                 read
             }
-            _ => match self.dice.below(6) {
+            _ => match self.rng.below(6) {
                 0 => self.design.gate("MUX2", &[&a, &b, &c]),
                 1 => self.design.gate("INV", &[&a]),
                 kind => self.design.gate(["AND2", "OR2", "XOR2", "NAND2"][kind - 2], &[&a, &b]),
@@ -200,7 +200,7 @@ impl Maker {
 
     fn latch(&mut self, data: &str, condition: &str) -> String {
         let (mut enable, ..) = self.clock();
-        enable = match self.dice.below(8) {
+        enable = match self.rng.below(8) {
             0 => {
                 let mode = self.mode();
                 self.design.gate("OR2", &[&enable, &mode])
@@ -209,7 +209,7 @@ impl Maker {
             2 => condition.to_owned(),
             _ => enable,
         };
-        match self.dice.below(5) {
+        match self.rng.below(5) {
             0 => {
                 let reset = self.reset();
                 self.design.cell("LATCHNR", &[("G", &enable), ("D", data), ("RN", &reset)], "Q")
@@ -223,7 +223,7 @@ impl Maker {
     fn flip_flop(&mut self, states: &[String], end: &mut (String, Option<String>)) -> usize {
         let ((clock, port, is_inverted), data) = (self.clock(), self.any());
         let kinds = if self.is_odd() { 8 } else { 5 };
-        let kind = match self.dice.below(kinds) {
+        let kind = match self.rng.below(kinds) {
             0 if states.len() > 1 => 4,
             kind => [0, 0, 1, 1, 1, 2, 2, 3][kind],
         };
@@ -236,15 +236,15 @@ impl Maker {
         if self.purpose == Purpose::Chains {
             names = ["SDFF", "SDFFR", "SDFFN", "SDFFSR", "SDFF2"];
             let mut from = match &end.1 {
-                Some(leader) if is_trailing || self.dice.one_in(6) => {
+                Some(leader) if is_trailing || self.rng.one_in(6) => {
                     self.design.cell("LATCHN", &[("G", leader), ("D", &end.0)], "Q")
                 }
-                None if is_trailing && self.dice.one_in(4) => {
+                None if is_trailing && self.rng.one_in(4) => {
                     self.design.cell("LATCH", &[("G", &port), ("D", &end.0)], "Q")
                 }
                 _ => end.0.clone(),
             };
-            if self.dice.one_in(5) {
+            if self.rng.one_in(5) {
                 from = self.design.gate("INV", &[&from]);
             }
             pins.extend([("SE", self.enable()), ("SI", from)]);
@@ -259,7 +259,7 @@ impl Maker {
     }
 
     fn output(&mut self, name: String, net: &str) {
-        self.design.add(["BUF", "INV"][self.dice.below(2)], &[("A", net)], &[("Y", &name)]);
+        self.design.add(["BUF", "INV"][self.rng.below(2)], &[("A", net)], &[("Y", &name)]);
         self.design.ports.push(("output", name));
     }
 
@@ -287,7 +287,7 @@ impl Maker {
             known.map(|(port, level)| format!("{port} = {level}")).collect::<Vec<String>>().join(", ")
         };
         let mode = [("tm", "1")];
-        let (held, shifted) = if self.dice.one_in(3) { (&[][..], &mode[..]) } else { (&mode[..], &[][..]) };
+        let (held, shifted) = if self.rng.one_in(3) { (&[][..], &mode[..]) } else { (&mode[..], &[][..]) };
         let ends: Vec<String> =
             (0..chains).map(|chain| format!("{{ in = \"si{chain}\", out = \"so{chain}\" }}")).collect();
         format!(
@@ -296,7 +296,7 @@ impl Maker {
             table(&[("rst_n", "1"), ("set", "0")]),
             table(held),
             table(&[shifted, &[("se", "1")]].concat()),
-            if self.dice.one_in(3) { "se = 0" } else { "" },
+            if self.rng.one_in(3) { "se = 0" } else { "" },
             ends.join(", ")
         )
     }
@@ -304,32 +304,31 @@ impl Maker {
 
 /// The same seed gives the same design.
 pub fn random_mixed_design(seed: u64, purpose: Purpose) -> Mixed {
-    let mut dice = Dice::new(seed);
-    let (cells, odds) = (2 + dice.below(5), [1, 2, 2, 4, 1000][dice.below(5)]);
-    let clocks = if purpose == Purpose::Sequences { 1 } else { [1, 1, 2, 3][dice.below(4)] };
+    let mut rng = Dice::new(seed);
+    let (cells, odds) = (2 + rng.below(5), [1, 2, 2, 4, 1000][rng.below(5)]);
+    let clocks = if purpose == Purpose::Sequences { 1 } else { [1, 1, 2, 3][rng.below(4)] };
     let mut design = Schematic::default();
     let states: Vec<String> = (0..cells).map(|_| design.wire()).collect();
     let nets = ["a0", "a1", "a2"].map(|name| design.input(name)).into_iter().chain(states.clone()).collect();
     let (made_clocks, enables, modes) = Default::default();
-    let mut maker = Maker { dice, design, purpose, clocks, nets, made_clocks, enables, modes, odds };
+    let mut maker = Maker { rng, design, purpose, clocks, nets, made_clocks, enables, modes, odds };
     let is_scanned = purpose == Purpose::Chains;
-    let is_given = is_scanned && maker.dice.one_in(2);
+    let is_given = is_scanned && maker.rng.one_in(2);
     if is_scanned {
-        let enable = if is_given && maker.dice.one_in(6) { maker.padded("se") } else { maker.design.input("se") };
+        let enable = if is_given && maker.rng.one_in(6) { maker.padded("se") } else { maker.design.input("se") };
         maker.enables.push(enable);
     }
-    let init = if is_given && maker.dice.one_in(6) { maker.lock() } else { "" };
-    (0..cells + 2 + maker.dice.below(5)).for_each(|_| maker.logic());
+    let init = if is_given && maker.rng.one_in(6) { maker.lock() } else { "" };
+    (0..cells + 2 + maker.rng.below(5)).for_each(|_| maker.logic());
 
     let mut ends: Vec<(String, Option<String>)> = Vec::new();
     let mut done = 0;
     while done < cells {
-        if ends.is_empty() || (ends.len() < 3 && maker.dice.one_in(4)) {
+        if ends.is_empty() || (ends.len() < 3 && maker.rng.one_in(4)) {
             let name = format!("si{}", ends.len());
             ends.push((if is_scanned { maker.design.input(&name) } else { name }, None));
         }
-        let chain =
-            if ends[ends.len() - 1].0.starts_with("si") { ends.len() - 1 } else { maker.dice.below(ends.len()) };
+        let chain = if ends[ends.len() - 1].0.starts_with("si") { ends.len() - 1 } else { maker.rng.below(ends.len()) };
         done += maker.flip_flop(&states[done..], &mut ends[chain]);
     }
     for (chain, (net, _)) in ends.iter().enumerate() {

@@ -35,12 +35,12 @@ pub fn deep_random_conditioned_model(seed: u64) -> (Model, FaultList) {
 
 /// One of its lines is the AND of `rare` further inputs, if there are any.
 fn beside(mut builder: ModelBuilder, rare: usize, seed: u64) -> (Model, FaultList) {
-    let mut dice = Dice::new(seed);
-    let mut lines: Vec<Line> = (0..3 + dice.below(4)).map(|_| builder.input(None)).collect();
-    if dice.one_in(3) {
-        lines.push(builder.input(Some(dice.one_in(2))));
+    let mut rng = Dice::new(seed);
+    let mut lines: Vec<Line> = (0..3 + rng.below(4)).map(|_| builder.input(None)).collect();
+    if rng.one_in(3) {
+        lines.push(builder.input(Some(rng.one_in(2))));
     }
-    if dice.one_in(3) {
+    if rng.one_in(3) {
         lines.insert(0, builder.unknown());
     }
     if rare > 0 {
@@ -48,19 +48,18 @@ fn beside(mut builder: ModelBuilder, rare: usize, seed: u64) -> (Model, FaultLis
         lines.push(builder.and(&inputs));
     }
     let mut sites = lines.clone();
-    for gate in (0..6 + dice.below(20)).rev() {
-        let pins: Vec<Line> = (0..[1, 2, 2, 2, 3, 5][dice.below(6)])
-            .map(|_| builder.buffer(dice.recent(&lines) ^ dice.one_in(2)))
-            .collect();
-        let output = if dice.one_in(4) { builder.xor(&pins) } else { builder.and(&pins) };
-        if gate == 0 || dice.one_in(5) {
-            builder.output(output ^ dice.one_in(2));
+    for gate in (0..6 + rng.below(20)).rev() {
+        let pins: Vec<Line> =
+            (0..[1, 2, 2, 2, 3, 5][rng.below(6)]).map(|_| builder.buffer(rng.recent(&lines) ^ rng.one_in(2))).collect();
+        let output = if rng.one_in(4) { builder.xor(&pins) } else { builder.and(&pins) };
+        if gate == 0 || rng.one_in(5) {
+            builder.output(output ^ rng.one_in(2));
         }
         sites.extend(pins.into_iter().chain([output]));
         lines.push(output);
     }
-    if dice.one_in(3) {
-        let forbidden = builder.and(&[dice.recent(&lines), dice.recent(&lines) ^ dice.one_in(2)]);
+    if rng.one_in(3) {
+        let forbidden = builder.and(&[rng.recent(&lines), rng.recent(&lines) ^ rng.one_in(2)]);
         builder.constrain(!forbidden);
     }
     let (model, map) = builder.finish();
@@ -69,7 +68,7 @@ fn beside(mut builder: ModelBuilder, rare: usize, seed: u64) -> (Model, FaultLis
     faults.sort_by_key(|fault| (model.root(fault[0].node), model.stem(fault[0].node)));
     let singles = faults.len();
     for _ in 0..8 {
-        let mut fault: Vec<Injection> = (0..2 + dice.below(2)).map(|_| faults[dice.below(singles)][0]).collect();
+        let mut fault: Vec<Injection> = (0..2 + rng.below(2)).map(|_| faults[rng.below(singles)][0]).collect();
         fault.sort_by_key(|site| (site.node, site.pin));
         fault.dedup_by_key(|site| (site.node, site.pin));
         faults.push(fault);
@@ -78,11 +77,11 @@ fn beside(mut builder: ModelBuilder, rare: usize, seed: u64) -> (Model, FaultLis
     let values: Vec<Lit> = sites.iter().map(|&line| map.value(line)).chain([Lit::TRUE]).collect();
     for _ in 0..12 {
         let sites =
-            &faults[if dice.one_in(4) { singles + dice.below(faults.len() - singles) } else { dice.below(singles) }];
+            &faults[if rng.one_in(4) { singles + rng.below(faults.len() - singles) } else { rng.below(singles) }];
         // As in a cell, several faults lie on one site and differ only in what they require.
-        for _ in 0..=dice.below(3) {
+        for _ in 0..=rng.below(3) {
             let requires: Vec<Lit> =
-                (0..=dice.below(3)).map(|_| values[dice.below(values.len())] ^ dice.one_in(2)).collect();
+                (0..=rng.below(3)).map(|_| values[rng.below(values.len())] ^ rng.one_in(2)).collect();
             list.push(Fault { sites, requires: &requires });
         }
     }

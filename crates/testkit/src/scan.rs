@@ -5,12 +5,12 @@ use crate::maker::Maker;
 
 impl Maker {
     fn clock_port(&mut self, clocks: usize) -> String {
-        format!("clk{}", self.dice.below(clocks))
+        format!("clk{}", self.rng.below(clocks))
     }
 
     fn logic(&mut self, clocks: usize) {
         let [a, b, c] = [(); 3].map(|()| self.any());
-        let net = match self.dice.below(40) {
+        let net = match self.rng.below(40) {
             0 => {
                 let clock = self.clock_port(clocks);
                 self.cell("DFFR", "Q", &[("CK", &clock), ("D", &a), ("RN", "rst_n")])
@@ -29,7 +29,7 @@ impl Maker {
                 bus
             }
             3 => {
-                let port = if self.dice.one_in(2) { self.clock_port(clocks) } else { "rst_n".to_owned() };
+                let port = if self.rng.one_in(2) { self.clock_port(clocks) } else { "rst_n".to_owned() };
                 self.gate("AND2", &a, &port)
             }
             4..10 => self.cell("MUX2", "Y", &[("A0", &a), ("A1", &b), ("S", &c)]),
@@ -41,7 +41,7 @@ impl Maker {
     /// A clock that follows a port in shift, and whether inverted.
     fn clock(&mut self, port: &str) -> (String, bool) {
         let enable = self.any();
-        let net = match self.dice.below(14) {
+        let net = match self.rng.below(14) {
             0 => return (self.cell("INV", "Y", &[("A", port)]), true),
             1 | 2 => self.cell("GATET", "GCK", &[("CK", port), ("E", &enable), ("TE", "se")]),
             3 => self.cell("MUX2", "Y", &[("A0", "q0"), ("A1", port), ("S", "tm")]),
@@ -62,7 +62,7 @@ impl Maker {
     fn reset(&mut self) -> String {
         // Logic that a reset feeds could swing for ever, so only the first cell, which has none, and a port do.
         let wanted = self.gate("OR2", "q0", "a2");
-        match self.dice.below(6) {
+        match self.rng.below(6) {
             0 => self.cell("MUX2", "Y", &[("A0", &wanted), ("A1", "rst_n"), ("S", "tm")]),
             1 => self.gate("OR2", &wanted, "se"),
             2 => self.gate("OR2", "rst_n", "a1"),
@@ -73,15 +73,15 @@ impl Maker {
 
 /// A module `random` whose scan cells are all on sound chains, and their number.
 pub fn random_scan_design(seed: u64) -> (String, usize) {
-    let mut dice = Dice::new(seed);
-    let (cells, clocks) = (2 + dice.below(8), 1 + dice.below(3));
-    let chains = 1 + dice.below(cells.min(3));
+    let mut rng = Dice::new(seed);
+    let (cells, clocks) = (2 + rng.below(8), 1 + rng.below(3));
+    let chains = 1 + rng.below(cells.min(3));
     let nets = (0..3).map(|input| format!("a{input}")).chain((0..cells).map(|cell| format!("q{cell}"))).collect();
-    let mut maker = Maker { dice, lines: (0..cells).map(|cell| format!("wire q{cell};")).collect(), nets, made: 0 };
+    let mut maker = Maker { rng, lines: (0..cells).map(|cell| format!("wire q{cell};")).collect(), nets, made: 0 };
     let mut ports: Vec<String> =
         ["rst_n", "set", "tm", "se", "a0", "a1", "a2"].map(|name| format!("input {name}")).into();
     ports.extend((0..clocks).map(|clock| format!("input clk{clock}")));
-    if maker.dice.one_in(4) {
+    if maker.rng.one_in(4) {
         let (value, enable) = (maker.any(), maker.any());
         let read = maker.cell("PAD", "Y", &[("A", &value), ("E", &enable), ("IO", "io")]);
         maker.nets.push(read);
@@ -92,22 +92,22 @@ pub fn random_scan_design(seed: u64) -> (String, usize) {
     // Each chain's end, and the port on whose leading edge that changes.
     let mut ends: Vec<(String, Option<String>)> = (0..chains).map(|chain| (format!("si{chain}"), None)).collect();
     for cell in 0..cells {
-        let chain = if cell < chains { cell } else { maker.dice.below(chains) };
+        let chain = if cell < chains { cell } else { maker.rng.below(chains) };
         let (port, data) = (maker.clock_port(clocks), maker.any());
         let (clock, is_inverted) = if cell == 0 { (port.clone(), false) } else { maker.clock(&port) };
-        let kind = ["SDFF", "SDFFN", "SDFFR", "SDFFR", "SDFFSR"][if cell == 0 { 0 } else { maker.dice.below(5) }];
+        let kind = ["SDFF", "SDFFN", "SDFFR", "SDFFR", "SDFFSR"][if cell == 0 { 0 } else { maker.rng.below(5) }];
         let (is_trailing, (mut from, leader)) = (is_inverted != (kind == "SDFFN"), ends[chain].clone());
         match leader {
-            Some(leader) if is_trailing || maker.dice.one_in(5) => {
-                let (kind, count) = if maker.dice.one_in(3) { ("LATCHNR", 3) } else { ("LATCHN", 2) };
+            Some(leader) if is_trailing || maker.rng.one_in(5) => {
+                let (kind, count) = if maker.rng.one_in(3) { ("LATCHNR", 3) } else { ("LATCHN", 2) };
                 from = maker.cell(kind, "Q", &[("G", &*leader), ("D", &from), ("RN", "rst_n")][..count]);
             }
-            None if is_trailing && maker.dice.one_in(3) => {
+            None if is_trailing && maker.rng.one_in(3) => {
                 from = maker.cell("LATCH", "Q", &[("G", &port), ("D", &from)])
             }
             _ => {}
         }
-        if maker.dice.one_in(4) {
+        if maker.rng.one_in(4) {
             from = maker.cell("INV", "Y", &[("A", &from)]);
         }
         let reset = if kind.ends_with('R') { maker.reset() } else { String::new() };

@@ -1,14 +1,12 @@
 //! Three-valued logic as AND gates, of which a query loads only those that it needs.
 
+use super::tuning::{CONFLICT_COST, CONFLICTS, LOAD_COST};
 use crate::SolverKind;
 use crate::encode::Value;
 use crate::formula::{TRUE, holds};
 use crate::solvers::Answer;
 use atpg_sat_model::Deadline;
 use atpg_sat_netlist::{Cnf, Literal, Logic};
-
-/// An induction that needs more than this for one step is given up.
-const CONFLICTS: u64 = 2000;
 
 /// A variable's operands, filled up with the constant. A free one has nothing else.
 type Gate = [Literal; 4];
@@ -17,7 +15,7 @@ type Gate = [Literal; 4];
 #[derive(Debug)]
 pub(super) struct Graph<'a> {
     shared: &'a [Gate],
-    own: Vec<Gate>,
+    added: Vec<Gate>,
 }
 
 /// What a step of an induction asks: which of some literals can be true.
@@ -32,17 +30,17 @@ pub(super) struct Query<'a> {
 
 impl<'a> Graph<'a> {
     pub(super) fn new() -> Self {
-        Self { shared: &[], own: vec![[TRUE; 4]] }
+        Self { shared: &[], added: vec![[TRUE; 4]] }
     }
 
     /// A graph that goes on from one that [`Self::new`] has started.
     pub(super) fn after(other: &'a Graph) -> Self {
-        Self { shared: &other.own, own: Vec::new() }
+        Self { shared: &other.added, added: Vec::new() }
     }
 
     fn push(&mut self, gate: Gate) -> Literal {
-        self.own.push(gate);
-        (self.shared.len() + self.own.len()) as Literal
+        self.added.push(gate);
+        (self.shared.len() + self.added.len()) as Literal
     }
 
     pub(super) fn and(&mut self, operands: impl IntoIterator<Item = Literal>) -> Literal {
@@ -69,13 +67,8 @@ impl<'a> Graph<'a> {
     pub(super) fn any_of(&mut self, can_be: impl Fn(Logic) -> bool) -> Value {
         let mut choice = |yes: bool, no: bool| match (yes, no) {
             (true, true) => self.push([TRUE; 4]),
-            _ => {
-                if yes {
-                    TRUE
-                } else {
-                    -TRUE
-                }
-            }
+            (true, false) => TRUE,
+            (false, _) => -TRUE,
         };
         let is_known = choice(can_be(Logic::One) || can_be(Logic::Zero), can_be(Logic::X));
         let is_one = choice(can_be(Logic::One), can_be(Logic::Zero));
@@ -106,8 +99,8 @@ impl<'a> Graph<'a> {
 
     /// The clauses of the gates under some literals, and the variable that each of those gates has there.
     fn load(&self, roots: impl Iterator<Item = Literal>) -> (Cnf, Vec<Literal>) {
-        let gate = |at: usize| self.shared.get(at - 1).unwrap_or_else(|| &self.own[at - 1 - self.shared.len()]);
-        let (mut cnf, mut names) = (Cnf::default(), vec![0; self.shared.len() + self.own.len() + 1]);
+        let gate = |at: usize| self.shared.get(at - 1).unwrap_or_else(|| &self.added[at - 1 - self.shared.len()]);
+        let (mut cnf, mut names) = (Cnf::default(), vec![0; self.shared.len() + self.added.len() + 1]);
         let (mut stack, mut found): (Vec<Literal>, Vec<usize>) = (roots.chain([TRUE]).collect(), Vec::new());
         while let Some(at) = stack.pop().map(|literal| literal.unsigned_abs() as usize) {
             if names[at] == 0 {
@@ -118,7 +111,7 @@ impl<'a> Graph<'a> {
         }
         cnf.add([names[1]]);
         for at in found.into_iter().filter(|&at| gate(at)[0] != TRUE) {
-            let operands = gate(at).iter().filter(|&&own| own != TRUE).map(|&own| named(&names, own));
+            let operands = gate(at).iter().filter(|&&operand| operand != TRUE).map(|&operand| named(&names, operand));
             operands.clone().for_each(|operand| cnf.add([-names[at], operand]));
             cnf.add(operands.map(|operand| -operand).chain([names[at]]));
         }
@@ -128,24 +121,24 @@ impl<'a> Graph<'a> {
     /// Whether each suspect can be true. Adds what it took, in literals of the formula, to `work`.
     pub(super) fn answer(&self, query: &Query, work: &mut u64, most_work: u64) -> Option<Vec<bool>> {
         let mut found = vec![false; query.suspects.len()];
-        let live: Vec<usize> = (0..found.len()).filter(|&own| query.suspects[own] != -TRUE).collect();
+        let live: Vec<usize> = (0..found.len()).filter(|&suspect| query.suspects[suspect] != -TRUE).collect();
         if live.is_empty() && query.fatal == -TRUE {
             return Some(found);
         }
         let roots = query.excluded.iter().flat_map(|cube| cube.iter()).chain(&query.suspects).chain([&query.fatal]);
         let (mut cnf, names) = self.load(roots.copied());
-        query.excluded.iter().for_each(|cube| cnf.add(cube.iter().map(|&own| -named(&names, own))));
+        query.excluded.iter().for_each(|cube| cnf.add(cube.iter().map(|&literal| -named(&names, literal))));
         // One of the flags is up, and says that its suspect is true. A suspect that was found has its flag held down.
         let (is_sought, flags) =
             (cnf.add_variable(), live.iter().map(|_| cnf.add_variable()).collect::<Vec<Literal>>());
-        live.iter().zip(&flags).for_each(|(&own, &flag)| cnf.add([-flag, named(&names, query.suspects[own])]));
+        live.iter().zip(&flags).for_each(|(&suspect, &flag)| cnf.add([-flag, named(&names, query.suspects[suspect])]));
         cnf.add(flags.iter().copied().chain([-is_sought]));
 
         let mut solver = SolverKind::Batsat.load(&cnf, Some(CONFLICTS), &query.deadline);
-        *work += 4 * cnf.literals().len() as u64;
+        *work += LOAD_COST * cnf.literals().len() as u64;
         let mut solve = |assumptions: &[Literal]| {
             let answer = solver.solve(assumptions);
-            *work += cnf.literals().len() as u64 + 200 * solver.conflicts().unwrap_or(0);
+            *work += cnf.literals().len() as u64 + CONFLICT_COST * solver.conflicts().unwrap_or(0);
             (*work <= most_work).then_some(answer)
         };
         if !matches!(solve(&[named(&names, query.fatal)])?, Answer::Unsatisfiable) {
@@ -158,9 +151,9 @@ impl<'a> Graph<'a> {
                 Answer::Unsatisfiable => return Some(found),
                 Answer::Unknown(_) => return None,
             };
-            for (&own, &flag) in live.iter().zip(&flags) {
-                if !found[own] && holds(&solution, named(&names, query.suspects[own])) {
-                    found[own] = true;
+            for (&suspect, &flag) in live.iter().zip(&flags) {
+                if !found[suspect] && holds(&solution, named(&names, query.suspects[suspect])) {
+                    found[suspect] = true;
                     assumptions.push(-flag);
                 }
             }

@@ -5,6 +5,7 @@
 
 mod graph;
 mod samples;
+mod tuning;
 
 pub use samples::Samples;
 
@@ -15,11 +16,7 @@ use atpg_sat_model::{Fault, Injection, Lit, Model, NodeId, Op};
 use atpg_sat_netlist::{Invariant, Literal, Pairs};
 use graph::{Graph, Query};
 use index_vec::IndexVec;
-
-/// What the good circuit's invariant may take, in literals that a solver is given.
-const MOST_SHARED_WORK: u64 = 150_000_000;
-/// What one fault's may.
-const MOST_WORK: u64 = 20_000_000;
+use tuning::{MOST_SHARED_WORK, MOST_WORK};
 
 /// The good circuit's invariant, and one cycle from the states that it allows.
 #[derive(Debug)]
@@ -40,8 +37,8 @@ fn read(values: &IndexVec<NodeId, Value>, lit: Lit) -> Value {
 impl<'a> Induction<'a> {
     /// Finds what the good circuit of a sequential model keeps to from the samples' start, if it can in time.
     pub fn new(model: &'a Model, samples: &Samples, deadline: &Deadline) -> Option<Self> {
-        let seen = |own: usize| {
-            Pairs::VALUES.into_iter().filter(|&value| samples.has(own, value)).map(|value| [value; 2]).collect()
+        let seen = |register: usize| {
+            Pairs::VALUES.into_iter().filter(|&value| samples.has(register, value)).map(|value| [value; 2]).collect()
         };
         let pairs = (0..samples.start.len()).map(seen).collect();
         let bare = Invariant { start: samples.start.clone(), pairs, never: Vec::new() };
@@ -53,14 +50,15 @@ impl<'a> Induction<'a> {
         let (mut work, (_, next)) = (0, model.split_outputs());
         loop {
             let this = Self::assume(model, invariant.clone(), deadline);
-            let (mut graph, after) = (Graph::after(&this.graph), |own: usize| read(&this.values, next[own]));
+            let (mut graph, after) = (Graph::after(&this.graph), |register: usize| read(&this.values, next[register]));
             let unseen: Vec<_> = (0..next.len())
-                .flat_map(|own| Pairs::VALUES.map(|value| (own, value)))
-                .filter(|&(own, value)| !invariant.pairs[own].contains([value; 2]))
+                .flat_map(|register| Pairs::VALUES.map(|value| (register, value)))
+                .filter(|&(register, value)| !invariant.pairs[register].contains([value; 2]))
                 .collect();
-            let mut suspects: Vec<Literal> = unseen.iter().map(|&(own, value)| graph.is(after(own), value)).collect();
+            let mut suspects: Vec<Literal> =
+                unseen.iter().map(|&(register, value)| graph.is(after(register), value)).collect();
             for cube in &invariant.never {
-                suspects.push(graph.and(cube.iter().map(|&(own, value)| after(own).inverted_if(!value).one)));
+                suspects.push(graph.and(cube.iter().map(|&(register, value)| after(register).inverted_if(!value).one)));
             }
             let query = Query {
                 excluded: this.excluded.iter().map(Vec::as_slice).collect(),
@@ -73,8 +71,8 @@ impl<'a> Induction<'a> {
                 return Some(this);
             }
             let mut found = found.into_iter();
-            for ((own, value), _) in unseen.into_iter().zip(&mut found).filter(|&(_, is_found)| is_found) {
-                invariant.pairs[own].insert([value; 2]);
+            for ((register, value), _) in unseen.into_iter().zip(&mut found).filter(|&(_, is_found)| is_found) {
+                invariant.pairs[register].insert([value; 2]);
             }
             invariant.never.retain(|_| found.next() == Some(false));
         }
@@ -86,18 +84,18 @@ impl<'a> Induction<'a> {
             let value = match node.op() {
                 Op::And if node.fanins().is_empty() => Value::constant(true),
                 Op::And | Op::Xor => {
-                    graph.gate(node.op() == Op::Xor, node.padded_fanins().map(|own| read(&values, own)))
+                    graph.gate(node.op() == Op::Xor, node.padded_fanins().map(|fanin| read(&values, fanin)))
                 }
                 Op::Held(value) => Value::constant(value),
                 Op::Unknown => Value::UNKNOWN,
                 Op::Input => match model.column(id).checked_sub(ports.len()) {
-                    Some(own) => graph.any_of(|value| invariant.pairs[own].contains([value; 2])),
+                    Some(register) => graph.any_of(|value| invariant.pairs[register].contains([value; 2])),
                     None => graph.any_of(|value| value.known().is_some()),
                 },
             };
             values.push(value);
         }
-        let fact = |&(own, value): &(usize, bool)| values[present[own]].inverted_if(!value).one;
+        let fact = |&(register, value): &(usize, bool)| values[present[register]].inverted_if(!value).one;
         let excluded = invariant.never.iter().map(|cube| cube.iter().map(fact).collect()).collect();
         Self { model, invariant, graph, values, excluded, deadline: deadline.clone() }
     }
@@ -110,31 +108,33 @@ impl<'a> Induction<'a> {
             let (values, apart) = self.faulty_cycle(&mut graph, fault.permanent_sites(), &pairs);
             work += values.len() as u64;
             let both = |lit: Lit| {
-                Some([&self.values, &values].map(|own| read(own, lit))).filter(|[good, faulty]| good != faulty)
+                Some([&self.values, &values].map(|circuit| read(circuit, lit))).filter(|[good, faulty]| good != faulty)
             };
             let shown: Vec<Literal> =
                 ports.iter().filter_map(|&port| both(port)).map(|[a, b]| graph.contradiction(a, b)).collect();
-            let (mut strange, mut suspects) = (Vec::new(), Vec::new());
-            for (own, [good, faulty]) in next.iter().enumerate().filter_map(|(own, &lit)| Some((own, both(lit)?))) {
-                for pair in
-                    Pairs::every().filter(|&pair| pairs[own].contains([pair[0]; 2]) && !pairs[own].contains(pair))
+            let (mut unlisted, mut suspects) = (Vec::new(), Vec::new());
+            for (register, [good, faulty]) in
+                next.iter().enumerate().filter_map(|(register, &lit)| Some((register, both(lit)?)))
+            {
+                for pair in Pairs::every()
+                    .filter(|&pair| pairs[register].contains([pair[0]; 2]) && !pairs[register].contains(pair))
                 {
                     let facts = [graph.is(good, pair[0]), graph.is(faulty, pair[1])];
                     suspects.push(graph.and(facts));
-                    strange.push((own, pair));
+                    unlisted.push((register, pair));
                 }
             }
-            let excluded = self.excluded.iter().map(Vec::as_slice).chain(apart.iter().map(|own| &own[..])).collect();
+            let excluded = self.excluded.iter().map(Vec::as_slice).chain(apart.iter().map(|pair| &pair[..])).collect();
             let query = Query { excluded, fatal: graph.or(shown), suspects, deadline: self.deadline.clone() };
             let Some(found) = graph.answer(&query, &mut work, MOST_WORK) else { return (None, work) };
             if !found.contains(&true) {
                 return (Some(Invariant { pairs, ..self.invariant.clone() }), work);
             }
-            strange
+            unlisted
                 .into_iter()
                 .zip(found)
                 .filter(|&(_, is_found)| is_found)
-                .for_each(|((own, pair), _)| pairs[own].insert(pair));
+                .for_each(|((register, pair), _)| pairs[register].insert(pair));
         }
     }
 
@@ -146,19 +146,20 @@ impl<'a> Induction<'a> {
         pairs: &[Pairs],
     ) -> (IndexVec<NodeId, Value>, Vec<[Literal; 2]>) {
         let (mut values, mut apart) = (self.values.clone(), Vec::new());
-        for (&node, own) in self.model.split_inputs().1.iter().zip(pairs).filter(|(_, own)| !own.is_alike()) {
-            values[node] = graph.any_of(|value| own.iter().any(|[_, faulty]| faulty == value));
-            for [good, faulty] in Pairs::every().filter(|&pair| !own.contains(pair)) {
+        for (&node, allowed) in self.model.split_inputs().1.iter().zip(pairs).filter(|(_, allowed)| !allowed.is_alike())
+        {
+            values[node] = graph.any_of(|value| allowed.iter().any(|[_, faulty]| faulty == value));
+            for [good, faulty] in Pairs::every().filter(|&pair| !allowed.contains(pair)) {
                 apart.push([graph.is(self.values[node], good), graph.is(values[node], faulty)]);
             }
         }
         for (id, node) in self.model.nodes().iter_enumerated() {
             let sites = || sites.iter().filter(|site| site.node == id);
-            let is_touched = node.fanins().iter().any(|own| values[own.node()] != self.values[own.node()]);
+            let is_touched = node.fanins().iter().any(|fanin| values[fanin.node()] != self.values[fanin.node()]);
             if let Some(site) = sites().find(|site| site.pin.is_none()) {
                 values[id] = Value::constant(site.value);
             } else if is_touched || sites().next().is_some() {
-                let mut pins = node.padded_fanins().map(|own| read(&values, own));
+                let mut pins = node.padded_fanins().map(|fanin| read(&values, fanin));
                 sites().for_each(|site| pins[usize::from(site.pin.unwrap_or(0))] = Value::constant(site.value));
                 values[id] = graph.gate(node.op() == Op::Xor, pins);
             }

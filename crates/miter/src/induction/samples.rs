@@ -1,14 +1,8 @@
 //! Guessing, from states that the good circuit was seen in, what it never does.
 
+use super::tuning::{MOST_CUBES, MOST_ENUMERATED_REGISTERS, MOST_ENUMERATED_STATES, MOST_PAIRED};
 use atpg_sat_netlist::{Logic, StateCube};
 use foldhash::HashSet;
-
-/// The most guesses. Each is a clause in every step of every induction.
-const MOST_CUBES: usize = 3000;
-/// Pairs are tried among at most this many flip-flops that change.
-const MOST_PAIRED: usize = 600;
-/// Up to this many flip-flops and states, the guesses rule out every state that was not seen.
-const SMALL: (usize, usize) = (32, 2048);
 
 /// States that follow from one start.
 #[derive(Clone, Debug)]
@@ -30,9 +24,10 @@ impl Samples {
 
     /// Cubes that no sample lies in, although each of their values occurs.
     pub(super) fn guesses(&self) -> Vec<StateCube> {
-        let varies = |&own: &usize| self.has(own, Logic::Zero) && self.has(own, Logic::One);
+        let varies = |&register: &usize| self.has(register, Logic::Zero) && self.has(register, Logic::One);
         let varying: Vec<usize> = (0..self.columns.len()).filter(varies).take(MOST_PAIRED).collect();
-        let facts: Vec<(usize, bool)> = varying.iter().flat_map(|&own| [(own, false), (own, true)]).collect();
+        let facts: Vec<(usize, bool)> =
+            varying.iter().flat_map(|&register| [(register, false), (register, true)]).collect();
         let bits = |(register, value): (usize, bool)| &self.columns[register][usize::from(value)];
         let mut cubes = Vec::new();
         for (position, &a) in facts.iter().enumerate() {
@@ -48,16 +43,16 @@ impl Samples {
 
     /// The different samples without X in some flip-flops, as bits in their order, if there are few.
     fn states(&self, registers: &[usize]) -> Option<Vec<u32>> {
-        let words = self.columns[*registers.first().filter(|_| registers.len() <= SMALL.0)?][0].len();
+        let words = self.columns[*registers.first().filter(|_| registers.len() <= MOST_ENUMERATED_REGISTERS)?][0].len();
         let mut states = HashSet::default();
         for sample in 0..64 * words {
             let bit = |register: usize, value: usize| {
                 (self.columns[register][value][sample / 64] >> (sample % 64) & 1) as u32
             };
-            if registers.iter().all(|&own| bit(own, 0) != bit(own, 1)) {
-                states.insert(registers.iter().rev().fold(0, |state, &own| state << 1 | bit(own, 1)));
+            if registers.iter().all(|&register| bit(register, 0) != bit(register, 1)) {
+                states.insert(registers.iter().rev().fold(0, |state, &register| state << 1 | bit(register, 1)));
             }
-            if states.len() > SMALL.1 {
+            if states.len() > MOST_ENUMERATED_STATES {
                 return None;
             }
         }
@@ -75,7 +70,8 @@ fn complement(registers: &[usize], states: &[u32], cubes: &mut Vec<StateCube>) {
     for depth in 0..registers.len() {
         let full = u32::MAX >> (31 - depth);
         let prefixes: HashSet<u32> = states.iter().map(|state| state & full).collect();
-        for values in states.iter().map(|state| (state ^ 1 << depth) & full).filter(|own| !prefixes.contains(own)) {
+        for values in states.iter().map(|state| (state ^ 1 << depth) & full).filter(|prefix| !prefixes.contains(prefix))
+        {
             if found.len() < MOST_CUBES && found.iter().all(|(mask, known)| (known ^ values) & mask != 0) {
                 let drop = |mask: u32, bit: usize| {
                     if is_empty(mask & !(1 << bit), values) { mask & !(1 << bit) } else { mask }

@@ -90,7 +90,7 @@ impl Network {
                     None => new.fresh_net("opt"),
                 })
             };
-            let own = name(side);
+            let output = name(side);
             if node.role == Role::Gate {
                 let kind = match (node.is_nor, side == 1) {
                     (is_nor, inverts) if pins.len() == 1 => {
@@ -105,10 +105,10 @@ impl Network {
                     (true, false) => CellKind::Nor,
                     (true, true) => CellKind::Or,
                 };
-                gates.push((kind, own, pins));
+                gates.push((kind, output, pins));
             }
             if node.uses[1 - side] > 0 {
-                gates.push((CellKind::Not, name(1 - side), vec![own]));
+                gates.push((CellKind::Not, name(1 - side), vec![output]));
             }
         }
         let mut sinks = self.sinks.iter().filter_map(|&sink| nets[sink][0]);
@@ -153,12 +153,12 @@ fn buffer_ports(
     ports.sort_by_key(|&(port, net)| new.kept_net(net) != Some(outputs[port]));
     let (mut taken, mut chosen) = (HashSet::default(), HashMap::default());
     for (port, net) in ports {
-        let (source, own) = (outputs[port], new.kept_net(net));
+        let (source, kept) = (outputs[port], new.kept_net(net));
         outputs[port] = *chosen.entry(net).or_insert_with(|| {
-            if taken.insert(source) && (own == Some(source) || driven.contains(&source)) {
+            if taken.insert(source) && (kept == Some(source) || driven.contains(&source)) {
                 return source;
             }
-            let buffered = if own.is_some() { new.fresh_net("opt") } else { new.net(net) };
+            let buffered = if kept.is_some() { new.fresh_net("opt") } else { new.net(net) };
             gates.push((CellKind::Buf, buffered, vec![source]));
             buffered
         });

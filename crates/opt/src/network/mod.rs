@@ -148,9 +148,9 @@ impl Network {
 
     /// Offers the names of a value and of its inverse to a literal that has that value.
     pub(crate) fn pass_names(&mut self, names: [Option<NetId>; 2], to: Lit) {
-        let own = self.nodes[to.node()].names;
-        self.nodes[to.node()].names = [0, 1].map(|side| own[side].or(names[side ^ usize::from(to.is_inverted())]));
-        self.journal.push(Undo::Name(to.node(), own));
+        let before = self.nodes[to.node()].names;
+        self.nodes[to.node()].names = [0, 1].map(|side| before[side].or(names[side ^ usize::from(to.is_inverted())]));
+        self.journal.push(Undo::Name(to.node(), before));
     }
 
     /// Removes the gates that nothing reads.

@@ -1,13 +1,9 @@
 //! The algebraic rewrites. On literals, an extraction and its dual are the same one.
 
-use super::Plan;
+use super::plan::Plan;
+use super::tuning::{MOST_READERS, WIDEST_PAIRED};
 use crate::network::{Network, Role};
 use atpg_sat_model::{Lit, NodeId};
-
-/// Wider gates offer only their neighbouring pins as pairs, since all pairs would be too many.
-const WIDEST_PAIRED: usize = 32;
-/// A net with more readers is not worth trying each of them for.
-const MOST_READERS: usize = 16;
 
 pub(super) fn plans(network: &Network) -> Vec<Plan> {
     let (mut plans, mut pairs) = (Vec::new(), Vec::new());
@@ -153,7 +149,7 @@ fn exchange(network: &mut Network, gate: NodeId, old: &[Lit], new: &[Lit]) {
 }
 
 /// What a rewrite leaves to do around the gates that it changed: absorbing, flattening and flipping.
-pub(super) fn tidy(network: &mut Network, mark: usize) {
+pub(super) fn clean_up(network: &mut Network, mark: usize) {
     for gate in network.changed(mark) {
         let fanins = network.nodes[gate].fanins.clone();
         absorb(network, gate);

@@ -5,37 +5,20 @@
 
 mod factor;
 mod parity;
+mod plan;
 mod substitute;
+mod tuning;
 
-use crate::census::Surveyor;
+use crate::classify::Classifier;
 use crate::network::Network;
-use crate::run::Passes;
+use crate::passes::Passes;
 use atpg_sat_flow::Progress;
-use atpg_sat_model::{Lit, NodeId};
+use atpg_sat_model::Lit;
 use atpg_sat_netlist::Design;
 use foldhash::HashSet;
+use plan::Plan;
 use std::cmp::Reverse;
-
-/// Up to this many gates, each plan gets a count of its own. Beyond it plans are counted in groups,
-/// and a group that raises the count is halved.
-const COUNTED_SINGLY: usize = 1500;
-
-/// One rewrite.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-enum Plan {
-    /// A NOT or a buffer goes into its readers.
-    Absorb(NodeId),
-    /// An AND goes into the one AND that reads it.
-    Flatten(NodeId),
-    /// NOT extraction: De Morgan's law on these gates.
-    Flip(Vec<NodeId>),
-    /// Single-cube extraction: the gates with both literals share one gate for all they have in common.
-    Cube(Lit, Lit),
-    /// Double-cube extraction, and its dual: `as + at` becomes `a(s + t)`, for these terms of a gate.
-    Terms(NodeId, Vec<NodeId>),
-    /// A gate's readers take another literal with its function.
-    Substitute(NodeId, Lit),
-}
+use tuning::{COUNTED_SINGLY, GATES_PER_PLAN, UNCOUNTED_GROUPS};
 
 struct Planner {
     network: Network,
@@ -51,13 +34,13 @@ pub(crate) fn run(
     design: &Design,
     passes: Passes,
     mut undetectable: Option<usize>,
-    surveyor: &mut Surveyor,
+    classifier: &mut Classifier,
     progress: &dyn Fn(Progress),
 ) -> Network {
-    let (network, options) = (Network::of(design), surveyor.options);
+    let (network, options) = (Network::of(design), classifier.options);
     let (gates, lines) = (network.gates().count(), network.lines());
-    let scale = if gates <= COUNTED_SINGLY { 1 } else { gates / 200 };
-    let (least, most) = if undetectable.is_some() { (scale, scale * scale) } else { (scale, 10 * scale) };
+    let scale = if gates <= COUNTED_SINGLY { 1 } else { gates / GATES_PER_PLAN };
+    let (least, most) = if undetectable.is_some() { (scale, scale * scale) } else { (scale, UNCOUNTED_GROUPS * scale) };
     let mut planner =
         Planner { network, passes, classes: Vec::new(), is_redundant: false, refused: HashSet::default() };
     let (mut group, mut settled) = (most, usize::MAX);
@@ -70,18 +53,18 @@ pub(crate) fn run(
             if std::mem::replace(&mut settled, planner.network.lines()) == settled {
                 break;
             }
-            planner.renew(surveyor);
+            planner.renew(classifier);
             continue;
         }
         if let Some(before) = &mut undetectable {
-            let census = surveyor.census(&planner.network.to_design(design));
-            if census.undetectable() + census.open() > *before {
+            let classification = classifier.classify(&planner.network.to_design(design));
+            if classification.undetectable() + classification.open() > *before {
                 planner.network.undo(mark);
                 group = taken.len().div_ceil(2).max(least);
                 planner.refused.extend(taken.iter().filter(|_| taken.len() <= least).cloned());
                 continue;
             }
-            *before = census.undetectable();
+            *before = classification.undetectable();
         }
         planner.network.commit();
         group = most.min(2 * group);
@@ -95,11 +78,11 @@ pub(crate) fn run(
 }
 
 impl Planner {
-    fn renew(&mut self, surveyor: &Surveyor) {
+    fn renew(&mut self, classifier: &Classifier) {
         self.network = self.network.compacted();
         self.refused.clear();
         if self.passes.substitute {
-            self.classes = substitute::classes(&self.network, surveyor.options);
+            self.classes = substitute::classes(&self.network, classifier.options);
         }
     }
 
@@ -143,7 +126,7 @@ impl Planner {
     }
 
     /// Carries a plan out, and gives its saving if it is still possible and worth it. Otherwise it is to be undone.
-    /// One that is not known to be free of loops is only measured, and not tidied.
+    /// One that is not known to be free of loops is only measured, and not cleaned up.
     fn attempt(&mut self, plan: &Plan, is_loop_free: bool) -> Option<usize> {
         let network = &mut self.network;
         let (before, mark) = (network.lines(), network.mark());
@@ -157,7 +140,7 @@ impl Planner {
         }?;
         network.sweep();
         if self.passes.factor && is_loop_free {
-            factor::tidy(network, mark);
+            factor::clean_up(network, mark);
         }
         before.checked_sub(network.lines()).filter(|&saving| saving > 0 || matches!(plan, Plan::Absorb(_)))
     }

@@ -35,12 +35,12 @@ fn parities(network: &Network, start: Lit) -> HashMap<NodeId, u8> {
 /// Whether a gate's readers may take `with`: where the paths of the two first meet, each has one
 /// parity, and in a redundant circuit the same one. It also may not close a loop.
 pub(super) fn allows(network: &Network, gate: NodeId, with: Lit, is_redundant: bool) -> bool {
-    let (own, other) = (parities(network, gate.into()), parities(network, with));
-    let is_shared = |node: NodeId| own.contains_key(&node) && other.contains_key(&node);
+    let (from_gate, other) = (parities(network, gate.into()), parities(network, with));
+    let is_shared = |node: NodeId| from_gate.contains_key(&node) && other.contains_key(&node);
     let is_first =
         |node: NodeId| is_shared(node) && !network.nodes[node].fanins.iter().any(|fanin| is_shared(fanin.node()));
     let agrees = |(node, &parity): (&NodeId, &u8)| {
         parity != CONFLICT && other[node] != CONFLICT && !(is_redundant && parity != other[node])
     };
-    !own.contains_key(&with.node()) && own.iter().filter(|&(&node, _)| is_first(node)).all(agrees)
+    !from_gate.contains_key(&with.node()) && from_gate.iter().filter(|&(&node, _)| is_first(node)).all(agrees)
 }

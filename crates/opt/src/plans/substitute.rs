@@ -1,14 +1,12 @@
 //! Gates that compute the same function, or its inverse.
 
-use super::Plan;
+use super::plan::Plan;
+use super::tuning::NEAR;
 use crate::network::{Network, Role};
 use crate::sweep::Sweep;
 use atpg_sat_flow::Options;
 use atpg_sat_model::{Line, Lit, ModelBuilder, NodeId};
 use index_vec::IndexVec;
-
-/// In a larger class, a gate is offered only its first few members and its neighbours.
-const NEAR: usize = 4;
 
 /// The sets of literals that are proved equal, earliest first. The network is numbered in order.
 pub(super) fn classes(network: &Network, options: &Options) -> Vec<Vec<Lit>> {
@@ -39,8 +37,10 @@ pub(super) fn plans(network: &Network, classes: &[Vec<Lit>]) -> Vec<Plan> {
     let mut plans = Vec::new();
     for class in classes {
         let members: Vec<Lit> = class.iter().copied().filter(|lit| is_there(network, lit.node())).collect();
-        for (own, &lit) in members.iter().enumerate().filter(|(_, lit)| network.nodes[lit.node()].is_live_gate()) {
-            let others = (0..NEAR).chain(own.saturating_sub(NEAR).max(NEAR)..own + NEAR).filter(|&other| other != own);
+        for (position, &lit) in members.iter().enumerate().filter(|(_, lit)| network.nodes[lit.node()].is_live_gate()) {
+            let others = (0..NEAR)
+                .chain(position.saturating_sub(NEAR).max(NEAR)..position + NEAR)
+                .filter(|&other| other != position);
             plans.extend(
                 others
                     .map_while(|other| members.get(other))

@@ -2,24 +2,26 @@
 
 use super::*;
 use atpg_sat_flow::Options;
+use atpg_sat_model::NodeId;
 
 fn read(text: &str) -> Design {
     atpg_sat_formats::parse_netlist("t.bench".as_ref(), text.into(), &[], &Default::default()).unwrap()
 }
 
 fn undetectable(design: &Design) -> usize {
-    Surveyor::new(&Options::default()).census(design).undetectable()
+    Classifier::new(&Options::default()).classify(design).undetectable()
 }
 
 fn node(network: &Network, design: &Design, name: &str) -> Lit {
     let named = |(id, node): (NodeId, &crate::network::Node)| {
-        node.names.iter().position(|&own| own == design.find_net(name)).map(|side| Lit::new(id, side == 1))
+        node.names.iter().position(|&net| net == design.find_net(name)).map(|side| Lit::new(id, side == 1))
     };
     network.nodes.iter_enumerated().find_map(named).unwrap()
 }
 
 fn guarded(design: &Design, passes: Passes) -> Design {
-    run(design, passes, Some(undetectable(design)), &mut Surveyor::new(&Options::default()), &|_| {}).to_design(design)
+    run(design, passes, Some(undetectable(design)), &mut Classifier::new(&Options::default()), &|_| {})
+        .to_design(design)
 }
 
 const BOTH: Passes = Passes { redundancy: false, factor: true, substitute: true };
@@ -50,7 +52,7 @@ fn a_double_cube_extraction_is_undone_if_it_hides_a_fault() {
     let mark = network.mark();
     factor::extract_terms(&mut network, f, &[s, t]).unwrap();
     network.sweep();
-    factor::tidy(&mut network, mark);
+    factor::clean_up(&mut network, mark);
     let factored = network.to_design(&design);
     assert!(factored.bench_lines() < design.bench_lines());
     assert_eq!((undetectable(&design), undetectable(&factored)), (5, 6));

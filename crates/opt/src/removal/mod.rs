@@ -4,13 +4,13 @@
 //! earlier ties in it, at the cost of its own cones. The design is rebuilt, and its tests are
 //! simulated for the redundancies that the ties have made, only once in a round.
 
-mod fit;
+mod matching;
 mod rebuild;
 mod reduce;
 
 pub(crate) use reduce::is_gate;
 
-use crate::census::{Census, Surveyor};
+use crate::classify::{Classification, Classifier};
 use crate::prover::Prover;
 use atpg_sat_flow::Progress;
 use atpg_sat_model::{Lowering, Outcome};
@@ -19,41 +19,54 @@ use foldhash::HashSet;
 
 /// What removal has done.
 pub(crate) struct Removal {
-    /// If anything has changed: a design with its census. Unless a limit ended the work, it has no
+    /// If anything has changed: a design with its classification. Unless a limit ended the work, it has no
     /// redundancy left that can be removed.
-    pub(crate) result: Option<(Design, Census)>,
+    pub(crate) result: Option<(Design, Classification)>,
     /// How many sites were tied.
     pub(crate) ties: usize,
 }
 
-/// `census` is that of the design.
-pub(crate) fn run(design: &Design, census: &Census, surveyor: &mut Surveyor, progress: &dyn Fn(Progress)) -> Removal {
-    let (mut done, mut fitter) = (Removal { result: None, ties: 0 }, fit::Fitter::new(design));
+/// `classification` is that of the design.
+pub(crate) fn run(
+    design: &Design,
+    classification: &Classification,
+    classifier: &mut Classifier,
+    progress: &dyn Fn(Progress),
+) -> Removal {
+    let (mut done, mut matcher) = (Removal { result: None, ties: 0 }, matching::CellMatcher::new(design));
     loop {
-        let (design, census) = done.result.as_ref().map_or((design, census), |(design, census)| (design, census));
-        if census.redundant().next().is_none() || surveyor.options.is_out_of_time() {
+        let (design, classification) =
+            done.result.as_ref().map_or((design, classification), |(design, classification)| (design, classification));
+        if classification.redundant().next().is_none() || classifier.options.is_out_of_time() {
             return done;
         }
-        let ties = tie(design, census, surveyor, progress);
-        let next = rebuild::rebuild(design, &ties, &mut fitter);
+        let ties = tie(design, classification, classifier, progress);
+        let next = rebuild::rebuild(design, &ties, &mut matcher);
         let size = |design: &Design| design.pin_count() + design.cells().len();
         if ties.is_empty() && size(&next) >= size(design) {
             return done;
         }
         log::debug!("redundancy: {} sites tied, {} gates left", ties.len(), next.gate_count());
-        let census = surveyor.census(&next);
-        done = Removal { result: Some((next, census)), ties: done.ties + ties.len() };
+        let classification = classifier.classify(&next);
+        done = Removal { result: Some((next, classification)), ties: done.ties + ties.len() };
     }
 }
 
 /// The faults that can all be made part of the circuit at once.
-fn tie(design: &Design, census: &Census, surveyor: &Surveyor, progress: &dyn Fn(Progress)) -> Vec<StuckAt> {
-    let Lowering { model, faults, map, .. } = &census.lowering;
-    let (mut prover, mut ties) = (Prover::new(model.clone(), surveyor.options), Vec::new());
+fn tie(
+    design: &Design,
+    classification: &Classification,
+    classifier: &Classifier,
+    progress: &dyn Fn(Progress),
+) -> Vec<StuckAt> {
+    let Lowering { model, faults, map, .. } = &classification.lowering;
+    let (mut prover, mut ties) = (Prover::new(model.clone(), classifier.options), Vec::new());
     let pinned = pinned_nets(design);
-    let total = census.redundant().count() as u64;
+    let total = classification.redundant().count() as u64;
     // A tie near the outputs frees the most logic.
-    for (done, class) in (0..).zip(census.redundant().rev()).take_while(|_| !surveyor.options.is_out_of_time()) {
+    for (done, class) in
+        (0..).zip(classification.redundant().rev()).take_while(|_| !classifier.options.is_out_of_time())
+    {
         progress(Progress { stage: "remove", done, total });
         let (fault, place) = (map.representative(class).effect(), faults.get(class).sites[0]);
         if can_tie(design, fault.site)

@@ -2,18 +2,36 @@
 //!
 //! Registers, three-state drivers, black boxes, and special and physical cells stay.
 
-use super::fit::Fitter;
+use super::matching::CellMatcher;
 use super::reduce::{self, Functions, Signal, is_gate};
 use atpg_sat_netlist::{CellId, CellKind, CellType, Design, Driver, Expr, NetId, Site, StuckAt, Successor};
 use foldhash::HashMap;
 use index_vec::{IndexVec, index_vec};
 
+/// What a pin or port of the new design reads.
+#[derive(Clone, Copy)]
+struct Connection {
+    signal: Signal,
+    /// The net that was there, if it is a port or a pin of the old cell.
+    before: Option<NetId>,
+}
+
+impl Connection {
+    fn kept(signal: Signal, net: NetId) -> Self {
+        Self { signal, before: Some(net) }
+    }
+
+    fn new(net: NetId) -> Self {
+        Self { signal: Signal::Net(net), before: None }
+    }
+}
+
 /// A cell of the new design, in the nets of the old one.
 #[derive(Clone)]
 struct Draft {
     kind: CellKind,
-    /// Each with the net that was on the pin, if the cell is the old one.
-    inputs: Vec<(Signal, Option<NetId>)>,
+
+    inputs: Vec<Connection>,
     outputs: Vec<Option<NetId>>,
 }
 
@@ -26,7 +44,7 @@ struct Rebuild<'a> {
     constants: [Option<NetId>; 2],
 }
 
-pub(super) fn rebuild(old: &Design, ties: &[StuckAt], fitter: &mut Fitter) -> Design {
+pub(super) fn rebuild(old: &Design, ties: &[StuckAt], matcher: &mut CellMatcher) -> Design {
     let mut this = Rebuild {
         old,
         ties: ties.iter().map(|tie| (tie.site, tie.value)).collect(),
@@ -36,9 +54,10 @@ pub(super) fn rebuild(old: &Design, ties: &[StuckAt], fitter: &mut Fitter) -> De
         constants: [None; 2],
     };
     old.order().iter().for_each(|&net| this.propagate(net));
-    let ports = old.outputs().iter().zip(old.output_sites()).map(|(&net, site)| (this.past(site, net), Some(net)));
-    let ports: Vec<(Signal, Option<NetId>)> = ports.collect();
-    this.draft_live_cells(&ports, fitter);
+    let ports =
+        old.outputs().iter().zip(old.output_sites()).map(|(&net, site)| Connection::kept(this.past(site, net), net));
+    let ports: Vec<Connection> = ports.collect();
+    this.draft_live_cells(&ports, matcher);
     this.emit(&ports)
 }
 
@@ -91,23 +110,23 @@ impl Rebuild<'_> {
     }
 
     /// The old net that gives a pin or port its signal. A tie cell goes on serving its own pins.
-    fn source(&self, (signal, before): (Signal, Option<NetId>)) -> Option<NetId> {
+    fn source(&self, Connection { signal, before }: Connection) -> Option<NetId> {
         let serves = |&net: &NetId| reduce::constant(self.old, net).map(Signal::Constant) == Some(signal);
         signal.net().or(before.filter(serves))
     }
 
     /// Whether a net still has the driver that it had.
-    fn is_own(&self, net: NetId) -> bool {
-        self.source((self.signals[net], Some(net))) == Some(net)
+    fn keeps_driver(&self, net: NetId) -> bool {
+        self.source(Connection::kept(self.signals[net], net)) == Some(net)
     }
 
-    fn draft_live_cells(&mut self, ports: &[(Signal, Option<NetId>)], fitter: &mut Fitter) {
+    fn draft_live_cells(&mut self, ports: &[Connection], matcher: &mut CellMatcher) {
         let old = self.old;
         let mut due: Vec<CellId> = old.cells().indices().filter(|&cell| !is_gate(&old.cells()[cell].kind)).collect();
         due.extend(ports.iter().filter_map(|&port| self.gate_of(self.source(port)?)));
         while let Some(cell) = due.pop() {
             if self.drafts[cell].is_none() {
-                let draft = self.draft(cell, fitter);
+                let draft = self.draft(cell, matcher);
                 let supplies =
                     old.passive_pins(cell).map(|(_, net)| net).filter(|&net| reduce::constant(old, net).is_some());
                 let sources = draft.inputs.iter().filter_map(|&pin| self.source(pin)).chain(supplies);
@@ -117,46 +136,43 @@ impl Rebuild<'_> {
         }
     }
 
-    fn draft(&self, cell: CellId, fitter: &mut Fitter) -> Draft {
+    fn draft(&self, cell: CellId, matcher: &mut CellMatcher) -> Draft {
         let (old, kind) = (self.old, &self.old.cells()[cell].kind);
-        let stays = |&net: &NetId| !is_gate(kind) || self.is_own(net);
+        let stays = |&net: &NetId| !is_gate(kind) || self.keeps_driver(net);
         let outputs: Vec<Option<NetId>> = old.cell_outputs(cell).iter().map(|net| Some(*net).filter(stays)).collect();
         let replacement = match (kind, self.reducible(cell)) {
             (CellKind::Typed(typed), pins) if pins.is_some() || (is_gate(kind) && outputs.len() > 1) => {
-                self.swap(cell, typed, fitter)
+                self.swap(cell, typed, matcher)
             }
             (_, Some(pins)) => {
                 let (kind, nets) = reduce::primitive(kind, &pins);
-                Some(Draft {
-                    kind,
-                    inputs: nets.into_iter().map(|net| (Signal::Net(net), None)).collect(),
-                    outputs: outputs.clone(),
-                })
+                Some(Draft { kind, inputs: nets.into_iter().map(Connection::new).collect(), outputs: outputs.clone() })
             }
             _ => None,
         };
-        let inputs = self.pins(cell).into_iter().zip(old.cell_inputs(cell).iter().copied().map(Some));
+        let inputs =
+            self.pins(cell).into_iter().zip(old.cell_inputs(cell)).map(|(signal, &net)| Connection::kept(signal, net));
         replacement.unwrap_or_else(|| Draft { kind: kind.clone(), inputs: inputs.collect(), outputs })
     }
 
     /// A cell with fewer pins, for the outputs that are read.
-    fn swap(&self, cell: CellId, typed: &CellType, fitter: &mut Fitter) -> Option<Draft> {
+    fn swap(&self, cell: CellId, typed: &CellType, matcher: &mut CellMatcher) -> Option<Draft> {
         let (old, pins) = (self.old, self.pins(cell));
-        let is_read = |&(&net, _): &(&NetId, _)| !old.is_open(net) && old.uses(net) > 0 && self.is_own(net);
+        let is_read = |&(&net, _): &(&NetId, _)| !old.is_open(net) && old.uses(net) > 0 && self.keeps_driver(net);
         let read = old.cell_outputs(cell).iter().zip(&typed.outputs).filter(is_read);
         let (nets, exprs): (Vec<NetId>, Vec<&Expr>) = read.map(|(&net, output)| (net, &output.function)).unzip();
         let functions = Functions::of_cell(&pins, &exprs)
             .filter(|functions| !pins.is_empty() && !functions.nets.iter().any(|&net| old.is_open(net)))?;
-        let fit = fitter
-            .fit(typed, &functions)
-            .filter(|fit| fit.inputs.len() + fit.cell.outputs.len() < pins.len() + typed.outputs.len())?;
-        let mut outputs = vec![None; fit.cell.outputs.len()];
-        fit.outputs.iter().zip(nets).for_each(|(&position, net)| outputs[position] = Some(net));
-        let inputs = fit.inputs.iter().map(|&position| (Signal::Net(functions.nets[position]), None)).collect();
-        Some(Draft { kind: CellKind::Typed(fit.cell), inputs, outputs })
+        let found = matcher
+            .find(typed, &functions)
+            .filter(|found| found.inputs.len() + found.cell.outputs.len() < pins.len() + typed.outputs.len())?;
+        let mut outputs = vec![None; found.cell.outputs.len()];
+        found.outputs.iter().zip(nets).for_each(|(&position, net)| outputs[position] = Some(net));
+        let inputs = found.inputs.iter().map(|&position| Connection::new(functions.nets[position])).collect();
+        Some(Draft { kind: CellKind::Typed(found.cell), inputs, outputs })
     }
 
-    fn emit(mut self, ports: &[(Signal, Option<NetId>)]) -> Design {
+    fn emit(mut self, ports: &[Connection]) -> Design {
         let (old, mut new) = (self.old, Successor::of(self.old));
         let mut named = index_vec![false; old.nets().len()];
         let outputs: Vec<NetId> = ports.iter().map(|&port| self.connect(&mut new, port, &mut named)).collect();
@@ -164,7 +180,7 @@ impl Rebuild<'_> {
         for (cell, draft) in drafts.iter_enumerated().filter_map(|(cell, draft)| Some((cell, draft.as_ref()?))) {
             // A diode follows its net, and goes with it.
             let follow = |(pin, net): (_, NetId)| {
-                let net = self.source((self.signals[net], Some(net)))?;
+                let net = self.source(Connection::kept(self.signals[net], net))?;
                 self.gate_of(net).is_none_or(|gate| drafts[gate].is_some()).then_some((pin, net))
             };
             let passive: Vec<Option<(&str, NetId)>> = old.passive_pins(cell).map(follow).collect();
@@ -190,20 +206,15 @@ impl Rebuild<'_> {
     }
 
     /// The new net for a pin or port. `named` are the old nets whose names have gone to constants.
-    fn connect(
-        &mut self,
-        new: &mut Successor,
-        end: (Signal, Option<NetId>),
-        named: &mut IndexVec<NetId, bool>,
-    ) -> NetId {
+    fn connect(&mut self, new: &mut Successor, end: Connection, named: &mut IndexVec<NetId, bool>) -> NetId {
         if let Some(net) = self.source(end) {
             return new.net(net);
         }
-        let (value, has_pins) = (end.0 == Signal::Constant(true), self.old.has_pin_sites());
+        let (value, has_pins) = (end.signal == Signal::Constant(true), self.old.has_pin_sites());
         let keeps_name = |&net: &NetId| {
-            self.signals[net] == end.0 && self.gate_of(net).is_some() && (!has_pins || self.old.is_output(net))
+            self.signals[net] == end.signal && self.gate_of(net).is_some() && (!has_pins || self.old.is_output(net))
         };
-        let (net, is_new) = match (end.1.filter(keeps_name), self.constants[usize::from(value)]) {
+        let (net, is_new) = match (end.before.filter(keeps_name), self.constants[usize::from(value)]) {
             (Some(net), _) => (new.net(net), !std::mem::replace(&mut named[net], true)),
             (None, Some(net)) => (net, false),
             // The Verilog writer spells a net with such a name as a literal.

@@ -79,7 +79,7 @@ impl Functions {
     pub(super) fn of_cell(pins: &[Signal], functions: &[&Expr]) -> Option<Self> {
         let evaluators: Vec<_> =
             functions.iter().map(|expr| |values: &[Logic]| expr.evaluate(&|pin| values[pin], &|_| Logic::X)).collect();
-        Self::new(pins, &evaluators.iter().map(|own| own as Output).collect::<Vec<_>>())
+        Self::new(pins, &evaluators.iter().map(|evaluator| evaluator as Output).collect::<Vec<_>>())
     }
 
     /// The first output as a primitive.

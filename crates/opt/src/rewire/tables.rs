@@ -1,6 +1,6 @@
 //! The truth table of each node of a window, over its leaves.
 
-use super::shape::{Literal, Pins, SLOTS, Set, Shape, members};
+use super::subcircuit::{Literal, Pins, SLOTS, Set, Subcircuit, members};
 
 pub(super) fn mask(inverted: bool) -> u64 {
     u64::from(inverted).wrapping_neg()
@@ -17,11 +17,11 @@ pub(super) struct Tables {
 }
 
 impl Tables {
-    pub(super) fn new(shape: &Shape) -> Self {
-        let words = 1 << shape.leaves.saturating_sub(6);
+    pub(super) fn new(subcircuit: &Subcircuit) -> Self {
+        let words = 1 << subcircuit.leaves.saturating_sub(6);
         let (rows, scratch) = (vec![0; 2 * SLOTS * words], vec![0; words]);
         let mut tables = Self { words, rows, scratch, order: Vec::new(), supports: [0; SLOTS] };
-        for leaf in 0..shape.leaves {
+        for leaf in 0..subcircuit.leaves {
             tables.supports[leaf] = 1 << leaf;
             for (position, word) in tables.rows[leaf * words..][..words].iter_mut().enumerate() {
                 // An odd factor scatters the rows, so that a test that fails mostly does so in its first word.
@@ -29,7 +29,7 @@ impl Tables {
                 *word = (0..64).fold(0, |word, bit| word | ((row(bit) >> leaf & 1) as u64) << bit);
             }
         }
-        tables.update(shape, shape.gates);
+        tables.update(subcircuit, subcircuit.gates);
         tables
     }
 
@@ -37,27 +37,27 @@ impl Tables {
         &self.rows[node * self.words..][..self.words]
     }
 
-    /// Brings the tables in step with a shape in which these gates have other pins.
-    pub(super) fn update(&mut self, shape: &Shape, mut stale: Set) {
-        shape.order(&mut self.order);
+    /// Brings the tables in step with a subcircuit in which these gates have other pins.
+    pub(super) fn update(&mut self, subcircuit: &Subcircuit, mut stale: Set) {
+        subcircuit.order(&mut self.order);
         for position in 0..self.order.len() {
             let gate = self.order[position];
             self.supports[gate] =
-                members(shape.pins[gate].nodes()).fold(0, |leaves, node| leaves | self.supports[node]);
+                members(subcircuit.pins[gate].nodes()).fold(0, |leaves, node| leaves | self.supports[node]);
             if stale >> gate & 1 == 1 {
-                self.multiply(shape.pins[gate], 0);
+                self.multiply(subcircuit.pins[gate], 0);
                 if self.scratch != self.of(gate) {
                     self.store(gate);
-                    stale |= shape.readers[gate];
+                    stale |= subcircuit.readers[gate];
                 }
             }
         }
     }
 
     /// The rows in which flipping a gate shows outside the window.
-    pub(super) fn care(&mut self, shape: &Shape, gate: usize, care: &mut [u64]) {
-        care.fill(mask(shape.seen >> gate & 1 == 1));
-        if shape.seen >> gate & 1 == 1 {
+    pub(super) fn care(&mut self, subcircuit: &Subcircuit, gate: usize, care: &mut [u64]) {
+        care.fill(mask(subcircuit.seen >> gate & 1 == 1));
+        if subcircuit.seen >> gate & 1 == 1 {
             return;
         }
         self.multiply(Pins::default().with((gate, true)), 0);
@@ -65,9 +65,9 @@ impl Tables {
         let mut flipped: Set = 1 << gate;
         for position in 0..self.order.len() {
             let reader = self.order[position];
-            if shape.pins[reader].nodes() & flipped != 0 {
-                self.multiply(shape.pins[reader], flipped);
-                if shape.seen >> reader & 1 == 1 {
+            if subcircuit.pins[reader].nodes() & flipped != 0 {
+                self.multiply(subcircuit.pins[reader], flipped);
+                if subcircuit.seen >> reader & 1 == 1 {
                     // Where it differs the row counts anyway, so its readers need not know.
                     care.iter_mut().zip(&self.scratch).zip(self.of(reader)).for_each(|((care, a), b)| *care |= a ^ b);
                 } else {
@@ -81,17 +81,17 @@ impl Tables {
     /// Whether a literal is 1 in all of these rows.
     #[inline]
     pub(super) fn holds(&self, (node, inverted): Literal, rows: &[u64]) -> bool {
-        self.of(node).iter().zip(rows).all(|(own, rows)| rows & !(own ^ mask(inverted)) == 0)
+        self.of(node).iter().zip(rows).all(|(table, rows)| rows & !(table ^ mask(inverted)) == 0)
     }
 
     /// In how many of these rows a literal is 1.
     pub(super) fn count(&self, (node, inverted): Literal, rows: &[u64]) -> u32 {
-        self.of(node).iter().zip(rows).map(|(own, rows)| (rows & (own ^ mask(inverted))).count_ones()).sum()
+        self.of(node).iter().zip(rows).map(|(table, rows)| (rows & (table ^ mask(inverted))).count_ones()).sum()
     }
 
     /// Keeps the rows in which a literal is 1.
     pub(super) fn narrow(&self, (node, inverted): Literal, rows: &mut [u64]) {
-        rows.iter_mut().zip(self.of(node)).for_each(|(rows, own)| *rows &= own ^ mask(inverted));
+        rows.iter_mut().zip(self.of(node)).for_each(|(rows, table)| *rows &= table ^ mask(inverted));
     }
 
     fn multiply(&mut self, pins: Pins, flipped: Set) {

@@ -1,6 +1,6 @@
 //! Three-valued signals in many lanes.
 
-use crate::Block;
+use crate::{Block, LANES};
 use atpg_sat_netlist::Logic;
 use std::ops::{BitAnd, BitOr, BitXor, Not};
 
@@ -76,7 +76,7 @@ impl<L: Lanes> Level<L> {
     /// The same value in every lane.
     #[inline(always)]
     pub fn splat(value: Logic) -> Self {
-        let all_if = |own: Logic| L::narrowed(Block::splat(value == own));
+        let all_if = |level: Logic| L::narrowed(Block::splat(value == level));
         Self { ones: all_if(Logic::One), zeros: all_if(Logic::Zero) }
     }
 
@@ -93,9 +93,9 @@ impl<L: Lanes> Level<L> {
     /// Gives the lanes with these bits of one word a value.
     #[inline(always)]
     pub fn set(&mut self, word: usize, bits: u64, value: Logic) {
-        for (lanes, own) in [(&mut self.ones, Logic::One), (&mut self.zeros, Logic::Zero)] {
+        for (lanes, level) in [(&mut self.ones, Logic::One), (&mut self.zeros, Logic::Zero)] {
             let word = &mut lanes.words_mut()[word];
-            *word = (*word & !bits) | if value == own { bits } else { 0 };
+            *word = (*word & !bits) | if value == level { bits } else { 0 };
         }
     }
 
@@ -149,4 +149,16 @@ pub(super) fn read<L: Lanes>(values: &[[L; 2]], operand: usize) -> Level<L> {
 #[inline(always)]
 pub(super) fn write<L: Lanes>(values: &mut [[L; 2]], slot: usize, level: Level<L>) {
     values[slot] = [level.ones, level.zeros];
+}
+
+/// The values one cycle later, after `first`. They are X where a sequence starts.
+#[inline(always)]
+pub(super) fn later(level: Level, first: Logic, starts: Block) -> Level {
+    let (mut moved, mut carries) = (<Level>::X, (u64::from(first == Logic::One), u64::from(first == Logic::Zero)));
+    for word in 0..LANES / 64 {
+        let (ones, zeros) = (level.ones.0[word], level.zeros.0[word]);
+        (moved.ones.0[word], moved.zeros.0[word]) = (ones << 1 | carries.0, zeros << 1 | carries.1);
+        carries = (ones >> 63, zeros >> 63);
+    }
+    Level { ones: moved.ones & !starts, zeros: moved.zeros & !starts }
 }

@@ -5,11 +5,13 @@
 
 mod level;
 mod machines;
+mod parallel_cycle;
 mod plan;
 mod span;
-mod stray;
+
 mod tally;
 mod timeline;
+mod tuning;
 
 pub use level::{Lanes, Level};
 pub use machines::Machines;

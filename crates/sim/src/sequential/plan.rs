@@ -1,12 +1,10 @@
 //! A sequential model as a list of steps, with or without faults.
 
 use super::Lanes;
+use super::tuning::{CYCLE_OVERHEAD, NEIGHBOURS};
 use crate::{Block, Isa};
 use atpg_sat_model::{Fault, Lit, MAX_FANINS, Model, NodeId, Op};
 use index_vec::{IndexVec, index_vec};
-
-/// Within this many neighbouring nodes, gates of one kind are put together, which the processor predicts.
-const NEIGHBOURS: usize = 256;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Kind {
@@ -60,7 +58,7 @@ impl<'a> Plan<'a> {
         for (id, node) in model.nodes().iter_enumerated() {
             let (count, part) = (model.gate_count(id), id.index() / NEIGHBOURS);
             gates.resize(gates.len().max(count.checked_ilog2().map_or(0, |top| top as usize + 1)), Vec::new());
-            gates.iter_mut().enumerate().filter(|(bit, _)| count >> bit & 1 == 1).for_each(|(_, own)| own.push(id));
+            gates.iter_mut().enumerate().filter(|(bit, _)| count >> bit & 1 == 1).for_each(|(_, nodes)| nodes.push(id));
             let kind = match (node.op(), node.fanins().len()) {
                 (Op::Xor, _) => Kind::Xor,
                 (Op::And, 1 | 2) => Kind::And2,
@@ -68,8 +66,9 @@ impl<'a> Plan<'a> {
                 (Op::And, 4) => Kind::And4,
                 _ => continue,
             };
-            let near = node.fanins().iter().map(|fanin| fanin.node()).filter(|own| own.index() / NEIGHBOURS == part);
-            levels[id] = near.map(|own| levels[own] + 1).max().unwrap_or(0);
+            let near =
+                node.fanins().iter().map(|fanin| fanin.node()).filter(|source| source.index() / NEIGHBOURS == part);
+            levels[id] = near.map(|source| levels[source] + 1).max().unwrap_or(0);
             steps.push(Step { kind, slot: id.raw(), operands: node.padded_fanins().map(|fanin| fanin.index() as u32) });
         }
         steps.sort_by_key(|step| (step.slot as usize / NEIGHBOURS, levels[step.slot as usize], step.kind));
@@ -82,9 +81,7 @@ impl<'a> Plan<'a> {
 
     /// The work of one cycle, in gates.
     pub fn size(&self) -> u64 {
-        // What a cycle takes besides its gates is about as much as this many.
-        const OVERHEAD: usize = 100;
-        (self.steps.len() + self.model.inputs().len() + self.model.outputs().len() + OVERHEAD) as u64
+        (self.steps.len() + self.model.inputs().len() + self.model.outputs().len() + CYCLE_OVERHEAD) as u64
     }
 
     pub(super) fn program<'f, L: Lanes>(&self, faults: impl IntoIterator<Item = (Fault<'f>, Block)>) -> Program<L> {

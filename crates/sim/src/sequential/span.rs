@@ -1,7 +1,7 @@
 //! Running circuits through some cycles of a test: the good one, or faulty ones side by side.
 
-use super::level::{Lanes, Level};
-use super::stray::{Course, Deviation, later};
+use super::level::{Lanes, Level, later};
+use super::tuning::{CYCLES_PER_PASS, FEWEST_PASSES, NARROW_GAIN};
 use super::{Machines, Plan};
 use crate::{Block, LANES};
 use atpg_sat_model::Fault;
@@ -9,12 +9,26 @@ use atpg_sat_netlist::Logic;
 use rayon::prelude::*;
 
 /// The faults of one word of machines. Its first lane is the good circuit.
-const WORD_CREW: usize = 63;
-/// Machines with one word take about this many times less time than those with a block.
-const NARROW_GAIN: usize = 3;
+const FAULTS_PER_WORD: usize = 63;
 
-/// A fault, and where its state differs from the good one before the first cycle.
-pub(super) type Runner<'a> = (Fault<'a>, &'a Deviation);
+/// The flip-flops in which a faulty circuit differs from the good one, with its values.
+pub(super) type StateDifference = Vec<(u32, Logic)>;
+
+/// How a fault stands after some cycles.
+#[derive(Debug)]
+pub(super) enum FaultStatus {
+    /// The cycle in this lane detects it.
+    Detected(usize),
+    Undetected(StateDifference),
+}
+
+/// A fault that is still to be detected.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct LiveFault<'a> {
+    pub(super) fault: Fault<'a>,
+    /// Its state before the first cycle.
+    pub(super) difference: &'a StateDifference,
+}
 
 /// Some cycles of a test. They are in the first lanes.
 #[derive(Clone, Copy, Debug)]
@@ -37,7 +51,7 @@ impl<'a> Span<'a> {
         let first_guess = |&value: &Logic| later(Level::splat(value), value, self.starts);
         let mut guess: Vec<Level> = self.state.iter().map(first_guess).collect();
         for pass in 0.. {
-            if pass == (self.length / 24).max(2) {
+            if pass == (self.length / CYCLES_PER_PASS).max(FEWEST_PASSES) {
                 self.walk_good(&mut guess);
             }
             good.state.copy_from_slice(&guess);
@@ -59,29 +73,29 @@ impl<'a> Span<'a> {
         states.fill(Level::X);
         for cycle in 0..self.length {
             self.prepare(&mut machine, cycle);
-            for (all, own) in states.iter_mut().zip(&machine.state) {
-                all.ones.0[cycle / 64] |= (own.ones & 1) << (cycle % 64);
-                all.zeros.0[cycle / 64] |= (own.zeros & 1) << (cycle % 64);
+            for (all, state) in states.iter_mut().zip(&machine.state) {
+                all.ones.0[cycle / 64] |= (state.ones & 1) << (cycle % 64);
+                all.zeros.0[cycle / 64] |= (state.zeros & 1) << (cycle % 64);
             }
             machine.cycle(&[]);
         }
     }
 
-    /// The course of each of some faults, which run side by side, cycle by cycle.
-    pub(super) fn play_faults(self, runners: &[Runner]) -> Vec<Course> {
-        let run = |crew: &[Runner]| match crew.len() > WORD_CREW * (NARROW_GAIN - 1) {
-            true => self.play_crew::<Block>(crew),
-            false => crew.par_chunks(WORD_CREW).flat_map_iter(|part| self.play_crew::<u64>(part)).collect(),
+    /// Parallel-fault simulation: the faults run side by side, cycle by cycle.
+    pub(super) fn play_faults(self, faults: &[LiveFault]) -> Vec<FaultStatus> {
+        let run = |group: &[LiveFault]| match group.len() > FAULTS_PER_WORD * (NARROW_GAIN - 1) {
+            true => self.play_group::<Block>(group),
+            false => group.par_chunks(FAULTS_PER_WORD).flat_map_iter(|part| self.play_group::<u64>(part)).collect(),
         };
-        runners.par_chunks(WORD_CREW * LANES / 64).with_max_len(1).flat_map_iter(run).collect()
+        faults.par_chunks(FAULTS_PER_WORD * LANES / 64).with_max_len(1).flat_map_iter(run).collect()
     }
 
-    fn machines<L: Lanes>(self, crew: &[Runner]) -> Machines<'a, L> {
-        let faults = crew.iter().enumerate().map(|(own, &(fault, _))| (fault, Block::only(lane(own))));
+    fn machines<L: Lanes>(self, group: &[LiveFault]) -> Machines<'a, L> {
+        let faults = group.iter().enumerate().map(|(member, live)| (live.fault, Block::only(lane(member))));
         let mut machines = Machines::new(self.plan, 64, faults);
         machines.state = self.state.iter().map(|&value| Level::splat(value)).collect();
-        for (lane, (_, deviation)) in (0..).map(lane).zip(crew) {
-            for &(pair, value) in *deviation {
+        for (lane, live) in (0..).map(lane).zip(group) {
+            for &(pair, value) in live.difference {
                 machines.state[pair as usize].set(lane / 64, 1 << (lane % 64), value);
             }
         }
@@ -92,40 +106,40 @@ impl<'a> Span<'a> {
         if self.starts.contains(cycle) {
             machines.state.fill(Level::X);
         }
-        machines.inputs.iter_mut().zip(self.inputs).for_each(|(own, all)| *own = Level::splat(all.get(cycle)));
+        machines.inputs.iter_mut().zip(self.inputs).for_each(|(input, all)| *input = Level::splat(all.get(cycle)));
     }
 
-    fn play_crew<L: Lanes>(self, crew: &[Runner]) -> Vec<Course> {
-        let (mut machines, outputs) = (self.machines::<L>(crew), self.plan.model.split_outputs().0);
-        let mut hidden = (0..crew.len()).fold(Block::NONE, |all, own| all | Block::only(lane(own)));
-        let mut courses: Vec<Course> = crew.iter().map(|_| Course::Hidden(Vec::new())).collect();
+    fn play_group<L: Lanes>(self, group: &[LiveFault]) -> Vec<FaultStatus> {
+        let (mut machines, outputs) = (self.machines::<L>(group), self.plan.model.split_outputs().0);
+        let mut undetected = (0..group.len()).fold(Block::NONE, |all, member| all | Block::only(lane(member)));
+        let mut statuses: Vec<FaultStatus> = group.iter().map(|_| FaultStatus::Undetected(Vec::new())).collect();
         let mut compared = Vec::new();
         for cycle in 0..self.length {
             self.prepare(&mut machines, cycle);
             compared.clear();
-            let due = outputs.iter().zip(self.compared).filter(|(_, own)| own.contains(cycle));
+            let due = outputs.iter().zip(self.compared).filter(|(_, cycles)| cycles.contains(cycle));
             compared.extend(due.map(|(&lit, _)| lit));
-            let seen = machines.cycle(&compared).widened() & hidden;
-            seen.lanes().for_each(|lane| courses[member(lane)] = Course::Detected(cycle));
-            hidden ^= seen;
-            if hidden.is_empty() {
+            let seen = machines.cycle(&compared).widened() & undetected;
+            seen.lanes().for_each(|lane| statuses[member(lane)] = FaultStatus::Detected(cycle));
+            undetected ^= seen;
+            if undetected.is_empty() {
                 break;
             }
         }
         for (level, pair) in machines.state.iter().zip(0..) {
-            for lane in (level.differs(level.of_leaders(64)).widened() & hidden).lanes() {
-                if let Course::Hidden(deviation) = &mut courses[member(lane)] {
-                    deviation.push((pair, level.get(lane)));
+            for lane in (level.differs(level.of_leaders(64)).widened() & undetected).lanes() {
+                if let FaultStatus::Undetected(difference) = &mut statuses[member(lane)] {
+                    difference.push((pair, level.get(lane)));
                 }
             }
         }
-        courses
+        statuses
     }
 }
 
-/// The lane of a member of a crew.
+/// The lane of a member of a group.
 fn lane(member: usize) -> usize {
-    member + member / WORD_CREW + 1
+    member + member / FAULTS_PER_WORD + 1
 }
 
 fn member(lane: usize) -> usize {

@@ -1,9 +1,9 @@
 //! Counting transitions in every lane at once.
 
-use super::level::{Level, read};
+use super::level::{Level, later, read};
 use super::machines::Machines;
 use super::plan::Plan;
-use super::stray::later;
+
 use crate::Block;
 use crate::isa::Kernel;
 use atpg_sat_model::Lit;

@@ -1,8 +1,9 @@
 //! Grading a whole test: a window of cycles in the good circuit, then every open fault through it.
 
 use super::level::Level;
-use super::span::{Runner, Span};
-use super::stray::{Course, Deviation, Scratch, Stray, Window};
+use super::parallel_cycle::{ParallelCycles, Scratch, Window};
+use super::span::{FaultStatus, LiveFault, Span, StateDifference};
+use super::tuning::{EVENT_COST, FAULTS_PER_ITEM, FEWEST_EVENTS, FIRST_LENGTH, HYPERACTIVE_OVERRUNS, RETRY_PERIOD};
 use super::{Machines, Plan, Tally};
 use crate::{Block, LANES, Word};
 use atpg_sat_model::{FaultId, FaultList, Op};
@@ -11,17 +12,12 @@ use rayon::prelude::*;
 use std::cell::RefCell;
 use thread_local::ThreadLocal;
 
-/// Most faults are detected early, so the windows start at this length and then double.
-const FIRST_LENGTH: usize = 16;
-/// Following an event takes about as long as this many gates of the machines.
-const EVENT_COST: usize = 4;
-
 #[derive(Debug)]
 struct Open {
     fault: FaultId,
-    deviation: Deviation,
-    /// How many windows in a row it has strayed too far in.
-    excesses: u32,
+    difference: StateDifference,
+    /// How many windows in a row it has caused too many events in.
+    overruns: u32,
 }
 
 /// What a window of cycles showed.
@@ -51,7 +47,7 @@ pub struct Timeline<'a> {
     scratch: ThreadLocal<RefCell<(usize, Scratch)>>,
     windows: usize,
     last_length: usize,
-    is_spoilt: bool,
+    has_broken_hold: bool,
 }
 
 impl<'a> Timeline<'a> {
@@ -61,14 +57,14 @@ impl<'a> Timeline<'a> {
         Self {
             plan,
             list,
-            open: faults.into_iter().map(|fault| Open { fault, deviation: Vec::new(), excesses: 0 }).collect(),
+            open: faults.into_iter().map(|fault| Open { fault, difference: Vec::new(), overruns: 0 }).collect(),
             good: None,
             state: vec![Logic::X; model.state_pairs().len()],
             tally: Tally::new(plan),
             scratch: ThreadLocal::new(),
             windows: 0,
             last_length: 1,
-            is_spoilt: false,
+            has_broken_hold: false,
         }
     }
 
@@ -80,7 +76,7 @@ impl<'a> Timeline<'a> {
 
     /// How many cycles the next window should have, if there are so many. No result depends on it.
     pub fn appetite(&self) -> usize {
-        if self.open.is_empty() { LANES } else { (FIRST_LENGTH << self.windows.min(16)).min(LANES) }
+        if self.open.is_empty() { LANES } else { (FIRST_LENGTH << self.windows.min(LANES.ilog2() as usize)).min(LANES) }
     }
 
     /// Plays the next cycles, which are in the first lanes. A sequence begins in each lane of `starts`.
@@ -97,10 +93,10 @@ impl<'a> Timeline<'a> {
         let mut good = self.good.take().unwrap_or_else(|| Machines::new(self.plan, 1, []));
         let (open, mut detections) = (std::mem::take(&mut self.open), Vec::new());
         let span = Span { plan: self.plan, inputs: &inputs, state: &self.state, length, starts, compared: &compared };
-        for (open, course) in self.play_all(span, &mut good, open) {
-            match course {
-                Course::Detected(lane) => detections.push((open.fault, lane)),
-                Course::Hidden(deviation) => self.open.push(Open { deviation, ..open }),
+        for (open, status) in self.play_all(span, &mut good, open) {
+            match status {
+                FaultStatus::Detected(lane) => detections.push((open.fault, lane)),
+                FaultStatus::Undetected(difference) => self.open.push(Open { difference, ..open }),
             }
         }
         detections.sort_unstable();
@@ -123,56 +119,67 @@ impl<'a> Timeline<'a> {
             }
         }
         for lane in stimuli.lanes.lanes() {
-            self.is_spoilt = (self.is_spoilt && !starts.contains(lane)) || breaking.contains(lane);
-            if self.is_spoilt {
+            self.has_broken_hold = (self.has_broken_hold && !starts.contains(lane)) || breaking.contains(lane);
+            if self.has_broken_hold {
                 invalid.insert(lane);
             }
         }
         invalid
     }
 
-    /// The course of each of some faults that strays little enough from the good circuit.
-    fn follow(&self, span: Span, good: &Machines, runners: &[Runner]) -> Vec<Option<Course>> {
-        let Span { state, length, starts, compared, .. } = span;
-        let (model, shown) = (self.plan.model, &self.plan.shown);
-        let window = &Window { model, good: &good.values, state, length, starts, compared, shown };
-        let budget = (self.plan.size() as usize * length / LANES / EVENT_COST).max(8);
-        let alone = |share: &[Runner]| {
+    /// The status of each of some faults that causes few enough events for parallel-cycle simulation.
+    fn follow(&self, span: Span, good: &Machines, faults: &[LiveFault]) -> Vec<Option<FaultStatus>> {
+        let model = self.plan.model;
+        let window = &Window { model, span, good: &good.values };
+        let budget = (self.plan.size() as usize * span.length / LANES / EVENT_COST).max(FEWEST_EVENTS);
+        let one_by_one = |share: &[LiveFault]| {
             let (number, scratch) = &mut *self.scratch.get_or(|| RefCell::new((0, Scratch::new(model)))).borrow_mut();
             if std::mem::replace(number, self.windows) != self.windows {
                 window.good.clone_into(&mut scratch.values);
-                state.clone_into(&mut scratch.state);
+                span.state.clone_into(&mut scratch.state);
             }
-            let follow = |&(fault, deviation): &Runner| {
-                self.plan.isa.run(Stray { window, scratch, sites: fault.permanent_sites(), deviation, budget })
+            let follow = |&LiveFault { fault, difference }: &LiveFault| {
+                self.plan.isa.run(ParallelCycles {
+                    window,
+                    scratch,
+                    sites: fault.permanent_sites(),
+                    difference,
+                    budget,
+                })
             };
-            share.iter().map(follow).collect::<Vec<Option<Course>>>()
+            share.iter().map(follow).collect::<Vec<Option<FaultStatus>>>()
         };
-        runners.par_chunks(256).flat_map_iter(alone).collect()
+        faults.par_chunks(FAULTS_PER_ITEM).flat_map_iter(one_by_one).collect()
     }
 
-    /// Plays the good circuit and the open faults. Gives each of those, with its new count of excesses, and its course.
-    fn play_all(&self, span: Span, good: &mut Machines, open: Vec<Open>) -> Vec<(Open, Course)> {
-        // One that keeps straying far is seldom tried alone. It needs no good values, and so need not wait for them.
-        let is_restless = |own: &Open| own.excesses >= 2 && !self.windows.is_multiple_of(16);
-        let (restless, calm): (Vec<Open>, Vec<Open>) = open.into_iter().partition(is_restless);
-        let runners = |open| -> Vec<Runner> {
-            <[Open]>::iter(open).map(|own| (self.list.get(own.fault), &own.deviation)).collect()
+    /// Plays the good circuit and the open faults. Gives each of those, with its new count of overruns, and its status.
+    fn play_all(&self, span: Span, good: &mut Machines, open: Vec<Open>) -> Vec<(Open, FaultStatus)> {
+        // Parallel-fault simulation needs no good values, so the hyperactive faults need not wait for them.
+        let is_retry = self.windows.is_multiple_of(RETRY_PERIOD);
+        let (hyperactive, quiet): (Vec<Open>, Vec<Open>) =
+            open.into_iter().partition(|open| open.overruns >= HYPERACTIVE_OVERRUNS && !is_retry);
+        let live = |open| -> Vec<LiveFault> {
+            <[Open]>::iter(open)
+                .map(|open| LiveFault { fault: self.list.get(open.fault), difference: &open.difference })
+                .collect()
         };
         let follow = || {
             span.play_good(good);
-            let runners = runners(&calm);
-            let courses = self.follow(span, good, &runners);
-            let far = runners.iter().zip(&courses).filter(|(_, own)| own.is_none()).map(|(&own, _)| own);
-            let mut others = span.play_faults(&far.collect::<Vec<Runner>>()).into_iter();
-            let either = |own: Option<Course>| (own.is_none(), own.or_else(|| others.next()).expect("each has a lane"));
-            courses.into_iter().map(either).collect::<Vec<(bool, Course)>>()
+            let faults = live(&quiet);
+            let statuses = self.follow(span, good, &faults);
+            let overran = faults.iter().zip(&statuses).filter(|(_, status)| status.is_none()).map(|(&fault, _)| fault);
+            let others = span.play_faults(&overran.collect::<Vec<LiveFault>>());
+            (statuses, others)
         };
-        let (first, second) = rayon::join(follow, || span.play_faults(&runners(&restless)));
-        let courses = first.into_iter().chain(second.into_iter().map(|course| (true, course)));
-        let counted = |(open, (is_far, course)): (Open, (bool, Course))| {
-            (Open { excesses: if is_far { open.excesses.saturating_add(1) } else { 0 }, ..open }, course)
+        let ((statuses, others), last) = rayon::join(follow, || span.play_faults(&live(&hyperactive)));
+        let mut side_by_side = others.into_iter().chain(last);
+        let finish = |(open, status): (Open, Option<FaultStatus>)| match status {
+            Some(status) => (Open { overruns: 0, ..open }, status),
+            None => (
+                Open { overruns: open.overruns.saturating_add(1), ..open },
+                side_by_side.next().expect("each has a lane"),
+            ),
         };
-        calm.into_iter().chain(restless).zip(courses).map(counted).collect()
+        quiet.into_iter().zip(statuses).chain(hyperactive.into_iter().map(|open| (open, None))).map(finish).collect()
     }
 }

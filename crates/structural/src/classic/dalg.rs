@@ -3,9 +3,10 @@
 //! A choice that has failed leaves its default, the inverse, where the value system can say that.
 //! Elsewhere it leaves a ban, so that it is not tried again.
 
+use super::context::{Choice, Context, Step, Strategy};
 use super::lines::{BOTH, Conflict, FAULTY, GOOD, Lines, Link, Machines};
-use super::search::{Choice, Context, Step, Strategy};
 use super::systems::System;
+use super::tuning::PATH_FIRST_PERIOD;
 use atpg_sat_model::{Lit, NodeId, Op, Origin};
 use std::marker::PhantomData;
 
@@ -39,9 +40,9 @@ fn drive_of<S: System>(lines: &Lines<S>, gate: NodeId) -> Option<Choice> {
     }
     let given = lines.evaluate(gate, &pins);
     let is_possible = |&lit: &Lit| {
-        let (own, [one, zero]) =
+        let (known, [one, zero]) =
             (lines.value(lit), if lit.is_inverted() { [given.zero, given.one] } else { [given.one, given.zero] });
-        (own.zero | zero) & GOOD == 0 && (own.one | one) & FAULTY == 0 && drive_bans(lines, gate) & ban(lit, 0) == 0
+        (known.zero | zero) & GOOD == 0 && (known.one | one) & FAULTY == 0 && drive_bans(lines, gate) & ban(lit, 0) == 0
     };
     [lit, !lit].into_iter().find(is_possible).map(Choice::Drive)
 }
@@ -63,7 +64,7 @@ impl<S: System> DAlgorithm<S> {
     fn d_drive(at: &mut Context<S>) -> Step {
         let lines = &at.lines;
         let is_open = |node: NodeId| !S::SINGLE_PATH || lines.states[node].bans & DRIVES != DRIVES;
-        at.paths.frontier.sort_by(|&a, &b| at.weights[b].total_cmp(&at.weights[a]));
+        at.paths.frontier.sort_by(|&a, &b| at.activity[b].total_cmp(&at.activity[a]));
         for position in 0..at.paths.frontier.len() {
             let gate = at.paths.frontier[position];
             if let Some(choice) = drive_of(lines, gate).filter(|_| at.paths.has_x_path(lines, gate, is_open)) {
@@ -136,12 +137,10 @@ impl<S: System> Strategy for DAlgorithm<S> {
         at.update_unjustified();
         // The gate that has failed most, and otherwise the one nearest the outputs.
         let hardest =
-            at.unjustified().iter().copied().max_by(|&a, &b| at.weights[a].total_cmp(&at.weights[b]).then(a.cmp(&b)));
+            at.unjustified().iter().copied().max_by(|&a, &b| at.activity[a].total_cmp(&at.activity[b]).then(a.cmp(&b)));
         let Some(output) = seen else {
-            // As published, the whole path is driven first. In arithmetic few long paths can be justified,
-            // so three starts in four justify all lines before each drive.
             let comes_first = |gate: NodeId, driven: NodeId, at: &Context<S>| {
-                !at.restarts.is_multiple_of(4) || at.weights[gate] > at.weights[driven]
+                !at.restarts.is_multiple_of(PATH_FIRST_PERIOD) || at.activity[gate] > at.activity[driven]
             };
             return match (Self::d_drive(at), hardest) {
                 (Step::Decide(_, driven), Some(gate)) if comes_first(gate, driven, at) => Self::c_drive(at, gate),

@@ -1,9 +1,9 @@
 //! FAN: implication both ways, unique sensitization, and decisions on head lines and on the fanout
 //! stems at which a multiple backtrace finds its objectives at odds.
 
+use super::context::{Choice, Context, Step, Strategy};
 use super::lines::{Conflict, FAULTY, GOOD, Lines, Link, Machines, Rules};
-use super::podem::passing;
-use super::search::{Choice, Context, Step, Strategy};
+use super::podem::{Objective, passing};
 use atpg_sat_model::{Lit, NodeId, Op};
 use index_vec::{IndexVec, index_vec};
 
@@ -35,9 +35,11 @@ enum Start {
 }
 
 impl Start {
+    const TURNS: [Self; 6] =
+        [Self::Stems, Self::SidesFirst, Self::HeadsOnly, Self::SidesFirst, Self::HeadsOnly, Self::HeadsOnly];
+
     fn of(at: &Context<Fan>) -> Self {
-        [Self::Stems, Self::SidesFirst, Self::HeadsOnly, Self::SidesFirst, Self::HeadsOnly, Self::HeadsOnly]
-            [(at.restarts % 6) as usize]
+        Self::TURNS[at.restarts as usize % Self::TURNS.len()]
     }
 }
 
@@ -137,7 +139,7 @@ impl Fan {
                 self.request(lines, Lit::new(line, value.zero & machine != 0), machine, 1.0);
             }
         }
-        if let Some((lit, machine)) = gate.map(|gate| passing(lines, gate)) {
+        if let Some(Objective { lit, machine }) = gate.map(|gate| passing(lines, gate)) {
             self.request(lines, lit, machine, 1.0);
         }
         self.multiple_backtrace(lines, Start::of(at) != Start::HeadsOnly).or_else(|| self.next_head(lines))
@@ -156,8 +158,10 @@ impl Strategy for Fan {
     fn new(lines: &Lines<Self>) -> Self {
         let mut is_free: IndexVec<NodeId, bool> = IndexVec::new();
         for node in lines.model.nodes() {
-            let is_own = |fanin: &Lit| is_free[fanin.node()] && lines.reader_range(fanin.node()).len() == 1;
-            is_free.push(node.op() == Op::Input || (!node.fanins().is_empty() && node.fanins().iter().all(is_own)));
+            let is_fanout_free = |fanin: &Lit| is_free[fanin.node()] && lines.reader_range(fanin.node()).len() == 1;
+            is_free.push(
+                node.op() == Op::Input || (!node.fanins().is_empty() && node.fanins().iter().all(is_fanout_free)),
+            );
         }
         let requests = index_vec![[[0.0; 2]; 2]; is_free.len()];
         let requested = vec![0; is_free.len().div_ceil(64)];

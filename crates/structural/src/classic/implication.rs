@@ -26,19 +26,19 @@ impl<R: Rules> Lines<'_, R> {
     #[inline(always)]
     fn examine(&mut self, id: NodeId) -> Result<(), Conflict> {
         let (output, pins) = (Lit::from(id), self.pins(id));
-        let (given, own, state) = (self.evaluate(id, &pins), self.value(output), self.states[id]);
-        if !(R::WHOLE && state.link == Link::Unknown && given.known() | own.known() != BOTH) {
+        let (given, before, state) = (self.evaluate(id, &pins), self.value(output), self.states[id]);
+        if !(R::WHOLE && state.link == Link::Unknown && given.known() | before.known() != BOTH) {
             self.assign(output, given.one)?;
             self.assign(!output, given.zero)?;
             // The trail holds the state before a change, and so undoes this too.
             let value = self.value(output);
-            if value != own {
+            if value != before {
                 self.states[id].is_given = value == given;
             }
         }
         let open = state.follows & !given.known();
-        if self.is_backward && own.known() & open != 0 {
-            self.imply_pins(id, Value { one: own.one & open, zero: own.zero & open }, pins)?;
+        if self.is_backward && before.known() & open != 0 {
+            self.imply_pins(id, Value { one: before.one & open, zero: before.zero & open }, pins)?;
         }
         if R::RELATIONS && !state.is_site {
             self.imply_relations(id)?;

@@ -2,15 +2,11 @@
 //!
 //! It only chooses. A value that fails in a trial is then decided, and so counts as a backtrack.
 
+use super::context::Context;
 use super::lines::{BOTH, GOOD, Rules};
-use super::search::Context;
+use super::tuning::{FEWEST_TRIALS, MOST_TRIALS};
 use atpg_sat_model::{Lit, NodeId};
 use foldhash::HashSet;
-
-/// The first start that looks ahead, after some 600 backtracks.
-pub(super) const FIRST_START: u64 = 9;
-/// The lines tried for the first decision. Deeper ones get ever fewer, down to the second number.
-const TRIALS: [usize; 2] = [300, 16];
 
 impl<R: Rules> Context<'_, R> {
     /// Late starts look ahead for their first decision, and every other one for all.
@@ -22,7 +18,7 @@ impl<R: Rules> Context<'_, R> {
     /// two values imply the most.
     pub(super) fn look_ahead(&mut self, depth: usize) -> Option<Lit> {
         let mut best = (0, None);
-        for line in self.nearest_decidable(TRIALS[1].max(TRIALS[0] / (1 + depth))) {
+        for line in self.nearest_decidable(FEWEST_TRIALS.max(MOST_TRIALS / (1 + depth))) {
             let mut product = 1;
             for lit in [Lit::from(line), !Lit::from(line)] {
                 let Some(implied) = self.trial(lit) else { return Some(lit) };
@@ -62,50 +58,5 @@ impl<R: Rules> Context<'_, R> {
         let implied = lines.trail.len() - mark;
         lines.undo(mark);
         holds.then_some(implied)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::super::search::{Search, Strategy};
-    use super::super::systems::{Five, Nine, Split};
-    use super::super::{Limits, dalg::DAlgorithm, fan::Fan};
-    use atpg_sat_model::{Engine, Fault, Model, Outcome, Testability};
-    use atpg_sat_testkit::{assert_engine_is_exact, detects, has_test, random_conditioned_model};
-
-    fn search<S: Strategy>(model: &Model, faults: &[Fault]) -> Vec<Outcome> {
-        let costs = Testability::new(model);
-        let mut search = Search::<S>::new(
-            model,
-            &costs,
-            Limits { backtracks: u64::MAX, deadline: atpg_sat_model::Deadline::default() },
-            None,
-        );
-        search.at.first_lookahead = 0;
-        search.search(faults)
-    }
-
-    #[test]
-    fn looking_ahead_from_the_first_decision_agrees_with_exhaustive_simulation() {
-        assert_engine_is_exact(0..300, search::<Fan>);
-        assert_engine_is_exact(0..300, search::<DAlgorithm<Nine>>);
-        assert_engine_is_exact(0..300, search::<DAlgorithm<Split>>);
-    }
-
-    #[test]
-    fn looking_ahead_never_makes_five_values_wrong() {
-        for seed in 0..300 {
-            let (model, list) = random_conditioned_model(seed);
-            for fault in list.ids().map(|id| list.get(id)) {
-                let is_right = match search::<DAlgorithm<Five>>(&model, &[fault]).remove(0) {
-                    Outcome::Test(cube) => detects(&model, &cube.to_stimulus(model.inputs().len()), fault),
-                    Outcome::NoTest(_) => !has_test(&model, fault),
-                    Outcome::GaveUp(_) => {
-                        fault.sites.len() > 1 || model.nodes().iter().any(|node| node.may_be_unknown())
-                    }
-                };
-                assert!(is_right, "seed {seed}: {fault:?}");
-            }
-        }
     }
 }

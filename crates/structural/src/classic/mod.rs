@@ -3,6 +3,7 @@
 //! They share the lines' values, implication and one loop of chronological backtracking, and differ
 //! in what they decide. None learns a clause.
 
+mod context;
 mod dalg;
 mod fan;
 mod implication;
@@ -13,8 +14,10 @@ mod podem;
 mod relations;
 mod search;
 mod systems;
+mod tuning;
 
-use atpg_sat_model::Deadline;
+pub use search::Limits;
+
 use atpg_sat_model::{Engine, Model, Observer, Testability};
 use search::Search;
 
@@ -44,15 +47,6 @@ impl Algorithm {
             Self::Split => "split",
         }
     }
-}
-
-/// When to give a fault up.
-#[derive(Clone, Debug)]
-pub struct Limits {
-    /// After this many backtracks.
-    pub backtracks: u64,
-    /// At this time.
-    pub deadline: Deadline,
 }
 
 /// An engine for one model.

@@ -1,7 +1,7 @@
 //! PODEM: decide inputs only, and imply forwards only.
 
+use super::context::{Choice, Context, Step, Strategy};
 use super::lines::{Conflict, FAULTY, GOOD, Lines, Machines, Rules};
-use super::search::{Choice, Context, Step, Strategy};
 use atpg_sat_model::{Lit, NodeId, Op};
 
 pub(super) struct Podem {
@@ -11,18 +11,22 @@ pub(super) struct Podem {
 impl Rules for Podem {}
 
 /// A literal to make 1 in one of the two machines.
-pub(super) type Objective = (Lit, Machines);
+#[derive(Clone, Copy)]
+pub(super) struct Objective {
+    pub(super) lit: Lit,
+    pub(super) machine: Machines,
+}
 
 /// What would carry the effect through a frontier gate.
 pub(super) fn passing<R: Rules>(lines: &Lines<R>, gate: NodeId) -> Objective {
     let machine = if lines.value(gate.into()).known() & GOOD == 0 { GOOD } else { FAULTY };
     let passes = lines.model.node(gate).op() == Op::And && !lines.states[gate].is_site;
-    (if passes { gate.into() } else { lines.easier(gate.into()) }, machine)
+    Objective { lit: if passes { gate.into() } else { lines.easier(gate.into()) }, machine }
 }
 
 /// Walks back through unknown lines: by the hardest where all are needed, and by the easiest
 /// where one will do. It fails where it meets a source of X.
-fn backtrace(lines: &Lines<Podem>, (mut lit, machine): Objective) -> Option<Lit> {
+fn backtrace(lines: &Lines<Podem>, Objective { mut lit, machine }: Objective) -> Option<Lit> {
     let by_cost = |a: &Lit, b: &Lit| lines.costs.control(*a).total_cmp(&lines.costs.control(*b));
     loop {
         let (node, pins) = (lines.model.node(lit.node()), lines.pins(lit.node()));
@@ -77,7 +81,11 @@ impl Strategy for Podem {
         if at.needs.iter().any(|&need| lines.value(need).zero & GOOD != 0) {
             return Step::Blocked;
         }
-        let need = at.needs.iter().find(|&&need| lines.value(need).one & GOOD == 0).map(|&need| (need, GOOD));
+        let need = at
+            .needs
+            .iter()
+            .find(|&&need| lines.value(need).one & GOOD == 0)
+            .map(|&lit| Objective { lit, machine: GOOD });
         let objective = match (at.paths.find_frontier(lines, None), need) {
             (Some(_), None) => return Step::Done,
             (Some(_), Some(need)) => need,

@@ -30,7 +30,7 @@ impl<R: Rules> Lines<'_, R> {
     }
 
     pub(super) fn imply_relations(&mut self, id: NodeId) -> Result<(), Conflict> {
-        let (node, own) = (self.model.node(id), self.relation(id));
+        let (node, output) = (self.model.node(id), self.relation(id));
         let (mut differing, mut unknown, mut open) = (0, 0, Lit::TRUE);
         for &fanin in node.fanins() {
             match self.relation(fanin.node()) {
@@ -44,20 +44,20 @@ impl<R: Rules> Lines<'_, R> {
         let is_sure = |lit: &Lit| !self.model.node(lit.node()).may_be_unknown();
         // Whether the output differs just if an odd number of inputs does.
         let is_parity = match node.op() {
-            Op::Xor => own == Some(true) || differing == 2 || node.fanins().iter().all(is_sure),
+            Op::Xor => output == Some(true) || differing == 2 || node.fanins().iter().all(is_sure),
             _ => {
                 differing + unknown == 1
                     && node.fanins().iter().all(|&fanin| !self.agrees(fanin.node()) || self.value(fanin).one == BOTH)
             }
         };
-        match (own, unknown) {
+        match (output, unknown) {
             (_, 0) if is_parity => self.relate(id, differing == 1)?,
-            (Some(own), 1) if is_parity || (own && differing == 0) => {
-                self.relate(open.node(), own != (differing == 1))?
+            (Some(output), 1) if is_parity || (output && differing == 0) => {
+                self.relate(open.node(), output != (differing == 1))?
             }
             _ => {}
         }
-        if own == Some(true) && node.op() == Op::And {
+        if output == Some(true) && node.op() == Op::And {
             for &fanin in node.fanins() {
                 if self.states[fanin.node()].link == Link::Same {
                     self.assign(fanin, BOTH)?;

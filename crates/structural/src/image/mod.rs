@@ -10,6 +10,7 @@
 mod numbering;
 mod plan;
 mod trellis;
+mod tuning;
 
 use atpg_sat_model::Deadline;
 use atpg_sat_model::{Cube, Gate, InputValue, Lit, MergedMiter, NodeId};
@@ -18,24 +19,7 @@ use index_vec::{IndexVec, index_vec};
 use plan::Plan;
 use std::cmp::Reverse;
 use trellis::{TooWide, Trellis};
-
-/// With more nodes on a level it rather goes back. If that has not helped so often, or it has not come far, it bears more.
-const WIDE: usize = 2048;
-const PATIENT_RETRIES: u32 = 2;
-const WIDEST: usize = 16_384;
-/// The end of dense logic shows late, so it goes on this many gates before that.
-const LEAD: usize = 1500;
-/// A new gate is sifted this far. A diagram of fewer nodes than that is not reordered.
-const NEAR: usize = 6;
-const LEAST_SIFTED: usize = 300;
-/// The steps between two states to go back to, and how many of those are kept.
-const STRETCH: usize = 256;
-const MOST_SAVED: usize = 32;
-/// How often it goes back for one place, and forgets in all.
-const MOST_RETRIES: u32 = 5;
-const MOST_LOSSES: usize = 10;
-/// The most work after the last escape that it has learned anything of: about a quarter of a minute.
-const MOST_IDLE: u64 = 1_300_000_000;
+use tuning::*;
 
 /// For each escape of a miter, the input values that it needs to be 1, as far as a sweep shows them; or `None` if it
 /// is never 1. The sweep ends after it has visited about `most_work` nodes of its diagrams.
@@ -43,7 +27,7 @@ pub fn necessary_inputs(miter: &MergedMiter, most_work: u64, deadline: &Deadline
     let is_possible = |escape: &Lit| (*escape != !Lit::TRUE).then(Cube::default);
     let mut needs: Vec<Option<Cube>> = miter.escapes().iter().map(is_possible).collect();
     let mut questions: HashMap<NodeId, Vec<usize>> = HashMap::default();
-    (0..needs.len()).for_each(|own| questions.entry(miter.escapes()[own].node()).or_default().push(own));
+    (0..needs.len()).for_each(|escape| questions.entry(miter.escapes()[escape].node()).or_default().push(escape));
     let plan = Plan::new(miter);
     let (mut sweep, mut last_gain) = (Sweep::new(miter, &plan), 0);
     while let Some(&node) = plan.order.get(sweep.step) {
@@ -151,31 +135,31 @@ impl<'a> Sweep<'a> {
     /// Puts a new gate in its place, and takes what is no longer needed out of the cut.
     fn tidy(&mut self, node: NodeId) -> Result<(), TooWide> {
         let (plan, step) = (self.plan, self.step);
-        if step > self.furthest + 4 * STRETCH {
+        if step > self.furthest + RECOVERY {
             self.retries = 0;
         }
         let sources = || plan.fanins[node].iter().map(|fanin| fanin.node());
         // It belongs to the bit slice of the fanin with the fewest readers. One with many is a select for a whole word.
         let nearest = sources().min_by_key(|&source| (plan.readers[source], Reverse(self.cut.position(source))));
         if let (Some(from), Some(to), true) =
-            (self.cut.position(node), nearest.and_then(|own| self.cut.position(own)), plan.last_use[node] > step)
+            (self.cut.position(node), nearest.and_then(|source| self.cut.position(source)), plan.last_use[node] > step)
         {
             self.cut.shift(from, to + 1);
         }
-        for done in [node].into_iter().chain(sources()).filter(|&own| plan.last_use[own] == step) {
+        for done in [node].into_iter().chain(sources()).filter(|&used| plan.last_use[used] == step) {
             self.forget(done)?;
         }
         self.cut.position(node).into_iter().for_each(|position| self.cut.sift(position, NEAR));
         self.latest = self.cut.position(node).unwrap_or(self.latest);
-        if self.cut.size() > (2 * self.sifted).max(LEAST_SIFTED) {
+        if self.cut.size() > (REORDER_GROWTH * self.sifted).max(LEAST_SIFTED) {
             self.reorder();
         }
-        let widest = if self.retries >= PATIENT_RETRIES || self.saved.len() <= 8 { WIDEST } else { WIDE };
+        let widest = if self.retries >= NARROW_RETRIES || self.saved.len() <= FEW_SAVED { WIDEST } else { WIDE };
         if self.cut.width() > widest { Err(TooWide) } else { Ok(()) }
     }
 
     fn forget(&mut self, node: NodeId) -> Result<(), TooWide> {
-        self.cut.position(node).map_or(Ok(()), |position| self.cut.drop(position, 2 * WIDEST))
+        self.cut.position(node).map_or(Ok(()), |position| self.cut.drop(position, WIDEST_UNION))
     }
 
     /// Sifts each variable, the youngest first. On the way to a place where that has failed, each try has another order.
@@ -193,7 +177,7 @@ impl<'a> Sweep<'a> {
     /// come a long way goes back, further each time. Tells whether it did.
     fn go_back(&mut self) -> bool {
         self.furthest = self.furthest.max(self.step);
-        if self.retries == MOST_RETRIES || self.saved.len() <= if self.retries == 0 { 4 } else { 0 } {
+        if self.retries == MOST_RETRIES || self.saved.len() <= if self.retries == 0 { TOO_FEW_SAVED } else { 0 } {
             return false;
         }
         self.retries += 1;
@@ -212,7 +196,7 @@ impl<'a> Sweep<'a> {
         let skipped = skipped.saturating_sub(LEAD);
         let mut vars: Vec<NodeId> = self.cut.vars().collect();
         vars.sort_by_key(|&var| Reverse(self.used[var]));
-        while let Some(oldest) = vars.pop().filter(|_| skipped > 0 || self.cut.width() > WIDE / 16) {
+        while let Some(oldest) = vars.pop().filter(|_| skipped > 0 || self.cut.width() > RELIEVED_WIDTH) {
             // If that fails too, nothing is left.
             _ = self.forget(oldest);
         }

@@ -1,12 +1,8 @@
 //! The order in which a sweep takes the gates, so that the cut stays narrow.
 
+use super::tuning::{DENSE_GATES, DENSE_LEVELS, WAITING_DIVISOR, WIDEST_AND};
 use atpg_sat_model::{Gate, Lit, MergedMiter, NodeId};
 use index_vec::{IndexVec, index_vec};
-
-/// The most inputs of an AND that is computed anew for each reader.
-const WIDEST_AND: usize = 256;
-/// With so many gates within so few levels, the logic is no ripple array, but more like a multiplier.
-const DENSE: (usize, u32) = (2000, 64);
 
 pub(super) struct Plan {
     /// The gates that are computed.
@@ -25,19 +21,19 @@ pub(super) struct Plan {
 fn flattened(miter: &MergedMiter) -> IndexVec<NodeId, Vec<Lit>> {
     let (gates, mut all) = (miter.gates(), IndexVec::<NodeId, Vec<Lit>>::new());
     for gate in gates {
-        let mut own: Vec<Lit> = Vec::new();
+        let mut flat: Vec<Lit> = Vec::new();
         for fanin in gate.fanins() {
             let inner = &all[fanin.node()];
             let is_flat = matches!((gate, gates[fanin.node()]), (Gate::And(_), Gate::And(_)))
                 && !fanin.is_inverted()
                 && inner.len() <= WIDEST_AND
-                && inner.iter().all(|own| matches!(gates[own.node()], Gate::Input(_)));
-            own.extend(if is_flat { inner } else { std::slice::from_ref(fanin) });
+                && inner.iter().all(|source| matches!(gates[source.node()], Gate::Input(_)));
+            flat.extend(if is_flat { inner } else { std::slice::from_ref(fanin) });
         }
-        own.sort_unstable();
-        own.dedup();
-        let has_opposites = own.windows(2).any(|pair| pair[0] == !pair[1]);
-        all.push(if has_opposites { gate.fanins().to_vec() } else { own });
+        flat.sort_unstable();
+        flat.dedup();
+        let has_opposites = flat.windows(2).any(|pair| pair[0] == !pair[1]);
+        all.push(if has_opposites { gate.fanins().to_vec() } else { flat });
     }
     all
 }
@@ -52,7 +48,8 @@ impl Plan {
         let (mut times, mut readers) = (index_vec![u32::MAX; nodes], index_vec![0; nodes]);
         for &node in order.iter().rev() {
             let (first_read, level) = (times[node], miter.level(node));
-            times[node] = if readers[node] > 0 && level + level / 4 < first_read { first_read } else { level };
+            times[node] =
+                if readers[node] > 0 && level + level / WAITING_DIVISOR < first_read { first_read } else { level };
             for source in fanins[node].iter().map(|fanin| fanin.node()) {
                 (times[source], readers[source]) = (times[source].min(times[node]), readers[source] + 1);
             }
@@ -72,6 +69,6 @@ impl Plan {
 
     /// Whether a step lies in or just after dense logic.
     pub(super) fn is_dense(&self, step: usize) -> bool {
-        step.checked_sub(DENSE.0).is_some_and(|earlier| self.time(step) - self.time(earlier) < DENSE.1)
+        step.checked_sub(DENSE_GATES).is_some_and(|earlier| self.time(step) - self.time(earlier) < DENSE_LEVELS)
     }
 }

@@ -17,13 +17,13 @@ impl DetachedSearch {
     }
 
     /// A test for a fault, or the proof that it has none.
-    pub fn test(&mut self, model: &Model, costs: &Testability, fault: Fault, patience: Patience) -> Outcome {
-        self.ask(model, costs, |solver| solver.solve(fault, patience))
+    pub fn test(&mut self, model: &Model, costs: &Testability, fault: Fault, effort: Patience) -> Outcome {
+        self.ask(model, costs, |solver| solver.solve(fault, effort))
     }
 
     /// A cube that makes these literals 1 in the good circuit, or the proof that none does.
-    pub fn justify(&mut self, model: &Model, costs: &Testability, goals: &[Lit], patience: Patience) -> Outcome {
-        self.ask(model, costs, |solver| solver.justify(goals, patience))
+    pub fn justify(&mut self, model: &Model, costs: &Testability, goals: &[Lit], effort: Patience) -> Outcome {
+        self.ask(model, costs, |solver| solver.justify(goals, effort))
     }
 
     fn ask(&mut self, model: &Model, costs: &Testability, question: impl FnOnce(&mut Solver) -> Outcome) -> Outcome {

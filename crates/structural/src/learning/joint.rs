@@ -26,8 +26,8 @@ impl<'a> JointSearch<'a> {
     }
 
     /// A cube that detects all of the faults, or the proof that no pattern does.
-    pub fn solve(&mut self, faults: &[Fault], patience: Patience) -> Outcome {
-        self.0.solve_all(faults, patience)
+    pub fn solve(&mut self, faults: &[Fault], effort: Patience) -> Outcome {
+        self.0.solve_all(faults, effort)
     }
 
     /// Literals that every test of a fault makes 1 in the good circuit. It forgets all else.

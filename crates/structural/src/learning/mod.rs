@@ -7,6 +7,7 @@
 
 mod analysis;
 mod detached;
+mod effort;
 mod frontier;
 mod graph;
 mod implication;
@@ -15,40 +16,32 @@ mod solver;
 mod unfold;
 
 pub use detached::DetachedSearch;
+pub use effort::Patience;
 pub use joint::JointSearch;
 
 use atpg_sat_model::{Engine, Fault, Model, Observer, Outcome, Testability};
 use solver::Solver;
 use std::borrow::Cow;
 
-/// When to give a fault up. It is asked only at a conflict.
-#[derive(Clone, Copy, Debug)]
-pub enum Patience {
-    /// After this many backtracks.
-    Backtracks(u64),
-    /// After following this many assignments, which is in step with time.
-    Implications(u64),
-}
-
 /// The engine.
 pub struct LearningPodem<'a> {
     solver: Solver<'a>,
-    patience: Patience,
+    effort: Patience,
 }
 
 impl<'a> LearningPodem<'a> {
     /// An engine for one model.
-    pub fn new(model: &'a Model, costs: &'a Testability, patience: Patience, observer: Observer<'a>) -> Self {
+    pub fn new(model: &'a Model, costs: &'a Testability, effort: Patience, observer: Observer<'a>) -> Self {
         let mut solver = Solver::new(model, Cow::Borrowed(costs));
         solver.observer = observer;
-        Self { solver, patience }
+        Self { solver, effort }
     }
 }
 
 impl Engine for LearningPodem<'_> {
     fn search(&mut self, faults: &[Fault]) -> Vec<Outcome> {
         self.solver.forget();
-        faults.iter().map(|fault| self.solver.solve(*fault, self.patience)).collect()
+        faults.iter().map(|fault| self.solver.solve(*fault, self.effort)).collect()
     }
 
     fn backtracks(&self) -> Option<u64> {

@@ -3,8 +3,8 @@
 //! Level 0 holds what is true of the miter itself, and level 1 the fault's objectives. So what is
 //! learned for one fault holds for the next one of the same origin.
 
-use super::Patience;
 use super::analysis::Analyzer;
+use super::effort::{BEFORE_NECESSARY, CONE_NODES_PER_IMPLICATION, MOST_NECESSARY, Patience};
 use super::frontier::{Checkpoint, Frontier};
 use super::graph::{Gate, Graph, Reason, Signal};
 use super::implication::{Conflict, Implier, check};
@@ -12,9 +12,6 @@ use super::unfold::{Tables, Unfolder};
 use atpg_sat_model::{Cube, Event, Fault, Lit, Model, Observer, Origin, Outcome, Testability};
 use atpg_sat_netlist::{Limit, Proof};
 use std::borrow::Cow;
-
-/// Callers keep necessary values for many faults, so their number must not grow with the model.
-const MOST_NECESSARY: usize = 1500;
 
 pub(super) struct Solver<'a> {
     graph: Graph,
@@ -72,22 +69,22 @@ impl<'a> Solver<'a> {
     }
 
     /// Keeps what was learned if the fault has the origin of the last one.
-    pub(super) fn solve(&mut self, fault: Fault, patience: Patience) -> Outcome {
+    pub(super) fn solve(&mut self, fault: Fault, effort: Patience) -> Outcome {
         self.is_warm &= self.unfolder.has(&Origin::of(self.unfolder.model(), fault));
-        self.solve_all(&[fault], patience)
+        self.solve_all(&[fault], effort)
     }
 
-    pub(super) fn solve_all(&mut self, faults: &[Fault], patience: Patience) -> Outcome {
+    pub(super) fn solve_all(&mut self, faults: &[Fault], effort: Patience) -> Outcome {
         self.aim_at(faults);
-        let outcome = self.search(patience);
+        let outcome = self.search(effort);
         self.backjump(0);
         outcome
     }
 
-    pub(super) fn justify(&mut self, goals: &[Lit], patience: Patience) -> Outcome {
+    pub(super) fn justify(&mut self, goals: &[Lit], effort: Patience) -> Outcome {
         self.aim_at(&[]);
         self.objectives.extend(goals.iter().map(|&goal| self.unfolder.good(&mut self.graph, goal)));
-        let outcome = self.search(patience);
+        let outcome = self.search(effort);
         self.backjump(0);
         outcome
     }
@@ -95,8 +92,8 @@ impl<'a> Solver<'a> {
     /// Literals that every test of a fault makes 1 in the good circuit, as far as implication shows.
     pub(super) fn necessary(&mut self, fault: Fault) -> Vec<Lit> {
         self.forget();
-        // What a search learns on its way lets implication go further.
-        self.solve_all(&[fault], Patience::Backtracks(100));
+
+        self.solve_all(&[fault], BEFORE_NECESSARY);
         // After a conflict there is no test, of which anything is true.
         let _ = self.assume_objectives()
             && self.implier.propagate_up_to(MOST_NECESSARY, &mut self.graph, &mut self.unfolder).is_ok();
@@ -119,11 +116,12 @@ impl<'a> Solver<'a> {
         }
         self.objectives.clear();
         for fault in faults {
-            self.cone_work += self.unfolder.objectives(&mut self.graph, *fault, &mut self.objectives) as u64 / 8;
+            self.cone_work += self.unfolder.objectives(&mut self.graph, *fault, &mut self.objectives) as u64
+                / CONE_NODES_PER_IMPLICATION;
         }
     }
 
-    fn search(&mut self, patience: Patience) -> Outcome {
+    fn search(&mut self, effort: Patience) -> Outcome {
         let (mut backtracks, start) = (0, self.implier.work);
         let mut told = 0;
         loop {
@@ -135,7 +133,7 @@ impl<'a> Solver<'a> {
                 if conflict.level(&self.graph) <= 1 {
                     return Outcome::NoTest(Proof::Search);
                 }
-                let is_spent = match patience {
+                let is_spent = match effort {
                     Patience::Backtracks(limit) => backtracks >= limit,
                     Patience::Implications(limit) => self.implier.work - start >= limit,
                 };

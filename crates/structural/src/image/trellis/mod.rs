@@ -7,6 +7,7 @@
 //! same, and each is reached from the root. Below the last level, 1 is the full set.
 
 use super::numbering::{EMPTY, Edges, Numbering};
+use super::tuning::{SIFT_SLACK_DIVISOR, SIFT_SLACK_NODES};
 use atpg_sat_model::{Lit, NodeId};
 
 /// A level has more nodes than it may.
@@ -38,7 +39,7 @@ impl Trellis {
     }
 
     pub(super) fn position(&self, var: NodeId) -> Option<usize> {
-        self.vars().position(|own| own == var)
+        self.vars().position(|other| other == var)
     }
 
     pub(super) fn size(&self) -> usize {
@@ -84,7 +85,8 @@ impl Trellis {
     /// Adds a variable that is the AND or the XOR of some others, just below the lowest of them. They are in the order of
     /// their numbers.
     pub(super) fn add_gate(&mut self, var: NodeId, fanins: &[Lit], is_xor: bool) {
-        let pin = |level: &Level| fanins.binary_search_by_key(&level.var, |own| own.node()).ok().map(|own| fanins[own]);
+        let pin =
+            |level: &Level| fanins.binary_search_by_key(&level.var, |fanin| fanin.node()).ok().map(|at| fanins[at]);
         let upper = self.levels.iter().position(|level| pin(level).is_some()).expect("fanins come first");
         let lower = self.levels.iter().rposition(|level| pin(level).is_some()).expect("fanins come first");
         // On the way down, a node is paired with the gate's value for the fanins so far.
@@ -188,7 +190,7 @@ impl Trellis {
     /// Moves the variable at a position to where the diagram is smallest, by at most `reach` levels.
     pub(super) fn sift(&mut self, start: usize, reach: usize) {
         let (mut at, mut change, mut best) = (start, 0, (0, start));
-        let slack = self.size() as isize / 8 + 16;
+        let slack = self.size() as isize / SIFT_SLACK_DIVISOR + SIFT_SLACK_NODES;
         for bound in [start.saturating_sub(reach), start.saturating_add(reach).min(self.levels.len() - 1)] {
             while at != bound && (change <= best.0 + slack || (at < start) == (at < bound) && at != start) {
                 change += self.step(&mut at, bound);

@@ -9,30 +9,30 @@ fn assignments(trellis: &Trellis) -> BTreeSet<u64> {
     let mut paths = vec![(1, 0)];
     for Level { var, nodes } in &trellis.levels {
         assert_eq!(nodes.iter().collect::<BTreeSet<_>>().len(), nodes.len(), "two nodes are the same");
-        assert_eq!(paths.iter().map(|own| own.0).collect::<BTreeSet<_>>().len() + 1, nodes.len(), "a node is lost");
+        assert_eq!(paths.iter().map(|path| path.0).collect::<BTreeSet<_>>().len() + 1, nodes.len(), "a node is lost");
         let step = |&(node, bits): &(u32, u64)| {
             [0, 1].map(|value| (nodes[node as usize][value], bits | (value as u64) << var.index()))
         };
-        paths = paths.iter().flat_map(step).filter(|own| own.0 != 0).collect();
+        paths = paths.iter().flat_map(step).filter(|path| path.0 != 0).collect();
     }
-    paths.into_iter().map(|own| own.1).collect()
+    paths.into_iter().map(|path| path.1).collect()
 }
 
 #[test]
 fn every_change_gives_the_set_that_it_should() {
     for seed in 0..200 {
-        let (mut dice, mut trellis, mut set) = (Dice::new(seed), Trellis::default(), BTreeSet::from([0_u64]));
+        let (mut rng, mut trellis, mut set) = (Dice::new(seed), Trellis::default(), BTreeSet::from([0_u64]));
         for new in 0..40 {
             let vars: Vec<NodeId> = trellis.vars().collect();
             let holds = |bits: u64, lit: &Lit| (bits >> lit.node().index() & 1 == 1) != lit.is_inverted();
-            match dice.below(8) {
+            match rng.below(8) {
                 kind if vars.len() < 3 || (kind < 2 && set.len() < 200) => {
-                    trellis.add_free(NodeId::new(new), dice.below(vars.len() + 1));
+                    trellis.add_free(NodeId::new(new), rng.below(vars.len() + 1));
                     set = set.iter().flat_map(|&bits| [bits, bits | 1 << new]).collect();
                 }
                 kind @ 0..5 => {
                     let mut fanins: Vec<Lit> =
-                        (0..3).map(|_| Lit::new(vars[dice.below(vars.len())], dice.one_in(2))).collect();
+                        (0..3).map(|_| Lit::new(vars[rng.below(vars.len())], rng.one_in(2))).collect();
                     fanins.sort_unstable();
                     fanins.dedup_by_key(|fanin| fanin.node());
                     trellis.add_gate(NodeId::new(new), &fanins, kind == 4);
@@ -40,16 +40,16 @@ fn every_change_gives_the_set_that_it_should() {
                     let value = |bits: u64| if kind == 4 { ones(bits) % 2 == 1 } else { ones(bits) == fanins.len() };
                     set = set.iter().map(|&bits| bits | u64::from(value(bits)) << new).collect();
                 }
-                5 => trellis.sift(dice.below(vars.len()), dice.below(20)),
+                5 => trellis.sift(rng.below(vars.len()), rng.below(20)),
                 _ => {
-                    let position = dice.below(vars.len());
+                    let position = rng.below(vars.len());
                     trellis.drop(position, usize::MAX).unwrap();
                     set = set.iter().map(|&bits| bits & !(1 << vars[position].index())).collect();
                 }
             }
             assert_eq!(assignments(&trellis), set, "seed {seed}");
             let lits: Vec<Lit> = trellis.vars().flat_map(|var| [Lit::from(var), !Lit::from(var)]).collect();
-            let given = lits[dice.below(lits.len())];
+            let given = lits[rng.below(lits.len())];
             let part: Vec<u64> = set.iter().copied().filter(|&bits| holds(bits, &given)).collect();
             let implied = lits.iter().copied().filter(|lit| part.iter().all(|&bits| holds(bits, lit)));
             assert_eq!(trellis.implied_by(given), (!part.is_empty()).then(|| implied.collect()), "seed {seed}");

@@ -1,10 +1,10 @@
 //! What every move of a window ends with.
 
-use super::shape::{SLOTS, Set, Shape, members};
+use super::subcircuit::{SLOTS, Set, Subcircuit, members};
 
 /// Sweeps, absorbs and flattens after a move, and gives the gates their shorter form. Returns all
 /// gates that have other pins than before.
-pub(super) fn tidy(trial: &mut Shape, before: &Shape, mut changed: Set) -> Set {
+pub(super) fn clean_up(trial: &mut Subcircuit, before: &Subcircuit, mut changed: Set) -> Set {
     trial.sweep(changed | members(changed).fold(0, |nodes, gate| nodes | before.pins[gate].nodes()));
     let gone = before.gates & !trial.gates;
     let mut due = members(changed | gone).fold(changed, |nodes, gate| nodes | before.pins[gate].nodes());
@@ -37,8 +37,9 @@ pub(super) fn tidy(trial: &mut Shape, before: &Shape, mut changed: Set) -> Set {
 
 /// Whether a gate can go into its one reader without a NOT more: the two have one form, or the
 /// gate's pins are the only readers of gates, which drive what they need.
-fn flattens(shape: &Shape, gate: usize, reader: usize) -> bool {
-    let is_own = |node: usize| shape.sources >> node & 1 == 0 && shape.uses[node][0] + shape.uses[node][1] == 1;
-    let is_free = |gate: usize| members(shape.pins[gate].nodes()).all(is_own);
-    (shape.nors >> gate ^ shape.nors >> reader) & 1 == 0 || is_free(gate) || is_free(reader)
+fn flattens(subcircuit: &Subcircuit, gate: usize, reader: usize) -> bool {
+    let has_one_use =
+        |node: usize| subcircuit.sources >> node & 1 == 0 && subcircuit.uses[node][0] + subcircuit.uses[node][1] == 1;
+    let is_free = |gate: usize| members(subcircuit.pins[gate].nodes()).all(has_one_use);
+    (subcircuit.nors >> gate ^ subcircuit.nors >> reader) & 1 == 0 || is_free(gate) || is_free(reader)
 }

@@ -10,7 +10,7 @@ const MOST_PINS: usize = 6;
 
 /// A cell, and how to connect it.
 #[derive(Clone, Debug)]
-pub(super) struct Fit {
+pub(super) struct CellMatch {
     pub(super) cell: Arc<CellType>,
     /// For each of its inputs, the position of a net.
     pub(super) inputs: Vec<usize>,
@@ -18,10 +18,10 @@ pub(super) struct Fit {
     pub(super) outputs: Vec<usize>,
 }
 
-pub(super) struct Fitter {
+pub(super) struct CellMatcher {
     /// Those that the design already uses come first, and otherwise the smallest.
     cells: Vec<Arc<CellType>>,
-    known: HashMap<(String, Vec<TruthTable>), Option<Fit>>,
+    known: HashMap<(String, Vec<TruthTable>), Option<CellMatch>>,
 }
 
 fn supplies(cell: &CellType) -> Vec<&str> {
@@ -43,7 +43,7 @@ fn orders(count: usize) -> Vec<Vec<usize>> {
     })
 }
 
-impl Fitter {
+impl CellMatcher {
     pub(super) fn new(design: &Design) -> Self {
         let used: HashSet<&str> =
             design.cells().iter().filter_map(|cell| Some(cell.kind.typed()?.name.as_str())).collect();
@@ -53,7 +53,7 @@ impl Fitter {
     }
 
     /// A cell of `old`'s kind and supplies that has these functions, and no other input.
-    pub(super) fn fit(&mut self, old: &CellType, functions: &Functions) -> Option<Fit> {
+    pub(super) fn find(&mut self, old: &CellType, functions: &Functions) -> Option<CellMatch> {
         let pins = Some(functions.nets.len()).filter(|&pins| pins <= MOST_PINS)?;
         let search = || {
             let orders = orders(pins);
@@ -69,7 +69,7 @@ impl Fitter {
     }
 }
 
-fn connect(cell: &Arc<CellType>, order: &[usize], tables: &[TruthTable]) -> Option<Fit> {
+fn connect(cell: &Arc<CellType>, order: &[usize], tables: &[TruthTable]) -> Option<CellMatch> {
     let mut outputs = Vec::new();
     for table in tables {
         let gives = |&output: &usize| {
@@ -82,5 +82,5 @@ fn connect(cell: &Arc<CellType>, order: &[usize], tables: &[TruthTable]) -> Opti
         let output = (0..cell.outputs.len()).find(gives)?;
         outputs.push(output);
     }
-    Some(Fit { cell: cell.clone(), inputs: order.to_vec(), outputs })
+    Some(CellMatch { cell: cell.clone(), inputs: order.to_vec(), outputs })
 }

@@ -57,7 +57,7 @@ impl Pins {
 
 /// The first nodes are the leaves.
 #[derive(Clone, Debug)]
-pub(super) struct Shape {
+pub(super) struct Subcircuit {
     pub(super) leaves: usize,
     pub(super) gates: Set,
     pub(super) pins: [Pins; SLOTS],
@@ -77,7 +77,7 @@ pub(super) struct Shape {
     pub(super) lines: u32,
 }
 
-impl Shape {
+impl Subcircuit {
     /// A window without gates.
     pub(super) fn new(leaves: usize) -> Self {
         Self {

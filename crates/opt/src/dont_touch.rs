@@ -12,7 +12,7 @@ use index_vec::{IndexVec, index_vec};
 use std::sync::Arc;
 
 /// What it takes to put the gates back.
-pub(crate) struct Shield {
+pub(crate) struct DontTouch {
     /// By the name of a cell, and whether that is an instance's or a net's.
     kinds: HashMap<(String, bool), CellKind>,
 }
@@ -50,35 +50,35 @@ fn hazard_cone(design: &Design) -> IndexVec<NetId, bool> {
     is_inside
 }
 
-fn shielded_gates(design: &Design) -> IndexVec<CellId, bool> {
+fn protected_gates(design: &Design) -> IndexVec<CellId, bool> {
     let in_cone = hazard_cone(design);
     // Among library cells nothing is restructured, so a plain clock tree is safe as it is.
     let fewest_inputs = if design.has_pin_sites() { 2 } else { 1 };
-    let is_shielded = |cell: CellId| {
+    let is_protected = |cell: CellId| {
         let outputs = || design.cell_outputs(cell).iter().filter(|&&net| !design.is_open(net));
         design.has_fixed_type(cell)
             || outputs().any(|&net| design.is_kept_net(net))
             || (design.cell_inputs(cell).len() >= fewest_inputs && outputs().any(|&net| in_cone[net]))
     };
-    let mut shielded: IndexVec<CellId, bool> = design.cells().indices().map(is_shielded).collect();
+    let mut protected: IndexVec<CellId, bool> = design.cells().indices().map(is_protected).collect();
     // A diode goes with its net unless it is kept, but a gate that powers a cell must stay.
     for (id, cell) in design.cells().iter_enumerated() {
         let needs_driver = design.is_kept(id) || !cell.kind.typed().is_some_and(CellType::is_physical);
         for (_, net) in design.passive_pins(id).filter(|_| needs_driver) {
             if let Driver::Cell(driver, _) = design.driver(net) {
-                shielded[driver] |= !design.cell_inputs(driver).is_empty();
+                protected[driver] |= !design.cell_inputs(driver).is_empty();
             }
         }
     }
-    shielded.iter_mut().zip(design.cells()).for_each(|(is_shielded, cell)| *is_shielded &= is_gate(&cell.kind));
-    shielded
+    protected.iter_mut().zip(design.cells()).for_each(|(is_protected, cell)| *is_protected &= is_gate(&cell.kind));
+    protected
 }
 
 fn black_box(inputs: usize, outputs: usize) -> CellKind {
     let directions =
         std::iter::repeat_n(Direction::Input, inputs).chain(std::iter::repeat_n(Direction::Output, outputs));
     let ports = directions.enumerate().map(|(position, direction)| Port::scalar(&position.to_string(), direction));
-    CellKind::Typed(Arc::new(CellType::black_box("shield", ports.collect())))
+    CellKind::Typed(Arc::new(CellType::black_box("dont_touch", ports.collect())))
 }
 
 /// The design with another kind for some cells, on the same pins.
@@ -99,14 +99,14 @@ fn retyped(old: &Design, mut kind: impl FnMut(CellId) -> Option<CellKind>) -> De
     new.finish(&outputs)
 }
 
-impl Shield {
+impl DontTouch {
     /// The design with black boxes for the gates that must stay, if it has any.
-    pub(crate) fn raise(design: &Design) -> Option<(Self, Design)> {
-        let shielded =
-            Some(shielded_gates(design)).filter(|shielded| shielded.iter().any(|&is_shielded| is_shielded))?;
+    pub(crate) fn hide(design: &Design) -> Option<(Self, Design)> {
+        let protected =
+            Some(protected_gates(design)).filter(|protected| protected.iter().any(|&is_protected| is_protected))?;
         let (mut kinds, mut boxes) = (HashMap::default(), HashMap::default());
         let boxed = retyped(design, |cell| {
-            shielded[cell].then(|| {
+            protected[cell].then(|| {
                 kinds.insert(key(design, cell), design.cells()[cell].kind.clone());
                 let (inputs, outputs) = (design.cell_inputs(cell).len(), design.cell_outputs(cell).len());
                 boxes.entry((inputs, outputs)).or_insert_with(|| black_box(inputs, outputs)).clone()
@@ -116,7 +116,7 @@ impl Shield {
     }
 
     /// A successor of that design, with the gates back in their places.
-    pub(crate) fn lower(mut self, boxed: &Design) -> Design {
+    pub(crate) fn restore(mut self, boxed: &Design) -> Design {
         let design = retyped(boxed, |cell| self.kinds.remove(&key(boxed, cell)));
         assert!(self.kinds.is_empty(), "a pass removed a black box; nothing was written");
         design

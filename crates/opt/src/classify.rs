@@ -6,27 +6,27 @@ use atpg_sat_netlist::{Design, Logic, LogicMatrix, Verdict};
 use index_vec::IndexVec;
 
 /// The classes of one design.
-pub(crate) struct Census {
+pub(crate) struct Classification {
     pub(crate) lowering: Lowering,
     verdicts: IndexVec<FaultId, Verdict>,
 }
 
-/// Takes the census of a design and its successors. Their tests carry over, so after the first
+/// Classifies the faults of a design and of its successors. Their tests carry over, so after the first
 /// only the faults near a change need a search.
-pub(crate) struct Surveyor<'a> {
+pub(crate) struct Classifier<'a> {
     pub(crate) options: &'a Options,
     /// Stimuli that test the last design.
     pub(crate) tests: Option<LogicMatrix>,
-    /// Whether the time limit has ended a census.
+    /// Whether the time limit has ended a classification.
     pub(crate) was_late: bool,
 }
 
-impl<'a> Surveyor<'a> {
+impl<'a> Classifier<'a> {
     pub(crate) fn new(options: &'a Options) -> Self {
         Self { options, tests: None, was_late: false }
     }
 
-    pub(crate) fn census(&mut self, design: &Design) -> Census {
+    pub(crate) fn classify(&mut self, design: &Design) -> Classification {
         // The other half is for removing what it finds.
         let (lowering, options) = (Lowering::unconstrained(design), self.options.in_half_the_time());
         let job = Job::new(&lowering.model, &lowering.faults, &options, &|_| {});
@@ -34,7 +34,7 @@ impl<'a> Surveyor<'a> {
         let (verdicts, tests) = job.classify(known.as_ref(), &mut Stages::default()).without_tests();
         self.tests = Some(tests);
         self.was_late |= options.is_out_of_time();
-        Census { lowering, verdicts }
+        Classification { lowering, verdicts }
     }
 }
 
@@ -50,7 +50,7 @@ fn with_width(tests: LogicMatrix, width: usize) -> LogicMatrix {
     resized
 }
 
-impl Census {
+impl Classification {
     /// The classes that are proved to have no test.
     pub(crate) fn redundant(&self) -> impl DoubleEndedIterator<Item = FaultId> {
         self.verdicts.indices().filter(|&class| matches!(self.verdicts[class], Verdict::Redundant(_)))
