@@ -3,9 +3,7 @@
 use atpg_sat_miter::{AnchoredSearch, Anchors, SatEngine, SolverKind, has_no_test_given};
 use atpg_sat_model::{Cube, Engine, InputValue, Outcome};
 use atpg_sat_netlist::LogicMatrix;
-use atpg_sat_testkit::{
-    Dice, all_stimuli, assert_engine_is_exact, detects, has_test, random_conditioned_model, respond,
-};
+use atpg_sat_testkit::{Dice, all_stimuli, assert_engine_is_exact, detects, has_test, random_model, respond};
 fn check(solver: SolverKind, seeds: u64) {
     assert_engine_is_exact(0..seeds, |model, faults| SatEngine::new(model, solver, None).search(faults));
 }
@@ -34,11 +32,8 @@ fn a_window_proves_only_faults_that_have_no_test() {
         let design =
             atpg_sat_testkit::random_design(seed, 6, [20, 60, 500][seed as usize % 2 + usize::from(seed % 40 == 1)]);
         let lowering = atpg_sat_model::Lowering::full_scan(&design, &Default::default());
-        let (model, list) = if seed % 3 == 0 {
-            atpg_sat_testkit::random_conditioned_model(seed)
-        } else {
-            (lowering.model, lowering.faults)
-        };
+        let (model, list) =
+            if seed % 3 == 0 { atpg_sat_testkit::random_model(seed) } else { (lowering.model, lowering.faults) };
         let levels = model.levels();
         for fault in list.ids().step_by(list.len() / 100 + 1).map(|id| list.get(id)) {
             if let Outcome::NoTest(_) =
@@ -56,7 +51,7 @@ fn a_window_proves_only_faults_that_have_no_test() {
 fn with_given_inputs_just_the_faults_without_such_a_test_are_proved() {
     let mut proofs = 0;
     for seed in 0..150 {
-        let ((model, faults), mut rng) = (random_conditioned_model(seed), Dice::new(seed));
+        let ((model, faults), mut rng) = (random_model(seed), Dice::new(seed));
         let is_exact = !model.has_unknowns() && model.constraints().is_empty();
         for fault in faults.ids().map(|id| faults.get(id)) {
             let is_exact = is_exact && fault.requires.iter().all(|lit| !model.node(lit.node()).may_be_unknown());
@@ -76,7 +71,7 @@ fn with_given_inputs_just_the_faults_without_such_a_test_are_proved() {
 fn an_anchored_search_finds_a_test_from_the_response_of_any_test() {
     let mut tests = 0;
     for seed in 0..150 {
-        let (model, faults) = random_conditioned_model(seed);
+        let (model, faults) = random_model(seed);
         for fault in faults.ids().map(|id| faults.get(id)) {
             let Some(test) = all_stimuli(model.inputs().len()).find(|stimulus| detects(&model, stimulus, fault)) else {
                 continue;
@@ -98,7 +93,7 @@ fn an_anchored_search_finds_a_test_from_the_response_of_any_test() {
 fn a_window_proves_a_fault_whose_conditions_rule_its_tests_out() {
     let mut proved = 0;
     for seed in 0..100 {
-        let (model, list) = random_conditioned_model(seed);
+        let (model, list) = random_model(seed);
         let levels = model.levels();
         let mut prover = atpg_sat_miter::WindowProver::new(&model, &levels, &Default::default());
         for fault in list.ids().map(|id| list.get(id)).filter(|fault| !fault.requires.is_empty()) {

@@ -1,6 +1,7 @@
 //! Which faults of a design have no test, with its set-up lifted.
 
-use atpg_sat_flow::{Job, Options, Stages};
+use atpg_sat_flow::generate::classify;
+use atpg_sat_flow::{Generated, Job, Options, Stages};
 use atpg_sat_model::{FaultId, Lowering};
 use atpg_sat_netlist::{Design, Logic, LogicMatrix, Verdict};
 use index_vec::IndexVec;
@@ -31,10 +32,10 @@ impl<'a> Classifier<'a> {
         let (lowering, options) = (Lowering::unconstrained(design), self.options.in_half_the_time());
         let job = Job::new(&lowering.model, &lowering.faults, &options, &|_| {});
         let known = self.tests.take().map(|tests| with_width(tests, lowering.model.inputs().len()));
-        let (verdicts, tests) = job.classify(known.as_ref(), &mut Stages::default()).without_tests();
-        self.tests = Some(tests);
+        let Generated { mut stimuli, classes, .. } = classify(job, known.as_ref(), &mut Stages::default());
+        self.tests = Some(stimuli.remove(0));
         self.was_late |= options.is_out_of_time();
-        Classification { lowering, verdicts }
+        Classification { lowering, verdicts: classes.without_tests() }
     }
 }
 

@@ -4,7 +4,7 @@ use crate::conditions::Conditions;
 use crate::events::Faulty;
 use crate::isa::Kernel;
 use crate::rails::{Rails, Values};
-use crate::tracer::{Scratch, Tracer};
+use crate::tracer::{Report, Scratch, Tracer};
 use crate::{Block, Isa, Word};
 use atpg_sat_model::Deadline;
 use atpg_sat_model::{Fault, FaultId, FaultList, Model, NodeId, Op};
@@ -75,20 +75,36 @@ impl<'a> Simulator<'a> {
         enough: Block,
         digest: impl Fn(&Block) -> T + Sync,
     ) -> Vec<(FaultId, T)> {
-        if self.three_valued {
-            self.three.detect(list, faults, enough, digest)
-        } else {
-            self.two.detect(list, faults, enough, digest)
+        if self.valid_lanes().is_empty() {
+            return Vec::new();
         }
+        let trace = |faults: &[FaultId]| {
+            let mut found = Vec::new();
+            self.trace(list, faults, enough, &mut |fault, lanes| found.push((fault, digest(lanes))));
+            found
+        };
+        let parts: Vec<Vec<(FaultId, T)>> =
+            shares(self.two.model, list, faults).into_par_iter().with_max_len(1).map(trace).collect();
+        let mut all = Vec::with_capacity(parts.iter().map(Vec::len).sum());
+        parts.into_iter().for_each(|part| all.extend(part));
+        all
     }
 
     /// Those of `faults` that the loaded word detects, found on the calling thread alone.
     pub fn detect_here(&self, list: &FaultList, faults: &[FaultId]) -> Vec<FaultId> {
-        let found = match self.three_valued {
-            true => self.three.trace(list, faults, Block::ALL, &|_| ()),
-            false => self.two.trace(list, faults, Block::ALL, &|_| ()),
-        };
-        found.into_iter().map(|(fault, ())| fault).collect()
+        let mut found = Vec::new();
+        self.trace(list, faults, Block::ALL, &mut |fault, _| found.push(fault));
+        found
+    }
+
+    /// It is not generic, so that the tracer is compiled once for each instruction set, and not again for each caller.
+    #[inline(never)]
+    fn trace(&self, list: &FaultList, faults: &[FaultId], enough: Block, report: Report) {
+        if self.three_valued {
+            self.three.trace(list, faults, enough, report)
+        } else {
+            self.two.trace(list, faults, enough, report)
+        }
     }
 
     /// The nodes that a fault changes, in rising order, each with the loaded lanes in which it does, valid or not.
@@ -144,18 +160,10 @@ impl<'a, const R: usize> Machine<'a, R> {
         self.scratch.get_or(|| RefCell::new(Scratch::new(self.model))).borrow_mut()
     }
 
-    fn trace<T>(
-        &self,
-        list: &FaultList,
-        faults: &[FaultId],
-        enough: Block,
-        digest: &impl Fn(&Block) -> T,
-    ) -> Vec<(FaultId, T)> {
-        let Self { model, valid, ref conditions, ref deadline, .. } = *self;
-        let (good, scratch, mut found) = (&self.good[..], &mut *self.scratch(), Vec::new());
-        let report = |fault: FaultId, lanes: &Block| found.push((fault, digest(lanes)));
+    fn trace(&self, list: &FaultList, faults: &[FaultId], enough: Block, report: Report) {
+        let Self { model, valid, ref good, ref conditions, ref deadline, .. } = *self;
+        let scratch = &mut *self.scratch();
         self.isa.run(Tracer { model, good, conditions, list, faults, valid, enough, deadline, scratch, report });
-        found
     }
 
     fn changes(&self, fault: Fault) -> Vec<(NodeId, Block)> {
@@ -165,24 +173,6 @@ impl<'a, const R: usize> Machine<'a, R> {
         let nodes = faulty.changes(care);
         faulty.restore();
         nodes
-    }
-
-    fn detect<T: Send>(
-        &self,
-        list: &FaultList,
-        faults: &[FaultId],
-        enough: Block,
-        digest: impl Fn(&Block) -> T + Sync,
-    ) -> Vec<(FaultId, T)> {
-        if self.valid.is_empty() {
-            return Vec::new();
-        }
-        let trace = |faults: &[FaultId]| self.trace(list, faults, enough, &digest);
-        let parts: Vec<Vec<(FaultId, T)>> =
-            shares(self.model, list, faults).into_par_iter().with_max_len(1).map(trace).collect();
-        let mut all = Vec::with_capacity(parts.iter().map(Vec::len).sum());
-        parts.into_iter().for_each(|part| all.extend(part));
-        all
     }
 }
 

@@ -44,8 +44,11 @@ impl<const R: usize> Scratch<R> {
     }
 }
 
+/// Who is told each detected fault, with its lanes.
+pub(crate) type Report<'a> = &'a mut dyn FnMut(FaultId, &Block);
+
 /// A share of the faults against the loaded word.
-pub(crate) struct Tracer<'a, F, const R: usize> {
+pub(crate) struct Tracer<'a, const R: usize> {
     pub(crate) model: &'a Model,
     pub(crate) good: &'a [Rails<R>],
     pub(crate) conditions: &'a Conditions,
@@ -57,10 +60,10 @@ pub(crate) struct Tracer<'a, F, const R: usize> {
     pub(crate) enough: Block,
     pub(crate) deadline: &'a Deadline,
     pub(crate) scratch: &'a mut Scratch<R>,
-    pub(crate) report: F,
+    pub(crate) report: Report<'a>,
 }
 
-impl<F: FnMut(FaultId, &Block), const R: usize> Kernel for Tracer<'_, F, R> {
+impl<const R: usize> Kernel for Tracer<'_, R> {
     type Output = ();
 
     #[inline(always)]
@@ -97,7 +100,7 @@ impl<F: FnMut(FaultId, &Block), const R: usize> Kernel for Tracer<'_, F, R> {
     }
 }
 
-impl<F: FnMut(FaultId, &Block), const R: usize> Tracer<'_, F, R> {
+impl<const R: usize> Tracer<'_, R> {
     #[inline(always)]
     fn faulty(&mut self) -> Faulty<'_, R> {
         Faulty { model: self.model, good: self.good, overlay: &mut self.scratch.overlay }

@@ -3,7 +3,7 @@
 use atpg_sat_model::{Engine, Fault, Model, Outcome, Testability};
 use atpg_sat_netlist::Limit;
 use atpg_sat_structural::{Algorithm, DetachedSearch, JointSearch, LearningPodem, Limits, Patience, engine};
-use atpg_sat_testkit::{all_stimuli, assert_engine_is_exact, detects, has_test, random_conditioned_model, sets};
+use atpg_sat_testkit::{all_stimuli, assert_engine_is_exact, detects, has_test, random_model, sets};
 
 fn classic<'a>(
     algorithm: Algorithm,
@@ -44,7 +44,7 @@ fn split_agrees_with_exhaustive_simulation() {
 fn d5_is_never_wrong_and_gives_up_only_on_several_sites_or_beside_an_x() {
     let mut given_up = 0;
     for seed in 0..1500 {
-        let (model, list) = random_conditioned_model(seed);
+        let (model, list) = random_model(seed);
         let (costs, has_x) = (Testability::new(&model), model.nodes().iter().any(|node| node.may_be_unknown()));
         let faults: Vec<Fault> = list.ids().map(|id| list.get(id)).collect();
         for (fault, outcome) in faults.iter().zip(classic(Algorithm::D5, &model, &costs, u64::MAX).search(&faults)) {
@@ -71,7 +71,7 @@ fn learning_podem_agrees_with_exhaustive_simulation() {
 fn earlier_work_items_leave_no_trace_and_limits_are_reported() {
     let mut given_up = [0; 6];
     for seed in 0..200 {
-        let (model, list) = random_conditioned_model(seed);
+        let (model, list) = random_model(seed);
         let costs = Testability::new(&model);
         let faults: Vec<Fault> = list.ids().map(|id| list.get(id)).collect();
         let (earlier, item) = faults.split_at(faults.len() / 2);
@@ -96,7 +96,7 @@ fn earlier_work_items_leave_no_trace_and_limits_are_reported() {
 #[test]
 fn a_joint_search_costs_the_same_whatever_came_before() {
     for seed in 0..100 {
-        let (model, list) = random_conditioned_model(seed);
+        let (model, list) = random_model(seed);
         let fresh = || JointSearch::new(&model, Testability::new(&model));
         let mut used = fresh();
         for id in list.ids() {
@@ -123,7 +123,7 @@ fn a_detached_search_agrees_with_exhaustive_simulation() {
 fn joint_tests_and_necessary_values_agree_with_exhaustive_simulation() {
     let mut tests = 0;
     for seed in 0..400 {
-        let (model, list) = random_conditioned_model(seed);
+        let (model, list) = random_model(seed);
         let (mut search, width) = (JointSearch::new(&model, Testability::new(&model)), model.inputs().len());
         let faults: Vec<Fault> = list.ids().map(|id| list.get(id)).collect();
         // The list ends with the faults that have conditions or several sites.

@@ -3,29 +3,14 @@
 use crate::Dice;
 use atpg_sat_model::{Fault, FaultList, Injection, Line, Lit, Model, ModelBuilder};
 
-/// A small model and its faults, a few of which have several sites. Some seeds give held inputs,
-/// sources of X or constraints.
+/// A small model and its faults. Some seeds give held inputs, sources of X or constraints. The list ends with a few faults
+/// that have several sites, and some that require values: on any line, and so also constant, contradictory or X.
 pub fn random_model(seed: u64) -> (Model, FaultList) {
-    unconditioned(random_conditioned_model(seed))
-}
-
-/// The same, and at the end of the list some faults that require values: on any line, and so also constant,
-/// contradictory or X.
-pub fn random_conditioned_model(seed: u64) -> (Model, FaultList) {
     beside(ModelBuilder::with_capacity(0), 0, seed)
-}
-
-fn unconditioned((model, list): (Model, FaultList)) -> (Model, FaultList) {
-    (model, list.ids().map(|id| list.get(id)).filter(|fault| fault.requires.is_empty()).collect())
 }
 
 /// The same with more inputs than one word has every pattern of, and beside it a path so long that the model counts as hard.
 pub fn deep_random_model(seed: u64) -> (Model, FaultList) {
-    unconditioned(deep_random_conditioned_model(seed))
-}
-
-/// The same, with faults that require values.
-pub fn deep_random_conditioned_model(seed: u64) -> (Model, FaultList) {
     let mut builder = ModelBuilder::with_capacity(0);
     let input = builder.input(None);
     let end = (0..1100).fold(input, |line, _| builder.xor(&[line, input]));

@@ -1,6 +1,6 @@
 //! One pattern at a time through every node of a model.
 
-use crate::random_conditioned_model;
+use crate::random_model;
 use atpg_sat_model::{Fault, FaultList, Lit, Model, Op, Outcome};
 use atpg_sat_netlist::Logic;
 
@@ -68,7 +68,7 @@ pub fn has_test(model: &Model, fault: Fault) -> bool {
 pub fn assert_engine_is_exact(seeds: std::ops::Range<u64>, search: impl Fn(&Model, &[Fault]) -> Vec<Outcome>) {
     let (mut tests, mut proofs) = (0, 0);
     for seed in seeds {
-        let (model, list): (Model, FaultList) = random_conditioned_model(seed);
+        let (model, list): (Model, FaultList) = random_model(seed);
         let faults: Vec<Fault> = list.ids().map(|id| list.get(id)).collect();
         let outcomes = search(&model, &faults);
         assert_eq!(outcomes.len(), faults.len());

@@ -33,8 +33,8 @@ impl<'a, L: Lanes> Machines<'a, L> {
         Self { plan, program, values, group, inputs: vec![Level::X; ports.len()], state: vec![Level::X; state.len()] }
     }
 
-    /// Runs one cycle. Gives the lanes in which one of these values contradicts the good circuit's before its edge.
-    pub fn cycle(&mut self, compared: &[Lit]) -> L {
+    /// What [`Machines::cycle`] does, at any width. It is private so that no other crate compiles the kernel again.
+    pub(super) fn run_cycle(&mut self, compared: &[Lit]) -> L {
         self.plan.isa.run(Cycle { machines: self, compared })
     }
 
@@ -42,6 +42,14 @@ impl<'a, L: Lanes> Machines<'a, L> {
     #[inline(always)]
     pub fn value(&self, lit: Lit) -> Level<L> {
         read(&self.values, lit.index())
+    }
+}
+
+impl Machines<'_> {
+    /// Runs one cycle. Gives the lanes in which one of these values contradicts the good circuit's before its edge.
+    #[inline(never)]
+    pub fn cycle(&mut self, compared: &[Lit]) -> Block {
+        self.run_cycle(compared)
     }
 }
 

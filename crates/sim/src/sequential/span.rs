@@ -77,7 +77,7 @@ impl<'a> Span<'a> {
                 all.ones.0[cycle / 64] |= (state.ones & 1) << (cycle % 64);
                 all.zeros.0[cycle / 64] |= (state.zeros & 1) << (cycle % 64);
             }
-            machine.cycle(&[]);
+            machine.run_cycle(&[]);
         }
     }
 
@@ -119,7 +119,7 @@ impl<'a> Span<'a> {
             compared.clear();
             let due = outputs.iter().zip(self.compared).filter(|(_, cycles)| cycles.contains(cycle));
             compared.extend(due.map(|(&lit, _)| lit));
-            let seen = machines.cycle(&compared).widened() & undetected;
+            let seen = machines.run_cycle(&compared).widened() & undetected;
             seen.lanes().for_each(|lane| statuses[member(lane)] = FaultStatus::Detected(cycle));
             undetected ^= seen;
             if undetected.is_empty() {

@@ -209,7 +209,7 @@ mod tests {
     use super::super::{dalg::DAlgorithm, fan::Fan};
     use super::{Limits, Search, Strategy};
     use atpg_sat_model::{Engine, Fault, Model, Outcome, Testability};
-    use atpg_sat_testkit::{assert_engine_is_exact, detects, has_test, random_conditioned_model};
+    use atpg_sat_testkit::{assert_engine_is_exact, detects, has_test, random_model};
 
     fn search<S: Strategy>(model: &Model, faults: &[Fault]) -> Vec<Outcome> {
         let costs = Testability::new(model);
@@ -229,7 +229,7 @@ mod tests {
     #[test]
     fn looking_ahead_never_makes_five_values_wrong() {
         for seed in 0..300 {
-            let (model, list) = random_conditioned_model(seed);
+            let (model, list) = random_model(seed);
             for fault in list.ids().map(|id| list.get(id)) {
                 let is_right = match search::<DAlgorithm<Five>>(&model, &[fault]).remove(0) {
                     Outcome::Test(cube) => detects(&model, &cube.to_stimulus(model.inputs().len()), fault),
