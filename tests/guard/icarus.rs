@@ -20,7 +20,8 @@ pub enum PowerUp {
 #[derive(Clone, Debug)]
 pub struct Trial {
     pub site: String,
-    pub value: String,
+    /// The stuck value, or the row for which a gate is wrong.
+pub value: String,
     pub power_up: PowerUp,
     /// Whether an X fails where 0 or 1 is expected, as it does in the testbench.
     pub is_strict: bool,
@@ -41,7 +42,8 @@ fn wire_of(design: &Schematic, site: &str) -> String {
     }
 }
 
-fn netlist(design: &Schematic, columns: &[&str]) -> String {
+/// With `has_rows`, the gate with the number `wrong` inverts its output for the inputs `row`.
+fn netlist(design: &Schematic, columns: &[&str], has_rows: bool) -> String {
     let mut text = format!("  wire {}, {};\n", design.wires.join(", "), columns.join(", "));
     for (position, name) in columns.iter().enumerate() {
         writeln!(text, "  wire seen_{name} = {name}; assign seen[{position}] = seen_{name};").unwrap();
@@ -49,7 +51,7 @@ fn netlist(design: &Schematic, columns: &[&str]) -> String {
             writeln!(text, "  assign {name} = driven[{position}];").unwrap();
         }
     }
-    for Instance { kind, name, inputs, outputs } in &design.cells {
+    for (number, Instance { kind, name, inputs, outputs }) in design.cells.iter().enumerate() {
         let mut pins = Vec::new();
         for (pin, net) in inputs.iter().chain(outputs) {
             let wire = format!("{name}_{pin}");
@@ -58,7 +60,12 @@ fn netlist(design: &Schematic, columns: &[&str]) -> String {
                 _ if inputs.iter().any(|(input, _)| input == pin) => {
                     writeln!(text, "  wire {wire}; buf ({wire}, {net});").unwrap()
                 }
-                _ => writeln!(text, "  wire {wire}; nmos ({net}, {wire}, 1'b1);").unwrap(),
+                "Y" if has_rows && !inputs.is_empty() && *kind != "PAD" => {
+let seen: Vec<String> = inputs.iter().map(|(input, _)| format!("{name}_{input}")).collect();
+let flip = format!("(wrong == {number} && {{{}}} == row)", seen.join(", "));
+writeln!(text, "  wire {wire}; nmos ({net}, {wire} ^ {flip}, 1'b1);").unwrap();
+}
+_ => writeln!(text, "  wire {wire}; nmos ({net}, {wire}, 1'b1);").unwrap(),
             }
             if ["Z", "IO"].contains(pin) {
                 writeln!(text, "  assign (weak0, weak1) {net} = floating;").unwrap();
@@ -99,6 +106,7 @@ pub fn first_failures(
     csv: &str,
     setup: &Value,
     trials: &[Trial],
+has_rows: bool,
 ) -> Vec<Option<usize>> {
     let csv = folder.read(csv);
     let rows: Vec<Vec<&str>> = csv.lines().map(|line| line.split(',').skip(3).collect()).collect();
@@ -118,15 +126,13 @@ pub fn first_failures(
             }
         };
         let wire = wire_of(design, site);
-        writeln!(
-            runs,
-            "    force {wire} = 1'b{value}; play({}'b{bits}, {}); release {wire};",
-            bits.len(),
-            u8::from(*is_strict)
-        )
-        .unwrap();
+        let play = format!("play({}'b{bits}, {});", bits.len(), u8::from(*is_strict));
+match design.cells.iter().position(|cell| has_rows && *site == format!("{}/Y", cell.name)) {
+Some(gate) => writeln!(runs, "    wrong = {gate}; row = 'b{value}; {play}").unwrap(),
+None => writeln!(runs, "    force {wire} = 1'b{value}; {play} release {wire};").unwrap(),
+}
     }
-    let (netlist, bits, states) = (netlist(design, &rows[0]), states.len(), states.join(", "));
+    let (netlist, bits, states) = (netlist(design, &rows[0], has_rows), states.len(), states.join(", "));
     let player = format!(
         "`timescale 1ns / 1ps
 module player;
@@ -134,7 +140,7 @@ module player;
   wire [0:{width}-1] seen;
   reg [0:3*{width}-1] cycles [0:{count}-1];
   reg floating;
-  integer cycle, failed;
+  integer cycle, failed, wrong = -1, row = 0;
 {netlist}
   task play(input [{bits}:0] state, input is_strict);
     begin

@@ -14,7 +14,11 @@ fn assert_good_netlist_passes(case: &Case, testbench: &str) {
 /// Wires in one fault of each class of `NAME.tsv`, and plays `NAME.csv`.
 fn assert_classes_hold(case: &Case, name: &str, checked: &Value) {
     let (mut rows, mut dice) = (case.folder.fault_rows(&format!("{name}.tsv")), Dice::new(case.seed));
-    rows.sort_by(|a, b| a[5].cmp(&b[5]));
+    // Only the rows of plain gates can be wired in.
+let has_rows = case.folder.read(&format!("{name}.tsv")).contains("# fault-model: cell-aware");
+let is_gate = |site: &str| case.design.schematic.cells.iter().any(|cell| cell.kind != "PAD" && site == format!("{}/Y", cell.name));
+rows.retain(|row| !has_rows || is_gate(&row[0]));
+rows.sort_by(|a, b| a[5].cmp(&b[5]));
     let (mut trials, mut claims) = (Vec::new(), Vec::new());
     for class in rows.chunk_by(|a, b| a[5] == b[5]) {
         let (row, known) = (&class[dice.below(class.len())], PowerUp::Known(dice.below(usize::MAX) as u64));
@@ -37,7 +41,7 @@ fn assert_classes_hold(case: &Case, name: &str, checked: &Value) {
         }
     }
     let failures =
-        first_failures(&case.folder, &case.design.schematic, &format!("{name}.csv"), &checked["setup"], &trials);
+        first_failures(&case.folder, &case.design.schematic, &format!("{name}.csv"), &checked["setup"], &trials, has_rows);
     let judged = claims.into_iter().zip(failures);
     let wrong: Vec<_> = judged.filter(|(row, failure)| (row[2] == "detected") != failure.is_some()).collect();
     assert!(wrong.is_empty(), "{name}: these rows are wrong, with the cycle that fails: {wrong:?}");
@@ -54,13 +58,13 @@ fn assert_nothing_is_lost(case: &Case, command: &str, inputs: &str, name: &str) 
 }
 
 /// Gives the summary of `check`, unless no pattern is safe or of use.
-fn assert_all_holds(case: &Case, options: &str) -> Option<Value> {
-    let checked = case.json("check", options);
+fn assert_all_holds(case: &Case, options: &str, model: &str) -> Option<Value> { let checked = case.json("check", options);
     if checked["scan"] == "chains" {
         case.json("check", &format!("{options} -o written.toml"));
         assert_eq!(case.json("check", "--setup written.toml")["setup_hash"], checked["setup_hash"]);
     }
-    let effort = ["--effort fast", "", "--fill x"][case.seed as usize % 3];
+    let options = format!("{options} --fault-model {model}");
+let effort = ["--effort fast", "", "--fill x"][case.seed as usize % 3];
     let made =
         case.json("generate", &format!("{options} {effort} -o p.pat -o p.csv -o tb.v --faults p.tsv --proofs proofs"));
     let verified = case.json("verify", "--patterns p.pat --classes p.tsv --proofs proofs");
@@ -111,7 +115,7 @@ fn assert_plain_loads_earn_true_credit(case: &Case, checked: &Value) {
 fn no_answer_through_chains_is_wrong() {
     for_each_seed(0..48, Purpose::Chains, |case| {
         let options = if case.design.setup.is_empty() { "" } else { "--setup d.toml" };
-        if let Some(checked) = assert_all_holds(case, options).filter(|_| case.seed.is_multiple_of(4)) {
+        if let Some(checked) = assert_all_holds(case, options, "stuck-at").filter(|_| case.seed.is_multiple_of(4)) {
             assert_plain_loads_earn_true_credit(case, &checked);
         }
     });
@@ -120,5 +124,19 @@ fn no_answer_through_chains_is_wrong() {
 #[test]
 #[ignore = "needs iverilog"]
 fn no_answer_without_scan_is_wrong() {
-    for_each_seed(0..24, Purpose::Sequences, |case| _ = assert_all_holds(case, "--scan none"));
+    for_each_seed(0..24, Purpose::Sequences, |case| _ = assert_all_holds(case, "--scan none", "stuck-at"));
+}
+
+#[test]
+#[ignore = "needs iverilog"]
+fn no_cell_aware_answer_through_chains_is_wrong() {
+    for_each_seed(0..12, Purpose::Chains, |case| {
+        assert_all_holds(case, if case.design.setup.is_empty() { "" } else { "--setup d.toml" }, "cell-aware");
+    });
+}
+
+#[test]
+#[ignore = "needs iverilog"]
+fn no_cell_aware_answer_without_scan_is_wrong() {
+    for_each_seed(0..4, Purpose::Sequences, |case| _ = assert_all_holds(case, "--scan none", "cell-aware"));
 }
