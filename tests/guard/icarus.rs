@@ -21,7 +21,7 @@ pub enum PowerUp {
 pub struct Trial {
     pub site: String,
     /// The stuck value, or the row for which a gate is wrong.
-pub value: String,
+    pub value: String,
     pub power_up: PowerUp,
     /// Whether an X fails where 0 or 1 is expected, as it does in the testbench.
     pub is_strict: bool,
@@ -61,11 +61,11 @@ fn netlist(design: &Schematic, columns: &[&str], has_rows: bool) -> String {
                     writeln!(text, "  wire {wire}; buf ({wire}, {net});").unwrap()
                 }
                 "Y" if has_rows && !inputs.is_empty() && *kind != "PAD" => {
-let seen: Vec<String> = inputs.iter().map(|(input, _)| format!("{name}_{input}")).collect();
-let flip = format!("(wrong == {number} && {{{}}} == row)", seen.join(", "));
-writeln!(text, "  wire {wire}; nmos ({net}, {wire} ^ {flip}, 1'b1);").unwrap();
-}
-_ => writeln!(text, "  wire {wire}; nmos ({net}, {wire}, 1'b1);").unwrap(),
+                    let seen: Vec<String> = inputs.iter().map(|(input, _)| format!("{name}_{input}")).collect();
+                    let flip = format!("(wrong == {number} && {{{}}} == row)", seen.join(", "));
+                    writeln!(text, "  wire {wire}; nmos ({net}, {wire} ^ {flip}, 1'b1);").unwrap();
+                }
+                _ => writeln!(text, "  wire {wire}; nmos ({net}, {wire}, 1'b1);").unwrap(),
             }
             if ["Z", "IO"].contains(pin) {
                 writeln!(text, "  assign (weak0, weak1) {net} = floating;").unwrap();
@@ -106,7 +106,7 @@ pub fn first_failures(
     csv: &str,
     setup: &Value,
     trials: &[Trial],
-has_rows: bool,
+    has_rows: bool,
 ) -> Vec<Option<usize>> {
     let csv = folder.read(csv);
     let rows: Vec<Vec<&str>> = csv.lines().map(|line| line.split(',').skip(3).collect()).collect();
@@ -127,10 +127,10 @@ has_rows: bool,
         };
         let wire = wire_of(design, site);
         let play = format!("play({}'b{bits}, {});", bits.len(), u8::from(*is_strict));
-match design.cells.iter().position(|cell| has_rows && *site == format!("{}/Y", cell.name)) {
-Some(gate) => writeln!(runs, "    wrong = {gate}; row = 'b{value}; {play}").unwrap(),
-None => writeln!(runs, "    force {wire} = 1'b{value}; {play} release {wire};").unwrap(),
-}
+        match design.cells.iter().position(|cell| has_rows && *site == format!("{}/Y", cell.name)) {
+            Some(gate) => writeln!(runs, "    wrong = {gate}; row = 'b{value}; {play}").unwrap(),
+            None => writeln!(runs, "    force {wire} = 1'b{value}; {play} release {wire};").unwrap(),
+        }
     }
     let (netlist, bits, states) = (netlist(design, &rows[0], has_rows), states.len(), states.join(", "));
     let player = format!(

@@ -15,10 +15,12 @@ fn assert_good_netlist_passes(case: &Case, testbench: &str) {
 fn assert_classes_hold(case: &Case, name: &str, checked: &Value) {
     let (mut rows, mut dice) = (case.folder.fault_rows(&format!("{name}.tsv")), Dice::new(case.seed));
     // Only the rows of plain gates can be wired in.
-let has_rows = case.folder.read(&format!("{name}.tsv")).contains("# fault-model: cell-aware");
-let is_gate = |site: &str| case.design.schematic.cells.iter().any(|cell| cell.kind != "PAD" && site == format!("{}/Y", cell.name));
-rows.retain(|row| !has_rows || is_gate(&row[0]));
-rows.sort_by(|a, b| a[5].cmp(&b[5]));
+    let has_rows = case.folder.read(&format!("{name}.tsv")).contains("# fault-model: cell-aware");
+    let is_gate = |site: &str| {
+        case.design.schematic.cells.iter().any(|cell| cell.kind != "PAD" && site == format!("{}/Y", cell.name))
+    };
+    rows.retain(|row| !has_rows || is_gate(&row[0]));
+    rows.sort_by(|a, b| a[5].cmp(&b[5]));
     let (mut trials, mut claims) = (Vec::new(), Vec::new());
     for class in rows.chunk_by(|a, b| a[5] == b[5]) {
         let (row, known) = (&class[dice.below(class.len())], PowerUp::Known(dice.below(usize::MAX) as u64));
@@ -40,8 +42,14 @@ rows.sort_by(|a, b| a[5].cmp(&b[5]));
             claims.push(row);
         }
     }
-    let failures =
-        first_failures(&case.folder, &case.design.schematic, &format!("{name}.csv"), &checked["setup"], &trials, has_rows);
+    let failures = first_failures(
+        &case.folder,
+        &case.design.schematic,
+        &format!("{name}.csv"),
+        &checked["setup"],
+        &trials,
+        has_rows,
+    );
     let judged = claims.into_iter().zip(failures);
     let wrong: Vec<_> = judged.filter(|(row, failure)| (row[2] == "detected") != failure.is_some()).collect();
     assert!(wrong.is_empty(), "{name}: these rows are wrong, with the cycle that fails: {wrong:?}");
@@ -58,13 +66,14 @@ fn assert_nothing_is_lost(case: &Case, command: &str, inputs: &str, name: &str) 
 }
 
 /// Gives the summary of `check`, unless no pattern is safe or of use.
-fn assert_all_holds(case: &Case, options: &str, model: &str) -> Option<Value> { let checked = case.json("check", options);
+fn assert_all_holds(case: &Case, options: &str, model: &str) -> Option<Value> {
+    let checked = case.json("check", options);
     if checked["scan"] == "chains" {
         case.json("check", &format!("{options} -o written.toml"));
         assert_eq!(case.json("check", "--setup written.toml")["setup_hash"], checked["setup_hash"]);
     }
     let options = format!("{options} --fault-model {model}");
-let effort = ["--effort fast", "", "--fill x"][case.seed as usize % 3];
+    let effort = ["--effort fast", "", "--fill x"][case.seed as usize % 3];
     let made =
         case.json("generate", &format!("{options} {effort} -o p.pat -o p.csv -o tb.v --faults p.tsv --proofs proofs"));
     let verified = case.json("verify", "--patterns p.pat --classes p.tsv --proofs proofs");

@@ -22,6 +22,7 @@ pub(crate) struct Gates {
     xors: HashMap<[Line; 2], Line>,
     /// The select and the two inputs of each multiplexer whose select is binary.
     choices: HashMap<Line, [Line; 3]>,
+    guarded: HashMap<[Line; 2], Line>,
     /// By [`Line::index`].
     facts: Vec<Facts>,
     /// The pairs of binary lines that are never both 1.
@@ -32,14 +33,14 @@ pub(crate) struct Gates {
 struct Facts {
     /// It is never X, in any pattern and under any fault. Such lines come from the columns of pulses and held ports.
     is_binary: bool,
-    /// A binary line that is 1 unless this one is 0. That is how a latch is seen to be shut while its clock gate is open.
+    /// A line that is 1 unless this one is 0. That is how a latch is seen to be shut while its clock gate is open.
     guard: Option<Line>,
 }
 
 impl Gates {
     pub(crate) fn new(builder: ModelBuilder, is_shared: bool) -> Self {
-        let (ands, xors, choices, facts, exclusive) = Default::default();
-        Self { builder, is_shared, ands, xors, choices, facts, exclusive }
+        let (ands, xors, choices, guarded, facts, exclusive) = Default::default();
+        Self { builder, is_shared, ands, xors, choices, guarded, facts, exclusive }
     }
 
     fn facts(&self, line: Line) -> Facts {
@@ -78,6 +79,16 @@ impl Gates {
         copy
     }
 
+    /// A copy of an edge that can only come while `guard` is 1. Where that is X, the step has made the latch X already.
+    pub(crate) fn guarded(&mut self, edge: Line, guard: Line) -> Line {
+        if edge == Line::FALSE || self.facts(edge).guard == Some(guard) {
+            return edge;
+        }
+        let copy = *self.guarded.entry([edge, guard]).or_insert_with(|| self.builder.buffer(edge));
+        self.note(copy, Facts { is_binary: false, guard: Some(guard) });
+        copy
+    }
+
     /// A copy on which a fault may force 0.
     pub(crate) fn buffer_of_ones(&mut self, line: Line) -> Line {
         let copy = self.buffer(line);
@@ -112,7 +123,7 @@ impl Gates {
         }
         let guards: Operands<Line> = lines.iter().filter_map(|&line| self.facts(line).guard).collect();
         let clash = |a: Line, b: Line| a == !b || self.exclusive.contains(&[a, b]);
-        if guards.len() > 1 && guards.iter().any(|&a| guards.iter().chain(lines).any(|&b| clash(a, b))) {
+        if guards.iter().any(|&a| guards.iter().chain(lines).any(|&b| clash(a, b))) {
             return Line::FALSE;
         }
         let key = std::array::from_fn(|pin| lines.get(pin).copied().unwrap_or(Line::TRUE));

@@ -7,8 +7,9 @@
 use crate::gates::{Gates, Operands};
 use crate::signal::{Part, Signal};
 use crate::{Injection, Line, LineMap, Lit};
-use atpg_sat_netlist::{Condition, Design, DesignFault, Row, Site, StuckAt};
+use atpg_sat_netlist::{Condition, Design, DesignFault, NetId, Row, Site, StuckAt, control_nets};
 use foldhash::{HashMap, HashSet};
+use index_vec::IndexVec;
 
 /// A site's own signal, or the one that pulls a three-state net down.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -38,6 +39,8 @@ pub(crate) struct Sites<'a> {
     design: &'a Design,
     /// What the faults force, unless any stuck-at fault may be placed.
     effects: Option<HashSet<StuckAt>>,
+    /// Whether gates lead from each net to a clock, a set or a reset. It is empty if all sites have lines.
+    is_control: IndexVec<NetId, bool>,
     rows: HashMap<Site, Rows>,
     /// The first level at each stem, and then at each pin.
     firsts: Vec<Option<Passage>>,
@@ -64,6 +67,7 @@ impl<'a> Sites<'a> {
         Self {
             design,
             effects: faults.filter(|_| !keeps_all).map(|faults| faults.iter().map(|fault| fault.effect()).collect()),
+            is_control: if faults.is_some() && !keeps_all { control_nets(design) } else { IndexVec::new() },
             rows,
             firsts: vec![None; design.nets().len() + design.pin_count()],
             others: HashMap::default(),
@@ -105,9 +109,10 @@ impl<'a> Sites<'a> {
         // Leaving out the buffers that no fault needs lets constants and clocks be seen as such further on.
         let is_forced = |value: bool| self.effects.as_ref().is_none_or(|all| all.contains(&StuckAt { site, value }));
         let is_needed = match (part, line.constant()) {
+            (Part::Level, None) if self.is_control.is_empty() => true,
             (Part::Edge, Some(false)) => false,
             (Part::Level, Some(level)) => is_forced(level == (side == Side::PullDown)),
-            (Part::Level, None) if !gates.is_binary(line) => true,
+            (Part::Level, None) if !self.is_control[self.design.site_net(site)] => true,
             _ => is_forced(false) || is_forced(true),
         };
         if !is_needed {

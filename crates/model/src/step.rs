@@ -458,7 +458,14 @@ impl<'a> View<'a> for Waves<'_, 'a> {
     fn state(&mut self, bit: StateBit) -> Lazy<Wave> {
         let Self(ref mut unroller, frame) = *self;
         let before = Levels(unroller, frame.before()).state(bit)?;
-        let Stage::Round(round) = frame.stage else { return Ok(Wave::steady(before)) };
+        let Stage::Round(round) = frame.stage else {
+            let Some(latch) = unroller.latch(bit) else { return Ok(Wave::steady(before)) };
+            // A simulator lets its data in if its enable is X, although a real clock gate would hold it or pass no pulse.
+            let (enable, gates) =
+                (Waves(unroller, frame).function(bit.0, &latch.clock)?.after, &mut unroller.cells.gates);
+            let unknown_with_enable = gates.and(&[enable, !enable]);
+            return Ok(Wave::steady(gates.xor(before, unknown_with_enable)));
+        };
         match (unroller.behaviours.get(&bit), unroller.latch(bit), round.checked_sub(1)) {
             (Some(Behaviour::Fixed(_)), ..) => Ok(Wave::steady(before)),
             (_, Some(latch), _) => unroller.latch_wave(frame, bit, latch, before),

@@ -72,14 +72,17 @@ impl Bit<'_> {
 /// storage answers.
 pub(crate) fn latch_wave(gates: &mut Gates, before: Line, controls: [Controls; 2], data: [Wave; 2]) -> Wave {
     let [early, late] = controls.map(|controls| controls.clock);
-    let opens = if early.is_clean { gates.and(&[early.after, early.rise]) } else { early.rise };
-    let (opens, [open_early, open_late]) = (gates.or(&[opens, late.rise]), [early, late].map(|wave| wave.high(gates)));
+    let (opens, [open_early, open_late]) =
+        (gates.or(&[early.rise, late.rise]), [early, late].map(|wave| wave.high(gates)));
     let ever_open = gates.or(&[open_early, late.rise]);
     let resets = controls.map(|controls| controls.resets_move(gates));
+    let shuts_on_a_change = early.fall != Line::FALSE && (early.rise != Line::FALSE || data[0].as_steady().is_none());
+    let guard = late.as_steady().filter(|_| !shuts_on_a_change && resets == [Line::FALSE; 2]);
     let mut rise = |before: Line, [first, second]: [Wave; 2]| {
         let ways: [&[Line]; 3] = [&[opens, !before, first.before], &[ever_open, first.rise], &[open_late, second.rise]];
         let ways = ways.map(|way| gates.and(way));
-        gates.or(&[&ways[..], &resets].concat())
+        let rise = gates.or(&[&ways[..], &resets].concat());
+        guard.map_or(rise, |guard| gates.guarded(rise, guard))
     };
     let wave = Wave::from(before, rise(before, data), rise(!before, data.map(|wave| !wave)));
     wave.as_steady().map_or(wave, Wave::steady)

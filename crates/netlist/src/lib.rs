@@ -52,7 +52,8 @@ pub use pin_constraint::{Applied, PinConstraint};
 pub use port::{Direction, Port, Span, find_port};
 pub use problem::{Problem, Problems, Severity};
 pub use protocol::{
-    Chain, Protocol, Role, ScanCell, StateBit, Tap, controlling_flip_flops, first_cycles, lock_ups, looped_latches,
+    Chain, Protocol, Role, ScanCell, StateBit, Tap, control_nets, controlling_flip_flops, first_cycles, lock_ups,
+    looped_latches,
 };
 pub use quoting::{push_name, push_path_part, take_quoted};
 pub use settings::{ChainEnds, Settings, Timing};

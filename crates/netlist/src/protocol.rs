@@ -4,6 +4,7 @@ use crate::{
     Applied, CellId, ChainEnds, Design, Expr, Logic, NetId, PinConstraint, Settings, Storage, StorageKind, Timing,
 };
 use foldhash::{HashMap, HashSet};
+use index_vec::{IndexVec, index_vec};
 use std::collections::BTreeSet;
 
 /// One bit of state: a cell, and a position among its storage.
@@ -165,6 +166,21 @@ pub fn looped_latches(design: &Design) -> HashSet<StateBit> {
     }
     let is_looped = |cell: CellId| design.cell_outputs(cell).iter().any(|net| !left[net.index()].contains(&0));
     latches().filter(|&(bit, storage)| reads_state(storage) || is_looped(bit.0)).map(|(bit, _)| bit).collect()
+}
+
+/// Whether gates lead from each net to a clock, a set or a reset.
+pub fn control_nets(design: &Design) -> IndexVec<NetId, bool> {
+    let mut is_control = index_vec![false; design.nets().len()];
+    for ((cell, _), storage) in design.state_bits() {
+        let pins = storage.controls().chain([&storage.clock]).flat_map(Expr::pins);
+        pins.for_each(|pin| is_control[design.cell_inputs(cell)[pin]] = true);
+    }
+    for &net in design.order().iter().rev() {
+        if is_control[net] {
+            design.sources(net).for_each(|source| is_control[source] = true);
+        }
+    }
+    is_control
 }
 
 /// The flip-flops with named pins from which gates and latches lead to a clock, a set or a reset, by name.

@@ -33,8 +33,8 @@ pub(crate) struct Chains<'a> {
     pub(crate) protocol: &'a Protocol,
     pub(crate) positions: HashMap<StateBit, Position>,
     /// The bits of state, rising.
-bits: Vec<StateBit>,
-readers: IndexVec<NetId, Vec<CellId>>,
+    bits: Vec<StateBit>,
+    readers: IndexVec<NetId, Vec<CellId>>,
     pub(crate) shift: Mode<'a>,
     /// Nothing pulses, and the other ports may change.
     rest: Mode<'a>,
@@ -118,7 +118,9 @@ impl<'a> Chains<'a> {
         Self {
             structure,
             protocol,
-            bits: design.state_bits().map(|(bit, _)| bit).collect(), is_near_controls, positions,
+            bits: design.state_bits().map(|(bit, _)| bit).collect(),
+            is_near_controls,
+            positions,
             readers,
             shift,
             rest,
@@ -136,9 +138,11 @@ impl<'a> Chains<'a> {
     }
 
     /// What some storage holds in the 64 power-up states that `docs/scan.md` defines.
-pub(crate) fn power_up(&self, bit: StateBit) -> Lanes { sample(self.bits.partition_point(|&other| other < bit) as u64) }
+    pub(crate) fn power_up(&self, bit: StateBit) -> Lanes {
+        sample(self.bits.partition_point(|&other| other < bit) as u64)
+    }
 
-/// What a position holds, given the bit as it entered its chain; or the other way round.
+    /// What a position holds, given the bit as it entered its chain; or the other way round.
     pub(crate) fn turned<V: std::ops::Not<Output = V>>(&self, (chain, position): Position, value: V) -> V {
         let chain = &self.protocol.chains[chain];
         if chain.cells.get(position).map_or(chain.is_inverted, |cell| cell.is_inverted) { !value } else { value }
@@ -196,9 +200,7 @@ pub(crate) fn power_up(&self, bit: StateBit) -> Lanes { sample(self.bits.partiti
             (self.shift_of(Faulty { fault: None, has_constants: true }, &all), Vec::new());
         let given = |leaf: Leaf| match leaf {
             Leaf::Column(column) => sample(!(column as u64)),
-            Leaf::State(bit) if self.positions.contains_key(&bit) => {
-                self.power_up(bit)
-            }
+            Leaf::State(bit) if self.positions.contains_key(&bit) => self.power_up(bit),
             _ => Lanes::X,
         };
 

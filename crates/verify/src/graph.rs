@@ -116,7 +116,7 @@ pub(crate) fn row_of(design: &Design, fault: DesignFault) -> Option<Row> {
 pub(crate) struct Builder {
     nodes: Vec<Node>,
     known: HashMap<Node, Edge>,
-    /// For some edges, one that is never X and is 1 unless they are 0. One that is never X itself may stand for itself.
+    /// For some edges, one that is 1 unless they are 0. One that is never X itself may stand for itself.
     guards: HashMap<Edge, Edge>,
 }
 
@@ -151,6 +151,17 @@ impl Builder {
         edge.constant().is_some() || self.guards.get(&edge) == Some(&edge)
     }
 
+    /// A copy of a change that can only come while `guard` is 1. Where that is X, the step has made the latch X already.
+    pub(crate) fn guarded(&mut self, change: Edge, guard: Edge) -> Edge {
+        if change == Edge::FALSE || self.guards.get(&change) == Some(&guard) {
+            return change;
+        }
+        // The constant makes it a node that no value shares.
+        let copy = self.push(Operator::And, &[change, guard, Edge::TRUE]);
+        self.guards.insert(copy, guard);
+        copy
+    }
+
     pub(crate) fn place(&mut self, place: Place, edge: Edge) -> Edge {
         let copy = self.push(Operator::Place(place), &[edge]);
         match (place, self.guards.get(&edge).copied()) {
@@ -167,7 +178,11 @@ impl Builder {
         let mut guards = operands.iter().filter_map(|edge| self.guards.get(edge).copied());
         let guard = guards.next();
         match operands[..] {
-            _ if operands.contains(&Edge::FALSE) || guards.any(|other| Some(!other) == guard) => Edge::FALSE,
+            _ if operands.contains(&Edge::FALSE)
+                || guard.is_some_and(|guard| guards.chain(operands.iter().copied()).any(|other| other == !guard)) =>
+            {
+                Edge::FALSE
+            }
             [] => Edge::TRUE,
             [only] => only,
             [first, ..] => {

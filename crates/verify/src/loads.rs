@@ -147,7 +147,7 @@ struct Run<'a> {
 impl<'a> Run<'a> {
     fn new(chip: &'a Chip<'a>, program: &'a Program<'a>, phase: usize, shifts: usize) -> Self {
         let (chains, longest) = (chip.chains, chip.chains.protocol.longest());
-        
+
         let read = chip
             .shift
             .graph

@@ -116,7 +116,7 @@ impl<'a> Unroller<'a> {
                     && !self.plan.pulses_any_port
                     && !self.structure.follows_pulse[net]
             }
-            Item::State(_) => time != Time::PortsMoved,
+            Item::State(_) => time == Time::PortsRace,
             Item::Start => false,
         };
         if is_untouched && matches!(time, Time::PortsMove | Time::PortsRace | Time::PortsMoved) {
@@ -182,6 +182,8 @@ impl<'a> Unroller<'a> {
             (Start::Wild, _) => {
                 self.unknown(moment, design.register_of(bit).map_or(Source::Latch(bit.0, bit.1), Source::Register))
             }
+            (Start::Pins(_), Time::PortsMove) if is_latch => self.held_latch(phase, bit).into(),
+            (_, Time::PortsMove) => self.level((previous(phase), SETTLED), bit).into(),
             (Start::Pins(_), Time::PortsMoved) => self.taken(phase, bit, is_latch).into(),
             (Start::Pins(leaf), Time::StateMoved(round)) if is_latch => self.latch(phase, round, bit, leaf).into(),
             (Start::Pins(_), Time::StateMoves(round)) if is_latch => self.latch_wave(phase, round, bit),
@@ -349,20 +351,32 @@ impl<'a> Unroller<'a> {
         let open = [self.gates.or(&[open_early, late.rises]), open_late];
         let data =
             [0, 1].map(|part| if open[part] == Edge::FALSE { first.into() } else { self.at(moments[part]).data(bit) });
-        // A lone rise ends at 1. Saying so lets a clock gate be seen to block what its latch does then.
-        let ends_open = if early.falls == Edge::FALSE { early.last } else { Edge::TRUE };
-        let opens = self.gates.sum(&[&[ends_open, early.rises], &[late.rises]]);
-        let [a, b] = moments.map(|moment| self.stirs(moment, bit, false));
-        let mut rises = |first: Edge, [early, late]: [Wave; 2]| {
-            self.gates.sum(&[
-                &[opens, !first, early.first],
-                &[open[0], early.rises],
-                &[open[1], late.rises],
+        let (opens, [a, b]) =
+            (self.gates.or(&[early.rises, late.rises]), moments.map(|moment| self.stirs(moment, bit, false)));
+        let stays_open = early.falls == Edge::FALSE || (early.rises == Edge::FALSE && data[0].is_level());
+        let is_guarded = stays_open
+            && (!self.is_iterated() || self.gates.is_binary(late.first))
+            && late.is_level()
+            && [a, b] == [Edge::FALSE; 2];
+        let mut rises = |first: Edge, [early_data, late_data]: [Wave; 2]| {
+            let rises = self.gates.sum(&[
+                &[opens, !first, early_data.first],
+                &[open[0], early_data.rises],
+                &[open[1], late_data.rises],
                 &[a],
                 &[b],
-            ])
+            ]);
+            if is_guarded { self.gates.guarded(rises, late.first) } else { rises }
         };
         Wave::new(first, first, [rises(first, data), rises(!first, data.map(|wave| !wave))])
+    }
+
+    /// A latch while the ports change. It is X if its enable ends as X.
+    fn held_latch(&mut self, phase: Phase, bit: StateBit) -> Edge {
+        let (value, enable) =
+            (self.level((previous(phase), SETTLED), bit), self.at((phase, Time::PortsMove)).controls(bit)[0].last);
+        let unknown_with_enable = if self.is_iterated() { Edge::FALSE } else { self.gates.and(&[enable, !enable]) };
+        self.gates.xor(value, unknown_with_enable)
     }
 }
 
@@ -415,11 +429,7 @@ impl Algebra for At<'_, '_> {
         let is_needed = |value: bool| !is_control[design.site_net(site)] || !is_left_out(StuckAt { site, value });
         let [first, last] = [wave.first, wave.last].map(|level| {
             let can_differ = |value: bool| level.constant() != Some(value) && is_needed(value);
-            if !gates.is_binary(level) || can_differ(false) || can_differ(true) {
-                gates.place(Place::Level(site), level)
-            } else {
-                level
-            }
+            if can_differ(false) || can_differ(true) { gates.place(Place::Level(site), level) } else { level }
         });
         let changes = [wave.rises, wave.falls].map(|change| {
             if change != Edge::FALSE && (is_needed(false) || is_needed(true)) {

@@ -1,7 +1,7 @@
 //! What the checker works out once about a design's wiring.
 
 use atpg_sat_netlist::{
-    CellId, CellKind, Design, Expr, NetId, Procedure, Role, Setup, StateBit, StorageKind, TruthTable,
+    CellId, CellKind, Design, Expr, NetId, Procedure, Role, Setup, StateBit, StorageKind, TruthTable, control_nets,
     controlling_flip_flops, looped_latches,
 };
 use foldhash::{HashMap, HashSet};
@@ -49,7 +49,7 @@ impl<'a> Structure<'a> {
             .filter_map(|(&bit, role)| if let &Role::Constant(value) = role { Some((bit, value)) } else { None })
             .collect();
         let none = index_vec![false; design.nets().len()];
-        let [mut follows_pulse, mut follows_state, mut is_control, mut is_enable] = [0; 4].map(|_| none.clone());
+        let [mut follows_pulse, mut follows_state, mut is_enable] = [0; 3].map(|_| none.clone());
         for (input, &net) in design.inputs().iter().enumerate() {
             follows_pulse[net] =
                 setup.protocol().is_some_and(|protocol| protocol.pin_constraints[input].off().is_some())
@@ -66,12 +66,11 @@ impl<'a> Structure<'a> {
         }
         for ((cell, _), storage) in design.state_bits() {
             let nets = |expr: &Expr| expr.pins().into_iter().map(move |pin| design.cell_inputs(cell)[pin]);
-            storage.controls().chain([&storage.clock]).flat_map(nets).for_each(|net| is_control[net] = true);
+
             nets(&storage.clock).for_each(|net| is_enable[net] |= storage.kind != StorageKind::FlipFlop);
         }
         for &net in design.order().iter().rev() {
             for source in design.sources(net) {
-                is_control[source] |= is_control[net];
                 is_enable[source] |= is_enable[net];
             }
         }
@@ -95,7 +94,7 @@ impl<'a> Structure<'a> {
             },
             follows_pulse,
             follows_state,
-            is_control,
+            is_control: control_nets(design),
             is_enable,
             tables,
         }
