@@ -1,11 +1,14 @@
 //! Reading a netlist in whichever format it has, with the files that define its cells.
 
 use crate::hierarchy::{Body, Catalog, Module, choose_top, elaborate, stub, yosys_gates};
+use crate::source::{Decoding, Includes};
 use crate::{Library, Source, aiger, bench, blif, source, verilog};
 use atpg_sat_netlist::{CellType, Design, DesignBuilder, Problem};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use typed_arena::Arena;
+
+/// About the length of a gate's line in a `.bench` file. It tells how much room to make for the cells.
+const BYTES_PER_BENCH_GATE: usize = 20;
 
 /// What a netlist's own file does not say.
 #[derive(Clone, Debug, Default)]
@@ -89,14 +92,14 @@ pub fn parse_netlist(
     };
     let is_aiger = |bytes: &[u8]| matches!(bytes, [b'a', b'i' | b'a', b'g', b' ' | b'\t', b'0'..=b'9', ..]);
     if is_aiger(&bytes) && bytes.starts_with(b"aig") {
-        return aiger::read(&bytes, &file, builder(0));
+        return aiger::read(&bytes, Decoding::default(), &file, builder(0));
     }
     let source = Source::from_bytes(&file, bytes)?;
     match syntax(source.text()) {
         _ if is_aiger(source.text().trim_start().as_bytes()) => {
-            aiger::read(source.text().trim_start().as_bytes(), &file, builder(0))
+            aiger::read(source.text().trim_start().as_bytes(), source.decoding, &file, builder(0))
         }
-        Syntax::Bench => bench::read(&source, builder(source.text().len() / 20)),
+        Syntax::Bench => bench::read(&source, builder(source.text().len() / BYTES_PER_BENCH_GATE)),
         Syntax::Liberty => {
             let problem =
                 Problem::error("not-a-netlist", "this is a cell library, not a netlist", "give it with `--lib`");
@@ -112,7 +115,7 @@ fn read_modules(
     options: &ReadOptions,
     mut builder: DesignBuilder,
 ) -> Result<Design, Vec<Problem>> {
-    let (included, mut library, mut modules) = (Arena::new(), Library::default(), Vec::<Module>::new());
+    let (included, mut library, mut modules) = (Includes::default(), Library::default(), Vec::<Module>::new());
     let mut reader = verilog::Reader::new(&included);
     let mut first_own = 0;
     // The netlist comes last, so that it sees the macros of the other files.

@@ -1,5 +1,6 @@
 //! What the header lines of our pattern files and of our tables have in common.
 
+use crate::source::Decoding;
 use atpg_sat_netlist::{FaultModel, Problem, Settings, take_quoted};
 use std::io::{self, Write};
 
@@ -48,14 +49,15 @@ pub(crate) fn write_fault_model(out: &mut dyn Write, mark: char, model: FaultMod
 }
 
 /// The ports that a line holds, each with its level. There are none unless its key is one of [`HELD`].
-pub(crate) fn holds(key: &str, value: &str) -> Result<Vec<(String, bool)>, Problem> {
+pub(crate) fn holds(key: &str, value: &str, decoding: Decoding) -> Result<Vec<(String, bool)>, Problem> {
     let Some((_, level)) = HELD.into_iter().find(|(known, _)| key.eq_ignore_ascii_case(known)) else {
         return Ok(Vec::new());
     };
-    Ok(split_names(value)?.into_iter().map(|name| (name, level)).collect())
+    Ok(split_names(value, decoding)?.into_iter().map(|name| (name, level)).collect())
 }
 
-pub(crate) fn split_names(mut text: &str) -> Result<Vec<String>, Problem> {
+pub(crate) fn split_names(mut text: &str, decoding: Decoding) -> Result<Vec<String>, Problem> {
+    decoding.check_names(text)?;
     let mut names = Vec::new();
     while !text.is_empty() {
         let broken = || {

@@ -4,7 +4,7 @@ use crate::faults::{self, Row};
 use crate::notes::FAULT_MODEL;
 use crate::{Source, patterns};
 use atpg_sat_netlist::{Design, DesignFault, FaultModel, Patterns, Problem, Setup};
-use std::io::{self, Write};
+use std::io::{self, BufRead, Write};
 use twox_hash::XxHash3_128;
 
 /// What opens each line of the list.
@@ -91,7 +91,7 @@ pub fn write(
     writeln!(out, "* {SELECTION}: {}", purpose.selection)?;
     let mut list = Vec::new();
     faults::write(&mut list, design, setup, rows.len(), || rows.iter().copied())?;
-    String::from_utf8_lossy(&list).lines().try_for_each(|line| writeln!(out, "{MARK}{line}"))
+    list.lines().try_for_each(|line| writeln!(out, "{MARK}{}", line?))
 }
 
 /// The fault list that a pattern file holds, if it has one. Its lines keep their numbers.
@@ -99,5 +99,5 @@ pub fn fault_list(source: &Source) -> Result<Option<Source>, Problem> {
     let lines: Vec<&str> =
         source.text().lines().map(|line| line.trim_start().strip_prefix(MARK).unwrap_or_default()).collect();
     let has_list = lines.iter().any(|line| line.starts_with("# atpg-sat faults"));
-    has_list.then(|| Source::from_bytes(&source.name, lines.join("\n").into_bytes())).transpose()
+    Ok(has_list.then(|| source.with_text(lines.join("\n"))))
 }

@@ -2,10 +2,16 @@
 
 use atpg_sat_netlist::Problem;
 use flate2::read::MultiGzDecoder;
-use std::borrow::Cow;
+use std::cell::Cell;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
+use typed_arena::Arena;
+
+/// A gzipped file that swells beyond this is measured first, so that one past the limit takes no memory.
+const MOST_BYTES_UNMEASURED: u64 = 1 << 26;
+/// The most files that a netlist or a library includes.
+const MAX_INCLUDES: usize = 10_000;
 
 /// The text of a file, in UTF-8.
 #[derive(Clone, Debug)]
@@ -13,6 +19,30 @@ pub struct Source {
     /// The file as the user named it.
     pub name: String,
     text: String,
+    pub(crate) decoding: Decoding,
+}
+
+/// Whether a text had bytes that were no characters. Each of those has become U+FFFD, which does no harm in a comment
+/// but would make two different names one. In a text that had none, U+FFFD is a character like any other.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Decoding {
+    pub(crate) is_lossy: bool,
+}
+
+impl Decoding {
+    /// Refuses a name, or a piece of the text that holds names, in which something was replaced.
+    #[inline]
+    pub(crate) fn check_names(self, names: &str) -> Result<(), Problem> {
+        if self.is_lossy { Self::refuse_replaced(names) } else { Ok(()) }
+    }
+
+    #[cold]
+    fn refuse_replaced(names: &str) -> Result<(), Problem> {
+        let mut words = names.split(|c: char| c.is_whitespace() || "(),;=\"".contains(c));
+        let Some(name) = words.find(|word| word.contains(char::REPLACEMENT_CHARACTER)) else { return Ok(()) };
+        let remedy = "convert the file from the encoding that it has, as in `iconv -f latin1 -t utf-8 OLD > NEW`";
+        Err(Problem::error("encoding", format!("the name {} is not UTF-8", Problem::quote(name)), remedy))
+    }
 }
 
 fn too_large(limit: u64) -> Problem {
@@ -48,8 +78,7 @@ fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>, Problem> {
         Problem::error("cut-off", format!("the gzip data is cut off or damaged: {error}"), "copy the file again")
     };
     let unpacked = || MultiGzDecoder::new(&bytes[..]);
-    // A file that swells a lot is measured first, so that one past the limit takes no memory.
-    if let Some(text) = read_at_most(unpacked(), 0, limit.min(1 << 26)).map_err(damaged)? {
+    if let Some(text) = read_at_most(unpacked(), 0, limit.min(MOST_BYTES_UNMEASURED)).map_err(damaged)? {
         return Ok(text);
     }
     let size = io::copy(&mut unpacked().take(limit + 1), &mut io::sink()).map_err(damaged)?;
@@ -64,32 +93,6 @@ pub(crate) fn read_file(path: &Path) -> Result<Vec<u8>, Problem> {
     read_bytes(path, Source::MAX_BYTES).map_err(|problem| problem.in_file(path.display()))
 }
 
-/// A line that is not UTF-8 is taken as Latin-1.
-pub(crate) fn decode_line(line: &[u8]) -> Cow<'_, str> {
-    str::from_utf8(line).map_or_else(|_| line.iter().map(|&byte| char::from(byte)).collect(), Cow::Borrowed)
-}
-
-/// UTF-16 is known by its byte-order mark.
-fn decode(mut bytes: Vec<u8>) -> String {
-    let utf16 = |unit: fn([u8; 2]) -> u16| {
-        let units: Vec<u16> = bytes[2..].as_chunks().0.iter().map(|&pair| unit(pair)).collect();
-        String::from_utf16_lossy(&units)
-    };
-    match bytes[..] {
-        [0xff, 0xfe, ..] => return utf16(u16::from_le_bytes),
-        [0xfe, 0xff, ..] => return utf16(u16::from_be_bytes),
-        [0xef, 0xbb, 0xbf, ..] => drop(bytes.drain(..3)),
-        _ => {}
-    }
-    String::from_utf8(bytes).unwrap_or_else(|error| {
-        let mut text = String::with_capacity(error.as_bytes().len());
-        for line in error.as_bytes().split_inclusive(|&byte| byte == b'\n') {
-            text.push_str(&decode_line(line));
-        }
-        text
-    })
-}
-
 impl Source {
     /// The most bytes of a file, before and after decompression.
     pub(crate) const MAX_BYTES: u64 = 2 << 30;
@@ -101,15 +104,19 @@ impl Source {
 
     /// Takes the contents of a file. Refuses what is plainly no text of ours.
     pub fn from_bytes(name: &str, bytes: Vec<u8>) -> Result<Self, Problem> {
-        let mut text = decode(bytes);
+        let (decoded, _, is_lossy) = encoding_rs::UTF_8.decode(&bytes);
+        // Bytes that came back unchanged keep their buffer, since a copy would double the memory of a large file.
+        let is_unchanged = std::ptr::eq(decoded.as_bytes(), &bytes[..]);
+        let mut text =
+            if is_unchanged { String::from_utf8(bytes).expect("they are a string") } else { decoded.into_owned() };
         if !text.contains('\n') {
             text = text.replace('\r', "\n");
         }
         let start = text.trim_start();
-        let opens_with = |tag: &str| start.get(..tag.len()).is_some_and(|head| head.eq_ignore_ascii_case(tag));
+        let is_opening = |tag: &str| start.get(..tag.len()).is_some_and(|head| head.eq_ignore_ascii_case(tag));
         let problem = if start.is_empty() {
             Problem::error("empty", "the file is empty", "copy or write it again").at(1)
-        } else if ["<!doctype", "<html", "<?xml", "<head", "<!--", "<body"].into_iter().any(opens_with) {
+        } else if ["<!doctype", "<html", "<?xml", "<head", "<!--", "<body"].into_iter().any(is_opening) {
             Problem::error("web-page", "this is a saved web page", "download the raw file instead").at(1)
         } else if let Some(position) = memchr::memchr(0, text.as_bytes()) {
             let line = memchr::memchr_iter(b'\n', &text.as_bytes()[..position]).count() + 1;
@@ -120,9 +127,14 @@ impl Source {
             )
             .at(line as u32)
         } else {
-            return Ok(Self { name: name.to_owned(), text });
+            return Ok(Self { name: name.to_owned(), text, decoding: Decoding { is_lossy } });
         };
         Err(problem.in_file(name))
+    }
+
+    /// The same file with only a part of its text.
+    pub(crate) fn with_text(&self, text: String) -> Self {
+        Self { name: self.name.clone(), text, decoding: self.decoding }
     }
 
     /// The whole text.
@@ -142,6 +154,38 @@ impl Source {
     pub(crate) fn ends_within(&self, line: u32) -> bool {
         !self.text.ends_with('\n') && self.lines().nth(line as usize).is_none()
     }
+}
+
+/// The files that a netlist or a library includes. They live as long as the names that are borrowed from them.
+#[derive(Default)]
+pub(crate) struct Includes {
+    sources: Arena<Source>,
+    bytes: Cell<u64>,
+}
+
+impl Includes {
+    /// Reads a file, which is looked for beside the one that includes it, and then in the current folder.
+    pub(crate) fn open(&self, includer: &str, name: &str) -> Result<&Source, Problem> {
+        let beside = Path::new(includer).with_file_name("").join(name);
+        let Some(path) = [&beside, Path::new(name)].into_iter().find(|path| path.is_file()) else {
+            let message = format!("cannot find the included file {}", Problem::quote(name));
+            return Err(Problem::error("unreadable", message, "put it beside this file"));
+        };
+        if self.sources.len() > MAX_INCLUDES || self.bytes.get() > Source::MAX_BYTES {
+            return Err(Problem::limit("the number of includes, or their size beyond that of one file,", MAX_INCLUDES));
+        }
+        let source = self.sources.alloc(Source::read(path)?);
+        self.bytes.set(self.bytes.get() + source.text.len() as u64);
+        Ok(source)
+    }
+}
+
+/// Whether a path is a file that starts with this text.
+pub(crate) fn opens_with(path: &Path, signature: &str) -> bool {
+    let mut start = vec![0; signature.len()];
+    path.is_file()
+        && File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
+        && start == signature.as_bytes()
 }
 
 #[cfg(test)]

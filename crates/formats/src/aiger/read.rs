@@ -1,7 +1,9 @@
 //! Reading AIGER. A node is `n<literal>`, and an inverted edge is one NOT that its users share.
 
+use crate::source::Decoding;
 use atpg_sat_netlist::{CellKind, Design, DesignBuilder, Logic, NetId, Problem};
 use foldhash::HashMap;
+use std::borrow::Cow;
 
 /// Binary inputs take no room in the file, so its length does not bound their number.
 const MAX_INPUTS: usize = 1 << 22;
@@ -83,9 +85,15 @@ struct Graph {
     symbols: HashMap<(u8, usize), String>,
 }
 
-pub(crate) fn read(bytes: &[u8], file: &str, mut builder: DesignBuilder) -> Result<Design, Vec<Problem>> {
+/// Reads a binary file, or the text of an ASCII one that was decoded so.
+pub(crate) fn read(
+    bytes: &[u8],
+    decoding: Decoding,
+    file: &str,
+    mut builder: DesignBuilder,
+) -> Result<Design, Vec<Problem>> {
     let mut cursor = Cursor { rest: bytes, line: 0 };
-    let graph = parse(&mut cursor).map_err(|problem| problem.at(cursor.line).in_file(file))?;
+    let graph = parse(&mut cursor, decoding).map_err(|problem| problem.at(cursor.line).in_file(file))?;
     builder.set_file(file);
     let mut nodes = Nodes { builder, nets: HashMap::default() };
     let symbol = |kind: u8, position: usize| graph.symbols.get(&(kind, position)).cloned();
@@ -125,7 +133,7 @@ pub(crate) fn read(bytes: &[u8], file: &str, mut builder: DesignBuilder) -> Resu
     nodes.builder.finish()
 }
 
-fn parse(cursor: &mut Cursor) -> Result<Graph, Problem> {
+fn parse(cursor: &mut Cursor, decoding: Decoding) -> Result<Graph, Problem> {
     let is_binary = cursor.rest.starts_with(b"aig");
     let mut header = cursor.numbers(1, 5..=9, usize::MAX)?;
     header.resize(9, 0);
@@ -179,17 +187,18 @@ fn parse(cursor: &mut Cursor) -> Result<Graph, Problem> {
     }
     while let Some(line) = cursor.line().filter(|&line| line != b"c") {
         let Some((&kind, rest)) = line.split_first() else { continue };
-        let text = crate::source::decode_line(rest);
+        let text = String::from_utf8_lossy(rest);
         match text.split_once([' ', '\t']).and_then(|(position, name)| Some((position.parse::<usize>().ok()?, name))) {
             Some((position, name)) if b"ilobc".contains(&kind) => {
-                _ = graph.symbols.insert((kind, position), name.to_owned())
+                Decoding { is_lossy: decoding.is_lossy || matches!(text, Cow::Owned(_)) }.check_names(name)?;
+                graph.symbols.insert((kind, position), name.to_owned());
             }
             // ABC puts data of its own right after the `c` that opens the comments.
             _ if kind == b'c' => break,
             _ => {
                 return Err(malformed(format!(
                     "{} is no symbol, and the header counts no more gates",
-                    Problem::quote(&crate::source::decode_line(line))
+                    Problem::quote(&String::from_utf8_lossy(line))
                 )));
             }
         }

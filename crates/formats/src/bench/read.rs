@@ -25,7 +25,8 @@ pub(crate) fn read(source: &Source, mut builder: DesignBuilder) -> Result<Design
         if cursor.is_at_end() {
             continue;
         }
-        if let Err(problem) = parser.statement(&mut cursor) {
+        let parsed = parser.statement(&mut cursor);
+        if let Err(problem) = parsed.and_then(|()| source.decoding.check_names(&line[..line.len() - cursor.0.len()])) {
             let is_foreign = statements == 0 && problem.code == "syntax";
             let problem =
                 if source.ends_within(number) && problem.code == "syntax" && !line.contains(')') && statements > 0 {

@@ -39,6 +39,9 @@ pub(crate) fn read<'a>(source: &'a Source, modules: &mut Vec<Module<'a>>) -> Res
         let (text, is_continued) = text.strip_suffix('\\').map_or((text, false), |text| (text, true));
         start = if words.is_empty() { number } else { start };
         words.extend(text.split_ascii_whitespace());
+        if words.first() != Some(&".attr") {
+            source.decoding.check_names(text).map_err(|problem| problem.at(number).in_file(&source.name))?;
+        }
         if !is_continued && !words.is_empty() {
             reader.statement(start, &std::mem::take(&mut words)).map_err(|problem| {
                 let problem = if problem.code == "syntax" && source.ends_within(number) { cut_off() } else { problem };

@@ -3,6 +3,7 @@
 use super::kind::TableKind;
 use super::layout::{Layout, Splitter, bare, check_model, fault, is_binary, level, stated_model};
 use crate::Source;
+use crate::source::Decoding;
 use atpg_sat_netlist::{Design, DesignFault, FaultModel, Problem, Problems};
 
 /// The fault model of a list, if it has our comment on that or a header row. It needs no circuit.
@@ -23,7 +24,7 @@ pub fn read_for(source: &Source, design: &Design, model: FaultModel) -> Result<V
         check_model(stated, model).map_err(|problem| place(line, problem))?;
     }
     let untitled = [b'\t', b','].map(|delimiter| Rows::new(Layout::untitled(delimiter)));
-    let mut reader = Reader { design, model, table: None, untitled };
+    let mut reader = Reader { design, decoding: source.decoding, model, table: None, untitled };
     let (mut faults, mut problems) = (Vec::new(), Problems::default());
     // A row may start with an empty cell, so its tabs are kept.
     for (number, row) in (1..).zip(source.text().lines()) {
@@ -80,6 +81,7 @@ impl<'a> Rows<'a> {
 
 struct Reader<'a> {
     design: &'a Design,
+    decoding: Decoding,
     model: FaultModel,
     /// How to read the lines under the last header row.
     table: Option<Rows<'a>>,
@@ -97,7 +99,7 @@ impl<'a> Reader<'a> {
     }
 
     fn fault(&mut self, row: &'a str) -> Result<DesignFault, Problem> {
-        let (design, wanted) = (self.design, self.model);
+        let (design, decoding, wanted) = (self.design, self.decoding, self.model);
         let (name, kind, model) = self.fields(row).ok_or_else(|| {
             let remedy = match wanted {
                 FaultModel::StuckAt => "write `site /0`, `sa0 -- site`, or a row of the list that `--faults` writes",
@@ -105,6 +107,7 @@ impl<'a> Reader<'a> {
             };
             Problem::error("syntax", format!("{} is not a fault", Problem::quote(row.trim())), remedy)
         })?;
+        decoding.check_names(name)?;
         let (found, digits) = (fault(design, model, name, kind)?, kind.len());
         check_model(model, wanted)?;
         // Only a cell of a table can have lost its zeros, so elsewhere a lone digit for a wider cell is a stuck value.

@@ -95,11 +95,10 @@ impl<'a> Table<'a> {
     pub fn stated(&self, design: &Design) -> Result<Stated, Problem> {
         let mut holds = Vec::new();
         for &(line, key, value) in &self.notes {
-            holds.extend(notes::holds(key, value).map_err(|problem| self.place(line, problem))?);
+            holds.extend(notes::holds(key, value, self.source.decoding).map_err(|problem| self.place(line, problem))?);
         }
         let is_named = |known: &&str| self.notes("scan").any(|(_, mode)| mode.eq_ignore_ascii_case(known));
-        let settings =
-            setup::read_lines(&self.source.name, &self.notes("setup").collect::<Vec<(u32, &str)>>(), design)?;
+        let settings = setup::read_lines(self.source, &self.notes("setup").collect::<Vec<(u32, &str)>>(), design)?;
         Ok(Stated { scan: SCAN_MODES.into_iter().find(is_named).or(Some("full")), holds, settings })
     }
 
@@ -195,11 +194,14 @@ impl<'a> Table<'a> {
             let number = whole_number(text).parse();
             number.map_err(|_| wrong(text, "a pattern's number", "write it in digits, or leave it empty"))
         };
+        let named = |name: &str, kind: &str| {
+            self.source.decoding.check_names(name).and_then(|()| fault(design, *model, name, kind))
+        };
         let representative = |text: &str| {
             let plain = unwrapped(text);
             let parts = plain.as_deref().unwrap_or(text).rsplit_once('/');
             let (name, kind) = parts.ok_or_else(|| wrong(text, "a fault", "write it as in `site/0`"))?;
-            fault(design, *model, name, kind)
+            named(name, kind)
         };
         let unknown_class = || {
             let names = Class::ALL.map(Class::name);
@@ -208,7 +210,7 @@ impl<'a> Table<'a> {
         };
         Ok(Listed {
             line,
-            fault: fault(design, *model, cells.name(*site), cells.word(*kind))?,
+            fault: named(cells.name(*site), cells.word(*kind))?,
             class: Class::ALL
                 .into_iter()
                 .find(|known| known.name().eq_ignore_ascii_case(class))

@@ -8,12 +8,12 @@ mod statetable;
 mod syntax;
 
 use crate::Source;
+use crate::source::Includes;
 use atpg_sat_netlist::{CellType, Problem};
 use drive::WeakDrive;
 use foldhash::HashMap;
 use std::collections::hash_map::Entry;
 use std::sync::Arc;
-use typed_arena::Arena;
 
 /// The cells of any number of libraries. A cell that cannot be understood is an error only if it is used.
 #[derive(Clone, Debug, Default)]
@@ -28,7 +28,7 @@ pub struct Library {
 impl Library {
     /// Adds the cells of a Liberty file.
     pub fn add(&mut self, source: &Source) -> Result<(), Problem> {
-        let included = Arena::new();
+        let included = Includes::default();
         for library in syntax::parse(source, &included)? {
             for group in library.groups("cell") {
                 let place = |problem: Problem| problem.at(group.line).in_file(group.file);

@@ -1,10 +1,8 @@
 //! Liberty's groups and attributes. Groups that say nothing of logic are skipped unparsed.
 
 use crate::Source;
-use crate::source::cut_off;
+use crate::source::{Decoding, Includes, cut_off};
 use atpg_sat_netlist::Problem;
-use std::path::Path;
-use typed_arena::Arena;
 
 const KEPT: [&str; 18] = [
     "library",
@@ -28,8 +26,6 @@ const KEPT: [&str; 18] = [
 ];
 /// The deepest nesting of groups and included files. A library nests its kept groups four deep.
 const MAX_DEPTH: usize = 16;
-/// The most files that one library includes.
-const MAX_INCLUDES: usize = 10_000;
 
 #[derive(Debug, Default)]
 pub(super) struct Group<'a> {
@@ -65,7 +61,7 @@ impl<'a> Group<'a> {
 }
 
 /// The libraries of a file. The files that it includes go into `included`.
-pub(super) fn parse<'a>(source: &'a Source, included: &'a Arena<Source>) -> Result<Vec<Group<'a>>, Problem> {
+pub(super) fn parse<'a>(source: &'a Source, included: &'a Includes) -> Result<Vec<Group<'a>>, Problem> {
     let mut parser = Parser::new(source, included, 0);
     let mut file = Group::default();
     let parsed = parser.body(&mut file, 0).and_then(|()| match file.groups("library").next() {
@@ -78,9 +74,8 @@ pub(super) fn parse<'a>(source: &'a Source, included: &'a Arena<Source>) -> Resu
 
 struct Parser<'a> {
     file: &'a str,
-    included: &'a Arena<Source>,
-    /// The size of the files that have been included so far.
-    included_bytes: u64,
+    included: &'a Includes,
+    decoding: Decoding,
     /// The depth at which this file's statements start.
     outermost: usize,
     text: &'a str,
@@ -91,34 +86,23 @@ struct Parser<'a> {
 }
 
 impl<'a> Parser<'a> {
-    fn new(source: &'a Source, included: &'a Arena<Source>, outermost: usize) -> Self {
+    fn new(source: &'a Source, included: &'a Includes, outermost: usize) -> Self {
         let (file, text) = (source.name.as_str(), source.text());
-        Self { file, included, included_bytes: 0, outermost, text, at: 0, counted: 0, line: 1 }
+        Self { file, included, decoding: source.decoding, outermost, text, at: 0, counted: 0, line: 1 }
     }
 
     fn place(&mut self, problem: Problem) -> Problem {
         if problem.file.is_some() { problem } else { problem.at(self.line()).in_file(self.file) }
     }
 
-    /// Reads a file's statements into a group. It is looked for beside this file, and then in the current folder.
+    /// Reads a file's statements into a group.
     fn include(&mut self, name: &str, group: &mut Group<'a>, depth: usize) -> Result<(), Problem> {
-        let beside = Path::new(self.file).with_file_name("").join(name);
-        let Some(path) = [&beside, Path::new(name)].into_iter().find(|path| path.is_file()) else {
-            let message = format!("cannot find the included file {}", Problem::quote(name));
-            return Err(Problem::error("unreadable", message, "put it beside this file"));
-        };
         if depth == MAX_DEPTH {
             return Err(Problem::limit("the nesting of groups and included files", MAX_DEPTH));
         }
-        if self.included.len() > MAX_INCLUDES || self.included_bytes > Source::MAX_BYTES {
-            return Err(Problem::limit("the number of includes, or their size beyond that of one file,", MAX_INCLUDES));
-        }
-        let source = self.included.alloc(Source::read(path)?);
-        let included_bytes = self.included_bytes + source.text().len() as u64;
-        let mut inner = Self { included_bytes, ..Self::new(source, self.included, depth + 1) };
-        inner.body(group, depth + 1).map_err(|problem| inner.place(problem))?;
-        self.included_bytes = inner.included_bytes;
-        Ok(())
+        self.decoding.check_names(name)?;
+        let mut inner = Self::new(self.included.open(self.file, name)?, self.included, depth + 1);
+        inner.body(group, depth + 1).map_err(|problem| inner.place(problem))
     }
 
     fn rest(&self) -> &'a [u8] {
@@ -224,6 +208,10 @@ impl<'a> Parser<'a> {
             }
             arguments.push(self.value(|byte| b",){};".contains(&byte))?);
             self.accept(b',')?;
+        }
+        // These give cells, pins and states their names. Any other text is a remark, or can only refer to those names.
+        if self.decoding.is_lossy && (name == "members" || name != "library" && KEPT.contains(&name)) {
+            arguments.iter().try_for_each(|argument| self.decoding.check_names(argument))?;
         }
         if let ("include_file", &[file]) = (name, &arguments[..]) {
             self.include(file, parent, depth)?;

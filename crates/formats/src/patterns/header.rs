@@ -2,6 +2,7 @@
 
 use super::SIGNATURE;
 use crate::notes::{SCAN_MODES, check_version, holds, split_names};
+use crate::source::Decoding;
 use atpg_sat_netlist::Problem;
 
 /// The names of some columns, and the line that gives them.
@@ -38,9 +39,14 @@ pub(super) struct Header {
     pub(super) count: Option<(u32, usize)>,
     /// The list that lines without a `*` go on with.
     continued: Option<usize>,
+    decoding: Decoding,
 }
 
 impl Header {
+    pub(super) fn new(decoding: Decoding) -> Self {
+        Self { decoding, ..Self::default() }
+    }
+
     /// Whether a line that starts with `*` would change how patterns are read.
     pub(super) fn names_columns(text: &str) -> bool {
         let mut header = Self::default();
@@ -69,7 +75,7 @@ impl Header {
             }
             _ => return self.setting(line, &key, value),
         };
-        self.lists[list] = Some(NameList { line, names: split_names(value)? });
+        self.lists[list] = Some(NameList { line, names: split_names(value, self.decoding)? });
         Ok(())
     }
 
@@ -87,14 +93,16 @@ impl Header {
             "setup-hash" => self.setup_hash = Some((line, value.to_ascii_lowercase())),
             "circuit-hash" => self.circuit_hash = Some((line, value.to_ascii_lowercase())),
             "patterns" => self.count = value.parse().ok().map(|count| (line, count)),
-            _ => self.holds.extend(holds(key, value)?),
+            _ => self.holds.extend(holds(key, value, self.decoding)?),
         }
         Ok(())
     }
 
     /// Takes a line of names after one of Atalanta's headings. Returns whether it was one.
-    pub(super) fn continues_with(&mut self, text: &str) -> bool {
-        let list = self.continued.and_then(|list| self.lists[list].as_mut());
-        list.map(|list| list.names.extend(text.split_whitespace().map(str::to_owned))).is_some()
+    pub(super) fn continues_with(&mut self, text: &str) -> Result<bool, Problem> {
+        let Some(list) = self.continued.and_then(|list| self.lists[list].as_mut()) else { return Ok(false) };
+        self.decoding.check_names(text)?;
+        list.names.extend(text.split_whitespace().map(str::to_owned));
+        Ok(true)
     }
 }

@@ -29,13 +29,13 @@ pub fn fault_model(source: &Source) -> Result<Option<FaultModel>, Problem> {
 
 /// Reads a pattern file's header.
 pub fn stated(source: &Source, design: &Design) -> Result<Stated, Problem> {
-    let mut header = Header::default();
+    let mut header = Header::new(source.decoding);
     for (number, comment) in source.lines().filter_map(|(number, line)| Some((number, line.strip_prefix('*')?))) {
         header.comment(number, comment).map_err(|problem| problem.at(number).in_file(&source.name))?;
     }
     let scan = header.scan.map(|(_, mode)| mode);
     let lines = header.setup.iter().filter(|_| scan == Some("chains")).map(|(number, line)| (*number, line.as_str()));
-    let settings = setup::read_lines(&source.name, &lines.collect::<Vec<(u32, &str)>>(), design)?;
+    let settings = setup::read_lines(source, &lines.collect::<Vec<(u32, &str)>>(), design)?;
     Ok(Stated { scan, holds: header.holds, settings })
 }
 
@@ -47,7 +47,7 @@ pub fn read(source: &Source, design: &Design, setup: &Setup) -> Result<PatternFi
         setup,
         marks: Vec::new(),
         is_marked: false,
-        header: Header::default(),
+        header: Header::new(source.decoding),
         columns: None,
         patterns: Patterns::new(stimuli, responses),
         is_start: true,
@@ -130,7 +130,7 @@ impl Reader<'_> {
                     || (self.header.dialect == Dialect::Atalanta && names_fault(line))
             }
         };
-        if is_other_text || self.header.continues_with(line) {
+        if is_other_text || self.header.continues_with(line)? {
             return Ok(());
         }
         self.pattern(logged.unwrap_or(line))

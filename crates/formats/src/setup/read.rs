@@ -20,19 +20,21 @@ pub(crate) fn is_setup(source: &Source) -> bool {
 pub fn read(source: &Source, design: &Design) -> Result<Settings, Problem> {
     Ok(Settings {
         is_whole: false,
-        ..read_lines(&source.name, &(1..).zip(source.text().lines()).collect::<Vec<(u32, &str)>>(), design)?
+        ..read_lines(source, &(1..).zip(source.text().lines()).collect::<Vec<(u32, &str)>>(), design)?
     })
 }
 
 /// Reads a set-up that lies on these lines of a file.
-pub(crate) fn read_lines(file: &str, lines: &[(u32, &str)], design: &Design) -> Result<Settings, Problem> {
+pub(crate) fn read_lines(source: &Source, lines: &[(u32, &str)], design: &Design) -> Result<Settings, Problem> {
     let text = lines.iter().map(|&(_, line)| line).collect::<Vec<&str>>().join("\n");
     let [inputs, outputs, _] = design.column_names();
-    let mut reader = Reader { file, lines, text: &text, design, inputs, outputs, settings: Settings::default() };
+    let mut reader = Reader { source, lines, text: &text, design, inputs, outputs, settings: Settings::default() };
     let root = DeTable::parse(&text).map_err(|error| {
         let message = format!("this is not valid TOML: {}", error.message().replace(char::is_control, " "));
         let remedy = "write it as `clocks = { clk = 0 }`, and quote a name that has more than letters, digits and `_`";
-        reader.place(error.span().unwrap_or_default(), Problem::error("syntax", message, remedy))
+        let span = error.span().unwrap_or_default();
+        let replaced = source.decoding.check_names(text.get(span.clone()).unwrap_or_default()).err();
+        reader.place(span, replaced.unwrap_or_else(|| Problem::error("syntax", message, remedy)))
     })?;
     let mut entries: Vec<_> = root.get_ref().iter().collect();
     // Chains come last, since their inputs must have no other duty.
@@ -55,7 +57,7 @@ pub(crate) fn picoseconds(text: &str, unit: f64) -> Option<u64> {
 }
 
 struct Reader<'a> {
-    file: &'a str,
+    source: &'a Source,
     lines: &'a [(u32, &'a str)],
     text: &'a str,
     design: &'a Design,
@@ -72,7 +74,7 @@ impl Reader<'_> {
     }
 
     fn place(&self, span: Range<usize>, problem: Problem) -> Problem {
-        problem.at(self.line(&span)).in_file(self.file)
+        problem.at(self.line(&span)).in_file(&self.source.name)
     }
 
     fn expected(&self, value: &Value, what: &str, example: &str) -> Problem {
@@ -111,6 +113,7 @@ impl Reader<'_> {
     }
 
     fn ports(&self, name: &str, span: Range<usize>, is_input: bool) -> Result<Vec<usize>, Problem> {
+        self.source.decoding.check_names(name).map_err(|problem| self.place(span.clone(), problem))?;
         let (names, kind) = if is_input { (&self.inputs, "input") } else { (&self.outputs, "output") };
         find_port(names, name, kind).map_err(|mut problem| {
             if find_port(if is_input { &self.outputs } else { &self.inputs }, name, kind).is_ok() {
@@ -233,7 +236,11 @@ impl Reader<'_> {
                 if !is_free || chains.iter().any(|other| other.input == input) {
                     return Err(self.twice(self.design.input_name(input), chain.span()));
                 }
-                chains.push(ChainEnds { input, output, place: Some((self.file.to_owned(), self.line(&chain.span()))) });
+                chains.push(ChainEnds {
+                    input,
+                    output,
+                    place: Some((self.source.name.clone(), self.line(&chain.span()))),
+                });
             }
         }
         if chains.is_empty() {

@@ -1,8 +1,8 @@
 //! The waveform characters of assignments, and those that a call hands to its procedure.
 
 use super::definitions::Definitions;
+use super::errors::{invalid, too_long, unsupported};
 use super::syntax::{Statement, parts, unquoted};
-use super::{invalid, unsupported};
 use atpg_sat_netlist::Problem;
 use std::collections::{BTreeMap, VecDeque};
 
@@ -51,7 +51,7 @@ impl<'a> Assignment<'a> {
                 return Err(unsupported(line, format!("the data has {}", Problem::quote(part))));
             }
             if part.len().saturating_mul(repeat) > most.saturating_sub(symbols.len()) {
-                return Err(super::too_long(line));
+                return Err(too_long(line));
             }
             if !part.is_empty() {
                 symbols.extend(part.repeat(std::mem::replace(&mut repeat, 1)).bytes().map(|symbol| (symbol, mapping)));

@@ -1,9 +1,9 @@
 //! What a STIL file defines before its patterns: signals, groups, waveforms, chains and procedures.
 
+use super::errors::{invalid, unsupported};
 use super::names::escaped;
 use super::syntax::{Statement, unquoted};
 use super::waveforms::{self, Waveform};
-use super::{invalid, unsupported};
 use crate::tester::{Pin, pins};
 use atpg_sat_netlist::{Design, Problem, Span};
 use foldhash::{HashMap, HashSet};

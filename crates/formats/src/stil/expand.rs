@@ -2,9 +2,9 @@
 
 use super::data::{Assignment, Data, Mapping};
 use super::definitions::{Definitions, Table};
+use super::errors::{invalid, too_long, unsupported};
 use super::syntax::{Statement, unquoted};
 use super::waveforms::{self, Waveform};
-use super::{invalid, too_long, unsupported};
 use atpg_sat_netlist::{Applied, Logic, Problem, Timing};
 use foldhash::HashSet;
 use std::collections::VecDeque;

@@ -1,9 +1,10 @@
 //! A file's cycles as loads and captures, and the set-up that they show.
 
 use super::definitions::Definitions;
+use super::errors::{invalid, unsupported};
 use super::expand::{MOST_WORK, Step, expand};
+use super::names::SETUP_NOTE;
 use super::syntax::parse;
-use super::{SETUP_NOTE, invalid, unsupported};
 use crate::{Source, setup};
 use atpg_sat_netlist::{Applied, ChainEnds, Design, Logic, PinConstraint, Problem, Settings};
 
@@ -117,7 +118,7 @@ impl StilFile {
             file.lengths.extend(length.map(|length| (line, input, length)));
         }
         file.settings = match (is_ours, file.loads.is_empty()) {
-            (true, _) => setup::read_lines(&source.name, &notes, design)?,
+            (true, _) => setup::read_lines(source, &notes, design)?,
             (false, false) => {
                 let timing = steps.iter().filter(|step| step.streams.is_some()).find_map(|step| step.timing);
                 Settings { chains: Some(chains).filter(|all| !all.is_empty()), timing, ..file.shown_settings(design) }

@@ -2,6 +2,9 @@
 
 use std::fmt::Write;
 
+/// What opens an annotation that holds a line of the set-up.
+pub(super) const SETUP_NOTE: &str = "atpg-sat setup:";
+
 /// The groups that a written file defines.
 pub(super) const GROUPS: [&str; 6] = ["_pi", "_po", "_io", "_si", "_so", "_clk"];
 

@@ -1,7 +1,7 @@
 //! The patterns of a file whose cycles are those of a protocol.
 
+use super::errors::unsupported;
 use super::interpret::{Cycle, Load, StilFile};
-use super::unsupported;
 use atpg_sat_netlist::{Applied, Design, Logic, LogicMatrix, Patterns, PinConstraint, Problem, Protocol, first_cycles};
 
 impl StilFile {

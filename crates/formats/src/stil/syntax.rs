@@ -1,7 +1,8 @@
 //! STIL text as a tree of statements, whatever they mean.
 
-use super::invalid;
+use super::errors::invalid;
 use crate::Source;
+use crate::source::Decoding;
 use atpg_sat_netlist::Problem;
 
 const MOST_DEPTH: usize = 32;
@@ -51,7 +52,18 @@ pub fn is_stil(source: &Source) -> bool {
 }
 
 pub(super) fn parse(source: &Source) -> Result<Vec<Statement<'_>>, Problem> {
-    Parser { rest: source.text(), line: 1 }.block(&[])
+    let statements = Parser { rest: source.text(), line: 1 }.block(&[])?;
+    check_names(&statements, source.decoding).map(|()| statements)
+}
+
+/// Any word may be a name, but for the free text of the header.
+fn check_names(statements: &[Statement], decoding: Decoding) -> Result<(), Problem> {
+    for statement in statements.iter().filter(|statement| decoding.is_lossy && statement.keyword() != "Header") {
+        let checked = statement.words.iter().try_for_each(|word| decoding.check_names(word));
+        checked.map_err(|problem| problem.at(statement.line))?;
+        check_names(&statement.block, decoding)?;
+    }
+    Ok(())
 }
 
 /// Vector data without its comments, in its white-space separated parts.

@@ -1,7 +1,7 @@
 //! What a waveform does in its cycle.
 
+use super::errors::{invalid, unsupported};
 use super::syntax::Statement;
-use super::{invalid, unsupported};
 use crate::setup::picoseconds;
 use atpg_sat_netlist::{Applied, Logic, Problem, Timing};
 

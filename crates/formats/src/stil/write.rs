@@ -1,7 +1,6 @@
 //! Writing STIL.
 
-use super::SETUP_NOTE;
-use super::names::{GROUPS, escaped, quoted};
+use super::names::{GROUPS, SETUP_NOTE, escaped, quoted};
 use crate::notes::FAULT_MODEL;
 use crate::setup::{self, nanoseconds};
 use crate::tester::{Pin, Program, compared, driven, pins};

@@ -1,12 +1,12 @@
 //! What every testbench has: the design between a vector of inputs and one of outputs, and Verilog's spellings.
 
 use super::pins;
+use crate::source::opens_with;
 use crate::verilog::{identifier, is_writable};
 use atpg_sat_netlist::{Design, Problem};
 use foldhash::HashMap;
 use std::fmt::Write as _;
-use std::fs::File;
-use std::io::{self, Read, Write};
+use std::io::{self, Write};
 use std::path::Path;
 
 /// Simulators limit the length of a token.
@@ -17,10 +17,7 @@ pub(super) const SEQUENCE_SIGNATURE: &str = "// A self-checking sequence testben
 
 /// Whether a file is an earlier testbench, which a new one may replace.
 pub fn is_testbench(path: &Path) -> bool {
-    let mut start = Vec::new();
-    path.is_file()
-        && File::open(path).and_then(|file| file.take(SEQUENCE_SIGNATURE.len() as u64).read_to_end(&mut start)).is_ok()
-        && [SCAN_SIGNATURE, SEQUENCE_SIGNATURE].iter().any(|own| start.starts_with(own.as_bytes()))
+    opens_with(path, SCAN_SIGNATURE) || opens_with(path, SEQUENCE_SIGNATURE)
 }
 
 /// Why no testbench can be written for a design, if that is so.

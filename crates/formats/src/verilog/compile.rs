@@ -1,7 +1,6 @@
 //! Turning a module's statements into gates and connections of single bits.
 
-use super::expression::too_wide;
-use super::syntax::{Connection, Draft, Expr, Statement, Wire};
+use super::syntax::{Connection, Draft, Expr, Statement, Wire, too_wide};
 use crate::hierarchy::{self, Bit, Body, Instance, Module, Part, not_gate_level};
 use atpg_sat_netlist::{CellKind, CellType, DesignBuilder, Direction, Logic, Problem, Span, TruthTable};
 use foldhash::{HashMap, HashSet};

@@ -2,9 +2,9 @@
 
 use super::lexer::Kind;
 use super::number::Constant;
-use super::parser::Reader;
-use super::syntax::Expr;
-use atpg_sat_netlist::{self as netlist, CellKind, Problem, Span};
+use super::reader::Reader;
+use super::syntax::{Expr, too_wide};
+use atpg_sat_netlist::{CellKind, Problem, Span};
 
 /// The binary operators, from the loosest. The first two take each operand as one truth value.
 const LEVELS: [(&[&str], &CellKind); 5] = [
@@ -36,18 +36,7 @@ fn invert(expr: Expr) -> Expr {
     }
 }
 
-impl<'a> Reader<'a> {
-    /// Runs a step of the parser that may come back to itself.
-    pub(super) fn nested<T>(&mut self, step: impl FnOnce(&mut Self) -> Result<T, Problem>) -> Result<T, Problem> {
-        if self.depth == netlist::Expr::MAX_DEPTH {
-            return Err(Problem::limit("the nesting of an expression", netlist::Expr::MAX_DEPTH));
-        }
-        self.depth += 1;
-        let result = step(self);
-        self.depth -= 1;
-        result
-    }
-
+impl Reader<'_> {
     pub(super) fn expression(&mut self) -> Result<Expr, Problem> {
         let first = self.operand()?;
         if self.is(")") || self.is(",") {
@@ -226,8 +215,4 @@ impl<'a> Reader<'a> {
             Err(self.expected("a number"))
         }
     }
-}
-
-pub(super) fn too_wide() -> Problem {
-    Problem::limit("the width of a vector, or an index of it,", Span::MAX_WIDTH)
 }

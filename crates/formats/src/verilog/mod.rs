@@ -11,12 +11,14 @@ mod parameters;
 mod parser;
 mod preprocess;
 mod processes;
+mod reader;
 mod spell;
 mod syntax;
+mod transcript;
 mod write;
 
 pub use models::{are_models, write_models};
 pub(crate) use number::constant_bit;
-pub(crate) use parser::Reader;
+pub(crate) use reader::Reader;
 pub(crate) use spell::{declaration, identifier, is_writable};
 pub(crate) use write::write;

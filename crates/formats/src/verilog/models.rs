@@ -1,21 +1,18 @@
 //! Simulation models of the cells that a design uses, with no delays.
 
 use super::spell::{Leaves, constant, declaration, identifier, is_writable};
+use crate::source::opens_with;
 use crate::spelling::Spelling;
 use atpg_sat_netlist::{CellType, Design, Direction, Expr, Logic, Port, Provenance, Storage};
 use std::collections::{BTreeMap, BTreeSet};
-use std::fs::File;
-use std::io::{self, Read, Write};
+use std::io::{self, Write};
 use std::path::Path;
 
 const SIGNATURE: &str = "// Cell models with no delays, written by atpg-sat.";
 
 /// Whether a file holds models that [`write_models`] wrote.
 pub fn are_models(path: &Path) -> bool {
-    let mut start = [0; SIGNATURE.len()];
-    path.is_file()
-        && File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
-        && start == SIGNATURE.as_bytes()
+    opens_with(path, SIGNATURE)
 }
 
 /// Writes a module for each type of cell, with every port that its library or an instance names.

@@ -1,7 +1,6 @@
 //! Parsing parameters, their overrides and `defparam`. Their values are kept as text.
 
-use super::lexer::{Kind, Token};
-use super::parser::Reader;
+use super::reader::Reader;
 use crate::hierarchy::{Defparam, Markup, Parameter, Template};
 use atpg_sat_netlist::Problem;
 use std::collections::hash_map::Entry;
@@ -12,52 +11,7 @@ const DATA_TYPES: [&str; 15] = [
     "signed", "unsigned", "type",
 ];
 
-/// Tokens put back together.
-#[derive(Default)]
-pub(super) struct Transcript {
-    pub(super) text: Template,
-    /// The address at which the last token ended.
-    end: usize,
-    /// Whether that was a dot, after which a name is another module's.
-    follows_dot: bool,
-}
-
-impl Transcript {
-    pub(super) fn push(&mut self, token: Token, is_parameter: bool) {
-        let (before, after) = match token.kind {
-            Kind::Escaped => ("\\", " "),
-            Kind::Based => ("'", ""),
-            Kind::Directive => ("`", ""),
-            Kind::Text => ("\"", "\""),
-            _ => ("", ""),
-        };
-        // What stood together stays so, since `1e-3` and `>=` are several tokens here.
-        let start = token.text.as_ptr().addr();
-        if !self.text.is_empty() && start - before.len() != self.end {
-            self.text.push(" ");
-        }
-        if is_parameter && !self.follows_dot {
-            self.text.push_parameter(token.text);
-        } else {
-            [before, token.text, after].into_iter().for_each(|text| self.text.push(text));
-        }
-        (self.end, self.follows_dot) =
-            (start + token.text.len() + after.len(), (token.kind, token.text) == (Kind::Symbol, "."));
-    }
-}
-
 impl<'a> Reader<'a> {
-    /// Runs a step of the parser, and also gives the text that it took.
-    pub(super) fn transcribe<T>(
-        &mut self,
-        step: impl FnOnce(&mut Self) -> Result<T, Problem>,
-    ) -> Result<(T, Template), Problem> {
-        self.transcript = Some(Transcript::default());
-        let result = step(self);
-        let transcript = self.transcript.take().unwrap_or_default();
-        result.map(|value| (value, transcript.text))
-    }
-
     /// Reads declarations up to `end`. The integer ones may be used in ranges.
     pub(super) fn parameters(&mut self, end: &str) -> Result<(), Problem> {
         let (mut is_local, mut data_type) = (false, Template::default());

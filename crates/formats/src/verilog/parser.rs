@@ -1,37 +1,19 @@
 //! Parsing modules.
 
 use super::compile::compile;
-use super::lexer::{Kind, Token};
-use super::parameters::Transcript;
-use super::preprocess::Tokens;
+use super::lexer::Kind;
+use super::reader::Reader;
 use super::spell::is_keyword;
-use super::syntax::{Connection, Draft, Expr, Statement};
+use super::syntax::{Connection, Expr, Statement};
 use crate::Source;
-use crate::hierarchy::{Body, MarkedConnection, Markup, Module, Template, marks_black_box, not_gate_level};
-use crate::source::cut_off;
+use crate::hierarchy::{Body, MarkedConnection, Markup, Module, Template, marks_black_box};
+
 use atpg_sat_netlist::{Direction, Problem, Span};
 use std::rc::Rc;
-use typed_arena::Arena;
 
 const PRIMITIVES: [&str; 12] =
     ["and", "nand", "or", "nor", "xor", "xnor", "buf", "not", "bufif0", "bufif1", "notif0", "notif1"];
 const NET_TYPES: [&str; 8] = ["wire", "reg", "logic", "tri", "uwire", "var", "supply0", "supply1"];
-
-/// Reads files one after another, as one compilation.
-pub(crate) struct Reader<'a> {
-    tokens: Tokens<'a>,
-    pub(super) token: Token<'a>,
-    /// The line of `token`.
-    pub(super) line: u32,
-    pub(super) depth: usize,
-    /// Those that the integer at hand has opened and not closed.
-    pub(super) open_parentheses: usize,
-    pub(super) draft: Draft<'a>,
-    /// The tokens taken so far, while their text is wanted.
-    pub(super) transcript: Option<Transcript>,
-    /// The bits and pins of all modules so far.
-    size: usize,
-}
 
 /// What a declaration says of each of its names.
 #[derive(Default)]
@@ -47,7 +29,7 @@ struct Declaration<'a> {
 
 /// Whether a problem ends the file, and not only its module.
 fn is_fatal(problem: &Problem) -> bool {
-    matches!(problem.code, "limit" | "cut-off" | "directive" | "unreadable")
+    matches!(problem.code, "limit" | "cut-off" | "directive" | "unreadable" | "encoding")
 }
 
 /// Few statements have any markup, and those of one list share it.
@@ -56,85 +38,10 @@ fn shared(markup: Markup) -> Option<Rc<Markup>> {
 }
 
 impl<'a> Reader<'a> {
-    /// Included files go into `sources`.
-    pub(crate) fn new(sources: &'a Arena<Source>) -> Self {
-        let token = Token { kind: Kind::End, text: "" };
-        let (tokens, draft) = (Tokens::new(sources), Draft::default());
-        Self { tokens, token, line: 1, depth: 0, open_parentheses: 0, draft, transcript: None, size: 0 }
-    }
-
     /// Adds a file's modules.
     pub(crate) fn read(&mut self, source: &'a Source, modules: &mut Vec<Module<'a>>) -> Result<(), Problem> {
         self.tokens.open(source);
         self.modules(modules).map_err(|problem| self.place(problem))
-    }
-
-    fn place(&self, problem: Problem) -> Problem {
-        if problem.file.is_some() {
-            problem
-        } else {
-            problem.at(self.tokens.lexer.line).in_file(self.tokens.lexer.file)
-        }
-    }
-
-    pub(super) fn advance(&mut self) -> Result<Token<'a>, Problem> {
-        if let Some(transcript) = &mut self.transcript {
-            let is_name = matches!(self.token.kind, Kind::Word | Kind::Escaped);
-            transcript.push(self.token, is_name && self.draft.parameters.contains_key(self.token.text));
-        }
-        let next = self.tokens.next()?;
-        self.line = self.tokens.lexer.line;
-        Ok(std::mem::replace(&mut self.token, next))
-    }
-
-    /// Whether the next token is this symbol or keyword.
-    #[inline]
-    pub(super) fn is(&self, text: &str) -> bool {
-        self.token.text == text && matches!(self.token.kind, Kind::Symbol | Kind::Word)
-    }
-
-    #[inline]
-    pub(super) fn accept(&mut self, text: &str) -> Result<bool, Problem> {
-        if self.is(text) { self.advance().map(|_| true) } else { Ok(false) }
-    }
-
-    #[inline]
-    pub(super) fn expect(&mut self, text: &str) -> Result<(), Problem> {
-        if self.accept(text)? { Ok(()) } else { Err(self.expected(&format!("`{text}`"))) }
-    }
-
-    pub(super) fn expected(&self, what: &str) -> Problem {
-        if self.token.kind == Kind::End {
-            return cut_off("a module");
-        }
-        let message = format!("expected {what}, found {}", Problem::quote(self.token.text));
-        Problem::error("syntax", message, "correct the Verilog here or just before; an escaped name ends with a space")
-    }
-
-    pub(super) fn rtl(&self, what: &str) -> Problem {
-        not_gate_level(what, self.tokens.lexer.file)
-    }
-
-    pub(super) fn name(&mut self, what: &str) -> Result<&'a str, Problem> {
-        match self.token.kind {
-            Kind::Word if !matches!(self.token.text, "module" | "endmodule") => Ok(self.advance()?.text),
-            Kind::Escaped => Ok(self.advance()?.text),
-            _ => Err(self.expected(what)),
-        }
-    }
-
-    /// Skips up to one of these outside any parentheses.
-    pub(super) fn skip_to(&mut self, ends: &[&str]) -> Result<(), Problem> {
-        let mut depth = 0_usize;
-        while !(ends.iter().any(|end| self.is(end)) && (depth == 0 || self.token.kind == Kind::Word)) {
-            if self.token.kind == Kind::End {
-                return Err(cut_off("a module"));
-            }
-            depth = (depth + usize::from(self.is("(") || self.is("{")))
-                .saturating_sub(usize::from(self.is(")") || self.is("}")));
-            self.advance()?;
-        }
-        Ok(())
     }
 
     fn modules(&mut self, modules: &mut Vec<Module<'a>>) -> Result<(), Problem> {

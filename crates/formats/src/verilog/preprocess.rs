@@ -1,18 +1,15 @@
 //! The tokens of a file, after its directives: includes, conditions and macros without arguments.
 
 use super::lexer::{Kind, Lexer, Token};
-use super::parameters::Transcript;
+use super::transcript::Transcript;
 use crate::Source;
-use crate::source::cut_off;
+use crate::source::{Decoding, Includes, cut_off};
 use atpg_sat_netlist::Problem;
 use foldhash::HashMap;
-use std::path::Path;
-use typed_arena::Arena;
 
 /// The deepest nesting of includes and macros.
 const MAX_DEPTH: usize = 64;
-/// The most includes, and the most bytes that macros expand to.
-const MAX_INCLUDES: usize = 10_000;
+/// The most bytes that macros expand to.
 const MAX_EXPANSION: usize = 1 << 24;
 /// Directives that change no logic, and take the rest of their line.
 const IGNORED: [&str; 8] = [
@@ -51,35 +48,41 @@ enum Branch {
 }
 
 pub(super) struct Tokens<'a> {
-    sources: &'a Arena<Source>,
+    includes: &'a Includes,
     pub(super) lexer: Lexer<'a>,
     outer: Vec<Lexer<'a>>,
     macros: HashMap<&'a str, &'a str>,
     branches: Vec<Branch>,
     expanded: usize,
-    included: u64,
+    /// Lossy from the first file on that is, since a macro carries its text into others.
+    pub(super) decoding: Decoding,
     /// The text of each `(* *)` just before the last token.
     attributes: Vec<&'a str>,
 }
 
 impl<'a> Tokens<'a> {
-    pub(super) fn new(sources: &'a Arena<Source>) -> Self {
+    pub(super) fn new(includes: &'a Includes) -> Self {
         let (outer, macros, branches) = Default::default();
         Self {
-            sources,
+            includes,
             lexer: Lexer::new("", 1, ""),
             outer,
             macros,
             branches,
             expanded: 0,
-            included: 0,
+            decoding: Decoding::default(),
             attributes: Vec::new(),
         }
     }
 
     /// Starts on a file. Macros stay defined.
     pub(super) fn open(&mut self, source: &'a Source) {
-        self.lexer = Lexer::new(&source.name, 1, source.text());
+        self.lexer = self.lexer_for(source);
+    }
+
+    fn lexer_for(&mut self, source: &'a Source) -> Lexer<'a> {
+        self.decoding.is_lossy |= source.decoding.is_lossy;
+        Lexer::new(&source.name, 1, source.text())
     }
 
     #[inline]
@@ -96,6 +99,7 @@ impl<'a> Tokens<'a> {
                 },
                 _ if !self.is_active() => {}
                 Kind::Attribute => self.attributes.push(token.text),
+                Kind::Escaped | Kind::Symbol => return self.decoding.check_names(token.text).map(|()| token),
                 _ => return Ok(token),
             }
         }
@@ -135,7 +139,12 @@ impl<'a> Tokens<'a> {
             _ if IGNORED.contains(&name) => _ = self.lexer.rest_of_line(),
             "define" => _ = self.macros.insert(self.lexer.next()?.text, self.lexer.rest_of_line()),
             "undef" => _ = self.macros.remove(self.lexer.next()?.text),
-            "include" => self.include()?,
+            "include" => {
+                let name = self.lexer.next()?.text;
+                self.decoding.check_names(name)?;
+                let lexer = self.lexer_for(self.includes.open(self.lexer.file, name)?);
+                self.enter(lexer)?;
+            }
             _ => match self.macros.get(name) {
                 Some(body) if body.starts_with('(') => {
                     return Err(wrong("is a macro with arguments", "expand it with `iverilog -E`"));
@@ -161,22 +170,6 @@ impl<'a> Tokens<'a> {
         }
         self.outer.push(std::mem::replace(&mut self.lexer, inner));
         Ok(())
-    }
-
-    /// A file is looked for beside the one that includes it, and then in the current folder.
-    fn include(&mut self) -> Result<(), Problem> {
-        let name = self.lexer.next()?.text;
-        let beside = Path::new(self.lexer.file).with_file_name("").join(name);
-        let Some(path) = [&beside, Path::new(name)].into_iter().find(|path| path.is_file()) else {
-            let message = format!("cannot find the included file {}", Problem::quote(name));
-            return Err(Problem::error("unreadable", message, "put it beside this file"));
-        };
-        if self.sources.len() > MAX_INCLUDES || self.included > Source::MAX_BYTES {
-            return Err(Problem::limit("the number of includes, or their size beyond that of one file,", MAX_INCLUDES));
-        }
-        let source = self.sources.alloc(Source::read(path)?);
-        self.included += source.text().len() as u64;
-        self.enter(Lexer::new(&source.name, 1, source.text()))
     }
 }
 

@@ -1,7 +1,7 @@
 //! Parsing `always` and `initial`.
 
 use super::lexer::Kind;
-use super::parser::Reader;
+use super::reader::Reader;
 use super::spell::is_keyword;
 use super::syntax::{Action, Expr, Statement};
 use atpg_sat_netlist::Problem;

@@ -2,7 +2,7 @@
 
 use super::number::Constant;
 use crate::hierarchy::{Defparam, Markup, Parameter, Template};
-use atpg_sat_netlist::{CellKind, Direction, Span};
+use atpg_sat_netlist::{CellKind, Direction, Problem, Span};
 use foldhash::HashMap;
 use std::collections::BTreeMap;
 use std::rc::Rc;
@@ -103,4 +103,8 @@ impl<'a> Draft<'a> {
             self.wires.len() - 1
         })
     }
+}
+
+pub(super) fn too_wide() -> Problem {
+    Problem::limit("the width of a vector, or an index of it,", Span::MAX_WIDTH)
 }

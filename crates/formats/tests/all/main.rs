@@ -4,6 +4,7 @@ mod aiger;
 mod bench;
 mod blif;
 mod damage;
+mod encodings;
 mod fault_models;
 mod faults;
 mod liberty;
