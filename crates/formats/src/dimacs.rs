@@ -2,6 +2,9 @@
 
 use atpg_sat_netlist::{Cnf, Literal};
 
+/// About the text of one literal. It tells how much room to make.
+const BYTES_PER_LITERAL: usize = 5;
+
 fn push_number(text: &mut Vec<u8>, number: impl itoa::Integer, end: u8) {
     text.extend(itoa::Buffer::new().format(number).as_bytes());
     text.push(end);
@@ -11,7 +14,7 @@ fn push_number(text: &mut Vec<u8>, number: impl itoa::Integer, end: u8) {
 pub fn formula(comments: &[String], cnf: &Cnf) -> Vec<u8> {
     let head: String = comments.iter().flat_map(|comment| ["c ", comment, "\n"]).collect();
     let mut text = format!("{head}p cnf {} {}\n", cnf.variables(), cnf.clauses().count()).into_bytes();
-    text.reserve(5 * cnf.literals().len());
+    text.reserve(BYTES_PER_LITERAL * cnf.literals().len());
     cnf.literals().iter().for_each(|&literal| push_number(&mut text, literal, if literal == 0 { b'\n' } else { b' ' }));
     text
 }

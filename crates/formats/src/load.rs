@@ -117,10 +117,10 @@ fn read_modules(
 ) -> Result<Design, Vec<Problem>> {
     let (included, mut library, mut modules) = (Includes::default(), Library::default(), Vec::<Module>::new());
     let mut reader = verilog::Reader::new(&included);
-    let mut first_own = 0;
+    let mut first_of_netlist = 0;
     // The netlist comes last, so that it sees the macros of the other files.
     for file in libraries.iter().filter(|other| other.text() != source.text()).chain([source]) {
-        first_own = modules.len();
+        first_of_netlist = modules.len();
         match syntax(file.text()) {
             Syntax::Blif => blif::read(file, &mut modules),
             Syntax::Verilog => reader.read(file, &mut modules),
@@ -129,12 +129,12 @@ fn read_modules(
     }
     builder.rules.allow_floating = syntax(source.text()) == Syntax::Verilog;
     // In BLIF the first model is the top one.
-    let own = &modules[first_own..];
-    let wanted = options.top.as_deref().or(own.first().filter(|first| !first.is_verilog).map(|first| first.name));
+    let netlist = &modules[first_of_netlist..];
+    let wanted = options.top.as_deref().or(netlist.first().filter(|first| !first.is_verilog).map(|first| first.name));
     let catalog = Catalog::new(&modules, &library, &options.black_boxes)?;
     let placed = |problem: Problem| if problem.file.is_some() { problem } else { problem.in_file(&source.name) };
-    let top = choose_top(&catalog, own, wanted).map_err(placed)?;
-    builder.preamble().stubs = own.iter().filter(|module| matches!(module.body, Body::Hidden)).map(stub).collect();
+    let top = choose_top(&catalog, netlist, wanted).map_err(placed)?;
+    builder.preamble().stubs = netlist.iter().filter(|module| matches!(module.body, Body::Hidden)).map(stub).collect();
     let is_free = |cell: &Arc<CellType>| !options.black_boxes.contains(&cell.name);
     builder.offer_cells(library.spare_cells().into_iter().chain(yosys_gates()).filter(is_free));
     elaborate(catalog, top, builder)

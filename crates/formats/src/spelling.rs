@@ -54,9 +54,9 @@ impl Spelling {
         }
         let mut known = foldhash::HashMap::default();
         let output = |(name, &net): (&str, &NetId)| {
-            let own = nets[net].clone().filter(|_| name == design.net_name(net));
+            let of_net = nets[net].clone().filter(|_| name == design.net_name(net));
             let spelled: &mut String =
-                known.entry((name.to_owned(), net)).or_insert_with(|| own.unwrap_or_else(|| self.keep(name)));
+                known.entry((name.to_owned(), net)).or_insert_with(|| of_net.unwrap_or_else(|| self.keep(name)));
             nets[net].get_or_insert_with(|| spelled.clone());
             spelled.clone()
         };

@@ -1,6 +1,7 @@
 //! Building a design.
 
-use crate::design::{Net, PassivePin, Place};
+use crate::design::{Net, PassivePin};
+use crate::ids::Place;
 use crate::names::Names;
 use crate::validate::{Rules, validate};
 use crate::{
@@ -276,9 +277,9 @@ impl DesignBuilder {
             CellKind::FlipFlop => vec![(0, design.cell_name(cell).into_owned())],
             CellKind::Typed(typed) => {
                 let scanned = typed.storage.iter().enumerate().filter(|(_, bit)| bit.kind != StorageKind::ClockGate);
-                let name = |own: &str| match typed.storage.len() {
+                let name = |storage: &str| match typed.storage.len() {
                     1 => design.cell_name(cell).into_owned(),
-                    _ => format!("{}/{own}", design.cell_name(cell)),
+                    _ => format!("{}/{storage}", design.cell_name(cell)),
                 };
                 scanned.map(|(position, bit)| (position, name(&bit.name))).collect()
             }

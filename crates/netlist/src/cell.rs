@@ -1,6 +1,6 @@
 //! Cells and their functions.
 
-use crate::design::Place;
+use crate::ids::Place;
 use crate::names::NameId;
 use crate::{CellType, Expr, Logic};
 use std::ops::{Range, RangeInclusive};

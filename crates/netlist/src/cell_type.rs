@@ -84,6 +84,7 @@ impl Storage {
             });
             low.contradicts(high)
         };
+        // A multiplexer needs three pins. No scan cell has more than a dozen, and the search takes their square.
         const FEW: std::ops::RangeInclusive<usize> = 3..=12;
         if self.kind != StorageKind::FlipFlop || !FEW.contains(&pins.len()) {
             return Vec::new();

@@ -1,7 +1,5 @@
 //! What is known about a fault.
 
-use crate::DesignFault;
-
 /// What a fault's evidence amounts to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Class {
@@ -59,23 +57,6 @@ impl Claim {
             Self::Untestable => Class::Untestable,
         }
     }
-}
-
-/// A row of a fault list that was read. Nothing says that it is true.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Listed {
-    /// Its line.
-    pub line: u32,
-    /// The fault.
-    pub fault: DesignFault,
-    /// Its class.
-    pub class: Class,
-    /// What that rests on.
-    pub reason: String,
-    /// The number of a pattern that detects it.
-    pub pattern: Option<u64>,
-    /// The fault that stands for its equivalence class.
-    pub representative: Option<DesignFault>,
 }
 
 /// How a fault was shown to have no test.
@@ -177,8 +158,8 @@ impl Verdict {
         let blockers =
             [Undecided, Constraint, Unknown, Held, Clock, Reset, BlackBox, Loop, Enable, State].map(Self::Untestable);
         let limits = [Conflicts, Backtracks, Time, Solver, Incomplete, Frames].map(Self::Aborted);
-        let mut own = proofs.into_iter().chain(blockers).chain(limits).filter(|own| own.class() == class);
-        own.clone().find(|own| own.reason() == reason).or(own.next())
+        let mut verdicts = proofs.into_iter().chain(blockers).chain(limits).filter(|verdict| verdict.class() == class);
+        verdicts.clone().find(|verdict| verdict.reason() == reason).or(verdicts.next())
     }
 
     /// Whether it says that there is no test.

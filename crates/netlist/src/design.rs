@@ -4,28 +4,14 @@
 //! through storage, a black box or a cut pin.
 
 use crate::annotations::Annotations;
+use crate::ids::{Place, StateBit};
 use crate::names::{NameId, Names};
-use crate::site_name::SiteIndex;
-use crate::{Cell, CellKind, CellType, Columns, Fingerprint, Logic, Port, Problem, StateBit, Storage};
-use index_vec::{IndexSlice, IndexVec, define_index_type};
+use crate::site::SiteIndex;
+use crate::{BusId, Cell, CellId, CellKind, CellType, Fingerprint, NetId, Port, Problem, Storage};
+use index_vec::{IndexSlice, IndexVec};
 use std::collections::BTreeSet;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
-
-define_index_type! {
-    /// A net of a [`Design`].
-    pub struct NetId = u32;
-}
-
-define_index_type! {
-    /// A cell of a [`Design`].
-    pub struct CellId = u32;
-}
-
-define_index_type! {
-    /// A three-state net of a [`Design`].
-    pub struct BusId = u32;
-}
 
 /// Where a net gets its value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -77,13 +63,6 @@ pub(crate) struct PassivePin {
     /// The net.
     pub net: NetId,
     pub(crate) name: NameId,
-}
-
-/// A line of one of the design's files; line 0 if it was not read from a file.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Place {
-    pub(crate) file: u32,
-    pub(crate) line: u32,
 }
 
 #[derive(Clone, Debug)]
@@ -227,7 +206,7 @@ impl Design {
     /// loop was cut, and its clock, set, reset, enable and black-box pins.
     pub fn control_pins(&self, cell: CellId) -> impl Iterator<Item = usize> {
         let unseen = self.cells[cell].kind.typed().map(CellType::unseen_pins).unwrap_or_default();
-        let is_control = move |&pin: &usize| self.is_cut(cell, pin) || unseen.iter().any(|&(own, _)| own == pin);
+        let is_control = move |&pin: &usize| self.is_cut(cell, pin) || unseen.iter().any(|&(other, _)| other == pin);
         (0..self.cell_inputs(cell).len()).filter(is_control)
     }
 
@@ -243,30 +222,8 @@ impl Design {
 
     /// A cell's connections that carry no signal, each with its pin's name.
     pub fn passive_pins(&self, cell: CellId) -> impl Iterator<Item = (&str, NetId)> {
-        let own = self.passive_pins[self.passive_pins.partition_point(|pin| pin.cell < cell)..].iter();
-        own.take_while(move |pin| pin.cell == cell).map(|pin| (self.passive_names.get(pin.name), pin.net))
-    }
-
-    /// The ports as a Verilog module declared them, supplies too, each with its nets from left to
-    /// right. Empty for other formats.
-    pub fn declared_ports(&self) -> &[(Port, Vec<NetId>)] {
-        &self.ports
-    }
-
-    /// The input and bidirectional ports, in file order. Each gives its net its name.
-    pub fn inputs(&self) -> &[NetId] {
-        &self.inputs
-    }
-
-    /// The positions among the inputs of the bidirectional ports. After its registers, a stimulus
-    /// has one more column for each of them, which says whether the tester drives it.
-    pub fn bidirectional(&self) -> &[usize] {
-        &self.bidirectional
-    }
-
-    /// The nets of the output and bidirectional ports as declared, repeats too.
-    pub fn outputs(&self) -> &[NetId] {
-        &self.outputs
+        let pins = self.passive_pins[self.passive_pins.partition_point(|pin| pin.cell < cell)..].iter();
+        pins.take_while(move |pin| pin.cell == cell).map(|pin| (self.passive_names.get(pin.name), pin.net))
     }
 
     /// The flip-flops and latches, in file order.
@@ -287,7 +244,9 @@ impl Design {
     /// Every bit of state of the cells with named pins, in file order.
     pub fn state_bits(&self) -> impl Iterator<Item = (StateBit, &Storage)> {
         let typed = self.cells.iter_enumerated().filter_map(|(id, cell)| Some((id, cell.kind.typed()?)));
-        typed.flat_map(|(id, typed)| typed.storage.iter().enumerate().map(move |(position, own)| ((id, position), own)))
+        typed.flat_map(|(id, typed)| {
+            typed.storage.iter().enumerate().map(move |(position, storage)| ((id, position), storage))
+        })
     }
 
     /// The cells that drive a net.
@@ -300,46 +259,6 @@ impl Design {
         only.into_iter().chain(shared.iter().map(|&(cell, _)| cell))
     }
 
-    /// The names of the inputs, of the outputs and of the registers.
-    pub fn column_names(&self) -> [Vec<&str>; 3] {
-        [
-            self.inputs.iter().map(|&net| self.net_name(net)).collect(),
-            self.output_names.iter().map(String::as_str).collect(),
-            self.registers.iter().map(|register| register.name.as_str()).collect(),
-        ]
-    }
-
-    /// The columns of a test that loads and unloads registers.
-    pub fn columns(&self) -> Columns {
-        let [inputs, outputs, registers] = [self.inputs.len(), self.outputs.len(), self.registers.len()];
-        Columns { inputs, outputs, registers, drives: self.bidirectional.len() }
-    }
-
-    /// The number of bits in a stimulus, with those of [`Self::bidirectional`].
-    pub fn stimulus_width(&self) -> usize {
-        self.columns().stimulus_width()
-    }
-
-    /// The number of bits in a response.
-    pub fn response_width(&self) -> usize {
-        self.columns().response_width()
-    }
-
-    /// A stimulus as users see it: a bidirectional port is one symbol, `Z` if it is not driven.
-    pub fn spell_stimulus(&self, stimulus: &[Logic]) -> String {
-        let (shown, drives) = stimulus.split_at(self.columns().drives().start);
-        let mut symbols: Vec<char> = shown.iter().map(|bit| bit.symbol()).collect();
-        for (&column, drive) in self.bidirectional.iter().zip(drives) {
-            // X allows all of 0, 1 and Z, so a port that is only half open is given one of its choices.
-            symbols[column] = match (drive, shown[column]) {
-                (Logic::Zero, _) => 'Z',
-                (Logic::One, Logic::X) => '0',
-                (_, value) => value.symbol(),
-            };
-        }
-        symbols.into_iter().collect()
-    }
-
     /// The number of cells that compute something and hold no register.
     pub fn gate_count(&self) -> usize {
         let holders = self.registers.chunk_by(|a, b| a.cell == b.cell).count();
@@ -348,7 +267,8 @@ impl Design {
 
     /// Whether a cell without storage drives a net. Its changes count as transitions.
     pub fn is_gate_output(&self, net: NetId) -> bool {
-        let is_gate = |kind: &CellKind| kind.typed().map_or(*kind != CellKind::FlipFlop, |own| own.storage.is_empty());
+        let is_gate =
+            |kind: &CellKind| kind.typed().map_or(*kind != CellKind::FlipFlop, |typed| typed.storage.is_empty());
         !self.is_open(net) && self.driving_cells(net).any(|cell| is_gate(&self.cells[cell].kind))
     }
 

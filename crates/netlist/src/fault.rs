@@ -1,6 +1,6 @@
 //! Fault models. In each, a fault forces a value on a site while some condition holds.
 
-use crate::{CellId, CellKind, Design, Driver, Logic, Problem, Site, StuckAt};
+use crate::{CellId, CellKind, Class, Design, Driver, Logic, Problem, Site, StuckAt};
 
 /// The values on a cell's input pins. The first pin is the lowest bit.
 pub type Row = u16;
@@ -36,6 +36,23 @@ impl From<StuckAt> for DesignFault {
     fn from(StuckAt { site, value }: StuckAt) -> Self {
         Self { site, value, condition: Condition::Always }
     }
+}
+
+/// A row of a fault list that was read. Nothing says that it is true.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Listed {
+    /// Its line.
+    pub line: u32,
+    /// The fault.
+    pub fault: DesignFault,
+    /// Its class.
+    pub class: Class,
+    /// What that rests on.
+    pub reason: String,
+    /// The number of a pattern that detects it.
+    pub pattern: Option<u64>,
+    /// The fault that stands for its equivalence class.
+    pub representative: Option<DesignFault>,
 }
 
 /// Which faults a design is taken to have.

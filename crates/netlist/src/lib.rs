@@ -2,6 +2,7 @@
 //!
 //! Internal to `atpg-sat`: this interface may change in any release.
 
+mod annotate;
 mod annotations;
 mod builder;
 mod cell;
@@ -15,6 +16,9 @@ mod design;
 mod expr;
 mod fault;
 mod fingerprint;
+mod hashes;
+mod ids;
+mod interface;
 mod invariant;
 mod logic;
 mod matrix;
@@ -28,6 +32,7 @@ mod quoting;
 mod settings;
 mod setup;
 mod site;
+mod site_list;
 mod site_name;
 mod validate;
 
@@ -35,15 +40,16 @@ pub use annotations::{AnnotatedWire, Annotation, Heading, Preamble, Stub};
 pub use builder::DesignBuilder;
 pub use cell::{Cell, CellKind, TruthTable};
 pub use cell_type::{CellType, Output, Provenance, Storage, StorageKind};
-pub use class::{Blocker, Claim, Class, Limit, Listed, Proof, Verdict};
+pub use class::{Blocker, Claim, Class, Limit, Proof, Verdict};
 pub use clocking::Clocking;
 pub use cnf::{Cnf, Literal};
 pub use columns::{Column, Columns, ResponseColumn};
 pub use derive::Successor;
-pub use design::{Bus, BusId, CellId, Design, Driver, NetId, Register};
+pub use design::{Bus, Design, Driver, Register};
 pub use expr::Expr;
-pub use fault::{Condition, DesignFault, FaultModel, Row};
+pub use fault::{Condition, DesignFault, FaultModel, Listed, Row};
 pub use fingerprint::Fingerprint;
+pub use ids::{BusId, CellId, NetId};
 pub use invariant::{Invariant, Pair, Pairs, StateCube};
 pub use logic::Logic;
 pub use matrix::LogicMatrix;

@@ -62,8 +62,8 @@ impl LogicMatrix {
     pub fn set(&mut self, row: usize, column: usize, value: Logic) {
         assert!(column < self.width);
         let (word, bit) = (row * self.stride() + column / 64, 1 << (column % 64));
-        for (plane, own) in [(&mut self.ones, Logic::One), (&mut self.unknowns, Logic::X)] {
-            plane[word] = if value == own { plane[word] | bit } else { plane[word] & !bit };
+        for (plane, marked) in [(&mut self.ones, Logic::One), (&mut self.unknowns, Logic::X)] {
+            plane[word] = if value == marked { plane[word] | bit } else { plane[word] & !bit };
         }
     }
 

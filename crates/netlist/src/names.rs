@@ -11,6 +11,9 @@ define_index_type! {
     pub(crate) struct NameId = u32;
 }
 
+/// About the length of a net's name. It tells how much room to make.
+const USUAL_LENGTH: usize = 8;
+
 /// Names in one buffer, numbered in the order in which they were first seen.
 #[derive(Clone, Debug)]
 pub(crate) struct Names<I> {
@@ -36,7 +39,7 @@ impl<I: Idx> Names<I> {
         let mut bounds = Vec::with_capacity(names + 1);
         bounds.push(0);
         Self {
-            text: String::with_capacity(8 * names),
+            text: String::with_capacity(USUAL_LENGTH * names),
             bounds,
             table: HashTable::with_capacity(names),
             hasher: RandomState::default(),
@@ -91,10 +94,13 @@ impl<I: Idx> Names<I> {
 pub(crate) fn nearest_name<'a>(name: &str, candidates: impl Iterator<Item = &'a str>) -> Option<&'a str> {
     // Edit distance is quadratic, and nobody mistypes a longer name by hand.
     const LONGEST: usize = 200;
+    // With more slips than these, a name is more likely another one than a mistyped one.
+    const LETTERS_FOR_A_SLIP: usize = 3;
+    const MOST_SLIPS: usize = 3;
     if name.len() > LONGEST {
         return None;
     }
-    let tolerance = (name.len() / 3).clamp(1, 3);
+    let tolerance = (name.len() / LETTERS_FOR_A_SLIP).clamp(1, MOST_SLIPS);
     let lower = name.to_lowercase();
     candidates
         .filter(|candidate| candidate.len().abs_diff(name.len()) <= tolerance)

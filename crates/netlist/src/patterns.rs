@@ -24,7 +24,7 @@ pub struct Patterns {
 
 /// The rows of each sequence, given where they start.
 pub fn spans(starts: &[usize], rows: usize) -> impl Iterator<Item = Range<usize>> {
-    (0..starts.len()).map(move |own| starts[own]..starts.get(own + 1).copied().unwrap_or(rows))
+    (0..starts.len()).map(move |sequence| starts[sequence]..starts.get(sequence + 1).copied().unwrap_or(rows))
 }
 
 impl Patterns {

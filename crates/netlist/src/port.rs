@@ -1,6 +1,6 @@
-//! Ports as a module or a cell declares them, and as a design names them.
+//! Ports as a module or a cell declares them.
 
-use crate::{Design, Problem};
+use crate::Problem;
 
 /// What a port is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -81,33 +81,4 @@ pub fn find_port(names: &[&str], port: &str, kind: &str) -> Result<Vec<usize>, P
         return Err(Problem::error("unknown-port", format!("there is no {kind} {}", Problem::quote(port)), remedy));
     }
     Ok(bits)
-}
-
-impl Design {
-    /// The name of the input at this position.
-    pub fn input_name(&self, input: usize) -> &str {
-        self.net_name(self.inputs[input])
-    }
-
-    /// The name of the output at this position.
-    pub fn output_name(&self, output: usize) -> &str {
-        &self.output_names[output]
-    }
-
-    /// The level of a port's bit that is only a supply, if that is known.
-    pub fn supply_level(&self, bit: &str) -> Option<bool> {
-        self.supply_ports.get(bit).copied()
-    }
-
-    /// If an input is bidirectional, its position among those that are.
-    pub fn as_bidirectional(&self, input: usize) -> Option<usize> {
-        self.bidirectional.binary_search(&input).ok()
-    }
-
-    /// If an output is a bidirectional port, its position among those that are.
-    pub fn output_as_bidirectional(&self, output: usize) -> Option<usize> {
-        let net = self.outputs[output];
-        let crate::Driver::Bus(bus) = self.driver(net) else { return None };
-        self.buses[bus].port.filter(|_| self.output_names[output] == self.net_name(net))
-    }
 }

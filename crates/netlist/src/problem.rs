@@ -134,6 +134,7 @@ impl Problem {
 
     /// Quotes the user's text for a message: short, and with nothing that a terminal would obey.
     pub fn quote(text: &str) -> String {
+        // One line of a terminal.
         const LONGEST: usize = 80;
         let mut quoted = String::from("`");
         for c in text.chars().take(LONGEST) {

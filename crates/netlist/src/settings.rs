@@ -3,6 +3,11 @@
 use crate::{Applied, PinConstraint};
 use std::collections::{BTreeMap, BTreeSet};
 
+/// 100 ns, at which any tester can shift.
+const USUAL_PERIOD: u64 = 100_000;
+/// The strobe, and the start and the end of a pulse, as parts of the period. Inputs have long settled by then.
+const USUAL_PERCENTAGES: [u64; 3] = [40, 45, 55];
+
 /// The times within a tester cycle, in picoseconds. Inputs change at its start.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Timing {
@@ -17,7 +22,8 @@ pub struct Timing {
 impl Timing {
     /// The usual times for a cycle of this length.
     pub fn of(period: u64) -> Self {
-        Self { period, strobe: period * 40 / 100, pulse: [period * 45 / 100, period * 55 / 100] }
+        let [strobe, start, end] = USUAL_PERCENTAGES.map(|percentage| period * percentage / 100);
+        Self { period, strobe, pulse: [start, end] }
     }
 
     /// Whether the measure comes after the inputs and before the pulse, and all lie within the cycle.
@@ -28,7 +34,7 @@ impl Timing {
 
 impl Default for Timing {
     fn default() -> Self {
-        Self::of(100_000)
+        Self::of(USUAL_PERIOD)
     }
 }
 

@@ -116,18 +116,20 @@ impl Setup {
 
     /// A response as users see it.
     pub fn spell_response(&self, design: &Design, response: &[Logic]) -> String {
-        let plain = || response.iter().map(|bit| bit.symbol()).collect();
-        self.protocol().map_or_else(plain, |protocol| protocol.spell_response(design, response))
+        match &self.procedure {
+            Procedure::Chains(protocol) => protocol.spell_response(design, response),
+            Procedure::FullScan | Procedure::Sequences(_) => response.iter().map(|bit| bit.symbol()).collect(),
+        }
     }
 
     /// The names of the inputs, outputs and registers that users see in a pattern.
     pub fn column_names<'a>(&self, design: &'a Design) -> [Vec<&'a str>; 3] {
-        let [inputs, outputs, mut registers] = design.column_names();
-        if let Some(protocol) = self.protocol() {
-            registers = protocol.scanned().into_iter().map(|register| registers[register]).collect();
-        } else if self.clocking().is_some() {
-            registers.clear();
-        }
+        let [inputs, outputs, all] = design.column_names();
+        let registers = match &self.procedure {
+            Procedure::FullScan => all,
+            Procedure::Chains(protocol) => protocol.scanned().into_iter().map(|register| all[register]).collect(),
+            Procedure::Sequences(_) => Vec::new(),
+        };
         [inputs, outputs, registers]
     }
 }

@@ -1,18 +1,15 @@
 //! The names of sites: `net`, `net->gate`, `net->gate#2` and `net->`; or `u1/u2/pin` and `port[3]`.
 
-use crate::names::{NameId, Names};
+use crate::names::Names;
 use crate::quoting::unquote;
+use crate::site::SiteIndex;
 use crate::{CellId, CellKind, Design, Driver, Problem, Site, push_name, push_path_part, take_quoted};
 use index_vec::IndexVec;
 use std::borrow::Cow;
 use std::fmt::Write;
 
-/// Every name by which a site may be given.
-#[derive(Clone, Debug)]
-pub(crate) struct SiteIndex {
-    names: Names<NameId>,
-    sites: IndexVec<NameId, Site>,
-}
+/// The most sites of a net that an error suggests.
+const MOST_SUGGESTED: usize = 8;
 
 impl SiteIndex {
     fn new(design: &Design) -> Self {
@@ -148,7 +145,7 @@ impl Design {
         self.site_named(text).ok_or_else(|| {
             let remedy = match self.find_net(text.split_once("->").map_or(text, |(net, _)| net)) {
                 Some(net) if self.sites().any(|site| self.site_net(site) == net) => {
-                    let sites = self.sites().filter(|&site| self.site_net(site) == net).take(8);
+                    let sites = self.sites().filter(|&site| self.site_net(site) == net).take(MOST_SUGGESTED);
                     let names: Vec<String> = sites.map(|site| Problem::quote(&self.site_name(site))).collect();
                     format!("the sites of that net include {}", names.join(", "))
                 }

@@ -78,6 +78,7 @@ impl Validator<'_> {
 
     /// The path leads from `start` back to it through `pin`.
     fn close_loop(&mut self, start: NetId, pin: usize) {
+        // More nets would not fit in a message that people read.
         const MOST_NAMED: usize = 12;
         self.design.cut_pins.insert(pin);
         if !self.problems.has_room_for("loop") {

@@ -8,6 +8,8 @@ use foldhash::HashMap;
 use std::rc::Rc;
 use std::sync::Arc;
 
+/// How many of an instance's earlier pins are searched for a repeated one. Searching all would take quadratic time.
+const RECENT_PINS: usize = 64;
 /// Commands that say nothing of logic.
 const IGNORED: [&str; 18] = [
     ".area",
@@ -88,7 +90,7 @@ impl<'a> Reader<'a, '_> {
         self.is_skipping = false;
         let Some(mut model) = self.model.take() else { return };
         for (line, name) in std::mem::take(&mut model.clocks) {
-            if model.module.ports.iter().all(|own| own.port.name != name) {
+            if model.module.ports.iter().all(|declared| declared.port.name != name) {
                 model.port(line, name, Direction::Input);
             }
         }
@@ -266,7 +268,7 @@ impl<'a> Model<'a> {
                 .split_once('=')
                 .filter(|(_, net)| !net.is_empty())
                 .ok_or_else(|| syntax(words, "each connection as `pin=net`"))?;
-            if self.module.connections[first..].iter().rev().take(64).any(|other| other.pin == Some(pin)) {
+            if self.module.connections[first..].iter().rev().take(RECENT_PINS).any(|other| other.pin == Some(pin)) {
                 return Err(Problem::error(
                     "duplicate",
                     format!("pin {} is connected twice", Problem::quote(pin)),

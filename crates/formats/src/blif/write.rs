@@ -5,6 +5,11 @@ use crate::spelling::{Spelling, aliases};
 use atpg_sat_netlist::{CellKind, Logic, Problem};
 use std::io::{self, Write};
 
+/// It keeps the lines of ports short.
+const NAMES_A_LINE: usize = 8;
+/// A wider OR is written as its one row that is 0, since the rows that are 1 grow with the square of its width.
+const WIDEST_OR_AS_ONES: usize = 64;
+
 /// Writes one flat model, and gives any warnings.
 pub(crate) fn write(out: &mut dyn Write, Primitives { design, clocks, .. }: &Primitives) -> io::Result<Vec<Problem>> {
     let mut spelling = Spelling::new(|c| !c.is_whitespace() && !c.is_control() && !"#\\".contains(c));
@@ -12,7 +17,7 @@ pub(crate) fn write(out: &mut dyn Write, Primitives { design, clocks, .. }: &Pri
     writeln!(out, ".model {}", spelling.clean(design.module().unwrap_or(design.name())))?;
     let inputs: Vec<String> = design.inputs().iter().map(|&net| nets[net].clone()).collect();
     for (command, names) in [(".inputs", &inputs), (".outputs", &outputs)] {
-        names.chunks(8).try_for_each(|names| writeln!(out, "{command} {}", names.join(" ")))?;
+        names.chunks(NAMES_A_LINE).try_for_each(|names| writeln!(out, "{command} {}", names.join(" ")))?;
     }
     for (register, clock) in design.registers().iter().zip(clocks) {
         let control = clock.map(|clock| {
@@ -59,7 +64,9 @@ fn cover(out: &mut dyn Write, kind: &CellKind, inputs: &[String], output: &str) 
     let (cubes, value): (Vec<String>, u8) = match kind {
         CellKind::Buf | CellKind::And => (vec!["1".repeat(width)], 1),
         CellKind::Not | CellKind::Nand => (vec!["1".repeat(width)], 0),
-        CellKind::Or | CellKind::Nor if width > 64 => (vec!["0".repeat(width)], u8::from(*kind == CellKind::Nor)),
+        CellKind::Or | CellKind::Nor if width > WIDEST_OR_AS_ONES => {
+            (vec!["0".repeat(width)], u8::from(*kind == CellKind::Nor))
+        }
         CellKind::Or | CellKind::Nor => (one_of("1"), u8::from(*kind == CellKind::Or)),
         CellKind::Xor | CellKind::Xnor => (rows(&|row| (row.count_ones() % 2 == 1) == (*kind == CellKind::Xor)), 1),
         CellKind::Table(table) => (rows(&|row| table.rows()[row]), 1),

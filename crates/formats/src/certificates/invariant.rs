@@ -8,9 +8,9 @@ pub(super) fn lines(invariant: &Invariant) -> Vec<String> {
     let spell = |pairs: &Pairs| {
         pairs.iter().map(|pair| String::from_iter(pair.map(Logic::symbol))).collect::<Vec<String>>().join(",")
     };
-    let fact = |&(own, value): &(usize, bool)| format!("{}{}", if value { "" } else { "-" }, own + 1);
+    let fact = |&(flip_flop, value): &(usize, bool)| format!("{}{}", if value { "" } else { "-" }, flip_flop + 1);
     let mut lines = vec![
-        format!("start: {}", invariant.start.iter().map(|own| own.symbol()).collect::<String>()),
+        format!("start: {}", invariant.start.iter().map(|value| value.symbol()).collect::<String>()),
         format!("pairs: {}", invariant.pairs.iter().map(spell).collect::<Vec<String>>().join(" ")),
     ];
     lines.extend(
@@ -24,7 +24,7 @@ pub(super) fn lines(invariant: &Invariant) -> Vec<String> {
 
 fn values(word: &str) -> Option<Vec<Logic>> {
     word.chars()
-        .map(|symbol| Pairs::VALUES.into_iter().find(|own| own.symbol() == symbol.to_ascii_uppercase()))
+        .map(|symbol| Pairs::VALUES.into_iter().find(|value| value.symbol() == symbol.to_ascii_uppercase()))
         .collect()
 }
 

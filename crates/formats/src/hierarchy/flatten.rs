@@ -290,7 +290,7 @@ impl<'a> Flattener<'a, '_> {
         push_path_part(&mut path, &name);
         self.flat.elements.extend(site.instance.span.map(|_| path.clone()));
         let scope = self.open_scope(Scope { module: child, shift: 0, prefix, path: path + "/", markup, keep_mark });
-        let names = || child.ports.iter().map(|own| own.port.name.as_str());
+        let names = || child.ports.iter().map(|declared| declared.port.name.as_str());
         let positions = self.positions.entry(child.name).or_insert_with(|| Rc::new(names().zip(0..).collect())).clone();
         for (position, connection) in parent.connections[site.instance.connections.clone()].iter().enumerate() {
             let position = connection.pin.map_or(Some(position), |pin| positions.get(pin).copied());
@@ -365,7 +365,7 @@ impl<'a> Flattener<'a, '_> {
     {
         let of = site.instance.of;
         if let Some(module) = self.catalog.modules.get(of).filter(|module| !module.ports.is_empty()) {
-            return module.ports.get(position).map(|own| own.port.name.as_str());
+            return module.ports.get(position).map(|declared| declared.port.name.as_str());
         }
         if binding.cell.provenance == Provenance::Library && !binding.cell.is_physical() {
             self.say_once(site, "positional", || {

@@ -230,7 +230,8 @@ impl<'a> Catalog<'a> {
 
 fn has_ports(module: Option<&Module>, names: &[&str]) -> bool {
     module.is_some_and(|module| {
-        module.ports.len() == names.len() && module.ports.iter().all(|own| names.contains(&own.port.name.as_str()))
+        module.ports.len() == names.len()
+            && module.ports.iter().all(|declared| names.contains(&declared.port.name.as_str()))
     })
 }
 

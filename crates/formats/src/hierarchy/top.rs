@@ -7,27 +7,27 @@ use foldhash::HashSet;
 /// The module that is asked for, or else the one among `own` that nothing instantiates.
 pub(crate) fn choose_top<'a>(
     catalog: &Catalog<'a>,
-    own: &'a [Module<'a>],
+    modules: &'a [Module<'a>],
     wanted: Option<&str>,
 ) -> Result<&'a Module<'a>, Problem> {
     let top = match wanted {
         Some(name) => catalog.modules.get(name).copied().ok_or_else(|| {
             let remedy = Problem::suggest(
                 name,
-                own.iter().map(|module| module.name),
-                &format!("choose from {}", listed(own.iter())),
+                modules.iter().map(|module| module.name),
+                &format!("choose from {}", listed(modules.iter())),
             );
             Problem::error("top", format!("there is no module {}", Problem::quote(name)), remedy)
         })?,
-        None => only_root(catalog, own)?,
+        None => only_root(catalog, modules)?,
     };
     if let Body::Refused(problem) = &top.body { Err(problem.clone()) } else { Ok(top) }
 }
 
-fn only_root<'a>(catalog: &Catalog<'a>, own: &'a [Module<'a>]) -> Result<&'a Module<'a>, Problem> {
+fn only_root<'a>(catalog: &Catalog<'a>, modules: &'a [Module<'a>]) -> Result<&'a Module<'a>, Problem> {
     let used: HashSet<&str> =
         catalog.modules.values().flat_map(|module| module.instances().map(|(_, instance)| instance.of)).collect();
-    let candidates = || own.iter().filter(|module| !catalog.is_leaf(module));
+    let candidates = || modules.iter().filter(|module| !catalog.is_leaf(module));
     let roots: Vec<&Module> = candidates().filter(|module| !used.contains(module.name)).collect();
     // The instances of a refused module are not known, so it may be the parent of the other roots.
     let refused = roots.iter().find(|module| matches!(module.body, Body::Refused(_)));
@@ -36,7 +36,7 @@ fn only_root<'a>(catalog: &Catalog<'a>, own: &'a [Module<'a>]) -> Result<&'a Mod
         // Modules that instantiate each other are reported as such by flattening.
         (None, []) => candidates()
             .next()
-            .or(own.last())
+            .or(modules.last())
             .ok_or_else(|| Problem::error("top", "the file holds no module", "if it was cut off, copy it again").at(1)),
         (None, several) => {
             let message = format!("several modules could be the top one: {}", listed(several.iter().copied()));

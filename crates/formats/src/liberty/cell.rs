@@ -129,8 +129,8 @@ impl<'g, 'a> Reader<'g, 'a> {
             .filter(|name| !name.is_empty())
             .collect();
         for (member, name) in members.iter().enumerate() {
-            let own = bundle.groups("pin").find(|pin| pin.arguments.contains(name));
-            self.add_scalar(name, [own.unwrap_or(bundle), bundle], member)?;
+            let inner = bundle.groups("pin").find(|pin| pin.arguments.contains(name));
+            self.add_scalar(name, [inner.unwrap_or(bundle), bundle], member)?;
         }
         self.name_members(bundle.name(), members.into_iter());
         Ok(())
@@ -155,8 +155,8 @@ impl<'g, 'a> Reader<'g, 'a> {
         let names = port.bit_names();
         for (member, name) in names.iter().enumerate() {
             let index = span.index(span.width() - 1 - member);
-            let own = bus.groups("pin").find(|pin| pin.arguments.iter().any(|bits| includes(bits, index)));
-            let direction = self.add_bit(Pin { name: name.clone(), groups: [own.unwrap_or(bus), bus], member })?;
+            let inner = bus.groups("pin").find(|pin| pin.arguments.iter().any(|bits| includes(bits, index)));
+            let direction = self.add_bit(Pin { name: name.clone(), groups: [inner.unwrap_or(bus), bus], member })?;
             let Some(direction) = direction else { return Ok(()) };
             port.direction = direction;
         }

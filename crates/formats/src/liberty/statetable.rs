@@ -2,6 +2,7 @@
 
 use atpg_sat_netlist::{Expr, Logic, Storage, StorageKind};
 
+/// A table is worked out for every value of its inputs, so the work doubles with each.
 const MOST_INPUTS: usize = 8;
 
 /// The latch of a table whose rows are `inputs : present : next`, over these inputs.
@@ -77,7 +78,7 @@ pub(super) fn widened(sum: &Expr) -> Option<Expr> {
     }
     let implies = |term: &Expr| {
         (0..1 << pins.len()).all(|case: usize| {
-            let level = |pin: usize| Logic::from(case >> pins.partition_point(|&own| own < pin) & 1 == 1);
+            let level = |pin: usize| Logic::from(case >> pins.partition_point(|&other| other < pin) & 1 == 1);
             [term, sum].map(|expr| expr.evaluate(&level, &|_| Logic::X)) != [Logic::One, Logic::Zero]
         })
     };

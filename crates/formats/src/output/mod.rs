@@ -16,6 +16,9 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
+/// Large enough that the calls to the system cost little beside the formatting.
+const BUFFER_BYTES: usize = 1 << 16;
+
 /// A place that was found writable. Nothing on disk has changed yet.
 #[derive(Debug)]
 pub struct OutputFile {
@@ -65,7 +68,7 @@ fn resolve(path: &Path) -> io::Result<PathBuf> {
 }
 
 fn fill(file: &File, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
-    let mut out = BufWriter::with_capacity(1 << 16, file);
+    let mut out = BufWriter::with_capacity(BUFFER_BYTES, file);
     write(&mut out).and_then(|()| out.flush())
 }
 

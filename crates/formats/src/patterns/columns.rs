@@ -1,21 +1,21 @@
 //! Matching a file's columns to a design's.
 
 use super::header::{Dialect, Header, NameList};
-use atpg_sat_netlist::{Design, Problem, Protocol, Setup};
+use atpg_sat_netlist::{Column, Design, Problem, Procedure, ResponseColumn, Setup};
 use std::collections::{HashMap, VecDeque};
 
 /// For each column of the file, the design's column.
 #[derive(Debug)]
-pub(super) struct Columns {
+pub(super) struct ColumnMap {
     pub(super) stimulus: Vec<usize>,
     pub(super) response: Vec<usize>,
 }
 
-impl Columns {
+impl ColumnMap {
     pub(super) fn new(design: &Design, setup: &Setup, header: &Header) -> Result<Self, Problem> {
         let [inputs, outputs, flip_flops] = header.lists.each_ref().map(Option::as_ref);
         let [input_names, output_names, state_names] = setup.column_names(design);
-        if header.dialect == Dialect::Atalanta && setup.scan() == "full" {
+        if header.dialect == Dialect::Atalanta && matches!(setup.procedure(), Procedure::FullScan) {
             let next_states = design.registers().iter().map(|register| match design.cell_inputs(register.cell) {
                 &[data] => design.net_name(data),
                 _ => &register.name,
@@ -25,28 +25,32 @@ impl Columns {
                 response: matched(outputs, &[output_names, next_states.collect()].concat(), "output")?,
             });
         }
-        let flip_flops = flip_flops.filter(|_| setup.clocking().is_none());
-        let mut state = matched(flip_flops, &state_names, "flip-flop")?;
-        if let Some(scanned) = setup.protocol().map(Protocol::scanned) {
-            state.iter_mut().for_each(|column| *column = scanned[*column]);
-        }
-        let with_state = |list: Option<&NameList>, ports: &[&str], kind: &str| {
-            let mut columns = matched(list, ports, kind)?;
-            columns.extend(state.iter().map(|column| ports.len() + column));
-            Ok(columns)
+        let registers = match setup.procedure() {
+            Procedure::FullScan => matched(flip_flops, &state_names, "flip-flop")?,
+            Procedure::Chains(protocol) => {
+                let scanned = protocol.scanned();
+                matched(flip_flops, &state_names, "flip-flop")?.into_iter().map(|cell| scanned[cell]).collect()
+            }
+            Procedure::Sequences(_) => Vec::new(),
         };
+        let (columns, registers) = (setup.columns(design), || registers.iter().copied());
+        let inputs = matched(inputs, &input_names, "input")?.into_iter().map(Column::Input);
+        let outputs = matched(outputs, &output_names, "output")?.into_iter().map(ResponseColumn::Output);
         Ok(Self {
-            stimulus: with_state(inputs, &input_names, "input")?,
-            response: with_state(outputs, &output_names, "output")?,
+            stimulus: inputs.chain(registers().map(Column::Register)).map(|column| columns.stimulus(column)).collect(),
+            response: outputs
+                .chain(registers().map(ResponseColumn::Register))
+                .map(|column| columns.response(column))
+                .collect(),
         })
     }
 }
 
-/// The position in `own` of each name; or the positions in order, if there are no names. Outputs
+/// The position in `known` of each name; or the positions in order, if there are no names. Outputs
 /// may be left out, and then nothing is expected of them.
-fn matched(list: Option<&NameList>, own: &[&str], kind: &str) -> Result<Vec<usize>, Problem> {
-    let names = || own.iter().copied();
-    let Some(list) = list.filter(|list| !list.names.iter().eq(names())) else { return Ok((0..own.len()).collect()) };
+fn matched(list: Option<&NameList>, known: &[&str], kind: &str) -> Result<Vec<usize>, Problem> {
+    let names = || known.iter().copied();
+    let Some(list) = list.filter(|list| !list.names.iter().eq(names())) else { return Ok((0..known.len()).collect()) };
     let mut free: HashMap<&str, VecDeque<usize>> = HashMap::new();
     names().enumerate().for_each(|(position, name)| free.entry(name).or_default().push_back(position));
     let wrong = |message: String, remedy: String| Problem::error("columns", message, remedy).at(list.line);

@@ -1,12 +1,12 @@
 //! Reading patterns.
 
-use super::columns::Columns;
+use super::columns::ColumnMap;
 use super::header::{Dialect, Header};
-use super::row::{is_pattern, parse_row};
+use super::row::{is_pattern, read_response, read_stimulus};
 use super::{CHAIN_TEST, SEQUENCE};
 use crate::notes::{FAULT_MODEL, Stated, parse_fault_model};
 use crate::{Source, setup};
-use atpg_sat_netlist::{Design, FaultModel, Logic, LogicMatrix, Patterns, Problem, Setup};
+use atpg_sat_netlist::{Design, FaultModel, Logic, LogicMatrix, Patterns, Problem, Procedure, Setup};
 
 /// What a pattern file holds.
 #[derive(Clone, Debug)]
@@ -72,14 +72,14 @@ pub fn read(source: &Source, design: &Design, setup: &Setup) -> Result<PatternFi
 struct Reader<'a> {
     design: &'a Design,
     setup: &'a Setup,
-    /// Which patterns are chain tests, and whether the next one is.
+    /// Through chains: which patterns are chain tests, and whether the next one is.
     marks: Vec<bool>,
     is_marked: bool,
     /// Without scan: whether the next pattern starts a sequence.
     is_start: bool,
     header: Header,
     /// Fixed when the first pattern after a header is met.
-    columns: Option<Columns>,
+    columns: Option<ColumnMap>,
     patterns: Patterns,
     /// Whether patterns come as `test 1: ...`, among other text, as in HOPE's log.
     is_log: bool,
@@ -151,7 +151,7 @@ impl Reader<'_> {
         }
         self.is_start |= self.header.dialect == Dialect::Quaigh;
         if self.header.dialect == Dialect::Quaigh && fields.len() > 1 {
-            if !self.design.registers().is_empty() && self.setup.clocking().is_none() {
+            if !self.design.registers().is_empty() && !matches!(self.setup.procedure(), Procedure::Sequences(_)) {
                 let message = "the pattern is a sequence of time steps, which a full-scan test cannot apply";
                 return Err(Problem::error(
                     "scan-mode",
@@ -183,23 +183,26 @@ impl Reader<'_> {
     fn push(&mut self, number: Option<u64>, stimulus: &str, response: Option<&str>) -> Result<(), Problem> {
         let columns = match &mut self.columns {
             Some(columns) => columns,
-            unset => unset.insert(Columns::new(self.design, self.setup, &self.header)?),
+            unset => unset.insert(ColumnMap::new(self.design, self.setup, &self.header)?),
         };
         let (design, Patterns { stimuli, responses, numbers, starts, .. }) = (self.design, &mut self.patterns);
-        for (what, text, columns, matrix) in [
-            ("stimulus", Some(stimulus), &columns.stimulus, stimuli),
-            ("response", response, &columns.response, responses),
-        ] {
-            self.row.clear();
-            self.row.resize(matrix.width(), Logic::X);
-            if let Some(text) = text {
-                parse_row(design, self.setup, what, text, columns, &mut self.row)?;
-            }
-            matrix.push(&self.row);
+        self.row.clear();
+        self.row.resize(stimuli.width(), Logic::X);
+        read_stimulus(design, self.setup, stimulus, &columns.stimulus, &mut self.row)?;
+        stimuli.push(&self.row);
+        self.row.clear();
+        self.row.resize(responses.width(), Logic::X);
+        if let Some(response) = response {
+            read_response(self.setup.columns(design), response, &columns.response, &mut self.row)?;
         }
-        starts.extend((std::mem::take(&mut self.is_start) && self.setup.clocking().is_some()).then_some(numbers.len()));
+        responses.push(&self.row);
+        match self.setup.procedure() {
+            Procedure::FullScan => {}
+            Procedure::Chains(_) => self.marks.push(std::mem::take(&mut self.is_marked)),
+            Procedure::Sequences(_) => starts.extend(std::mem::take(&mut self.is_start).then_some(numbers.len())),
+        }
         numbers.push(number.unwrap_or(numbers.len() as u64 + 1));
-        self.marks.push(std::mem::take(&mut self.is_marked) && self.setup.protocol().is_some());
+
         Ok(())
     }
 
@@ -211,7 +214,7 @@ impl Reader<'_> {
                     Problem::error("empty", "the file holds no pattern", "if it was cut off, copy it again").at(last)
                 );
             }
-            Columns::new(self.design, self.setup, &self.header)?;
+            ColumnMap::new(self.design, self.setup, &self.header)?;
         }
         let mut warnings = Vec::new();
         if let Some((line, count)) = self.header.count.filter(|&(_, count)| found < count) {
@@ -236,13 +239,17 @@ impl Reader<'_> {
             );
         }
         let is_other = |(_, hash): &(u32, String)| *hash != self.setup.fingerprint(self.design).to_string();
-        if let Some((line, _)) = self.header.setup_hash.filter(|hash| self.setup.protocol().is_some() && is_other(hash))
+        if let Some((line, _)) = self
+            .header
+            .setup_hash
+            .filter(|hash| matches!(self.setup.procedure(), Procedure::Chains(_)) && is_other(hash))
         {
             let (message, remedy) =
                 ("the patterns were written under another set-up", "they are graded under this one");
             warnings.push(Problem::warning("other-setup", message, remedy).at(line));
         }
-        let is_literal = self.setup.scan() != "full" && self.patterns.responses.specified_bits() > 0;
+        let is_literal =
+            !matches!(self.setup.procedure(), Procedure::FullScan) && self.patterns.responses.specified_bits() > 0;
         Ok((Patterns { is_literal, ..self.patterns }.with_chain_tests_first(&self.marks), warnings))
     }
 }

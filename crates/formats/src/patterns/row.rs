@@ -1,8 +1,9 @@
 //! Reading the bits of one stimulus or response.
 
-use super::columns::Columns;
+use super::columns::ColumnMap;
 use super::header::Header;
-use atpg_sat_netlist::{Applied, Design, Logic, Problem, Setup};
+use atpg_sat_netlist::{Applied, Column, Columns, Design, Logic, Problem, Procedure, Protocol, Setup};
+use std::ops::Range;
 
 /// What each byte means in a pattern.
 static BITS: [Option<Logic>; 256] = {
@@ -20,8 +21,8 @@ static BITS: [Option<Logic>; 256] = {
 /// Reads one stimulus whose bits are in the design's own order.
 pub fn parse_stimulus(design: &Design, setup: &Setup, text: &str) -> Result<Vec<Logic>, Problem> {
     let (mut row, columns) =
-        (vec![Logic::X; setup.widths(design)[0]], Columns::new(design, setup, &Header::default())?);
-    parse_row(design, setup, "stimulus", text.trim(), &columns.stimulus, &mut row).map(|()| row)
+        (vec![Logic::X; setup.columns(design).stimulus_width()], ColumnMap::new(design, setup, &Header::default())?);
+    read_stimulus(design, setup, text.trim(), &columns.stimulus, &mut row).map(|()| row)
 }
 
 /// Whether a line has nothing but a number and bits, unlike the prose of a log.
@@ -31,87 +32,116 @@ pub(super) fn is_pattern(line: &str) -> bool {
         && bits.bytes().all(|byte| byte.is_ascii_whitespace() || BITS[usize::from(byte)].is_some())
 }
 
-pub(super) fn parse_row(
+/// Reads a stimulus into a row that is all X. `positions` says where each of its symbols goes.
+pub(super) fn read_stimulus(
     design: &Design,
     setup: &Setup,
-    what: &str,
     text: &str,
-    columns: &[usize],
+    positions: &[usize],
     row: &mut [Logic],
 ) -> Result<(), Problem> {
-    if let Some((clock, _)) = setup.clocking().and_then(|own| own.clock).filter(|_| what == "stimulus") {
-        // Each line is a cycle, whatever it says of the clock.
-        let at = columns.iter().position(|&column| column == clock);
-        let plain = |(position, bit): (usize, char)| if Some(position) == at && "Pp".contains(bit) { 'X' } else { bit };
-        parse_bits(design, what, &text.chars().enumerate().map(plain).collect::<String>(), columns, row)?;
-        row[clock] = Logic::One;
-        return Ok(());
-    }
-    let Some(protocol) = setup.protocol().filter(|_| what == "stimulus") else {
-        return parse_bits(design, what, text, columns, row);
-    };
-    // The cells that are off the chains have no column, and what they are given does not matter.
-    row.fill(Logic::Zero);
-    parse_bits(design, what, &text.replace(['P', 'p'], "X"), columns, row)?;
-    for (position, (byte, &column)) in (1..).zip(text.bytes().zip(columns)) {
-        let applied = match byte.to_ascii_uppercase() {
-            b'P' => Applied::Pulse,
-            b'Z' => Applied::Undriven,
-            _ => Applied::Level(row[column]),
-        };
-        let is_port = column < design.inputs().len();
-        if if is_port { !protocol.set_input(design, row, column, applied) } else { applied == Applied::Pulse } {
-            let name = if is_port {
-                design.input_name(column)
-            } else {
-                &design.registers()[column - design.inputs().len()].name
-            };
-            let message =
-                format!("bit {position} of the stimulus gives {} `{}`", Problem::quote(name), applied.symbol());
-            return Err(Problem::error(
-                "bad-bit",
-                message,
-                "a clock or reset is at its off level or `P`, and nothing else is `P`",
-            ));
+    let columns = setup.columns(design);
+    let read = |text: &str, row: &mut [Logic]| read_bits(["stimulus", "input"], columns.loads(), text, positions, row);
+    match setup.procedure() {
+        Procedure::FullScan => read(text, row).map(|()| read_drives(design, text, positions, row)),
+        Procedure::Chains(protocol) => {
+            // The cells that are off the chains have no column, and what they are given does not matter.
+            row.fill(Logic::Zero);
+            read(&text.replace(['P', 'p'], "X"), row)?;
+            apply_to_ports(design, protocol, text, positions, row)
         }
+        Procedure::Sequences(clocking) => {
+            let Some((clock, _)) = clocking.clock else { return read(text, row) };
+            // Each line is a cycle, whatever it says of the clock.
+            let clock = columns.stimulus(Column::Input(clock));
+            let at = positions.iter().position(|&position| position == clock);
+            let plain = |(index, bit): (usize, char)| if Some(index) == at && "Pp".contains(bit) { 'X' } else { bit };
+            read(&text.chars().enumerate().map(plain).collect::<String>(), row).map(|()| row[clock] = Logic::One)
+        }
+    }
+}
+
+/// Reads a response likewise.
+pub(super) fn read_response(
+    columns: Columns,
+    text: &str,
+    positions: &[usize],
+    row: &mut [Logic],
+) -> Result<(), Problem> {
+    read_bits(["response", "output"], columns.unloads(), text, positions, row)
+}
+
+/// `what` and `port` are the words for the row and for its ports, which come before its `registers`.
+fn read_bits(
+    [what, port]: [&str; 2],
+    registers: Range<usize>,
+    text: &str,
+    positions: &[usize],
+    row: &mut [Logic],
+) -> Result<(), Problem> {
+    if let Some(index) = text.bytes().position(|byte| BITS[usize::from(byte)].is_none()) {
+        let symbol: String = text[index..].chars().take(1).collect();
+        let message = format!("bit {} of the {what} is {}", index + 1, Problem::quote(&symbol));
+        return Err(Problem::error("bad-bit", message, "write 0, 1, or one of `X`, `x` and `-` for an unknown"));
+    }
+    if text.len() != positions.len() {
+        let message = format!("the {what} has {} bits, but {} are needed", text.len(), positions.len());
+        let mut remedy = format!("give one bit for each {port}");
+        let flip_flops = positions.iter().filter(|&position| registers.contains(position)).count();
+        if flip_flops > 0 {
+            remedy += &format!(", then one for each of the {flip_flops} flip-flops");
+            remedy += if text.len() == registers.start { "; for sequences, use `--scan none`" } else { "" };
+        }
+        return Err(Problem::error("width", message, remedy));
+    }
+    for (byte, &position) in text.bytes().zip(positions) {
+        row[position] = BITS[usize::from(byte)].unwrap_or(Logic::X);
     }
     Ok(())
 }
 
-fn parse_bits(design: &Design, what: &str, text: &str, columns: &[usize], row: &mut [Logic]) -> Result<(), Problem> {
-    if let Some(position) = text.bytes().position(|byte| BITS[usize::from(byte)].is_none()) {
-        let symbol: String = text[position..].chars().take(1).collect();
-        let message = format!("bit {} of the {what} is {}", position + 1, Problem::quote(&symbol));
-        return Err(Problem::error("bad-bit", message, "write 0, 1, or one of `X`, `x` and `-` for an unknown"));
+/// The symbol of a bidirectional port also says whether the tester drives it.
+fn read_drives(design: &Design, text: &str, positions: &[usize], row: &mut [Logic]) {
+    if design.bidirectional().is_empty() {
+        return;
     }
-    if text.len() != columns.len() {
-        let (count, ports) =
-            if what == "stimulus" { (design.inputs().len(), "input") } else { (design.outputs().len(), "output") };
-        let state = columns.iter().filter(|&&column| column >= count).count();
-        let message = format!("the {what} has {} bits, but {} are needed", text.len(), columns.len());
-        let remedy = match state {
-            0 => format!("give one bit for each {ports}"),
-            _ if text.len() == count => format!(
-                "give one bit for each {ports}, then one for each of the {state} flip-flops; for sequences, use `--scan none`"
-            ),
-            _ => format!("give one bit for each {ports}, then one for each of the {state} flip-flops"),
-        };
-        return Err(Problem::error("width", message, remedy));
-    }
-    for (byte, &column) in text.bytes().zip(columns) {
-        row[column] = BITS[usize::from(byte)].unwrap_or(Logic::X);
-    }
-    if what == "stimulus" && !design.bidirectional().is_empty() {
-        let mut symbols = vec![b'X'; row.len()];
-        text.bytes().zip(columns).for_each(|(byte, &column)| symbols[column] = byte.to_ascii_uppercase());
-        let first = row.len() - design.bidirectional().len();
-        for (drive, &column) in row[first..].iter_mut().zip(design.bidirectional()) {
-            *drive = match symbols[column] {
-                b'Z' => Logic::Zero,
+    let columns = design.columns();
+    for (byte, &position) in text.bytes().zip(positions) {
+        if let Column::Input(input) = columns.in_stimulus(position)
+            && let Some(port) = design.as_bidirectional(input)
+        {
+            row[columns.stimulus(Column::Drive(port))] = match byte {
+                b'Z' | b'z' => Logic::Zero,
                 b'0' | b'1' => Logic::One,
                 _ => Logic::X,
             };
         }
+    }
+}
+
+/// Through chains, what a port's symbol means depends on its pin constraint.
+fn apply_to_ports(
+    design: &Design,
+    protocol: &Protocol,
+    text: &str,
+    positions: &[usize],
+    row: &mut [Logic],
+) -> Result<(), Problem> {
+    let columns = design.columns();
+    for (number, (byte, &position)) in (1..).zip(text.bytes().zip(positions)) {
+        let applied = match byte.to_ascii_uppercase() {
+            b'P' => Applied::Pulse,
+            b'Z' => Applied::Undriven,
+            _ => Applied::Level(row[position]),
+        };
+        let name = match columns.in_stimulus(position) {
+            Column::Input(input) if !protocol.set_input(design, row, input, applied) => design.input_name(input),
+            Column::Register(register) if applied == Applied::Pulse => &design.registers()[register].name,
+            _ => continue,
+        };
+        let message = format!("bit {number} of the stimulus gives {} `{}`", Problem::quote(name), applied.symbol());
+        let remedy = "a clock or reset is at its off level or `P`, and nothing else is `P`";
+        return Err(Problem::error("bad-bit", message, remedy));
     }
     Ok(())
 }

@@ -2,14 +2,14 @@
 
 use super::{CHAIN_TEST, SEQUENCE, SIGNATURE};
 use crate::notes::{HELD, write_fault_model};
-use atpg_sat_netlist::{Design, Logic, LogicMatrix, Patterns, Setup, push_name};
+use atpg_sat_netlist::{Design, Logic, LogicMatrix, Patterns, Procedure, Setup, push_name};
 use std::io::{self, Write};
 
 /// Writes patterns in format 1.
 pub fn write(out: &mut dyn Write, design: &Design, setup: &Setup, patterns: &Patterns) -> io::Result<()> {
     writeln!(out, "* {SIGNATURE} 1\n* scan: {}", setup.scan())?;
     write_fault_model(out, '*', setup.fault_model)?;
-    let lists = if setup.clocking().is_some() { 2 } else { 3 };
+    let lists = if matches!(setup.procedure(), Procedure::Sequences(_)) { 2 } else { 3 };
     for (list, names) in ["inputs", "outputs", "flip-flops"].into_iter().zip(setup.column_names(design)).take(lists) {
         write_names(out, '*', list, names)?;
     }
@@ -27,12 +27,12 @@ pub fn write(out: &mut dyn Write, design: &Design, setup: &Setup, patterns: &Pat
             writeln!(line, "* {SEQUENCE} {}", sequence + 1)?;
         }
         write!(line, "{number}:")?;
-        if design.bidirectional().is_empty() && setup.scan() == "full" {
+        if design.bidirectional().is_empty() && matches!(setup.procedure(), Procedure::FullScan) {
             push_row(&mut line, &patterns.stimuli, row);
             push_row(&mut line, &patterns.responses, row);
         } else {
             let [stimulus, response] =
-                [&patterns.stimuli, &patterns.responses].map(|own| own.row(row).collect::<Vec<Logic>>());
+                [&patterns.stimuli, &patterns.responses].map(|matrix| matrix.row(row).collect::<Vec<Logic>>());
             write!(line, " {} {}", setup.spell_stimulus(design, &stimulus), setup.spell_response(design, &response))?;
         }
         line.push(b'\n');
@@ -43,7 +43,7 @@ pub fn write(out: &mut dyn Write, design: &Design, setup: &Setup, patterns: &Pat
 
 /// Gives the held ports, or the set-up of the chains, on header lines that start with `mark`.
 pub(crate) fn write_setup(out: &mut dyn Write, mark: char, design: &Design, setup: &Setup) -> io::Result<()> {
-    if let Some(protocol) = setup.protocol() {
+    if let Procedure::Chains(protocol) = setup.procedure() {
         return crate::setup::lines(design, protocol, false)
             .iter()
             .try_for_each(|line| writeln!(out, "{mark} setup: {line}"));

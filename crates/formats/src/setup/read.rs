@@ -6,6 +6,8 @@ use std::ops::Range;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
+/// Ten seconds. Products of such times stay far within 64 bits.
+const MOST_PICOSECONDS: f64 = 1e13;
 const KEYS: [&str; 10] =
     ["clocks", "resets", "hold", "shift", "capture", "chains", "mask", "unknown", "init", "timing"];
 
@@ -37,7 +39,7 @@ pub(crate) fn read_lines(source: &Source, lines: &[(u32, &str)], design: &Design
         reader.place(span, replaced.unwrap_or_else(|| Problem::error("syntax", message, remedy)))
     })?;
     let mut entries: Vec<_> = root.get_ref().iter().collect();
-    // Chains come last, since their inputs must have no other duty.
+    // Chains come last, since their inputs must have no other pin constraint.
     entries.sort_by_key(|(key, _)| (key.get_ref() == "chains", key.span().start));
     for (key, value) in entries {
         reader.known(key.get_ref(), key.span(), &KEYS)?;
@@ -53,7 +55,7 @@ pub(crate) fn picoseconds(text: &str, unit: f64) -> Option<u64> {
     let suffixed = UNITS.iter().find_map(|&(suffix, unit)| Some((text.trim().strip_suffix(suffix)?, unit)));
     let (number, unit) = suffixed.unwrap_or((text, unit));
     let time = number.trim().parse::<f64>().ok()? * unit;
-    (0.0..=1e13).contains(&time).then(|| time.round() as u64)
+    (0.0..=MOST_PICOSECONDS).contains(&time).then(|| time.round() as u64)
 }
 
 struct Reader<'a> {
@@ -144,8 +146,9 @@ impl Reader<'_> {
                 other => other.as_str().unwrap_or_default().to_ascii_uppercase(),
             };
             let all = [false.into(), true.into(), Applied::Level(Logic::X), Applied::Undriven, Applied::Pulse];
-            let found =
-                all.into_iter().find(|own| symbols.contains(own.symbol()) && symbol == own.symbol().to_string());
+            let found = all
+                .into_iter()
+                .find(|applied| symbols.contains(applied.symbol()) && symbol == applied.symbol().to_string());
             let listed = symbols.chars().map(String::from).collect::<Vec<String>>().join(", ");
             let applied = found.ok_or_else(|| {
                 self.expected(value, &format!("one of {listed} for {}", Problem::quote(key.get_ref())), example)

@@ -60,7 +60,7 @@ pub(crate) fn lines(design: &Design, protocol: &Protocol, may_wrap: bool) -> Vec
     let mut lines: Vec<String> = tables
         .into_iter()
         .map(|(key, pick)| format!("{key} = {}", picked(pick)))
-        .filter(|own| !own.ends_with("{}"))
+        .filter(|line| !line.ends_with("{}"))
         .collect();
 
     let chains = protocol.chains.iter().map(|chain| {

@@ -61,7 +61,7 @@ impl<'a> Assignment<'a> {
         let signals = definitions.resolve(line, statement.keyword())?;
         if definitions.numeric.contains(name)
             && !value.contains("\\w")
-            && symbols.iter().any(|own| !b"#%".contains(&own.0))
+            && symbols.iter().any(|(symbol, _)| !b"#%".contains(symbol))
         {
             return Err(unsupported(line, format!("the data of {} is written as numbers", Problem::quote(name))));
         }
@@ -118,8 +118,10 @@ impl<'a> Data<'a> {
     /// A signal's characters: those that were given to this name, or else its first.
     pub(super) fn of(&mut self, signal: usize, name: &str) -> Option<&mut VecDeque<u8>> {
         let queues = self.0.get_mut(&signal)?;
-        let position =
-            queues.iter().position(|own| own.name == name).or(queues.iter().position(|own| !own.symbols.is_empty()))?;
+        let position = queues
+            .iter()
+            .position(|queue| queue.name == name)
+            .or(queues.iter().position(|queue| !queue.symbols.is_empty()))?;
         Some(&mut queues[position].symbols)
     }
 
@@ -127,7 +129,7 @@ impl<'a> Data<'a> {
     pub(super) fn left_over(&self) -> Option<usize> {
         self.0
             .iter()
-            .find(|(_, queues)| queues.iter().any(|own| own.given > 1 && !own.symbols.is_empty()))
+            .find(|(_, queues)| queues.iter().any(|queue| queue.given > 1 && !queue.symbols.is_empty()))
             .map(|(&signal, _)| signal)
     }
 }

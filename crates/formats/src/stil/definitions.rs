@@ -70,10 +70,10 @@ impl<'a> Definitions<'a> {
                 "Timing" => statement.entries().try_for_each(|table| this.read_table(table))?,
                 "ScanStructures" => statement.entries().try_for_each(|chain| this.read_chain(chain))?,
                 "Procedures" => {
-                    statement.entries().try_for_each(|own| this.define("Call", unquoted(own.keyword()), own))?
+                    statement.entries().try_for_each(|block| this.define("Call", unquoted(block.keyword()), block))?
                 }
                 "MacroDefs" => {
-                    statement.entries().try_for_each(|own| this.define("Macro", unquoted(own.keyword()), own))?
+                    statement.entries().try_for_each(|block| this.define("Macro", unquoted(block.keyword()), block))?
                 }
                 "Pattern" | "PatternBurst" => this.define("PatList", statement.name(), statement)?,
                 "Include" => return Err(unsupported(statement.line, "the file includes another")),
@@ -168,14 +168,14 @@ impl<'a> Definitions<'a> {
                 continue;
             }
             for name in spelled_out(line, &rest[..length])? {
-                let own = self
+                let named = self
                     .names
                     .get(&name)
                     .ok_or_else(|| invalid(line, format!("no signal or group is called {}", Problem::quote(&name))))?;
                 if is_removed {
-                    signals.retain(|signal| !own.contains(signal))
+                    signals.retain(|signal| !named.contains(signal))
                 } else {
-                    signals.extend(own)
+                    signals.extend(named)
                 }
                 if signals.len() > self.signals.len() {
                     return Err(invalid(line, "a signal is named twice here"));
@@ -199,11 +199,13 @@ impl<'a> Definitions<'a> {
                     return Err(unsupported(part.line, format!("the waveform table has {}", Problem::quote(other))));
                 }
             }
-            for (entry, waveform) in part.entries().flat_map(|entry| entry.entries().map(move |own| (entry, own))) {
+            for (entry, waveform) in
+                part.entries().flat_map(|entry| entry.entries().map(move |waveform| (entry, waveform)))
+            {
                 let signals = self.resolve(entry.line, entry.keyword())?;
                 for (position, symbol) in waveform.keyword().bytes().enumerate() {
-                    let own = waveforms::read(waveform, position).map_err(Box::new);
-                    table.waveforms.extend(signals.iter().map(|&signal| ((signal, symbol), own.clone())));
+                    let read = waveforms::read(waveform, position).map_err(Box::new);
+                    table.waveforms.extend(signals.iter().map(|&signal| ((signal, symbol), read.clone())));
                 }
             }
         }

@@ -9,9 +9,16 @@ use atpg_sat_netlist::{Applied, Logic, Problem, Timing};
 use foldhash::HashSet;
 use std::collections::VecDeque;
 
+/// The deepest nesting of calls and loops. It ends a procedure that calls itself.
 const MOST_DEPTH: usize = 32;
-/// The signals and characters that a file may expand to, beside 200 for each of its bytes.
+/// The signals and characters that a file may expand to, so that a loop cannot exhaust time or memory.
 pub(super) const MOST_WORK: usize = 1 << 26;
+/// What is added to that for each byte of the file, since a long test is rightly a long file.
+pub(super) const WORK_PER_BYTE: usize = 200;
+/// What storing a cycle costs beside its signals.
+const WORK_PER_CYCLE: usize = 64;
+/// A stream of scan data repeats only a few waveforms, so looking this far back keeps the list of used ones short.
+const RECENT_WAVEFORMS: usize = 4;
 
 /// What a signal drives, and what it expects.
 pub(super) type Act = (Applied, Logic);
@@ -76,7 +83,7 @@ pub(super) fn expand<'a>(
         work,
         has_stopped: false,
     };
-    let of_kind = |keyword: &'static str| statements.iter().filter(move |own| own.keyword() == keyword);
+    let of_kind = |keyword: &'static str| statements.iter().filter(move |statement| statement.keyword() == keyword);
     match of_kind("PatternExec").collect::<Vec<&Statement>>()[..] {
         [] => of_kind("Pattern").try_for_each(|pattern| runner.pattern(pattern, 0))?,
         [exec] => {
@@ -109,13 +116,13 @@ impl<'a> Runner<'a> {
         if block.keyword() == "Pattern" {
             return self.run(&block.block, None, depth);
         }
-        let lists = block.entries().filter(|own| own.keyword() == "PatList");
+        let lists = block.entries().filter(|statement| statement.keyword() == "PatList");
         let entries: Vec<&Statement> = lists.flat_map(Statement::entries).collect();
         let mut all = block.entries().chain(entries.iter().flat_map(|entry| entry.entries()));
-        if let Some(own) =
-            all.find(|own| matches!(own.keyword(), "Start" | "Stop" | "PatSet" | "ParallelPatList" | "If" | "While"))
-        {
-            return Err(unsupported(own.line, format!("the burst has `{}`", own.keyword())));
+        if let Some(statement) = all.find(|statement| {
+            matches!(statement.keyword(), "Start" | "Stop" | "PatSet" | "ParallelPatList" | "If" | "While")
+        }) {
+            return Err(unsupported(statement.line, format!("the burst has `{}`", statement.keyword())));
         }
         entries.into_iter().try_for_each(|entry| {
             self.pattern(self.block("PatList", entry.line, unquoted(entry.keyword()))?, depth + 1)
@@ -193,7 +200,7 @@ impl<'a> Runner<'a> {
         let mut assigned = HashSet::default();
         for Assignment { name, symbols } in self.assignments(vector, false)? {
             for (signal, symbol, mapping) in symbols {
-                let (own, [before, padding]) = (&self.definitions.signals[signal], self.state.symbols[signal]);
+                let (defined, [before, padding]) = (&self.definitions.signals[signal], self.state.symbols[signal]);
                 let queue = data.as_mut().and_then(|data| data.of(signal, name));
                 let given = match symbol {
                     b'#' => queue.and_then(VecDeque::pop_front).unwrap_or(padding),
@@ -205,13 +212,13 @@ impl<'a> Runner<'a> {
                     Some(Mapping::Alone) => vec![vec![given]],
                     None => Vec::new(),
                 };
-                let now = keys.iter().find_map(|key| own.map.get(key).copied()).unwrap_or(given);
+                let now = keys.iter().find_map(|key| defined.map.get(key).copied()).unwrap_or(given);
                 let is_second = !assigned.insert(signal) && mapping != Some(Mapping::Joined);
                 if (is_second || self.state.fixed.contains(&signal)) && now != before {
                     let what = if is_second { "has a value in this vector" } else { "is fixed" };
                     return Err(invalid(
                         self.next.line,
-                        format!("{} {what}, and is given another", Problem::quote(&own.name)),
+                        format!("{} {what}, and is given another", Problem::quote(&defined.name)),
                     ));
                 }
                 self.state.symbols[signal] = [now, if given == symbol { now } else { padding }];
@@ -235,26 +242,32 @@ impl<'a> Runner<'a> {
     }
 
     fn shift(&mut self, block: &'a Statement<'a>, data: &mut Data, depth: usize) -> Result<(), Problem> {
-        let is_condition = |own: &Statement| matches!(own.keyword(), "W" | "WaveformTable" | "C" | "Condition" | "Ann");
-        let (conditions, rest) = block.block.split_at(block.block.iter().take_while(|own| is_condition(own)).count());
+        let is_condition =
+            |statement: &Statement| matches!(statement.keyword(), "W" | "WaveformTable" | "C" | "Condition" | "Ann");
+        let (conditions, rest) =
+            block.block.split_at(block.block.iter().take_while(|statement| is_condition(statement)).count());
         let vector = Some(rest).filter(|rest| rest.len() == 1 && matches!(rest[0].keyword(), "V" | "Vector"));
         let vector = &vector.ok_or_else(|| unsupported(block.line, "a shift is not one vector"))?[0];
         self.run(conditions, Some(data), depth + 1)?;
         let mut streams: Vec<(usize, Vec<u8>)> = Vec::new();
         for Assignment { name, symbols } in self.assignments(vector, false)? {
-            for (signal, _, mapping) in symbols.into_iter().filter(|own| own.1 == b'#') {
+            for (signal, _, mapping) in symbols.into_iter().filter(|&(_, symbol, _)| symbol == b'#') {
                 if mapping.is_some() {
                     return Err(unsupported(vector.line, "the data of a shift is mapped"));
                 }
                 streams.push((signal, data.of(signal, name).map(std::mem::take).unwrap_or_default().into()));
             }
         }
-        let count = streams.iter().map(|own| own.1.len()).max().unwrap_or(0);
+        let count = streams.iter().map(|(_, symbols)| symbols.len()).max().unwrap_or(0);
         self.assign(vector, Some(data))?;
         self.spend(block.line, count.saturating_mul(streams.len()), depth)?;
         for (signal, symbols) in &mut streams {
-            let own = &self.definitions.signals[*signal];
-            let at = if own.is_scan_in || own.pin.is_some_and(|pin| pin.output.is_none()) { 0 } else { symbols.len() };
+            let defined = &self.definitions.signals[*signal];
+            let at = if defined.is_scan_in || defined.pin.is_some_and(|pin| pin.output.is_none()) {
+                0
+            } else {
+                symbols.len()
+            };
             let padding = vec![self.state.symbols[*signal][1]; count - symbols.len()];
             symbols.splice(at..at, padding);
         }
@@ -263,7 +276,7 @@ impl<'a> Runner<'a> {
 
     /// Adds the step that the signals' characters give.
     fn cycle(&mut self, line: u32, streams: Option<Vec<(usize, Vec<u8>)>>) -> Result<(), Problem> {
-        self.spend(line, self.state.symbols.len() + 64, 0)?;
+        self.spend(line, self.state.symbols.len() + WORK_PER_CYCLE, 0)?;
         let table = self.state.table.ok_or_else(|| invalid(line, "no waveform table is chosen before this vector"))?;
         let (signals, line) = (&self.definitions.signals, self.next.line);
         let (mut used, driven): (Vec<(usize, Waveform)>, _) = (Vec::new(), &mut self.driven);
@@ -280,7 +293,7 @@ impl<'a> Runner<'a> {
                     ));
                 }
             };
-            if used.iter().rev().take(4).all(|&known| known != (signal, waveform)) {
+            if used.iter().rev().take(RECENT_WAVEFORMS).all(|&known| known != (signal, waveform)) {
                 used.push((signal, waveform));
             }
             let drive = waveform.drive.unwrap_or(driven[signal]);
@@ -295,17 +308,20 @@ impl<'a> Runner<'a> {
             .map(|(signal, symbols)| act(signal, symbols[0]))
             .collect::<Result<_, Problem>>()?;
         let mut stream = |(signal, symbols): (usize, Vec<u8>)| {
-            Ok((signal, symbols.into_iter().map(|own| act(signal, own)).collect::<Result<_, Problem>>()?))
+            Ok((signal, symbols.into_iter().map(|symbol| act(signal, symbol)).collect::<Result<_, Problem>>()?))
         };
         let streams =
             streams.map(|all| all.into_iter().map(&mut stream).collect::<Result<_, Problem>>()).transpose()?;
         let offs = used
             .iter()
-            .filter(|(_, own)| own.drive == Some(Applied::Pulse))
-            .map(|&(signal, own)| (signal, own.off))
+            .filter(|(_, waveform)| waveform.drive == Some(Applied::Pulse))
+            .map(|&(signal, waveform)| (signal, waveform.off))
             .collect();
-        let (timing, is_late) =
-            waveforms::timing(line, table.period, &used.into_iter().map(|own| own.1).collect::<Vec<Waveform>>())?;
+        let (timing, is_late) = waveforms::timing(
+            line,
+            table.period,
+            &used.into_iter().map(|(_, waveform)| waveform).collect::<Vec<Waveform>>(),
+        )?;
         let fixed = self.state.fixed.clone();
         self.steps.push(Step { acts, offs, fixed, timing, is_late, streams, ..self.next.clone() });
         (self.next.label, self.next.note) = (None, None);

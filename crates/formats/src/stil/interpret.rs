@@ -2,7 +2,7 @@
 
 use super::definitions::Definitions;
 use super::errors::{invalid, unsupported};
-use super::expand::{MOST_WORK, Step, expand};
+use super::expand::{MOST_WORK, Step, WORK_PER_BYTE, expand};
 use super::names::SETUP_NOTE;
 use super::syntax::parse;
 use crate::{Source, setup};
@@ -82,7 +82,7 @@ impl Cycle {
 
     /// What is on an input before and after any pulse.
     pub(super) fn level(&self, input: usize) -> Applied {
-        self.offs.iter().find(|own| own.0 == input).map_or(self.applied[input], |&(_, off)| off.into())
+        self.offs.iter().find(|&&(pulsed, _)| pulsed == input).map_or(self.applied[input], |&(_, off)| off.into())
     }
 }
 
@@ -95,11 +95,13 @@ impl StilFile {
     fn interpret(source: &Source, design: &Design) -> Result<Self, Problem> {
         let statements = parse(source)?;
         let definitions = Definitions::read(&statements, design)?;
-        let steps = expand(&statements, &definitions, MOST_WORK + 200 * source.text().len())?;
-        let history =
-            statements.iter().filter(|own| own.keyword() == "Header").filter_map(|header| header.find("History"));
+        let steps = expand(&statements, &definitions, MOST_WORK + WORK_PER_BYTE * source.text().len())?;
+        let history = statements
+            .iter()
+            .filter(|statement| statement.keyword() == "Header")
+            .filter_map(|header| header.find("History"));
         let notes = history
-            .flat_map(|own| &own.block)
+            .flat_map(|history| &history.block)
             .filter_map(|note| Some((note.line, note.value?.strip_prefix(SETUP_NOTE)?)));
         let notes: Vec<(u32, &str)> = notes.collect();
         let (name, is_ours) = (source.name.clone(), !notes.is_empty());
@@ -160,17 +162,16 @@ impl StilFile {
         }
         let (shift, count) = (
             Cycle::new(design, definitions, step)?,
-            step.streams.iter().flatten().map(|own| own.1.len()).max().unwrap_or(0),
+            step.streams.iter().flatten().map(|(_, acts)| acts.len()).max().unwrap_or(0),
         );
         // A shift that measures after its pulse sees the next cell, so the vector before it measures the last one.
-        let before = call.iter().position(|own| own.streams.is_some()).and_then(|at| at.checked_sub(1));
+        let before = call.iter().position(|step| step.streams.is_some()).and_then(|at| at.checked_sub(1));
         let is_as_in_shift = |at: &usize| {
             (0..design.inputs().len()).all(|input| {
-                plain[*at].level(input) == shift.level(input)
-                    || entering.iter().any(|own: &(usize, Vec<Applied>)| own.0 == input)
+                plain[*at].level(input) == shift.level(input) || entering.iter().any(|&(port, _)| port == input)
             })
         };
-        let is_idle = leaving.iter().flat_map(|own| &own.1).all(|&bit| bit == Logic::X);
+        let is_idle = leaving.iter().flat_map(|(_, bits)| bits).all(|&bit| bit == Logic::X);
         let first = before.filter(is_as_in_shift).filter(|_| step.is_late || is_idle);
         for (output, bits) in leaving.iter_mut().filter(|_| step.is_late || first.is_some()) {
             bits.insert(0, first.map_or(Logic::X, |at| std::mem::replace(&mut plain[at].expected[*output], Logic::X)));
@@ -199,14 +200,16 @@ impl StilFile {
         let captures = || self.loads.iter().flat_map(|load| &load.capture);
         let mut settings = Settings::default();
         for input in 0..design.inputs().len() {
-            let off = |cycle: &Cycle| cycle.offs.iter().find(|own| own.0 == input).map(|own| own.1);
+            let off = |cycle: &Cycle| cycle.offs.iter().find(|&&(pulsed, _)| pulsed == input).map(|&(_, off)| off);
             let levels = || captures().map(|cycle| cycle.applied[input]);
-            let steady = levels().next().filter(|&first| levels().all(|own| own == first));
+            let steady = levels().next().filter(|&first| levels().all(|level| level == first));
             let steady = [false, true].into_iter().find(|&level| steady == Some(level.into()));
             let capture = steady.filter(|_| captures().all(|cycle| cycle.fixed.contains(&input)));
             let shift = first.shift.applied[input];
             let constraint = match (off(&first.shift), captures().find_map(off), shift) {
-                _ if first.entering.iter().any(|own| own.0 == input) => PinConstraint::Data { shift: None, capture },
+                _ if first.entering.iter().any(|&(port, _)| port == input) => {
+                    PinConstraint::Data { shift: None, capture }
+                }
                 (Some(off), ..) => PinConstraint::Clock(off),
                 (None, Some(off), _) => PinConstraint::Reset(off),
                 // A port at 0 is left to the inference, as it would be without the file.

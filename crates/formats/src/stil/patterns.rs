@@ -2,7 +2,10 @@
 
 use super::errors::unsupported;
 use super::interpret::{Cycle, Load, StilFile};
-use atpg_sat_netlist::{Applied, Design, Logic, LogicMatrix, Patterns, PinConstraint, Problem, Protocol, first_cycles};
+use atpg_sat_netlist::{
+    Applied, Column, Design, Logic, LogicMatrix, Patterns, PinConstraint, Problem, Protocol, ResponseColumn,
+    first_cycles,
+};
 
 impl StilFile {
     /// Its patterns, if its cycles are those of this protocol.
@@ -63,17 +66,18 @@ impl Reading<'_> {
             (0..shift.applied.len()).filter(|&input| self.protocol.pin_constraints[input] != PinConstraint::Unknown)
         {
             let (wanted, stream) =
-                (self.protocol.in_shift(self.design, input), load.entering.iter().find(|own| own.0 == input));
-            let mut applied = stream.map_or(std::slice::from_ref(&shift.applied[input]), |own| &own.1).iter().copied();
+                (self.protocol.in_shift(self.design, input), load.entering.iter().find(|&&(port, _)| port == input));
+            let mut applied =
+                stream.map_or(std::slice::from_ref(&shift.applied[input]), |(_, bits)| bits).iter().copied();
             let is_scan_in = chains.iter().any(|chain| chain.input == input);
-            let is_allowed = |own: Applied| {
+            let is_allowed = |applied: Applied| {
                 if is_scan_in {
-                    own != Applied::Pulse
+                    applied != Applied::Pulse
                 } else {
-                    own == wanted || wanted == Applied::Level(Logic::X) && own != Applied::Pulse
+                    applied == wanted || wanted == Applied::Level(Logic::X) && applied != Applied::Pulse
                 }
             };
-            if let Some(wrong) = applied.find(|&own| !is_allowed(own)) {
+            if let Some(wrong) = applied.find(|&applied| !is_allowed(applied)) {
                 return Err(self.against(shift.line, input, wrong, "in shift"));
             }
         }
@@ -82,7 +86,7 @@ impl Reading<'_> {
         let is_beyond =
             |(output, bits): &(usize, Vec<Logic>)| bits.iter().skip(length(*output)).any(|&bit| bit != Logic::X);
         let is_steady =
-            |output: usize| shift.expected[output] != Logic::X && load.leaving.iter().all(|own| own.0 != output);
+            |output: usize| shift.expected[output] != Logic::X && load.leaving.iter().all(|&(port, _)| port != output);
         if load.leaving.iter().any(is_beyond) || (0..shift.expected.len()).any(is_steady) {
             return Err(unsupported(shift.line, "a shift compares more than the cells of the chains"));
         }
@@ -106,8 +110,8 @@ impl Reading<'_> {
             response
                 .iter_mut()
                 .zip(&cycle.expected)
-                .filter(|(_, own)| **own != Logic::X)
-                .for_each(|(bit, &own)| *bit = own);
+                .filter(|(_, expected)| **expected != Logic::X)
+                .for_each(|(bit, &expected)| *bit = expected);
         }
         for input in inputs {
             // Between two loads with no capture, the ports stay as they are.
@@ -122,7 +126,7 @@ impl Reading<'_> {
     }
 
     fn patterns(&self, file: &StilFile) -> Result<Patterns, Problem> {
-        let (design, chains) = (self.design, &self.protocol.chains);
+        let (design, chains, columns) = (self.design, &self.protocol.chains, self.design.columns());
         for &(line, input, length) in &file.lengths {
             let traced = chains.iter().find(|chain| chain.input == input).map_or(0, |chain| chain.cells.len());
             if traced != length {
@@ -143,7 +147,7 @@ impl Reading<'_> {
             self.check_shift(load)?;
             let leaving = file.loads.get(position + 1).map_or(&[][..], |next| &next.leaving);
             let compares =
-                |leaving: &[(usize, Vec<Logic>)]| leaving.iter().flat_map(|own| &own.1).any(|&bit| bit != Logic::X);
+                |leaving: &[(usize, Vec<Logic>)]| leaving.iter().flat_map(|(_, bits)| bits).any(|&bit| bit != Logic::X);
             if position == 0 && compares(&load.leaving) {
                 return Err(unsupported(load.shift.line, "the first load compares what was never loaded"));
             }
@@ -158,18 +162,18 @@ impl Reading<'_> {
             let (mut stimulus, mut response) = (vec![Logic::Zero; stimuli.width()], vec![Logic::X; responses.width()]);
             self.capture(load, &mut stimulus, &mut response)?;
             for chain in chains {
-                let entering = load.entering.iter().find(|own| own.0 == chain.input).map(|own| &own.1);
-                let leaving = leaving.iter().find(|own| own.0 == chain.output).map(|own| &own.1);
+                let entering = load.entering.iter().find(|&&(port, _)| port == chain.input).map(|(_, bits)| bits);
+                let leaving = leaving.iter().find(|&&(port, _)| port == chain.output).map(|(_, bits)| bits);
                 let mut padding = entering.into_iter().flatten().rev().skip(chain.cells.len());
                 has_other_padding |= padding.any(|&bit| bit != false.into());
-                for (depth, link) in chain.cells.iter().enumerate() {
+                for (depth, cell) in chain.cells.iter().enumerate() {
                     let applied = entering.map_or(load.shift.applied[chain.input], |all| all[all.len() - 1 - depth]);
                     let bit = if let Applied::Level(bit) = applied { bit } else { Logic::X };
-                    stimulus[design.inputs().len() + link.register] = bit ^ link.is_inverted.into();
+                    stimulus[columns.stimulus(Column::Register(cell.register))] = bit ^ cell.is_inverted.into();
                     let bit =
                         leaving.and_then(|all| all.get(chain.cells.len() - 1 - depth).copied()).unwrap_or(Logic::X);
-                    response[design.outputs().len() + link.register] =
-                        bit ^ (link.is_inverted != chain.is_inverted).into();
+                    response[columns.response(ResponseColumn::Register(cell.register))] =
+                        bit ^ (cell.is_inverted != chain.is_inverted).into();
                 }
             }
             let is_idle = load.capture.iter().all(|cycle| cycle.offs.is_empty());

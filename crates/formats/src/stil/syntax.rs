@@ -5,6 +5,7 @@ use crate::Source;
 use crate::source::Decoding;
 use atpg_sat_netlist::Problem;
 
+/// The deepest nesting of blocks, which bounds the recursion. Real files need fewer than ten.
 const MOST_DEPTH: usize = 32;
 
 /// `label: word word = value { block }`, of which any part may be missing.
@@ -36,12 +37,12 @@ impl<'a> Statement<'a> {
 
     /// The statements of its block, but for annotations.
     pub(super) fn entries(&self) -> impl Iterator<Item = &Self> {
-        self.block.iter().filter(|own| own.keyword() != "Ann")
+        self.block.iter().filter(|statement| statement.keyword() != "Ann")
     }
 
     /// The first statement of its block that has this keyword.
     pub(super) fn find(&self, keyword: &str) -> Option<&Self> {
-        self.block.iter().find(|own| own.keyword() == keyword)
+        self.block.iter().find(|statement| statement.keyword() == keyword)
     }
 }
 
@@ -161,15 +162,15 @@ impl<'a> Parser<'a> {
         if open.len() > MOST_DEPTH {
             return Err(Problem::limit("the nesting of blocks", MOST_DEPTH).at(self.line));
         }
-        let (mut statements, mut own) = (Vec::new(), Statement::default());
+        let (mut statements, mut statement) = (Vec::new(), Statement::default());
         loop {
             self.skip()?;
-            if own.words.is_empty() {
-                own.line = self.line;
+            if statement.words.is_empty() {
+                statement.line = self.line;
             }
             match (self.rest.as_bytes(), open.last()) {
-                ([] | [b'}', ..], _) if !own.words.is_empty() => {
-                    return Err(invalid(own.line, "this statement does not end with `;`"));
+                ([] | [b'}', ..], _) if !statement.words.is_empty() => {
+                    return Err(invalid(statement.line, "this statement does not end with `;`"));
                 }
                 ([], Some(&line)) => return Err(invalid(line, "the file ends within this block")),
                 ([], None) => return Ok(statements),
@@ -178,27 +179,27 @@ impl<'a> Parser<'a> {
                     return Ok(statements);
                 }
                 ([b'{', b'*', ..], _) => {
-                    own.value = self.enclosed("{*", "*}").map(|text| Some(text[2..text.len() - 2].trim()))?
+                    statement.value = self.enclosed("{*", "*}").map(|text| Some(text[2..text.len() - 2].trim()))?
                 }
                 ([b'{', ..], _) => {
                     self.take(1);
-                    own.block = self.block(&[open, &[own.line]].concat())?;
+                    statement.block = self.block(&[open, &[statement.line]].concat())?;
                 }
                 ([b';', ..], _) => _ = self.take(1),
-                ([mark @ (b':' | b'='), ..], _) if own.words.len() == 1 && own.value.is_none() => {
+                ([mark @ (b':' | b'='), ..], _) if statement.words.len() == 1 && statement.value.is_none() => {
                     self.take(1);
                     match mark {
-                        b':' => own.label = own.words.pop().map(unquoted),
-                        _ => own.value = Some(self.value()?),
+                        b':' => statement.label = statement.words.pop().map(unquoted),
+                        _ => statement.value = Some(self.value()?),
                     }
                     continue;
                 }
                 _ => {
-                    own.words.push(self.word()?);
+                    statement.words.push(self.word()?);
                     continue;
                 }
             }
-            statements.extend(Some(std::mem::take(&mut own)).filter(|own| !own.words.is_empty()));
+            statements.extend(Some(std::mem::take(&mut statement)).filter(|statement| !statement.words.is_empty()));
         }
     }
 }

@@ -79,11 +79,13 @@ pub(super) fn read(statement: &Statement, position: usize) -> Result<Waveform, P
 /// Gives the cycle's times if it measures and then pulses, and whether it measures afterwards.
 pub(super) fn timing(line: u32, period: u64, used: &[Waveform]) -> Result<(Option<Timing>, bool), Problem> {
     let (pulses, levels): (Vec<&Waveform>, Vec<&Waveform>) =
-        used.iter().partition(|own| own.drive == Some(Applied::Pulse));
-    let (force, pulse) =
-        (levels.iter().map(|own| own.times[0]).max().unwrap_or(0), pulses.first().map(|own| own.times));
-    let strobes = || used.iter().filter_map(|own| own.expected.map(|(_, at)| at));
-    if pulses.iter().any(|own| Some(own.times) != pulse) {
+        used.iter().partition(|waveform| waveform.drive == Some(Applied::Pulse));
+    let (force, pulse) = (
+        levels.iter().map(|waveform| waveform.times[0]).max().unwrap_or(0),
+        pulses.first().map(|waveform| waveform.times),
+    );
+    let strobes = || used.iter().filter_map(|waveform| waveform.expected.map(|(_, at)| at));
+    if pulses.iter().any(|waveform| Some(waveform.times) != pulse) {
         return Err(unsupported(line, "clocks pulse at different times in one cycle"));
     }
     let is_late = pulse.zip(strobes().min()).is_some_and(|([_, end], first)| first > end);
@@ -92,5 +94,5 @@ pub(super) fn timing(line: u32, period: u64, used: &[Waveform]) -> Result<(Optio
         return Err(unsupported(line, "a cycle measures or forces during its pulse, or measures before it forces"));
     }
     let timing = pulse.zip(strobes().max()).map(|(pulse, strobe)| Timing { period, strobe, pulse });
-    Ok((timing.filter(|own| own.is_in_order()), is_late))
+    Ok((timing.filter(|timing| timing.is_in_order()), is_late))
 }

@@ -9,6 +9,17 @@ use std::io::{self, Write};
 
 /// The standard limits a token to 1,024 characters.
 const LONGEST_TOKEN: usize = 1000;
+/// It keeps the lines of a group short.
+const SIGNALS_A_LINE: usize = 6;
+// The positions in `GROUPS`.
+const INPUTS: usize = 0;
+const OUTPUTS: usize = 1;
+const INOUTS: usize = 2;
+const SCAN_INS: usize = 3;
+const SCAN_OUTS: usize = 4;
+const CLOCKS: usize = 5;
+/// The groups that have each pin once.
+const PORTS: &[usize] = &[INPUTS, OUTPUTS, INOUTS];
 const TABLE: &str = "W \"_default_WFT_\";";
 
 fn data(symbols: impl IntoIterator<Item = char>) -> String {
@@ -68,7 +79,7 @@ impl Writer<'_> {
         if model != FaultModel::StuckAt {
             writeln!(self.out, "    Ann {{* {FAULT_MODEL}: {} *}}", model.name())?;
         }
-        for line in setup::lines(design, protocol, true).iter().flat_map(|own| own.lines()) {
+        for line in setup::lines(design, protocol, true).iter().flat_map(|setting| setting.lines()) {
             writeln!(self.out, "    Ann {{* {SETUP_NOTE} {line} *}}")?;
         }
         writeln!(self.out, "  }}\n}}")
@@ -82,10 +93,10 @@ impl Writer<'_> {
                 (Some(_), None) => "In",
                 (None, _) => "Out",
             };
-            let is_in = |group: usize| self.groups[group].iter().any(|own| own.name == pin.name);
-            let attribute = if is_in(3) {
+            let is_in = |group: usize| self.groups[group].iter().any(|member| member.name == pin.name);
+            let attribute = if is_in(SCAN_INS) {
                 " { ScanIn; }"
-            } else if is_in(4) {
+            } else if is_in(SCAN_OUTS) {
                 " { ScanOut; }"
             } else {
                 ";"
@@ -95,7 +106,7 @@ impl Writer<'_> {
         writeln!(self.out, "}}\nSignalGroups {{")?;
         for (name, pins) in GROUPS.iter().zip(&self.groups).filter(|(_, pins)| !pins.is_empty()) {
             let names: Vec<String> = pins.iter().map(|pin| quoted(pin.name)).collect();
-            let lines: Vec<String> = names.chunks(6).map(|part| part.join(" + ")).collect();
+            let lines: Vec<String> = names.chunks(SIGNALS_A_LINE).map(|part| part.join(" + ")).collect();
             let attribute = match *name {
                 "_si" => " { ScanIn; }",
                 "_so" => " { ScanOut; }",
@@ -113,10 +124,11 @@ impl Writer<'_> {
             self.out,
             "Timing {{\n  WaveformTable \"_default_WFT_\" {{\n    Period '{period}ns';\n    Waveforms {{"
         )?;
-        for (group, idle) in
-            [(0, None), (1, Some('X')), (2, Some('Z'))].into_iter().filter(|own| !self.groups[own.0].is_empty())
+        for (group, idle) in [(INPUTS, None), (OUTPUTS, Some('X')), (INOUTS, Some('Z'))]
+            .into_iter()
+            .filter(|&(group, _)| !self.groups[group].is_empty())
         {
-            let drives = [('0', 'D'), ('1', 'U'), ('Z', 'Z'), ('N', 'N')].into_iter().filter(|_| group != 1);
+            let drives = [('0', 'D'), ('1', 'U'), ('Z', 'Z'), ('N', 'N')].into_iter().filter(|_| group != OUTPUTS);
             for (symbol, event) in drives {
                 writeln!(self.out, "      \"{}\" {{ {symbol} {{ '0ns' {event}; }} }}", GROUPS[group])?;
             }
@@ -150,15 +162,15 @@ impl Writer<'_> {
             )?;
             write!(self.out, "    ScanCells")?;
             let (mut is_inverted, mut clocks) = (false, Vec::new());
-            for link in &chain.cells {
-                let register = &design.registers()[link.register];
+            for cell in &chain.cells {
+                let register = &design.registers()[cell.register];
                 let parts: Vec<String> = design.cell_path(register.cell).into_iter().map(|(part, _)| part).collect();
                 let rest = register.name.strip_prefix(&*design.cell_name(register.cell)).unwrap_or_default();
                 let name = Some(parts.join(".") + rest).filter(|_| design.is_named(register.cell));
                 let mark =
-                    if std::mem::replace(&mut is_inverted, link.is_inverted) == link.is_inverted { "" } else { "! " };
+                    if std::mem::replace(&mut is_inverted, cell.is_inverted) == cell.is_inverted { "" } else { "! " };
                 write!(self.out, "\n      {mark}\"{module}.{}\"", escaped(name.as_ref().unwrap_or(&register.name)))?;
-                clocks.extend(Some(link.clock).filter(|clock| !clocks.contains(clock)));
+                clocks.extend(Some(cell.clock).filter(|clock| !clocks.contains(clock)));
             }
             writeln!(self.out, "{};", if is_inverted == chain.is_inverted { "" } else { " !" })?;
             clocks.into_iter().try_for_each(|clock| {
@@ -171,8 +183,8 @@ impl Writer<'_> {
     }
 
     /// An assignment to each of these groups that has a pin.
-    fn assign(&self, groups: std::ops::Range<usize>, symbol: impl Fn(Pin) -> char) -> String {
-        let groups = groups.filter(|&group| !self.groups[group].is_empty());
+    fn assign(&self, groups: &[usize], symbol: impl Fn(Pin) -> char) -> String {
+        let groups = groups.iter().copied().filter(|&group| !self.groups[group].is_empty());
         groups
             .map(|group| format!("\"{}\"={}; ", GROUPS[group], data(self.groups[group].iter().map(|&pin| symbol(pin)))))
             .collect()
@@ -180,14 +192,14 @@ impl Writer<'_> {
 
     /// An assignment to every pin.
     fn vector(&self, applied: &[Applied], expected: &[Logic]) -> String {
-        format!("{{ {}}}", self.assign(0..3, |pin| pin.symbol(applied, expected)))
+        format!("{{ {}}}", self.assign(PORTS, |pin| pin.symbol(applied, expected)))
     }
 
     fn procedures(&mut self) -> io::Result<()> {
         let (program, protocol) = (self.program, self.program.protocol);
         let mut resting = program.at_rest(&program.shift());
         let settle = self.vector(&resting, &[]);
-        let shift = self.assign(5..6, |_| 'P') + &self.assign(3..5, |_| '#');
+        let shift = self.assign(&[CLOCKS], |_| 'P') + &self.assign(&[SCAN_INS, SCAN_OUTS], |_| '#');
         writeln!(
             self.out,
             "Procedures {{\n  \"load_unload\" {{\n    {TABLE}\n    V {settle}\n    Shift {{ V {{ {shift}}} }}\n  }}"
@@ -209,7 +221,7 @@ impl Writer<'_> {
         writeln!(
             self.out,
             "    V {{ {}}}\n  }}\n}}\nMacroDefs {{\n  \"test_setup\" {{\n    {TABLE}",
-            self.assign(0..3, |_| '#')
+            self.assign(PORTS, |_| '#')
         )?;
         for cycle in program.first_cycles() {
             writeln!(self.out, "    V {}", self.vector(&cycle, &[]))?;

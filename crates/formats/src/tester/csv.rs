@@ -59,8 +59,11 @@ pub fn write_csv(out: &mut dyn Write, program: Program) -> io::Result<()> {
         let streams: Vec<[Vec<Logic>; 2]> = chains
             .iter()
             .map(|chain| {
-                [loaded.map(|own| program.load(own, chain)), unloaded.map(|own| program.unload(own, chain))]
-                    .map(Option::unwrap_or_default)
+                [
+                    loaded.map(|pattern| program.load(pattern, chain)),
+                    unloaded.map(|pattern| program.unload(pattern, chain)),
+                ]
+                .map(Option::unwrap_or_default)
             })
             .collect();
         let (mut applied, mut expected) = (shift.clone(), vec![Logic::X; program.design.outputs().len()]);

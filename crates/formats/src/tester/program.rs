@@ -3,7 +3,9 @@
 //! A load is one cycle that puts the ports as in shift, and then as many shifts as the longest chain
 //! has cells. It unloads the pattern before. A shorter chain gets 0 first, and is not compared at the end.
 
-use atpg_sat_netlist::{Applied, Chain, Design, Logic, Patterns, PinConstraint, Protocol, first_cycles};
+use atpg_sat_netlist::{
+    Applied, Chain, Column, Design, Logic, Patterns, PinConstraint, Protocol, ResponseColumn, first_cycles,
+};
 
 /// One of the tester's pins: an input, an output or both.
 #[derive(Clone, Copy, Debug)]
@@ -73,8 +75,8 @@ impl Program<'_> {
 
     /// The inputs of a cycle, with the pulses taken out.
     pub(crate) fn at_rest(self, cycle: &[Applied]) -> Vec<Applied> {
-        let level = |(&own, constraint): (&Applied, &PinConstraint)| {
-            if own == Applied::Pulse { constraint.pulses_from().into() } else { own }
+        let level = |(&applied, constraint): (&Applied, &PinConstraint)| {
+            if applied == Applied::Pulse { constraint.pulses_from().into() } else { applied }
         };
         cycle.iter().zip(&self.protocol.pin_constraints).map(level).collect()
     }
@@ -104,21 +106,16 @@ impl Program<'_> {
 
     /// What a chain's input gets for a pattern, in the order of time.
     pub(crate) fn load(self, pattern: usize, chain: &Chain) -> Vec<Logic> {
-        let (stimuli, first) = (&self.patterns.stimuli, self.design.inputs().len());
-        chain
-            .cells
-            .iter()
-            .rev()
-            .map(|link| stimuli.get(pattern, first + link.register) ^ link.is_inverted.into())
-            .collect()
+        let (stimuli, columns) = (&self.patterns.stimuli, self.design.columns());
+        let loaded = |register: usize| stimuli.get(pattern, columns.stimulus(Column::Register(register)));
+        chain.cells.iter().rev().map(|cell| loaded(cell.register) ^ cell.is_inverted.into()).collect()
     }
 
     /// What its output must show afterwards.
     pub(crate) fn unload(self, pattern: usize, chain: &Chain) -> Vec<Logic> {
-        let (responses, first) = (&self.patterns.responses, self.design.outputs().len());
-        let links = chain.cells.iter().rev();
-        links
-            .map(|link| responses.get(pattern, first + link.register) ^ (link.is_inverted != chain.is_inverted).into())
-            .collect()
+        let (responses, columns) = (&self.patterns.responses, self.design.columns());
+        let captured = |register: usize| responses.get(pattern, columns.response(ResponseColumn::Register(register)));
+        let cells = chain.cells.iter().rev();
+        cells.map(|cell| captured(cell.register) ^ (cell.is_inverted != chain.is_inverted).into()).collect()
     }
 }

@@ -19,8 +19,12 @@ fn path(design: &Design, Tap { cell, pin, .. }: Tap) -> Option<String> {
         let (base, index) = name.split_at(name.rfind('[').filter(|_| is_element).unwrap_or(name.len()));
         name.chars().all(is_writable).then(|| format!("{}{index}", identifier(base)))
     };
-    let parts =
-        design.cell_path(cell).into_iter().map(part).collect::<Option<Vec<String>>>().filter(|own| !own.is_empty())?;
+    let parts = design
+        .cell_path(cell)
+        .into_iter()
+        .map(part)
+        .collect::<Option<Vec<String>>>()
+        .filter(|parts| !parts.is_empty())?;
     Some(format!("dut.{}.{}", parts.join("."), typed.ports.iter().find_map(bit)?))
 }
 
@@ -43,7 +47,7 @@ pub fn write_testbench(out: &mut dyn Write, program: Program) -> io::Result<()> 
 impl Writer<'_> {
     /// A cycle's levels, and which inputs pulse in it.
     fn cycle(&self, applied: &[Applied]) -> [String; 2] {
-        let pulses = applied.iter().map(|&own| if own == Applied::Pulse { '1' } else { '0' });
+        let pulses = applied.iter().map(|&applied| if applied == Applied::Pulse { '1' } else { '0' });
         [literal(self.program.at_rest(applied).into_iter().map(Applied::symbol)), literal(pulses)]
     }
 
@@ -97,7 +101,7 @@ module tb;
         }
         for (at, number) in program.patterns.numbers.iter().enumerate() {
             let cells = |bits: &dyn Fn(&Chain) -> Vec<Logic>| {
-                literal(chains.iter().flat_map(|own| bits(own).into_iter().rev()).map(Logic::symbol))
+                literal(chains.iter().flat_map(|chain| bits(chain).into_iter().rev()).map(Logic::symbol))
             };
             let (applied, expected) = program.capture(at);
             let [levels, pulses] = self.cycle(&applied);
@@ -117,7 +121,7 @@ module tb;
         let Program { design, protocol, .. } = self.program;
         let [_, outputs, registers] = design.column_names();
         let cells =
-            protocol.chains.iter().flat_map(|chain| &chain.cells).map(|link| registers[link.register]).collect();
+            protocol.chains.iter().flat_map(|chain| &chain.cells).map(|cell| registers[cell.register]).collect();
         naming_task(self.out, "name_output", outputs)?;
         naming_task(self.out, "name_cell", cells)
     }
@@ -125,7 +129,7 @@ module tb;
     /// The tasks of `+parallel`. A cell is read at the pin that feeds the next one, or at its chain's output.
     fn reach_cells(&mut self) -> io::Result<()> {
         let Program { design, protocol, .. } = self.program;
-        let tap = |link: &ScanCell| link.tap.and_then(|tap| Some((path(design, tap)?, tap.is_inverted)));
+        let tap = |cell: &ScanCell| cell.tap.and_then(|tap| Some((path(design, tap)?, tap.is_inverted)));
         let taps: Option<Vec<Vec<(String, bool)>>> =
             protocol.chains.iter().map(|chain| chain.cells.iter().map(tap).collect()).collect();
         writeln!(self.out, "  localparam CAN_FORCE = {};\n", u8::from(taps.is_some()))?;

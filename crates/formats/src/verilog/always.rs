@@ -90,11 +90,11 @@ impl<'a> Compiler<'a, '_> {
             }
             Action::Block(actions) => {
                 for inner in actions {
-                    let own = self.decisions(inner)?;
-                    if own.keys().any(|bit| all.contains_key(bit)) || (actions.len() > 1 && blocks(inner)) {
+                    let decided = self.decisions(inner)?;
+                    if decided.keys().any(|bit| all.contains_key(bit)) || (actions.len() > 1 && blocks(inner)) {
                         return Err(self.rtl("a process whose statements depend on their order"));
                     }
-                    all.extend(own);
+                    all.extend(decided);
                 }
             }
         }

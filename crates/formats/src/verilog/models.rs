@@ -29,12 +29,12 @@ pub fn write_models(out: &mut dyn Write, design: &Design) -> io::Result<()> {
             parameters.entry(&typed.name).or_default().extend(names);
         }
         let (first, ports) = cells.entry(&typed.name).or_insert_with(|| (typed, typed.ports.clone()));
-        let own = typed.ports.iter().filter(|_| !std::ptr::eq(*first, typed)).cloned();
+        let declared = typed.ports.iter().filter(|_| !std::ptr::eq(*first, typed)).cloned();
         let supplies = design
             .passive_pins(id)
             .filter(|(pin, _)| !pin.contains('['))
             .map(|(pin, _)| Port::scalar(pin, Direction::Power(None)));
-        for port in own.chain(supplies) {
+        for port in declared.chain(supplies) {
             if ports.iter().all(|known| known.name != port.name) {
                 ports.push(port);
             }
@@ -75,7 +75,7 @@ fn model(cell: &CellType, ports: &[Port]) -> Vec<String> {
     let leaves = Leaves { pins: &pins, states: &states };
     for (storage, [state, inverse]) in cell.storage.iter().zip(&states) {
         let (storage, second) =
-            settled(storage, Expr::State(states.iter().position(|[own, _]| own == state).unwrap_or(0)));
+            settled(storage, Expr::State(states.iter().position(|[name, _]| name == state).unwrap_or(0)));
         lines.push(format!("assign {inverse} = {};", leaves.expression(&second)));
         let update = format!("{state} <= {};", leaves.expression(&storage.next));
         let process = leaves.process(&storage, state, &update, |condition| {

@@ -20,9 +20,12 @@ const KEYWORDS: &[&str] = &[
     "vectored", "wait", "wand", "weak0", "weak1", "while", "wire", "wor", "xnor", "xor",
 ];
 
+/// A longer word needs no search.
+const LONGEST_KEYWORD: usize = "pulsestyle_ondetect".len();
+
 /// Whether the word has a meaning in Verilog, or starts a SystemVerilog statement.
 pub(super) fn is_keyword(word: &str) -> bool {
-    word.len() < 21 && KEYWORDS.binary_search(&word).is_ok()
+    word.len() <= LONGEST_KEYWORD && KEYWORDS.binary_search(&word).is_ok()
 }
 
 /// Whether an escaped name can hold this character, and get it past a preprocessor.
