@@ -52,7 +52,7 @@ fn crates_use_only_earlier_layers_and_the_checker_only_the_netlist() {
         }
         missing.remove(missing.iter().position(|&layer| layer == name).expect("every package has a layer"));
     }
-    let planned = ["-shift", "-insert", "-generate", "-compact", "-power", "-sequence"];
+    let planned = ["-insert", "-generate", "-compact", "-power", "-sequence"];
     assert!(missing.iter().all(|layer| planned.contains(layer)), "no crate for some of {missing:?}");
 }
 
@@ -186,7 +186,7 @@ fn circles(modules: &Modules) -> Vec<String> {
 #[test]
 fn no_crate_has_a_circle_among_its_files() {
     // These crates still have circles.
-    let tangled = ["atpg-sat", "miter", "opt", "scan", "structural", "verify"];
+    let tangled = ["scan"];
     for folder in fs::read_dir(repository().join("crates")).unwrap().map(|entry| entry.unwrap().path()) {
         let mut modules = Modules::new();
         read_modules(&folder.join("src"), "crate", &mut modules);

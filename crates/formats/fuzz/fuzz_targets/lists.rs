@@ -11,6 +11,10 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         let _ = atpg_sat_formats::patterns::read(&source, design, &atpg_sat_netlist::Setup::default());
         let _ = atpg_sat_formats::setup::read(&source, design);
         let _ = atpg_sat_formats::stil::StilFile::read(&source, design);
-        let _ = atpg_sat_formats::faults::read(&source, design);
+        let _ = atpg_sat_formats::patterns::fault_model(&source);
+        let _ = atpg_sat_formats::faults::Table::read(&source, "faults").map(|table| table.listed(design));
+        for model in atpg_sat_netlist::FaultModel::ALL {
+            let _ = atpg_sat_formats::faults::read_for(&source, design, model);
+        }
     }
 });

@@ -11,11 +11,6 @@ pub fn fault_model(source: &Source) -> Result<Option<FaultModel>, Problem> {
     Ok(stated_model(source)?.map(|(_, model)| model))
 }
 
-/// Reads a list in the fault model that it states, or else as stuck-at faults.
-pub fn read(source: &Source, design: &Design) -> Result<Vec<DesignFault>, Vec<Problem>> {
-    read_for(source, design, fault_model(source)?.unwrap_or_default())
-}
-
 /// Reads our own list, also after a spreadsheet has saved it; Atalanta's `net /0` and `src->gate /1`;
 /// and the commercial `sa0 DS inst/pin`. Faults of another model are an error.
 pub fn read_for(source: &Source, design: &Design, model: FaultModel) -> Result<Vec<DesignFault>, Vec<Problem>> {

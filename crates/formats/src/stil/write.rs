@@ -35,11 +35,6 @@ struct Writer<'a> {
     groups: [Vec<Pin<'a>>; 6],
 }
 
-/// Writes a program for stuck-at faults as STIL.
-pub fn write(out: &mut dyn Write, program: Program) -> io::Result<()> {
-    write_for(out, program, FaultModel::StuckAt)
-}
-
 /// Writes a program as STIL.
 pub fn write_for(out: &mut dyn Write, program: Program, model: FaultModel) -> io::Result<()> {
     let (pins, protocol) = (pins(program.design), program.protocol);

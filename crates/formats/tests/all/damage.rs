@@ -2,7 +2,7 @@
 
 use crate::support::{CELLS, COUNTER, read, try_with};
 use atpg_sat_formats::{NetlistFormat, ReadOptions, Source, faults};
-use atpg_sat_netlist::{Design, Problem};
+use atpg_sat_netlist::{Design, FaultModel, Problem};
 use atpg_sat_testkit::Dice;
 
 const VERILOG: &str = "`define W 2\n(* top *) module t #(parameter P = 1) (input c, r, input [`W-1:0] d, output [0:1] y, inout z);
@@ -48,6 +48,8 @@ fn libraries_survive() {
 fn fault_lists_survive() {
     let design = read(COUNTER);
     for sample in ["site,stuck_at\n\"last/A\",1\nbus[0],0\n", "sa0 DS last/Y\nclk /1\n\"gate\"/E\t0\n"] {
-        assert_survives(sample.as_bytes(), |text| faults::read(&Source::from_bytes("f", text)?, &design).map(|_| ()));
+        assert_survives(sample.as_bytes(), |text| {
+            faults::read_for(&Source::from_bytes("f", text)?, &design, FaultModel::StuckAt).map(|_| ())
+        });
     }
 }

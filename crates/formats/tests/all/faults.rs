@@ -2,10 +2,10 @@
 
 use crate::support::{COUNTER, read};
 use atpg_sat_formats::{Source, faults};
-use atpg_sat_netlist::{Design, Problem};
+use atpg_sat_netlist::{Design, FaultModel, Problem};
 
 fn listed(design: &Design, text: &str) -> Result<String, Vec<Problem>> {
-    let faults = faults::read(&Source::from_bytes("f", text.into())?, design)?;
+    let faults = faults::read_for(&Source::from_bytes("f", text.into())?, design, FaultModel::StuckAt)?;
     Ok(faults.into_iter().map(|fault| design.fault_name(fault)).collect::<Vec<_>>().join(" "))
 }
 
