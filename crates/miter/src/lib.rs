@@ -1,4 +1,4 @@
-//! The miter of a fault's good and faulty cones as CNF, the embedded SAT solvers, and certificates.
+//! The miter of a fault's good and faulty cones as CNF, the embedded SAT solvers, and LRAT proofs.
 //!
 //! Internal to `atpg-sat`: this interface may change in any release.
 
@@ -8,7 +8,6 @@ mod engine;
 mod formula;
 mod given;
 mod induction;
-mod plain;
 mod refute;
 mod solvers;
 mod watch;
@@ -19,7 +18,6 @@ pub use encode::{Encoder, Miter};
 pub use engine::SatEngine;
 pub use given::has_no_test_given;
 pub use induction::{Induction, Samples};
-pub use plain::{Layout, PlainEncoder};
 pub use refute::{Step, refute};
 pub use solvers::{SolverKind, Unrefuted};
 pub use window::WindowProver;

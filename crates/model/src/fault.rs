@@ -142,10 +142,3 @@ impl Default for FaultList {
         Self { sites: Vec::new(), requires: Vec::new(), site_bounds: vec![0], require_bounds: Vec::new() }
     }
 }
-
-impl Injection {
-    /// A fault that changes nothing, which stands in a list for one that needs no search.
-    pub fn idle() -> Self {
-        Self { node: crate::Lit::TRUE.node(), pin: None, value: true }
-    }
-}
