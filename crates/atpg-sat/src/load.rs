@@ -134,7 +134,7 @@ impl Netlist {
         let warnings = self.origin.options.of_a_test().map(idle).collect();
         let setup = self.with_fault_model(Setup::new(&self.design, &[])?)?;
         (self.origin.only, self.origin.options.shard) = (None, None);
-        self.under_full_scan().lower(Conditions { setup, analysis: None, warnings }, session)
+        self.lower(Conditions { setup, analysis: None, warnings }, session)
     }
 
     /// Opens a file of patterns, and completes the options from it.
