@@ -82,7 +82,7 @@ impl Layout {
     /// The layout of a line that names the column `site`, and `stuck_at` or `fault`.
     pub(super) fn of_header(line: &str) -> Option<Self> {
         // This spares nearly every row the cost of three splitters.
-        line.split(|c: char| !c.is_ascii_alphabetic()).find(|word| word.eq_ignore_ascii_case("site"))?;
+        line.split(['\t', ',', ';']).find(|cell| bare(cell).eq_ignore_ascii_case("site"))?;
         [b'\t', b',', b';'].into_iter().find_map(|delimiter| {
             let mut splitter = Splitter::new(delimiter);
             let cells = splitter.split(line);
