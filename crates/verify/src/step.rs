@@ -278,8 +278,9 @@ impl<'a> Unroller<'a> {
             return taken;
         } else if self.is_iterated() {
             let changes = self.late_changes(phase, bit);
-            return self.gates.blurred(taken, changes);
-        } else if round == 1 {
+            let value = self.gates.blurred(taken, changes);
+return if round == 1 { value } else { self.reset((phase, Time::StateMoved(round)), bit, value) };
+} else if round == 1 {
             let is_late = self.is_late(phase, round, bit);
             return self.gates.spoiled(taken, is_late);
         }
