@@ -5,7 +5,7 @@ use atpg_sat_flow::{Job, Options, Stages};
 use atpg_sat_formats::dimacs;
 use atpg_sat_miter::refute;
 use atpg_sat_model::Lowering;
-use atpg_sat_netlist::{Claim, Class, Cnf, Design, LogicMatrix, Patterns, Setup, StuckAt};
+use atpg_sat_netlist::{Claim, Class, Cnf, Design, FaultModel, LogicMatrix, Patterns, Setup, StuckAt};
 use atpg_sat_testkit::{Dice, all_stimuli, random_cell_design, random_design};
 use atpg_sat_verify::{Audit, Checker, Equivalents, Evidence, Structure, check_certificate, detects};
 use serde_json::json;
@@ -17,7 +17,8 @@ fn random_case(seed: u64) -> (Design, Setup) {
         .last()
         .filter(|_| seed % 5 < 2)
         .map(|&net| (design.net_name(net).to_owned(), seed.is_multiple_of(2)));
-    let setup = Setup::new(&design, held.as_slice()).unwrap();
+    let mut setup = Setup::new(&design, held.as_slice()).unwrap();
+    setup.fault_model = if seed % 4 == 1 { FaultModel::CellAware } else { FaultModel::StuckAt };
     (design, setup)
 }
 
@@ -43,9 +44,10 @@ fn a_formula_has_a_proof_just_if_the_class_holds() {
             (job.classify(None, &mut Stages::default()).without_tests().0, Equivalents::new(&design));
         for (fault, class) in lowering.map.faults(&design) {
             let (case, found) = (format!("seed {seed}: {}", design.fault_name(fault)), verdicts[class].class());
-            assert_eq!(
-                equivalents.representative(fault.effect()),
-                lowering.map.representative(class).effect(),
+            let representative = lowering.map.representative(class).effect();
+            assert!(
+                setup.fault_model != FaultModel::StuckAt
+                    || equivalents.representative(fault.effect()) == representative,
                 "{case}"
             );
             let [redundant, untestable] =

@@ -1,7 +1,8 @@
 //! Every class of every uncollapsed fault against the plain simulator, on all stimuli.
 
+use crate::support::Folder;
 use atpg_sat::{Circuit, Class, Engine, GenerateOptions, Solver, Tests};
-use atpg_sat_netlist::{Design, Logic, StuckAt};
+use atpg_sat_netlist::{CellKind, Design, Logic, StuckAt};
 use atpg_sat_testkit::{all_stimuli, bench_text, random_design};
 use atpg_sat_verify::{Machine, detects};
 
@@ -66,4 +67,67 @@ fn classes_are_exact_with_varisat() {
 #[test]
 fn classes_are_exact_with_splr() {
     check(180..220, Solver::Splr);
+}
+
+/// A cell-aware fault by its definition: the cell's pins have the row, and the other value on its output shows.
+fn shows_row(design: &Design, stimulus: &[Logic], site: &str, row: &str) -> bool {
+    let (site, good) = (design.find_site(site).unwrap(), Machine::run(design, stimulus, None));
+    let (cell, _) = design.gate_at(site).unwrap();
+    let pins: Vec<Logic> = design.cell_inputs(cell).iter().map(|&net| good.net(net)).collect();
+    let shows = |right: bool| detects(design, stimulus, StuckAt { site, value: !right });
+    pins == bits(row) && good.net(design.site_net(site)).known().is_some_and(shows)
+}
+
+#[test]
+fn cell_aware_classes_are_exact_in_every_command() {
+    let (folder, mut seen) = (Folder::new(), std::collections::BTreeSet::new());
+    for seed in 0..24 {
+        let columns = 3 + seed as usize % 4;
+        let design = random_design(seed, columns, 6 + seed as usize % 12);
+        folder.write("r.bench", bench_text(&design));
+        let engine = ["auto", "sat", "podem", "fan", "d9", "split"][seed as usize % 6];
+        let options = format!("--engine {engine} {}", ["--no-random --no-drop", "--fill x", "", ""][seed as usize % 4]);
+        let made = folder
+            .json(&format!("generate r.bench --fault-model cell-aware {options} -o r.pat --faults r.tsv --proofs p"));
+        let (rows, text) = (folder.fault_rows("r.tsv"), folder.read("r.pat"));
+        let stimuli: Vec<Vec<Logic>> = text
+            .lines()
+            .filter(|line| !line.starts_with('*'))
+            .map(|line| bits(line.split(' ').nth(1).unwrap()))
+            .collect();
+        let gates = design.cells().indices().filter(|&cell| design.cells()[cell].kind != CellKind::FlipFlop);
+        let widths = gates.map(|cell| design.cell_inputs(cell).len()).filter(|&inputs| inputs > 0);
+        assert_eq!(rows.len(), widths.map(|inputs| 1 << inputs).sum::<usize>(), "seed {seed}");
+        for row in &rows {
+            let has_test = all_stimuli(columns).any(|stimulus| shows_row(&design, &stimulus, &row[0], &row[1]));
+            assert_eq!(row[2], if has_test { "detected" } else { "redundant" }, "seed {seed}: {row:?}");
+            assert!(
+                !has_test || shows_row(&design, &stimuli[row[4].parse::<usize>().unwrap() - 1], &row[0], &row[1]),
+                "seed {seed}: {row:?}"
+            );
+            seen.insert(row[2].clone());
+        }
+        assert_eq!(
+            folder.json("simulate r.bench r.pat")["faults"]["detected"],
+            made["faults"]["detected"],
+            "seed {seed}"
+        );
+        assert_eq!(
+            folder.json("verify r.bench --patterns r.pat --classes r.tsv --proofs p")["faults"],
+            made["faults"],
+            "seed {seed}"
+        );
+        let row = &rows[seed as usize * 7 % rows.len()];
+        let explained = folder.json(&format!("explain r.bench {} {} --fault-model cell-aware", row[0], row[1]));
+        assert_eq!(
+            (explained["class"].as_str(), explained["fault"].as_str()),
+            (Some(&*row[2]), Some(&*row[1])),
+            "seed {seed}"
+        );
+        assert!(
+            explained["cube"].as_str().is_none_or(|cube| shows_row(&design, &bits(cube), &row[0], &row[1])),
+            "seed {seed}"
+        );
+    }
+    assert_eq!(seen.len(), 2);
 }

@@ -279,8 +279,8 @@ impl<'a> Unroller<'a> {
         } else if self.is_iterated() {
             let changes = self.late_changes(phase, bit);
             let value = self.gates.blurred(taken, changes);
-return if round == 1 { value } else { self.reset((phase, Time::StateMoved(round)), bit, value) };
-} else if round == 1 {
+            return if round == 1 { value } else { self.reset((phase, Time::StateMoved(round)), bit, value) };
+        } else if round == 1 {
             let is_late = self.is_late(phase, round, bit);
             return self.gates.spoiled(taken, is_late);
         }
