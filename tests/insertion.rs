@@ -5,7 +5,7 @@ use crate::scan::simulator::{assert_passes, with_models};
 use crate::support::{Folder, benchmarks, finish, repository};
 use atpg_sat_formats::{ReadOptions, read_netlist};
 use atpg_sat_opt::{Comparison, compare_extended};
-use atpg_sat_scan::{InsertOptions, insert};
+use atpg_sat_insert::{InsertOptions, insert};
 use atpg_sat_testkit::random_unscanned_design;
 use serde_json::{Value, json};
 
@@ -33,9 +33,9 @@ fn every_flip_flop_of_a_random_design_goes_on_balanced_chains_that_break_no_rule
         let ((text, count), chains) = (random_unscanned_design(seed), 1 + seed as usize % 3);
         let bench = Bench::of(&text);
         let made = scanned(&bench, &format!("--chains {chains}"));
-        let own = lengths(&made);
-        assert_eq!((own.iter().sum::<u64>(), own.len()), (count as u64, chains.min(count)), "seed {seed}");
-        assert!(own.iter().max().unwrap() - own.iter().min().unwrap() <= 1, "seed {seed}");
+        let found = lengths(&made);
+        assert_eq!((found.iter().sum::<u64>(), found.len()), (count as u64, chains.min(count)), "seed {seed}");
+        assert!(found.iter().max().unwrap() - found.iter().min().unwrap() <= 1, "seed {seed}");
         assert_eq!(codes(&made), [""; 0], "seed {seed}: {}", made["problems"]);
         bench.json("generate", "--setup new.toml -o p.pat --effort fast");
         bench.json("verify", "--patterns p.pat");

@@ -5,17 +5,19 @@ use index_vec::{IndexVec, index_vec};
 
 /// An input pin on that way.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Hop {
-    pub(crate) cell: CellId,
-    pub(crate) pin: usize,
+pub struct Hop {
+    /// The cell.
+    pub cell: CellId,
+    /// The pin's position.
+    pub pin: usize,
     /// Whether the cell's output is the inverse of this pin.
-    pub(crate) inverts: bool,
+    pub inverts: bool,
     /// If the cell is a clock gate, the level of this pin at which its latch is open.
-    pub(crate) opens_at: Option<bool>,
+    pub opens_at: Option<bool>,
 }
 
 /// The net on a pin, unless the cell sees X there.
-pub(crate) fn net_on(design: &Design, cell: CellId, pin: usize) -> Option<NetId> {
+pub fn net_on(design: &Design, cell: CellId, pin: usize) -> Option<NetId> {
     Some(design.cell_inputs(cell)[pin]).filter(|&net| !design.is_cut(cell, pin) && !design.is_open(net))
 }
 
@@ -39,7 +41,7 @@ fn hop_before(design: &Design, net: NetId) -> Option<Hop> {
 
 /// The pins on the way back from a cell's own, which is the first, and the net on the last of them.
 /// Only a clock's way leads through clock gates.
-pub(crate) fn trace_back(design: &Design, cell: CellId, pin: usize, is_clock: bool) -> (Vec<Hop>, Option<NetId>) {
+pub fn trace_back(design: &Design, cell: CellId, pin: usize, is_clock: bool) -> (Vec<Hop>, Option<NetId>) {
     let (mut hops, mut root) = (vec![Hop { cell, pin, inverts: false, opens_at: None }], net_on(design, cell, pin));
     while let Some(hop) = root.and_then(|net| hop_before(design, net)).filter(|hop| is_clock || hop.opens_at.is_none())
     {
@@ -50,7 +52,7 @@ pub(crate) fn trace_back(design: &Design, cell: CellId, pin: usize, is_clock: bo
 }
 
 /// The level of a net that a constant or a tie cell drives.
-pub(crate) fn tied(design: &Design, net: NetId) -> Option<bool> {
+pub fn tied(design: &Design, net: NetId) -> Option<bool> {
     let Driver::Cell(cell, output) = design.driver(net) else { return None };
     match &design.cells()[cell].kind {
         &CellKind::Constant(value) => Some(value),
@@ -59,7 +61,7 @@ pub(crate) fn tied(design: &Design, net: NetId) -> Option<bool> {
 }
 
 /// The nets that some next state follows.
-pub(crate) fn data_nets(design: &Design) -> IndexVec<NetId, bool> {
+pub fn data_nets(design: &Design) -> IndexVec<NetId, bool> {
     let mut is_data = index_vec![false; design.nets().len()];
     for ((cell, _), storage) in design.state_bits() {
         storage.next.pins().into_iter().for_each(|pin| is_data[design.cell_inputs(cell)[pin]] = true);

@@ -38,8 +38,10 @@ pub fn has_scan_names(design: &Design) -> bool {
     design.state_bits().next().is_some() && design.nets().any(|net| design.net_name(net).starts_with("scan_"))
 }
 
+/// The ways in which storage with these pins may take a scan input: the select, its level, and the input.
+///
 /// Libraries call the functional input D, so another one is the scan input.
-pub(crate) fn scan_ways(storage: &Storage, pins: &[String]) -> Vec<(usize, bool, usize)> {
+pub fn scan_ways(storage: &Storage, pins: &[String]) -> Vec<(usize, bool, usize)> {
     let is_functional =
         |pin: usize| pins[pin].strip_prefix('D').is_some_and(|rest| !rest.contains(char::is_alphabetic));
     let ways = storage.scan_multiplexer();

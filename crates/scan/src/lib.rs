@@ -1,4 +1,4 @@
-//! Scan chains: inserting them, inferring their set-up, tracing them, their rules, and the chain test. Also the rules
+//! Scan chains: inferring their set-up, tracing them, their rules, and the chain test. Also the rules
 //! of a test without them.
 //!
 //! Internal to `atpg-sat`: this interface may change in any release.
@@ -11,7 +11,6 @@ mod domains;
 mod estimate;
 mod frame;
 mod infer;
-mod insert;
 mod layout;
 mod roles;
 mod rules;
@@ -27,8 +26,8 @@ mod values;
 
 pub use analysis::{Analysis, analyse};
 pub use atpg_sat_shift::Hazard;
+pub use clock_path::{Hop, data_nets, net_on, tied, trace_back};
 pub use estimate::{Culprit, Estimate};
-pub use insert::{InsertOptions, Insertion, PortNames, insert};
-pub use layout::{first_scan_cell, has_scan_names};
+pub use layout::{first_scan_cell, has_scan_names, scan_ways};
 pub use shifting::Shifting;
 pub use synchronous::clocking;

@@ -1,15 +1,15 @@
 //! Choosing library cells by their logic.
 
-use crate::layout::scan_ways;
 use atpg_sat_netlist::{CellType, Design, Expr, Logic, Provenance, Storage, StorageKind};
+use atpg_sat_scan::scan_ways;
 use std::sync::Arc;
 
-/// The most pins of a next state for which every way of wiring them is tried.
+/// The most pins of a next state for which every way of wiring them is tried. There are exponentially many.
 const MOST_DATA_PINS: usize = 5;
 
 /// What a pin of a chosen cell is connected to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Feed {
+pub(crate) enum Feed {
     /// What is wanted at this position: a pin of the old flip-flop, or an operand.
     Given(usize),
     Tie(bool),
@@ -20,15 +20,15 @@ pub(super) enum Feed {
 
 /// A cell, and how to connect it.
 #[derive(Clone, Debug)]
-pub(super) struct Choice {
-    pub(super) cell: Arc<CellType>,
-    pub(super) feeds: Vec<Feed>,
+pub(crate) struct Choice {
+    pub(crate) cell: Arc<CellType>,
+    pub(crate) feeds: Vec<Feed>,
     /// For each output that is wanted, the position of the cell's own, unless it is not needed.
-    pub(super) outputs: Vec<Option<usize>>,
+    pub(crate) outputs: Vec<Option<usize>>,
 }
 
 /// The cells that new logic is made of: the libraries', or else Yosys's if the design has some.
-pub(super) struct Stock<'a> {
+pub(crate) struct CellSelector<'a> {
     gates: Vec<&'a Arc<CellType>>,
     storage: &'a [Arc<CellType>],
 }
@@ -41,14 +41,14 @@ fn lists<T: Copy>(items: &[T], length: usize) -> impl Iterator<Item = Vec<T>> {
 }
 
 /// Whether an output shows the state, or else its inverse. It may be neither.
-pub(super) fn shows_state(cell: &CellType, output: usize) -> Option<bool> {
-    let own = Some(&cell.outputs[output]).filter(|own| own.off.is_none())?;
-    let [low, high] = [Logic::Zero, Logic::One].map(|state| own.function.evaluate(&|_| Logic::X, &|_| state));
+pub(crate) fn shows_state(cell: &CellType, output: usize) -> Option<bool> {
+    let shown = Some(&cell.outputs[output]).filter(|shown| shown.off.is_none())?;
+    let [low, high] = [Logic::Zero, Logic::One].map(|state| shown.function.evaluate(&|_| Logic::X, &|_| state));
     low.contradicts(high).then_some(high == Logic::One)
 }
 
 /// A pin that a next state can follow, and the fewest levels of other pins that make it do so.
-pub(super) fn data_pin(next: &Expr) -> Option<(usize, Vec<(usize, bool)>)> {
+pub(crate) fn data_pin(next: &Expr) -> Option<(usize, Vec<(usize, bool)>)> {
     let pins = Some(next.pins()).filter(|pins| pins.len() <= MOST_DATA_PINS)?;
     let ways = lists(&[Logic::X, Logic::Zero, Logic::One], pins.len()).flat_map(|levels| {
         let fixed: Vec<(usize, bool)> =
@@ -57,7 +57,7 @@ pub(super) fn data_pin(next: &Expr) -> Option<(usize, Vec<(usize, bool)>)> {
     });
     let follows = |(data, fixed): &(usize, Vec<(usize, bool)>)| {
         let [low, high] = [false, true].map(|value| {
-            let level = |pin| fixed.iter().chain([&(*data, value)]).find(|own| own.0 == pin).map(|own| own.1.into());
+            let level = |pin| fixed.iter().chain([&(*data, value)]).find(|set| set.0 == pin).map(|set| set.1.into());
             next.evaluate(&|pin| level(pin).unwrap_or(Logic::X), &|_| Logic::X)
         });
         low.contradicts(high)
@@ -70,7 +70,7 @@ fn wire_control(feeds: &mut [Option<Feed>], new: Option<&Expr>, old: Option<&Exp
     let Some(new) = new else { return old.is_none().then_some(()) };
     let (pin, level) = new.sole_pin()?;
     feeds[pin] = Some(match old {
-        Some(old) => Feed::Given(old.sole_pin().filter(|&(_, own)| own == level)?.0),
+        Some(old) => Feed::Given(old.sole_pin().filter(|&(_, acts)| acts == level)?.0),
         None => Feed::Tie(!level),
     });
     Some(())
@@ -112,10 +112,11 @@ impl Choice {
     }
 }
 
-impl<'a> Stock<'a> {
-    pub(super) fn of(design: &'a Design) -> Self {
-        let is_used =
-            |origin| design.cells().iter().any(|cell| cell.kind.typed().is_some_and(|own| own.provenance == origin));
+impl<'a> CellSelector<'a> {
+    pub(crate) fn of(design: &'a Design) -> Self {
+        let is_used = |origin| {
+            design.cells().iter().any(|cell| cell.kind.typed().is_some_and(|typed| typed.provenance == origin))
+        };
         let from = |origin| design.spare_cells().iter().filter(move |cell| cell.provenance == origin);
         let mut gates: Vec<&Arc<CellType>> = from(Provenance::Library).collect();
         if gates.is_empty() && is_used(Provenance::Yosys) {
@@ -125,13 +126,13 @@ impl<'a> Stock<'a> {
     }
 
     /// The smallest cell that computes a function of this many operands.
-    pub(super) fn gate(&self, operands: usize, function: &Expr) -> Option<Choice> {
+    pub(crate) fn gate(&self, operands: usize, function: &Expr) -> Option<Choice> {
         let positions: Vec<usize> = (0..operands).collect();
         let fit = |cell: &Arc<CellType>, output: usize| {
             let agrees = |order: &Vec<usize>| {
                 lists(&[Logic::Zero, Logic::One], operands).all(|case| {
-                    let own = cell.outputs[output].function.evaluate(&|pin| case[order[pin]], &|_| Logic::X);
-                    own == function.evaluate(&|pin| case[pin], &|_| Logic::X)
+                    let value = cell.outputs[output].function.evaluate(&|pin| case[order[pin]], &|_| Logic::X);
+                    value == function.evaluate(&|pin| case[pin], &|_| Logic::X)
                 })
             };
             let feeds = lists(&positions, operands).find(agrees)?.into_iter().map(Feed::Given).collect();
@@ -143,24 +144,26 @@ impl<'a> Stock<'a> {
     }
 
     /// The scan cell that best takes a flip-flop's place. `is_used` tells which of its outputs are connected.
-    pub(super) fn scan_cell(&self, old: &CellType, is_used: &[bool]) -> Option<Choice> {
+    pub(crate) fn scan_cell(&self, old: &CellType, is_used: &[bool]) -> Option<Choice> {
         let fit = |cell: &Arc<CellType>| {
             let twin = |output: usize| {
                 let shown = shows_state(old, output);
-                let own = (0..cell.outputs.len()).find(|&own| shown.is_some() && shows_state(cell, own) == shown);
-                (own.is_some() || !is_used[output]).then_some(own)
+                let found = (0..cell.outputs.len()).find(|&found| shown.is_some() && shows_state(cell, found) == shown);
+                (found.is_some() || !is_used[output]).then_some(found)
             };
             let outputs = (0..old.outputs.len()).map(twin).collect::<Option<_>>()?;
             Some(Choice { cell: cell.clone(), feeds: wire_scan_cell(cell, &old.storage[0])?, outputs })
         };
         // Libraries end a name with the drive strength.
         let strength = |name: &str| name[name.trim_end_matches(|c: char| c.is_ascii_digit()).len()..].to_owned();
-        let rank = |own: &Choice| (own.ties(), own.cell.outputs.len(), strength(&own.cell.name) != strength(&old.name));
+        let rank = |choice: &Choice| {
+            (choice.ties(), choice.cell.outputs.len(), strength(&choice.cell.name) != strength(&old.name))
+        };
         self.storage.iter().filter(|cell| cell.is_scan_cell()).filter_map(fit).min_by_key(rank)
     }
 
     /// A latch that passes its first operand while its second is at this level.
-    pub(super) fn latch(&self, open: bool) -> Option<Choice> {
+    pub(crate) fn latch(&self, open: bool) -> Option<Choice> {
         let wanted = Storage::new(StorageKind::Latch, Expr::Pin(1).active(open), Expr::Pin(0));
         if self.gates.first().is_none_or(|cell| cell.provenance != Provenance::Library) {
             let mut cell = CellType::new("LATCH", Provenance::Statement);
@@ -173,8 +176,8 @@ impl<'a> Stock<'a> {
             let (new, mut feeds) = (&cell.storage[0], vec![None; cell.inputs.len()]);
             wire_control(&mut feeds, Some(&new.clock), Some(&wanted.clock))?;
             wire_control(&mut feeds, Some(&new.next), Some(&wanted.next))?;
-            new.controls().try_for_each(|own| wire_control(&mut feeds, Some(own), None))?;
-            let output = (0..cell.outputs.len()).find(|&own| shows_state(cell, own) == Some(true))?;
+            new.controls().try_for_each(|control| wire_control(&mut feeds, Some(control), None))?;
+            let output = (0..cell.outputs.len()).find(|&output| shows_state(cell, output) == Some(true))?;
             Some(Choice {
                 cell: cell.clone(),
                 feeds: feeds.into_iter().collect::<Option<_>>()?,

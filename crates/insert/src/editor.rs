@@ -1,20 +1,30 @@
 //! Changing pins and cells of a design, and adding logic to it.
 //!
-//! Invariant: the old cells keep their positions, and new ones come after them.
+//! Invariant: the old ports and cells keep their positions, and new ones come after them.
 
-use super::stock::{Choice, Feed, Stock};
-use atpg_sat_netlist::{CellId, CellKind, Design, NetId, Successor, TruthTable};
+use crate::selection::{CellSelector, Choice, Feed};
+use atpg_sat_netlist::{
+    CellId, CellKind, Design, Direction, NetId, Port, Problem, Provenance, Span, Successor, TruthTable,
+};
+use atpg_sat_scan::tied;
 use foldhash::HashMap;
 
-/// The functions that new logic has. A multiplexer's operands are the select, and what it passes at 1 and at 0.
+/// The functions that new logic has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Gate {
+pub enum Gate {
+    /// This level, with no operand.
     Tie(bool),
+    /// Its operand.
     Buf,
+    /// The inverse of its operand.
     Not,
+    /// 0 when both operands are 1.
     Nand,
+    /// 0 when both operands are.
     Or,
+    /// 1 when both operands are.
     And,
+    /// Its operands are the select, and what it passes at 1 and at 0.
     Mux,
 }
 
@@ -34,16 +44,24 @@ impl Gate {
 
 /// A cell's kind, and the nets on its outputs and inputs.
 #[derive(Clone, Debug)]
-pub(super) struct Wired {
-    pub(super) kind: CellKind,
-    pub(super) outputs: Vec<NetId>,
-    pub(super) inputs: Vec<NetId>,
+pub struct Wired {
+    /// What it computes.
+    pub kind: CellKind,
+    /// The net on each output.
+    pub outputs: Vec<NetId>,
+    /// The net on each input.
+    pub inputs: Vec<NetId>,
 }
 
-pub(super) struct Editor<'a> {
+/// A design that is being changed. New logic is made of the smallest fitting cells of the design's libraries.
+///
+/// A [`CellId`] is always one of the old design. A [`NetId`] is one of the new design: [`Self::cell`] and
+/// [`Self::old_net`] give those that were there before. For example, a control point on a pin is
+/// [`place_near`](Self::place_near) its cell, a new [`port`](Self::port), and [`force`](Self::force).
+pub struct Editor<'a> {
     old: &'a Design,
-    pub(super) new: Successor<'a>,
-    pub(super) stock: Stock<'a>,
+    new: Successor<'a>,
+    selector: CellSelector<'a>,
     choices: HashMap<Gate, Option<Choice>>,
     changed: HashMap<CellId, Wired>,
     /// Each with the old cell whose supplies it shares.
@@ -51,26 +69,27 @@ pub(super) struct Editor<'a> {
     /// Ties and inverters serve all that need them.
     shared: HashMap<(Gate, Option<NetId>), NetId>,
     /// The old cell that the next new ones are for.
-    pub(super) host: CellId,
+    neighbour: CellId,
 }
 
 impl<'a> Editor<'a> {
-    pub(super) fn new(old: &'a Design) -> Self {
+    /// Starts with no change.
+    pub fn new(old: &'a Design) -> Self {
         let (choices, changed, added, shared) = Default::default();
         Self {
             old,
             new: Successor::of(old),
-            stock: Stock::of(old),
+            selector: CellSelector::of(old),
             choices,
             changed,
             added,
             shared,
-            host: CellId::new(0),
+            neighbour: CellId::new(0),
         }
     }
 
     /// An old cell as it is now, to be changed.
-    pub(super) fn cell(&mut self, cell: CellId) -> &mut Wired {
+    pub fn cell(&mut self, cell: CellId) -> &mut Wired {
         self.changed.entry(cell).or_insert_with(|| Self::unchanged(self.old, &mut self.new, cell))
     }
 
@@ -80,12 +99,54 @@ impl<'a> Editor<'a> {
         Wired { kind: old.cells()[cell].kind.clone(), outputs, inputs }
     }
 
-    pub(super) fn net(&mut self) -> NetId {
+    /// Adds a port with the name that was asked for, or else with the first free one like `usual`. Gives its nets from
+    /// bit 0 on. It is an error if the name that was asked for is taken.
+    pub fn port(
+        &mut self,
+        asked: Option<&str>,
+        usual: &str,
+        direction: Direction,
+        bits: usize,
+    ) -> Result<Vec<NetId>, Problem> {
+        let span = (bits > 1).then(|| Span { left: bits as i32 - 1, right: 0 });
+        let port = |name: String| Port { name, direction, span };
+        let mut is_free =
+            |port: &Port| !port.bit_names().iter().chain([&port.name]).any(|name| self.new.is_taken(name));
+        let free = match asked {
+            Some(name) => Some(port(name.to_owned())).filter(is_free),
+            None => (1..)
+                .map(|number| port(if number == 1 { usual.to_owned() } else { format!("{usual}_{number}") }))
+                .find(&mut is_free),
+        };
+        let taken = || {
+            let message = format!("the design already has something named {}", Problem::quote(asked.unwrap_or(usual)));
+            Problem::error("usage", message, "give the new port another name")
+        };
+        Ok(self.new.port(free.ok_or_else(taken)?).into_iter().rev().collect())
+    }
+
+    /// Connects the cells that are added from now on to the supplies of an old one.
+    pub fn place_near(&mut self, cell: CellId) {
+        self.neighbour = cell;
+    }
+
+    /// The net that takes the place of one of the old design.
+    pub fn old_net(&mut self, net: NetId) -> NetId {
+        self.new.net(net)
+    }
+
+    /// What stands on a pin that has no connection.
+    pub fn open(&mut self) -> NetId {
+        self.new.open()
+    }
+
+    /// A new net, which is still to be driven.
+    pub fn net(&mut self) -> NetId {
         self.new.fresh_net("scan_net_")
     }
 
     /// A chosen cell on these operands and outputs. `scan` is the scan enable and the scan input, if it has them.
-    pub(super) fn wire(&mut self, choice: &Choice, given: &[NetId], results: &[NetId], scan: &[NetId]) -> Wired {
+    pub(crate) fn wire(&mut self, choice: &Choice, given: &[NetId], results: &[NetId], scan: &[NetId]) -> Wired {
         let feed = |&feed: &Feed| match feed {
             Feed::Given(position) => given[position],
             Feed::Tie(level) => self.gate(Gate::Tie(level), &[]),
@@ -94,29 +155,29 @@ impl<'a> Editor<'a> {
         };
         let inputs = choice.feeds.iter().map(feed).collect();
         let mut outputs = vec![self.new.open(); choice.cell.outputs.len()];
-        for (own, &net) in choice.outputs.iter().zip(results) {
-            own.inspect(|&own| outputs[own] = net);
+        for (position, &net) in choice.outputs.iter().zip(results) {
+            position.inspect(|&position| outputs[position] = net);
         }
         Wired { kind: CellKind::Typed(choice.cell.clone()), outputs, inputs }
     }
 
     /// Adds a chosen cell that drives a net.
-    pub(super) fn add(&mut self, choice: &Choice, operands: &[NetId], output: NetId) {
+    fn add(&mut self, choice: &Choice, operands: &[NetId], output: NetId) {
         let wired = self.wire(choice, operands, &[output], &[]);
-        self.added.push((wired, self.host));
+        self.added.push((wired, self.neighbour));
     }
 
     fn choice(&mut self, gate: Gate) -> Option<Choice> {
         let find = || {
             let kind = gate.primitive();
             let operands = if kind.arity().contains(&2) { 2 } else { *kind.arity().start() };
-            self.stock.gate(operands, &kind.function(operands)?)
+            self.selector.gate(operands, &kind.function(operands)?)
         };
         self.choices.entry(gate).or_insert_with(find).clone()
     }
 
-    /// Drives a net with a function: by its own cell, by NAND cells, or else by a primitive.
-    pub(super) fn drive(&mut self, gate: Gate, operands: &[NetId], output: NetId) {
+    /// Drives a net with a function: by one cell, by NAND cells, or else by a primitive.
+    pub fn drive(&mut self, gate: Gate, operands: &[NetId], output: NetId) {
         if let Some(choice) = self.choice(gate) {
             return self.add(&choice, operands, output);
         }
@@ -130,13 +191,14 @@ impl<'a> Editor<'a> {
             }
             _ => {
                 let wired = Wired { kind: gate.primitive(), outputs: vec![output], inputs: operands.to_vec() };
-                return self.added.push((wired, self.host));
+                return self.added.push((wired, self.neighbour));
             }
         };
         self.drive(Gate::Nand, &nand, output);
     }
 
-    pub(super) fn gate(&mut self, gate: Gate, operands: &[NetId]) -> NetId {
+    /// A net that carries a function. Ties and inverters are shared.
+    pub fn gate(&mut self, gate: Gate, operands: &[NetId]) -> NetId {
         let key = matches!(gate, Gate::Tie(_) | Gate::Not).then(|| (gate, operands.first().copied()));
         if let Some(&net) = key.and_then(|key| self.shared.get(&key)) {
             return net;
@@ -148,22 +210,31 @@ impl<'a> Editor<'a> {
     }
 
     /// A net that has `level` while this one is 1.
-    pub(super) fn with_level(&mut self, net: NetId, level: bool) -> NetId {
+    pub fn with_level(&mut self, net: NetId, level: bool) -> NetId {
         if level { net } else { self.gate(Gate::Not, &[net]) }
     }
 
     /// Gives a pin of an old cell a level while `control` is 1.
-    pub(super) fn force(&mut self, (cell, pin): (CellId, usize), control: NetId, level: bool) {
+    pub fn force(&mut self, (cell, pin): (CellId, usize), control: NetId, level: bool) {
         let operands = [self.cell(cell).inputs[pin], self.with_level(control, level)];
         let old = self.old.cell_inputs(cell)[pin];
-        self.cell(cell).inputs[pin] = match crate::clock_path::tied(self.old, old) {
-            Some(own) if own == level => operands[0],
+        self.cell(cell).inputs[pin] = match tied(self.old, old) {
+            Some(tie) if tie == level => operands[0],
             Some(_) => operands[1],
             None => self.gate(if level { Gate::Or } else { Gate::And }, &operands),
         };
     }
 
-    pub(super) fn finish(mut self) -> Design {
+    /// The data behind a new latch that is open at this level of a clock, unless the library has no latch.
+    pub fn latch(&mut self, data: NetId, clock: NetId, open: bool) -> Option<NetId> {
+        let (level, latch) = [open, !open].into_iter().find_map(|level| Some((level, self.selector.latch(level)?)))?;
+        let (clock, output) = (self.with_level(clock, level == open), self.net());
+        self.add(&latch, &[data, clock], output);
+        Some(output)
+    }
+
+    /// The changed design.
+    pub fn finish(mut self) -> Design {
         let old = self.old;
         let supply = |new: &mut Successor, cell: CellId| {
             for (name, net) in old.passive_pins(cell) {
@@ -176,12 +247,12 @@ impl<'a> Editor<'a> {
             self.new.cell(cell, wired.kind, &wired.outputs, &wired.inputs);
             supply(&mut self.new, cell);
         }
-        for (Wired { kind, outputs, inputs }, host) in self.added {
-            let is_instance = kind.typed().is_some_and(|own| own.provenance != atpg_sat_netlist::Provenance::Statement);
+        for (Wired { kind, outputs, inputs }, neighbour) in self.added {
+            let is_instance = kind.typed().is_some_and(|typed| typed.provenance != Provenance::Statement);
             let name = is_instance.then(|| self.new.fresh_name("scan_cell_"));
             self.new.instance(kind, name.as_deref(), &outputs, &inputs);
             if is_instance {
-                supply(&mut self.new, host);
+                supply(&mut self.new, neighbour);
             }
         }
         let outputs: Vec<NetId> = old.outputs().iter().map(|&net| self.new.net(net)).collect();
