@@ -20,14 +20,12 @@ pub struct Job<'a> {
     pub progress: &'a dyn Fn(Progress),
     /// Is offered the work so far, often.
     pub checkpoint: &'a dyn Checkpoint,
-    #[doc(hidden)] // shim
-    pub keep: &'a dyn crate::Keep, // shim
 }
 
 impl<'a> Job<'a> {
     /// A job on all faults, with no checkpoints.
     pub fn new(model: &'a Model, faults: &'a FaultList, options: &'a Options, progress: &'a dyn Fn(Progress)) -> Self {
-        Self { model, faults, targets: None, options, progress, checkpoint: &(), keep: &() }
+        Self { model, faults, targets: None, options, progress, checkpoint: &() }
     }
 
     /// The faults to work on, in rising order.

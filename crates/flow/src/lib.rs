@@ -22,10 +22,3 @@ pub use job::Job;
 pub use options::{Effort, EngineKind, Fill, Options};
 pub use progress::{Checkpoint, Progress, Snapshot, Stages};
 pub use set::TestSet;
-
-pub mod compact;
-pub mod generate;
-pub mod power;
-pub mod sequence;
-mod shims;
-pub use shims::*;

@@ -1,0 +1,69 @@
+//! What the threads of compaction share.
+
+use crate::detections::Detections;
+use atpg_sat_flow::{Job, Options};
+use atpg_sat_model::{Cube, FaultId, FaultList, InputValue, Lit, Model, Testability};
+use atpg_sat_netlist::{Logic, LogicMatrix};
+use atpg_sat_sim::{Probe, Readers};
+use atpg_sat_structural::JointSearch;
+use index_vec::{IndexVec, index_vec};
+use std::sync::OnceLock;
+
+/// A set that detects every target.
+pub(super) struct Complete {
+    pub(super) stimuli: LogicMatrix,
+    /// For each target.
+    pub(super) detections: Vec<Detections>,
+}
+
+pub(super) struct Context<'a> {
+    pub(super) model: &'a Model,
+    pub(super) faults: &'a FaultList,
+    /// The faults to keep, in rising order.
+    pub(super) targets: &'a [FaultId],
+    pub(super) options: &'a Options,
+    pub(super) readers: Readers,
+    pub(super) costs: Testability,
+    necessary: IndexVec<FaultId, OnceLock<Box<[Lit]>>>,
+    /// The set that it started from, and for each target a pattern of that which detects it.
+    origin: &'a LogicMatrix,
+    origin_rows: IndexVec<FaultId, u32>,
+    known_tests: IndexVec<FaultId, OnceLock<Cube>>,
+}
+
+impl<'a> Context<'a> {
+    pub(super) fn new(job: Job<'a>, targets: &'a [FaultId], origin: &'a LogicMatrix, found: &[Detections]) -> Self {
+        let Job { model, faults, options, .. } = job;
+        let mut origin_rows = index_vec![0; faults.len()];
+        targets.iter().zip(found).for_each(|(&fault, found)| origin_rows[fault] = found.first);
+        Self {
+            model,
+            faults,
+            targets,
+            options,
+            readers: Readers::new(model),
+            costs: Testability::new(model),
+            necessary: faults.ids().map(|_| OnceLock::new()).collect(),
+            origin,
+            origin_rows,
+            known_tests: faults.ids().map(|_| OnceLock::new()).collect(),
+        }
+    }
+
+    /// A cube of a target's pattern in the first set. It stands in where the search gives up.
+    pub(super) fn known_test(&self, fault: FaultId, probe: &mut Probe) -> &Cube {
+        self.known_tests[fault].get_or_init(|| {
+            let bits: Vec<Logic> = self.origin.row(self.origin_rows[fault] as usize).collect();
+            probe.load(&bits);
+            let columns =
+                probe.support(self.faults.get(fault), &self.costs).expect("the patterns detect their targets");
+            let bit = |column: u32| InputValue { column, value: bits[column as usize] == Logic::One };
+            Cube(columns.into_iter().map(bit).collect())
+        })
+    }
+
+    /// Literals that every test of a fault makes 1.
+    pub(super) fn necessary(&self, fault: FaultId, search: &mut JointSearch) -> &[Lit] {
+        self.necessary[fault].get_or_init(|| search.necessary(self.faults.get(fault)).into())
+    }
+}

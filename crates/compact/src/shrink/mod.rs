@@ -1,0 +1,70 @@
+//! Making a complete set smaller: dynamic compaction, then pruning patterns by moving their essential faults.
+
+mod bound;
+mod context;
+mod merge;
+mod pattern;
+mod prune;
+mod tuning;
+mod working_set;
+
+use crate::detections::count_detections;
+use atpg_sat_flow::{Effort, Job, Progress, TestSet};
+use atpg_sat_netlist::Verdict;
+use atpg_sat_sim::Simulator;
+use context::{Complete, Context};
+use prune::Pruning;
+use tuning::*;
+use working_set::WorkingSet;
+
+/// Fewer patterns that detect all that a set does, and at max effort a number below which there are none.
+pub(crate) fn shrink(job: Job, mut set: TestSet) -> TestSet {
+    let (targets, mut simulator) = (set.detected(), Simulator::new(job.model, job.options.isa));
+    simulator.stop_at(&job.options.deadline);
+    let detections = count_detections(&mut simulator, job.faults, &set.patterns.stimuli, &targets, MOST_COUNTED);
+    if job.options.is_out_of_time() {
+        return set;
+    }
+    drop(simulator);
+    let (best, lower_bound) = {
+        let context = Context::new(job, &targets, &set.patterns.stimuli, &detections);
+        let mut working = WorkingSet::new(&context, Complete { stimuli: set.patterns.stimuli.clone(), detections });
+        let lower_bound = improve(job, &context, &mut working);
+        (working.best, lower_bound)
+    };
+    targets
+        .iter()
+        .zip(best.detections)
+        .for_each(|(&fault, found)| set.verdicts[fault] = Verdict::Detected(found.first));
+    TestSet { patterns: job.respond(best.stimuli), lower_bound, ..set }
+}
+
+/// Does all that the effort asks for, and gives the lower bound if that is part of it.
+fn improve(job: Job, context: &Context, set: &mut WorkingSet) -> Option<usize> {
+    let (effort, faults) = (job.options.effort, context.targets.len() as u64);
+    (job.progress)(Progress { stage: "shrink", done: 0, total: 100 });
+    set.clear();
+    let failures = QUICK.failures.max(set.best.stimuli.rows() / PATTERNS_PER_FAILURE);
+    let (limits, least) =
+        if effort == Effort::Brisk { (BRISK, BATCH) } else { (Limits { failures, ..QUICK }, LEAST_OPENED) };
+    if !set.build(limits, least, NORMAL_WORK_PER_FAULT * faults) {
+        set.restore_best();
+    }
+    log::info!("dynamic compaction: {} patterns", set.patterns.len());
+    if effort == Effort::Brisk {
+        return None;
+    }
+
+    let pass = (set.patterns.len() * (job.model.nodes().len() + WORK_PER_PATTERN)) as u64;
+    let work = (NORMAL_PASSES * pass).min(NORMAL_WORK_PER_FAULT * faults);
+    Pruning { job, limits: NORMAL, least: 1, work, patience: Some(NORMAL_PATIENCE) }.run(set);
+    if effort != Effort::Max {
+        return None;
+    }
+
+    let bound = bound::lower_bound(context, &set.best, job.progress);
+    log::info!("lower bound: {bound} patterns");
+    let work = (MAX_WORK_PER_PAIR * faults).saturating_mul(faults).min(MAX_WORK.max(MAX_WORK_PER_FAULT * faults));
+    Pruning { job, limits: THOROUGH, least: bound.max(1), work, patience: None }.run(set);
+    Some(bound)
+}
