@@ -40,8 +40,10 @@ fn a_formula_has_a_proof_just_if_the_class_holds() {
         let checker = Checker::new(&structure);
         let options = Options::default();
         let job = Job::new(&lowering.model, &lowering.faults, &options, &|_| {});
-        let (verdicts, equivalents) =
-            (job.classify(None, &mut Stages::default()).without_tests().0, Equivalents::new(&design));
+        let (verdicts, equivalents) = (
+            atpg_sat_generate::classify(job, None, &mut Stages::default()).classes.without_tests(),
+            Equivalents::new(&design),
+        );
         for (fault, class) in lowering.map.faults(&design) {
             let (case, found) = (format!("seed {seed}: {}", design.fault_name(fault)), verdicts[class].class());
             let representative = lowering.map.representative(class).effect();

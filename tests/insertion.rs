@@ -4,8 +4,8 @@ use crate::scan::bench::Bench;
 use crate::scan::simulator::{assert_passes, with_models};
 use crate::support::{Folder, benchmarks, finish, repository};
 use atpg_sat_formats::{ReadOptions, read_netlist};
-use atpg_sat_opt::{Comparison, compare_extended};
 use atpg_sat_insert::{InsertOptions, insert};
+use atpg_sat_opt::{Comparison, compare_extended};
 use atpg_sat_testkit::random_unscanned_design;
 use serde_json::{Value, json};
 

@@ -1,8 +1,8 @@
 //! What the summary says of transitions, and of the choice of prefixes.
 
 use crate::words::{entry, grouped};
-use atpg_sat_flow::power::{Power, Switching};
-use atpg_sat_flow::sequence::Selection;
+use atpg_sat_power::{Power, Switching};
+use atpg_sat_sequence::Selection;
 use serde::Serialize;
 
 /// The size of a covering matrix.

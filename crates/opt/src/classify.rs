@@ -1,7 +1,7 @@
 //! Which faults of a design have no test, with its set-up lifted.
 
-use atpg_sat_flow::generate::classify;
 use atpg_sat_flow::{Generated, Job, Options, Stages};
+use atpg_sat_generate::classify;
 use atpg_sat_model::{FaultId, Lowering};
 use atpg_sat_netlist::{Design, Logic, LogicMatrix, Verdict};
 use index_vec::IndexVec;

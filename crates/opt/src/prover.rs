@@ -1,7 +1,7 @@
 //! Questions about a model that changes between them.
 
 use atpg_sat_flow::Options;
-use atpg_sat_flow::generate::PRE_PASS_PATIENCE;
+use atpg_sat_generate::PRE_PASS_PATIENCE;
 use atpg_sat_miter::{SatEngine, SolverKind};
 use atpg_sat_model::{Engine, Injection, Lit, Model, Outcome, Testability};
 use atpg_sat_netlist::Limit;

@@ -9,9 +9,9 @@ use crate::{
     Circuit, Comparison, Coverage, Effort, Engine, EngineRun, Error, GenerateOptions, JSON_FORMAT, Netlist, Solver,
     Summary, Work, comparison, report,
 };
-use atpg_sat_flow::generate::CLASSIC_BACKTRACKS;
 use atpg_sat_flow::{Progress, Stages};
 use atpg_sat_formats::{FileKind, Staged};
+use atpg_sat_generate::CLASSIC_BACKTRACKS;
 use atpg_sat_model::FaultId;
 use atpg_sat_netlist::{Claim, Problem, Problems, Verdict};
 use index_vec::IndexVec;

@@ -60,8 +60,7 @@ pub fn justify(
         let lines = names.iter().map(|name| Ok(lowering.nets[find_line(design, name)?]));
         let lines = lines.collect::<Result<Vec<_>, Problem>>().map_err(|problem| circuit.origin().place(problem))?;
         session.heed_stop()?;
-        let found =
-            session.stages.time("justify", || atpg_sat_flow::compact::justify(&lowering.model, &vector, &lines));
+        let found = session.stages.time("justify", || atpg_sat_compact::justify(&lowering.model, &vector, &lines));
         let found = found.map_err(|position| {
             let name = Problem::quote(names[position]);
             let message = format!("the vector leaves {name} unknown, so there is no value to justify");

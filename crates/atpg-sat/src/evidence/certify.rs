@@ -1,11 +1,13 @@
 //! Writing a certificate for each fault that has no test.
 
 use crate::target::Target;
-use atpg_sat_flow::{MOST_CONFLICTS, Options, Progress, Prover};
+use atpg_sat_flow::{Options, Progress};
 use atpg_sat_formats::certificates::{ProofFolder, StagedProofs};
+use atpg_sat_generate::MOST_CONFLICTS;
 use atpg_sat_miter::{Unrefuted, refute};
 use atpg_sat_model::{FaultId, Lowering};
 use atpg_sat_netlist::{Claim, DesignFault, Limit, Problem, Proof, Verdict};
+use atpg_sat_sequence::Prover;
 use atpg_sat_verify::{Checker, Structure};
 use index_vec::IndexVec;
 use rayon::prelude::*;

@@ -4,10 +4,10 @@ use super::task::{after_chain_tests, job};
 use crate::session::Session;
 use crate::target::Target;
 use crate::{Event, Savings};
-use atpg_sat_flow::power::{Chains, ScanCell};
-use atpg_sat_flow::sequence::{Cost, Selection, Trimmed};
 use atpg_sat_flow::{self as flow, Progress, TestSet};
 use atpg_sat_netlist::{Column, Patterns, Procedure, ResponseColumn};
+use atpg_sat_power::{Chains, ScanCell};
+use atpg_sat_sequence::{Cost, Selection, Trimmed};
 
 /// What a new set should have few of.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -65,15 +65,15 @@ pub(crate) fn rework(
             Aim::SpecifiedBits => Cost::Bits,
             Aim::Transitions => Cost::Transitions,
         };
-        atpg_sat_flow::sequence::trim(job, given, cost, stages)
+        atpg_sat_sequence::trim(job, given, cost, stages)
     } else {
         let first = stages.time("chain-test", || target.shifting_patterns(given, &options.deadline));
         let later = (first > 0).then(|| given.stimuli.select(first..given.stimuli.rows()));
         let set = match (aim, later.as_ref().unwrap_or(&given.stimuli)) {
-            (Aim::Patterns, stimuli) => atpg_sat_flow::compact::compact(job, stimuli, stages),
-            (Aim::SpecifiedBits, stimuli) => atpg_sat_flow::compact::relax(job, stimuli, stages),
+            (Aim::Patterns, stimuli) => atpg_sat_compact::compact(job, stimuli, stages),
+            (Aim::SpecifiedBits, stimuli) => atpg_sat_compact::relax(job, stimuli, stages),
             (Aim::Transitions, _) => {
-                let reduced = atpg_sat_flow::power::reduce(job, &chains(target), given, first, stages);
+                let reduced = atpg_sat_power::reduce(job, &chains(target), given, first, stages);
                 savings = Some(Savings::of(reduced.before, reduced.after));
                 reduced.set
             }

@@ -127,12 +127,12 @@ impl<'a> Task<'a> {
             return self.classify_sequences(options, stages);
         }
         let known = self.prior.stimuli.first().filter(|stimuli| stimuli.rows() > 0);
-        let mut generated = atpg_sat_flow::generate::search(self.job(options), known, stages);
+        let mut generated = atpg_sat_generate::search(self.job(options), known, stages);
         let verdicts = &mut generated.classes.verdicts;
         // The cause that an earlier run did not find is sought again, with those of this run.
         self.prior.classes.iter().for_each(|(&class, &prior)| verdicts[class] = prior);
         if self.target.scan().is_none() {
-            atpg_sat_flow::generate::analyze(self.job(options), &mut generated.classes, stages);
+            atpg_sat_generate::analyze(self.job(options), &mut generated.classes, stages);
             return generated;
         }
         self.target.shown_by_chain_test().into_iter().for_each(|(class, _)| verdicts[class] = Verdict::Testable);
@@ -151,12 +151,12 @@ impl<'a> Task<'a> {
             let (engine, half) = (flow::EngineKind::Auto, options.in_half_the_time());
             let options = &flow::Options { engine, random: true, drop: true, backtracks: None, ..half };
             let job = Job { model, faults, options, checkpoint: &(), ..job };
-            atpg_sat_flow::generate::classify(job, None, &mut Stages::default()).classes.verdicts
+            atpg_sat_generate::classify(job, None, &mut Stages::default()).classes.verdicts
         });
         let if_redundant = |verdict| if let Verdict::Redundant(_) = verdict { verdict } else { Verdict::Undetected };
         let mut known: IndexVec<FaultId, Verdict> = found.into_iter().map(if_redundant).collect();
         self.prior.classes.iter().for_each(|(&class, &prior)| known[class] = prior);
-        let mut generated = atpg_sat_flow::sequence::classify(job, known, &self.prior.stimuli, stages);
+        let mut generated = atpg_sat_sequence::classify(job, known, &self.prior.stimuli, stages);
         for (class, verdict) in generated.classes.verdicts.iter_mut_enumerated() {
             if matches!(verdict, Verdict::Untestable(_)) && self.target.is_beyond_induction(class) {
                 *verdict = Verdict::Undetected;
@@ -172,8 +172,8 @@ impl<'a> Task<'a> {
         let withdraw = |&class: &FaultId| (class, std::mem::replace(&mut verdicts[class], Verdict::Undetected));
         let classes: BTreeMap<FaultId, Verdict> = self.prior.classes.keys().map(withdraw).collect();
         let mut set = match self.target.setup.procedure() {
-            Procedure::Sequences(_) => atpg_sat_flow::sequence::finish(self.job(options), generated, stages),
-            _ => atpg_sat_flow::compact::finish(self.job(options), generated, stages),
+            Procedure::Sequences(_) => atpg_sat_sequence::finish(self.job(options), generated, stages),
+            _ => atpg_sat_compact::finish(self.job(options), generated, stages),
         };
         if let Some((_, shifting)) = self.target.scan() {
             let job = job(self.target, options, self.progress);

@@ -1,7 +1,8 @@
 //! Why no capture detects a fault.
 
 use super::models::{Target, View};
-use atpg_sat_flow::{self as flow, blame_obstacles, may_have_tests};
+use atpg_sat_flow as flow;
+use atpg_sat_generate::{analyze_obstacles, may_have_tests};
 use atpg_sat_model::{Cycle, Fault, FaultId, Latches};
 use atpg_sat_netlist::{Blocker, DesignFault, Limit, Protocol, Role, StorageKind, Verdict};
 use atpg_sat_scan::Hazard;
@@ -67,8 +68,9 @@ impl Target {
         let representatives: Vec<DesignFault> = suspects.iter().map(|&(class, _)| map.representative(class)).collect();
         let obstacles = View::new(design, Cycle::Obstacles(protocol, latches), &representatives, |_| true);
         let faults = &obstacles.faults;
-        let placed = faults.ids().zip(suspects).map(|(id, (_, verdict))| (faults.get(id), &mut **verdict));
-        blame_obstacles(&obstacles.model, placed.collect(), otherwise, options);
+        let placed: Vec<Fault> = faults.ids().map(|id| faults.get(id)).collect();
+        let verdicts = analyze_obstacles(&obstacles.model, &placed, otherwise, options);
+        suspects.iter_mut().zip(verdicts).for_each(|((_, place), verdict)| **place = verdict);
     }
 
     /// A fault that the capture itself would show if only some X were known is lost to that X, whatever else is in its
