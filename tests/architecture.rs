@@ -48,12 +48,12 @@ fn crates_use_only_earlier_layers_and_the_checker_only_the_netlist() {
             package["dependencies"].as_array().unwrap().iter().filter(|dependency| dependency["kind"] != "dev");
         for used in needed.filter_map(suffix) {
             assert!(layer(&used) < layer(&name), "atpg-sat{name} uses atpg-sat{used}");
+            assert!(used != "-verify" || ["-opt", ""].contains(&name.as_str()), "atpg-sat{name} leans on the checker");
             assert!(name != "-verify" || used == "-netlist");
         }
         missing.remove(missing.iter().position(|&layer| layer == name).expect("every package has a layer"));
     }
-    let planned = ["-insert", "-generate", "-compact", "-power", "-sequence"];
-    assert!(missing.iter().all(|layer| planned.contains(layer)), "no crate for some of {missing:?}");
+    assert!(missing.is_empty(), "no crate for some of {missing:?}");
 }
 
 #[test]
@@ -185,14 +185,12 @@ fn circles(modules: &Modules) -> Vec<String> {
 
 #[test]
 fn no_crate_has_a_circle_among_its_files() {
-    // These crates still have circles.
-    let tangled = ["scan"];
     for folder in fs::read_dir(repository().join("crates")).unwrap().map(|entry| entry.unwrap().path()) {
         let mut modules = Modules::new();
         read_modules(&folder.join("src"), "crate", &mut modules);
         assert!(modules.contains_key("crate"), "{folder:?}");
         let found = circles(&modules);
-        assert!(found.is_empty() || tangled.iter().any(|name| folder.ends_with(name)), "{folder:?}: {found:#?}");
+        assert!(found.is_empty(), "{folder:?}: {found:#?}");
     }
 }
 

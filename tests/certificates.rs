@@ -6,7 +6,7 @@ use atpg_sat_formats::dimacs;
 use atpg_sat_miter::refute;
 use atpg_sat_model::Lowering;
 use atpg_sat_netlist::{Claim, Class, Cnf, Design, FaultModel, LogicMatrix, Patterns, Setup, StuckAt};
-use atpg_sat_testkit::{Dice, all_stimuli, random_cell_design, random_design};
+use atpg_sat_testkit::{TestRng, all_stimuli, random_cell_design, random_design};
 use atpg_sat_verify::{Audit, Checker, Equivalents, Evidence, Structure, check_certificate, detects};
 use serde_json::json;
 
@@ -66,9 +66,9 @@ fn a_formula_has_a_proof_just_if_the_class_holds() {
 fn replay_finds_the_faults_that_one_pattern_at_a_time_detects() {
     for seed in 0..90 {
         let (design, setup) = (random_case(seed).0, Setup::default());
-        let (mut dice, mut stimuli) = (Dice::new(seed), LogicMatrix::new(design.stimulus_width()));
+        let (mut rng, mut stimuli) = (TestRng::new(seed), LogicMatrix::new(design.stimulus_width()));
         let rows: Vec<_> = match seed % 2 {
-            0 => (0..3).map(|_| dice.stimulus(stimuli.width(), true)).collect(),
+            0 => (0..3).map(|_| rng.stimulus(stimuli.width(), true)).collect(),
             _ => all_stimuli(stimuli.width()).take(70).collect(),
         };
         let mut responses = LogicMatrix::new(design.response_width());

@@ -2,7 +2,7 @@
 
 use crate::scan::bench::{Bench, OWN};
 use crate::support::Folder;
-use atpg_sat_testkit::{Dice, bench_text, random_design};
+use atpg_sat_testkit::{TestRng, bench_text, random_design};
 
 pub const MARKUP: &str = "module \\</title><b>top (input \\a\"&<i> , b, output y);
   wire \\</script><img/src=x/onerror=alert(1)> ;
@@ -43,7 +43,7 @@ fn any_fault_can_be_drawn() {
         let design = random_design(seed, 8, 10 + 4 * seed as usize);
         folder.write("d.bench", bench_text(&design));
         let sites: Vec<_> = design.sites().collect();
-        let site = design.site_name(sites[Dice::new(seed).below(sites.len())]);
+        let site = design.site_name(sites[TestRng::new(seed).below(sites.len())]);
         folder.json(&format!("explain d.bench {site} 1 -o f.svg -o f.dot"));
         assert_eq!(
             folder.read("f.dot").matches("fillcolor").count() + 2,

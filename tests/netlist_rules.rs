@@ -1,7 +1,7 @@
 //! Supplies, odd names and Verilog's expressions from end to end, with Icarus Verilog as the judge.
 
 use crate::support::Folder;
-use atpg_sat_testkit::Dice;
+use atpg_sat_testkit::TestRng;
 use std::fmt::Write;
 
 const POWERED: &str = "module m(input c, d, se, si, input [1:0] rails, inout well, VSS, output y);
@@ -61,7 +61,7 @@ fn names_that_look_like_comments_read_back_from_every_file() {
     }
 }
 
-fn expression(dice: &mut Dice, depth: usize) -> String {
+fn expression(rng: &mut TestRng, depth: usize) -> String {
     const LEAVES: [&str; 16] = [
         "u",
         "s",
@@ -81,18 +81,18 @@ fn expression(dice: &mut Dice, depth: usize) -> String {
         "'d7",
     ];
     if depth == 0 {
-        return LEAVES[dice.below(LEAVES.len())].to_owned();
+        return LEAVES[rng.below(LEAVES.len())].to_owned();
     }
     let [a, b, c] = [(); 3].map(|()| {
-        let depth = dice.below(depth);
-        expression(dice, depth)
+        let depth = rng.below(depth);
+        expression(rng, depth)
     });
-    match dice.below(8) {
+    match rng.below(8) {
         0 => format!("(~{a})"),
-        1 => format!("({}{a})", ["&", "|", "^", "!", "~&"][dice.below(5)]),
+        1 => format!("({}{a})", ["&", "|", "^", "!", "~&"][rng.below(5)]),
         2 => format!("({a} ? {b} : {c})"),
-        3 => format!("({a} {} {b})", ["&&", "||"][dice.below(2)]),
-        _ => format!("({a} {} {b})", ["&", "|", "^", "~^"][dice.below(4)]),
+        3 => format!("({a} {} {b})", ["&&", "||"][rng.below(2)]),
+        _ => format!("({a} {} {b})", ["&", "|", "^", "~^"][rng.below(4)]),
     }
 }
 
@@ -101,12 +101,12 @@ fn expression(dice: &mut Dice, depth: usize) -> String {
 fn random_expressions_have_the_values_that_icarus_gives_them() {
     const EXPRESSIONS: usize = 300;
     const WIDTH: usize = 40;
-    let (folder, mut dice) = (Folder::new(), Dice::new(1));
+    let (folder, mut rng) = (Folder::new(), TestRng::new(1));
     let top = EXPRESSIONS * WIDTH - 1;
     let mut text =
         format!("module m(input [1:0] u, input signed [2:0] s, input signed [0:0] w, output [{top}:0] y);\n");
     for low in (0..top).step_by(WIDTH) {
-        writeln!(text, "assign y[{}:{low}] = {};", low + WIDTH - 1, expression(&mut dice, 3)).unwrap();
+        writeln!(text, "assign y[{}:{low}] = {};", low + WIDTH - 1, expression(&mut rng, 3)).unwrap();
     }
     folder.write("m.v", text + "endmodule\n");
     folder.write(

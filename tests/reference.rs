@@ -3,7 +3,7 @@
 use crate::exhaustive::bits;
 use crate::support::{Folder, benchmarks, finish};
 use atpg_sat_netlist::StuckAt;
-use atpg_sat_testkit::Dice;
+use atpg_sat_testkit::TestRng;
 use atpg_sat_verify::{Machine, detects};
 use serde_json::Value;
 use std::fs;
@@ -51,8 +51,8 @@ fn replay_a_sample(folder: &Folder, case: &str) {
     let patterns: Vec<Vec<&str>> =
         text.lines().filter(|line| !line.starts_with('*')).map(|line| line.split(' ').collect()).collect();
     let rows: Vec<Vec<String>> = folder.fault_rows("c.tsv").into_iter().filter(|row| row[2] == "detected").collect();
-    let mut dice = Dice::new(0);
-    for row in (0..100).map(|_| &rows[dice.below(rows.len())]) {
+    let mut rng = TestRng::new(0);
+    for row in (0..100).map(|_| &rows[rng.below(rows.len())]) {
         let pattern = &patterns[row[4].parse::<usize>().unwrap() - 1];
         let fault = StuckAt { site: design.find_site(&row[0]).unwrap(), value: row[1] == "1" };
         assert!(detects(&design, &bits(pattern[1]), fault), "{case}: {row:?}");

@@ -4,7 +4,7 @@
 //! which is forced.
 
 use crate::support::Folder;
-use atpg_sat_testkit::{Dice, Instance, Schematic};
+use atpg_sat_testkit::{Instance, Schematic, TestRng};
 use serde_json::Value;
 use std::fmt::Write;
 
@@ -121,8 +121,8 @@ pub fn first_failures(
         let bits: String = match *power_up {
             PowerUp::Unknown => "z".to_owned() + &"x".repeat(states.len()),
             PowerUp::Known(seed) => {
-                let mut dice = Dice::new(seed);
-                (0..=states.len()).map(|_| ["0", "1"][dice.below(2)]).collect()
+                let mut rng = TestRng::new(seed);
+                (0..=states.len()).map(|_| ["0", "1"][rng.below(2)]).collect()
             }
         };
         let wire = wire_of(design, site);

@@ -2,7 +2,7 @@
 
 use super::icarus::{PowerUp, Trial, first_failures};
 use super::{Case, for_each_seed};
-use atpg_sat_testkit::{Dice, Purpose};
+use atpg_sat_testkit::{Purpose, TestRng};
 use serde_json::Value;
 
 fn assert_good_netlist_passes(case: &Case, testbench: &str) {
@@ -13,7 +13,7 @@ fn assert_good_netlist_passes(case: &Case, testbench: &str) {
 
 /// Wires in one fault of each class of `NAME.tsv`, and plays `NAME.csv`.
 fn assert_classes_hold(case: &Case, name: &str, checked: &Value) {
-    let (mut rows, mut dice) = (case.folder.fault_rows(&format!("{name}.tsv")), Dice::new(case.seed));
+    let (mut rows, mut rng) = (case.folder.fault_rows(&format!("{name}.tsv")), TestRng::new(case.seed));
     // Only the rows of plain gates can be wired in.
     let has_rows = case.folder.read(&format!("{name}.tsv")).contains("# fault-model: cell-aware");
     let is_gate = |site: &str| {
@@ -23,7 +23,7 @@ fn assert_classes_hold(case: &Case, name: &str, checked: &Value) {
     rows.sort_by(|a, b| a[5].cmp(&b[5]));
     let (mut trials, mut claims) = (Vec::new(), Vec::new());
     for class in rows.chunk_by(|a, b| a[5] == b[5]) {
-        let (row, known) = (&class[dice.below(class.len())], PowerUp::Known(dice.below(usize::MAX) as u64));
+        let (row, known) = (&class[rng.below(class.len())], PowerUp::Known(rng.below(usize::MAX) as u64));
         let power_ups = match (row[2].as_str(), row[3].as_str()) {
             // Storage that the test takes as X holds some value here, and that may show the fault.
             ("untestable", "unknown") | ("undetected" | "aborted", _) => vec![],

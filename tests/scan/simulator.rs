@@ -3,7 +3,7 @@
 use super::bench::{Bench, OWN};
 use super::files::ODD_NAMES;
 use crate::support::repository;
-use atpg_sat_testkit::{Dice, random_scan_design};
+use atpg_sat_testkit::{TestRng, random_scan_design};
 use serde_json::{Value, json};
 
 pub fn with_models(bench: Bench) -> Bench {
@@ -71,12 +71,12 @@ pub fn wire_in(bench: &Bench, site: &str, value: &str) {
 
 /// Wires in a seeded sample of the faults that are detected for each reason.
 fn assert_faults_fail(bench: &Bench, sample: usize, seed: u64) {
-    let (rows, mut dice) = (bench.folder.fault_rows("f.tsv"), Dice::new(seed));
+    let (rows, mut rng) = (bench.folder.fault_rows("f.tsv"), TestRng::new(seed));
     for reason in ["simulation", "chain-test"] {
         let mut rows: Vec<_> = rows.iter().filter(|row| row[2] == "detected" && row[3] == reason).collect();
         assert!(!rows.is_empty() || reason == "simulation");
         for _ in 0..sample.min(rows.len()) {
-            let row = rows.swap_remove(dice.below(rows.len()));
+            let row = rows.swap_remove(rng.below(rows.len()));
             wire_in(bench, &row[0], &row[1]);
             let (first, count) = (
                 format!("+first={}", row[4]),
@@ -97,10 +97,10 @@ fn assert_faults_fail(bench: &Bench, sample: usize, seed: u64) {
 
 /// Wires in some faults that are said to have no test. With no X in the design, the patterns must then pass.
 fn assert_untestable_faults_pass(bench: &Bench, seed: u64) {
-    let (mut rows, mut dice) = (bench.folder.fault_rows("f.tsv"), Dice::new(seed));
+    let (mut rows, mut rng) = (bench.folder.fault_rows("f.tsv"), TestRng::new(seed));
     rows.retain(|row| row[2] == "untestable");
     for _ in 0..rows.len().min(6) {
-        let row = rows.swap_remove(dice.below(rows.len()));
+        let row = rows.swap_remove(rng.below(rows.len()));
         wire_in(bench, &row[0], &row[1]);
         let ran = bench.icarus("bad_tb.v", "bad.v", &[]);
         assert!(!ran.out.contains("got 0") && !ran.out.contains("got 1"), "{row:?}: {}", ran.out);

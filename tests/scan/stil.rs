@@ -2,7 +2,7 @@
 
 use super::bench::Bench;
 use atpg_sat::{Circuit, LoadOptions, Patterns};
-use atpg_sat_testkit::Dice;
+use atpg_sat_testkit::TestRng;
 use serde_json::json;
 
 /// For `two_clocks`, in ways of writing that ours has not: names without quotes, compact waveforms,
@@ -181,9 +181,9 @@ fn damaged_patterns_and_set_ups_give_an_error_with_a_place_and_never_a_panic() {
     options.libraries = ["cells.lib", "scan.lib"].map(|name| bench.folder.path(name)).into();
     let circuit = Circuit::load_with(bench.folder.path("d.v"), &options).unwrap();
     options.setup = Some(bench.folder.path("damaged"));
-    let (mut dice, mut refused) = (Dice::new(7), 0);
+    let (mut rng, mut refused) = (TestRng::new(7), 0);
     for name in ["o.stil", "p.stil", "p.pat", "s.toml"].repeat(400) {
-        bench.folder.write("damaged", dice.damage(bench.folder.read(name).as_bytes()));
+        bench.folder.write("damaged", rng.damage(bench.folder.read(name).as_bytes()));
         let error = match name {
             "s.toml" => Circuit::load_with(bench.folder.path("d.v"), &options).err(),
             _ => Patterns::load(&circuit, bench.folder.path("damaged")).err(),

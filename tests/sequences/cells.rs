@@ -2,7 +2,7 @@
 
 use crate::scan::bench::Bench;
 use crate::scan::simulator::{assert_passes, wire_in, with_models};
-use atpg_sat_testkit::{Dice, random_clocked_design};
+use atpg_sat_testkit::{TestRng, random_clocked_design};
 
 const OUTPUTS: &str = "--scan none -o p.pat -o tb.v --faults f.tsv";
 
@@ -39,10 +39,10 @@ fn verify_confirms_every_class_of_random_designs() {
 
 /// Wires in a sample of the detected faults. Each must show in the cycle that the list names.
 fn assert_faults_show(bench: &Bench, sample: usize, seed: u64) {
-    let (mut rows, mut dice) = (bench.folder.fault_rows("f.tsv"), Dice::new(seed));
+    let (mut rows, mut rng) = (bench.folder.fault_rows("f.tsv"), TestRng::new(seed));
     rows.retain(|row| row[2] == "detected");
     for _ in 0..sample.min(rows.len()) {
-        let row = rows.swap_remove(dice.below(rows.len()));
+        let row = rows.swap_remove(rng.below(rows.len()));
         wire_in(bench, &row[0], &row[1]);
         let ran = bench.icarus("bad_tb.v", "bad.v", &[&format!("+first={}", row[4])]);
         let is_named = |line: &str| line.starts_with(&format!("MISMATCH pattern {} ", row[4])) && !line.ends_with('x');

@@ -5,7 +5,7 @@ use crate::exhaustive::bits;
 use crate::support::Folder;
 use atpg_sat::{Circuit, Class, Coverage, Effort, Engine, Fill, GenerateOptions, Patterns, Tests};
 use atpg_sat_netlist::{Design, Logic};
-use atpg_sat_testkit::{Dice, random_design};
+use atpg_sat_testkit::{TestRng, random_design};
 use std::collections::HashSet;
 
 /// Designs with flip-flops and few inputs.
@@ -15,12 +15,12 @@ fn designs(count: usize) -> impl Iterator<Item = (u64, Design)> {
 }
 
 fn random_sequences(folder: &Folder, circuit: &Circuit, width: usize, most: usize, seed: u64) -> Patterns {
-    let (mut dice, mut text) = (Dice::new(seed), "* scan: none\n".to_owned());
-    for number in 1..=1 + dice.below(6) {
+    let (mut rng, mut text) = (TestRng::new(seed), "* scan: none\n".to_owned());
+    for number in 1..=1 + rng.below(6) {
         text += &format!("* sequence {number}\n");
-        for _ in 0..1 + dice.below(most) {
+        for _ in 0..1 + rng.below(most) {
             text.extend(
-                dice.stimulus(width, seed % 3 == 1)
+                rng.stimulus(width, seed % 3 == 1)
                     .iter()
                     .map(|bit| bit.known().map_or("X", |own| ["0", "1"][usize::from(own)]))
                     .chain(["\n"]),

@@ -5,7 +5,7 @@ use atpg_sat_flow::{EngineKind, Options, Work};
 use atpg_sat_miter::{AnchoredSearch, Anchors, SatEngine, WindowProver};
 use atpg_sat_model::{Engine, Event, Fault, Model, NodeId, Observer, Outcome, Testability};
 use atpg_sat_netlist::{Limit, Proof};
-use atpg_sat_structural::{Algorithm, LearningPodem, Limits, Patience, engine};
+use atpg_sat_structural::{Algorithm, EffortLimit, LearningPodem, Limits, engine};
 use index_vec::IndexVec;
 use rayon::prelude::*;
 use std::cell::RefCell;
@@ -13,7 +13,7 @@ use std::sync::OnceLock;
 use thread_local::ThreadLocal;
 
 /// About the time that it takes to build a formula and load it into a SAT solver.
-pub const PRE_PASS_PATIENCE: Patience = Patience::Implications(120_000);
+pub const PRE_PASS_EFFORT: EffortLimit = EffortLimit::Implications(120_000);
 /// In arithmetic, deciding inputs only finds many a test that learning misses, long before SAT would.
 const SECOND_PASS_BACKTRACKS: u64 = 32;
 /// Without learning, more backtracks settle few more faults.
@@ -87,8 +87,8 @@ impl<'a> Context<'a> {
         };
         match search {
             Search::LearningPodem => {
-                let patience = backtracks.map_or(PRE_PASS_PATIENCE, Patience::Backtracks);
-                Box::new(LearningPodem::new(model, costs, patience, observer))
+                let limit = backtracks.map_or(PRE_PASS_EFFORT, EffortLimit::Backtracks);
+                Box::new(LearningPodem::new(model, costs, limit, observer))
             }
             Search::PlainPodem => classic(Algorithm::Podem, SECOND_PASS_BACKTRACKS),
             Search::Classic(Algorithm::Fan) => classic(Algorithm::Fan, FAN_BACKTRACKS),

@@ -147,7 +147,7 @@ impl<'b> Ladder<'_, 'b> {
     fn simulate(&mut self, conflicts: u64) {
         let mut left = self.simulation;
         self.timed("exhaustion", |state| exhaust::run(state, conflicts.saturating_mul(NODES_PER_CONFLICT), &mut left));
-        self.timed("mutation", |state| mutate::run(state, conflicts.clamp(FIRST_PATIENCE, MOST_PATIENCE), &mut left));
+        self.timed("stir", |state| mutate::run(state, conflicts.clamp(FIRST_PATIENCE, MOST_PATIENCE), &mut left));
         self.simulation = left;
     }
 

@@ -13,7 +13,7 @@ mod single;
 mod state;
 mod untestability;
 
-pub use engines::{CLASSIC_BACKTRACKS, Cascade, PRE_PASS_PATIENCE};
+pub use engines::{CLASSIC_BACKTRACKS, Cascade, PRE_PASS_EFFORT};
 pub use ladder::MOST_CONFLICTS;
 pub use search::search;
 pub use single::{Answer, cubes_of, settle};

@@ -3,7 +3,7 @@
 use atpg_sat_miter::{AnchoredSearch, Anchors, SatEngine, SolverKind, has_no_test_given};
 use atpg_sat_model::{Cube, Engine, InputValue, Outcome};
 use atpg_sat_netlist::LogicMatrix;
-use atpg_sat_testkit::{Dice, all_stimuli, assert_engine_is_exact, detects, has_test, random_model, respond};
+use atpg_sat_testkit::{TestRng, all_stimuli, assert_engine_is_exact, detects, has_test, random_model, respond};
 fn check(solver: SolverKind, seeds: u64) {
     assert_engine_is_exact(0..seeds, |model, faults| SatEngine::new(model, solver, None).search(faults));
 }
@@ -51,7 +51,7 @@ fn a_window_proves_only_faults_that_have_no_test() {
 fn with_given_inputs_just_the_faults_without_such_a_test_are_proved() {
     let mut proofs = 0;
     for seed in 0..150 {
-        let ((model, faults), mut rng) = (random_model(seed), Dice::new(seed));
+        let ((model, faults), mut rng) = (random_model(seed), TestRng::new(seed));
         let is_exact = !model.has_unknowns() && model.constraints().is_empty();
         for fault in faults.ids().map(|id| faults.get(id)) {
             let is_exact = is_exact && fault.requires.iter().all(|lit| !model.node(lit.node()).may_be_unknown());

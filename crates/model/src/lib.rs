@@ -29,6 +29,7 @@ mod primes;
 mod shape;
 mod testability;
 
+mod time;
 mod topology;
 mod trace;
 

@@ -268,7 +268,7 @@ impl Model {
             self.constraints.clear();
         }
         let outputs = self.outputs.len();
-        self.outputs.extend(self.unseen.extract_if(.., |(_, own)| *own == blocker).map(|(lit, _)| lit));
+        self.outputs.extend(self.unseen.extract_if(.., |(_, cause)| *cause == blocker).map(|(lit, _)| lit));
         if self.outputs.len() > outputs {
             self.derive_topology();
         }

@@ -5,7 +5,8 @@
 use crate::cells::{Cells, Fights, Unknown, View};
 use crate::obstacles::{Access, Latches, access, cautious_cells};
 use crate::sites::Side;
-use crate::step::{Behaviour, Frame, Ports, Stage, Unroller};
+use crate::step::Unroller;
+use crate::time::{Behaviour, Frame, Ports, Stage};
 use crate::{Line, StatePair};
 use atpg_sat_netlist::{
     Applied, Blocker, CellId, CellKind, Clocking, Column, Driver, NetId, PinConstraint, Protocol, ResponseColumn, Role,

@@ -17,82 +17,14 @@ use crate::Line;
 use crate::cells::{Cells, Fights, Lazy, TooDeep, Unknown, View};
 use crate::signal::{Signal, Wave};
 use crate::storage::{Bit, Controls, latch_wave};
-use atpg_sat_netlist::{Column, Driver, Expr, NetId, Protocol, StateBit, Storage, StorageKind, controlling_flip_flops};
+use crate::time::{BEST, Behaviour, Frame, Ports, Stage, WORST};
+use atpg_sat_netlist::{Column, Driver, Expr, NetId, StateBit, Storage, StorageKind, controlling_flip_flops};
 use foldhash::{HashMap, HashSet};
 use index_vec::{IndexVec, index_vec};
 use std::rc::Rc;
 
-/// The last round. The checker has as many.
-const LAST_ROUND: u8 = Protocol::ROUNDS;
-
-const WORST: Stage = Stage::Round(0);
-const BEST: Stage = Stage::Round(1);
-
 /// The deepest nesting of nets and operators before evaluation starts again from further in. It bounds the stack.
 const MOST_NESTED: usize = 200;
-
-/// What the tester does with each port.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Ports {
-    pub(crate) levels: Vec<Line>,
-    pub(crate) drives: Vec<Line>,
-}
-
-impl Ports {
-    fn line(&self, column: Column) -> Line {
-        match column {
-            Column::Input(input) => self.levels[input],
-            Column::Drive(port) => self.drives[port],
-            Column::Register(_) => unreachable!("a register is no port"),
-        }
-    }
-}
-
-/// How a procedure treats a bit of state. One of which it says nothing is X, and may change at any time.
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Behaviour {
-    /// It starts with this value, and obeys its pins.
-    Clocked(Line),
-    /// It starts with this value, and takes its data in a step that ticks, whatever is on its other pins.
-    Ideal(Line),
-    /// It keeps this value.
-    Fixed(Line),
-    /// It shows its data.
-    Transparent,
-}
-
-/// A time within a step.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Stage {
-    /// The ports that change are X.
-    Race,
-    /// They have changed, and no storage has.
-    Driven,
-    /// The storage has answered, as far as this round can tell.
-    Round(u8),
-}
-
-/// The levels at one time, or the waves that lead there.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Frame {
-    step: usize,
-    stage: Stage,
-}
-
-impl Frame {
-    /// Before the first step.
-    pub(crate) const START: Self = Self { step: 0, stage: Stage::Round(LAST_ROUND) };
-
-    /// Another time of the same step.
-    pub(crate) fn at(self, stage: Stage) -> Self {
-        Self { stage, ..self }
-    }
-
-    /// The end of the step before.
-    fn before(self) -> Self {
-        Self { step: self.step - 1, ..Self::START }
-    }
-}
 
 struct Step {
     ports: Ports,

@@ -2,13 +2,13 @@
 
 use atpg_sat_model::{Lowering, StatePair};
 use atpg_sat_netlist::{Design, Setup};
-use atpg_sat_testkit::{Dice, keeps_constraints, random_cell_design, random_design, respond};
+use atpg_sat_testkit::{TestRng, keeps_constraints, random_cell_design, random_design, respond};
 use atpg_sat_verify::Machine;
 
 fn assert_same_responses(design: &Design, seed: u64) {
     let Lowering { model, faults, map, .. } = Lowering::full_scan(design, &Setup::default());
-    let mut dice = Dice::new(seed);
-    let stimuli: Vec<_> = (0..12).map(|row| dice.stimulus(design.stimulus_width(), row % 2 == 0)).collect();
+    let mut rng = TestRng::new(seed);
+    let stimuli: Vec<_> = (0..12).map(|row| rng.stimulus(design.stimulus_width(), row % 2 == 0)).collect();
     let mut sizes = vec![0; faults.len()];
     for fault in design.faults() {
         let class = map.class(design, fault.into()).unwrap();

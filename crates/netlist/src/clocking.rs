@@ -23,7 +23,7 @@ pub struct Clocking {
 impl Clocking {
     /// Whether this input is the clock.
     pub fn is_clock(&self, input: usize) -> bool {
-        self.clock.is_some_and(|(own, _)| own == input)
+        self.clock.is_some_and(|(clock, _)| clock == input)
     }
 
     /// Whether some register is taken as X, so that a fault may have a test that no search sees.
@@ -51,7 +51,7 @@ impl Clocking {
     /// The positions in [`Self::ticking`], in the order of their flip-flops' names.
     pub fn by_name(&self, design: &Design) -> Vec<usize> {
         let mut order: Vec<usize> = (0..self.ticking.len()).collect();
-        order.sort_by_key(|&own| &design.registers()[self.ticking[own]].name);
+        order.sort_by_key(|&position| &design.registers()[self.ticking[position]].name);
         order
     }
 

@@ -11,6 +11,7 @@ mod class;
 mod clocking;
 mod cnf;
 mod columns;
+mod controls;
 mod derive;
 mod design;
 mod expr;
@@ -44,12 +45,13 @@ pub use class::{Blocker, Claim, Class, Limit, Proof, Verdict};
 pub use clocking::Clocking;
 pub use cnf::{Cnf, Literal};
 pub use columns::{Column, Columns, ResponseColumn};
+pub use controls::{control_nets, controlling_flip_flops, looped_latches};
 pub use derive::Successor;
 pub use design::{Bus, Design, Driver, Register};
 pub use expr::Expr;
 pub use fault::{Condition, DesignFault, FaultModel, Listed, Row};
 pub use fingerprint::Fingerprint;
-pub use ids::{BusId, CellId, NetId};
+pub use ids::{BusId, CellId, NetId, StateBit};
 pub use invariant::{Invariant, Pair, Pairs, StateCube};
 pub use logic::Logic;
 pub use matrix::LogicMatrix;
@@ -57,10 +59,7 @@ pub use patterns::{Patterns, spans};
 pub use pin_constraint::{Applied, PinConstraint};
 pub use port::{Direction, Port, Span, find_port};
 pub use problem::{Problem, Problems, Severity};
-pub use protocol::{
-    Chain, Protocol, Role, ScanCell, StateBit, Tap, control_nets, controlling_flip_flops, first_cycles, lock_ups,
-    looped_latches,
-};
+pub use protocol::{Chain, Protocol, Role, ScanCell, Tap, first_cycles, lock_ups};
 pub use quoting::{push_name, push_path_part, take_quoted};
 pub use settings::{ChainEnds, Settings, Timing};
 pub use setup::{Procedure, Setup};

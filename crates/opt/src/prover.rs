@@ -1,7 +1,7 @@
 //! Questions about a model that changes between them.
 
 use atpg_sat_flow::Options;
-use atpg_sat_generate::PRE_PASS_PATIENCE;
+use atpg_sat_generate::PRE_PASS_EFFORT;
 use atpg_sat_miter::{SatEngine, SolverKind};
 use atpg_sat_model::{Engine, Injection, Lit, Model, Outcome, Testability};
 use atpg_sat_netlist::Limit;
@@ -22,7 +22,7 @@ impl<'a> Prover<'a> {
 
     /// A test for a fault of the model as it stands, or the proof that it has none.
     pub(crate) fn test(&mut self, fault: Injection) -> Outcome {
-        match self.search.test(&self.model, &self.costs, [fault][..].into(), PRE_PASS_PATIENCE) {
+        match self.search.test(&self.model, &self.costs, [fault][..].into(), PRE_PASS_EFFORT) {
             Outcome::GaveUp(_) => self.sat(self.options.conflicts, |sat| sat.search(&[[fault][..].into()]).remove(0)),
             settled => settled,
         }
@@ -37,7 +37,7 @@ impl<'a> Prover<'a> {
     }
 
     fn justify(&mut self, goals: [Lit; 2], conflicts: Option<u64>) -> Outcome {
-        match self.search.justify(&self.model, &self.costs, &goals, PRE_PASS_PATIENCE) {
+        match self.search.justify(&self.model, &self.costs, &goals, PRE_PASS_EFFORT) {
             Outcome::GaveUp(_) => self.sat(conflicts, |sat| sat.justify(&goals)),
             settled => settled,
         }

@@ -4,7 +4,7 @@ use atpg_sat_flow::{Effort, Options, Stages};
 use atpg_sat_formats::{NetlistFormat, parse_netlist};
 use atpg_sat_netlist::{CellKind, Design, Driver, Logic, Site, StuckAt};
 use atpg_sat_opt::{Comparison, Optimized, Passes, compare, optimize};
-use atpg_sat_testkit::{Dice, all_stimuli, bench_text, random_cell_design, random_design, random_sums};
+use atpg_sat_testkit::{TestRng, all_stimuli, bench_text, random_cell_design, random_design, random_sums};
 use atpg_sat_verify::Machine;
 use std::fmt::Write;
 
@@ -113,7 +113,7 @@ fn many_windows_at_once_keep_the_function_and_ignore_the_thread_count() {
         let on = |threads| {
             rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| run(&old, ALL, seed))
         };
-        let (new, mut rng) = (on(1).design, Dice::new(seed));
+        let (new, mut rng) = (on(1).design, TestRng::new(seed));
         assert_eq!(bench_text(&new), bench_text(&on(3).design), "seed {seed}");
         for stimulus in (0..200).map(|_| rng.stimulus(old.stimulus_width(), false)) {
             assert_eq!(Machine::run(&old, &stimulus, None).response(), Machine::run(&new, &stimulus, None).response());
@@ -148,7 +148,8 @@ fn yosys_netlist(seed: u64) -> String {
         "ORNOT A B",
         "NOT A",
     ];
-    let (mut rng, mut nets) = (Dice::new(seed), ["1'b0", "1'b1", "a", "b", "c", "d", "e"].map(str::to_owned).to_vec());
+    let (mut rng, mut nets) =
+        (TestRng::new(seed), ["1'b0", "1'b1", "a", "b", "c", "d", "e"].map(str::to_owned).to_vec());
     let mut text = "module m(input a, b, c, d, e, output n11, n10, n5);\n".to_owned();
     for cell in 0..12 {
         let (kind, pins) = kinds[rng.below(kinds.len())].split_once(' ').unwrap();
@@ -185,7 +186,7 @@ fn a_cell_netlist_stays_on_its_cells_and_reports_every_redundancy_that_it_keeps(
 fn the_equivalence_proof_agrees_with_exhaustive_simulation_on_changed_circuits() {
     let mut answers = [0, 0];
     for seed in 0..300 {
-        let (old, mut rng) = (circuit(seed), Dice::new(seed));
+        let (old, mut rng) = (circuit(seed), TestRng::new(seed));
         let mut lines: Vec<String> = bench_text(&old).lines().map(str::to_owned).collect();
         let line = rng.below(lines.len());
         lines[line] = lines[line]

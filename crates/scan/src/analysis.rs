@@ -91,10 +91,8 @@ fn analyse_once(
         is_cautious: !roles.violations.is_empty() || !roles.unsure.is_empty() || has_clock_as_data,
         has_clock_as_data,
         unsure: roles.unsure,
-        exposed: roles.exposed,
         roles: roles.roles,
         interacting_clocks: roles.interacting_clocks,
-        order: layout.order.clone(),
     };
     Ok(Analysis { shift: as_capture(&conditions, &protocol), protocol, warnings, init_critical })
 }

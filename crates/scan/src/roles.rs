@@ -28,8 +28,6 @@ pub(crate) struct Roles {
     pub(crate) violations: Vec<(StateBit, Violation)>,
     /// The latches that have no role, although they may be open between pulses.
     pub(crate) unsure: HashSet<StateBit>,
-    /// See [`atpg_sat_netlist::Protocol::exposed`].
-    pub(crate) exposed: HashSet<StateBit>,
 }
 
 impl Roles {
@@ -71,11 +69,6 @@ impl Roles {
                 }
                 Some(false) if !lock_ups.contains(&bit) && clocks_off.is_left_alone(bit.0, storage) => {}
                 _ => _ = this.unsure.insert(bit),
-            }
-            let [enable, data] = [&storage.clock, &storage.next].map(|expr| capture.function(bit.0, expr));
-            if this.roles.get(&bit) == Some(&Role::Open) && !enable.signal.is_plain() && data.reach.early != Ports::NONE
-            {
-                this.exposed.insert(bit);
             }
         }
 

@@ -136,11 +136,11 @@ impl Explorer {
             return;
         }
         self.skim(state);
-        let (start, patience) = (state.trials.spent(), budget.idle_cycles * state.trials.plan.size());
+        let (start, limit) = (state.trials.spent(), budget.idle_cycles * state.trials.plan.size());
         let mut last = start;
         while !state.is_over() {
             let (before, spent) = (state.open.len(), state.trials.spent());
-            if spent - last > patience || spent - start > budget.work {
+            if spent - last > limit || spent - start > budget.work {
                 return;
             }
             self.round(state);
@@ -237,7 +237,7 @@ impl Explorer {
         let firsts = trials.run(part, &sequences, |cycle, machines, undecided| {
             for (register, level) in machines.state.iter().enumerate() {
                 let [low, high] = [0, 1].map(|value| Block([fresh[2 * register + value]; LANES / 64]));
-                let effects = level.contradicts(level.of_leaders(group))
+                let effects = level.contradicts(level.of_good_machines(group))
                     & undecided
                     & ((level.ones & low) | (level.zeros & high));
                 for lane in Some(effects).filter(|lanes| !lanes.is_empty()).into_iter().flat_map(Block::lanes) {

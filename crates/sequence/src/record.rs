@@ -20,7 +20,7 @@ impl Record {
     pub(crate) fn of(mut timeline: Timeline, sequence: &LogicMatrix, deadline: &Deadline) -> Self {
         let (mut record, mut first, mut sum) = (Self::default(), 0, 0);
         while first < sequence.rows() && !deadline.has_passed() {
-            let length = timeline.appetite().min(sequence.rows() - first);
+            let length = timeline.preferred_length().min(sequence.rows() - first);
             let played = timeline.play(&Word::from_range(sequence, first, length), Block::NONE, None);
             record.detections.extend(played.detections.iter().map(|&(fault, lane)| (fault, (first + lane) as u32)));
             for count in played.transitions {

@@ -3,7 +3,7 @@
 use crate::record::Record;
 use atpg_sat_model::{Deadline, FaultId, FaultList};
 use atpg_sat_netlist::{Logic, LogicMatrix};
-use atpg_sat_sim::{Block, LANES, Level, Machines, Plan, Tally, Timeline};
+use atpg_sat_sim::{Block, LANES, Level, Machines, Plan, Timeline, TransitionCounter};
 use rayon::prelude::*;
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -138,7 +138,7 @@ impl<'a> Trials<'a> {
     /// The transitions of each sequence.
     pub(crate) fn transitions(&self, sequences: &[&LogicMatrix]) -> Vec<u64> {
         let count = |sequences: &[&LogicMatrix]| {
-            let mut tally = Tally::new(self.plan);
+            let mut tally = TransitionCounter::new(self.plan);
             self.run(&[], sequences, |_, machines, lanes| tally.add(machines, lanes));
             self.charge(sequences.iter().map(|sequence| sequence.rows()).max().unwrap_or(0), 0);
             tally.counts(sequences.len())

@@ -63,7 +63,7 @@ pub struct Probe<'a> {
     /// The same as `good`, but at the `effects`.
     faulty: Values,
     effects: Vec<NodeId>,
-    /// Each change of the good circuit since the last [`Self::keep`], with the value before it.
+    /// Each change of the good circuit since the last [`Self::checkpoint`], with the value before it.
     changes: Vec<(NodeId, Value)>,
     due: Worklist,
     /// For each node, the number of the last cube that needed it.
@@ -160,11 +160,11 @@ impl<'a> Probe<'a> {
     }
 
     /// Makes the changes so far last.
-    pub fn keep(&mut self) {
+    pub fn checkpoint(&mut self) {
         self.changes.clear();
     }
 
-    /// Takes back the changes since the last [`Self::keep`].
+    /// Takes back the changes since the last [`Self::checkpoint`].
     pub fn undo(&mut self) {
         self.clear_effects();
         for (id, before) in self.changes.drain(..).rev() {

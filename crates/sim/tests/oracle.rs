@@ -3,9 +3,9 @@
 use atpg_sat_model::{FaultId, Op, Testability};
 use atpg_sat_netlist::{Logic, LogicMatrix};
 use atpg_sat_sim::{Block, Isa, LANES, Probe, Readers, Simulator, Word};
-use atpg_sat_testkit::{Dice, detects, keeps_constraints, random_model, respond, sets};
+use atpg_sat_testkit::{TestRng, detects, keeps_constraints, random_model, respond, sets};
 
-fn random_rows(rng: &mut Dice, width: usize, rows: usize, unknowns: bool) -> LogicMatrix {
+fn random_rows(rng: &mut TestRng, width: usize, rows: usize, unknowns: bool) -> LogicMatrix {
     let mut matrix = LogicMatrix::new(width);
     (0..rows).for_each(|_| matrix.push(&rng.stimulus(width, unknowns)));
     matrix
@@ -16,7 +16,7 @@ fn lanes_and_responses_agree_with_the_oracle() {
     let mut detections = 0;
     for seed in 0..300 {
         let (model, list) = random_model(seed);
-        let mut rng = Dice::new(seed);
+        let mut rng = TestRng::new(seed);
         let rows = if seed % 20 == 0 { LANES } else { 1 + rng.below(70) };
         let matrix = random_rows(&mut rng, model.inputs().len(), rows, seed % 3 == 0);
         let stimuli: Vec<Vec<Logic>> = (0..rows).map(|row| matrix.row(row).collect()).collect();
@@ -54,7 +54,7 @@ fn lanes_and_responses_agree_with_the_oracle() {
 
 #[test]
 fn rows_survive_the_trip_through_a_word() {
-    let mut rng = Dice::new(1);
+    let mut rng = TestRng::new(1);
     for (width, rows) in [(0, 3), (1, 1), (63, 65), (64, 512), (130, 700)] {
         let matrix = random_rows(&mut rng, width, rows, rows % 2 == 0);
         let mut back = LogicMatrix::new(width);
@@ -71,7 +71,7 @@ fn a_fault_changes_just_the_lanes_that_have_what_it_requires() {
     let mut changed = 0;
     for seed in 0..300 {
         let (model, list) = random_model(seed);
-        let matrix = random_rows(&mut Dice::new(seed), model.inputs().len(), 20, seed % 3 == 0);
+        let matrix = random_rows(&mut TestRng::new(seed), model.inputs().len(), 20, seed % 3 == 0);
         let mut simulator = Simulator::new(&model, Isa::default());
         simulator.load(&Word::from_rows(&matrix, 0));
         for fault in list.ids().map(|id| list.get(id)).filter(|fault| !fault.requires.is_empty()) {
@@ -91,7 +91,7 @@ fn a_fault_changes_just_the_lanes_that_have_what_it_requires() {
 fn a_probe_agrees_with_the_oracle_and_its_support_is_a_test() {
     let mut conditioned = 0;
     for seed in 0..400 {
-        let ((model, list), mut rng) = (random_model(seed), Dice::new(seed));
+        let ((model, list), mut rng) = (random_model(seed), TestRng::new(seed));
         let (readers, costs, width) = (Readers::new(&model), Testability::new(&model), model.inputs().len());
         let mut probe = Probe::new(&model, &readers);
         for _ in 0..8 {

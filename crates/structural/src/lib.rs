@@ -8,4 +8,4 @@ mod learning;
 
 pub use classic::{Algorithm, Limits, engine};
 pub use image::necessary_inputs;
-pub use learning::{DetachedSearch, JointSearch, LearningPodem, Patience};
+pub use learning::{DetachedSearch, EffortLimit, JointSearch, LearningPodem};

@@ -2,7 +2,7 @@
 
 use atpg_sat_model::{Engine, Fault, Model, Outcome, Testability};
 use atpg_sat_netlist::Limit;
-use atpg_sat_structural::{Algorithm, DetachedSearch, JointSearch, LearningPodem, Limits, Patience, engine};
+use atpg_sat_structural::{Algorithm, DetachedSearch, EffortLimit, JointSearch, LearningPodem, Limits, engine};
 use atpg_sat_testkit::{all_stimuli, assert_engine_is_exact, detects, has_test, random_model, sets};
 
 fn classic<'a>(
@@ -63,7 +63,7 @@ fn d5_is_never_wrong_and_gives_up_only_on_several_sites_or_beside_an_x() {
 #[test]
 fn learning_podem_agrees_with_exhaustive_simulation() {
     assert_engine_is_exact(0..1500, |model, faults| {
-        LearningPodem::new(model, &Testability::new(model), Patience::Backtracks(u64::MAX), None).search(faults)
+        LearningPodem::new(model, &Testability::new(model), EffortLimit::Backtracks(u64::MAX), None).search(faults)
     });
 }
 
@@ -79,7 +79,7 @@ fn earlier_work_items_leave_no_trace_and_limits_are_reported() {
             let algorithms = [Algorithm::Podem, Algorithm::Fan, Algorithm::D5, Algorithm::D9, Algorithm::Split];
             let mut engines: Vec<Box<dyn Engine>> =
                 algorithms.map(|algorithm| classic(algorithm, &model, &costs, 1)).into();
-            engines.push(Box::new(LearningPodem::new(&model, &costs, Patience::Backtracks(1), None)));
+            engines.push(Box::new(LearningPodem::new(&model, &costs, EffortLimit::Backtracks(1), None)));
             engines
         };
         for ((mut used, mut fresh), given_up) in engines().into_iter().zip(engines()).zip(&mut given_up) {
@@ -103,7 +103,7 @@ fn a_joint_search_costs_the_same_whatever_came_before() {
             let [first, later] = [&mut fresh(), &mut used].map(|search| {
                 let start = search.work();
                 search.forget();
-                search.solve(&[list.get(id)], Patience::Backtracks(100));
+                search.solve(&[list.get(id)], EffortLimit::Backtracks(100));
                 search.work() - start
             });
             assert_eq!(first, later, "seed {seed}: {:?}", list.get(id));
@@ -115,7 +115,7 @@ fn a_joint_search_costs_the_same_whatever_came_before() {
 fn a_detached_search_agrees_with_exhaustive_simulation() {
     assert_engine_is_exact(0..300, |model, faults| {
         let (mut search, costs) = (DetachedSearch::new(model), Testability::new(model));
-        faults.iter().map(|&fault| search.test(model, &costs, fault, Patience::Backtracks(u64::MAX))).collect()
+        faults.iter().map(|&fault| search.test(model, &costs, fault, EffortLimit::Backtracks(u64::MAX))).collect()
     });
 }
 
@@ -132,7 +132,7 @@ fn joint_tests_and_necessary_values_agree_with_exhaustive_simulation() {
                 all_stimuli(width).filter(|stimulus| detects(&model, stimulus, pair[0])).collect();
             let necessary = search.necessary(pair[0]);
             assert!(first_tests.iter().all(|test| sets(&model, test, &necessary)), "seed {seed}: {pair:?}");
-            let outcome = search.solve(pair, Patience::Backtracks(u64::MAX));
+            let outcome = search.solve(pair, EffortLimit::Backtracks(u64::MAX));
             let is_right = match &outcome {
                 Outcome::Test(cube) => pair.iter().all(|&fault| detects(&model, &cube.to_stimulus(width), fault)),
                 Outcome::NoTest(_) => !first_tests.iter().any(|test| detects(&model, test, pair[1])),

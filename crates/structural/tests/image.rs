@@ -3,7 +3,7 @@
 use atpg_sat_model::{Cube, Fault, MergedMiter, Model, NodeId};
 use atpg_sat_netlist::Logic;
 use atpg_sat_structural::necessary_inputs;
-use atpg_sat_testkit::{Dice, all_stimuli, detects, divider, random_model};
+use atpg_sat_testkit::{TestRng, all_stimuli, detects, divider, random_model};
 
 /// Checks what a sweep says of some faults, and counts those that it shows to have no test.
 fn check(model: &Model, faults: &[Fault], spreads: &[Vec<NodeId>], is_exact: bool, seed: u64) -> usize {
@@ -31,7 +31,7 @@ fn check(model: &Model, faults: &[Fault], spreads: &[Vec<NodeId>], is_exact: boo
 fn whatever_the_spreads_no_test_is_denied_and_whole_cones_give_every_proof() {
     let mut proofs = [0; 2];
     for seed in 0..300 {
-        let ((model, list), mut rng) = (random_model(seed), Dice::new(seed));
+        let ((model, list), mut rng) = (random_model(seed), TestRng::new(seed));
         let faults: Vec<Fault> = list.ids().map(|id| list.get(id)).collect();
         let guesses: Vec<Vec<NodeId>> =
             faults.iter().map(|_| model.nodes().indices().filter(|_| rng.one_in(2)).collect()).collect();

@@ -1,12 +1,12 @@
 //! Random designs of typed cells, with three-state nets, black boxes, loops and open pins.
 
-use crate::Dice;
+use crate::TestRng;
 use atpg_sat_netlist::{
     CellKind, CellType, Design, DesignBuilder, Direction, Expr, NetId, Port, Provenance, Storage, StorageKind,
 };
 use std::sync::Arc;
 
-fn random_expr(rng: &mut Dice, leaves: &[Expr], depth: usize) -> Expr {
+fn random_expr(rng: &mut TestRng, leaves: &[Expr], depth: usize) -> Expr {
     let shape = if depth == 0 { 9 } else { rng.below(7) };
     let mut operand = || random_expr(rng, leaves, depth - 1);
     let expr = match shape {
@@ -19,7 +19,7 @@ fn random_expr(rng: &mut Dice, leaves: &[Expr], depth: usize) -> Expr {
     expr.active(!rng.one_in(3))
 }
 
-fn random_type(rng: &mut Dice, name: &str, may_store: bool) -> CellType {
+fn random_type(rng: &mut TestRng, name: &str, may_store: bool) -> CellType {
     let mut cell = CellType::new(name, Provenance::Library);
     let pins: Vec<Expr> = ["A", "B", "C"][..1 + rng.below(3)].iter().map(|pin| cell.input(pin)).collect();
     match rng.below(14) {
@@ -48,7 +48,7 @@ fn random_type(rng: &mut Dice, name: &str, may_store: bool) -> CellType {
 
 /// A design with at most eight stimulus bits. Odd seeds give it pin sites.
 pub fn random_cell_design(seed: u64, cells: usize) -> Design {
-    let mut rng = Dice::new(seed);
+    let mut rng = TestRng::new(seed);
     let mut builder = DesignBuilder::new("cells", cells);
     (builder.rules.allow_floating, builder.rules.cut_loops) = (true, true);
     if seed % 2 == 1 {

@@ -1,6 +1,6 @@
 //! Random designs with one clock and no scan, as Verilog on the cells of `benchmarks/circuits`.
 
-use crate::Dice;
+use crate::TestRng;
 use crate::maker::Maker;
 
 impl Maker {
@@ -38,7 +38,7 @@ impl Maker {
 
 /// A module `random` with the clock `clk`, and the inputs `rst_n`, `a0`, `a1` and `a2`.
 pub fn random_clocked_design(seed: u64) -> String {
-    let mut rng = Dice::new(seed);
+    let mut rng = TestRng::new(seed);
     let (registers, may_be_odd) = (1 + rng.below(5), rng.one_in(3));
     let states = (0..registers).map(|register| format!("q{register}"));
     let lines = states.clone().chain(["synced".to_owned()]).map(|net| format!("wire {net};")).collect();

@@ -1,10 +1,10 @@
 //! Random designs, with every kind of cell and every oddity that a netlist may have.
 
-use crate::Dice;
+use crate::TestRng;
 use atpg_sat_netlist::{CellKind, Design, DesignBuilder, NetId, TruthTable};
 use std::fmt::Write;
 
-fn random_kind(rng: &mut Dice) -> (CellKind, usize) {
+fn random_kind(rng: &mut TestRng) -> (CellKind, usize) {
     let wide = if rng.one_in(8) { 1 + rng.below(7) } else { 2 + rng.below(2) };
     match rng.below(32) {
         0 => (CellKind::Constant(rng.one_in(2)), 0),
@@ -26,7 +26,7 @@ fn random_kind(rng: &mut Dice) -> (CellKind, usize) {
 
 /// A design with this many stimulus columns, some of them flip-flops, and this many gates.
 pub fn random_design(seed: u64, columns: usize, gates: usize) -> Design {
-    let mut rng = Dice::new(seed);
+    let mut rng = TestRng::new(seed);
     let mut builder = DesignBuilder::new("random", gates);
     let mut nets: Vec<NetId> = (0..columns).map(|column| builder.net(&format!("i{column}"))).collect();
     let flip_flops = nets[1 + rng.below(columns)..].to_vec();
@@ -54,7 +54,7 @@ pub fn random_design(seed: u64, columns: usize, gates: usize) -> Design {
 /// A design of sums of products over five inputs and each other, which is rich in common factors,
 /// equal gates and redundancy.
 pub fn random_sums(seed: u64, sums: usize) -> Design {
-    let (mut rng, mut builder) = (Dice::new(seed), DesignBuilder::new("sums", 0));
+    let (mut rng, mut builder) = (TestRng::new(seed), DesignBuilder::new("sums", 0));
     let mut nets: Vec<NetId> = (0..5).map(|input| builder.net(&format!("i{input}"))).collect();
     nets.iter().for_each(|&net| builder.input(net));
     for sum in (0..sums).rev() {

@@ -1,9 +1,9 @@
 //! Writing a random netlist on the cells of `benchmarks/circuits`.
 
-use crate::Dice;
+use crate::TestRng;
 
 pub(crate) struct Maker {
-    pub(crate) rng: Dice,
+    pub(crate) rng: TestRng,
     pub(crate) lines: Vec<String>,
     /// The nets that logic may read.
     pub(crate) nets: Vec<String>,

@@ -2,7 +2,7 @@
 //!
 //! Their cells are those of `tests/guard/cells.lib`.
 
-use crate::{Dice, Schematic};
+use crate::{Schematic, TestRng};
 
 /// What a design is made for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,7 +25,7 @@ pub struct Mixed {
 }
 
 struct Maker {
-    rng: Dice,
+    rng: TestRng,
     design: Schematic,
     purpose: Purpose,
     clocks: usize,
@@ -304,7 +304,7 @@ impl Maker {
 
 /// The same seed gives the same design.
 pub fn random_mixed_design(seed: u64, purpose: Purpose) -> Mixed {
-    let mut rng = Dice::new(seed);
+    let mut rng = TestRng::new(seed);
     let (cells, odds) = (2 + rng.below(5), [1, 2, 2, 4, 1000][rng.below(5)]);
     let clocks = if purpose == Purpose::Sequences { 1 } else { [1, 1, 2, 3][rng.below(4)] };
     let mut design = Schematic::default();

@@ -1,6 +1,6 @@
 //! Random models, with the parts that only a set-up or a lowering of time frames gives.
 
-use crate::Dice;
+use crate::TestRng;
 use atpg_sat_model::{Fault, FaultList, Injection, Line, Lit, Model, ModelBuilder};
 
 /// A small model and its faults. Some seeds give held inputs, sources of X or constraints. The list ends with a few faults
@@ -20,7 +20,7 @@ pub fn deep_random_model(seed: u64) -> (Model, FaultList) {
 
 /// One of its lines is the AND of `rare` further inputs, if there are any.
 fn beside(mut builder: ModelBuilder, rare: usize, seed: u64) -> (Model, FaultList) {
-    let mut rng = Dice::new(seed);
+    let mut rng = TestRng::new(seed);
     let mut lines: Vec<Line> = (0..3 + rng.below(4)).map(|_| builder.input(None)).collect();
     if rng.one_in(3) {
         lines.push(builder.input(Some(rng.one_in(2))));

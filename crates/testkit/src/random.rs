@@ -6,9 +6,9 @@ use rand_xoshiro::SplitMix64;
 
 /// A seeded source of choices.
 #[derive(Clone, Debug)]
-pub struct Dice(SplitMix64);
+pub struct TestRng(SplitMix64);
 
-impl Dice {
+impl TestRng {
     /// The same seed gives the same choices.
     pub fn new(seed: u64) -> Self {
         Self(SplitMix64::seed_from_u64(seed))

@@ -1,6 +1,6 @@
 //! Random scan designs as Verilog, on the cells of `benchmarks/circuits`.
 
-use crate::Dice;
+use crate::TestRng;
 use crate::maker::Maker;
 
 impl Maker {
@@ -73,7 +73,7 @@ impl Maker {
 
 /// A module `random` whose scan cells are all on sound chains, and their number.
 pub fn random_scan_design(seed: u64) -> (String, usize) {
-    let mut rng = Dice::new(seed);
+    let mut rng = TestRng::new(seed);
     let (cells, clocks) = (2 + rng.below(8), 1 + rng.below(3));
     let chains = 1 + rng.below(cells.min(3));
     let nets = (0..3).map(|input| format!("a{input}")).chain((0..cells).map(|cell| format!("q{cell}"))).collect();

@@ -1,6 +1,6 @@
 //! Random designs that need scan, as Verilog on the cells of `benchmarks/circuits`.
 
-use crate::Dice;
+use crate::TestRng;
 use crate::maker::Maker;
 
 impl Maker {
@@ -22,7 +22,7 @@ impl Maker {
 
 /// A module `random` with clocks and resets of every kind, and the number of its flip-flops.
 pub fn random_unscanned_design(seed: u64) -> (String, usize) {
-    let mut rng = Dice::new(seed);
+    let mut rng = TestRng::new(seed);
     let count = 2 + rng.below(9);
     let states = (0..count).map(|cell| format!("q{cell}"));
     let lines = states.clone().map(|net| format!("wire {net};")).collect();

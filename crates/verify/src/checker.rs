@@ -126,12 +126,3 @@ impl<'a> Checker<'a> {
         self.sequencer()?.detect(patterns, &[(fault, Some(cycle))])[0].map(|(_, output)| output)
     }
 }
-
-/// [`Checker::path`] under full scan, with nothing held.
-pub fn sensitized_path(
-    design: &atpg_sat_netlist::Design,
-    stimulus: &[Logic],
-    fault: StuckAt,
-) -> Option<(usize, Vec<(Site, bool)>)> {
-    Checker::new(&Structure::new(design, &Default::default())).path(stimulus, fault.into())
-}

@@ -55,14 +55,14 @@ impl<'a> Equivalents<'a> {
             return None;
         }
         let given = |other: usize| if other == pin { value.into() } else { Logic::X };
-        let (own, others) = (Logic::from(value), |neutral: Logic| if pins == 1 { neutral } else { Logic::X });
+        let (stuck, others) = (Logic::from(value), |neutral: Logic| if pins == 1 { neutral } else { Logic::X });
         let result = match kind {
-            CellKind::Buf | CellKind::And => own & others(Logic::One),
-            CellKind::Not | CellKind::Nand => !(own & others(Logic::One)),
-            CellKind::Or => own | others(Logic::Zero),
-            CellKind::Nor => !(own | others(Logic::Zero)),
-            CellKind::Xor => own ^ others(Logic::Zero),
-            CellKind::Xnor => own ^ others(Logic::One),
+            CellKind::Buf | CellKind::And => stuck & others(Logic::One),
+            CellKind::Not | CellKind::Nand => !(stuck & others(Logic::One)),
+            CellKind::Or => stuck | others(Logic::Zero),
+            CellKind::Nor => !(stuck | others(Logic::Zero)),
+            CellKind::Xor => stuck ^ others(Logic::Zero),
+            CellKind::Xnor => stuck ^ others(Logic::One),
             CellKind::Table(table) => {
                 Lanes::look_up(table, &(0..pins).map(given).map(Lanes::all).collect::<Vec<Lanes>>()).get(0)
             }

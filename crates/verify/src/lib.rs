@@ -33,7 +33,7 @@ mod word;
 
 pub use audit::{Audit, Evidence, Finding};
 pub use certificate::{Flaw, check_certificate, check_refutation};
-pub use checker::{Checker, sensitized_path};
+pub use checker::Checker;
 pub use equivalent::Equivalents;
 pub use machine::{Machine, detects};
 pub use semantics::{Algebra, Evaluator, Point, Source};

@@ -1,7 +1,7 @@
 //! A procedure as the step sees it: what is on the ports in each phase of a cycle, and how the storage starts.
 
 use crate::graph::Leaf;
-use atpg_sat_netlist::{Column, DesignFault, StateBit, StuckAt};
+use atpg_sat_netlist::{Column, DesignFault, Protocol, StateBit, StuckAt};
 
 /// What the tester puts on a port.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,3 +55,22 @@ pub(crate) struct Plan<'a> {
     /// Whether the ports have their values from the start, so that nothing happens before the measure.
     pub(crate) starts_at_measure: bool,
 }
+
+/// Some levels or waves of the step that starts a phase.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Time {
+    /// The waves while the ports change.
+    PortsMove,
+    /// The levels meanwhile, with X on those ports.
+    PortsRace,
+    /// The levels after that.
+    PortsMoved,
+    /// The waves while the storage answers, by this round.
+    StateMoves(u8),
+    /// The levels after that.
+    StateMoved(u8),
+}
+
+pub(crate) const SETTLED: Time = Time::StateMoved(Protocol::ROUNDS);
+
+pub(crate) type Moment = (Phase, Time);

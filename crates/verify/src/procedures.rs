@@ -2,8 +2,8 @@
 
 use crate::graph::{Edge, Graph, Leaf};
 use crate::part::Part;
-use crate::plan::{Faults, Level, PHASES, Phase, Plan, Start};
-use crate::step::{SETTLED, Time, Unroller};
+use crate::plan::{Faults, Level, PHASES, Phase, Plan, SETTLED, Start, Time};
+use crate::step::Unroller;
 use crate::structure::Structure;
 use crate::{Algebra, Source};
 use atpg_sat_netlist::{

@@ -3,7 +3,7 @@
 //! It builds a graph of just what is asked for.
 
 use crate::graph::{Builder, Edge, Guess, Leaf, Place, row_of};
-use crate::plan::{Faults, Level, PHASES, Phase, Plan, Start};
+use crate::plan::{Faults, Level, Moment, PHASES, Phase, Plan, SETTLED, Start, Time};
 use crate::structure::Structure;
 use crate::wave::Wave;
 use crate::{Algebra, Evaluator, Point, Source};
@@ -15,25 +15,6 @@ use std::sync::Arc;
 
 /// The most nets and states whose evaluations are nested. It bounds the stack.
 const MOST_NESTED: usize = 48;
-
-/// Some levels or waves of the step that starts a phase.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Time {
-    /// The waves while the ports change.
-    PortsMove,
-    /// The levels meanwhile, with X on those ports.
-    PortsRace,
-    /// The levels after that.
-    PortsMoved,
-    /// The waves while the storage answers, by this round.
-    StateMoves(u8),
-    /// The levels after that.
-    StateMoved(u8),
-}
-
-pub(crate) const SETTLED: Time = Time::StateMoved(Protocol::ROUNDS);
-
-type Moment = (Phase, Time);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum Item {

@@ -159,7 +159,7 @@ fn through_chains(circuit: &Circuit, class: FaultId, mut verdict: Verdict, optio
     }
     match circuit.target().shown_by_chain_test().into_iter().find(|&(shown, _)| shown == class) {
         Some((_, position)) => verdict = Verdict::Shifted(position),
-        None => circuit.target().blame(vec![(class, &mut verdict)], options),
+        None => circuit.target().analyze_untestable(vec![(class, &mut verdict)], options),
     }
     verdict
 }

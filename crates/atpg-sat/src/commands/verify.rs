@@ -92,7 +92,7 @@ fn run(
     let mut lists =
         lists.iter().map(|source| Table::read(source, "faults")).collect::<Result<Vec<Table>, Problem>>()?;
     netlist.origin.listed_model = index.iter().chain(&lists).next().map(Table::fault_model);
-    let (Conditions { setup, analysis, warnings }, design) = (netlist.conditions(session)?, &netlist.design);
+    let (Conditions { setup, warnings, .. }, design) = (netlist.conditions(session)?, &netlist.design);
     session.report_all(warnings);
     let mut patterns = None;
     if let Some((source, path)) = source.zip(options.patterns.as_ref()) {
@@ -119,7 +119,6 @@ fn run(
     let submission = Submission {
         design,
         setup: &setup,
-        analysis: analysis.as_ref(),
         faults: &faults,
         patterns: patterns.as_ref(),
         certificates: certificates.as_deref(),

@@ -6,7 +6,7 @@ use atpg_sat_formats::{Source, dimacs};
 use atpg_sat_miter::refute;
 use atpg_sat_model::Deadline;
 use atpg_sat_netlist::{Claim, Class, Cnf, Design, DesignFault, Listed, Logic, Patterns, Problem, Setup};
-use atpg_sat_scan::Analysis;
+
 use atpg_sat_verify::{Audit, Checker, Evidence, Finding, Flaw, Structure, check_certificate, check_refutation};
 use foldhash::HashSet;
 use rayon::prelude::*;
@@ -21,8 +21,7 @@ const BATCH: usize = 512;
 pub(crate) struct Submission<'a> {
     pub(crate) design: &'a Design,
     pub(crate) setup: &'a Setup,
-    /// Under a test through chains.
-    pub(crate) analysis: Option<&'a Analysis>,
+
     /// The faults that count, each once.
     pub(crate) faults: &'a [DesignFault],
     pub(crate) patterns: Option<&'a Patterns>,
@@ -57,8 +56,8 @@ pub(crate) fn audit(
     stages: &mut Stages,
     progress: &dyn Fn(Progress),
 ) -> Option<Audited> {
-    let &Submission { design, setup, analysis, faults, patterns, certificates, rows } = submission;
-    let _ = analysis;
+    let &Submission { design, setup, faults, patterns, certificates, rows } = submission;
+
     let structure = Structure::new(design, setup);
     let checker = Checker::new(&structure);
     let mut audit = Audit::new(&checker);

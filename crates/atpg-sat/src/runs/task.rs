@@ -138,7 +138,7 @@ impl<'a> Task<'a> {
         self.target.shown_by_chain_test().into_iter().for_each(|(class, _)| verdicts[class] = Verdict::Testable);
         let undecided =
             verdicts.iter_mut_enumerated().filter(|(_, verdict)| **verdict == Verdict::Untestable(Blocker::Undecided));
-        stages.time("untestability", || self.target.blame(undecided.collect(), options));
+        stages.time("untestability", || self.target.analyze_untestable(undecided.collect(), options));
         generated
     }
 

@@ -12,7 +12,7 @@ type Suspects<'a> = Vec<(FaultId, &'a mut Verdict)>;
 
 impl Target {
     /// Finds out why no capture detects some classes that the chain test does not show.
-    pub(crate) fn blame(&self, mut suspects: Suspects, options: &flow::Options) {
+    pub(crate) fn analyze_untestable(&self, mut suspects: Suspects, options: &flow::Options) {
         let Some((protocol, shifting)) = self.scan().filter(|_| !suspects.is_empty()) else { return };
         let design = &self.design;
         // The models that follow take a while to build, and no search in them would start.
@@ -30,7 +30,7 @@ impl Target {
         let timing =
             Verdict::Untestable(if design.bidirectional().is_empty() { Blocker::Clock } else { Blocker::Constraint });
         let otherwise = if protocol.is_cautious { Verdict::Undetected } else { timing };
-        self.blame_obstacles(protocol, Latches::Cut, &mut suspects, otherwise, options);
+        self.lift_obstacles(protocol, Latches::Cut, &mut suspects, otherwise, options);
         for (class, verdict) in &mut suspects {
             match (shifting.hazard(self.lowering.map.representative(*class)), **verdict) {
                 // A fault that changes no settled value can still put a glitch on a clock or a reset.
@@ -42,11 +42,11 @@ impl Target {
         let has_latches = design.state_bits().any(|(_, storage)| storage.kind != StorageKind::FlipFlop);
         // With no safe pattern at all, the fights are the cause of everything.
         if (has_latches || protocol.has_clock_as_data || !design.buses().is_empty()) && shifting.chain_tests > 0 {
-            self.blame_unknowns(protocol, &mut suspects, options);
+            self.lift_unknowns(protocol, &mut suspects, options);
         }
         suspects.retain(|(_, verdict)| **verdict == timing);
         if !suspects.is_empty() && protocol.roles.values().any(|&role| role == Role::Open) {
-            self.blame_obstacles(protocol, Latches::Passed, &mut suspects, timing, options);
+            self.lift_obstacles(protocol, Latches::Passed, &mut suspects, timing, options);
             // Redundancy is defined with every latch cut, and there these faults have a test.
             suspects
                 .into_iter()
@@ -55,7 +55,7 @@ impl Target {
         }
     }
 
-    fn blame_obstacles(
+    fn lift_obstacles(
         &self,
         protocol: &Protocol,
         latches: Latches,
@@ -75,7 +75,7 @@ impl Target {
 
     /// A fault that the capture itself would show if only some X were known is lost to that X, whatever else is in its
     /// way. The model of the obstacles does not follow an X through latches and clock gates.
-    fn blame_unknowns(&self, protocol: &Protocol, suspects: &mut Suspects, options: &flow::Options) {
+    fn lift_unknowns(&self, protocol: &Protocol, suspects: &mut Suspects, options: &flow::Options) {
         if suspects.is_empty() || !self.lowering.model.has_unknowns() {
             return;
         }

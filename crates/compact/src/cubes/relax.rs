@@ -110,7 +110,7 @@ impl Relaxer<'_> {
             touched.dedup();
             probe.change([(column, Logic::X)]);
             if probe.is_valid() && touched.iter().all(|&fault| probe.detect(faults[fault]).is_some()) {
-                probe.keep();
+                probe.checkpoint();
                 *bit = Logic::X;
                 touched.into_iter().for_each(|fault| trace(probe, &mut users, fault));
             } else {

@@ -7,7 +7,7 @@ use super::context::{Complete, Context};
 use super::tuning::SCATTER;
 use atpg_sat_flow::{Options, Progress};
 use atpg_sat_model::{Cube, FaultId, Outcome};
-use atpg_sat_structural::{JointSearch, Patience};
+use atpg_sat_structural::{EffortLimit, JointSearch};
 use rayon::prelude::*;
 use std::cell::RefCell;
 use thread_local::ThreadLocal;
@@ -18,7 +18,7 @@ const MOST_WORK: u64 = 300_000_000;
 /// The faults that are compared at once with all before them.
 const BATCH: usize = 32;
 /// A pair that takes longer than this to decide counts as compatible.
-const PATIENCE: Patience = Patience::Backtracks(100);
+const PATIENCE: EffortLimit = EffortLimit::Backtracks(100);
 /// A fault with more detections in a small set is compatible with too many others to be worth comparing.
 const MOST_DETECTIONS: u32 = 3;
 /// The steps of the search for a clique: for each vertex, and at most.

@@ -11,7 +11,7 @@ use crate::lists::Lists;
 use atpg_sat_model::{Cube, Fault, FaultId, NodeId, Op, Outcome};
 use atpg_sat_netlist::Logic;
 use atpg_sat_sim::{Probe, Worklist};
-use atpg_sat_structural::{JointSearch, Patience};
+use atpg_sat_structural::{EffortLimit, JointSearch};
 use index_vec::IndexVec;
 
 /// How much it matters to cover each fault.
@@ -216,16 +216,16 @@ impl<'a> Merger<'a> {
         if !self.is_loaded {
             self.load();
         }
-        let (allowance, patience) = (
+        let (allowance, limit) = (
             weights[fault] - 1,
-            Patience::Backtracks(limits.conflicts * u64::from(weights[fault].min(MOST_PATIENT_WEIGHT))),
+            EffortLimit::Backtracks(limits.conflicts * u64::from(weights[fault].min(MOST_PATIENT_WEIGHT))),
         );
         let mut group = vec![self.context.faults.get(fault)];
         if self.probe.detect(group[0]).is_some() {
             return Plan { bits: Vec::new(), lost: Vec::new(), weight: 0 };
         }
         self.search.forget();
-        let Outcome::Test(cube) = self.search.solve(&group, patience) else {
+        let Outcome::Test(cube) = self.search.solve(&group, limit) else {
             let cube = self.context.known_test(fault, &mut self.spare);
             return self.try_out(cube, weights);
         };
@@ -242,7 +242,7 @@ impl<'a> Merger<'a> {
                 return best;
             }
             group.extend(joining.iter().map(|&essential| self.in_model(essential)));
-            if let Outcome::Test(cube) = self.search.solve(&group, patience) {
+            if let Outcome::Test(cube) = self.search.solve(&group, limit) {
                 let plan = self.try_out(&cube, weights);
                 lost.clone_from(&plan.lost);
                 best = std::cmp::min_by_key(best, plan, |plan| plan.weight);
@@ -287,7 +287,7 @@ impl<'a> Merger<'a> {
         let model = self.context.model;
         let mut touched = self.touched(&bits);
         self.probe.change(bits.iter().copied());
-        self.probe.keep();
+        self.probe.checkpoint();
         for &(column, bit) in &bits {
             self.bits[column] = bit;
             self.due.push(model.inputs()[column]);

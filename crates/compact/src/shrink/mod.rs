@@ -57,7 +57,7 @@ fn improve(job: Job, context: &Context, set: &mut WorkingSet) -> Option<usize> {
 
     let pass = (set.patterns.len() * (job.model.nodes().len() + WORK_PER_PATTERN)) as u64;
     let work = (NORMAL_PASSES * pass).min(NORMAL_WORK_PER_FAULT * faults);
-    Pruning { job, limits: NORMAL, least: 1, work, patience: Some(NORMAL_PATIENCE) }.run(set);
+    Pruning { job, limits: NORMAL, least: 1, work, limit: Some(NORMAL_PATIENCE) }.run(set);
     if effort != Effort::Max {
         return None;
     }
@@ -65,6 +65,6 @@ fn improve(job: Job, context: &Context, set: &mut WorkingSet) -> Option<usize> {
     let bound = bound::lower_bound(context, &set.best, job.progress);
     log::info!("lower bound: {bound} patterns");
     let work = (MAX_WORK_PER_PAIR * faults).saturating_mul(faults).min(MAX_WORK.max(MAX_WORK_PER_FAULT * faults));
-    Pruning { job, limits: THOROUGH, least: bound.max(1), work, patience: None }.run(set);
+    Pruning { job, limits: THOROUGH, least: bound.max(1), work, limit: None }.run(set);
     Some(bound)
 }

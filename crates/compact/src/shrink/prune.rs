@@ -11,14 +11,14 @@ pub(super) struct Pruning<'a> {
     pub(super) least: usize,
     pub(super) work: u64,
     /// It ends when one removal has got no nearer for this many passes.
-    pub(super) patience: Option<usize>,
+    pub(super) limit: Option<usize>,
 }
 
 impl Pruning<'_> {
     /// Starts and ends with the working set at its best.
     pub(super) fn run(&self, set: &mut WorkingSet) {
         let end = set.work + self.work;
-        let mut step = if self.patience.is_some() { (set.patterns.len() / FIRST_SHARE).min(MOST_AT_FIRST) } else { 1 };
+        let mut step = if self.limit.is_some() { (set.patterns.len() / FIRST_SHARE).min(MOST_AT_FIRST) } else { 1 };
         while set.patterns.len() > self.least && !self.is_over(set, end) {
             let before = set.patterns.len();
             step = step.clamp(1, before - self.least);
@@ -31,7 +31,7 @@ impl Pruning<'_> {
             }
             log::debug!("pruning: {} patterns after a step of {step}", set.patterns.len());
             step = match (before - set.patterns.len(), passes) {
-                (0, _) if step == 1 && self.patience.is_some() => break,
+                (0, _) if step == 1 && self.limit.is_some() => break,
                 (gain, _) if POOR_SHARE * gain <= step => step / 2,
                 (_, Some(0..=EASY_PASSES)) => step + step / 2 + 1,
                 _ => step,
@@ -53,7 +53,7 @@ impl Pruning<'_> {
             (fewest, stalled) = if left < fewest { (left, 0) } else { (fewest, stalled + 1) };
             let is_stuck = match step {
                 // Another pattern may be easier to do without.
-                1 => stalled >= self.patience.unwrap_or(MAX_PATIENCE),
+                1 => stalled >= self.limit.unwrap_or(MAX_PATIENCE),
                 _ => stalled >= cutoff.stalled || (passes >= cutoff.passes && cutoff.removed_per_fault * left <= step),
             };
             if is_stuck || self.is_over(set, end) {

@@ -6,7 +6,7 @@ use atpg_sat_flow::{Algorithm, Effort, EngineKind, Job, Options, Stages};
 use atpg_sat_generate::{analyze, classify, search};
 use atpg_sat_model::FaultId;
 use atpg_sat_netlist::{Blocker, Class, Logic, Verdict};
-use atpg_sat_testkit::{Dice, detects, has_test, random_conditioned_model, respond};
+use atpg_sat_testkit::{TestRng, detects, has_test, random_model, respond};
 use std::collections::HashSet;
 
 const ALGORITHMS: [Algorithm; 4] = [Algorithm::Podem, Algorithm::Fan, Algorithm::D9, Algorithm::Split];
@@ -15,20 +15,20 @@ const ALGORITHMS: [Algorithm; 4] = [Algorithm::Podem, Algorithm::Fan, Algorithm:
 fn every_class_agrees_with_exhaustive_simulation_under_any_set_up() {
     let mut seen = HashSet::new();
     for seed in 0..250 {
-        let (model, faults) = random_conditioned_model(seed);
+        let (model, faults) = random_model(seed);
         let mut free = model.clone();
         model.blockers().into_iter().for_each(|blocker| free.lift(blocker));
-        let mut dice = Dice::new(seed);
+        let mut rng = TestRng::new(seed);
         let engine =
-            [EngineKind::Auto, EngineKind::Sat, EngineKind::Classic(ALGORITHMS[seed as usize % 4])][dice.below(3)];
-        let backtracks = (engine == EngineKind::Auto && dice.one_in(2)).then_some(0);
+            [EngineKind::Auto, EngineKind::Sat, EngineKind::Classic(ALGORITHMS[seed as usize % 4])][rng.below(3)];
+        let backtracks = (engine == EngineKind::Auto && rng.one_in(2)).then_some(0);
         let options = Options {
             engine,
             backtracks,
-            random: dice.one_in(2),
-            drop: dice.one_in(2),
+            random: rng.one_in(2),
+            drop: rng.one_in(2),
             seed,
-            effort: [Effort::Fast, Effort::Normal][dice.below(2)],
+            effort: [Effort::Fast, Effort::Normal][rng.below(2)],
             ..Options::default()
         };
         let tests = generate(&model, &faults, &options);
@@ -63,7 +63,7 @@ fn every_class_agrees_with_exhaustive_simulation_under_any_set_up() {
 fn a_search_calls_nothing_redundant_and_the_analysis_needs_none_of_its_proofs_under_a_set_up() {
     let (options, mut stages, mut undecided) = (Options::default(), Stages::default(), 0);
     for seed in 0..100 {
-        let (model, faults) = random_conditioned_model(seed);
+        let (model, faults) = random_model(seed);
         let job = Job::new(&model, &faults, &options, &|_| {});
         let mut classes = search(job, None, &mut stages).classes;
         for (fault, &verdict) in classes.verdicts.iter_enumerated() {
@@ -84,7 +84,7 @@ fn a_search_calls_nothing_redundant_and_the_analysis_needs_none_of_its_proofs_un
 fn a_run_on_some_targets_gives_those_their_classes_and_leaves_the_others_alone() {
     let (options, mut stages) = (Options::default(), Stages::default());
     for seed in 0..100 {
-        let (model, faults) = random_conditioned_model(seed);
+        let (model, faults) = random_model(seed);
         let targets: Vec<FaultId> = faults.ids().skip(seed as usize % 3).step_by(3).collect();
         let job = Job { targets: Some(&targets), ..Job::new(&model, &faults, &options, &|_| {}) };
         let some = finish(job, classify(job, None, &mut stages), &mut stages).verdicts;

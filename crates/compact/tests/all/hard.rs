@@ -4,7 +4,7 @@ use crate::generate;
 use atpg_sat_flow::{Effort, Options};
 use atpg_sat_model::{FaultList, Line, ModelBuilder};
 use atpg_sat_netlist::{Logic, Proof, Verdict};
-use atpg_sat_testkit::{deep_random_conditioned_model, detects, divider};
+use atpg_sat_testkit::{deep_random_model, detects, divider};
 
 fn fast() -> Options {
     Options { effort: Effort::Fast, ..Options::default() }
@@ -14,7 +14,7 @@ fn fast() -> Options {
 fn exhaustion_gives_the_classes_that_the_searches_give_under_any_set_up() {
     let mut proofs = 0;
     for seed in 0..150 {
-        let (model, faults) = deep_random_conditioned_model(seed);
+        let (model, faults) = deep_random_model(seed);
         let tests = generate(&model, &faults, &Options { seed, ..fast() });
         // Without the random phase, no circuit counts as hard.
         let searched = generate(&model, &faults, &Options { random: false, ..fast() }).verdicts;

@@ -3,17 +3,17 @@
 use atpg_sat_compact::justify_within;
 use atpg_sat_model::Lowering;
 use atpg_sat_netlist::{Logic, NetId, Setup};
-use atpg_sat_testkit::{Dice, random_design};
+use atpg_sat_testkit::{TestRng, random_design};
 use atpg_sat_verify::Machine;
 
 #[test]
 fn the_cube_is_minimum_or_says_that_it_may_not_be() {
     let mut fallbacks = 0;
     for seed in 0..400 {
-        let (design, mut dice) = (random_design(seed, 8, 30), Dice::new(seed));
+        let (design, mut rng) = (random_design(seed, 8, 30), TestRng::new(seed));
         let lowering = Lowering::full_scan(&design, &Setup::default());
-        let vector = dice.stimulus(8, seed % 3 == 0);
-        let nets: Vec<NetId> = (0..=seed % 4).map(|_| NetId::new(18 + dice.below(20))).collect();
+        let vector = rng.stimulus(8, seed % 3 == 0);
+        let nets: Vec<NetId> = (0..=seed % 4).map(|_| NetId::new(18 + rng.below(20))).collect();
         let values =
             |cube: &[Logic]| nets.iter().map(|&net| Machine::run(&design, cube, None).net(net)).collect::<Vec<Logic>>();
         let lines: Vec<_> = nets.iter().map(|&net| lowering.nets[net]).collect();

@@ -6,14 +6,14 @@ use atpg_sat_flow::{Effort, Fill, Job, Options, Stages, TestSet};
 use atpg_sat_model::{FaultId, FaultList, Lowering, Model, Op};
 use atpg_sat_netlist::{Logic, LogicMatrix, Setup};
 use atpg_sat_testkit::{
-    Dice, all_stimuli, detects, keeps_constraints, random_cell_design, random_conditioned_model, random_design, respond,
+    TestRng, all_stimuli, detects, keeps_constraints, random_cell_design, random_design, random_model, respond,
 };
 
 fn models(seeds: std::ops::Range<u64>) -> impl Iterator<Item = (u64, Model, FaultList)> {
     seeds.map(|seed| {
         let design = match seed % 3 {
             0 => {
-                let (model, faults) = random_conditioned_model(seed);
+                let (model, faults) = random_model(seed);
                 return (seed, model, faults);
             }
             1 => random_cell_design(seed, 9),
@@ -48,14 +48,14 @@ fn assert_keeps(model: &Model, faults: &FaultList, before: &[FaultId], set: &Tes
 fn no_fault_of_anyones_patterns_is_lost() {
     let (mut saved_patterns, mut saved_bits) = (0, 0);
     for (seed, model, faults) in models(0..150) {
-        let (mut dice, mut given) = (Dice::new(seed), LogicMatrix::new(model.inputs().len()));
-        (0..30).for_each(|_| given.push(&dice.stimulus(given.width(), seed % 4 == 0)));
+        let (mut rng, mut given) = (TestRng::new(seed), LogicMatrix::new(model.inputs().len()));
+        (0..30).for_each(|_| given.push(&rng.stimulus(given.width(), seed % 4 == 0)));
         let before = detected(&model, &faults, &rows(&given));
         let fill =
             [Fill::Random, Fill::With(Logic::Zero), Fill::With(Logic::One), Fill::With(Logic::X), Fill::Adjacent]
-                [dice.below(5)];
+                [rng.below(5)];
         let options =
-            Options { effort: [Effort::Fast, Effort::Normal][dice.below(2)], fill, seed, ..Options::default() };
+            Options { effort: [Effort::Fast, Effort::Normal][rng.below(2)], fill, seed, ..Options::default() };
         let job = Job::new(&model, &faults, &options, &|_| {});
         let compacted = compact(job, &given, &mut Stages::default());
         assert_keeps(&model, &faults, &before, &compacted, seed);

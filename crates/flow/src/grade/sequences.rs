@@ -43,7 +43,7 @@ pub(super) fn grade(grader: Grader, stimuli: Stimuli, record: bool) -> Grade {
                 ..self::grade(Grader { targets: &[], ..grader }, stimuli, record)
             };
         }
-        let (length, mut lanes) = (timeline.appetite().min(count - first), Block::NONE);
+        let (length, mut lanes) = (timeline.preferred_length().min(count - first), Block::NONE);
         while let Some(start) = starts.next_if(|&&start| start < first + length) {
             lanes.insert(start - first);
         }

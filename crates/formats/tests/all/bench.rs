@@ -2,7 +2,7 @@
 
 use atpg_sat_formats::{Source, bench};
 use atpg_sat_netlist::{CellKind, Design, Problem, Site};
-use atpg_sat_testkit::{Dice, bench_text, random_design};
+use atpg_sat_testkit::{TestRng, bench_text, random_design};
 
 fn read(bytes: impl Into<Vec<u8>>) -> Result<Design, Vec<Problem>> {
     bench::parse(&Source::from_bytes("t.bench", bytes.into())?, "t")
@@ -134,7 +134,7 @@ fn written_designs_read_back_and_damaged_ones_never_panic() {
         let design = random_design(seed, 4, 12);
         let text = bench_text(&design);
         assert_eq!(read(text.as_str()).unwrap().fingerprint(), design.fingerprint());
-        if let Err(errors) = read(Dice::new(seed).damage(text.as_bytes())) {
+        if let Err(errors) = read(TestRng::new(seed).damage(text.as_bytes())) {
             assert!(errors.iter().all(|error| error.file.is_some() && error.line.is_some()), "{errors:?}");
             refused += 1;
         }

@@ -3,7 +3,7 @@
 use crate::support::{CELLS, COUNTER, read, try_with};
 use atpg_sat_formats::{NetlistFormat, ReadOptions, Source, faults};
 use atpg_sat_netlist::{Design, FaultModel, Problem};
-use atpg_sat_testkit::Dice;
+use atpg_sat_testkit::TestRng;
 
 const VERILOG: &str = "`define W 2\n(* top *) module t #(parameter P = 1) (input c, r, input [`W-1:0] d, output [0:1] y, inout z);
     reg q = 1'b0; wire \\e[0] = ~(d[1] & d[0]) ^ |d; always @(posedge c or negedge r) if (!r) q <= 0; else if (\\e[0] ) q <= d[P];
@@ -12,9 +12,9 @@ const BLIF: &str = ".model t\n.inputs a b \\\n c\n.outputs y\n.latch n q re c 1\
 
 fn assert_survives(sample: &[u8], attempt: impl Fn(Vec<u8>) -> Result<(), Vec<Problem>>) {
     attempt(sample.to_vec()).unwrap();
-    let mut dice = Dice::new(sample.len() as u64);
+    let mut rng = TestRng::new(sample.len() as u64);
     let refusals: Vec<Problem> =
-        (0..1500).filter_map(|_| attempt(dice.damage(sample)).err()).map(|mut problems| problems.remove(0)).collect();
+        (0..1500).filter_map(|_| attempt(rng.damage(sample)).err()).map(|mut problems| problems.remove(0)).collect();
     assert!((100..1500).contains(&refusals.len()), "{}", refusals.len());
     for problem in refusals {
         assert!(problem.file.is_some() && problem.line.is_some(), "{problem}");

@@ -2,7 +2,7 @@
 
 use atpg_sat_formats::{Source, bench, patterns};
 use atpg_sat_netlist::{CellKind, Design, DesignBuilder, Logic, LogicMatrix, Patterns, Problem, Setup};
-use atpg_sat_testkit::{Dice, random_design};
+use atpg_sat_testkit::{TestRng, random_design};
 
 fn design(text: &str) -> Design {
     bench::parse(&Source::from_bytes("t.bench", text.into()).unwrap(), "t").unwrap()
@@ -84,10 +84,10 @@ fn missing_patterns_and_another_circuit_are_warned_of() {
     assert_eq!(warnings.iter().map(|warning| warning.code).collect::<Vec<_>>(), ["cut-off", "other-circuit"]);
 }
 
-fn round_trip(design: &Design, dice: &mut Dice, rows: usize) -> Vec<u8> {
+fn round_trip(design: &Design, rng: &mut TestRng, rows: usize) -> Vec<u8> {
     let mut matrix = |ports: usize| {
         let mut matrix = LogicMatrix::new(ports + design.registers().len());
-        (0..rows).for_each(|_| matrix.push(&dice.stimulus(matrix.width(), true)));
+        (0..rows).for_each(|_| matrix.push(&rng.stimulus(matrix.width(), true)));
         matrix
     };
     let written = Patterns::new(matrix(design.inputs().len()), matrix(design.outputs().len()));
@@ -102,9 +102,9 @@ fn written_patterns_read_back_and_damaged_ones_never_panic() {
     let mut refused = 0;
     for seed in 0..1500 {
         let design = random_design(seed, 1 + seed as usize % 140, 20);
-        let mut dice = Dice::new(seed);
-        let text = round_trip(&design, &mut dice, seed as usize % 5);
-        if let Err(error) = read(&design, dice.damage(&text)) {
+        let mut rng = TestRng::new(seed);
+        let text = round_trip(&design, &mut rng, seed as usize % 5);
+        if let Err(error) = read(&design, rng.damage(&text)) {
             assert!(error.file.is_some() && error.line.is_some(), "{error}");
             refused += 1;
         }
@@ -120,11 +120,11 @@ fn any_name_and_a_design_without_inputs_survive_the_trip() {
         builder.input(net);
         builder.output(net);
     }
-    round_trip(&builder.finish().unwrap(), &mut Dice::new(0), 2);
+    round_trip(&builder.finish().unwrap(), &mut TestRng::new(0), 2);
 
     let mut builder = DesignBuilder::new("constant", 0);
     let net = builder.net("y");
     builder.cell(CellKind::Constant(true), net, &[]);
     builder.output(net);
-    round_trip(&builder.finish().unwrap(), &mut Dice::new(0), 1);
+    round_trip(&builder.finish().unwrap(), &mut TestRng::new(0), 1);
 }

@@ -77,12 +77,12 @@ fn word(state: &mut State, kind: Kind, rng: &mut Generator) -> Word {
     word
 }
 
-/// Simulates such words until `patience` in a row have detected nothing, or the nodes that are `left` are simulated.
-pub(crate) fn run(state: &mut State, patience: u64, left: &mut u64) {
-    let mut rng = random::stream(state.job.options.seed, state.patterns.rows() as u64 ^ patience << 32);
+/// Simulates such words until `limit` in a row have detected nothing, or the nodes that are `left` are simulated.
+pub(crate) fn run(state: &mut State, limit: u64, left: &mut u64) {
+    let mut rng = random::stream(state.job.options.seed, state.patterns.rows() as u64 ^ limit << 32);
     // The kinds of the useful words. Half of all words take one of the latest.
     let (mut useful, mut idle): (Vec<Kind>, u64) = (Vec::new(), 0);
-    while idle < patience && *left > 0 && !state.is_over() {
+    while idle < limit && *left > 0 && !state.is_over() {
         let recent = &useful[useful.len().saturating_sub(KINDS.len())..];
         let kinds = if recent.is_empty() || rng.one_in(2) { &KINDS } else { recent };
         let kind = *rng.pick(kinds);
@@ -94,6 +94,6 @@ pub(crate) fn run(state: &mut State, patience: u64, left: &mut u64) {
         } else {
             idle += 1;
         }
-        state.report("mutation");
+        state.report("stir");
     }
 }

@@ -123,7 +123,7 @@ impl<L: Lanes> Level<L> {
 
     /// In each lane, the value of the first of its group. A group has 2, 4, ... or 64 lanes.
     #[inline(always)]
-    pub fn of_leaders(mut self, group: usize) -> Self {
+    pub fn of_good_machines(mut self, group: usize) -> Self {
         let leaders = LEADERS[group.trailing_zeros() as usize];
         for lanes in [&mut self.ones, &mut self.zeros] {
             for bits in lanes.words_mut() {

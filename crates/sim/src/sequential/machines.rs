@@ -95,7 +95,7 @@ impl<L: Lanes> Kernel for Cycle<'_, '_, L> {
         let mut seen = L::NONE;
         for lit in self.compared {
             let level = read(values, lit.index());
-            seen = seen | level.contradicts(level.of_leaders(*group));
+            seen = seen | level.contradicts(level.of_good_machines(*group));
         }
         seen
     }

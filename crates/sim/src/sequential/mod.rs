@@ -16,5 +16,5 @@ mod tuning;
 pub use level::{Lanes, Level};
 pub use machines::Machines;
 pub use plan::Plan;
-pub use tally::Tally;
-pub use timeline::{Played, Timeline};
+pub use tally::TransitionCounter;
+pub use timeline::{Timeline, WindowResult};

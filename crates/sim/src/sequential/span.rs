@@ -127,7 +127,7 @@ impl<'a> Span<'a> {
             }
         }
         for (level, pair) in machines.state.iter().zip(0..) {
-            for lane in (level.differs(level.of_leaders(64)).widened() & undetected).lanes() {
+            for lane in (level.differs(level.of_good_machines(64)).widened() & undetected).lanes() {
                 if let FaultStatus::Undetected(difference) = &mut statuses[member(lane)] {
                     difference.push((pair, level.get(lane)));
                 }

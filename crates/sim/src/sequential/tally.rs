@@ -10,14 +10,14 @@ use atpg_sat_model::Lit;
 
 /// How many gate outputs have changed between 0 and 1 in each lane.
 #[derive(Clone, Debug)]
-pub struct Tally {
+pub struct TransitionCounter {
     /// The counts in binary: a block for each digit.
     digits: Vec<Block>,
     /// The value in the cycle before, for each entry of the plan's gates.
     before: Vec<Level>,
 }
 
-impl Tally {
+impl TransitionCounter {
     /// Nothing has changed yet, and all was X.
     pub fn new(plan: &Plan) -> Self {
         Self { digits: vec![Block::NONE; 64], before: vec![Level::X; plan.gates.iter().map(Vec::len).sum()] }
@@ -45,7 +45,7 @@ impl Tally {
 }
 
 struct Count<'a> {
-    tally: &'a mut Tally,
+    tally: &'a mut TransitionCounter,
     machines: &'a Machines<'a>,
     lanes: Block,
     carried: Option<usize>,
@@ -62,7 +62,7 @@ impl Kernel for Count<'_> {
 
     #[inline(always)]
     fn run(self) {
-        let Self { tally: Tally { digits, before }, machines, lanes, carried } = self;
+        let Self { tally: TransitionCounter { digits, before }, machines, lanes, carried } = self;
         let mut first = 0;
         for (power, nodes) in machines.plan.gates.iter().enumerate() {
             for (nodes, before) in nodes.chunks(8).zip(before[first..first + nodes.len()].chunks_mut(8)) {

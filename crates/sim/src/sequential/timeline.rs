@@ -4,7 +4,7 @@ use super::level::Level;
 use super::parallel_cycle::{ParallelCycles, Scratch, Window};
 use super::span::{FaultStatus, LiveFault, Span, StateDifference};
 use super::tuning::{EVENT_COST, FAULTS_PER_ITEM, FEWEST_EVENTS, FIRST_LENGTH, HYPERACTIVE_OVERRUNS, RETRY_PERIOD};
-use super::{Machines, Plan, Tally};
+use super::{Machines, Plan, TransitionCounter};
 use crate::{Block, LANES, Word};
 use atpg_sat_model::{FaultId, FaultList, Op};
 use atpg_sat_netlist::{Logic, LogicMatrix};
@@ -22,7 +22,7 @@ struct Open {
 
 /// What a window of cycles showed.
 #[derive(Clone, Debug)]
-pub struct Played {
+pub struct WindowResult {
     /// The good circuit's outputs in each cycle.
     pub responses: LogicMatrix,
     /// The transitions into each cycle.
@@ -42,7 +42,7 @@ pub struct Timeline<'a> {
     /// The good circuit in the last window.
     good: Option<Machines<'a>>,
     state: Vec<Logic>,
-    tally: Tally,
+    tally: TransitionCounter,
     /// Each with the number of the window that it was last used for.
     scratch: ThreadLocal<RefCell<(usize, Scratch)>>,
     windows: usize,
@@ -60,7 +60,7 @@ impl<'a> Timeline<'a> {
             open: faults.into_iter().map(|fault| Open { fault, difference: Vec::new(), overruns: 0 }).collect(),
             good: None,
             state: vec![Logic::X; model.state_pairs().len()],
-            tally: Tally::new(plan),
+            tally: TransitionCounter::new(plan),
             scratch: ThreadLocal::new(),
             windows: 0,
             last_length: 1,
@@ -75,13 +75,13 @@ impl<'a> Timeline<'a> {
     }
 
     /// How many cycles the next window should have, if there are so many. No result depends on it.
-    pub fn appetite(&self) -> usize {
+    pub fn preferred_length(&self) -> usize {
         if self.open.is_empty() { LANES } else { (FIRST_LENGTH << self.windows.min(LANES.ilog2() as usize)).min(LANES) }
     }
 
     /// Plays the next cycles, which are in the first lanes. A sequence begins in each lane of `starts`.
     /// If there are `expected` responses, an output shows a fault only where it is expected.
-    pub fn play(&mut self, stimuli: &Word, starts: Block, expected: Option<&Word>) -> Played {
+    pub fn play(&mut self, stimuli: &Word, starts: Block, expected: Option<&Word>) -> WindowResult {
         let (model, length) = (self.plan.model, stimuli.lanes.count());
         self.windows += 1;
         let invalid = self.invalid(stimuli, starts);
@@ -108,7 +108,12 @@ impl<'a> Timeline<'a> {
         let levels = || ports.iter().map(|&port| good.value(port));
         let unknowns = Some(levels().map(|level| !(level.ones | level.zeros)).collect());
         let responses = Word { lanes: stimuli.lanes, ones: levels().map(|level| level.ones).collect(), unknowns };
-        Played { responses: responses.rows(stimuli.lanes), transitions: self.tally.counts(length), detections, invalid }
+        WindowResult {
+            responses: responses.rows(stimuli.lanes),
+            transitions: self.tally.counts(length),
+            detections,
+            invalid,
+        }
     }
 
     fn invalid(&mut self, stimuli: &Word, starts: Block) -> Block {

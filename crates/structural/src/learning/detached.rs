@@ -1,6 +1,6 @@
 //! The same search, on a model that changes between questions.
 
-use super::Patience;
+use super::EffortLimit;
 use super::solver::Solver;
 use super::unfold::Tables;
 use atpg_sat_model::{Fault, Lit, Model, Outcome, Testability};
@@ -17,12 +17,12 @@ impl DetachedSearch {
     }
 
     /// A test for a fault, or the proof that it has none.
-    pub fn test(&mut self, model: &Model, costs: &Testability, fault: Fault, effort: Patience) -> Outcome {
+    pub fn test(&mut self, model: &Model, costs: &Testability, fault: Fault, effort: EffortLimit) -> Outcome {
         self.ask(model, costs, |solver| solver.solve(fault, effort))
     }
 
     /// A cube that makes these literals 1 in the good circuit, or the proof that none does.
-    pub fn justify(&mut self, model: &Model, costs: &Testability, goals: &[Lit], effort: Patience) -> Outcome {
+    pub fn justify(&mut self, model: &Model, costs: &Testability, goals: &[Lit], effort: EffortLimit) -> Outcome {
         self.ask(model, costs, |solver| solver.justify(goals, effort))
     }
 

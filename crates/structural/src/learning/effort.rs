@@ -2,7 +2,7 @@
 
 /// When to give a fault up. It is asked only at a conflict.
 #[derive(Clone, Copy, Debug)]
-pub enum Patience {
+pub enum EffortLimit {
     /// After this many backtracks.
     Backtracks(u64),
     /// After following this many assignments, which is in step with time.
@@ -12,6 +12,6 @@ pub enum Patience {
 /// Callers keep necessary values for many faults, so their number must not grow with the model.
 pub(super) const MOST_NECESSARY: usize = 1500;
 /// A short search comes before they are implied, since the clauses that it learns let implication go further.
-pub(super) const BEFORE_NECESSARY: Patience = Patience::Backtracks(100);
+pub(super) const BEFORE_NECESSARY: EffortLimit = EffortLimit::Backtracks(100);
 /// Marking this many nodes of a cone takes about as long as one implication.
 pub(super) const CONE_NODES_PER_IMPLICATION: u64 = 8;

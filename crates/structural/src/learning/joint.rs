@@ -1,6 +1,6 @@
 //! The same search, for one pattern that tests several faults.
 
-use super::Patience;
+use super::EffortLimit;
 use super::solver::Solver;
 use atpg_sat_model::{Fault, Lit, Model, Outcome, Testability};
 use std::borrow::Cow;
@@ -26,7 +26,7 @@ impl<'a> JointSearch<'a> {
     }
 
     /// A cube that detects all of the faults, or the proof that no pattern does.
-    pub fn solve(&mut self, faults: &[Fault], effort: Patience) -> Outcome {
+    pub fn solve(&mut self, faults: &[Fault], effort: EffortLimit) -> Outcome {
         self.0.solve_all(faults, effort)
     }
 

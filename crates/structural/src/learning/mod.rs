@@ -16,7 +16,7 @@ mod solver;
 mod unfold;
 
 pub use detached::DetachedSearch;
-pub use effort::Patience;
+pub use effort::EffortLimit;
 pub use joint::JointSearch;
 
 use atpg_sat_model::{Engine, Fault, Model, Observer, Outcome, Testability};
@@ -26,12 +26,12 @@ use std::borrow::Cow;
 /// The engine.
 pub struct LearningPodem<'a> {
     solver: Solver<'a>,
-    effort: Patience,
+    effort: EffortLimit,
 }
 
 impl<'a> LearningPodem<'a> {
     /// An engine for one model.
-    pub fn new(model: &'a Model, costs: &'a Testability, effort: Patience, observer: Observer<'a>) -> Self {
+    pub fn new(model: &'a Model, costs: &'a Testability, effort: EffortLimit, observer: Observer<'a>) -> Self {
         let mut solver = Solver::new(model, Cow::Borrowed(costs));
         solver.observer = observer;
         Self { solver, effort }

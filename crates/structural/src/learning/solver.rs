@@ -4,7 +4,7 @@
 //! learned for one fault holds for the next one of the same origin.
 
 use super::analysis::Analyzer;
-use super::effort::{BEFORE_NECESSARY, CONE_NODES_PER_IMPLICATION, MOST_NECESSARY, Patience};
+use super::effort::{BEFORE_NECESSARY, CONE_NODES_PER_IMPLICATION, EffortLimit, MOST_NECESSARY};
 use super::frontier::{Checkpoint, Frontier};
 use super::graph::{Gate, Graph, Reason, Signal};
 use super::implication::{Conflict, Implier, check};
@@ -69,19 +69,19 @@ impl<'a> Solver<'a> {
     }
 
     /// Keeps what was learned if the fault has the origin of the last one.
-    pub(super) fn solve(&mut self, fault: Fault, effort: Patience) -> Outcome {
+    pub(super) fn solve(&mut self, fault: Fault, effort: EffortLimit) -> Outcome {
         self.is_warm &= self.unfolder.has(&Origin::of(self.unfolder.model(), fault));
         self.solve_all(&[fault], effort)
     }
 
-    pub(super) fn solve_all(&mut self, faults: &[Fault], effort: Patience) -> Outcome {
+    pub(super) fn solve_all(&mut self, faults: &[Fault], effort: EffortLimit) -> Outcome {
         self.aim_at(faults);
         let outcome = self.search(effort);
         self.backjump(0);
         outcome
     }
 
-    pub(super) fn justify(&mut self, goals: &[Lit], effort: Patience) -> Outcome {
+    pub(super) fn justify(&mut self, goals: &[Lit], effort: EffortLimit) -> Outcome {
         self.aim_at(&[]);
         self.objectives.extend(goals.iter().map(|&goal| self.unfolder.good(&mut self.graph, goal)));
         let outcome = self.search(effort);
@@ -121,7 +121,7 @@ impl<'a> Solver<'a> {
         }
     }
 
-    fn search(&mut self, effort: Patience) -> Outcome {
+    fn search(&mut self, effort: EffortLimit) -> Outcome {
         let (mut backtracks, start) = (0, self.implier.work);
         let mut told = 0;
         loop {
@@ -134,8 +134,8 @@ impl<'a> Solver<'a> {
                     return Outcome::NoTest(Proof::Search);
                 }
                 let is_spent = match effort {
-                    Patience::Backtracks(limit) => backtracks >= limit,
-                    Patience::Implications(limit) => self.implier.work - start >= limit,
+                    EffortLimit::Backtracks(limit) => backtracks >= limit,
+                    EffortLimit::Implications(limit) => self.implier.work - start >= limit,
                 };
                 if is_spent {
                     return Outcome::GaveUp(Limit::Backtracks);

@@ -1,7 +1,7 @@
 //! The diagram against a plain set.
 
 use super::*;
-use atpg_sat_testkit::Dice;
+use atpg_sat_testkit::TestRng;
 use std::collections::BTreeSet;
 
 /// Each assignment has a bit for each variable.
@@ -21,7 +21,7 @@ fn assignments(trellis: &Trellis) -> BTreeSet<u64> {
 #[test]
 fn every_change_gives_the_set_that_it_should() {
     for seed in 0..200 {
-        let (mut rng, mut trellis, mut set) = (Dice::new(seed), Trellis::default(), BTreeSet::from([0_u64]));
+        let (mut rng, mut trellis, mut set) = (TestRng::new(seed), Trellis::default(), BTreeSet::from([0_u64]));
         for new in 0..40 {
             let vars: Vec<NodeId> = trellis.vars().collect();
             let holds = |bits: u64, lit: &Lit| (bits >> lit.node().index() & 1 == 1) != lit.is_inverted();

@@ -1,0 +1,74 @@
+//! What a step is given, and the times within it.
+
+use crate::Line;
+use atpg_sat_netlist::{Column, Protocol};
+
+/// The last round. The checker has as many.
+const LAST_ROUND: u8 = Protocol::ROUNDS;
+
+/// The round in which any flip-flop may do anything, and the one in which none changes late.
+pub(crate) const WORST: Stage = Stage::Round(0);
+pub(crate) const BEST: Stage = Stage::Round(1);
+
+/// What the tester does with each port.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Ports {
+    pub(crate) levels: Vec<Line>,
+    pub(crate) drives: Vec<Line>,
+}
+
+impl Ports {
+    pub(crate) fn line(&self, column: Column) -> Line {
+        match column {
+            Column::Input(input) => self.levels[input],
+            Column::Drive(port) => self.drives[port],
+            Column::Register(_) => unreachable!("a register is no port"),
+        }
+    }
+}
+
+/// How a procedure treats a bit of state. One of which it says nothing is X, and may change at any time.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Behaviour {
+    /// It starts with this value, and obeys its pins.
+    Clocked(Line),
+    /// It starts with this value, and takes its data in a step that ticks, whatever is on its other pins.
+    Ideal(Line),
+    /// It keeps this value.
+    Fixed(Line),
+    /// It shows its data.
+    Transparent,
+}
+
+/// A time within a step.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Stage {
+    /// The ports that change are X.
+    Race,
+    /// They have changed, and no storage has.
+    Driven,
+    /// The storage has answered, as far as this round can tell.
+    Round(u8),
+}
+
+/// The levels at one time, or the waves that lead there.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Frame {
+    pub(crate) step: usize,
+    pub(crate) stage: Stage,
+}
+
+impl Frame {
+    /// Before the first step.
+    pub(crate) const START: Self = Self { step: 0, stage: Stage::Round(LAST_ROUND) };
+
+    /// Another time of the same step.
+    pub(crate) fn at(self, stage: Stage) -> Self {
+        Self { stage, ..self }
+    }
+
+    /// The end of the step before.
+    pub(crate) fn before(self) -> Self {
+        Self { step: self.step - 1, ..Self::START }
+    }
+}
