@@ -85,7 +85,7 @@ fn an_unknown_behind_a_clock_gate_or_an_open_latch_is_named_as_the_cause() {
 }
 
 #[test]
-fn what_only_caution_hides_is_undetected() {
+fn what_a_latch_or_a_plain_gate_hides_only_in_some_patterns_is_detected_in_the_others() {
     let (bench, _) = generated(
         &format!(
             "{FIRST} OR2 open (.A(clk), .B(tm), .Y(g)); LATCH l (.G(g), .D(so), .Q(d));
@@ -93,13 +93,12 @@ fn what_only_caution_hides_is_undetected() {
         ),
         "",
     );
-    assert_eq!([bench.class("l/D", 0), bench.class("second/D", 0)], ["undetected"; 2]);
-    let (bench, _) = generated(
-        "OR2 open (.A(so), .B(se), .Y(e)); AND2 plain (.A(clk), .B(e), .Y(ck)); GATET gate (.CK(clk), .E(b), .TE(se), .GCK(g));
+    assert_eq!([bench.class("l/D", 0), bench.class("second/D", 0)], ["detected simulation"; 2]);
+    let (bench, _) = generated( "OR2 open (.A(so), .B(se), .Y(e)); AND2 plain (.A(clk), .B(e), .Y(ck)); GATET gate (.CK(clk), .E(b), .TE(se), .GCK(g));
          SDFF first (.CK(ck), .D(a), .SE(se), .SI(si), .Q(so)); SDFF second (.CK(g), .D(so), .SE(se), .SI(si2), .Q(so2));",
         "",
     );
-    assert_eq!([bench.class("gate/E", 1), bench.class("gate/TE", 1)], ["undetected"; 2]);
+    assert_eq!([bench.class("gate/E", 1), bench.class("gate/TE", 1)], ["detected simulation"; 2]);
 }
 
 #[test]
@@ -138,11 +137,11 @@ fn a_reset_through_a_latch_that_is_held_open_is_not_trusted() {
 }
 
 #[test]
-fn without_scan_a_clock_gate_that_is_stuck_shut_is_not_untestable() {
+fn without_scan_a_clock_gate_that_is_stuck_shut_passes_no_pulse() {
     let body = "INV i0 (.A(clk), .Y(n)); INV i1 (.A(n), .Y(c)); GATE gate (.CK(c), .E(a), .GCK(ck));
                 DFFR f (.CK(ck), .D(b), .RN(rst_n), .Q(so));";
     let (bench, _) = generated(body, "--scan none");
-    assert_eq!([bench.class("gate/CK", 1), bench.class("i0/Y", 0)], ["undetected"; 2]);
+    assert_eq!([bench.class("gate/CK", 1), bench.class("i0/Y", 0)], ["detected simulation"; 2]);
     assert_eq!(bench.class("gate/CK", 0), "detected simulation");
 }
 
@@ -180,4 +179,12 @@ fn patterns_are_read_under_just_the_set_up_that_they_name() {
     );
     bench.edit("p.pat", "free.pat", "* setup: hold = { tm = 1 }\n", "");
     assert_eq!(bench.json("check", "--setup free.pat")["setup"]["hold"], json!({}));
+}
+
+#[test]
+fn a_fault_that_lets_a_glitch_through_to_a_clock_is_not_redundant() {
+    let body = "BUF late (.A(a), .Y(c)); XOR2 never (.A(a), .B(c), .Y(spike)); INV low (.A(se), .Y(on));
+                AND2 block (.A(so), .B(spike), .Y(s)); AND2 mode (.A(s), .B(on), .Y(e)); OR2 gate (.A(clk), .B(e), .Y(ck));
+                SDFF second (.CK(ck), .D(b), .SE(se), .SI(si2), .Q(so2));";
+    assert_eq!(generated(&format!("{FIRST} {body}"), "").0.class("block/A", 1), "undetected");
 }

@@ -213,7 +213,7 @@ fn a_bad_set_up_is_refused_with_its_line_and_cause() {
         ),
         ("chains = []", "expected at least one chain"),
         ("hold = { so = 0 }", "that port is an output"),
-        ("capture = { clk = 0 }", "its clock is the port `clk`, which has another duty"),
+        ("capture = { clk = 0 }", "its clock is the port `clk`, which has another use"),
         ("shift = { se = 0 }", "a chain breaks at `ft0` and 4 more cells: in shift its scan enable is always 0"),
         ("mask = \"y\"", "expected a list"),
         ("timing = { strobe = 50 }", "in this order within the period"),

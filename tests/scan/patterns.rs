@@ -19,7 +19,7 @@ fn generate_and_verify(bench: &Bench, options: &str) -> Value {
 fn the_own_designs_are_verified_and_lose_faults_only_where_they_must() {
     for (name, options) in OWN {
         let faults = &generate_and_verify(&Bench::own(name), options)["faults"];
-        assert_eq!(faults["undetected"] != 0, ["logic_resets", "unlocked"].contains(&name), "{name}: {faults}");
+        assert_eq!(faults["undetected"] != 0, name == "unlocked", "{name}: {faults}");
     }
 }
 
@@ -107,6 +107,10 @@ fn the_chain_test_is_not_credited_with_a_fault_that_only_makes_a_clock_late() {
          SDFF f0 (.CK(clk), .D(a), .SE(se), .SI(si), .Q(q0)); SDFF f1 (.CK(ck), .D(a), .SE(se), .SI(q0), .Q(so)); endmodule",
     );
     generate_and_verify(&bench, "");
+    // A load with two zeros in a row stops that clock altogether.
+    assert_eq!([bench.class("open/B", 0), bench.class("gate/B", 0)], ["detected chain-test"; 2]);
+    bench.folder.write("given.pat", "010010\n010010\n010010\n");
+    bench.json("simulate", "given.pat --faults f.tsv");
     assert_eq!([bench.class("open/B", 0), bench.class("gate/B", 0)], ["undetected", "detected chain-test"]);
 }
 
@@ -124,12 +128,12 @@ fn faults_on_the_latches_of_a_chain_and_of_a_clock_are_not_called_untestable_if_
 }
 
 #[test]
-fn caution_leaves_a_fault_undetected_and_the_set_up_makes_it_untestable() {
+fn a_reset_from_logic_costs_only_its_patterns_and_the_set_up_makes_a_fault_untestable() {
     let bench = Bench::own("logic_resets");
     bench.json("generate", "--faults f.tsv");
     assert_eq!(
         [bench.class("f2/D", 0), bench.class("quiet/A", 1), bench.class("f1/RN", 1)],
-        ["undetected", "undetected", "detected simulation"]
+        ["detected simulation"; 3]
     );
     let bench = Bench::own("unknowns");
     bench.json("generate", "--faults f.tsv");

@@ -188,7 +188,7 @@ impl Netlist {
 
     /// The faults that `only` names.
     pub(crate) fn chosen_faults(&self, setup: &Setup) -> Fallible<Option<Vec<DesignFault>>> {
-        self.origin.only.as_ref().map(|list| faults::read_for(list, &self.design, setup.fault_model)).transpose()
+        self.origin.only.as_ref().map(|list| faults::read(list, &self.design, setup.fault_model)).transpose()
     }
 
     pub(crate) fn lower(self, conditions: Conditions, session: &mut Session) -> Fallible<Circuit> {

@@ -92,7 +92,7 @@ impl PatternFormat {
     pub(crate) fn write(self, out: &mut dyn Write, circuit: &Circuit, patterns: &Patterns) -> io::Result<()> {
         let (design, setup) = (circuit.design(), circuit.setup());
         match (self, setup.protocol().map(|protocol| Program { design, protocol, patterns })) {
-            (Self::Stil, Some(program)) => stil::write_for(out, program, setup.fault_model),
+            (Self::Stil, Some(program)) => stil::write(out, program, setup.fault_model),
             (Self::Testbench, Some(program)) => tester::write_testbench(out, program),
             (Self::Csv, Some(program)) => tester::write_csv(out, program),
             (Self::Testbench, None) => Sequences { design, setup, patterns }.write_testbench(out),

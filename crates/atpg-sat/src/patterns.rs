@@ -35,7 +35,7 @@ impl Patterns {
         source: &Source,
         path: Option<&Path>,
     ) -> Result<Self, netlist::Problem> {
-        let (path, classes) = (path.map(Path::to_owned), partial::fault_list(source)?);
+        let (path, classes) = (path.map(Path::to_owned), partial::fault_list(source));
         Ok(Self { warnings: file.warnings, path, classes, ..Self::new(circuit, file.patterns) })
     }
 

@@ -3,7 +3,7 @@
 use crate::faults::{self, Row};
 use crate::notes::FAULT_MODEL;
 use crate::{Source, patterns};
-use atpg_sat_netlist::{Design, DesignFault, FaultModel, Patterns, Problem, Setup};
+use atpg_sat_netlist::{Design, DesignFault, FaultModel, Patterns, Setup};
 use std::io::{self, BufRead, Write};
 use twox_hash::XxHash3_128;
 
@@ -95,9 +95,9 @@ pub fn write(
 }
 
 /// The fault list that a pattern file holds, if it has one. Its lines keep their numbers.
-pub fn fault_list(source: &Source) -> Result<Option<Source>, Problem> {
+pub fn fault_list(source: &Source) -> Option<Source> {
     let lines: Vec<&str> =
         source.text().lines().map(|line| line.trim_start().strip_prefix(MARK).unwrap_or_default()).collect();
     let has_list = lines.iter().any(|line| line.starts_with("# atpg-sat faults"));
-    Ok(has_list.then(|| source.with_text(lines.join("\n"))))
+    has_list.then(|| source.with_text(lines.join("\n")))
 }

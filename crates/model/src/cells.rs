@@ -195,7 +195,8 @@ pub(crate) trait View<'a> {
         if !self.cells().sites.has_rows_at(site) {
             return Ok(value);
         }
-        let (pins, Cells { gates, sites, .. }) = (self.operands(cell, false)?, self.cells());
+        let pins: Lazy<Operands<_>> = self.cells().design.row_pins(site).map(|pin| self.operand(cell, pin)).collect();
+        let (pins, Cells { gates, sites, .. }) = (pins?, self.cells());
         Ok(sites.sabotage(gates, site, &pins, value))
     }
 

@@ -4,7 +4,7 @@
 //! buffer that is never folded or shared with another site.
 
 use crate::{Line, MAX_FANINS, ModelBuilder};
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 use smallvec::SmallVec;
 
 /// The operands of a gate.
@@ -25,8 +25,6 @@ pub(crate) struct Gates {
     guarded: HashMap<[Line; 2], Line>,
     /// By [`Line::index`].
     facts: Vec<Facts>,
-    /// The pairs of binary lines that are never both 1.
-    exclusive: HashSet<[Line; 2]>,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -39,8 +37,8 @@ struct Facts {
 
 impl Gates {
     pub(crate) fn new(builder: ModelBuilder, is_shared: bool) -> Self {
-        let (ands, xors, choices, guarded, facts, exclusive) = Default::default();
-        Self { builder, is_shared, ands, xors, choices, guarded, facts, exclusive }
+        let (ands, xors, choices, guarded, facts) = Default::default();
+        Self { builder, is_shared, ands, xors, choices, guarded, facts }
     }
 
     fn facts(&self, line: Line) -> Facts {
@@ -61,13 +59,6 @@ impl Gates {
 
     pub(crate) fn is_binary(&self, line: Line) -> bool {
         line.constant().is_some() || self.facts(line).is_binary
-    }
-
-    /// Demands that two binary lines are never both 1.
-    pub(crate) fn exclude(&mut self, [a, b]: [Line; 2]) {
-        let both = self.and(&[a, b]);
-        self.builder.constrain(!both);
-        self.exclusive.extend([[a, b], [b, a]]);
     }
 
     /// A copy on which a fault may force either value.
@@ -122,8 +113,8 @@ impl Gates {
             return self.and(&parts);
         }
         let guards: Operands<Line> = lines.iter().filter_map(|&line| self.facts(line).guard).collect();
-        let clash = |a: Line, b: Line| a == !b || self.exclusive.contains(&[a, b]);
-        if guards.iter().any(|&a| guards.iter().chain(lines).any(|&b| clash(a, b))) {
+
+        if guards.iter().any(|&a| guards.iter().chain(lines).any(|&b| a == !b)) {
             return Line::FALSE;
         }
         let key = std::array::from_fn(|pin| lines.get(pin).copied().unwrap_or(Line::TRUE));

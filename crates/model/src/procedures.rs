@@ -255,7 +255,10 @@ impl Timeline {
             ports.pulse.levels.push(constraint.off().map_or(column, |off| column ^ off));
             pulses.push(column);
         }
-        protocol.interacting_clocks.iter().for_each(|pair| gates.exclude(pair.map(|input| pulses[input])));
+        for pair in &protocol.interacting_clocks {
+            let both = gates.and(&pair.map(|input| pulses[input]));
+            gates.builder.constrain(!both);
+        }
         ports
     }
 

@@ -23,6 +23,9 @@ use foldhash::{HashMap, HashSet};
 use index_vec::{IndexVec, index_vec};
 use std::rc::Rc;
 
+/// The three-state nets, each with the ways in which its drivers can fight.
+type NetFights = Vec<(NetId, Fights<Line>)>;
+
 /// The deepest nesting of nets and operators before evaluation starts again from further in. It bounds the stack.
 const MOST_NESTED: usize = 200;
 
@@ -95,7 +98,7 @@ impl<'a> Unroller<'a> {
     }
 
     /// Lowers every net of one frame, before anything else is asked for. Gives their lines and their fights.
-    pub(crate) fn lower_whole(&mut self, frame: Frame) -> (IndexVec<NetId, Line>, Vec<(NetId, Fights<Line>)>) {
+    pub(crate) fn lower_whole(&mut self, frame: Frame) -> (IndexVec<NetId, Line>, NetFights) {
         let (design, mut fights) = (self.cells.design, Vec::new());
         self.whole.0 = frame;
         for &net in design.order() {

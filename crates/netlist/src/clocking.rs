@@ -1,7 +1,6 @@
 //! A test without scan: sequences of clock cycles from the unknown state.
 
-use crate::{Design, Logic, NetId, Site, StorageKind, StuckAt};
-use index_vec::IndexVec;
+use crate::{Design, Logic};
 
 /// How a design runs, as `docs/sequences.md` defines it.
 ///
@@ -12,12 +11,6 @@ pub struct Clocking {
     pub clock: Option<(usize, bool)>,
     /// The positions of the flip-flops that follow the rules, rising. Every other register is X.
     pub ticking: Vec<usize>,
-    /// Whether each net carries the pulse to one of those.
-    pub tree: IndexVec<NetId, bool>,
-    /// For each net that carries it to a clock gate, the port's too: its level while the clock rests.
-    pub gate_rests: IndexVec<NetId, Option<bool>>,
-    /// For each net, a number above those of its sources, and of the sets and resets that act on it.
-    pub depths: IndexVec<NetId, u32>,
 }
 
 impl Clocking {
@@ -29,23 +22,6 @@ impl Clocking {
     /// Whether some register is taken as X, so that a fault may have a test that no search sees.
     pub fn is_cautious(&self, design: &Design) -> bool {
         self.ticking.len() < design.registers().len()
-    }
-
-    /// Whether a fault may keep the latch of a clock gate shut for good. The clock behind that gate is then an X that
-    /// never moves, which a cycle cannot tell from one that may pulse.
-    pub fn may_shut_a_gate(&self, design: &Design, StuckAt { site, value }: StuckAt) -> bool {
-        let leads_to_gate = match site {
-            Site::Branch(cell, _) => {
-                design.cell_outputs(cell).iter().any(|&net| self.gate_rests[net].is_some())
-                    || design.cells()[cell]
-                        .kind
-                        .typed()
-                        .is_some_and(|typed| typed.storage.iter().any(|bit| bit.kind == StorageKind::ClockGate))
-            }
-            Site::OutputBranch(_) => false,
-            Site::Stem(_) | Site::ThreeState(..) => true,
-        };
-        leads_to_gate && self.gate_rests[design.site_net(site)] == Some(!value)
     }
 
     /// The positions in [`Self::ticking`], in the order of their flip-flops' names.

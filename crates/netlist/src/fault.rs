@@ -2,7 +2,7 @@
 
 use crate::{CellId, CellKind, Class, Design, Driver, Logic, Problem, Site, StuckAt};
 
-/// The values on a cell's input pins. The first pin is the lowest bit.
+/// The values on the input pins that a cell's output reads. The first pin is the lowest bit.
 pub type Row = u16;
 
 /// When a fault acts.
@@ -79,8 +79,8 @@ impl FaultModel {
 
     /// Refuses a design whose faults are too many to list.
     pub fn admit(self, design: &Design) -> Result<(), Problem> {
-        let cells = design.sites().take_while(|_| self == Self::CellAware).filter_map(|site| design.gate_at(site));
-        let mut widths = cells.map(|(cell, _)| (cell, design.cell_inputs(cell).len()));
+        let sites = design.sites().take_while(|_| self == Self::CellAware);
+        let mut widths = sites.filter_map(|site| Some((design.gate_at(site)?.0, design.row_pins(site).count())));
         let Some((cell, inputs)) = widths.find(|&(_, inputs)| inputs > Row::BITS as usize) else { return Ok(()) };
         let name = Problem::quote(&design.cell_name(cell));
         let message = format!("{name} has {inputs} inputs, and a cell-aware test takes cells of at most {}", Row::BITS);
@@ -104,16 +104,30 @@ impl Design {
             _ => return None,
         };
         let is_gate = match &self.cells[cell].kind {
-            CellKind::Typed(typed) => typed.storage.is_empty() && typed.provenance != crate::Provenance::BlackBox,
+            CellKind::Typed(typed) => typed.storage.is_empty() && !typed.outputs[output as usize].support.is_empty(),
             kind => *kind != CellKind::FlipFlop,
         };
         (is_gate && !self.cell_inputs(cell).is_empty()).then_some((cell, output))
     }
 
+    /// The input pins that make up the rows of a site: those that its cell's output reads. Another pin may follow from
+    /// that output, as the pin of a pad does.
+    pub fn row_pins(&self, site: Site) -> impl Iterator<Item = usize> {
+        let (all, read): (usize, &[usize]) = match self.gate_at(site) {
+            Some((cell, output)) => self.cells[cell]
+                .kind
+                .typed()
+                .map_or((self.cell_inputs(cell).len(), &[]), |typed| (0, &typed.outputs[output as usize].support)),
+            None => (0, &[]),
+        };
+        (0..all).chain(read.iter().copied())
+    }
+
     /// The cell-aware fault of a site for one row. There is none if the row does not make the cell drive a known value.
     pub fn row_fault(&self, site: Site, row: Row) -> Option<DesignFault> {
         let (cell, output) = self.gate_at(site)?;
-        let pin = |pin: usize| Logic::from(row >> pin & 1 == 1);
+        let pin =
+            |pin: usize| Logic::from(row >> self.row_pins(site).take_while(|&other| other < pin).count() & 1 == 1);
         let right = match &self.cells[cell].kind {
             CellKind::Table(table) => table.rows()[usize::from(row)].into(),
             CellKind::Typed(typed) => {
@@ -128,7 +142,7 @@ impl Design {
 
     /// A site's cell-aware faults, in the order of their rows as they are spelled.
     fn row_faults(&self, site: Site) -> impl Iterator<Item = DesignFault> {
-        let inputs = self.gate_at(site).map(|(cell, _)| self.cell_inputs(cell).len() as u32);
+        let inputs = self.gate_at(site).map(|_| self.row_pins(site).count() as u32);
         let rows =
             |inputs: u32| (0..1_u32 << inputs).map(move |row| (row.reverse_bits() >> (u32::BITS - inputs)) as Row);
         inputs.into_iter().flat_map(rows).filter_map(move |row| self.row_fault(site, row))
@@ -140,8 +154,8 @@ impl Design {
             Condition::Always => None,
             Condition::Row(row) => self.gate_at(fault.site).map(|(cell, _)| (cell, row)),
         };
-        let pins = |(cell, row): (CellId, Row)| {
-            (0..self.cell_inputs(cell).len()).map(move |pin| (cell, pin, row >> pin & 1 == 1))
+        let pins = move |(cell, row): (CellId, Row)| {
+            self.row_pins(fault.site).zip(0..).map(move |(pin, bit)| (cell, pin, row >> bit & 1 == 1))
         };
         row.into_iter().flat_map(pins)
     }
@@ -181,8 +195,8 @@ impl Design {
                 format!("{} is not the output of a cell without storage", name()),
                 "`generate --fault-model cell-aware --faults FILE` lists every fault",
             )),
-            (FaultModel::CellAware, Some((cell, _))) => {
-                let inputs = self.cell_inputs(cell).len();
+            (FaultModel::CellAware, Some(_)) => {
+                let inputs = self.row_pins(site).count();
                 if !is_binary || kind.len() > inputs || inputs > Row::BITS as usize {
                     let remedy = format!("give a 0 or a 1 for each of its {inputs} inputs");
                     return Err(error(format!("{} is no input row of {}", quoted(), name()), &remedy));

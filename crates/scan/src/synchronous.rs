@@ -7,17 +7,12 @@ use atpg_sat_netlist::{
 use index_vec::{IndexVec, index_vec};
 use std::collections::BTreeMap;
 
-/// A reset comes from a port, or from a flip-flop that a port resets. So a path has at most this many resets.
-const RESET_STAGES: usize = 2;
-
 /// The way of the pulse to one flip-flop.
 struct Route {
     /// The port's position, and the level at which it must rest.
     clock: (usize, bool),
-    nets: Vec<NetId>,
+
     gates: Vec<StateBit>,
-    /// The nets before the gate that is nearest to the flip-flop, each with its level at rest.
-    gate_rests: Vec<(NetId, bool)>,
 }
 
 /// What drives a set or reset through buffers and inverters.
@@ -51,16 +46,11 @@ pub fn clocking(design: &Design, setup: &Setup) -> Result<(Clocking, Vec<Problem
         rules.is_pulsed[net] = is_port || design.sources(net).any(|source| rules.is_pulsed[source]);
     }
 
-    let (mut ticking, mut tree, mut problems) =
-        (Vec::new(), index_vec![false; design.nets().len()], Problems::default());
-    let mut gate_rests = index_vec![None; design.nets().len()];
+    let (mut ticking, mut problems) = (Vec::new(), Problems::default());
+
     for (position, (register, route)) in design.registers().iter().zip(&routes).enumerate() {
         match rules.breach(register.bit(), route.as_ref(), clock) {
-            None => {
-                ticking.push(position);
-                route.iter().flat_map(|route| &route.nets).for_each(|&net| tree[net] = true);
-                route.iter().flat_map(|route| &route.gate_rests).for_each(|&(net, rest)| gate_rests[net] = Some(rest));
-            }
+            None => ticking.push(position),
             Some(cause) => {
                 let message = format!("{} is taken as X, since {cause}", Problem::quote(&register.name));
                 let remedy = "what only it would show stays undetected; `insert-scan` makes the design testable";
@@ -68,7 +58,7 @@ pub fn clocking(design: &Design, setup: &Setup) -> Result<(Clocking, Vec<Problem
             }
         }
     }
-    Ok((Clocking { clock, depths: depths(design, &ticking), ticking, tree, gate_rests }, problems.into_found()))
+    Ok((Clocking { clock, ticking }, problems.into_found()))
 }
 
 /// From the unknown state, no sequence can be sure that drivers do not fight.
@@ -101,22 +91,6 @@ fn choose_clock(design: &Design, routes: &[Option<Route>]) -> Result<Option<(usi
     Ok(votes.into_iter().next().map(|(input, [low, high])| (input, high > low)))
 }
 
-fn depths(design: &Design, ticking: &[usize]) -> IndexVec<NetId, u32> {
-    let mut controls: IndexVec<CellId, Vec<NetId>> = index_vec![Vec::new(); design.cells().len()];
-    for register in ticking.iter().map(|&position| &design.registers()[position]) {
-        let pins = design.storage(register.bit()).into_iter().flat_map(Storage::controls).flat_map(Expr::pins);
-        controls[register.cell].extend(pins.map(|pin| design.cell_inputs(register.cell)[pin]));
-    }
-    let mut depths = index_vec![0; design.nets().len()];
-    for _ in 0..if controls.iter().all(Vec::is_empty) { 1 } else { RESET_STAGES + 1 } {
-        for &net in design.order() {
-            let acting = design.driving_cells(net).flat_map(|cell| controls[cell].iter().copied());
-            depths[net] = design.sources(net).chain(acting).map(|source| depths[source] + 1).max().unwrap_or(0);
-        }
-    }
-    depths
-}
-
 impl Rules<'_> {
     /// The way back from a flip-flop to a free port, through buffers, inverters and clock gates.
     fn route(&self, bit: StateBit) -> Option<Route> {
@@ -124,16 +98,14 @@ impl Rules<'_> {
         let (pin, rises) = storage.clock.sole_pin()?;
         let (hops, root) = trace_back(self.design, bit.0, pin, true);
         let (net, mut rest, mut gates) = (root?, !rises, Vec::new());
-        let nets = hops[..hops.len() - 1].iter().map(|hop| self.design.cell_inputs(hop.cell)[hop.pin]).collect();
-        let mut gate_rests = Vec::new();
+
         for hop in hops {
             rest ^= hop.inverts;
             hop.opens_at.is_none_or(|open| open == rest).then_some(())?;
             gates.extend(hop.opens_at.map(|_| (hop.cell, 0)));
-            gate_rests.extend(gates.first().map(|_| (self.design.cell_inputs(hop.cell)[hop.pin], rest)));
         }
         let input = self.ports[net].filter(|&input| self.setup.held(input).is_none())?;
-        Some(Route { clock: (input, rest), nets, gates, gate_rests })
+        Some(Route { clock: (input, rest), gates })
     }
 
     fn control(&self, cell: CellId, expr: Option<&Expr>) -> Option<Control> {

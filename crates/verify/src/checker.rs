@@ -69,8 +69,7 @@ impl<'a> Checker<'a> {
             RefCell::new(wanted.iter().map(|fault| (fault.effect(), false)).collect());
         let is_left_out = |fault: StuckAt| {
             *known.borrow_mut().entry(fault).or_insert_with(|| {
-                let has_rows =
-                    || design.gate_at(fault.site).is_some_and(|(cell, _)| design.cell_inputs(cell).len() > 1);
+                let has_rows = || design.row_pins(fault.site).count() > 1;
                 let is_other_model = setup.fault_model != FaultModel::StuckAt && has_rows();
                 is_enable[design.site_net(fault.site)] || is_other_model || chains.breaks(fault.into()).is_some()
             })

@@ -177,7 +177,8 @@ impl<'a, A: Algebra> Evaluator<'a, A> {
         (self.point, self.unknowns) = (Point::Net(net), 0);
         let pulls = self.pulls(bus);
         let tester = self.design.buses()[bus].port.map(|port| self.algebra.source(Source::Driving(port)));
-        let (mut pairs, mut earlier): (Vec<[A::Value; 2]>, Option<Pull<A::Value>>) = Default::default();
+        let mut pairs: Vec<[A::Value; 2]> = Vec::new();
+        let mut earlier: Option<Pull<A::Value>> = None;
         for (high, low) in pulls {
             if among_drivers {
                 pairs.extend(earlier.into_iter().flat_map(|(up, down)| [[up, low], [down, high]]));
@@ -237,8 +238,15 @@ impl<'a, A: Algebra> Evaluator<'a, A> {
             value
         };
         let Some((is_on, row)) = self.algebra.row_fault(site) else { return value };
-        let mut matches: Operands<A> =
-            operands(self).into_iter().zip(row).map(|(pin, bit)| !self.algebra.xor(pin, bit)).collect();
+        let mut matches: Operands<A> = self
+            .design
+            .row_pins(site)
+            .zip(row)
+            .map(|(pin, bit)| {
+                let seen = self.operand(cell, pin);
+                !self.algebra.xor(seen, bit)
+            })
+            .collect();
         matches.push(is_on);
         let is_wrong = self.algebra.and(&matches);
         self.algebra.xor(value, is_wrong)

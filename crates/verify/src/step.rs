@@ -447,7 +447,7 @@ impl Algebra for At<'_, '_> {
             }
             Faults::Placed(_) if setup.fault_model == FaultModel::StuckAt => None,
             Faults::Placed(is_left_out) => {
-                let pins = design.cell_inputs(design.gate_at(site)?.0).len();
+                let pins = design.gate_at(site).map(|_| design.row_pins(site).count())?;
                 let is_plain = pins == 1
                     && [0, 1]
                         .into_iter()

@@ -67,7 +67,7 @@ fn open(netlist: &mut Netlist, files: &[&Path], session: &mut Session) -> Fallib
         if source.text().trim_start_matches(['"', ' ']).starts_with("# atpg-sat faults") {
             lists.push(source);
         } else {
-            lists.extend(partial::fault_list(&source)?);
+            lists.extend(partial::fault_list(&source));
             sources.push(PatternSource::open(source, &netlist.design)?);
         }
     }

@@ -71,7 +71,7 @@ impl<'a> Saver<'a> {
         let is_unhindered =
             *target.setup.procedure() == Procedure::FullScan && target.lowering.model.blockers().is_empty();
         for (class, &verdict) in verdicts.iter_enumerated().filter(|(_, verdict)| verdict.is_proof()) {
-            let is_unsure = matches!(verdict, Verdict::Untestable(_)) && target.is_beyond_induction(class);
+            let is_unsure = matches!(verdict, Verdict::Untestable(_)) && target.is_beyond_induction();
             // The search does not model a fault that disturbs the shift.
             if !is_unsure && !target.disturbs(class) {
                 let redundant = proofs.get(&class).filter(|_| is_unhindered).map(|&proof| Verdict::Redundant(proof));

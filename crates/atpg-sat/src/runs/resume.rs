@@ -33,7 +33,7 @@ impl Inherited {
     /// Adds all of a `.partial` file or nothing, and gives the number of its patterns.
     fn add(&mut self, work: &Source, circuit: &Circuit) -> Result<usize, Vec<Problem>> {
         let found = patterns::read(work, circuit.design(), circuit.setup())?.patterns;
-        if let Some(list) = partial::fault_list(work)? {
+        if let Some(list) = partial::fault_list(work) {
             self.classes.add(&list, circuit)?.map_or(Ok(()), Err)?;
         }
         let stimuli = stimuli_of(circuit.target(), &found);

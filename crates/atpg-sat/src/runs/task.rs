@@ -157,8 +157,8 @@ impl<'a> Task<'a> {
         let mut known: IndexVec<FaultId, Verdict> = found.into_iter().map(if_redundant).collect();
         self.prior.classes.iter().for_each(|(&class, &prior)| known[class] = prior);
         let mut generated = atpg_sat_sequence::classify(job, known, &self.prior.stimuli, stages);
-        for (class, verdict) in generated.classes.verdicts.iter_mut_enumerated() {
-            if matches!(verdict, Verdict::Untestable(_)) && self.target.is_beyond_induction(class) {
+        for verdict in &mut generated.classes.verdicts {
+            if matches!(verdict, Verdict::Untestable(_)) && self.target.is_beyond_induction() {
                 *verdict = Verdict::Undetected;
             }
         }

@@ -4,7 +4,7 @@ use super::models::{Target, View};
 use atpg_sat_flow as flow;
 use atpg_sat_generate::{analyze_obstacles, may_have_tests};
 use atpg_sat_model::{Cycle, Fault, FaultId, Latches};
-use atpg_sat_netlist::{Blocker, DesignFault, Limit, Protocol, Role, StorageKind, Verdict};
+use atpg_sat_netlist::{Blocker, DesignFault, Limit, Protocol, Role, StorageKind, Verdict, control_nets};
 use atpg_sat_scan::Hazard;
 
 /// Classes, each with the verdict that is being worked out.
@@ -38,10 +38,11 @@ impl Target {
                 _ => **verdict = Verdict::Undetected,
             }
         }
+        self.doubt_redundancy(&mut suspects, options);
         suspects.retain(|(_, verdict)| matches!(verdict, Verdict::Untestable(blocker) if *blocker != Blocker::Unknown));
         let has_latches = design.state_bits().any(|(_, storage)| storage.kind != StorageKind::FlipFlop);
         // With no safe pattern at all, the fights are the cause of everything.
-        if (has_latches || protocol.has_clock_as_data || !design.buses().is_empty()) && shifting.chain_tests > 0 {
+        if (has_latches || protocol.is_cautious || !design.buses().is_empty()) && shifting.chain_tests > 0 {
             self.lift_unknowns(protocol, &mut suspects, options);
         }
         suspects.retain(|(_, verdict)| **verdict == timing);
@@ -73,16 +74,48 @@ impl Target {
         suspects.iter_mut().zip(verdicts).for_each(|((_, place), verdict)| **place = verdict);
     }
 
-    /// A fault that the capture itself would show if only some X were known is lost to that X, whatever else is in its
-    /// way. The model of the obstacles does not follow an X through latches and clock gates.
-    fn lift_unknowns(&self, protocol: &Protocol, suspects: &mut Suspects, options: &flow::Options) {
-        if suspects.is_empty() || !self.lowering.model.has_unknowns() {
+    /// A fault on the way to a clock or a reset may let a glitch through that the good circuit blocks. The step makes that
+    /// an X, so such a fault shows once every X is free.
+    fn doubt_redundancy(&self, suspects: &mut Suspects, options: &flow::Options) {
+        if !self.lowering.model.has_unknowns() {
             return;
+        }
+        let (is_control, map) = (control_nets(&self.design), &self.lowering.map);
+        let is_on_the_way = |class: FaultId| is_control[self.design.site_net(map.representative(class).site)];
+        let redundant = suspects
+            .iter_mut()
+            .filter(|(class, verdict)| matches!(verdict, Verdict::Redundant(_)) && is_on_the_way(*class));
+        let (classes, verdicts): (Vec<FaultId>, Vec<&mut Verdict>) =
+            redundant.map(|(class, verdict)| (*class, &mut **verdict)).unzip();
+        for (verdict, has_test) in verdicts.into_iter().zip(self.tests_with_free_unknowns(&classes, options)) {
+            if has_test != Some(false) {
+                *verdict = Verdict::Undetected;
+            }
+        }
+    }
+
+    /// Whether the capture would show each class if every X were a free input, as far as the search can tell.
+    fn tests_with_free_unknowns(&self, classes: &[FaultId], options: &flow::Options) -> Vec<Option<bool>> {
+        if classes.is_empty() {
+            return Vec::new();
         }
         let mut known = self.lowering.model.clone();
         known.lift(Blocker::Unknown);
-        let faults: Vec<Fault> = suspects.iter().map(|&(class, _)| self.lowering.faults.get(class)).collect();
-        for ((_, verdict), has_test) in suspects.iter_mut().zip(may_have_tests(&known, &faults, options)) {
+        may_have_tests(
+            &known,
+            &classes.iter().map(|&class| self.lowering.faults.get(class)).collect::<Vec<Fault>>(),
+            options,
+        )
+    }
+
+    /// A fault that the capture itself would show if only some X were known is lost to that X, whatever else is in its
+    /// way. The model of the obstacles does not follow an X through latches and clock gates.
+    fn lift_unknowns(&self, protocol: &Protocol, suspects: &mut Suspects, options: &flow::Options) {
+        if !self.lowering.model.has_unknowns() {
+            return;
+        }
+        let classes: Vec<FaultId> = suspects.iter().map(|&(class, _)| class).collect();
+        for ((_, verdict), has_test) in suspects.iter_mut().zip(self.tests_with_free_unknowns(&classes, options)) {
             match has_test {
                 Some(false) => {}
                 _ if protocol.is_cautious => **verdict = Verdict::Undetected,
@@ -94,10 +127,7 @@ impl Target {
 
     /// Without scan: whether the model may take a value as X that a real chip would show. An induction then proves
     /// nothing of the chip.
-    pub(crate) fn is_beyond_induction(&self, class: FaultId) -> bool {
-        let (design, fault) = (&self.design, self.lowering.map.representative(class));
-        self.setup
-            .clocking()
-            .is_some_and(|clocking| clocking.is_cautious(design) || clocking.may_shut_a_gate(design, fault.effect()))
+    pub(crate) fn is_beyond_induction(&self) -> bool {
+        self.setup.clocking().is_some_and(|clocking| clocking.is_cautious(&self.design))
     }
 }

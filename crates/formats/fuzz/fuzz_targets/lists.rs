@@ -14,7 +14,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         let _ = atpg_sat_formats::patterns::fault_model(&source);
         let _ = atpg_sat_formats::faults::Table::read(&source, "faults").map(|table| table.listed(design));
         for model in atpg_sat_netlist::FaultModel::ALL {
-            let _ = atpg_sat_formats::faults::read_for(&source, design, model);
+            let _ = atpg_sat_formats::faults::read(&source, design, model);
         }
     }
 });

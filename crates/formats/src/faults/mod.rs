@@ -9,7 +9,7 @@ mod write;
 
 pub(crate) use analysis::digest;
 pub(crate) use kind::TableKind;
-pub use read::{fault_model, read_for};
+pub use read::{fault_model, read};
 pub use table::Table;
 pub use write::{Row, write};
 pub(crate) use write::{fault_column, write_stamp};

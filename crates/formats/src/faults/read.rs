@@ -13,7 +13,7 @@ pub fn fault_model(source: &Source) -> Result<Option<FaultModel>, Problem> {
 
 /// Reads our own list, also after a spreadsheet has saved it; Atalanta's `net /0` and `src->gate /1`;
 /// and the commercial `sa0 DS inst/pin`. Faults of another model are an error.
-pub fn read_for(source: &Source, design: &Design, model: FaultModel) -> Result<Vec<DesignFault>, Vec<Problem>> {
+pub fn read(source: &Source, design: &Design, model: FaultModel) -> Result<Vec<DesignFault>, Vec<Problem>> {
     let place = |line: u32, problem: Problem| problem.at(line).in_file(&source.name);
     if let Some((line, stated)) = stated_model(source)? {
         check_model(stated, model).map_err(|problem| place(line, problem))?;

@@ -16,4 +16,4 @@ mod write;
 
 pub use interpret::StilFile;
 pub use syntax::is_stil;
-pub use write::write_for;
+pub use write::write;

@@ -36,7 +36,7 @@ struct Writer<'a> {
 }
 
 /// Writes a program as STIL.
-pub fn write_for(out: &mut dyn Write, program: Program, model: FaultModel) -> io::Result<()> {
+pub fn write(out: &mut dyn Write, program: Program, model: FaultModel) -> io::Result<()> {
     let (pins, protocol) = (pins(program.design), program.protocol);
     let those = |is_one: &dyn Fn(&Pin) -> bool| pins.iter().copied().filter(|pin| is_one(pin)).collect();
     let scan_out = |chain: &Chain| pins.iter().copied().find(|pin| pin.output == Some(chain.output));

@@ -49,7 +49,7 @@ fn fault_lists_survive() {
     let design = read(COUNTER);
     for sample in ["site,stuck_at\n\"last/A\",1\nbus[0],0\n", "sa0 DS last/Y\nclk /1\n\"gate\"/E\t0\n"] {
         assert_survives(sample.as_bytes(), |text| {
-            faults::read_for(&Source::from_bytes("f", text)?, &design, FaultModel::StuckAt).map(|_| ())
+            faults::read(&Source::from_bytes("f", text)?, &design, FaultModel::StuckAt).map(|_| ())
         });
     }
 }

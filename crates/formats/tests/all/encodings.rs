@@ -57,13 +57,13 @@ fn lists_patterns_and_set_ups() {
     let table = "# §\nsite,stuck_at,class,remark\ny,0,detected,§\naé,1,detected,\n";
     for (sample, line) in [(table, 4), ("# §\naé /0\n", 2)] {
         assert_only_names_matter(sample, line, |bytes| {
-            faults::read_for(&source(bytes), design, FaultModel::StuckAt).map(drop)
+            faults::read(&source(bytes), design, FaultModel::StuckAt).map(drop)
         });
     }
     assert_only_names_matter(table, 4, |bytes| Table::read(&source(bytes), "faults")?.listed(design).map(drop));
     let work = "* §\n* | # atpg-sat faults, format 1\n* | site\tstuck_at\n* | aé\t0\n";
     assert_only_names_matter(work, 4, |bytes| {
-        faults::read_for(&partial::fault_list(&source(bytes))?.unwrap(), design, FaultModel::StuckAt).map(drop)
+        faults::read(&partial::fault_list(&source(bytes)).unwrap(), design, FaultModel::StuckAt).map(drop)
     });
     let files = [
         ("* §: §\n* inputs: aè aé\n1: 01 0 * §\n", 2),
@@ -89,9 +89,9 @@ fn a_name_may_hold_the_replacement_character_itself() {
     for format in [NetlistFormat::Bench, NetlistFormat::Blif, NetlistFormat::AsciiAiger, NetlistFormat::BinaryAiger] {
         assert_eq!(read(format.render(&design).unwrap().0).input_name(0), "a\u{fffd}");
     }
-    assert!(faults::read_for(&source("a\u{fffd} /0\n".into()), &design, FaultModel::StuckAt).is_ok());
+    assert!(faults::read(&source("a\u{fffd} /0\n".into()), &design, FaultModel::StuckAt).is_ok());
     assert_eq!(
-        faults::read_for(&source(b"a\xe9 /0\n".into()), &design, FaultModel::StuckAt).unwrap_err()[0].code,
+        faults::read(&source(b"a\xe9 /0\n".into()), &design, FaultModel::StuckAt).unwrap_err()[0].code,
         "encoding"
     );
 }

@@ -59,7 +59,7 @@ fn a_list_of_either_model_reads_back_also_after_a_spreadsheet() {
         let saved = b"\t,;".iter().flat_map(|&delimiter| styles.map(|style| saved_again(&written, delimiter, style)));
         for source in saved.chain([written.clone().into_bytes()]).map(source) {
             assert_eq!(faults::fault_model(&source), Ok(Some(model)));
-            assert_eq!(faults::read_for(&source, &design, model).as_ref(), Ok(&all), "{}", source.text());
+            assert_eq!(faults::read(&source, &design, model).as_ref(), Ok(&all), "{}", source.text());
             let rows = Table::read(&source, "faults").unwrap().listed(&design).unwrap();
             assert!(
                 rows.iter()
@@ -75,7 +75,7 @@ fn faults_of_another_model_are_refused_on_their_line() {
     let design = read("INPUT(a)\nINPUT(b)\nOUTPUT(y)\nn = NOT(a)\ny = AND(n, b)");
     let bare = source("y/01\nn/1\n");
     assert_eq!(faults::fault_model(&bare), Ok(None));
-    let named = faults::read_for(&bare, &design, CellAware).unwrap();
+    let named = faults::read(&bare, &design, CellAware).unwrap();
     assert_eq!(named.into_iter().map(|fault| design.fault_name(fault)).collect::<Vec<_>>(), ["y/01", "n/1"]);
     let cases = [
         (list(&design, CellAware), StuckAt, 4),
@@ -88,7 +88,7 @@ fn faults_of_another_model_are_refused_on_their_line() {
         ("# fault-model: bridge\nsite,fault\ny,1/a\n".to_owned(), CellAware, 1),
     ];
     for (text, model, line) in cases {
-        let problem = faults::read_for(&source(&*text), &design, model).unwrap_err().remove(0);
+        let problem = faults::read(&source(&*text), &design, model).unwrap_err().remove(0);
         assert_eq!(
             (problem.code, problem.line, problem.file.as_deref()),
             ("fault-model", Some(line), Some("f")),
@@ -112,7 +112,7 @@ fn saved_work_names_its_model_and_serves_no_run_for_another() {
         let work = source(text);
         assert!(work.text().starts_with("* atpg-sat patterns, format 1\n"));
         assert_eq!(patterns::fault_model(&work), Ok((model == CellAware).then_some(model)));
-        assert_eq!(faults::fault_model(&partial::fault_list(&work).unwrap().unwrap()), Ok(Some(model)));
+        assert_eq!(faults::fault_model(&partial::fault_list(&work).unwrap()), Ok(Some(model)));
         assert_eq!(purpose(model).relation(&work), Relation::Same);
         assert!(matches!(purpose(other).relation(&work), Relation::Other(_)));
     }

@@ -5,7 +5,7 @@ use atpg_sat_formats::{Source, faults};
 use atpg_sat_netlist::{Design, FaultModel, Problem};
 
 fn listed(design: &Design, text: &str) -> Result<String, Vec<Problem>> {
-    let faults = faults::read_for(&Source::from_bytes("f", text.into())?, design, FaultModel::StuckAt)?;
+    let faults = faults::read(&Source::from_bytes("f", text.into())?, design, FaultModel::StuckAt)?;
     Ok(faults.into_iter().map(|fault| design.fault_name(fault)).collect::<Vec<_>>().join(" "))
 }
 

@@ -37,7 +37,7 @@ impl Rules<'_, '_> {
                 Violation::Clock(signal) => (
                     "clock-control",
                     format!(
-                        "outside shift the ports do not control the clock of {names}, which is {}. It captures X, and {loss}",
+                        "outside shift the ports do not control the clock of {names}, which is {}. It may capture X, and {loss}",
                         self.describe(signal)
                     ),
                     "gate the clock with a latch, or bypass the logic with a test-mode port that is held",
@@ -45,7 +45,7 @@ impl Rules<'_, '_> {
                 Violation::Reset(signal) => (
                     "reset-control",
                     format!(
-                        "outside shift the ports do not control the set or reset of {names}, which is {}. It captures X, and {loss}",
+                        "outside shift the ports do not control the set or reset of {names}, which is {}. It may capture X, and {loss}",
                         self.describe(signal)
                     ),
                     "bypass the logic with a test-mode port that is held, or name the reset's port under `resets`",
@@ -53,7 +53,7 @@ impl Rules<'_, '_> {
                 Violation::Latch => (
                     "clock-control",
                     format!(
-                        "outside shift the ports do not control the enable of a latch before {names}, which takes its data when the pulse ends. It captures X, and {loss}"
+                        "outside shift the ports do not control the enable of a latch before {names}, which takes its data when the pulse ends. It may capture X, and {loss}"
                     ),
                     "gate that latch's clock with a clock gate, or bypass the logic with a test-mode port that is held",
                 ),
