@@ -98,9 +98,9 @@ fn replay_finds_the_faults_that_one_pattern_at_a_time_detects() {
 fn a_proof_that_needs_thousands_of_learned_clauses_is_valid() {
     let (mut cnf, holes) = (Cnf::default(), 7);
     let seats: Vec<Vec<i32>> = (0..=holes).map(|_| (0..holes).map(|_| cnf.add_variable()).collect()).collect();
-    for (pigeon, own) in seats.iter().enumerate() {
-        cnf.add(own.iter().copied());
-        seats[..pigeon].iter().flat_map(|other| own.iter().zip(other)).for_each(|(a, b)| cnf.add([-a, -b]));
+    for (pigeon, holes) in seats.iter().enumerate() {
+        cnf.add(holes.iter().copied());
+        seats[..pigeon].iter().flat_map(|other| holes.iter().zip(other)).for_each(|(a, b)| cnf.add([-a, -b]));
     }
     assert!(refute(&cnf, u64::MAX, &Default::default()).unwrap().len() > 1000 && is_refuted(&cnf));
 }
@@ -112,8 +112,8 @@ fn redundant_gives_the_classes_of_generate_and_writes_no_patterns() {
         let (before, found) = (folder.names(), folder.json(&format!("redundant {design}")));
         assert_eq!((folder.names(), &found["patterns"], &found["faults"]["detected"]), (before, &json!(0), &json!(0)));
         let generated = folder.json(&format!("generate {design} -o t.pat --proofs p"));
-        for (own, other) in [("testable", "detected"), ("redundant", "redundant"), ("untestable", "untestable")] {
-            assert_eq!(found["faults"][own], generated["faults"][other]);
+        for (class, other) in [("testable", "detected"), ("redundant", "redundant"), ("untestable", "untestable")] {
+            assert_eq!(found["faults"][class], generated["faults"][other]);
         }
         let count = |class: &str| found["collapsed"][class].as_u64().unwrap() as usize;
         assert_eq!(found["redundant_faults"].as_array().unwrap().len(), count("redundant"));

@@ -5,8 +5,9 @@ use crate::support::{Folder, finish};
 /// The vectors of a file, by the rules of the strictest flow: each line with one colon is `N: bits`.
 fn vectors(text: &str) -> Vec<&str> {
     assert!(text.lines().all(|line| line.trim() != "*"));
-    let vectors: Vec<&str> = text.lines().filter_map(|line| line.split_once(':')).map(|own| own.1.trim()).collect();
-    assert!(vectors.iter().all(|own| own.bytes().all(|bit| bit == b'0' || bit == b'1')), "{text}");
+    let vectors: Vec<&str> =
+        text.lines().filter_map(|line| line.split_once(':')).map(|halves| halves.1.trim()).collect();
+    assert!(vectors.iter().all(|vector| vector.bytes().all(|bit| bit == b'0' || bit == b'1')), "{text}");
     vectors
 }
 

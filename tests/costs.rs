@@ -15,7 +15,7 @@ fn in_a_tree_the_estimate_is_exact() {
     folder.write("d.v", format!("module d(input a, b, c, d, h, output y, z); wire m, n, x; {gates} endmodule\n(* blackbox *) module box(output o); endmodule\n"));
     let costs = folder.json("check d.v --hold h=0")["costs"].clone();
     let names: Vec<(&Value, &Value)> =
-        costs.as_array().unwrap().iter().map(|own| (&own["kind"], &own["name"])).collect();
+        costs.as_array().unwrap().iter().map(|cost| (&cost["kind"], &cost["name"])).collect();
     assert_eq!(names, [(&json!("held"), &json!("h")), (&json!("black-box"), &json!("u"))]);
     let [without, with] = ["", "--hold h=0"].map(|hold| lost(&folder.json(&format!("generate d.v {hold}"))));
     assert_eq!((&costs[0]["faults"], &costs[1]["faults"]), (&json!(with - without), &json!(without)));
@@ -24,13 +24,13 @@ fn in_a_tree_the_estimate_is_exact() {
 
 #[test]
 fn cells_off_the_chains_are_named_and_lock_up_latches_are_not() {
-    let bench = Bench::own("unknowns");
+    let bench = Bench::example("unknowns");
     let costs = bench.json("check", "")["costs"].clone();
-    let sum: u64 = costs.as_array().unwrap().iter().map(|own| own["faults"].as_u64().unwrap()).sum();
+    let sum: u64 = costs.as_array().unwrap().iter().map(|cost| cost["faults"].as_u64().unwrap()).sum();
     let truth = lost(&bench.json("generate", ""));
     assert!(costs.to_string().contains("unscanned") && 2 * sum <= 3 * truth && 2 * sum > truth, "{costs}, {truth}");
     assert!(bench.run("check", "").out.contains("which no test sets or reads"));
-    assert_eq!(Bench::own("two_clocks").json("check", "")["costs"], json!([]));
+    assert_eq!(Bench::example("two_clocks").json("check", "")["costs"], json!([]));
 }
 
 /// A register file of latches between flip-flops, with 8 words of 4 bits and no scan yet.
@@ -92,7 +92,8 @@ fn cells_whose_clock_comes_from_logic_are_named_as_the_cause() {
     for losses in [&estimated, &found] {
         assert_eq!(losses["causes"][0]["cause"], "uncontrolled", "{losses}");
     }
-    assert!(estimated["faults"].as_u64() <= found["faults"].as_u64(), "{estimated}, {found}");
+    let [estimate, truth] = [&estimated, &found].map(|losses| losses["faults"].as_u64().unwrap());
+    assert!(4 * estimate.abs_diff(truth) <= truth, "{estimated}, {found}");
     assert!(bench.run("generate", "").out.contains("whose clock or reset the ports do not control"));
 }
 

@@ -51,7 +51,7 @@ fn any_fault_can_be_drawn() {
         );
     }
     for (name, options) in OWN {
-        let bench = Bench::own(name);
+        let bench = Bench::example(name);
         bench.json("generate", &format!("{options} --faults f.tsv --effort fast"));
         for row in bench.folder.fault_rows("f.tsv").iter().step_by(23) {
             bench.json("explain", &format!("{} {} {options} -o f.svg", row[0], row[1]));

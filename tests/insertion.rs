@@ -83,7 +83,7 @@ fn no_file_or_name_is_taken_over() {
     assert!(bench.refusal("insert-scan", "-o d.v").contains("would replace"));
     assert!(bench.refusal("insert-scan", "-o unlocked.v").contains("did not write"));
     assert!(bench.refusal("insert-scan", "-o x.bench").contains("is Verilog"));
-    assert!(Bench::own("two_clocks").refusal("insert-scan", "").contains("enable is in use"));
+    assert!(Bench::example("two_clocks").refusal("insert-scan", "").contains("enable is in use"));
 }
 
 #[test]

@@ -37,7 +37,7 @@ fn started(folder: &Folder, arguments: &str, line: &str) -> Child {
     let mut command = folder.program();
     let mut child = command.args(arguments.split(' ')).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     let mut log = BufReader::new(child.stderr.take().unwrap()).lines();
-    assert!(log.any(|own| own.unwrap().contains(line)), "the run ended before {line}");
+    assert!(log.any(|logged| logged.unwrap().contains(line)), "the run ended before {line}");
     std::thread::spawn(move || log.count());
     child
 }
@@ -107,7 +107,7 @@ fn an_interrupted_search_for_redundancy_keeps_the_old_list_and_can_go_on() {
 #[test]
 fn a_fill_that_the_time_limit_prevents_is_a_warning() {
     let summary = Folder::new().json("generate acc.bench --fill x --time-limit 0");
-    assert!(summary["problems"].as_array().unwrap().iter().any(|own| own["code"] == "unfilled"), "{summary}");
+    assert!(summary["problems"].as_array().unwrap().iter().any(|problem| problem["code"] == "unfilled"), "{summary}");
 }
 
 #[test]

@@ -58,7 +58,7 @@ fn assert_kept(folder: &Folder, command: &str, name: &str, contents: &[u8], caus
 #[test]
 fn every_output_but_a_set_up_has_no_checksum_and_replaces_any_text_and_its_edited_self() {
     for (command, extension) in OUTPUTS.into_iter().filter(|&(_, extension)| extension != "toml") {
-        let (folder, name) = (Bench::own("two_clocks").folder, &format!("out.{extension}"));
+        let (folder, name) = (Bench::example("two_clocks").folder, &format!("out.{extension}"));
         // A testbench and cell models do not replace what may be a netlist.
         if !["generate d.v -o @", "convert d.v --models @"].contains(&command) || extension != "v" {
             folder.write(name, "my own notes\n");
@@ -73,7 +73,7 @@ fn every_output_but_a_set_up_has_no_checksum_and_replaces_any_text_and_its_edite
 
 #[test]
 fn no_output_replaces_one_of_another_kind() {
-    let folder = Bench::own("two_clocks").folder;
+    let folder = Bench::example("two_clocks").folder;
     // One of each kind that has a signature.
     let kinds = [0, 1, 2, 3, 4, 5, 6, 7, 16, 17, 19, 23].map(|position| OUTPUTS[position]);
     let written = kinds.map(|(command, extension)| {
@@ -91,7 +91,7 @@ fn no_output_replaces_one_of_another_kind() {
 #[test]
 fn a_set_up_is_replaced_only_if_it_is_unedited_or_stays_the_same() {
     for command in ["check d.v -o @", "insert-scan acc.bench -o out.v"] {
-        let (folder, name) = (Bench::own("two_clocks").folder, "out.toml");
+        let (folder, name) = (Bench::example("two_clocks").folder, "out.toml");
         assert_runs(&folder, "insert-scan acc.bench --chains 2 -o other.v -o @", name);
         let other = folder.read(name);
         assert_runs(&folder, command, name);

@@ -24,7 +24,7 @@ const look = () => {
   const rows = all(".tree .row:not(.titles)"), texts = (row) => [...row.children].map((cell) => cell.textContent.trim());
   shown.modules = rows.map(texts);
   shown.unfolded = rows.filter((row) => row.checkVisibility()).map((row) => texts(row)[0]);
-  shown.series = all(".series title").map((own) => own.textContent);
+  shown.series = all(".series title").map((title) => title.textContent);
   shown.foreign = all("main :is(img, s, u, em), h1 *, td :is(b, h1), summary :is(b, h1)").length;
   shown.paper = getComputedStyle(document.body).backgroundColor;
   console.log("SHOWN" + encodeURIComponent(JSON.stringify(shown)) + "SHOWN");
@@ -37,7 +37,9 @@ fn decoded(text: &str) -> Vec<u8> {
     let mut parts = text.split('%');
     let first = parts.next().unwrap().bytes();
     first
-        .chain(parts.flat_map(|own| [u8::from_str_radix(&own[..2], 16).unwrap()].into_iter().chain(own[2..].bytes())))
+        .chain(
+            parts.flat_map(|part| [u8::from_str_radix(&part[..2], 16).unwrap()].into_iter().chain(part[2..].bytes())),
+        )
         .collect()
 }
 
@@ -87,7 +89,7 @@ fn the_curve_ends_at_the_test_coverage_and_the_page_needs_no_other_file() {
 #[test]
 #[ignore = "needs chromium"]
 fn the_page_shows_what_the_summary_and_the_fault_list_say() {
-    let bench = Bench::own("unknowns");
+    let bench = Bench::example("unknowns");
     let made = bench.json("generate", "--report r.html --faults f.tsv");
     let shown = browse(&bench.folder, "UNTEST unknown", false);
     let rows = bench.folder.fault_rows("f.tsv");

@@ -19,7 +19,7 @@ fn assert_shards_merge(folder: &Folder, run: &dyn Fn(&str, &str) -> serde_json::
     let merged =
         run("merge", &format!("{} --classes {} -o m.pat --faults m.tsv --proofs proofs", files("pat"), files("tsv")));
     assert_eq!(classes(folder, "m.tsv"), classes(folder, "whole.tsv"), "{options}");
-    assert!(merged["problems"].as_array().unwrap().iter().all(|own| own["code"] != "undetected"), "{options}");
+    assert!(merged["problems"].as_array().unwrap().iter().all(|problem| problem["code"] != "undetected"), "{options}");
     assert!(merged["patterns"].as_u64() <= merged["patterns_before"].as_u64());
     run("verify", "--patterns m.pat --classes m.tsv --proofs proofs");
 
@@ -42,7 +42,7 @@ fn merged_and_resumed_runs_have_the_classes_of_one_run() {
         );
     }
     for (name, options) in OWN {
-        let bench = Bench::own(name);
+        let bench = Bench::example(name);
         assert_shards_merge(&bench.folder, &|command, rest| bench.json(command, rest), options, 3);
     }
 }

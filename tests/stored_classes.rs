@@ -64,14 +64,14 @@ fn wrong_rows_are_searched_again_under_full_scan_and_without_scan() {
 
 #[test]
 fn wrong_rows_are_searched_again_through_chains() {
-    let bench = Bench::own("unknowns");
+    let bench = Bench::example("unknowns");
     assert_wrong_rows_are_searched_again(&bench.folder, &|command, rest| bench.json(command, rest), "");
 }
 
 #[test]
 fn merge_adds_the_tests_that_a_wrong_row_has_kept_out_of_a_shard() {
     for name in ["unknowns", "two_clocks"] {
-        let bench = Bench::own(name);
+        let bench = Bench::example(name);
         let whole = bench.json("generate", "--faults whole.tsv");
         bench.json("generate", "--shard 1/8 -o 1.pat");
         bench.folder.write("wrong.tsv", all_untestable(&older(&bench.folder.read("whole.tsv"))));
@@ -81,7 +81,7 @@ fn merge_adds_the_tests_that_a_wrong_row_has_kept_out_of_a_shard() {
 
 #[test]
 fn only_an_unedited_list_of_this_analysis_is_taken_without_a_search() {
-    let bench = Bench::own("unknowns");
+    let bench = Bench::example("unknowns");
     bench.json("generate", "--faults f.tsv");
     let is_searched = |list: &str| {
         bench.folder.write("list.tsv", list);

@@ -79,7 +79,7 @@ def run_shards(args: argparse.Namespace, folder: Path) -> list[Path]:
         client.wait_for_workers(1)
         parts = args.shards or max(1, sum(client.nthreads().values()))
         # A task's result can be made again; data that is scattered would be lost with its workers.
-        job = client.submit(lambda own: own, packed(args), pure=False)
+        job = client.submit(lambda value: value, packed(args), pure=False)
         shards = [client.submit(run_shard, job, part, parts, retries=RETRIES) for part in range(1, parts + 1)]
         names = {shard.key: folder / str(part) for part, shard in enumerate(shards, 1)}
         try:

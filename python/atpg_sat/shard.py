@@ -44,8 +44,8 @@ def run_shard(job: Job, part: int, parts: int) -> Result:
         for path, contents in job.files.items():
             (folder / path).parent.mkdir(exist_ok=True)
             (folder / path).write_bytes(contents)
-        own = ["--shard", f"{part}/{parts}", "-o", "shard.pat", "--faults", "shard.tsv", "--quiet"]
-        done = subprocess.run([program(), "generate", *job.arguments, *own], cwd=folder, capture_output=True)
+        options = ["--shard", f"{part}/{parts}", "-o", "shard.pat", "--faults", "shard.tsv", "--quiet"]
+        done = subprocess.run([program(), "generate", *job.arguments, *options], cwd=folder, capture_output=True)
         if done.returncode != 0:
             cause = done.stderr.decode(errors="replace").strip()
             raise ShardFailed(f"shard {part}/{parts} ended with status {done.returncode}. {cause}")

@@ -183,8 +183,8 @@ fn patterns_are_read_under_just_the_set_up_that_they_name() {
 
 #[test]
 fn a_fault_that_lets_a_glitch_through_to_a_clock_is_not_redundant() {
-    let body = "BUF late (.A(a), .Y(c)); XOR2 never (.A(a), .B(c), .Y(spike)); INV low (.A(se), .Y(on));
+    let body = "INV late (.A(a), .Y(c)); AND2 never (.A(a), .B(c), .Y(spike)); INV low (.A(se), .Y(on));
                 AND2 block (.A(so), .B(spike), .Y(s)); AND2 mode (.A(s), .B(on), .Y(e)); OR2 gate (.A(clk), .B(e), .Y(ck));
                 SDFF second (.CK(ck), .D(b), .SE(se), .SI(si2), .Q(so2));";
-    assert_eq!(generated(&format!("{FIRST} {body}"), "").0.class("block/A", 1), "undetected");
+    assert_eq!(generated(&format!("{FIRST} {body}"), "--setup low.toml").0.class("block/A", 1), "undetected");
 }

@@ -32,13 +32,13 @@ impl Bench {
         Self { folder, libraries: "--lib cells.lib --lib scan.lib" }
     }
 
-    pub fn own(name: &str) -> Self {
+    pub fn example(name: &str) -> Self {
         Self::of(&std::fs::read_to_string(repository().join(format!("benchmarks/circuits/scan/{name}.v"))).unwrap())
     }
 
-    /// An own design with one piece of its text replaced.
+    /// An example with one piece of its text replaced.
     pub fn edited(name: &str, from: &str, to: &str) -> Self {
-        let bench = Self::own(name);
+        let bench = Self::example(name);
         bench.edit("d.v", "d.v", from, to);
         bench
     }

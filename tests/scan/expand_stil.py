@@ -45,7 +45,9 @@ class Stil:
         self.kinds = {words[0]: words[1] for words, _ in self.top["Signals"]}
         self.groups = {name: [name] for name in self.kinds}
         for words, _ in self.top["SignalGroups"]:
-            self.groups[words[0]] = [own for name in re.findall(r'"([^"]*)"', words[1]) for own in self.groups[name]]
+            self.groups[words[0]] = [
+                member for name in re.findall(r'"([^"]*)"', words[1]) for member in self.groups[name]
+            ]
         self.tables = {words[1]: self.table(block) for words, block in self.top["Timing"]}
         self.bodies = {
             (kind, words[0]): block
@@ -88,7 +90,11 @@ class Stil:
             elif words[0] == "Shift":
                 count = max(map(len, data.values()))
                 for signal, wfcs in data.items():
-                    if any(own[0] == ["ScanIn", signal] for _, chain in self.top["ScanStructures"] for own in chain):
+                    if any(
+                        statement[0] == ["ScanIn", signal]
+                        for _, chain in self.top["ScanStructures"]
+                        for statement in chain
+                    ):
                         wfcs[:0] = [self.state[signal]] * (count - len(wfcs))
                 for _ in range(count):
                     self.run(inner, data)
@@ -117,7 +123,7 @@ class Stil:
         for cycle in self.cycles:
             period, waveforms = self.tables[cycle[None]]
             now = 0
-            events = [(*own, signal) for signal in wires for own in waveforms[signal, cycle[signal]]]
+            events = [(*event, signal) for signal in wires for event in waveforms[signal, cycle[signal]]]
             for time, event, name in sorted(events):
                 if event in "LH":
                     action = f"compared = compared + 1; if ({wires[name]} !== {'LH'.index(event)}) wrong = wrong + 1;"
@@ -136,7 +142,9 @@ def main():
         from kyupy import stil
 
         file = stil.load(sys.argv[2])
-        patterns = [[{port: own[0] for port, own in part.items()} for part in pattern] for pattern in file.patterns]
+        patterns = [
+            [{port: values[0] for port, values in part.items()} for part in pattern] for pattern in file.patterns
+        ]
         print(json.dumps({"chains": list(file.scan_chains.values()), "patterns": patterns}))
         return
     with open(sys.argv[1], encoding="utf-8") as source:

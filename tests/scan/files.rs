@@ -7,7 +7,7 @@ use serde_json::json;
 #[test]
 fn stil_to_pat_and_back_gives_the_same_cycles() {
     for (name, options) in OWN {
-        let bench = Bench::own(name);
+        let bench = Bench::example(name);
         bench.json("generate", &format!("{options} -o p.stil -o p.csv -o p.pat --faults f.tsv --proofs proofs"));
         bench.json("convert", "--patterns p.stil -o q.pat");
         bench.json("convert", "--patterns q.pat -o q.stil -o q.csv");
@@ -28,7 +28,7 @@ fn stil_to_pat_and_back_gives_the_same_cycles() {
 
 #[test]
 fn the_csv_has_one_row_for_each_cycle() {
-    let bench = Bench::own("two_clocks");
+    let bench = Bench::example("two_clocks");
     // The cells are rf0 rf1 rs0 rs1 and rl0.
     bench.folder.write("own.pat", "7: P000001110001");
     bench.json("simulate", "own.pat -o p.csv");
@@ -68,7 +68,7 @@ fn names_stay_text_in_every_format() {
 
 #[test]
 fn a_testbench_replaces_only_a_testbench_and_needs_chains() {
-    let bench = Bench::own("buses");
+    let bench = Bench::example("buses");
     (0..2).for_each(|_| assert_eq!(bench.json("generate", "-o tb.v")["written"], json!(["tb.v"])));
     assert!(bench.refusal("generate", "-o counter.v").contains("would replace a netlist"));
     assert!(
@@ -81,7 +81,7 @@ fn a_testbench_replaces_only_a_testbench_and_needs_chains() {
 
 #[test]
 fn a_chain_test_that_stands_later_comes_first() {
-    let bench = Bench::own("both_edges");
+    let bench = Bench::example("both_edges");
     bench.folder.write("own.pat", "P1001001000\n* chain-test\n01100000110\n01100011111 * chain-test\n");
     assert_eq!(bench.json("convert", "--patterns own.pat -o p.pat -o tb.v")["problems"][0]["code"], "no-responses");
     assert!(bench.folder.read("p.pat").ends_with(

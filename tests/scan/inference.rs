@@ -5,26 +5,32 @@ use serde_json::{Value, json};
 
 /// Each warning's code and line, and its message.
 fn findings(summary: &Value) -> Vec<(String, String)> {
-    let problems = summary["problems"].as_array().unwrap().iter().filter(|own| own["code"] != "unused-net");
+    let problems = summary["problems"].as_array().unwrap().iter().filter(|problem| problem["code"] != "unused-net");
     problems
-        .map(|own| {
-            (format!("{} {}", own["code"].as_str().unwrap(), own["line"]), own["message"].as_str().unwrap().to_owned())
+        .map(|problem| {
+            (
+                format!("{} {}", problem["code"].as_str().unwrap(), problem["line"]),
+                problem["message"].as_str().unwrap().to_owned(),
+            )
         })
         .collect()
 }
 
 fn only_finding(bench: &Bench, options: &str, place: &str) -> String {
     let mut found = findings(&bench.json("check", options));
-    assert_eq!(found.iter().map(|own| &own.0).collect::<Vec<_>>(), [place], "{found:?}");
+    assert_eq!(found.iter().map(|finding| &finding.0).collect::<Vec<_>>(), [place], "{found:?}");
     found.remove(0).1
 }
 
 #[test]
 fn clocks_resets_modes_enables_and_chains_are_inferred() {
     let setup = |name: &str, options: &str| {
-        let summary = Bench::own(name).json("check", options);
-        let ends =
-            summary["chains"].as_array().unwrap().iter().map(|own| json!([own["in"], own["out"], own["length"]]));
+        let summary = Bench::example(name).json("check", options);
+        let ends = summary["chains"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|chain| json!([chain["in"], chain["out"], chain["length"]]));
         let keys = ["clocks", "resets", "hold", "shift", "joined", "constants"];
         json!([keys.map(|key| summary["setup"][key].clone()), ends.collect::<Vec<_>>()])
     };
@@ -45,13 +51,13 @@ fn clocks_resets_modes_enables_and_chains_are_inferred() {
         setup("unlocked", "--setup unlocked.toml"),
         json!([[clock, {}, reset, {"shift": 1}, [], {"test_mode": 1}], [["si", "so", 3]]])
     );
-    assert_eq!(Bench::own("shared_pins").json("check", "")["scan"], "full");
+    assert_eq!(Bench::example("shared_pins").json("check", "")["scan"], "full");
 }
 
 #[test]
 fn a_written_set_up_gives_itself_again() {
     for (name, options) in OWN {
-        let bench = Bench::own(name);
+        let bench = Bench::example(name);
         let first = bench.json("check", &format!("{options} -o first.toml"));
         let second = bench.json("check", "--setup first.toml -o second.toml");
         assert_eq!(
@@ -63,7 +69,7 @@ fn a_written_set_up_gives_itself_again() {
 
 #[test]
 fn a_set_up_overrides_any_part_and_the_rest_is_inferred() {
-    let bench = Bench::own("both_edges");
+    let bench = Bench::example("both_edges");
     bench.folder.write("s.toml", "hold = { rst_n = 1 }\ncapture = { se = 0 }\nmask = [\"y\"]\nunknown = [\"b\"]");
     let setup = &bench.json("check", "--setup s.toml --hold a=1")["setup"];
     assert_eq!(
@@ -152,8 +158,8 @@ fn each_rule_has_its_place_its_effect_and_its_remedy() {
         only_finding(&receiving, "", "clock-crossing 13")
             .contains("to `lock_up` on `slow` with no lock-up latch on `fast`")
     );
-    assert!(only_finding(&Bench::own("logic_resets"), "", "reset-control 14").contains("can be seen only there"));
-    assert!(only_finding(&Bench::own("buses"), "", "shift-contention 4").contains("`bus` can fight"));
+    assert!(only_finding(&Bench::example("logic_resets"), "", "reset-control 14").contains("can be seen only there"));
+    assert!(only_finding(&Bench::example("buses"), "", "shift-contention 4").contains("`bus` can fight"));
     assert_eq!(findings(&Bench::edited("buses", ".E(q1)", ".E(1'b0)").json("check", "")), []);
     let glitching = Bench::edited(
         "clock_gates",
@@ -165,11 +171,19 @@ fn each_rule_has_its_place_its_effect_and_its_remedy() {
         only_finding(&Bench::edited("both_edges", "g3 (.A(b)", "g3 (.A(clk)"), "", "clock-as-data 14")
             .contains("`fr1`")
     );
-    let unknowns = Bench::own("unknowns").json("check", "");
+    let unknowns = Bench::example("unknowns").json("check", "");
     assert!(
-        ["off-chain 16", "unknown-source 17"].iter().all(|place| findings(&unknowns).iter().any(|own| own.0 == *place))
+        ["off-chain 16", "unknown-source 17"]
+            .iter()
+            .all(|place| findings(&unknowns).iter().any(|finding| finding.0 == *place))
     );
-    assert!(unknowns["problems"].as_array().unwrap().iter().all(|own| own["file"] == "d.v" && own["remedy"] != ""));
+    assert!(
+        unknowns["problems"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .all(|problem| problem["file"] == "d.v" && problem["remedy"] != "")
+    );
 }
 
 #[test]
@@ -181,9 +195,11 @@ fn a_reset_that_can_glitch_is_not_under_control_and_two_resets_pulse_apart() {
     );
     bench.folder.write("s.toml", "resets = { rst_n = 1, test = 1 }");
     assert!(only_finding(&bench, "--setup s.toml", "reset-control 3").contains("reset of `f`"));
-    bench.folder.write("own.pat", "0PP1001");
+    // With `a` at 0 the reset surely acts. With `a` at 1 it hangs on which of the two ports is first.
+    bench.folder.write("own.pat", "0PP1001\n0PP1011");
     let graded = bench.json("simulate", "own.pat --setup s.toml -o p.pat");
-    assert!(graded["problems"][1]["code"] == "invalid-pattern" && bench.rows("p.pat")[0][1] == "XX");
+    assert_eq!(graded["problems"][1]["code"], "invalid-pattern");
+    assert_eq!([&bench.rows("p.pat")[0][1], &bench.rows("p.pat")[1][1]], ["10", "1X"]);
 }
 
 #[test]
@@ -198,7 +214,7 @@ fn each_port_that_resets_a_cell_by_itself_is_a_reset() {
 
 #[test]
 fn a_bad_set_up_is_refused_with_its_line_and_cause() {
-    let bench = Bench::own("both_edges");
+    let bench = Bench::example("both_edges");
     let cases = [
         ("\nclock = { clk = 0 }", "s.toml:2: a set-up has no key `clock` here\n  help: did you mean `clocks`?"),
         ("[clocks]\n\nclck = 0", "s.toml:3: there is no input `clck`"),
@@ -257,19 +273,19 @@ fn the_order_of_clocks_and_resets_changes_no_result() {
             bench.json("verify", "--patterns p.pat --classes f.tsv --proofs proofs");
             summary["faults"].clone()
         });
-        assert!(faults.iter().all(|own| *own == faults[0]), "{faults:?}");
+        assert!(faults.iter().all(|found| *found == faults[0]), "{faults:?}");
     }
 }
 
 #[test]
 fn a_latch_on_another_clock_guards_no_gate_however_many_clocks_there_are() {
     for between in [0, 63] {
-        let others: Vec<String> = (0..between).map(|own| format!("c{own}")).chain(["last".to_owned()]).collect();
+        let others: Vec<String> = (0..between).map(|number| format!("c{number}")).chain(["last".to_owned()]).collect();
         let logic = "assign rn = 1'b1; wire e; LATCHN l (.G(last), .D(q), .Q(n)); or (e, n, se); and (ck, clk, e);";
         let bench = two_cells(&format!("clk, {}", others.join(", ")), logic);
         bench.folder.write("s.toml", format!("clocks = {{ clk = 0, {} = 0 }}", others.join(" = 0, ")));
         let found = findings(&bench.json("check", "--setup s.toml"));
-        assert!(found.iter().any(|own| own.0.starts_with("clock-control")), "{between}: {found:?}");
+        assert!(found.iter().any(|finding| finding.0.starts_with("clock-control")), "{between}: {found:?}");
     }
 }
 
@@ -278,7 +294,8 @@ fn a_ring_of_cells_is_named_by_the_same_cell_whatever_else_the_design_holds() {
     let messages = [1, 2].map(|length| {
         let cell =
             |name: &str, from: &str| format!("SDFF f{name} (.CK(clk), .D(a), .SE(se), .SI(q{from}), .Q(q{name}));");
-        let chain: String = (0..length).map(|own| cell(&(own + 1).to_string(), &own.to_string())).collect();
+        let chain: String =
+            (0..length).map(|position| cell(&(position + 1).to_string(), &position.to_string())).collect();
         let ring = [cell("a", "c"), cell("b", "a"), cell("c", "b")].concat();
         let text = format!("module r (input clk, se, q0, a, output q{length}); {ring} {chain} endmodule");
         only_finding(&Bench::of(&text), "", "chain-break 1")

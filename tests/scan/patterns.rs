@@ -18,7 +18,7 @@ fn generate_and_verify(bench: &Bench, options: &str) -> Value {
 #[test]
 fn the_own_designs_are_verified_and_lose_faults_only_where_they_must() {
     for (name, options) in OWN {
-        let faults = &generate_and_verify(&Bench::own(name), options)["faults"];
+        let faults = &generate_and_verify(&Bench::example(name), options)["faults"];
         assert_eq!(faults["undetected"] != 0, name == "unlocked", "{name}: {faults}");
     }
 }
@@ -37,7 +37,7 @@ fn random_designs_are_traced_whole_and_verified() {
 
 #[test]
 fn joined_clocks_pulse_apart_and_no_crossing_is_masked() {
-    let bench = Bench::own("two_clocks");
+    let bench = Bench::example("two_clocks");
     bench.json("generate", "-o p.pat --faults f.tsv");
     let rows = bench.rows("p.pat");
     assert!(rows.iter().all(|[stimulus, response]| !stimulus.starts_with("PP") && !response.contains('X')));
@@ -55,7 +55,7 @@ fn joined_clocks_pulse_apart_and_no_crossing_is_masked() {
 
 #[test]
 fn a_trailing_cell_takes_new_values_and_a_reset_pulses_alone() {
-    let bench = Bench::own("both_edges");
+    let bench = Bench::example("both_edges");
     // The inputs are clk rst_n se si a b, and the cells ft0 ft1 fr0 fr1 fr2. `ft0` takes the XOR of the new `fr0` and `fr1`.
     bench.folder.write("own.pat", "P1001001000\n0P000011111\n");
     bench.json("simulate", "own.pat -o p.pat");
@@ -69,7 +69,7 @@ fn a_trailing_cell_takes_new_values_and_a_reset_pulses_alone() {
 
 #[test]
 fn the_chain_test_comes_first_and_is_credited_with_the_shift_path() {
-    let bench = Bench::own("clock_gates");
+    let bench = Bench::example("clock_gates");
     bench.json("generate", "-o p.pat --faults f.tsv");
     for (site, value) in
         [("f1/SI", 0), ("f1/Q", 1), ("f2/CK", 0), ("f2/CK", 1), ("f4/SE", 0), ("with_pin/TE", 0), ("clk", 1), ("so", 0)]
@@ -129,20 +129,20 @@ fn faults_on_the_latches_of_a_chain_and_of_a_clock_are_not_called_untestable_if_
 
 #[test]
 fn a_reset_from_logic_costs_only_its_patterns_and_the_set_up_makes_a_fault_untestable() {
-    let bench = Bench::own("logic_resets");
+    let bench = Bench::example("logic_resets");
     bench.json("generate", "--faults f.tsv");
     assert_eq!(
         [bench.class("f2/D", 0), bench.class("quiet/A", 1), bench.class("f1/RN", 1)],
         ["detected simulation"; 3]
     );
-    let bench = Bench::own("unknowns");
+    let bench = Bench::example("unknowns");
     bench.json("generate", "--faults f.tsv");
     assert_eq!([bench.class("stray/D", 0), bench.class("g4/Y", 0)], ["untestable unknown", "untestable black-box"]);
 }
 
 #[test]
 fn the_tester_drives_a_port_only_while_the_chip_does_not_before_and_after() {
-    let bench = Bench::own("buses");
+    let bench = Bench::example("buses");
     bench.json("generate", "-o p.pat");
     // The inputs are clk se si a b io[1] io[0], and `f3` turns the ports around.
     let rows = bench.rows("p.pat");
@@ -156,7 +156,7 @@ fn the_tester_drives_a_port_only_while_the_chip_does_not_before_and_after() {
 #[test]
 fn compact_and_relax_keep_the_chain_test_and_every_fault() {
     for (name, options) in OWN {
-        let bench = Bench::own(name);
+        let bench = Bench::example(name);
         let made = bench.json("generate", &format!("{options} --effort fast -o p.pat"));
         let head = |name: &str| bench.rows(name)[..bench.folder.read(name).matches("* chain-test").count()].to_vec();
         for command in ["compact", "relax"] {
@@ -174,7 +174,7 @@ fn compact_and_relax_keep_the_chain_test_and_every_fault() {
 
 #[test]
 fn the_other_commands_work_through_chains_too() {
-    let bench = Bench::own("both_edges");
+    let bench = Bench::example("both_edges");
     let explained = bench.json("explain", "g2/A 0");
     assert!(explained["cube"].as_str().unwrap().starts_with("P1") && explained["path"][0]["site"] == "g2/A");
     assert_eq!(bench.run("explain", "g2/A 0 -v --dimacs m.cnf").status, 0);
@@ -190,7 +190,7 @@ fn the_other_commands_work_through_chains_too() {
 
 #[test]
 fn the_library_tests_through_chains_and_writes_for_a_tester() {
-    let bench = Bench::own("two_clocks");
+    let bench = Bench::example("two_clocks");
     let mut options = LoadOptions::default();
     options.libraries = ["cells.lib", "scan.lib"].map(|name| bench.folder.path(name)).into();
     let circuit = Circuit::load_with(bench.folder.path("d.v"), &options).unwrap();

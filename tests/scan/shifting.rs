@@ -41,7 +41,7 @@ fn wrong_bits_that_cancel_earn_no_credit_until_a_capture_sees_them() {
 #[test]
 fn any_load_and_unload_earns_the_credit_and_reworking_keeps_it() {
     for name in ["clock_gates", "both_edges", "two_clocks"] {
-        let bench = Bench::own(name);
+        let bench = Bench::example(name);
         bench.json("generate", "-o p.pat --faults f.tsv");
         let [header, chain_test, others] = parts(&bench);
         bench.folder.write("last.pat", [&header[..], &others, &chain_test].concat().join("\n"));
@@ -62,7 +62,7 @@ fn any_load_and_unload_earns_the_credit_and_reworking_keeps_it() {
 
 #[test]
 fn random_patterns_earn_the_credit_that_their_file_does() {
-    let bench = Bench::own("buses");
+    let bench = Bench::example("buses");
     bench.json("simulate", "--random 40 -o r.pat --faults f.tsv");
     bench.json("simulate", "r.pat --faults g.tsv");
     assert!(!by_shifting(&bench, "f.tsv").is_empty() && bench.folder.read("f.tsv") == bench.folder.read("g.tsv"));
@@ -70,7 +70,7 @@ fn random_patterns_earn_the_credit_that_their_file_does() {
 
 #[test]
 fn merging_keeps_a_chain_test_that_repeats_a_load() {
-    let bench = Bench::own("clock_gates");
+    let bench = Bench::example("clock_gates");
     bench.json("generate", "-o p.pat");
     let [header, chain_test, _] = parts(&bench);
     let marked = format!("* chain-test\n{}", chain_test[0]);

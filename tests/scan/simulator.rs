@@ -28,7 +28,7 @@ pub fn wire_in(bench: &Bench, site: &str, value: &str) {
         (bench.folder.read("d.v"), bench.folder.read("tb.v"), format!("1'b{value}"));
     let patterns = bench.folder.read("p.pat");
     let column = |list: &str| {
-        patterns.lines().find_map(|line| line.strip_prefix(list)).unwrap().split(' ').position(|own| own == site)
+        patterns.lines().find_map(|line| line.strip_prefix(list)).unwrap().split(' ').position(|name| name == site)
     };
     if let Some((instance, pin)) = site.split_once('/') {
         let is_instance = |&(at, _): &(usize, &str)| {
@@ -129,7 +129,7 @@ fn assert_kyupy_reads(bench: &Bench, made: &Value) {
             let lengths = [(0, "in"), (3, "out")]
                 .map(|(part, end)| json!(pattern[part][chain[end].as_str().unwrap()].as_str().unwrap().len()));
             assert!(
-                lengths.iter().all(|own| *own == chain["length"])
+                lengths.iter().all(|length| *length == chain["length"])
                     && stimulus.starts_with(pattern[2]["_pi"].as_str().unwrap())
             );
         }
@@ -142,7 +142,7 @@ const FILES: &str = "-o p.pat -o tb.v -o p.stil --faults f.tsv";
 #[ignore = "needs iverilog, and python3 with kyupy"]
 fn the_own_designs_pass_and_fail_with_every_detected_fault() {
     for (name, options) in OWN {
-        let bench = with_models(Bench::own(name));
+        let bench = with_models(Bench::example(name));
         let made = bench.json("generate", &format!("{options} {FILES} -o p.csv"));
         assert_passes(&bench, &[]);
         assert!(!assert_passes(&bench, &["+parallel"]).contains("serially"));
@@ -177,7 +177,7 @@ fn random_designs_pass_and_fail_with_detected_faults() {
 #[test]
 #[ignore = "needs iverilog"]
 fn the_testbench_names_a_mismatch_and_takes_its_arguments() {
-    let bench = with_models(Bench::own("two_clocks"));
+    let bench = with_models(Bench::example("two_clocks"));
     bench.folder.write("own.pat", "3: P000001110001 01010001\n5: P000001110001 01111001\n9: P000001110001 01010001");
     bench.json("convert", "--patterns own.pat -o tb.v");
     for arguments in [&[][..], &["+parallel"]] {

@@ -51,7 +51,7 @@ Pattern tests {
 "#;
 
 fn other() -> Bench {
-    let bench = Bench::own("two_clocks");
+    let bench = Bench::example("two_clocks");
     bench.folder.write("o.stil", OTHER);
     bench
 }
@@ -118,7 +118,7 @@ fn a_shift_may_measure_after_its_pulse_if_a_vector_before_it_measures_the_last_c
 
 #[test]
 fn a_bidirectional_port_may_be_in_both_groups_and_have_its_characters_joined() {
-    let bench = Bench::own("buses");
+    let bench = Bench::example("buses");
     bench.json("generate", "-o p.stil -o p.pat");
     let map = "{ WFCMap { 0X->0; 1X->1; ZX->Z; } }\n  \"in\" = '\"_pi\" + \"_io\"'; \"out\" = '\"_po\" + \"_io\"';";
     bench.edit("p.stil", "e.stil", "\"io[0]\"';", &format!("\"io[0]\"' {map}"));
@@ -189,7 +189,10 @@ fn damaged_patterns_and_set_ups_give_an_error_with_a_place_and_never_a_panic() {
             _ => Patterns::load(&circuit, bench.folder.path("damaged")).err(),
         };
         assert!(
-            error.iter().flat_map(|error| error.problems()).all(|own| own.file().is_some() && own.line().is_some()),
+            error
+                .iter()
+                .flat_map(|error| error.problems())
+                .all(|problem| problem.file().is_some() && problem.line().is_some()),
             "{error:?}"
         );
         refused += usize::from(error.is_some());

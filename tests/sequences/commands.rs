@@ -82,8 +82,8 @@ fn what_sequences_cannot_do_is_refused() {
         let ran = folder.run(command);
         assert!(ran.status == 2 && ran.err.contains(cause), "{command}: {}", ran.err);
     }
-    assert!(Bench::own("two_clocks").refusal("generate", "--scan none").contains("one clock"));
-    assert!(Bench::own("buses").refusal("generate", "--scan none").contains("fighting"));
+    assert!(Bench::example("two_clocks").refusal("generate", "--scan none").contains("one clock"));
+    assert!(Bench::example("buses").refusal("generate", "--scan none").contains("fighting"));
 }
 
 #[test]

@@ -11,7 +11,7 @@ use std::collections::HashSet;
 /// Designs with flip-flops and few inputs.
 fn designs(count: usize) -> impl Iterator<Item = (u64, Design)> {
     let all = (0..).map(|seed: u64| (seed, random_design(seed, 3 + seed as usize % 4, 8 + seed as usize % 14)));
-    all.filter(|(_, own)| !own.registers().is_empty() && own.inputs().len() <= 3).take(count)
+    all.filter(|(_, design)| !design.registers().is_empty() && design.inputs().len() <= 3).take(count)
 }
 
 fn random_sequences(folder: &Folder, circuit: &Circuit, width: usize, most: usize, seed: u64) -> Patterns {
@@ -22,7 +22,7 @@ fn random_sequences(folder: &Folder, circuit: &Circuit, width: usize, most: usiz
             text.extend(
                 rng.stimulus(width, seed % 3 == 1)
                     .iter()
-                    .map(|bit| bit.known().map_or("X", |own| ["0", "1"][usize::from(own)]))
+                    .map(|bit| bit.known().map_or("X", |value| ["0", "1"][usize::from(value)]))
                     .chain(["\n"]),
             );
         }
@@ -38,16 +38,16 @@ fn first_cycles(design: &Design, coverage: &Coverage) -> Vec<Option<usize>> {
 
 /// Gives the sequences, once the oracle has confirmed their responses and detections.
 fn confirmed(design: &Design, tests: &Tests, seed: u64) -> Vec<Sequence> {
-    let own = with_true_responses(design, &tests.patterns, seed);
-    assert_eq!(first_cycles(design, &tests.coverage), detections(design, &own), "seed {seed}");
-    own
+    let applied = with_true_responses(design, &tests.patterns, seed);
+    assert_eq!(first_cycles(design, &tests.coverage), detections(design, &applied), "seed {seed}");
+    applied
 }
 
 fn with_true_responses(design: &Design, patterns: &Patterns, seed: u64) -> Vec<Sequence> {
-    let own = sequences(patterns);
+    let applied = sequences(patterns);
     let responses: Vec<_> = (0..patterns.len()).map(|cycle| bits(&patterns.response(cycle).unwrap())).collect();
-    assert_eq!(responses, oracle::outputs(design, &own, None), "seed {seed}");
-    own
+    assert_eq!(responses, oracle::outputs(design, &applied, None), "seed {seed}");
+    applied
 }
 
 #[test]
@@ -67,7 +67,8 @@ fn each_engine_finds_just_the_tests_that_fit_in_the_frames() {
     let mut reasons = HashSet::new();
     for (seed, design) in designs(40) {
         let (circuit, frames) = (load(&design).1, 1 + seed as usize % 5);
-        let lengths: Vec<Option<usize>> = faults(&design).into_iter().map(|own| shortest_test(&design, own)).collect();
+        let lengths: Vec<Option<usize>> =
+            faults(&design).into_iter().map(|fault| shortest_test(&design, fault)).collect();
         for engine in [Engine::Auto, Engine::Sat, Engine::D9, Engine::Split] {
             let mut options = GenerateOptions::default();
             (options.engine, options.frames, options.random_phase) = (engine, Some(frames), false);
@@ -87,7 +88,7 @@ fn each_engine_finds_just_the_tests_that_fit_in_the_frames() {
             }
         }
     }
-    assert!(["simulation", "state", "unknown", "frames"].iter().all(|own| reasons.contains(*own)), "{reasons:?}");
+    assert!(["simulation", "state", "unknown", "frames"].iter().all(|reason| reasons.contains(*reason)), "{reasons:?}");
 }
 
 #[test]

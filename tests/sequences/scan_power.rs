@@ -17,7 +17,7 @@ fn shifted(patterns: &str, cells: usize) -> [Vec<u64>; 2] {
         (old.iter().zip(&chain).filter(|&(&a, &b)| a != b && a != b'X' && b != b'X').count() as u64, chain.clone())
     };
     let rows = patterns.lines().filter(|line| !line.starts_with('*')).map(|line| {
-        let last = |field: usize| line.split(' ').nth(field).map(|own| own.as_bytes()[own.len() - cells..].to_vec());
+        let last = |field: usize| line.split(' ').nth(field).map(|bits| bits.as_bytes()[bits.len() - cells..].to_vec());
         (last(1).unwrap(), last(2))
     });
     let mut now = vec![b'X'; cells];
