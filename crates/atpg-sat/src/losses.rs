@@ -3,6 +3,7 @@
 use crate::counts::percent;
 use crate::words::{counted, entry, grouped, quoted};
 use crate::{Circuit, Coverage};
+use atpg_sat_model::FaultId;
 use atpg_sat_netlist::{Blocker, CellId, Design, DesignFault, Procedure, StorageKind, Verdict};
 use atpg_sat_scan::{Culprit, Estimate};
 use foldhash::HashMap;
@@ -97,6 +98,19 @@ pub struct Cost {
     pub faults: usize,
 }
 
+/// There is none where nothing stands in the way of a test.
+fn estimate_of(circuit: &Circuit) -> Option<Estimate<'_>> {
+    let (setup, model) = (circuit.setup(), &circuit.lowering().model);
+    let is_unhindered = match setup.procedure() {
+        Procedure::FullScan => model.blockers().is_empty(),
+        Procedure::Sequences(clocking) => {
+            model.blockers().is_empty() && clocking.ticking.len() == circuit.design().registers().len()
+        }
+        Procedure::Chains(_) => false,
+    };
+    if is_unhindered { None } else { Estimate::new(circuit.design(), setup) }
+}
+
 fn is_latch(design: &Design, cell: CellId) -> bool {
     design.storage((cell, 0)).is_some_and(|storage| storage.kind == StorageKind::Latch)
 }
@@ -188,8 +202,12 @@ impl Loss {
 impl Losses {
     /// What the structure alone shows, with its dearest single sources.
     pub(crate) fn estimate(circuit: &Circuit) -> (Self, Vec<Cost>) {
-        let (design, estimate) = (circuit.design(), Estimate::new(circuit.design(), circuit.setup()));
-        let culprit = |fault: DesignFault| estimate.as_ref()?.culprit(fault.effect());
+        let design = circuit.design();
+        let Some(estimate) = estimate_of(circuit) else {
+            return (Self { faults: 0, estimated: true, causes: Vec::new() }, Vec::new());
+        };
+        let culprit = |fault: DesignFault| estimate.culprit(fault.effect());
+
         let named = |(culprit, faults): (Culprit, usize)| {
             let kind = match culprit {
                 Culprit::Uncontrolled(_) => "uncontrolled",
@@ -214,27 +232,21 @@ impl Losses {
     pub(crate) fn of(coverage: &Coverage, is_searched: bool) -> Self {
         let (circuit, mut causes) = (&coverage.circuit, BTreeMap::<Cause, usize>::new());
         let (design, lowering) = (circuit.design(), circuit.lowering());
-        let is_unhindered = *circuit.setup().procedure() == Procedure::FullScan && lowering.model.blockers().is_empty();
-        let mut lost = coverage
-            .classes()
-            .filter_map(|(fault, class)| Some((fault, Cause::of_verdict(coverage.verdicts[class])?)))
-            .peekable();
-        let estimate = lost.peek().filter(|_| !is_unhindered).and_then(|_| Estimate::new(design, circuit.setup()));
-        let (nearest, mut culprits) = (estimate.as_ref().map(Estimate::nearest_unknowns), Vec::new());
-        let caution = |fault: DesignFault| match (
-            circuit.protocol()?,
-            circuit.target().disturbs(lowering.map.class(design, fault)?),
-        ) {
-            (_, true) => Some(Cause::Disturbance),
-            (protocol, false) => protocol.is_cautious.then_some(Cause::Races),
+        let cause_of = |class: FaultId| match (Cause::of_verdict(coverage.verdicts[class])?, circuit.protocol()) {
+            (Cause::Undetected, Some(_)) if is_searched && circuit.target().disturbs(class) => Some(Cause::Disturbance),
+            (Cause::Undetected, Some(protocol)) if is_searched && protocol.is_cautious => Some(Cause::Races),
+            (cause, _) => Some(cause),
         };
-        for (fault, cause) in lost {
-            let cause = if is_searched && cause == Cause::Undetected { caution(fault).unwrap_or(cause) } else { cause };
-            let source = || {
-                nearest.as_ref().filter(|_| matches!(cause, Cause::Unknown | Cause::Races))?
-                    [design.site_net(fault.site)]
-            };
-            match estimate.as_ref().and_then(|estimate| estimate.culprit(fault.effect())).or_else(source) {
+        let mut lost = lowering.faults.ids().filter_map(|class| Some((class, cause_of(class)?))).peekable();
+        let Some(estimate) = lost.peek().and_then(|_| estimate_of(circuit)) else {
+            lost.for_each(|(class, cause)| *causes.entry(cause).or_default() += lowering.map.size(class));
+            return Self::tally(design, std::iter::empty(), causes);
+        };
+        let (nearest, mut culprits) = (estimate.nearest_unknowns(), Vec::new());
+        for (fault, cause) in coverage.classes().filter_map(|(fault, class)| Some((fault, cause_of(class)?))) {
+            let source =
+                || nearest[design.site_net(fault.site)].filter(|_| matches!(cause, Cause::Unknown | Cause::Races));
+            match estimate.culprit(fault.effect()).or_else(source) {
                 Some(culprit) => culprits.push(culprit),
                 None => *causes.entry(cause).or_default() += 1,
             }

@@ -71,10 +71,9 @@ fn design_name(path: &Path) -> String {
 
 /// Reads a netlist. The format is known by the contents, so the extension does not matter.
 pub fn read_netlist(path: &Path, options: &ReadOptions) -> Result<Design, Vec<Problem>> {
-    let bytes = source::read_file(path)?;
-    let libraries =
-        options.libraries.iter().map(|path| Source::read(path)).collect::<Result<Vec<Source>, Problem>>()?;
-    parse_netlist(path, bytes, &libraries, options)
+    let read_libraries = || options.libraries.iter().map(|path| Source::read(path)).collect::<Result<Vec<Source>, _>>();
+    let (libraries, bytes) = rayon::join(read_libraries, || source::read_file(path));
+    parse_netlist(path, bytes?, &libraries?, options)
 }
 
 /// The same for the contents of a file, with `libraries` in place of the options' paths.
@@ -117,16 +116,23 @@ fn read_modules(
 ) -> Result<Design, Vec<Problem>> {
     let (included, mut library, mut modules) = (Includes::default(), Library::default(), Vec::<Module>::new());
     let mut reader = verilog::Reader::new(&included);
-    let mut first_of_netlist = 0;
     // The netlist comes last, so that it sees the macros of the other files.
-    for file in libraries.iter().filter(|other| other.text() != source.text()).chain([source]) {
-        first_of_netlist = modules.len();
-        match syntax(file.text()) {
-            Syntax::Blif => blif::read(file, &mut modules),
-            Syntax::Verilog => reader.read(file, &mut modules),
-            Syntax::Liberty | Syntax::Bench => library.add(file),
-        }?;
-    }
+    let files = libraries.iter().filter(|other| other.text() != source.text()).chain([source]);
+    let (structural, liberty): (Vec<&Source>, Vec<&Source>) =
+        files.partition(|file| matches!(syntax(file.text()), Syntax::Blif | Syntax::Verilog));
+    let (mut first_of_netlist, mut cells_read) = (0, Ok(()));
+    let modules_read = rayon::in_place_scope(|scope| {
+        scope.spawn(|_| cells_read = liberty.iter().try_for_each(|file| library.add(file)));
+        structural.iter().try_for_each(|file| {
+            first_of_netlist = modules.len();
+            match syntax(file.text()) {
+                Syntax::Blif => blif::read(file, &mut modules),
+                _ => reader.read(file, &mut modules),
+            }
+        })
+    });
+    cells_read.and(modules_read)?;
+
     builder.rules.allow_floating = syntax(source.text()) == Syntax::Verilog;
     // In BLIF the first model is the top one.
     let netlist = &modules[first_of_netlist..];

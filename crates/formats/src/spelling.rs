@@ -18,7 +18,8 @@ impl Spelling {
 
     /// The name with `_` for each character that cannot be written.
     pub(crate) fn clean(&self, name: &str) -> String {
-        let clean: String = name.chars().map(|c| if (self.is_writable)(c) { c } else { '_' }).collect();
+        let clean = name.replace(|c: char| !(self.is_writable)(c), "_");
+
         if clean.is_empty() { "_".to_owned() } else { clean }
     }
 

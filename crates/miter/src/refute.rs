@@ -7,6 +7,7 @@ use crate::solvers::{ClauseEvent, Unrefuted, learned_clauses};
 use atpg_sat_model::Deadline;
 use atpg_sat_netlist::{Cnf, Limit, Literal};
 use foldhash::HashMap;
+use smallvec::SmallVec;
 use std::ops::Range;
 
 /// A clause, and the numbers of the clauses that it follows from. Those of a formula count from 1,
@@ -18,7 +19,7 @@ const CLAUSES_PER_CLOCK_CHECK: usize = 256;
 
 /// The steps of a proof that a formula is unsatisfiable. The last one is the empty clause.
 pub fn refute(cnf: &Cnf, conflicts: u64, deadline: &Deadline) -> Result<Vec<Step>, Unrefuted> {
-    let mut replay = Replay::new(cnf.variables());
+    let mut replay = Replay::new(cnf);
     cnf.clauses().for_each(|clause| replay.store(clause, Vec::new()));
     let given = replay.clauses.len();
     (0..given).for_each(|clause| replay.attach(clause));
@@ -62,7 +63,7 @@ struct Variable {
 struct Replay {
     literals: Vec<Literal>,
     clauses: Vec<Clause>,
-    watches: Vec<Vec<usize>>,
+    watches: Vec<SmallVec<[usize; 4]>>,
     variables: Vec<Variable>,
     trail: Vec<Literal>,
     followed: usize,
@@ -76,11 +77,12 @@ fn slot(literal: Literal) -> usize {
 }
 
 impl Replay {
-    fn new(variables: usize) -> Self {
+    fn new(cnf: &Cnf) -> Self {
+        let variables = cnf.variables();
         Self {
-            literals: Vec::new(),
-            clauses: Vec::new(),
-            watches: vec![Vec::new(); 2 * variables + 2],
+            literals: Vec::with_capacity(cnf.literals().len()),
+            clauses: Vec::with_capacity(cnf.literals().len() / 2),
+            watches: vec![SmallVec::new(); 2 * variables + 2],
             variables: vec![Variable::default(); variables + 1],
             trail: Vec::new(),
             followed: 0,
@@ -132,7 +134,7 @@ impl Replay {
         while let Some(&literal) = self.trail.get(self.followed).filter(|_| self.conflict.is_none()) {
             self.followed += 1;
             let mut watchers = std::mem::take(&mut self.watches[slot(-literal)]);
-            watchers.retain(|&clause| self.conflict.is_some() || self.visit(clause, -literal));
+            watchers.retain(|&mut clause| self.conflict.is_some() || self.visit(clause, -literal));
             self.watches[slot(-literal)] = watchers;
         }
     }

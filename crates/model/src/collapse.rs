@@ -104,10 +104,10 @@ impl FaultMap {
     /// Puts the classes in the order of their places in a model, and gives those places.
     pub(crate) fn sort_by_place(&mut self, model: &Model, found: &FaultList) -> FaultList {
         let mut order: Vec<FaultId> = found.ids().collect();
-        sort_by_node(&mut order, model, |fault| model.stem(found.get(fault).sites[0].node));
-        sort_by_node(&mut order, model, |fault| model.root(found.get(fault).sites[0].node));
-        self.renumber(&order);
-        order.into_iter().map(|class| found.get(class)).collect()
+        let nodes: IndexVec<FaultId, NodeId> = found.ids().map(|fault| found.get(fault).sites[0].node).collect();
+        sort_by_node(&mut order, model, |fault| model.stem(nodes[fault]));
+        sort_by_node(&mut order, model, |fault| model.root(nodes[fault]));
+        rayon::join(|| order.iter().map(|&class| found.get(class)).collect(), || self.renumber(&order)).0
     }
 
     fn classify(&mut self, design: &Design) {

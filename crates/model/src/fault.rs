@@ -88,7 +88,16 @@ pub struct FaultList {
 }
 
 impl FaultList {
+    /// An empty list with room for so many faults of one site.
+    pub(crate) fn with_capacity(faults: usize) -> Self {
+        let mut list = Self::default();
+        list.sites.reserve(faults);
+        list.site_bounds.reserve(faults);
+        list
+    }
+
     /// Adds a fault, which has a site.
+    #[inline(always)]
     pub fn push(&mut self, fault: Fault) {
         assert!(!fault.sites.is_empty(), "a fault has a site");
         if !fault.requires.is_empty() {
@@ -129,9 +138,9 @@ impl FaultList {
 
 impl<'a> FromIterator<Fault<'a>> for FaultList {
     fn from_iter<I: IntoIterator<Item = Fault<'a>>>(faults: I) -> Self {
-        let (mut list, faults) = (Self::default(), faults.into_iter());
-        list.sites.reserve(faults.size_hint().0);
-        list.site_bounds.reserve(faults.size_hint().0);
+        let faults = faults.into_iter();
+        let mut list = Self::with_capacity(faults.size_hint().0);
+
         faults.for_each(|fault| list.push(fault));
         list
     }

@@ -5,6 +5,7 @@
 
 use crate::primes::primes;
 use atpg_sat_netlist::{Expr, Logic, TruthTable};
+use smallvec::{SmallVec, smallvec};
 
 /// The check takes three to this power of evaluations.
 const MOST_PINS: usize = 6;
@@ -34,10 +35,14 @@ pub(crate) fn shortest(expr: &Expr) -> Expr {
     if pins.len() > MOST_PINS || leaves.len() == pins.len() || leaves.iter().any(|leaf| leaf.as_pin().is_none()) {
         return expr.clone();
     }
+    let width = pins.last().map_or(0, |last| last + 1);
     // A case has one digit for each pin: 0, 1, or in base 3 also X.
     let value = |expr: &Expr, base: usize, case: usize| {
-        let digit = |pin: usize| case / base.pow(pins.partition_point(|&other| other < pin) as u32) % base;
-        expr.evaluate(&|pin| [Logic::Zero, Logic::One, Logic::X][digit(pin)], &|_| Logic::X)
+        let (mut levels, mut rest): (SmallVec<[Logic; 2 * MOST_PINS]>, usize) = (smallvec![Logic::X; width], case);
+        for &pin in &pins {
+            (levels[pin], rest) = ([Logic::Zero, Logic::One, Logic::X][rest % base], rest / base);
+        }
+        expr.evaluate(&|pin| levels[pin], &|_| Logic::X)
     };
     let cover = |of: bool| {
         let table = TruthTable::new(pins.len(), |row| value(expr, 2, row) == Logic::from(of));
@@ -45,6 +50,10 @@ pub(crate) fn shortest(expr: &Expr) -> Expr {
     };
     let agrees =
         |other: &Expr| (0..3_usize.pow(pins.len() as u32)).all(|case| value(expr, 3, case) == value(other, 3, case));
-    let shorter = [cover(true), cover(false)].into_iter().filter(|other| other.leaves().len() < leaves.len());
-    shorter.filter(agrees).min_by_key(|other| other.leaves().len()).unwrap_or_else(|| expr.clone())
+    let mut covers = [cover(true), cover(false)];
+    covers.sort_by_key(|other| other.leaves().len());
+    covers
+        .into_iter()
+        .find(|other| other.leaves().len() < leaves.len() && agrees(other))
+        .unwrap_or_else(|| expr.clone())
 }

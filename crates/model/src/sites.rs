@@ -45,6 +45,8 @@ pub(crate) struct Sites<'a> {
     /// The first level at each stem, and then at each pin.
     firsts: Vec<Option<Passage>>,
     others: HashMap<(Site, Side, Part), Vec<Passage>>,
+    /// Whether `others` holds a line of any stem or pin.
+    has_second_lines: bool,
     latest: Line,
 }
 
@@ -71,6 +73,7 @@ impl<'a> Sites<'a> {
             rows,
             firsts: vec![None; design.nets().len() + design.pin_count()],
             others: HashMap::default(),
+            has_second_lines: false,
             latest: Line::TRUE,
         }
     }
@@ -128,6 +131,7 @@ impl<'a> Sites<'a> {
                 leaving
             }
             _ => {
+                self.has_second_lines |= matches!(site, Site::Stem(_) | Site::Branch(..));
                 let passages = self.others.entry(place).or_default();
                 passages.iter().find(|passage| passage.0 == line).map(|passage| passage.1).unwrap_or_else(|| {
                     let leaving = if part == Part::Edge { gates.buffer_of_ones(line) } else { gates.buffer(line) };
@@ -171,8 +175,15 @@ impl<'a> Sites<'a> {
         self.rows.values().filter(|rows| !rows.has_saboteur).flat_map(|rows| rows.pins.iter().flatten().copied())
     }
 
-    /// Adds what a fault forces and what it requires.
+    /// The line of a stuck-at fault, if it is plain that it has just one. That holds for nearly all in a single frame.
     #[inline]
+    pub(crate) fn sole_line(&self, fault: DesignFault) -> Option<Line> {
+        let is_plain = fault.condition == Condition::Always && !self.has_second_lines;
+        Some(self.firsts[self.first_of(fault.site).filter(|_| is_plain)?]?.1)
+    }
+
+    /// Adds what a fault forces and what it requires.
+
     pub(crate) fn place(
         &self,
         lines: &LineMap,
@@ -196,9 +207,7 @@ impl<'a> Sites<'a> {
         }
         let DesignFault { site, value, .. } = fault;
         self.first_of(site).and_then(|first| self.firsts[first]).inspect(|&(_, line)| force(line, value));
-        if self.others.is_empty() {
-            return;
-        }
+
         for (side, level) in [(Side::Value, value), (Side::PullDown, !value)] {
             // A stuck line has no edges.
             for (part, forced) in [(Part::Level, level), (Part::Edge, false)] {

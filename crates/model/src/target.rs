@@ -74,7 +74,12 @@ impl<'a> Unplaced<'a> {
 
     pub(crate) fn place(mut self, faults: &[DesignFault], is_modelled: impl Fn(DesignFault) -> bool) -> Target {
         let (mut sites, mut requires): (Vec<Injection>, Vec<Lit>) = Default::default();
+        self.target.faults = FaultList::with_capacity(faults.len());
         for &fault in faults {
+            if let Some(line) = self.sites.sole_line(fault).filter(|_| self.nowhere.is_none() && is_modelled(fault)) {
+                self.target.faults.push(Fault::from(&[self.lines.stuck(line, fault.value)][..]));
+                continue;
+            }
             sites.clear();
             requires.clear();
             if is_modelled(fault) {

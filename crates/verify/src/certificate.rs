@@ -48,6 +48,12 @@ fn compare(miter: &Cnf, text: &str) -> Result<(), (u32, String)> {
         return Err((last, format!("the miter starts with `{header}`, and this file with {}", Problem::quote(first))));
     }
     let mut expected = miter.literals().iter().map(|&literal| i64::from(literal));
+    // Lines matter only for comments among the clauses, and to tell where a difference is.
+    let clauses = &text[first.as_ptr().addr() - text.as_ptr().addr() + first.len()..];
+    if clauses.split_ascii_whitespace().map(|word| word.parse().ok()).eq(expected.clone().map(Some)) {
+        return Ok(());
+    }
+
     for (line, text) in lines {
         last = line;
         for word in text.split_ascii_whitespace() {

@@ -3,7 +3,10 @@
 use crate::Source;
 use atpg_sat_netlist::{Condition, Design, DesignFault, Row, Site, StateBit};
 use foldhash::HashMap;
+use foldhash::fast::FixedState;
+use hashbrown::HashTable;
 use smallvec::SmallVec;
+use std::hash::{BuildHasher, Hash};
 use std::ops::Not;
 
 /// A node's value, or its inverse.
@@ -111,26 +114,36 @@ pub(crate) fn row_of(design: &Design, fault: DesignFault) -> Option<Row> {
     (!is_plain || wrong(1 - row) != Some(!fault.value)).then_some(row)
 }
 
+fn hash(key: &impl Hash) -> u64 {
+    FixedState::default().hash_one(key)
+}
+
 /// Makes each gate once, and folds constants.
 #[derive(Debug)]
 pub(crate) struct Builder {
     nodes: Vec<Node>,
-    known: HashMap<Node, Edge>,
+    /// The number of each node but the first, by its hash.
+    known: HashTable<u32>,
+
     /// For some edges, one that is 1 unless they are 0. One that is never X itself may stand for itself.
     guards: HashMap<Edge, Edge>,
 }
 
 impl Builder {
-    pub(crate) fn new() -> Self {
-        let one = Node { operator: Operator::And, operands: SmallVec::new() };
-        Self { nodes: vec![one], known: HashMap::default(), guards: HashMap::default() }
+    pub(crate) fn with_capacity(size: usize) -> Self {
+        let mut nodes = Vec::with_capacity(size);
+        nodes.push(Node { operator: Operator::And, operands: SmallVec::new() });
+        Self { nodes, known: HashTable::with_capacity(size), guards: HashMap::default() }
     }
 
     fn push(&mut self, operator: Operator, operands: &[Edge]) -> Edge {
-        *self.known.entry(Node { operator, operands: operands.into() }).or_insert_with_key(|node| {
-            self.nodes.push(node.clone());
-            Edge::to(self.nodes.len() - 1)
-        })
+        let (nodes, node) = (&mut self.nodes, Node { operator, operands: operands.into() });
+        let entry = self.known.entry(hash(&node), |&id| nodes[id as usize] == node, |&id| hash(&nodes[id as usize]));
+        let id = entry.or_insert_with(|| {
+            nodes.push(node);
+            nodes.len() as u32 - 1
+        });
+        Edge::to(*id.get() as usize)
     }
 
     /// The leaves that were made since the graph had so many nodes. Also moves that mark on.
@@ -231,7 +244,8 @@ impl Builder {
 
     /// The graph of what these edges need, depth first from each in turn. A formula's variables follow that order.
     pub(crate) fn finish(self, outputs: &[Edge], constraints: &[Edge], order: &[usize]) -> Graph {
-        let (mut moved, mut nodes): (Vec<Option<Edge>>, Vec<Node>) = (vec![None; self.nodes.len()], Vec::new());
+        let (mut moved, mut nodes): (Vec<Option<Edge>>, Vec<Node>) =
+            (vec![None; self.nodes.len()], Vec::with_capacity(self.nodes.len()));
         let at = |moved: &[Option<Edge>], edge: &Edge| edge.of(moved[edge.node()].expect("operands come first"));
         for root in [Edge::TRUE]
             .into_iter()
@@ -278,20 +292,21 @@ pub(crate) struct Linked {
     /// For each node, its readers from which an output can be reached, falling.
     pub(crate) readers: Vec<SmallVec<[u32; 4]>>,
     pub(crate) is_observed: Vec<bool>,
-    places: HashMap<Place, SmallVec<[u32; 4]>>,
+    /// The places from which an output can be reached, by the hashes of their operators.
+    places: HashTable<u32>,
 }
 
 impl Linked {
     pub(crate) fn new(graph: Graph) -> Self {
         let (mut is_observed, mut places) =
-            (vec![false; graph.nodes.len()], HashMap::<Place, SmallVec<[u32; 4]>>::default());
+            (vec![false; graph.nodes.len()], HashTable::with_capacity(graph.nodes.len()));
         let mut readers: Vec<SmallVec<[u32; 4]>> = vec![SmallVec::new(); graph.nodes.len()];
         graph.outputs.iter().for_each(|output| is_observed[output.node()] = true);
         for (id, node) in graph.nodes.iter().enumerate().rev() {
             if !is_observed[id] && readers[id].is_empty() {
                 continue;
-            } else if let Operator::Place(place) = node.operator {
-                places.entry(place).or_default().push(id as u32);
+            } else if let Operator::Place(_) = node.operator {
+                places.insert_unique(hash(&node.operator), id as u32, |&id| hash(&graph.nodes[id as usize].operator));
             }
             for source in node.operands.iter().map(|edge| edge.node()) {
                 if readers[source].last() != Some(&(id as u32)) {
@@ -313,10 +328,15 @@ impl Linked {
             }
         };
         let nodes = |(place, value): (Place, bool)| {
-            self.places.get(&place).into_iter().flatten().map(move |&id| (id as usize, value))
+            let candidates = self.places.iter_hash(hash(&Operator::Place(place))).map(|&id| id as usize);
+            candidates
+                .filter(move |&id| self.graph.nodes[id].operator == Operator::Place(place))
+                .map(move |id| (id, value))
         };
         let mut forced: Vec<(usize, bool)> = places.into_iter().flat_map(nodes).collect();
         forced.sort_unstable();
+        forced.dedup();
+
         forced
     }
 }

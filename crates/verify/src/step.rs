@@ -10,7 +10,7 @@ use crate::{Algebra, Evaluator, Point, Source};
 use atpg_sat_netlist::{
     Column, DesignFault, Expr, FaultModel, NetId, Protocol, Site, StateBit, StorageKind, StuckAt, TruthTable,
 };
-use foldhash::HashMap;
+use foldhash::{HashMap, HashMapExt};
 use std::sync::Arc;
 
 /// The most nets and states whose evaluations are nested. It bounds the stack.
@@ -43,7 +43,15 @@ fn previous(phase: Phase) -> Phase {
 
 impl<'a> Unroller<'a> {
     pub(crate) fn new(structure: &'a Structure<'a>, plan: &'a Plan<'a>) -> Self {
-        Self { structure, plan, gates: Builder::new(), known: HashMap::default(), depth: 0, missing: None }
+        let (nets, pins) = (structure.design.nets().len(), structure.design.pin_count());
+        Self {
+            structure,
+            plan,
+            gates: Builder::with_capacity(nets + pins),
+            known: HashMap::with_capacity(nets),
+            depth: 0,
+            missing: None,
+        }
     }
 
     fn at(&mut self, moment: Moment) -> Evaluator<'a, At<'_, 'a>> {

@@ -12,8 +12,10 @@ use crate::source::Includes;
 use atpg_sat_netlist::{CellType, Problem};
 use drive::WeakDrive;
 use foldhash::HashMap;
+use rayon::prelude::*;
 use std::collections::hash_map::Entry;
 use std::sync::Arc;
+use syntax::Group;
 
 /// The cells of any number of libraries. A cell that cannot be understood is an error only if it is used.
 #[derive(Clone, Debug, Default)]
@@ -30,9 +32,12 @@ impl Library {
     pub fn add(&mut self, source: &Source) -> Result<(), Problem> {
         let included = Includes::default();
         for library in syntax::parse(source, &included)? {
-            for group in library.groups("cell") {
+            let groups: Vec<&Group> = library.groups("cell").collect();
+            let described: Vec<_> =
+                groups.par_iter().map(|group| cell::describe(&library, group, WeakDrive::Holds)).collect();
+            for (group, described) in groups.into_iter().zip(described) {
                 let place = |problem: Problem| problem.at(group.line).in_file(group.file);
-                let read = cell::describe(&library, group, WeakDrive::Holds).map(Arc::new).map_err(|cause| {
+                let read = described.map(Arc::new).map_err(|cause| {
                     let message = format!("cannot use cell {}: {cause}", Problem::quote(group.name()));
                     place(Problem::error(
                         "bad-cell",

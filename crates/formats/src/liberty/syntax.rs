@@ -83,12 +83,14 @@ struct Parser<'a> {
     /// The lines have been counted up to here.
     counted: usize,
     line: u32,
+    /// No slash lies between `at` and here.
+    next_slash: usize,
 }
 
 impl<'a> Parser<'a> {
     fn new(source: &'a Source, included: &'a Includes, outermost: usize) -> Self {
         let (file, text) = (source.name.as_str(), source.text());
-        Self { file, included, decoding: source.decoding, outermost, text, at: 0, counted: 0, line: 1 }
+        Self { file, included, decoding: source.decoding, outermost, text, at: 0, counted: 0, line: 1, next_slash: 0 }
     }
 
     fn place(&mut self, problem: Problem) -> Problem {
@@ -232,8 +234,13 @@ impl<'a> Parser<'a> {
     fn skip_body(&mut self) -> Result<(), Problem> {
         let mut depth = 1_usize;
         while depth > 0 {
-            let mark = self.rest().iter().position(|byte| matches!(byte, b'{' | b'}' | b'"' | b'/'));
-            self.at += mark.unwrap_or(self.rest().len());
+            // One search takes at most three bytes, and slashes are rare.
+            if self.next_slash < self.at {
+                self.next_slash = memchr::memchr(b'/', self.rest()).map_or(self.text.len(), |gap| self.at + gap);
+            }
+            let ahead = &self.text.as_bytes()[self.at..self.next_slash];
+            self.at += memchr::memchr3(b'{', b'}', b'"', ahead).unwrap_or(ahead.len());
+
             match self.rest() {
                 [] => return Err(cut_off("a group")),
                 [b'"', ..] => _ = self.quoted()?,

@@ -255,7 +255,11 @@ impl<'a> Compiler<'a, '_> {
 
     /// An expression's bits from the least significant, at least `context` of them.
     pub(super) fn bits(&mut self, expr: &Expr, context: usize) -> Result<Vec<Bit>, Problem> {
-        self.extended(expr, context, self.is_signed(expr))
+        match *expr {
+            // Nearly every connection is a whole wire, which needs no extension.
+            Expr::Wire(wire) if context <= 1 => Ok(self.module.wires[wire].bits().collect()),
+            _ => self.extended(expr, context, self.is_signed(expr)),
+        }
     }
 
     /// An expression has a sign only if all operands have one that take their width from it.

@@ -11,6 +11,9 @@ use crate::hierarchy::{Body, MarkedConnection, Markup, Module, Template, marks_b
 use atpg_sat_netlist::{Direction, Problem, Span};
 use std::rc::Rc;
 
+/// Room for a gate of three inputs with its four supplies, so that most lists of connections never grow.
+const USUAL_PINS: usize = 8;
+
 const PRIMITIVES: [&str; 12] =
     ["and", "nand", "or", "nor", "xor", "xnor", "buf", "not", "bufif0", "bufif1", "notif0", "notif1"];
 const NET_TYPES: [&str; 8] = ["wire", "reg", "logic", "tri", "uwire", "var", "supply0", "supply1"];
@@ -262,7 +265,7 @@ impl<'a> Reader<'a> {
     /// All connections, and those that have attributes.
     fn connections(&mut self) -> Result<(Vec<Connection<'a>>, Vec<MarkedConnection<'a>>), Problem> {
         self.expect("(")?;
-        let (mut connections, mut marked) = (Vec::new(), Vec::new());
+        let (mut connections, mut marked) = (Vec::with_capacity(USUAL_PINS), Vec::new());
         let value =
             |reader: &mut Self| if reader.is(",") || reader.is(")") { Ok(None) } else { reader.expression().map(Some) };
         while !self.accept(")")? {

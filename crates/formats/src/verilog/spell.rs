@@ -20,12 +20,16 @@ const KEYWORDS: &[&str] = &[
     "vectored", "wait", "wand", "weak0", "weak1", "while", "wire", "wor", "xnor", "xor",
 ];
 
-/// A longer word needs no search.
 const LONGEST_KEYWORD: usize = "pulsestyle_ondetect".len();
 
 /// Whether the word has a meaning in Verilog, or starts a SystemVerilog statement.
 pub(super) fn is_keyword(word: &str) -> bool {
-    word.len() <= LONGEST_KEYWORD && KEYWORDS.binary_search(&word).is_ok()
+    may_be_keyword(word) && KEYWORDS.binary_search(&word).is_ok()
+}
+
+/// Most names of cells, pins and nets fail this, and need no search.
+fn may_be_keyword(word: &str) -> bool {
+    word.len() <= LONGEST_KEYWORD && word.starts_with(|c: char| c.is_ascii_lowercase())
 }
 
 /// Whether an escaped name can hold this character, and get it past a preprocessor.
@@ -37,10 +41,11 @@ pub(crate) fn is_writable(c: char) -> bool {
 pub(crate) fn identifier(name: &str) -> Cow<'_, str> {
     let is_simple =
         name.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_') && name.bytes().all(super::lexer::is_word);
-    if is_simple && !is_keyword(name) && !RESERVED.contains(&name) { name.into() } else { format!("\\{name} ").into() }
+    let is_reserved = is_keyword(name) || may_be_keyword(name) && RESERVED.binary_search(&name).is_ok();
+    if is_simple && !is_reserved { name.into() } else { format!("\\{name} ").into() }
 }
 
-/// More keywords of Verilog and SystemVerilog. They may be names in what is read, and are escaped in what is written.
+/// More keywords of Verilog and SystemVerilog, sorted. They may be names in what is read, and are escaped in what is written.
 #[rustfmt::skip]
 const RESERVED: &[&str] = &[
     "alias", "assert", "assume", "before", "bind", "bins", "bit", "break", "byte", "cell", "class", "config", "const",
