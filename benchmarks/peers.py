@@ -50,7 +50,7 @@ HOPE_SECONDS = {"c7552": 0.67, "s38417": 3.9, "b17_C": 21.6}
 
 
 def figure(report: str, label: str) -> int:
-    """The number after a label in the report of Atalanta or HOPE, which exit with 0 even on failure."""
+    """The number after a label in the report of Atalanta or HOPE, whose exit status tells nothing."""
     found = re.search(rf"{label}\s*:\s*(\d+)", report)
     if found is None:
         raise RunFailed(f"the peer's report has no '{label}'")

@@ -179,10 +179,6 @@ impl<'a> Search<'a> {
         limits: &flow::Options,
         session: &mut Session,
     ) -> Result<Self, Problem> {
-        // The files need the circuit's hash, and another thread is idle while the run sets out.
-        if let Some(hashed) = outputs.files().next().map(|_| circuit.clone()) {
-            rayon::spawn(move || _ = hashed.design().fingerprint());
-        }
         session.control().tell(Event::WorkIsKept);
         // A class counts only with its certificate, so those get half of a limited time.
         let searching = if outputs.proofs.is_some() { limits.in_half_the_time() } else { limits.clone() };

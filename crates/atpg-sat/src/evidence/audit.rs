@@ -133,8 +133,10 @@ fn check_all(
 
 /// Refutes a formula, and checks that proof like any other.
 fn prove_again(miter: &Cnf, deadline: &Deadline) -> Result<(), Flaw> {
-    let steps =
-        refute(miter, u64::MAX, deadline).map_err(|_| Flaw::Formula(1, "proving that again has failed".to_owned()))?;
+    // With no limit on conflicts, the solver gives up only when the run is stopped, and then no flaw is reported.
+    let cause = "that miter is satisfiable, and the release that wrote this file may have taken more values as X";
+    let steps = refute(miter, u64::MAX, deadline).map_err(|_| Flaw::Formula(1, cause.to_owned()))?;
+
     let [formula, proof] = [dimacs::formula(&[], miter), dimacs::proof(miter, &steps)];
     check_certificate(miter, &String::from_utf8_lossy(&formula), &String::from_utf8_lossy(&proof))
 }

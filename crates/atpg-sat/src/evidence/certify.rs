@@ -64,7 +64,7 @@ pub(crate) fn certify<'a>(
     let (Lowering { model, faults, map, .. }, found) = (&target.lowering, verdicts.clone());
     let claim = |(class, verdict): (FaultId, &Verdict)| Some((class, Claim::of(verdict.class())?));
     let claims: Vec<(usize, (FaultId, Claim))> = (1..).zip(verdicts.iter_enumerated().filter_map(claim)).collect();
-    let (structure, _) = rayon::join(|| Structure::new(design, setup), || design.fingerprint());
+    let structure = Structure::new(design, setup);
     // Each formula has one builder, the checker's, which shares nothing with the search's model.
     let (staged, checker) = (folder.stage(design, setup)?, Checker::new(&structure));
     // The invariant of an induction is found again, as it was by the search.

@@ -35,7 +35,7 @@ impl View {
 impl Target {
     /// A test through chains comes with their analysis. The deadline ends the search for a chain test.
     pub(crate) fn new(design: Design, setup: Setup, analysis: Option<&Analysis>, deadline: &Deadline) -> Self {
-        let (lowering, shifting) = match (analysis, setup.clocking()) {
+        let lower = || match (analysis, setup.clocking()) {
             (None, None) => (Lowering::full_scan(&design, &setup), None),
             (None, Some(clocking)) => {
                 (Lowering::of_all(&design, Cycle::Sequential(&setup, clocking), setup.fault_model), None)
@@ -47,6 +47,9 @@ impl Target {
                 (Lowering::new(&design, cycle, setup.fault_model, |fault| !shifting.disturbs(fault)), Some(shifting))
             }
         };
+        // Every file needs the circuit's hash, and a second thread has time for it now.
+        let ((lowering, shifting), _) =
+            rayon::join(lower, || (rayon::current_num_threads() > 1).then(|| design.fingerprint()));
         Self { design, setup, lowering, shifting }
     }
 
