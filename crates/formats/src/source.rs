@@ -12,6 +12,8 @@ use typed_arena::Arena;
 const MOST_BYTES_UNMEASURED: u64 = 1 << 26;
 /// The most files that a netlist or a library includes.
 const MAX_INCLUDES: usize = 10_000;
+/// This many zero bytes in a row are a lost sector of a disk, which may have held statements, and not part of a comment.
+const SECTOR_BYTES: usize = 512;
 
 /// The text of a file, in UTF-8.
 #[derive(Clone, Debug)]
@@ -53,6 +55,24 @@ fn too_large(limit: u64) -> Problem {
 /// The error for a text that ends inside a construct.
 pub(crate) fn cut_off(inside: &str) -> Problem {
     Problem::error("cut-off", format!("the file is cut off inside {inside}"), "copy the file again")
+}
+
+/// The first line with a zero byte that can be in no comment of any format, as in a binary or damaged file.
+fn first_binary_line(text: &str) -> Option<u32> {
+    let (lost_sector, mut is_in_block) = ("\0".repeat(SECTOR_BYTES), false);
+    for (number, line) in (1..).zip(text.lines()) {
+        if let Some((before, _)) = line.split_once('\0') {
+            let may_be_comment = is_in_block || ["#", "//", "*"].iter().any(|opener| before.contains(opener));
+            if !may_be_comment || line.contains(&lost_sector) {
+                return Some(number);
+            }
+        }
+        let (opened, closed) = (line.rfind("/*").max(line.rfind("{*")), line.rfind("*/").max(line.rfind("*}")));
+        if opened != closed {
+            is_in_block = opened > closed;
+        }
+    }
+    None
 }
 
 fn read_at_most(reader: impl Read, expected: u64, limit: u64) -> io::Result<Option<Vec<u8>>> {
@@ -112,22 +132,24 @@ impl Source {
         if !text.contains('\n') {
             text = text.replace('\r', "\n");
         }
+        let has_zeros = memchr::memchr(0, text.as_bytes()).is_some();
         let start = text.trim_start();
+
         let is_opening = |tag: &str| start.get(..tag.len()).is_some_and(|head| head.eq_ignore_ascii_case(tag));
         let problem = if start.is_empty() {
             Problem::error("empty", "the file is empty", "copy or write it again").at(1)
         } else if ["<!doctype", "<html", "<?xml", "<head", "<!--", "<body"].into_iter().any(is_opening) {
             Problem::error("web-page", "this is a saved web page", "download the raw file instead").at(1)
-        } else if let Some(position) = memchr::memchr(0, text.as_bytes()) {
-            let line = memchr::memchr_iter(b'\n', &text.as_bytes()[..position]).count() + 1;
+        } else if let Some(line) = has_zeros.then(|| first_binary_line(&text)).flatten() {
             Problem::error(
                 "not-text",
                 "the file holds binary data, not text",
                 "check that it is the right file, and copy it again",
             )
-            .at(line as u32)
+            .at(line)
         } else {
-            return Ok(Self { name: name.to_owned(), text, decoding: Decoding { is_lossy } });
+            let text = if has_zeros { text.replace('\0', "\u{fffd}") } else { text };
+            return Ok(Self { name: name.to_owned(), text, decoding: Decoding { is_lossy: is_lossy || has_zeros } });
         };
         Err(problem.in_file(name))
     }

@@ -83,6 +83,19 @@ fn lists_patterns_and_set_ups() {
 }
 
 #[test]
+fn a_zero_byte_may_stand_in_a_comment_but_a_lost_sector_may_not() {
+    let parse = |text: &str| {
+        let read = parse_netlist(Path::new("f"), text.into(), &[], &ReadOptions::default());
+        read.map(drop).map_err(|problems| (problems[0].code, problems[0].line.unwrap()))
+    };
+    assert_eq!(parse("# a\0b\nINPUT(a) # \0\nOUTPUT(a)\n"), Ok(()));
+    assert_eq!(parse("// \0\n/*\n\0\n*/ module t(input a, output y); not (y, a); endmodule"), Ok(()));
+    assert_eq!(parse("/* */\nmodule t(input a, output y);\0 not (y, a); endmodule"), Err(("not-text", 2)));
+    assert_eq!(parse("/* */ module t(input \\a\0 , output y); not (y, \\a\0 ); endmodule"), Err(("encoding", 1)));
+    assert_eq!(parse(&format!("INPUT(a)\n# {}\nOUTPUT(a)\n", "\0".repeat(512))), Err(("not-text", 2)));
+}
+
+#[test]
 fn a_name_may_hold_the_replacement_character_itself() {
     // A design is named after its file, so that character is written for one whose name is not UTF-8.
     let design = read("INPUT(a\u{fffd})\nOUTPUT(y)\ny = NOT(a\u{fffd})\n");
