@@ -183,7 +183,6 @@ impl<'a> Sites<'a> {
     }
 
     /// Adds what a fault forces and what it requires.
-
     pub(crate) fn place(
         &self,
         lines: &LineMap,
