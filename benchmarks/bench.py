@@ -127,9 +127,8 @@ class Bench:
         """A peer's run on a circuit with its flip-flops cut."""
         key = peer.program, circuit
         if key not in self.peer_runs:
-                                    command = Command(peer.command(self.cut(circuit)), self.folder, checks_status=peer is not peers.HOPE)
+            command = Command(peer.command(self.cut(circuit)), self.folder, checks_status=peer is not peers.HOPE)
             [self.peer_runs[key]] = self.runner.repeat([command])
-
 
         return self.peer_runs[key]
 
