@@ -27,7 +27,7 @@ pub fn append(
     let mut rows = [u32::MAX; LANES];
     lanes.lanes().zip(patterns.rows() as u32..).for_each(|(lane, row)| rows[lane] = row);
     for (fault, lane) in credits {
-        debug_assert!(lanes.contains(lane));
+        assert!(lanes.contains(lane));
         verdicts[fault] = Verdict::Detected(rows[lane]);
     }
     patterns.append(&word.rows(lanes));

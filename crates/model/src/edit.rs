@@ -31,7 +31,7 @@ impl Model {
     /// Makes a node a copy of an earlier one that has its value. After that the model serves only
     /// for questions about the good circuit.
     pub fn merge(&mut self, node: NodeId, with: Lit) {
-        debug_assert!(with.node() < node);
+        assert!(with.node() < node);
         let node = &mut self.nodes[node];
         (node.op, node.fanins, node.arity) = (Op::And, [with, Lit::TRUE, Lit::TRUE, Lit::TRUE], 1);
     }
