@@ -19,7 +19,7 @@ works() {
 cargo install --quiet --debug --locked --git "file://$scratch/clone" --root git atpg-sat
 works "$scratch/git/bin/atpg-sat"
 
-(cd clone && cargo package --quiet --workspace --exclude atpg-sat-testkit --no-verify --target-dir "$scratch/packed")
+(cd clone && cargo package --quiet --workspace --exclude atpg-sat-testkit --exclude atpg-sat-fuzz --no-verify --target-dir "$scratch/packed")
 mkdir crates
 patches=()
 for file in packed/package/*.crate; do

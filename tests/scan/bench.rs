@@ -3,6 +3,7 @@
 use crate::support::{Folder, Ran, benchmarks, finish, repository};
 use atpg_sat_formats::Source;
 use serde_json::Value;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
 /// The project's own designs, each with the options that it needs.
 pub const OWN: [(&str, &str); 8] = [
@@ -99,7 +100,15 @@ impl Bench {
 
     /// Compiles a testbench with a netlist and `models.v`, and runs it.
     pub fn icarus(&self, testbench: &str, netlist: &str, arguments: &[&str]) -> Ran {
-        self.folder.must("iverilog", &["-o", "tb.vvp", testbench, netlist, "models.v"]);
-        finish(self.folder.tool("vvp").args(["-n", "tb.vvp"]).args(arguments))
+        // A large design takes seconds to compile, and most are run several times.
+        let sources = [testbench, netlist, "models.v"];
+        let compiled = format!(
+            "{:x}.vvp",
+            BuildHasherDefault::<DefaultHasher>::new().hash_one(sources.map(|name| self.folder.read(name)))
+        );
+        if !self.folder.path(&compiled).exists() {
+            self.folder.must("iverilog", &[&["-o", &compiled], &sources[..]].concat());
+        }
+        finish(self.folder.tool("vvp").args(["-n", &compiled]).args(arguments))
     }
 }
