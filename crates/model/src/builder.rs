@@ -213,7 +213,7 @@ impl ModelBuilder {
             is_kept: self.drafts.iter().map(|draft| !draft.is_dropped).collect(),
             places: index_vec![Place::default(); self.drafts.len()],
         };
-        let mut nodes: IndexVec<NodeId, Node> = IndexVec::new();
+        let mut nodes: IndexVec<NodeId, Node> = IndexVec::with_capacity(self.drafts.len());
         for (id, draft) in
             self.drafts.iter_enumerated().filter(|&(id, draft)| map.heads[id].node() == id && !draft.is_dropped)
         {
@@ -238,6 +238,7 @@ impl ModelBuilder {
             nodes.push(Node { fanins, fanouts: [0, 0], dominator: node, op, arity, observed: false, may_be_unknown });
             map.places[id] = Place { value: node.into(), carrier: node.into(), pin: None };
         }
+        nodes.shrink_to_fit();
         let values = |lines: &[Line]| lines.iter().map(|&line| map.value(line)).collect::<Vec<Lit>>();
         let mut model = Model {
             nodes,

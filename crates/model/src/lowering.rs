@@ -23,22 +23,22 @@ pub struct Lowering {
 impl Lowering {
     /// Lowers a design for a full-scan test.
     pub fn full_scan(design: &Design, setup: &Setup) -> Self {
-        Self::of_all(design, Cycle::FullScan(setup), setup.fault_model)
+        Self::of_all(design, Cycle::FullScan(setup), setup.fault_model, || {})
     }
 
     /// Lowers a design with its stuck-at faults for [changing it](Cycle::Unconstrained).
     pub fn unconstrained(design: &Design) -> Self {
-        Self::of_all(design, Cycle::Unconstrained, FaultModel::StuckAt)
+        Self::of_all(design, Cycle::Unconstrained, FaultModel::StuckAt, || {})
     }
 
-    /// Lowers a design with every fault of a model.
-    pub fn of_all(design: &Design, cycle: Cycle, fault_model: FaultModel) -> Self {
+    /// Lowers a design with every fault of a model. `meanwhile` runs once, at a time when a second thread is idle.
+    pub fn of_all(design: &Design, cycle: Cycle, fault_model: FaultModel, meanwhile: impl FnOnce() + Send) -> Self {
         if fault_model != FaultModel::StuckAt {
-            return Self::new(design, cycle, fault_model, |_| true);
+            return rayon::join(|| Self::new(design, cycle, fault_model, |_| true), meanwhile).0;
         }
         // Collapsing needs only the design, so another thread does it meanwhile.
         let (model, map) = rayon::join(|| Unplaced::new(design, cycle, None), || FaultMap::new(design, fault_model));
-        Self::sorted(model.place(map.representatives(), |_| true), map)
+        rayon::join(|| Self::sorted(model.place(map.representatives(), |_| true), map), meanwhile).0
     }
 
     /// The same, but that a class whose representative is not modelled has no effect.

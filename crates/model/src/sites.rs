@@ -7,9 +7,11 @@
 use crate::gates::{Gates, Operands};
 use crate::signal::{Part, Signal};
 use crate::{Injection, Line, LineMap, Lit};
-use atpg_sat_netlist::{Condition, Design, DesignFault, NetId, Row, Site, StuckAt, control_nets};
+use atpg_sat_netlist::{Condition, Design, DesignFault, Driver, NetId, Row, Site, StuckAt, control_nets};
 use foldhash::{HashMap, HashSet};
 use index_vec::IndexVec;
+use std::hint::black_box;
+use std::mem::discriminant;
 
 /// A site's own signal, or the one that pulls a three-state net down.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -98,6 +100,18 @@ impl<'a> Sites<'a> {
                 Some(self.design.nets().len() + self.design.cells()[cell].pins().start + pin as usize)
             }
             Site::OutputBranch(_) | Site::ThreeState(..) => None,
+        }
+    }
+
+    /// Reads what lowering these nets will read. Their cells lie all over memory, and here the cache misses overlap.
+    pub(crate) fn prefetch(&self, nets: &[NetId]) {
+        for &net in nets {
+            black_box(self.firsts[net.index()]);
+            if let Driver::Cell(cell, _) = self.design.driver(net) {
+                let first_pin = self.first_of(Site::Branch(cell, 0)).and_then(|first| self.firsts.get(first).copied());
+                let kind = discriminant(&self.design.cells()[cell].kind);
+                black_box((first_pin, kind, self.design.cell_inputs(cell).first().copied()));
+            }
         }
     }
 

@@ -28,6 +28,8 @@ type NetFights = Vec<(NetId, Fights<Line>)>;
 
 /// The deepest nesting of nets and operators before evaluation starts again from further in. It bounds the stack.
 const MOST_NESTED: usize = 200;
+/// Nets are prefetched in groups whose cells and sites fit in the first-level cache.
+const PREFETCHED_NETS: usize = 64;
 
 struct Step {
     ports: Ports,
@@ -101,7 +103,12 @@ impl<'a> Unroller<'a> {
     pub(crate) fn lower_whole(&mut self, frame: Frame) -> (IndexVec<NetId, Line>, NetFights) {
         let (design, mut fights) = (self.cells.design, Vec::new());
         self.whole.0 = frame;
-        for &net in design.order() {
+        for (position, &net) in design.order().iter().enumerate() {
+            if position % PREFETCHED_NETS == 0 {
+                self.cells
+                    .sites
+                    .prefetch(&design.order()[position..design.order().len().min(position + PREFETCHED_NETS)]);
+            }
             if let Driver::Bus(bus) = design.driver(net) {
                 let (line, found) = self.ask(frame, |levels| levels.resolve(net, bus));
                 self.whole.1[net] = Some(Levels(self, frame).stem(net, line));

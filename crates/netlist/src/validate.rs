@@ -2,6 +2,7 @@
 
 use crate::{CellKind, Design, Driver, NetId, Problem, Problems, Severity};
 use index_vec::{IndexVec, index_vec};
+use std::ops::Range;
 
 /// What validation lets pass with a warning.
 #[derive(Clone, Copy, Debug, Default)]
@@ -24,10 +25,30 @@ struct Validator<'a> {
     rules: Rules,
     problems: &'a mut Problems,
     visits: IndexVec<NetId, Visit>,
-    /// The open nets, each with the number of `pins` below its own.
-    path: Vec<(NetId, usize)>,
-    /// The pins that the open nets have yet to look behind, the next one last.
-    pins: Vec<usize>,
+    fanins: Fanins,
+    /// The open nets, each with the fanins that it has yet to look behind.
+    path: Vec<(NetId, Range<usize>)>,
+}
+
+/// The pins that each net is computed from, with their nets. A search jumps about, and in this compact form it misses the
+/// cache far less often than in the design's cells.
+struct Fanins {
+    starts: Vec<usize>,
+    pins: Vec<(u32, NetId)>,
+}
+
+impl Fanins {
+    fn new(design: &Design) -> Self {
+        let (mut starts, mut pins) = (Vec::with_capacity(design.nets.len() + 1), Vec::with_capacity(design.pins.len()));
+        starts.push(0);
+        for net in design.nets() {
+            let (range, first, listed) = design.source_pins(net);
+            let all = listed.iter().map(|pin| first + pin).chain(range);
+            all.for_each(|pin| pins.push((pin as u32, design.pins[pin])));
+            starts.push(pins.len());
+        }
+        Self { starts, pins }
+    }
 }
 
 pub(crate) fn validate(design: &mut Design, rules: Rules, problems: &mut Problems) {
@@ -35,7 +56,7 @@ pub(crate) fn validate(design: &mut Design, rules: Rules, problems: &mut Problem
     ends.extend(design.registers.iter().flat_map(|register| design.cell_inputs(register.cell)));
     design.order.reserve(design.nets.len());
     let (visits, all) = (index_vec![Visit::New; design.nets.len()], design.nets());
-    let mut validator = Validator { design, rules, problems, visits, path: Vec::new(), pins: Vec::new() };
+    let mut validator = Validator { fanins: Fanins::new(design), design, rules, problems, visits, path: Vec::new() };
     ends.into_iter().for_each(|net| validator.visit(net));
     let observable = validator.design.order.len();
     all.for_each(|net| validator.visit(net));
@@ -48,17 +69,17 @@ impl Validator<'_> {
         if self.visits[root] == Visit::New {
             self.enter(root);
         }
-        while let Some(&(net, below)) = self.path.last() {
-            let Some(pin) = (self.pins.len() > below).then(|| self.pins.pop()).flatten() else {
+        while let Some(&mut (net, ref mut left)) = self.path.last_mut() {
+            let Some((pin, source)) = left.next().map(|fanin| self.fanins.pins[fanin]) else {
                 self.visits[net] = Visit::Done;
                 self.design.order.push(net);
                 self.path.pop();
                 continue;
             };
-            let source = self.design.pins[pin];
+
             match self.visits[source] {
                 Visit::New => self.enter(source),
-                Visit::Open => self.close_loop(source, pin),
+                Visit::Open => self.close_loop(source, pin as usize),
                 Visit::Done => {}
             }
         }
@@ -66,10 +87,7 @@ impl Validator<'_> {
 
     fn enter(&mut self, net: NetId) {
         self.visits[net] = Visit::Open;
-        self.path.push((net, self.pins.len()));
-        let (range, first, listed) = self.design.source_pins(net);
-        self.pins.extend(range.rev());
-        self.pins.extend(listed.iter().rev().map(|pin| first + pin));
+        self.path.push((net, self.fanins.starts[net.index()]..self.fanins.starts[net.index() + 1]));
     }
 
     fn quoted(&self, net: NetId) -> String {

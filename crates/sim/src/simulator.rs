@@ -79,7 +79,8 @@ impl<'a> Simulator<'a> {
             return Vec::new();
         }
         let trace = |faults: &[FaultId]| {
-            let mut found = Vec::new();
+            // Growing would copy, and memory that is never written costs nothing.
+            let mut found = Vec::with_capacity(faults.len());
             self.trace(list, faults, enough, &mut |fault, lanes| found.push((fault, digest(lanes))));
             found
         };

@@ -35,21 +35,21 @@ impl View {
 impl Target {
     /// A test through chains comes with their analysis. The deadline ends the search for a chain test.
     pub(crate) fn new(design: Design, setup: Setup, analysis: Option<&Analysis>, deadline: &Deadline) -> Self {
-        let lower = || match (analysis, setup.clocking()) {
-            (None, None) => (Lowering::full_scan(&design, &setup), None),
-            (None, Some(clocking)) => {
-                (Lowering::of_all(&design, Cycle::Sequential(&setup, clocking), setup.fault_model), None)
+        // Every file needs the circuit's hash, and a second thread has time for it now.
+        let hash = || _ = (rayon::current_num_threads() > 1).then(|| design.fingerprint());
+        let (lowering, shifting) = match analysis {
+            None => {
+                let cycle =
+                    setup.clocking().map_or(Cycle::FullScan(&setup), |clocking| Cycle::Sequential(&setup, clocking));
+                (Lowering::of_all(&design, cycle, setup.fault_model, hash), None)
             }
-            (Some(analysis), _) => {
+            Some(analysis) => {
                 let cycle = Cycle::Capture(&analysis.protocol);
-                let capture = View::new(&design, cycle, &[], |_| true);
+                let (capture, ()) = rayon::join(|| View::new(&design, cycle, &[], |_| true), hash);
                 let shifting = Shifting::new(&design, analysis, &capture.model, setup.fault_model, deadline);
                 (Lowering::new(&design, cycle, setup.fault_model, |fault| !shifting.disturbs(fault)), Some(shifting))
             }
         };
-        // Every file needs the circuit's hash, and a second thread has time for it now.
-        let ((lowering, shifting), _) =
-            rayon::join(lower, || (rayon::current_num_threads() > 1).then(|| design.fingerprint()));
         Self { design, setup, lowering, shifting }
     }
 
