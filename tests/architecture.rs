@@ -13,6 +13,7 @@ const LAYERS: &[&str] = &[
     "-verify",
     "-formats",
     "-model",
+    "-fuzz",
     "-sim",
     "-structural",
     "-miter",
