@@ -140,7 +140,6 @@ impl<'a> FromIterator<Fault<'a>> for FaultList {
     fn from_iter<I: IntoIterator<Item = Fault<'a>>>(faults: I) -> Self {
         let faults = faults.into_iter();
         let mut list = Self::with_capacity(faults.size_hint().0);
-
         faults.for_each(|fault| list.push(fault));
         list
     }
