@@ -70,7 +70,7 @@ class Bench:
 
     def limit(self, seconds: float) -> list[str]:
         """The option that gives a run its section's time limit, unless the user has named another."""
-        return ["--time-limit", f"{self.time_limit or seconds:g}"]
+        return ["--time-limit", f"{seconds if self.time_limit is None else self.time_limit:g}"]
 
     def job(self, label: str, *arguments: str | Path, threads: int | None = None, fills: str | None = None) -> Job:
         """A job that prints a JSON summary."""

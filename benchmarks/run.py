@@ -68,7 +68,7 @@ def parse_arguments() -> argparse.Namespace:
         parser.error(f"no such section: {', '.join(unknown)}")
     if min(args.rounds, args.threads) < 1:
         parser.error("--rounds and --threads must be at least 1")
-    if args.update and (args.circuits or args.time_limit):
+    if args.update and (args.circuits or args.time_limit is not None):
         parser.error("the manual holds each section's own circuits and limit: drop --circuits and --time-limit")
     if "ATPG_BENCHMARKS" not in os.environ:
         parser.error("set ATPG_BENCHMARKS to the folder that holds circuits/ and reference/")

@@ -66,6 +66,7 @@ def power(bench: Bench) -> Iterator[Table]:
     for kind in ["shift", "capture"]:
         old, new = run.summary[f"{kind}_before"], run.summary[kind]
         both = [f"{old[key]:,} / {new[key]:,}" for key in ["total", "average", "peak"]]
-        rows.append([kind, *both, f"{100 - 100 * new['total'] / old['total']:.0f}%"])
+        # The limit may have left no pattern, and so no transition.
+        rows.append([kind, *both, f"{100 - 100 * new['total'] / old['total']:.0f}%" if old["total"] else "-"])
     header = ["Cycles", "Transitions, before / after", "Average", "Peak", "Fewer"]
     yield Table("power", "low-power on b15_4ig", header, rows, [f"`low-power` takes {run.seconds:.0f} s."])

@@ -46,8 +46,10 @@ def minimum(bench: Bench) -> Iterator[Table]:
         summary = runs[-1].summary
         bits = bench.run(f"{circuit}, relax", "relax", netlist, "m.pat").summary["specified_bits"]
         known = [int(published.get(circuit, {}).get(column, 0)) for column in ["patterns", "specified_bits"]]
-        counts.append([summary["patterns"], summary["lower_bound"], known[0], bits, known[1]])
-        rows.append([circuit, f"{summary['patterns']:,}{' *' * summary['minimal']}", *counts[-1][1:]])
+        # A run that the limit ends before it has a whole set proves no bound.
+        bound, is_minimal = summary.get("lower_bound", 0), summary.get("minimal", False)
+        counts.append([summary["patterns"], bound, known[0], bits, known[1]])
+        rows.append([circuit, f"{summary['patterns']:,}{' *' * is_minimal}", *counts[-1][1:]])
     rows.append(["Total", *sums(counts)])
     header = ["Circuit", "Max effort", "Lower bound", "Published patterns", "Specified bits", "Published bits"]
     notes = [f"No run at max effort needs more than {megabytes(max(runs, key=lambda run: run.peak_bytes))} MB."]
