@@ -74,6 +74,8 @@ named! {
         /// Each site is stuck at 0, or at 1.
         #[default]
         StuckAt = "stuck-at",
+        /// Each site that carries data is slow to rise, or slow to fall.
+        Transition = "transition",
         /// An output of a cell without storage is wrong for one row of the cell's inputs.
         CellAware = "cell-aware",
     }

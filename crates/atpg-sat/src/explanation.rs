@@ -63,6 +63,9 @@ impl Explanation {
         let (Self { site, fault, .. }, class) = (self, self.class.name());
         match self.summary.fault_model {
             FaultModel::StuckAt => format!("{site} stuck at {fault}: {class}"),
+            FaultModel::Transition => {
+                format!("{site} slow to {}: {class}", if self.stuck_at == 0 { "rise" } else { "fall" })
+            }
             FaultModel::CellAware => format!("{site} wrong for the inputs {fault}: {class}"),
         }
     }

@@ -50,6 +50,8 @@ pub enum Cause {
     Loop,
     /// Three-state enables, which no output shows.
     Enable,
+    /// Transitions that no launch gives where they show.
+    Launch,
     /// States that the circuit never reaches.
     State,
     /// The set-up, with no cause found.
@@ -151,6 +153,7 @@ impl Cause {
             Verdict::Untestable(Blocker::BlackBox) => Self::BlackBox,
             Verdict::Untestable(Blocker::Loop) => Self::Loop,
             Verdict::Untestable(Blocker::Enable) => Self::Enable,
+            Verdict::Untestable(Blocker::Launch) => Self::Launch,
             Verdict::Untestable(Blocker::State) => Self::State,
             Verdict::Untestable(Blocker::Undecided) => Self::Undecided,
             Verdict::Aborted(_) => Self::Aborted,
@@ -186,6 +189,9 @@ impl Loss {
             Cause::Reset => "sets and resets, on which no capture shows them".to_owned(),
             Cause::Loop => "the cuts of combinational loops".to_owned(),
             Cause::Enable => "three-state enables, which no output shows".to_owned(),
+            Cause::Launch => {
+                "the launch, which gives no transition that shows; see `--launch` and `--fast-ports`".to_owned()
+            }
             Cause::State => "states that the circuit never reaches".to_owned(),
             Cause::Undecided => "the set-up, with no cause found".to_owned(),
             Cause::Aborted => "the limits of the search".to_owned(),
@@ -219,8 +225,7 @@ impl Losses {
             };
             Cost { kind, name: culprit_name(design, culprit), faults }
         };
-        let dearest =
-            ranked(circuit.setup().fault_model.faults(design).filter_map(culprit)).into_iter().take(MOST_COSTS);
+        let dearest = ranked(circuit.setup().faults(design).filter_map(culprit)).into_iter().take(MOST_COSTS);
         let culprits = circuit.lowering().map.faults(design).filter_map(|(fault, _)| culprit(fault));
         (Self { estimated: true, ..Self::tally(design, culprits, BTreeMap::new()) }, dearest.map(named).collect())
     }

@@ -12,6 +12,7 @@ fn blocked(blocker: Blocker) -> &'static str {
         Blocker::BlackBox => "its effect reaches only a black box",
         Blocker::Loop => "its effect reaches only the cut of a combinational loop",
         Blocker::Enable => "it only switches a three-state driver, and no output shows that",
+        Blocker::Launch => "no launch that the options allow gives the transition where it shows",
         Blocker::State => {
             "an induction shows that no output differs while the clock rests, in any state that the circuit gets into"
         }
@@ -51,6 +52,9 @@ pub(crate) fn why(verdict: Verdict) -> Option<&'static str> {
         }
         Verdict::Aborted(Limit::Frames) => {
             Some("it has no short test, and no proof was found that it has none; `--frames` looks for longer ones")
+        }
+        Verdict::Aborted(Limit::Cycles(_)) => {
+            Some("it has no test of as many capture cycles as were searched; `--cycles` looks for longer ones")
         }
         Verdict::Aborted(Limit::Solver) => Some("the solver stopped without an answer; try another `--solver`"),
     }

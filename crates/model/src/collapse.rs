@@ -85,7 +85,8 @@ impl FaultMap {
         if model == FaultModel::StuckAt {
             map.classify(design);
         } else {
-            map.conditional = model.faults(design).map(|fault| (fault, map.representatives.push(fault))).collect();
+            map.conditional =
+                model.faults(design, None).map(|fault| (fault, map.representatives.push(fault))).collect();
             map.sizes.resize(map.representatives.len(), 1);
         }
         map
@@ -212,7 +213,7 @@ impl FaultMap {
 
     /// The design's faults that count, each with its class, in the order of their sites.
     pub fn faults<'a>(&'a self, design: &'a Design) -> impl Iterator<Item = (DesignFault, FaultId)> + 'a {
-        let all = self.chosen.is_none().then(|| self.model.faults(design)).into_iter().flatten();
+        let all = self.chosen.is_none().then(|| self.model.faults(design, None)).into_iter().flatten();
         all.chain(self.chosen.iter().flatten().copied()).filter_map(|fault| Some((fault, self.class(design, fault)?)))
     }
 

@@ -1,5 +1,12 @@
 //! What is known about a fault.
 
+use crate::Schedule;
+use std::sync::LazyLock;
+
+/// The reason of a fault that has no test up to each number of cycles.
+static DEPTHS: LazyLock<Vec<String>> =
+    LazyLock::new(|| (0..=Schedule::MOST_CYCLES).map(|cycles| format!("cycles-{cycles}")).collect());
+
 /// What a fault's evidence amounts to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Class {
@@ -95,6 +102,8 @@ pub enum Blocker {
     Loop,
     /// Whether a three-state driver is on is not seen by itself.
     Enable,
+    /// No launch that the tester can make gives the transition where it shows.
+    Launch,
     /// Without scan: the circuit never gets into a state that shows it.
     State,
     /// The search for the cause gave up. There may be none, so that the fault is redundant.
@@ -116,6 +125,8 @@ pub enum Limit {
     Incomplete,
     /// Without scan: it has no test of as many cycles as were searched.
     Frames,
+    /// It has no test of up to so many capture cycles, and may have a longer one.
+    Cycles(u8),
 }
 
 /// A fault's class with its evidence.
@@ -155,10 +166,12 @@ impl Verdict {
         use {Blocker::*, Limit::*};
         let proofs =
             [Proof::Search, Proof::Unobservable, Proof::Sat, Proof::Exhaustion, Proof::Invariant].map(Self::Redundant);
-        let blockers =
-            [Undecided, Constraint, Unknown, Held, Clock, Reset, BlackBox, Loop, Enable, State].map(Self::Untestable);
+        let blockers = [Undecided, Constraint, Unknown, Held, Clock, Reset, BlackBox, Loop, Enable, Launch, State]
+            .map(Self::Untestable);
         let limits = [Conflicts, Backtracks, Time, Solver, Incomplete, Frames].map(Self::Aborted);
-        let mut verdicts = proofs.into_iter().chain(blockers).chain(limits).filter(|verdict| verdict.class() == class);
+        let depths = (1..=Schedule::MOST_CYCLES as u8).map(|cycles| Self::Aborted(Cycles(cycles)));
+        let mut verdicts =
+            proofs.into_iter().chain(blockers).chain(limits).chain(depths).filter(|verdict| verdict.class() == class);
         verdicts.clone().find(|verdict| verdict.reason() == reason).or(verdicts.next())
     }
 
@@ -190,6 +203,7 @@ impl Verdict {
             Self::Untestable(Blocker::BlackBox) => "black-box",
             Self::Untestable(Blocker::Loop) => "loop",
             Self::Untestable(Blocker::Enable) => "enable",
+            Self::Untestable(Blocker::Launch) => "launch",
             Self::Untestable(Blocker::State) => "state",
             Self::Untestable(Blocker::Undecided) => "undecided",
             Self::Aborted(Limit::Backtracks) => "backtracks",
@@ -198,6 +212,7 @@ impl Verdict {
             Self::Aborted(Limit::Solver) => "solver",
             Self::Aborted(Limit::Incomplete) => "incomplete",
             Self::Aborted(Limit::Frames) => "frames",
+            Self::Aborted(Limit::Cycles(cycles)) => &DEPTHS[usize::from(cycles)],
             Self::Undetected => "",
         }
     }

@@ -43,6 +43,11 @@ impl Columns {
         self.unloads().end
     }
 
+    /// The columns of the ports: the inputs, and then the drives.
+    pub fn ports(self) -> impl Iterator<Item = Column> {
+        (0..self.inputs).map(Column::Input).chain((0..self.drives).map(Column::Drive))
+    }
+
     /// Where a stimulus has the registers.
     pub fn loads(self) -> Range<usize> {
         self.inputs..self.inputs + self.registers

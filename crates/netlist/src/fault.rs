@@ -1,6 +1,7 @@
 //! Fault models. In each, a fault forces a value on a site while some condition holds.
 
-use crate::{CellId, CellKind, Class, Design, Driver, Logic, Problem, Site, StuckAt};
+use crate::timed::TimedSites;
+use crate::{CellId, CellKind, Class, Design, Driver, Logic, Problem, Protocol, Site, StuckAt};
 
 /// The values on the input pins that a cell's output reads. The first pin is the lowest bit.
 pub type Row = u16;
@@ -12,7 +13,12 @@ pub enum Condition {
     Always,
     /// While the cell that drives the site has these values on its inputs.
     Row(Row),
+    /// In a capture at speed, if the site had the forced value in the launch cycle. Forcing 0 makes it slow to rise.
+    Transition,
 }
+
+/// The names of the faults that are slow to rise, and slow to fall.
+const TRANSITIONS: [&str; 2] = ["str", "stf"];
 
 /// A fault of any model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -26,6 +32,11 @@ pub struct DesignFault {
 }
 
 impl DesignFault {
+    /// The transition fault that has this effect.
+    pub fn slow(StuckAt { site, value }: StuckAt) -> Self {
+        Self { site, value, condition: Condition::Transition }
+    }
+
     /// The fault that has the same effect all the time.
     pub fn effect(self) -> StuckAt {
         StuckAt { site: self.site, value: self.value }
@@ -61,18 +72,21 @@ pub enum FaultModel {
     /// Each site is stuck at 0, or at 1.
     #[default]
     StuckAt,
+    /// Each site that carries data is slow to rise, or slow to fall.
+    Transition,
     /// An output of a cell without storage is wrong for one row of the cell's inputs.
     CellAware,
 }
 
 impl FaultModel {
     /// Every model.
-    pub const ALL: [Self; 2] = [Self::StuckAt, Self::CellAware];
+    pub const ALL: [Self; 3] = [Self::StuckAt, Self::Transition, Self::CellAware];
 
     /// The name in options and files.
     pub fn name(self) -> &'static str {
         match self {
             Self::StuckAt => "stuck-at",
+            Self::Transition => "transition",
             Self::CellAware => "cell-aware",
         }
     }
@@ -87,9 +101,18 @@ impl FaultModel {
         Err(design.at_cell(cell, Problem::error("limit", message, "map the netlist to smaller gates first")))
     }
 
-    /// Every fault of a design that it [admits](Self::admit), in the order of their sites.
-    pub fn faults(self, design: &Design) -> Box<dyn Iterator<Item = DesignFault> + '_> {
+    /// Every fault of a design that it [admits](Self::admit), in the order of their sites. Chains may tell of
+    /// more scan enables than the cells do.
+    pub fn faults<'a>(
+        self,
+        design: &'a Design,
+        chains: Option<&Protocol>,
+    ) -> Box<dyn Iterator<Item = DesignFault> + 'a> {
         match self {
+            Self::Transition => {
+                let timed = TimedSites::new(design, chains);
+                Box::new(design.faults().filter(move |fault| timed.contains(fault.site)).map(DesignFault::slow))
+            }
             Self::StuckAt => Box::new(design.faults().map(DesignFault::from)),
             Self::CellAware => Box::new(design.sites().flat_map(|site| design.row_faults(site))),
         }
@@ -151,7 +174,7 @@ impl Design {
     /// The input pins on which a fault's condition needs a value, each with that value.
     pub fn required_pins(&self, fault: DesignFault) -> impl Iterator<Item = (CellId, usize, bool)> {
         let row = match fault.condition {
-            Condition::Always => None,
+            Condition::Always | Condition::Transition => None,
             Condition::Row(row) => self.gate_at(fault.site).map(|(cell, _)| (cell, row)),
         };
         let pins = move |(cell, row): (CellId, Row)| {
@@ -160,7 +183,8 @@ impl Design {
         row.into_iter().flat_map(pins)
     }
 
-    /// What tells a fault from the others on its site: its stuck value, or its row with the first pin on the left.
+    /// What tells a fault from the others on its site: its stuck value, `str` or `stf`, or its row with the first pin on
+    /// the left.
     pub fn fault_kind(&self, fault: DesignFault) -> String {
         let mut kind = String::new();
         self.push_fault_kind(&mut kind, fault);
@@ -172,6 +196,7 @@ impl Design {
         let digit = |value: bool| Logic::from(value).symbol();
         match fault.condition {
             Condition::Always => out.push(digit(fault.value)),
+            Condition::Transition => out.push_str(TRANSITIONS[usize::from(fault.value)]),
             Condition::Row(_) => out.extend(self.required_pins(fault).map(|(.., value)| digit(value))),
         }
     }
@@ -191,6 +216,10 @@ impl Design {
         match (model, self.gate_at(site)) {
             (FaultModel::StuckAt, _) if is_binary && kind.len() == 1 => Ok(StuckAt { site, value: kind == "1" }.into()),
             (FaultModel::StuckAt, _) => Err(error(format!("{} is no stuck value", quoted()), "give 0 or 1")),
+            (FaultModel::Transition, _) => match TRANSITIONS.iter().position(|name| name.eq_ignore_ascii_case(kind)) {
+                Some(value) => Ok(DesignFault::slow(StuckAt { site, value: value == 1 })),
+                None => Err(error(format!("{} is no transition fault", quoted()), "give `str` or `stf`")),
+            },
             (FaultModel::CellAware, None) => Err(error(
                 format!("{} is not the output of a cell without storage", name()),
                 "`generate --fault-model cell-aware --faults FILE` lists every fault",

@@ -1,15 +1,17 @@
 //! A test set: stimuli, what is expected of them, and how they are grouped.
 
-use crate::LogicMatrix;
+use crate::{LogicMatrix, Sequel};
 use std::ops::Range;
 
 /// A test set in a design's own column order.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Patterns {
-    /// The inputs, then the flip-flops.
+    /// The inputs of each pattern's first cycle, then the flip-flops.
     pub stimuli: LogicMatrix,
-    /// The outputs, then the flip-flops' next values. X where nothing is expected.
+    /// The outputs of its last cycle, then the flip-flops' next values. X where nothing is expected.
     pub responses: LogicMatrix,
+    /// Its further cycles. A pattern past the end has none.
+    pub sequels: Vec<Sequel>,
     /// Each pattern's number, rising.
     pub numbers: Vec<u64>,
     /// How many of the first are chain tests.
@@ -35,6 +37,7 @@ impl Patterns {
         Self {
             stimuli,
             responses,
+            sequels: Vec::new(),
             numbers,
             chain_tests: 0,
             is_literal: false,
@@ -52,6 +55,16 @@ impl Patterns {
         }
         let responses = LogicMatrix::unknown(outputs, stimuli.rows());
         Self { starts, ..Self::new(stimuli, responses) }
+    }
+
+    /// Adds patterns after its own, and numbers all anew. Chain tests among them become plain patterns.
+    pub fn append(&mut self, other: &Self) {
+        let first = self.stimuli.rows();
+        self.stimuli.append(&other.stimuli);
+        self.responses.append(&other.responses);
+        other.sequels.iter().zip(first..).for_each(|(sequel, row)| self.set_sequel(row, sequel.clone()));
+        self.starts.extend(other.starts.iter().map(|start| first + start));
+        self.numbers = (1..=self.stimuli.rows() as u64).collect();
     }
 
     /// The stimuli of each sequence.
@@ -80,7 +93,8 @@ impl Patterns {
         let chain_tests = rows.clone().filter(|&row| row < self.chain_tests).count();
         Self {
             stimuli: self.stimuli.select(rows.clone()),
-            responses: self.responses.select(rows),
+            responses: self.responses.select(rows.clone()),
+            sequels: rows.filter(|_| !self.sequels.is_empty()).map(|row| self.sequel(row).clone()).collect(),
             numbers,
             chain_tests,
             is_literal: self.is_literal,

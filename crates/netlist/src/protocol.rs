@@ -83,6 +83,8 @@ pub struct Protocol {
     pub pin_constraints: Vec<PinConstraint>,
     /// The chains.
     pub chains: Vec<Chain>,
+    /// The inputs that switch the scan cells from their data to their chains, rising.
+    pub scan_enables: Vec<usize>,
     /// See [`Settings::mask`].
     pub mask: BTreeSet<usize>,
     /// See [`Settings::init`].
@@ -141,6 +143,12 @@ impl Protocol {
         counts.into_iter().enumerate().flat_map(|(register, count)| std::iter::repeat_n(register, count)).collect()
     }
 
+    /// The level at which an input makes the chains shift, if it is a scan enable.
+    pub fn scan_enable_level(&self, input: usize) -> Option<bool> {
+        let PinConstraint::Data { shift, .. } = self.pin_constraints[input] else { return None };
+        shift?.known().filter(|_| self.scan_enables.contains(&input))
+    }
+
     /// The role of the register at this position.
     pub fn role(&self, design: &Design, register: usize) -> Option<Role> {
         self.roles.get(&design.registers()[register].bit()).copied()
@@ -156,7 +164,8 @@ impl Protocol {
         }
     }
 
-    /// What a pattern puts on each input in its capture cycle. A pulse that it leaves open is left out.
+    /// What a stimulus, or the [ports](crate::Patterns::ports) of a capture cycle, put on each input. A pulse that is left
+    /// open is left out.
     pub fn in_capture(&self, design: &Design, stimulus: &[Logic]) -> Vec<Applied> {
         let drives = &stimulus[stimulus.len() - design.bidirectional().len()..];
         let applied = |(input, (&constraint, &bit)): (usize, (&PinConstraint, &Logic))| match (

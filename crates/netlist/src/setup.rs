@@ -1,6 +1,8 @@
 //! The conditions under which a design is tested.
 
-use crate::{Clocking, Columns, Design, FaultModel, Logic, Problem, Protocol, find_port};
+use crate::{
+    AtSpeed, Clocking, Columns, Design, DesignFault, FaultModel, Logic, Problem, Protocol, Schedule, find_port,
+};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -24,6 +26,8 @@ pub struct Setup {
     procedure: Procedure,
     /// No hash includes it, since any patterns can be graded under any model.
     pub fault_model: FaultModel,
+    /// How transition faults are tested. No hash includes that either.
+    pub at_speed: AtSpeed,
 }
 
 impl Setup {
@@ -61,6 +65,19 @@ impl Setup {
     /// Its procedure.
     pub fn procedure(&self) -> &Procedure {
         &self.procedure
+    }
+
+    /// Every fault of a design, in the order of their sites.
+    pub fn faults<'a>(&self, design: &'a Design) -> Box<dyn Iterator<Item = DesignFault> + 'a> {
+        self.fault_model.faults(design, self.protocol())
+    }
+
+    /// The shortest schedule that can detect a fault.
+    pub fn shortest_schedule(&self) -> Schedule {
+        match self.fault_model {
+            FaultModel::Transition => Schedule { at_speed: Some(self.at_speed), ..Schedule::slow(2) },
+            FaultModel::StuckAt | FaultModel::CellAware => Schedule::SINGLE,
+        }
     }
 
     /// How the design runs, if it is tested without scan.

@@ -2,6 +2,7 @@
 
 use crate::clock_path::data_nets;
 use crate::constants::constants;
+use crate::enables::scan_enables;
 use crate::frame::{Conditions, Frame, Phase};
 use crate::infer::infer;
 use crate::layout::Layout;
@@ -84,6 +85,7 @@ fn analyse_once(
         ports.any(|(constraint, &net)| matches!(constraint, PinConstraint::Clock(_)) && is_data[net]);
     let protocol = Protocol {
         pin_constraints: conditions.pin_constraints.clone(),
+        scan_enables: scan_enables(&mut frame, &trace.chains),
         chains: trace.chains,
         mask: settings.mask.clone(),
         init,

@@ -8,6 +8,7 @@ mod chain_test;
 mod clock_path;
 mod constants;
 mod domains;
+mod enables;
 mod estimate;
 mod frame;
 mod infer;

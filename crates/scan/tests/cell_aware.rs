@@ -32,7 +32,7 @@ fn hazards(model: FaultModel, site: &str) -> Vec<(String, Hazard, bool)> {
     let settings = setup::read(&source("m.toml", SETUP), &design).unwrap();
     let protocol = analyse(&design, &settings, &Default::default()).unwrap().protocol;
     let site = design.find_site(site).unwrap();
-    let faults: Vec<_> = model.faults(&design).filter(|fault| fault.site == site).collect();
+    let faults: Vec<_> = model.faults(&design, None).filter(|fault| fault.site == site).collect();
     let found = ShiftSimulator::new(&design, &protocol, Default::default()).hazards(&design, &faults);
     found
         .into_iter()

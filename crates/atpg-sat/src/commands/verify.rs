@@ -105,7 +105,7 @@ fn run(
         |table: &Table| !failures.add(table.other_circuit(design).or_else(|| table.other_setup(design, &setup)));
     let index = index.filter(&mut fits);
     lists.retain(fits);
-    let faults = netlist.chosen_faults(&setup)?.map_or_else(|| setup.fault_model.faults(design).collect(), distinct);
+    let faults = netlist.chosen_faults(&setup)?.map_or_else(|| setup.faults(design).collect(), distinct);
 
     let certificates = index.as_ref().zip(options.proofs.as_deref());
     let certificates = certificates.map(|(index, folder)| entries(index, folder, design)).transpose()?;

@@ -98,6 +98,9 @@ impl<'a> Reader<'a> {
         let (name, kind, model) = self.fields(row).ok_or_else(|| {
             let remedy = match wanted {
                 FaultModel::StuckAt => "write `site /0`, `sa0 -- site`, or a row of the list that `--faults` writes",
+                FaultModel::Transition => {
+                    "write `site/str`, `str -- site`, or a row of the list that `--faults` writes"
+                }
                 FaultModel::CellAware => "write `site/0110`, or a row of the list that `--faults` writes",
             };
             Problem::error("syntax", format!("{} is not a fault", Problem::quote(row.trim())), remedy)

@@ -29,8 +29,10 @@ fn source(text: impl Into<Vec<u8>>) -> Source {
 fn list(design: &Design, model: FaultModel) -> String {
     let row = |fault| Row { fault, verdict: Verdict::Undetected, pattern: None, representative: fault };
     let mut text = Vec::new();
-    faults::write(&mut text, design, &setup(model), model.faults(design).count(), || model.faults(design).map(row))
-        .unwrap();
+    faults::write(&mut text, design, &setup(model), model.faults(design, None).count(), || {
+        model.faults(design, None).map(row)
+    })
+    .unwrap();
     String::from_utf8(text).unwrap()
 }
 
@@ -54,7 +56,7 @@ fn a_list_of_either_model_reads_back_also_after_a_spreadsheet() {
     assert!(written.starts_with("# atpg-sat faults, format 2\n") && written.contains("\n# fault-model: cell-aware\n"));
     assert!(written.contains("\nsite\tfault\tclass\t") && written.contains("\t001\tundetected\t"), "{written}");
     for model in FaultModel::ALL {
-        let (all, written): (Vec<DesignFault>, _) = (model.faults(&design).collect(), list(&design, model));
+        let (all, written): (Vec<DesignFault>, _) = (model.faults(&design, None).collect(), list(&design, model));
         let styles = [csv::QuoteStyle::Necessary, csv::QuoteStyle::Always];
         let saved = b"\t,;".iter().flat_map(|&delimiter| styles.map(|style| saved_again(&written, delimiter, style)));
         for source in saved.chain([written.clone().into_bytes()]).map(source) {
@@ -122,7 +124,7 @@ fn saved_work_names_its_model_and_serves_no_run_for_another() {
 #[test]
 fn an_index_of_certificates_tells_its_model_and_its_format() {
     let (design, setup, place) = (design(), setup(CellAware), tempfile::tempdir().unwrap());
-    let (folder, fault) = (ProofFolder::claim(place.path()).unwrap(), CellAware.faults(&design).nth(1).unwrap());
+    let (folder, fault) = (ProofFolder::claim(place.path()).unwrap(), CellAware.faults(&design, None).nth(1).unwrap());
     let staged = folder.stage(&design, &setup).unwrap();
     staged.add(1, fault, Claim::Redundant, None, &Cnf::default(), &[]).unwrap();
     staged.commit(&[(1, fault, Claim::Redundant)]).unwrap();
