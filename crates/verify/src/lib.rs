@@ -29,6 +29,7 @@ mod step;
 mod storage;
 mod structure;
 mod wave;
+mod without_scan;
 mod word;
 
 pub use audit::{Audit, Evidence, Finding};

@@ -7,12 +7,12 @@ use crate::step::Unroller;
 use crate::structure::Structure;
 use crate::{Algebra, Source};
 use atpg_sat_netlist::{
-    Applied, Claim, Clocking, Column, Design, DesignFault, Driver, PinConstraint, Protocol, ResponseColumn, StateBit,
+    Applied, Claim, Column, Design, DesignFault, Driver, PinConstraint, Protocol, ResponseColumn, StateBit,
 };
 use foldhash::HashSet;
 
 /// Positions in the order of their names, so that no formula depends on the order of a netlist's statements.
-fn by_name<N: Ord>(count: usize, name: impl Fn(usize) -> N) -> Vec<usize> {
+pub(crate) fn by_name<N: Ord>(count: usize, name: impl Fn(usize) -> N) -> Vec<usize> {
     let mut positions: Vec<usize> = (0..count).collect();
     positions.sort_by_cached_key(|&position| name(position));
     positions
@@ -26,19 +26,19 @@ fn response_order(design: &Design) -> Vec<usize> {
     })
 }
 
-fn column(design: &Design, column: Column) -> Leaf {
+pub(crate) fn column(design: &Design, column: Column) -> Leaf {
     Leaf::Column(design.columns().stimulus(column))
 }
 
-fn input_of(design: &Design, port: Column) -> usize {
+pub(crate) fn input_of(design: &Design, port: Column) -> usize {
     if let Column::Drive(port) = port { design.bidirectional()[port] } else { design.columns().stimulus(port) }
 }
 
-const X: Level = Level::Of(Leaf::Race, false);
+pub(crate) const X: Level = Level::Of(Leaf::Race, false);
 
 impl Unroller<'_> {
     /// The values on these output ports at the measure.
-    fn measure(&mut self, design: &Design, phase: Phase, outputs: impl Iterator<Item = usize>) -> Vec<Edge> {
+    pub(crate) fn measure(&mut self, design: &Design, phase: Phase, outputs: impl Iterator<Item = usize>) -> Vec<Edge> {
         let mut sites = None;
         let measure = |output: usize| {
             let site = sites.get_or_insert_with(|| design.output_sites())[output];
@@ -51,7 +51,7 @@ impl Unroller<'_> {
     }
 
     /// That no driver fights the tester, nor another driver if that is asked.
-    fn peace(&mut self, design: &Design, moment: (Phase, Time), among_drivers: bool) -> Vec<Edge> {
+    pub(crate) fn peace(&mut self, design: &Design, moment: (Phase, Time), among_drivers: bool) -> Vec<Edge> {
         let buses = design
             .nets()
             .filter_map(|net| if let Driver::Bus(bus) = design.driver(net) { Some((net, bus)) } else { None });
@@ -115,42 +115,8 @@ impl Structure<'_> {
     }
 
     /// Storage that no load reaches.
-    fn unloaded(&self, bit: StateBit, leaf: Leaf) -> Start {
+    pub(crate) fn unloaded(&self, bit: StateBit, leaf: Leaf) -> Start {
         if self.design.storage(bit).is_none() || self.looped.contains(&bit) { Start::Wild } else { Start::Pins(leaf) }
-    }
-
-    /// One cycle without scan. Its outputs are the ports, and then the flip-flops that tick, by name.
-    pub(crate) fn without_scan(&self, clocking: &Clocking) -> (Graph, Vec<StateBit>) {
-        let design = self.design;
-        let port = |phase: Phase, port: Column| match (self.setup.held(input_of(design, port)), clocking.clock) {
-            (Some(value), _) => Level::Known(value),
-            (_, Some((clock, off))) if port == Column::Input(clock) => Level::Known(off != (phase == Phase::PulseOn)),
-            _ if phase == Phase::Before => X,
-            _ => Level::Of(column(design, port), false),
-        };
-        let start = |bit: StateBit| match design
-            .register_of(bit)
-            .is_some_and(|register| clocking.ticking.binary_search(&register).is_ok())
-        {
-            true if design.storage(bit).is_none() => Start::Ideal(Leaf::State(bit)),
-            true => Start::Pins(Leaf::State(bit)),
-            false => self.unloaded(bit, Leaf::Race),
-        };
-        let plan = Plan {
-            port: &port,
-            start: &start,
-            faults: Faults::Placed(&|_| false),
-            pulses_any_port: false,
-            starts_at_measure: false,
-        };
-        let mut unroller = Unroller::new(self, &plan);
-        let mut outputs = unroller.measure(design, Phase::Measure, 0..design.outputs().len());
-        let mut order = by_name(outputs.len(), |output| design.output_name(output));
-        let bits: Vec<StateBit> =
-            clocking.by_name(design).into_iter().map(|at| design.registers()[clocking.ticking[at]].bit()).collect();
-        order.extend(outputs.len()..outputs.len() + bits.len());
-        outputs.extend(bits.iter().map(|&bit| unroller.state(Phase::PulseOff, bit)));
-        (unroller.gates.finish(&outputs, &[], &order), bits)
     }
 
     /// What is on a port in a cycle through chains. `shifting` is what it has in the shifts before and after.
