@@ -15,7 +15,7 @@ use atpg_sat_formats::{FileKind, OutputFile, dimacs};
 use atpg_sat_generate::{Answer, settle};
 use atpg_sat_miter::Encoder;
 use atpg_sat_model::{Cube, Fault, FaultId, Op};
-use atpg_sat_netlist::{Design, DesignFault, Logic, Problem, Site, Verdict};
+use atpg_sat_netlist::{Design, DesignFault, Logic, LogicMatrix, Patterns, Problem, Site, Verdict};
 use std::io::{self, Write};
 use std::path::PathBuf;
 use std::time::Duration;
@@ -180,8 +180,11 @@ fn replay(circuit: &Circuit, fault: DesignFault, cube: &Cube) -> Test {
             *bit = value.into();
         }
     }
+    let mut stimuli = LogicMatrix::new(stimulus.len());
+    stimuli.push(&stimulus);
+    let pattern = Patterns::joined(&[stimuli], setup.widths(design), false);
     let (column, path) =
-        sensitized_path(design, setup, &stimulus, fault).expect("the plain simulator confirms every test");
+        sensitized_path(design, setup, &pattern, fault).expect("the plain simulator confirms every test");
     Test { cube: Some(setup.spell_stimulus(design, &stimulus)), sequence: None, path, column: Some(column) }
 }
 

@@ -1,16 +1,17 @@
 //! Replaying one fault's test in the plain simulator, which both confirms it and shows where the fault is seen.
 
-use atpg_sat_netlist::{Design, DesignFault, Logic, Patterns, Setup, Site};
+use atpg_sat_netlist::{Design, DesignFault, Patterns, Setup, Site};
 use atpg_sat_verify::{Checker, Structure};
 
-/// With scan: the response column at which a stimulus shows a fault, and the sites on the way there with their good values.
+/// With scan: the response column at which the first of some patterns shows a fault, and the sites on the way there with
+/// their good values.
 pub(crate) fn sensitized_path(
     design: &Design,
     setup: &Setup,
-    stimulus: &[Logic],
+    pattern: &Patterns,
     fault: DesignFault,
 ) -> Option<(usize, Vec<(Site, bool)>)> {
-    Checker::new(&Structure::new(design, setup)).path(stimulus, fault)
+    Checker::new(&Structure::new(design, setup)).path(&pattern.stimuli.row(0).collect::<Vec<_>>(), fault)
 }
 
 /// Without scan: a response column at which this cycle of some sequences shows a fault.
