@@ -24,6 +24,15 @@ pub(crate) fn no_responses(patterns: &netlist::Patterns, path: &Path) -> Option<
     (patterns.responses.rows() > 0 && patterns.responses.specified_bits() == 0).then(|| problem.in_file(path.display()))
 }
 
+/// For patterns that are written for a tester.
+pub(crate) fn no_functional_period(patterns: &Patterns) -> Option<Problem> {
+    let is_unknown = patterns.circuit.protocol().is_some_and(|protocol| protocol.timing.at_speed.is_none());
+    let message =
+        "the set-up has no functional period, so launch and capture are a slow period apart and miss smaller delays";
+    let remedy = "give `--setup` a file with `timing = { at_speed = NANOSECONDS }`";
+    (is_unknown && patterns.rows.is_at_speed()).then(|| Problem::warning("no-at-speed-period", message, remedy))
+}
+
 pub(crate) fn invalid(count: usize, first: u64) -> Problem {
     let message = format!(
         "{count} of the patterns break a hold, pulse what must pulse apart or may let drivers fight, and earn no credit; the first is number {first}"

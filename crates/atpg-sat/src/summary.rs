@@ -2,7 +2,7 @@
 
 use crate::words::{counted, entry, figure, grouped, quoted, wrote};
 use crate::{Class, Counts, FaultModel, Problem, Scan, Stopped};
-use atpg_sat_netlist::{Chain, Design, Setup};
+use atpg_sat_netlist::{Chain, Design, Protocol, Setup};
 use serde::{Serialize, Serializer};
 use std::fmt;
 use std::time::Duration;
@@ -24,6 +24,12 @@ pub struct Summary {
     /// The chains that the test goes through.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub chains: Vec<ChainSize>,
+    /// Through chains: the shifts of one load.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub shift_length: Option<usize>,
+    /// Through chains, from a command that has patterns: all cycles of their test, as a tester file has them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tester_cycles: Option<u64>,
     /// Why the work ended early.
     pub stopped: Option<Stopped>,
     /// The circuit's name and size.
@@ -117,6 +123,8 @@ impl Summary {
             scan: Scan::from_name(setup.scan()).expect("every scan mode is public"),
             fault_model: FaultModel::of(setup.fault_model),
             chains: setup.protocol().iter().flat_map(|protocol| &protocol.chains).map(size).collect(),
+            shift_length: setup.protocol().map(Protocol::longest),
+            tester_cycles: None,
             stopped: None,
             circuit: Size {
                 name: design.name().to_owned(),
@@ -136,6 +144,11 @@ impl Summary {
             seconds: Duration::ZERO,
             stages: Vec::new(),
         }
+    }
+
+    /// The same for patterns that have so many capture cycles in all.
+    pub(crate) fn with_captures(self, setup: &Setup, captures: usize) -> Self {
+        Self { tester_cycles: setup.protocol().map(|protocol| protocol.tester_cycles(self.patterns, captures)), ..self }
     }
 
     /// The flip-flops that a pattern has a column for.

@@ -73,6 +73,7 @@ impl Tests {
     /// A set with nothing but its patterns and classes.
     pub(crate) fn unfinished(patterns: Patterns, coverage: Coverage, is_late: bool, session: &mut Session) -> Self {
         let summary = Summary { stopped: session.stopped(is_late), ..session.summary(&coverage, patterns.len()) };
+        let summary = summary.with_captures(coverage.circuit.setup(), patterns.rows.all_cycles());
         let (grading, lower_bound, minimal, specified_bits) = Default::default();
         Self {
             summary,

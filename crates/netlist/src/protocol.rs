@@ -134,6 +134,12 @@ impl Protocol {
         self.chains.iter().map(|chain| chain.cells.len()).max().unwrap_or(0)
     }
 
+    /// All cycles of a test with so many patterns and capture cycles. A load has one cycle before its shifts.
+    pub fn tester_cycles(&self, patterns: usize, captures: usize) -> u64 {
+        let loads = if patterns == 0 { 0 } else { patterns as u64 + 1 };
+        (self.init.len().max(1) + captures) as u64 + loads * (1 + self.longest() as u64)
+    }
+
     /// The positions of the registers on the chains, rising.
     pub fn scanned(&self) -> Vec<usize> {
         // This runs for each written pattern, and marking is cheaper than sorting.

@@ -46,9 +46,19 @@ impl Patterns {
         1 + self.sequel(row).cycles.len()
     }
 
+    /// The number of all patterns' capture cycles.
+    pub fn all_cycles(&self) -> usize {
+        self.stimuli.rows() + self.sequels.iter().map(|sequel| sequel.cycles.len()).sum::<usize>()
+    }
+
     /// Whether any pattern has several.
     pub fn has_sequels(&self) -> bool {
         self.sequels.iter().any(|sequel| !sequel.cycles.is_empty())
+    }
+
+    /// Whether any has a launch and a capture at speed.
+    pub fn is_at_speed(&self) -> bool {
+        self.sequels.iter().any(|sequel| sequel.is_at_speed)
     }
 
     /// The inputs and then the drives of one of a pattern's cycles.

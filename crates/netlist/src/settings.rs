@@ -17,13 +17,18 @@ pub struct Timing {
     pub strobe: u64,
     /// When a pulse starts and ends.
     pub pulse: [u64; 2],
+    /// The functional period, which lies between a launch and its capture. It is at most the period.
+    pub at_speed: Option<u64>,
 }
 
 impl Timing {
+    /// The shortest functional period. The edges between a launch and its capture must fall on different picoseconds.
+    pub const FASTEST: u64 = 50;
+
     /// The usual times for a cycle of this length.
     pub fn of(period: u64) -> Self {
         let [strobe, start, end] = USUAL_PERCENTAGES.map(|percentage| period * percentage / 100);
-        Self { period, strobe, pulse: [start, end] }
+        Self { period, strobe, pulse: [start, end], at_speed: None }
     }
 
     /// Whether the measure comes after the inputs and before the pulse, and all lie within the cycle.

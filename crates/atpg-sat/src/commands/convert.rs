@@ -56,6 +56,7 @@ pub fn convert(netlist: impl Into<Netlist>, options: &ConvertOptions) -> Result<
             outputs.iter().any(|(format, _)| format.is_some_and(|format| format != PatternFormat::Plain));
         if let Some((patterns, path)) = patterns.as_ref().zip(options.patterns.as_deref()).filter(|_| is_for_tester) {
             session.report_all(flaws::no_responses(&patterns.rows, path));
+            session.report_all(flaws::no_functional_period(patterns));
         }
         let mut staged: Vec<Staged> = Vec::new();
         for (format, file) in &outputs {
@@ -69,7 +70,10 @@ pub fn convert(netlist: impl Into<Netlist>, options: &ConvertOptions) -> Result<
         }
         Staged::commit_all(staged)?;
         let written = names(outputs.iter().map(|(_, file)| file).chain(&models));
-        let summary = session.summary(&Coverage::unknown(&circuit), patterns.as_ref().map_or(0, Patterns::len));
+        let mut summary = session.summary(&Coverage::unknown(&circuit), patterns.as_ref().map_or(0, Patterns::len));
+        if let Some(patterns) = &patterns {
+            summary = summary.with_captures(circuit.setup(), patterns.rows.all_cycles());
+        }
         Ok(Converted { summary: Summary { written, ..summary }, circuit })
     })
 }

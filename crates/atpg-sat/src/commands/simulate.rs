@@ -95,8 +95,10 @@ fn run(
         let sequences = graded.transitions.map(|_| given.map_or(count.min(1), |given| given.rows.starts.len()));
         let mut grading =
             Grading { sequences, transitions: graded.transitions, ..Grading::new(&coverage, false, session) };
-        let (mut summary, recorded) =
-            (session.summary(&coverage, count), graded.patterns.map(|rows| Patterns::new(circuit, rows)));
+        let captures =
+            given.map_or(count * circuit.setup().shortest_schedule().cycles, |given| given.rows.all_cycles());
+        let mut summary = session.summary(&coverage, count).with_captures(circuit.setup(), captures);
+        let recorded = graded.patterns.map(|rows| Patterns::new(circuit, rows));
         outputs.write(recorded.as_ref(), &coverage, None, None, &mut summary, &mut grading)?;
         Ok(Simulation { summary, coverage, grading, mismatches: graded.mismatches, invalid: graded.invalid })
     })

@@ -5,7 +5,7 @@ use super::task::first_detections;
 use crate::evidence::{Certified, certify};
 use crate::pattern_files::PatternFormat;
 use crate::session::Session;
-use crate::{Circuit, Coverage, GenerateOptions, Grading, Patterns, Summary, Tests, report};
+use crate::{Circuit, Control, Coverage, Event, GenerateOptions, Grading, Patterns, Summary, Tests, flaws, report};
 use atpg_sat_flow as flow;
 use atpg_sat_formats::certificates::ProofFolder;
 use atpg_sat_formats::{FileKind, NetlistFormat, OutputFile, Staged, uninterrupted};
@@ -20,6 +20,7 @@ pub(crate) struct Outputs {
     patterns: Vec<(PatternFormat, OutputFile)>,
     faults: Option<OutputFile>,
     report: Option<OutputFile>,
+    control: Control,
     /// It is dropped after the files, which may lie in it.
     pub(crate) proofs: Option<ProofFolder>,
 }
@@ -37,7 +38,13 @@ impl Outputs {
         claims.allow_as_patterns(old_patterns.and_then(|old| old.path.as_deref()));
         let patterns = patterns.iter().map(|path| claims.patterns(path, circuit)).collect::<Result<_, Problem>>()?;
         let faults = given.faults.as_deref().map(|path| claims.other(path, FileKind::FaultList)).transpose()?;
-        Ok(Self { patterns, faults, report: claims.report(given.report.as_deref())?, proofs })
+        Ok(Self {
+            patterns,
+            faults,
+            report: claims.report(given.report.as_deref())?,
+            control: given.control.clone(),
+            proofs,
+        })
     }
 
     /// The patterns come first.
@@ -87,6 +94,12 @@ impl Outputs {
         grading: &mut Grading,
     ) -> Result<(), Problem> {
         let (start, mut staged) = (Instant::now(), Vec::<Staged>::new());
+        let is_for_tester = self.patterns.iter().any(|&(format, _)| format != PatternFormat::Plain);
+        if let Some(warning) = patterns.filter(|_| is_for_tester).and_then(flaws::no_functional_period) {
+            let warnings = [crate::Problem(warning)];
+            self.control.tell(Event::Problems(&warnings));
+            summary.problems.extend(warnings);
+        }
         for ((format, file), patterns) in self.patterns.iter().zip(patterns.into_iter().cycle()) {
             staged.push(patterns.stage(*format, file)?);
         }

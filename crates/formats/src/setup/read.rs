@@ -254,7 +254,7 @@ impl Reader<'_> {
     }
 
     fn timing(&self, value: &Value) -> Result<Timing, Problem> {
-        let example = "timing = { period = 100, strobe = 40, pulse = [45, 55] }";
+        let example = "timing = { period = 100, strobe = 40, pulse = [45, 55], at_speed = 10 }";
         let time = |value: &Value| {
             let text = match value.get_ref() {
                 DeValue::Integer(number) if number.radix() == 10 => number.as_str(),
@@ -264,7 +264,8 @@ impl Reader<'_> {
             picoseconds(text, 1e3)
                 .ok_or_else(|| self.expected(value, "a time of at most 10 s, in ns or with its unit", example))
         };
-        let [period, strobe, pulse] = self.fields(value, ["period", "strobe", "pulse"], example)?;
+        let [period, strobe, pulse, at_speed] =
+            self.fields(value, ["period", "strobe", "pulse", "at_speed"], example)?;
         let mut timing = period.map(time).transpose()?.map(Timing::of).unwrap_or_default();
         timing.strobe = strobe.map(time).transpose()?.unwrap_or(timing.strobe);
         if let Some(pulse) = pulse {
@@ -272,6 +273,13 @@ impl Reader<'_> {
                 return Err(self.expected(pulse, "a start and an end", example));
             };
             timing.pulse = [time(start)?, time(end)?];
+        }
+        if let Some(at_speed) = at_speed {
+            timing.at_speed = Some(time(at_speed)?).filter(|time| (Timing::FASTEST..=timing.period).contains(time));
+            if timing.at_speed.is_none() {
+                let what = format!("a functional period from {} ps up to the slow `period`", Timing::FASTEST);
+                return Err(self.expected(at_speed, &what, example));
+            }
         }
         match timing.is_in_order() {
             true => Ok(timing),

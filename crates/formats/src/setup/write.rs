@@ -31,11 +31,13 @@ fn table(design: &Design, entries: impl Iterator<Item = (usize, Applied)>) -> St
     if entries.is_empty() { "{}".to_owned() } else { format!("{{{} }}", entries.join(",")) }
 }
 
+fn in_nanoseconds(time: u64) -> String {
+    format!("{}.{:03}", time / 1000, time % 1000).trim_end_matches('0').trim_end_matches('.').to_owned()
+}
+
 /// The period, the strobe, and the start and the end of a pulse, as numbers of nanoseconds.
-pub(crate) fn nanoseconds(Timing { period, strobe, pulse: [start, end] }: Timing) -> [String; 4] {
-    [period, strobe, start, end].map(|time| {
-        format!("{}.{:03}", time / 1000, time % 1000).trim_end_matches('0').trim_end_matches('.').to_owned()
-    })
+pub(crate) fn nanoseconds(Timing { period, strobe, pulse: [start, end], .. }: Timing) -> [String; 4] {
+    [period, strobe, start, end].map(in_nanoseconds)
 }
 
 /// A line for each key that says something. A long list takes several if it `may_wrap`.
@@ -86,7 +88,9 @@ pub(crate) fn lines(design: &Design, protocol: &Protocol, may_wrap: bool) -> Vec
         });
     }
     let [period, strobe, start, end] = nanoseconds(protocol.timing);
-    lines.push(format!("timing = {{ period = {period}, strobe = {strobe}, pulse = [{start}, {end}] }}"));
+    let at_speed =
+        protocol.timing.at_speed.map(|time| format!(", at_speed = {}", in_nanoseconds(time))).unwrap_or_default();
+    lines.push(format!("timing = {{ period = {period}, strobe = {strobe}, pulse = [{start}, {end}]{at_speed} }}"));
     lines
 }
 

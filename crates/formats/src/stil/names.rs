@@ -5,6 +5,9 @@ use std::fmt::Write;
 /// What opens an annotation that holds a line of the set-up.
 pub(super) const SETUP_NOTE: &str = "atpg-sat setup:";
 
+/// The annotation before a pattern whose last two cycles are a launch and a capture at speed.
+pub(super) const AT_SPEED_NOTE: &str = "at_speed";
+
 /// The groups that a written file defines.
 pub(super) const GROUPS: [&str; 6] = ["_pi", "_po", "_io", "_si", "_so", "_clk"];
 

@@ -93,6 +93,6 @@ pub(super) fn timing(line: u32, period: u64, used: &[Waveform]) -> Result<(Optio
     if pulse.is_some_and(is_mixed) || strobes().any(|at| at <= force) {
         return Err(unsupported(line, "a cycle measures or forces during its pulse, or measures before it forces"));
     }
-    let timing = pulse.zip(strobes().max()).map(|(pulse, strobe)| Timing { period, strobe, pulse });
+    let timing = pulse.zip(strobes().max()).map(|(pulse, strobe)| Timing { period, strobe, pulse, at_speed: None });
     Ok((timing.filter(|timing| timing.is_in_order()), is_late))
 }

@@ -1,10 +1,10 @@
 //! Writing STIL.
 
-use super::names::{GROUPS, SETUP_NOTE, escaped, quoted};
+use super::names::{AT_SPEED_NOTE, GROUPS, SETUP_NOTE, escaped, quoted};
 use crate::notes::FAULT_MODEL;
 use crate::setup::{self, nanoseconds};
-use crate::tester::{Pin, Program, compared, driven, pins};
-use atpg_sat_netlist::{Applied, Chain, FaultModel, Logic, PinConstraint};
+use crate::tester::{Capture, Pin, Program, Speed, compared, driven, pins};
+use atpg_sat_netlist::{Applied, Chain, FaultModel, Logic, PinConstraint, Timing};
 use std::io::{self, Write};
 
 /// The standard limits a token to 1,024 characters.
@@ -21,6 +21,15 @@ const CLOCKS: usize = 5;
 /// The groups that have each pin once.
 const PORTS: &[usize] = &[INPUTS, OUTPUTS, INOUTS];
 const TABLE: &str = "W \"_default_WFT_\";";
+
+/// The names of the procedure and of the waveform table of a capture cycle. Testers' translators know these.
+fn names(speed: Speed) -> [&'static str; 2] {
+    match speed {
+        Speed::Slow => ["multiclock_capture", "_default_WFT_"],
+        Speed::Launch => ["allclock_launch", "_allclock_launch_WFT_"],
+        Speed::Fast => ["allclock_capture", "_allclock_capture_WFT_"],
+    }
+}
 
 fn data(symbols: impl IntoIterator<Item = char>) -> String {
     let symbols: Vec<char> = symbols.into_iter().collect();
@@ -112,13 +121,21 @@ impl Writer<'_> {
         writeln!(self.out, "}}")
     }
 
+    fn speeds(&self) -> &'static [Speed] {
+        if self.program.patterns.is_at_speed() { &Speed::ALL } else { &[Speed::Slow] }
+    }
+
     fn timing(&mut self) -> io::Result<()> {
-        let protocol = self.program.protocol;
-        let [period, strobe, start, end] = nanoseconds(protocol.timing);
-        writeln!(
-            self.out,
-            "Timing {{\n  WaveformTable \"_default_WFT_\" {{\n    Period '{period}ns';\n    Waveforms {{"
-        )?;
+        writeln!(self.out, "Timing {{")?;
+        for (&speed, timing) in self.speeds().iter().zip(self.program.timings()) {
+            self.table(names(speed)[1], timing)?;
+        }
+        writeln!(self.out, "}}")
+    }
+
+    fn table(&mut self, name: &str, timing: Timing) -> io::Result<()> {
+        let (protocol, [period, strobe, start, end]) = (self.program.protocol, nanoseconds(timing));
+        writeln!(self.out, "  WaveformTable \"{name}\" {{\n    Period '{period}ns';\n    Waveforms {{")?;
         for (group, idle) in [(INPUTS, None), (OUTPUTS, Some('X')), (INOUTS, Some('Z'))]
             .into_iter()
             .filter(|&(group, _)| !self.groups[group].is_empty())
@@ -140,7 +157,7 @@ impl Writer<'_> {
             let name = quoted(self.pins[input].name);
             writeln!(self.out, "      {name} {{ P {{ '0ns' {off}; '{start}ns' {on}; '{end}ns' {off}; }} }}")?;
         }
-        writeln!(self.out, "    }}\n  }}\n}}")
+        writeln!(self.out, "    }}\n  }}")
     }
 
     fn chains(&mut self) -> io::Result<()> {
@@ -191,37 +208,36 @@ impl Writer<'_> {
     }
 
     fn procedures(&mut self) -> io::Result<()> {
-        let (program, protocol) = (self.program, self.program.protocol);
-        let mut resting = program.at_rest(&program.shift());
-        let settle = self.vector(&resting, &[]);
+        let program = self.program;
+        let settle = self.vector(&program.at_rest(&program.shift()), &[]);
         let shift = self.assign(&[CLOCKS], |_| 'P') + &self.assign(&[SCAN_INS, SCAN_OUTS], |_| '#');
         writeln!(
             self.out,
             "Procedures {{\n  \"load_unload\" {{\n    {TABLE}\n    V {settle}\n    Shift {{ V {{ {shift}}} }}\n  }}"
         )?;
-        let mut fixed = String::new();
-        for (input, level) in protocol
-            .pin_constraints
-            .iter()
-            .enumerate()
-            .filter_map(|(input, constraint)| Some((input, constraint.fixed()?)))
-        {
-            resting[input] = level.into();
-            fixed += &format!("{}={}; ", quoted(self.pins[input].name), u8::from(level));
-        }
-        writeln!(self.out, "  \"multiclock_capture\" {{\n    {TABLE}\n    C {}", self.vector(&resting, &[]))?;
-        if !fixed.is_empty() {
-            writeln!(self.out, "    F {{ {fixed}}}")?;
-        }
-        writeln!(
-            self.out,
-            "    V {{ {}}}\n  }}\n}}\nMacroDefs {{\n  \"test_setup\" {{\n    {TABLE}",
-            self.assign(PORTS, |_| '#')
-        )?;
+        self.speeds().iter().try_for_each(|&speed| self.capture_procedure(speed))?;
+        writeln!(self.out, "}}\nMacroDefs {{\n  \"test_setup\" {{\n    {TABLE}")?;
         for cycle in program.first_cycles() {
             writeln!(self.out, "    V {}", self.vector(&cycle, &[]))?;
         }
         writeln!(self.out, "  }}\n}}")
+    }
+
+    fn capture_procedure(&mut self, speed: Speed) -> io::Result<()> {
+        let (program, protocol, [name, table]) = (self.program, self.program.protocol, names(speed));
+        let (mut resting, mut fixed) = (program.at_rest(&program.shift()), String::new());
+        for (input, constraint) in protocol.pin_constraints.iter().enumerate() {
+            let may_shift = speed == Speed::Launch && protocol.scan_enable_level(input).is_some();
+            if let Some(level) = constraint.fixed().filter(|_| !may_shift) {
+                resting[input] = level.into();
+                fixed += &format!("{}={}; ", quoted(self.pins[input].name), u8::from(level));
+            }
+        }
+        writeln!(self.out, "  \"{name}\" {{\n    W \"{table}\";\n    C {}", self.vector(&resting, &[]))?;
+        if !fixed.is_empty() {
+            writeln!(self.out, "    F {{ {fixed}}}")?;
+        }
+        writeln!(self.out, "    V {{ {}}}\n  }}", self.assign(PORTS, |_| '#'))
     }
 
     fn patterns(&mut self) -> io::Result<()> {
@@ -234,10 +250,13 @@ impl Writer<'_> {
         for (pattern, number) in numbers.iter().enumerate() {
             if pattern < program.patterns.chain_tests {
                 writeln!(self.out, "  Ann {{* chain_test *}}")?;
+            } else if program.patterns.sequel(pattern).is_at_speed {
+                writeln!(self.out, "  Ann {{* {AT_SPEED_NOTE} *}}")?;
             }
             self.load(&format!("pattern {number}"), pattern.checked_sub(1), Some(pattern))?;
-            let (applied, expected) = program.capture(pattern);
-            writeln!(self.out, "  Call \"multiclock_capture\" {}", self.vector(&applied, &expected))?;
+            for Capture { speed, applied, expected } in program.captures(pattern) {
+                writeln!(self.out, "  Call \"{}\" {}", names(speed)[0], self.vector(&applied, &expected))?;
+            }
         }
         if let Some(number) = numbers.last() {
             self.load(&format!("end {number} unload"), Some(numbers.len() - 1), None)?;

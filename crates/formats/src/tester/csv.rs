@@ -1,6 +1,6 @@
 //! One tester cycle a row.
 
-use super::{Pin, Program, pins};
+use super::{Capture, Pin, Program, Speed, pins};
 use atpg_sat_netlist::{Applied, Design, Logic, push_name};
 use std::io::{self, Write};
 
@@ -75,8 +75,13 @@ pub fn write_csv(out: &mut dyn Write, program: Program) -> io::Result<()> {
             }
             row(loaded, "shift", &applied, &expected)?;
         }
-        if let Some((applied, expected)) = loaded.map(|pattern| program.capture(pattern)) {
-            row(loaded, "capture", &applied, &expected)?;
+        for Capture { speed, applied, expected } in loaded.into_iter().flat_map(|pattern| program.captures(pattern)) {
+            let phase = match speed {
+                Speed::Slow => "capture",
+                Speed::Launch => "launch",
+                Speed::Fast => "at-speed",
+            };
+            row(loaded, phase, &applied, &expected)?;
         }
     }
     Ok(())

@@ -4,11 +4,13 @@ mod csv;
 mod harness;
 mod program;
 mod sequences;
+mod speed;
 mod testbench;
 
 pub use csv::write_csv;
 pub use harness::{is_testbench, testbench_problem};
 pub use program::Program;
-pub(crate) use program::{Pin, compared, driven, pins};
+pub(crate) use program::{Capture, Pin, compared, driven, pins};
 pub use sequences::Sequences;
+pub(crate) use speed::Speed;
 pub use testbench::write_testbench;

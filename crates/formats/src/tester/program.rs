@@ -1,10 +1,12 @@
-//! Patterns as the tester applies them: first cycles, and then for each a load and a capture.
+//! Patterns as the tester applies them: first cycles, and then for each a load and its capture cycles.
 //!
 //! A load is one cycle that puts the ports as in shift, and then as many shifts as the longest chain
 //! has cells. It unloads the pattern before. A shorter chain gets 0 first, and is not compared at the end.
 
+use super::speed::{Speed, timings};
 use atpg_sat_netlist::{
-    Applied, Chain, Column, Design, Logic, Patterns, PinConstraint, Protocol, ResponseColumn, first_cycles,
+    Applied, Chain, Column, Design, Logic, Patterns, PinConstraint, Protocol, ResponseColumn, Role, Timing,
+    first_cycles,
 };
 
 /// One of the tester's pins: an input, an output or both.
@@ -46,6 +48,13 @@ pub(crate) fn driven(value: Logic) -> char {
 
 pub(crate) fn compared(value: Logic) -> char {
     value.known().map_or('X', |level| if level { 'H' } else { 'L' })
+}
+
+/// A cycle between a load and its unload.
+pub(crate) struct Capture {
+    pub(crate) speed: Speed,
+    pub(crate) applied: Vec<Applied>,
+    pub(crate) expected: Vec<Logic>,
 }
 
 /// Patterns with their design and protocol.
@@ -90,18 +99,44 @@ impl Program<'_> {
             .collect()
     }
 
-    /// The inputs and the expected outputs of a pattern's capture.
-    pub(crate) fn capture(self, pattern: usize) -> (Vec<Applied>, Vec<Logic>) {
-        let applied =
-            self.protocol.in_capture(self.design, &self.patterns.stimuli.row(pattern).collect::<Vec<Logic>>());
-        let mut expected: Vec<Logic> = self.patterns.responses.row(pattern).take(self.design.outputs().len()).collect();
-        for (output, bit) in expected.iter_mut().enumerate() {
-            let port = self.design.output_as_bidirectional(output).map(|port| self.design.bidirectional()[port]);
-            if self.protocol.mask.contains(&output) || port.is_some_and(|input| applied[input] != Applied::Undriven) {
-                *bit = Logic::X;
+    /// The times of each of [`Speed::ALL`].
+    pub(crate) fn timings(self) -> [Timing; 3] {
+        // Of storage without a role, the edge is not known.
+        let ignores_trailing_edge = |role: Option<&Role>| {
+            matches!(role, Some(Role::Scan { is_trailing: false, .. } | Role::Open | Role::Constant(_)))
+        };
+        let switches_inputs = |pattern: usize| match &self.captures(pattern)[..] {
+            [.., launch, last] if last.speed == Speed::Fast => {
+                self.at_rest(&launch.applied) != self.at_rest(&last.applied)
             }
-        }
-        (applied, expected)
+            _ => false,
+        };
+        let is_launch_narrow = self.patterns.is_at_speed()
+            && self.design.state_bits().all(|(bit, _)| ignores_trailing_edge(self.protocol.roles.get(&bit)))
+            && (0..self.count()).any(switches_inputs);
+        timings(self.protocol.timing, is_launch_narrow)
+    }
+
+    /// A pattern's cycles between its load and its unload.
+    pub(crate) fn captures(self, pattern: usize) -> Vec<Capture> {
+        let Self { design, protocol, patterns } = self;
+        let capture = |cycle: usize| {
+            let applied = protocol.in_capture(design, &patterns.ports(design.columns(), pattern, cycle));
+            let mut expected = patterns.outputs(design.columns(), pattern, cycle);
+            for (output, bit) in expected.iter_mut().enumerate() {
+                let port = design.output_as_bidirectional(output).map(|port| design.bidirectional()[port]);
+                if protocol.mask.contains(&output) || port.is_some_and(|input| applied[input] != Applied::Undriven) {
+                    *bit = Logic::X;
+                }
+            }
+            let speed = match (patterns.sequel(pattern).is_at_speed, patterns.cycles(pattern) - cycle) {
+                (true, 2) => Speed::Launch,
+                (true, 1) => Speed::Fast,
+                _ => Speed::Slow,
+            };
+            Capture { speed, applied, expected }
+        };
+        (0..patterns.cycles(pattern)).map(capture).collect()
     }
 
     /// What a chain's input gets for a pattern, in the order of time.

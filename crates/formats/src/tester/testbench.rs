@@ -1,7 +1,7 @@
-//! A self-checking Verilog testbench. What is the same for every design is in `testbench.v`.
+//! A self-checking Verilog testbench. What is the same for every design is in the `.v` files beside this one.
 
-use super::Program;
 use super::harness::{SCAN_SIGNATURE, connect, literal, naming_task, task};
+use super::{Capture, Program};
 use crate::setup::nanoseconds;
 use crate::verilog::{identifier, is_writable};
 use atpg_sat_netlist::{Applied, Chain, Design, Logic, Port, Provenance, ScanCell, Tap};
@@ -41,7 +41,10 @@ pub fn write_testbench(out: &mut dyn Write, program: Program) -> io::Result<()> 
     writer.define()?;
     writer.name()?;
     writer.reach_cells()?;
-    out.write_all(concat!(include_str!("conclude.v"), include_str!("testbench.v")).as_bytes())
+    let capture = if program.patterns.has_sequels() { include_str!("captures.v") } else { include_str!("capture.v") };
+    [include_str!("conclude.v"), include_str!("shift.v"), capture, include_str!("testbench.v")]
+        .into_iter()
+        .try_for_each(|text| out.write_all(text.as_bytes()))
 }
 
 impl Writer<'_> {
@@ -73,10 +76,31 @@ module tb;
   integer chain_in [0:CHAINS-1], chain_out [0:CHAINS-1], chain_start [0:CHAINS];
   reg [64:0] numbers [0:PATTERNS];
   reg [0:CELLS-1] loads [0:PATTERNS], unloads [0:PATTERNS];
-  reg [0:INPUTS-1] levels [0:PATTERNS], pulses [0:PATTERNS];
-  reg [0:OUTPUTS-1] measures [0:PATTERNS];
-
 "
+        )?;
+        let last = if self.program.patterns.has_sequels() {
+            self.declare_captures().map(|()| "CAPTURES")?
+        } else {
+            "PATTERNS"
+        };
+        writeln!(self.out, "  reg [0:INPUTS-1] levels [0:{last}], pulses [0:{last}];")?;
+        writeln!(self.out, "  reg [0:OUTPUTS-1] measures [0:{last}];\n")
+    }
+
+    /// What only patterns of several cycles need.
+    fn declare_captures(&mut self) -> io::Result<()> {
+        let (count, [_, launch, fast]) = (self.program.patterns.all_cycles(), self.program.timings());
+        writeln!(
+            self.out,
+            "\n  // The capture cycles are numbered through all patterns. At speed, a pattern's last two have these times."
+        )?;
+        for (name, [period, strobe, start, end]) in [("LAUNCH", nanoseconds(launch)), ("CAPTURE", nanoseconds(fast))] {
+            let pulse = format!("{name}_PULSE_START = {start}, {name}_PULSE_END = {end}");
+            writeln!(self.out, "  localparam real {name}_PERIOD = {period}, {name}_STROBE = {strobe}, {pulse};")?;
+        }
+        writeln!(
+            self.out,
+            "  localparam CAPTURES = {count};\n  integer capture_start [0:PATTERNS];\n  reg at_speed [0:PATTERNS];"
         )
     }
 
@@ -99,21 +123,28 @@ module tb;
                 at + 1
             ));
         }
+        let (has_sequels, mut cycle) = (program.patterns.has_sequels(), 0);
         for (at, number) in program.patterns.numbers.iter().enumerate() {
             let cells = |bits: &dyn Fn(&Chain) -> Vec<Logic>| {
                 literal(chains.iter().flat_map(|chain| bits(chain).into_iter().rev()).map(Logic::symbol))
             };
-            let (applied, expected) = program.capture(at);
-            let [levels, pulses] = self.cycle(&applied);
-            statements.extend([
-                format!("numbers[{at}] = 65'd{number};"),
-                format!("loads[{at}] = {};", cells(&|chain| program.load(at, chain))),
-                format!("levels[{at}] = {levels};"),
-                format!("pulses[{at}] = {pulses};"),
-                format!("measures[{at}] = {};", literal(expected.into_iter().map(Logic::symbol))),
-                format!("unloads[{at}] = {};", cells(&|chain| program.unload(at, chain))),
-            ]);
+            statements.push(format!("numbers[{at}] = 65'd{number};"));
+            statements.push(format!("loads[{at}] = {};", cells(&|chain| program.load(at, chain))));
+            let is_at_speed = u8::from(program.patterns.sequel(at).is_at_speed);
+            statements
+                .extend(has_sequels.then(|| format!("capture_start[{at}] = {cycle}; at_speed[{at}] = {is_at_speed};")));
+            for Capture { applied, expected, .. } in program.captures(at) {
+                let [levels, pulses] = self.cycle(&applied);
+                statements.extend([
+                    format!("levels[{cycle}] = {levels};"),
+                    format!("pulses[{cycle}] = {pulses};"),
+                    format!("measures[{cycle}] = {};", literal(expected.into_iter().map(Logic::symbol))),
+                ]);
+                cycle += 1;
+            }
+            statements.push(format!("unloads[{at}] = {};", cells(&|chain| program.unload(at, chain))));
         }
+        statements.extend(has_sequels.then(|| "capture_start[PATTERNS] = CAPTURES;".to_owned()));
         task(self.out, "define", statements)
     }
 
