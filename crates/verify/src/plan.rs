@@ -33,19 +33,30 @@ pub(crate) enum Faults<'a> {
     Placed(&'a dyn Fn(StuckAt) -> bool),
 }
 
-/// A cycle: the ports take their values, a pulse starts and ends, and the ports go on to what follows.
+/// The number of a step. In each cycle the ports take their values, a pulse starts, and it ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(crate) enum Phase {
-    Before,
-    Measure,
-    PulseOn,
-    PulseOff,
-    After,
+pub(crate) struct Phase(pub(crate) u8);
+
+impl Phase {
+    pub(crate) const BEFORE: Self = Self(0);
+    pub(crate) const MEASURE: Self = Self(1);
+    pub(crate) const PULSE_ON: Self = Self(2);
+    pub(crate) const PULSE_OFF: Self = Self(3);
+    /// The ports go on to what follows the first cycle.
+    pub(crate) const AFTER: Self = Self(4);
+    const IN_A_CYCLE: u8 = 3;
+
+    /// Its like in the first cycle.
+    pub(crate) fn kind(self) -> Self {
+        Self(self.0.checked_sub(1).map_or(0, |steps| steps % Self::IN_A_CYCLE + 1))
+    }
+
+    pub(crate) fn previous(self) -> Self {
+        Self(self.0.saturating_sub(1))
+    }
 }
 
-pub(crate) const PHASES: [Phase; 5] = [Phase::Before, Phase::Measure, Phase::PulseOn, Phase::PulseOff, Phase::After];
-
-/// A procedure, as far as one cycle goes.
+/// A procedure.
 pub(crate) struct Plan<'a> {
     pub(crate) port: &'a dyn Fn(Phase, Column) -> Level,
     pub(crate) start: &'a dyn Fn(StateBit) -> Start,

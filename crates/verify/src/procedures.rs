@@ -2,7 +2,7 @@
 
 use crate::graph::{Edge, Graph, Leaf};
 use crate::part::Part;
-use crate::plan::{Faults, Level, PHASES, Phase, Plan, SETTLED, Start, Time};
+use crate::plan::{Faults, Level, Phase, Plan, SETTLED, Start, Time};
 use crate::step::Unroller;
 use crate::structure::Structure;
 use crate::{Algebra, Source};
@@ -96,12 +96,12 @@ impl Structure<'_> {
             pulses_any_port: false,
             starts_at_measure: false,
         };
-        let (mut unroller, moment) = (Unroller::new(self, &plan), (Phase::Measure, SETTLED));
+        let (mut unroller, moment) = (Unroller::new(self, &plan), (Phase::MEASURE, SETTLED));
         // In this order no evaluation goes deep.
         design.order().iter().for_each(|&net| _ = unroller.ask(moment, |at| at.algebra.net(net)));
         let (mut outputs, mut order) =
-            (unroller.measure(design, Phase::Measure, 0..design.outputs().len()), response_order(design));
-        outputs.extend(design.registers().iter().map(|register| unroller.state(Phase::PulseOn, register.bit())));
+            (unroller.measure(design, Phase::MEASURE, 0..design.outputs().len()), response_order(design));
+        outputs.extend(design.registers().iter().map(|register| unroller.state(Phase::PULSE_ON, register.bit())));
         if !is_free {
             let constraints = unroller.peace(design, moment, true);
             return unroller.gates.finish(&outputs, &constraints, &order);
@@ -129,10 +129,10 @@ impl Structure<'_> {
     ) -> Level {
         let (design, input) = (self.design, input_of(self.design, port));
         let (constraint, given) = (protocol.pin_constraints[input], Level::Of(column(design, port), false));
-        let (position, is_shift) = (design.columns().stimulus(port), matches!(phase, Phase::Before | Phase::After));
+        let (position, is_shift) = (design.columns().stimulus(port), matches!(phase, Phase::BEFORE | Phase::AFTER));
         match (cycle, port, constraint.off()) {
-            (Cycle::Init, ..) if phase == Phase::Before => Level::Of(Leaf::Earlier(position), false),
-            (Cycle::Init, ..) if phase == Phase::PulseOn => Level::Of(Leaf::During(position), false),
+            (Cycle::Init, ..) if phase == Phase::BEFORE => Level::Of(Leaf::Earlier(position), false),
+            (Cycle::Init, ..) if phase == Phase::PULSE_ON => Level::Of(Leaf::During(position), false),
             (Cycle::Init, ..) => given,
             (_, Column::Drive(_), _) => match constraint {
                 PinConstraint::Data { capture: None, .. } if !is_shift && cycle != Cycle::Shift => given,
@@ -142,15 +142,15 @@ impl Structure<'_> {
                 _ => Level::Known(constraint != PinConstraint::Unknown),
             },
             (Cycle::Shift, _, Some(off)) => {
-                Level::Known(off != (phase == Phase::PulseOn && constraint == PinConstraint::Clock(off)))
+                Level::Known(off != (phase == Phase::PULSE_ON && constraint == PinConstraint::Clock(off)))
             }
-            (Cycle::Capture, _, Some(off)) if phase == Phase::PulseOn => Level::Of(Leaf::Pulse(position), off),
+            (Cycle::Capture, _, Some(off)) if phase == Phase::PULSE_ON => Level::Of(Leaf::Pulse(position), off),
             (.., Some(off)) => Level::Known(off),
             _ if constraint == PinConstraint::Unknown => {
                 Level::Of(Leaf::Unknown(Source::Input(design.inputs()[input])), false)
             }
             _ if is_shift || cycle == Cycle::Shift => match shifting(input) {
-                Level::Of(Leaf::Earlier(_), _) if phase == Phase::After => Level::Of(Leaf::Later(position), false),
+                Level::Of(Leaf::Earlier(_), _) if phase == Phase::AFTER => Level::Of(Leaf::Later(position), false),
                 Level::Of(Leaf::Earlier(_), _) if cycle == Cycle::Shift => given,
                 level => level,
             },
@@ -161,12 +161,12 @@ impl Structure<'_> {
     /// The outputs at the measure of a capture. The tester does not measure what it masks or drives.
     fn measure_capture(&self, protocol: &Protocol, unroller: &mut Unroller, outputs: &[usize]) -> Vec<Edge> {
         let (design, race) = (self.design, unroller.gates.leaf(Leaf::Race));
-        let values = unroller.measure(design, Phase::Measure, outputs.iter().copied());
+        let values = unroller.measure(design, Phase::MEASURE, outputs.iter().copied());
         let seen = |(&output, value): (&usize, Edge)| match design.output_as_bidirectional(output) {
             _ if protocol.mask.contains(&output) => race,
             Some(port) => {
                 let is_driven =
-                    unroller.ask((Phase::Measure, SETTLED), |at| at.algebra.source(Source::Driving(port)).first);
+                    unroller.ask((Phase::MEASURE, SETTLED), |at| at.algebra.source(Source::Driving(port)).first);
                 unroller.gates.choose(is_driven, race, value)
             }
             None => value,
@@ -199,7 +199,7 @@ impl Structure<'_> {
         outputs.resize(design.response_width(), unroller.gates.leaf(Leaf::Race));
         for &register in &scanned {
             outputs[design.columns().response(ResponseColumn::Register(register))] =
-                unroller.state(Phase::After, design.registers()[register].bit());
+                unroller.state(Phase::AFTER, design.registers()[register].bit());
         }
         let name = |input: usize| design.input_name(input);
         let mut pairs: Vec<[usize; 2]> =
@@ -211,9 +211,9 @@ impl Structure<'_> {
                 pair.map(|input| unroller.gates.leaf(Leaf::Pulse(design.columns().stimulus(Column::Input(input)))));
             constraints.push(!unroller.gates.and(&pulses));
         }
-        constraints.extend(unroller.peace(design, (Phase::Measure, SETTLED), true));
+        constraints.extend(unroller.peace(design, (Phase::MEASURE, SETTLED), true));
         for time in [Time::PortsRace, SETTLED] {
-            constraints.extend(unroller.peace(design, (Phase::PulseOff, time), false));
+            constraints.extend(unroller.peace(design, (Phase::PULSE_OFF, time), false));
         }
         unroller.gates.finish(&outputs, &constraints, &response_order(design))
     }
@@ -248,9 +248,9 @@ impl Structure<'_> {
         };
         let mut unroller = Unroller::new(self, &plan);
         let (mut outputs, end) = match cycle {
-            Cycle::Init => (Vec::new(), Phase::PulseOff),
-            Cycle::Shift => (unroller.measure(design, Phase::Measure, ports.iter().copied()), Phase::After),
-            Cycle::Idle | Cycle::Capture => (self.measure_capture(protocol, &mut unroller, ports), Phase::After),
+            Cycle::Init => (Vec::new(), Phase::PULSE_OFF),
+            Cycle::Shift => (unroller.measure(design, Phase::MEASURE, ports.iter().copied()), Phase::AFTER),
+            Cycle::Idle | Cycle::Capture => (self.measure_capture(protocol, &mut unroller, ports), Phase::AFTER),
         };
         let (mut seen, mut bits): (HashSet<StateBit>, Vec<StateBit>) = (bits.iter().copied().collect(), bits.to_vec());
         let (mut guesses, mut checks, mut mark, first) = (Vec::new(), Vec::new(), 0, outputs.len());
@@ -264,9 +264,7 @@ impl Structure<'_> {
             }
             match (bits.get(outputs.len() - first), guesses.get(checks.len())) {
                 (Some(&bit), _) => outputs.push(unroller.state(end, bit)),
-                (_, Some(guess)) => {
-                    checks.push(unroller.late_change(PHASES[usize::from(guess.phase)], guess.bit, guess.falls))
-                }
+                (_, Some(guess)) => checks.push(unroller.late_change(Phase(guess.phase), guess.bit, guess.falls)),
                 _ => break,
             }
         }

@@ -3,7 +3,7 @@
 //! It builds a graph of just what is asked for.
 
 use crate::graph::{Builder, Edge, Guess, Leaf, Place, row_of};
-use crate::plan::{Faults, Level, Moment, PHASES, Phase, Plan, SETTLED, Start, Time};
+use crate::plan::{Faults, Level, Moment, Phase, Plan, SETTLED, Start, Time};
 use crate::structure::Structure;
 use crate::wave::Wave;
 use crate::{Algebra, Evaluator, Point, Source};
@@ -36,10 +36,6 @@ pub(crate) struct Unroller<'a> {
 
 /// The design at one moment.
 pub(crate) struct At<'u, 'a>(&'u mut Unroller<'a>, Moment);
-
-fn previous(phase: Phase) -> Phase {
-    PHASES[(phase as usize).saturating_sub(1)]
-}
 
 impl<'a> Unroller<'a> {
     pub(crate) fn new(structure: &'a Structure<'a>, plan: &'a Plan<'a>) -> Self {
@@ -95,13 +91,13 @@ impl<'a> Unroller<'a> {
     }
 
     fn get(&mut self, mut moment: Moment, item: Item) -> Wave {
-        if moment.0 == Phase::Measure && self.plan.starts_at_measure {
-            moment = (Phase::Before, SETTLED);
+        if moment.0 == Phase::MEASURE && self.plan.starts_at_measure {
+            moment = (Phase::BEFORE, SETTLED);
         }
         let (phase, time) = moment;
         let is_untouched = match item {
             Item::Net(net) => {
-                matches!(phase, Phase::PulseOn | Phase::PulseOff)
+                matches!(phase.kind(), Phase::PULSE_ON | Phase::PULSE_OFF)
                     && !self.plan.pulses_any_port
                     && !self.structure.follows_pulse[net]
             }
@@ -109,7 +105,7 @@ impl<'a> Unroller<'a> {
             Item::Start => false,
         };
         if is_untouched && matches!(time, Time::PortsMove | Time::PortsRace | Time::PortsMoved) {
-            return self.get((previous(phase), SETTLED), item);
+            return self.get((phase.previous(), SETTLED), item);
         }
         if let Some(&known) = self.known.get(&(moment, item)) {
             return known;
@@ -138,7 +134,7 @@ impl<'a> Unroller<'a> {
     }
 
     fn port(&mut self, (phase, time): Moment, column: Column) -> Wave {
-        let [first, last] = [previous(phase), phase].map(|phase| match (self.plan.port)(phase, column) {
+        let [first, last] = [phase.previous(), phase].map(|phase| match (self.plan.port)(phase, column) {
             Level::Known(level) => Edge::TRUE.is(level),
             Level::Of(leaf, is_inverted) => self.gates.leaf(leaf).is(!is_inverted),
         });
@@ -172,17 +168,17 @@ impl<'a> Unroller<'a> {
                 self.unknown(moment, design.register_of(bit).map_or(Source::Latch(bit.0, bit.1), Source::Register))
             }
             (Start::Pins(_), Time::PortsMove) if is_latch => self.held_latch(phase, bit).into(),
-            (_, Time::PortsMove) => self.level((previous(phase), SETTLED), bit).into(),
+            (_, Time::PortsMove) => self.level((phase.previous(), SETTLED), bit).into(),
             (Start::Pins(_), Time::PortsMoved) => self.taken(phase, bit, is_latch).into(),
             (Start::Pins(leaf), Time::StateMoved(round)) if is_latch => self.latch(phase, round, bit, leaf).into(),
             (Start::Pins(_), Time::StateMoves(round)) if is_latch => self.latch_wave(phase, round, bit),
-            (Start::Pins(leaf) | Start::Ideal(leaf), _) if phase == Phase::Before => self.gates.leaf(leaf).into(),
-            (_, Time::PortsMoved) if phase == Phase::PulseOn => self.at((phase, Time::PortsRace)).data(bit),
+            (Start::Pins(leaf) | Start::Ideal(leaf), _) if phase == Phase::BEFORE => self.gates.leaf(leaf).into(),
+            (_, Time::PortsMoved) if phase.kind() == Phase::PULSE_ON => self.at((phase, Time::PortsRace)).data(bit),
             (_, Time::StateMoved(0)) => self.gates.leaf(Leaf::Race).into(),
             (Start::Pins(_), Time::StateMoved(round)) => self.flip_flop(phase, round - 1, bit).into(),
             (_, Time::StateMoved(_)) => self.level((phase, Time::PortsMoved), bit).into(),
             (_, Time::StateMoves(round)) => self.flip_flop_wave(phase, round, bit, matches!(start, Start::Ideal(_))),
-            _ => self.level((previous(phase), SETTLED), bit).into(),
+            _ => self.level((phase.previous(), SETTLED), bit).into(),
         }
     }
 
@@ -247,7 +243,8 @@ impl<'a> Unroller<'a> {
         let (clock, race) = (if is_latch { !clock } else { clock }, self.gates.leaf(Leaf::Race));
         let edge = self.gates.sum(&[&[clock.rises, !clock.first, clock.last], &[clock.rises, race]]);
         let is_sure = self.gates.and(&[!clock.first, clock.last]) == clock.rises && self.gates.is_binary(clock.rises);
-        let (edge, mut value) = (if is_sure { clock.rises } else { edge }, self.level((previous(phase), SETTLED), bit));
+        let (edge, mut value) =
+            (if is_sure { clock.rises } else { edge }, self.level((phase.previous(), SETTLED), bit));
         if edge != Edge::FALSE {
             let data = self.at((phase, Time::PortsRace)).data(bit).first;
             value = if self.is_iterated() {
@@ -280,14 +277,14 @@ impl<'a> Unroller<'a> {
     }
 
     fn flip_flop_wave(&mut self, phase: Phase, round: u8, bit: StateBit, is_ideal: bool) -> Wave {
-        let first = self.level((previous(phase), SETTLED), bit);
+        let first = self.level((phase.previous(), SETTLED), bit);
         let Some(earlier) = round.checked_sub(1) else { return Wave::new(first, first, [Edge::TRUE; 2]) };
-        let (mut acts, mut late) = (Edge::TRUE.is(phase == Phase::PulseOn), [Edge::FALSE; 2]);
+        let (mut acts, mut late) = (Edge::TRUE.is(phase.kind() == Phase::PULSE_ON), [Edge::FALSE; 2]);
         if !is_ideal {
             acts = self.stirs((phase, Time::PortsMove), bit, true);
             let may_be_late = self.may_be_late(phase, bit);
             if may_be_late && self.is_iterated() {
-                late = [false, true].map(|falls| self.gates.leaf(Leaf::Late(Guess { phase: phase as u8, bit, falls })));
+                late = [false, true].map(|falls| self.gates.leaf(Leaf::Late(Guess { phase: phase.0, bit, falls })));
             } else if may_be_late {
                 late = [self.is_late(phase, earlier, bit); 2];
             }
@@ -308,7 +305,7 @@ impl<'a> Unroller<'a> {
         let data = if is_open == Edge::FALSE { Edge::FALSE } else { self.at(moment).data(bit).first };
         let kept = match phase {
             _ if is_open == Edge::TRUE => data,
-            Phase::Before => self.gates.leaf(start),
+            Phase::BEFORE => self.gates.leaf(start),
             _ => {
                 let [enable, clear, preset] = self.at((phase, Time::StateMoves(round))).controls(bit);
                 let taken = self.level((phase, Time::PortsMoved), bit);
@@ -333,7 +330,7 @@ impl<'a> Unroller<'a> {
     /// A latch rises if it opens on other data, or if its data rises and it is open then or later.
     fn latch_wave(&mut self, phase: Phase, round: u8, bit: StateBit) -> Wave {
         let (first, moments) = (
-            self.level((previous(phase), SETTLED), bit),
+            self.level((phase.previous(), SETTLED), bit),
             [Time::PortsMove, Time::StateMoves(round)].map(|time| (phase, time)),
         );
         let [early, late] = moments.map(|moment| self.at(moment).controls(bit)[0]);
@@ -364,7 +361,7 @@ impl<'a> Unroller<'a> {
     /// A latch while the ports change. It is X if its enable ends as X.
     fn held_latch(&mut self, phase: Phase, bit: StateBit) -> Edge {
         let (value, enable) =
-            (self.level((previous(phase), SETTLED), bit), self.at((phase, Time::PortsMove)).controls(bit)[0].last);
+            (self.level((phase.previous(), SETTLED), bit), self.at((phase, Time::PortsMove)).controls(bit)[0].last);
         let unknown_with_enable = if self.is_iterated() { Edge::FALSE } else { self.gates.and(&[enable, !enable]) };
         self.gates.xor(value, unknown_with_enable)
     }
@@ -385,7 +382,7 @@ impl Algebra for At<'_, '_> {
             (Source::Driven(port), _) => unroller.port(moment, Column::Input(design.bidirectional()[port])),
             (Source::Driving(port), _) => unroller.port(moment, Column::Drive(port)),
             (_, Some(bit)) => unroller
-                .get(if time == Time::PortsMoved { (previous(phase), SETTLED) } else { moment }, Item::State(bit)),
+                .get(if time == Time::PortsMoved { (phase.previous(), SETTLED) } else { moment }, Item::State(bit)),
             _ => unroller.unknown(moment, source),
         }
     }

@@ -13,8 +13,8 @@ impl Structure<'_> {
         let design = self.design;
         let port = |phase: Phase, port: Column| match (self.setup.held(input_of(design, port)), clocking.clock) {
             (Some(value), _) => Level::Known(value),
-            (_, Some((clock, off))) if port == Column::Input(clock) => Level::Known(off != (phase == Phase::PulseOn)),
-            _ if phase == Phase::Before => X,
+            (_, Some((clock, off))) if port == Column::Input(clock) => Level::Known(off != (phase == Phase::PULSE_ON)),
+            _ if phase == Phase::BEFORE => X,
             _ => Level::Of(column(design, port), false),
         };
         let start = |bit: StateBit| match design
@@ -33,12 +33,12 @@ impl Structure<'_> {
             starts_at_measure: false,
         };
         let mut unroller = Unroller::new(self, &plan);
-        let mut outputs = unroller.measure(design, Phase::Measure, 0..design.outputs().len());
+        let mut outputs = unroller.measure(design, Phase::MEASURE, 0..design.outputs().len());
         let mut order = by_name(outputs.len(), |output| design.output_name(output));
         let bits: Vec<StateBit> =
             clocking.by_name(design).into_iter().map(|at| design.registers()[clocking.ticking[at]].bit()).collect();
         order.extend(outputs.len()..outputs.len() + bits.len());
-        outputs.extend(bits.iter().map(|&bit| unroller.state(Phase::PulseOff, bit)));
+        outputs.extend(bits.iter().map(|&bit| unroller.state(Phase::PULSE_OFF, bit)));
         (unroller.gates.finish(&outputs, &[], &order), bits)
     }
 }
