@@ -2,6 +2,7 @@
 
 mod answers;
 pub mod bench;
+mod cycles;
 mod files;
 mod inference;
 mod patterns;

@@ -140,8 +140,6 @@ fn a_bidirectional_port_may_be_in_both_groups_and_have_its_characters_joined() {
 fn what_cannot_be_obeyed_is_refused_with_its_line() {
     let bench = other();
     let cases = [
-        ("outs = XXX; }\n} }\nPat", "outs = XXX; } V { }\n} }\nPat", "e.stil:37: a pattern goes on after its pulse"),
-        ("V { clocks = ###;", "V { se = 1; clocks = ###;", "e.stil:37: inputs change after a pattern's measure"),
         ("'500ns' X/L/H", "'700ns' X/L/H", "measures or forces during its pulse"),
         ("clocks = K00", "clocks = 100", "e.stil:37: in a capture, `fast` is 1"),
         ("si = 0001", "si = 001", "e.stil:36: the load shifts 3 times, and the longest chain has 4 cells"),

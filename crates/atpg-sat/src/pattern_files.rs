@@ -30,9 +30,7 @@ impl PatternSource {
     pub(crate) fn read(&self, design: &Design, setup: &Setup) -> Result<PatternFile, Problem> {
         match (&self.stil, setup.protocol()) {
             (None, _) => patterns::read(&self.source, design, setup),
-            (Some(file), Some(protocol)) => {
-                Ok(PatternFile { patterns: file.patterns(design, protocol)?, warnings: Vec::new() })
-            }
+            (Some(file), Some(protocol)) => file.patterns(design, setup, protocol),
             (Some(_), None) => {
                 let message =
                     format!("STIL patterns shift through chains, and this test is for `--scan {}`", setup.scan());

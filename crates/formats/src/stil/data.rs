@@ -115,14 +115,20 @@ impl<'a> Data<'a> {
         }
     }
 
+    fn position(&self, signal: usize, name: &str) -> Option<usize> {
+        let queues = self.0.get(&signal)?;
+        queues.iter().position(|queue| queue.name == name).or(queues.iter().position(|queue| !queue.symbols.is_empty()))
+    }
+
     /// A signal's characters: those that were given to this name, or else its first.
     pub(super) fn of(&mut self, signal: usize, name: &str) -> Option<&mut VecDeque<u8>> {
-        let queues = self.0.get_mut(&signal)?;
-        let position = queues
-            .iter()
-            .position(|queue| queue.name == name)
-            .or(queues.iter().position(|queue| !queue.symbols.is_empty()))?;
-        Some(&mut queues[position].symbols)
+        let position = self.position(signal, name)?;
+        Some(&mut self.0.get_mut(&signal)?[position].symbols)
+    }
+
+    /// The name that those were given to.
+    pub(super) fn name_of(&self, signal: usize, name: &str) -> Option<&'a str> {
+        self.position(signal, name).map(|position| self.0[&signal][position].name)
     }
 
     /// A signal with characters left. A single one may be for `%`, which does not use it up.

@@ -25,6 +25,8 @@ pub(super) struct Signal<'a> {
 
 #[derive(Debug, Default)]
 pub(super) struct Table {
+    /// Its place among the tables of the file.
+    pub(super) position: usize,
     pub(super) period: u64,
     /// By signal and character. One that cannot be simulated matters only if it is used.
     pub(super) waveforms: HashMap<(usize, u8), Result<Waveform, Box<Problem>>>,
@@ -187,7 +189,7 @@ impl<'a> Definitions<'a> {
     }
 
     fn read_table(&mut self, block: &'a Statement<'a>) -> Result<(), Problem> {
-        let mut table = Table::default();
+        let mut table = Table { position: self.tables.len(), ..Table::default() };
         if block.keyword() != "WaveformTable" {
             return Ok(());
         }

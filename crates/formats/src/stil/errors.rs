@@ -9,7 +9,7 @@ pub(super) fn invalid(line: u32, message: impl Into<String>) -> Problem {
 
 /// The error for valid STIL that cannot be obeyed.
 pub(super) fn unsupported(line: u32, what: impl std::fmt::Display) -> Problem {
-    let remedy = "write plain scan patterns: one load, one measure and at most one pulse for each";
+    let remedy = "write plain scan patterns: for each, one load and then cycles that force, measure and pulse";
     Problem::error("stil-unsupported", format!("{what}, which cannot be simulated"), remedy).at(line)
 }
 

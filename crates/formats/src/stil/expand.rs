@@ -4,9 +4,9 @@ use super::data::{Assignment, Data, Mapping};
 use super::definitions::{Definitions, Table};
 use super::errors::{invalid, too_long, unsupported};
 use super::syntax::{Statement, unquoted};
-use super::waveforms::{self, Waveform};
-use atpg_sat_netlist::{Applied, Logic, Problem, Timing};
-use foldhash::HashSet;
+use super::waveforms::{self, Times, Waveform};
+use atpg_sat_netlist::{Applied, Logic, Problem};
+use foldhash::{HashMap, HashSet};
 use std::collections::VecDeque;
 
 /// The deepest nesting of calls and loops. It ends a procedure that calls itself.
@@ -37,10 +37,9 @@ pub(super) struct Step<'a> {
     /// The signals that pulse, each with its off level.
     pub(super) offs: Vec<(usize, bool)>,
     pub(super) fixed: Vec<usize>,
-    /// Its times, where it has both a measure and a pulse.
-    pub(super) timing: Option<Timing>,
-    /// Whether it measures after its pulse.
-    pub(super) is_late: bool,
+    pub(super) times: Times,
+    /// The position of its waveform table.
+    pub(super) table: usize,
     /// In a shift, the signals that get data, with what they do in each cycle.
     pub(super) streams: Option<Vec<(usize, Vec<Act>)>>,
 }
@@ -73,12 +72,12 @@ pub(super) fn expand<'a>(
     work: usize,
 ) -> Result<Vec<Step<'a>>, Problem> {
     let count = definitions.signals.len();
-    let (label, note, acts, offs, fixed, timing, streams) = Default::default();
+    let (label, note, acts, offs, fixed, times, streams) = Default::default();
     let mut runner = Runner {
         definitions,
         state: State { symbols: vec![[0; 2]; count], ..State::default() },
         driven: vec![Applied::Undriven; count],
-        next: Step { call: 0, line: 1, is_late: false, label, note, acts, offs, fixed, timing, streams },
+        next: Step { call: 0, line: 1, table: 0, label, note, acts, offs, fixed, times, streams },
         steps: Vec::new(),
         work,
         has_stopped: false,
@@ -136,7 +135,7 @@ impl<'a> Runner<'a> {
         mut data: Option<&mut Data>,
         depth: usize,
     ) -> Result<(), Problem> {
-        for statement in statements {
+        for (position, statement) in statements.iter().enumerate() {
             let line = statement.line;
             if self.has_stopped {
                 break;
@@ -163,6 +162,7 @@ impl<'a> Runner<'a> {
                 "Macro" => self.call("Macro", statement, depth)?,
                 "Shift" => self.shift(
                     statement,
+                    &statements[position + 1..],
                     data.as_deref_mut().ok_or_else(|| invalid(line, "`Shift` belongs in a procedure or macro"))?,
                     depth,
                 )?,
@@ -241,7 +241,27 @@ impl<'a> Runner<'a> {
         Ok(())
     }
 
-    fn shift(&mut self, block: &'a Statement<'a>, data: &mut Data, depth: usize) -> Result<(), Problem> {
+    /// The signal and the name of each `#` in the vectors among these statements.
+    fn marks(&mut self, statements: &[Statement<'a>]) -> Result<Vec<(usize, &'a str)>, Problem> {
+        let mut marks = Vec::new();
+        for vector in statements.iter().filter(|statement| matches!(statement.keyword(), "V" | "Vector")) {
+            for Assignment { name, symbols } in self.assignments(vector, false)? {
+                marks.extend(
+                    symbols.iter().filter(|&&(_, symbol, _)| symbol == b'#').map(|&(signal, ..)| (signal, name)),
+                );
+            }
+        }
+        Ok(marks)
+    }
+
+    /// Runs a `Shift` block. It leaves the end of the scan data to the vectors among the statements `after` it.
+    fn shift(
+        &mut self,
+        block: &'a Statement<'a>,
+        after: &[Statement<'a>],
+        data: &mut Data,
+        depth: usize,
+    ) -> Result<(), Problem> {
         let is_condition =
             |statement: &Statement| matches!(statement.keyword(), "W" | "WaveformTable" | "C" | "Condition" | "Ann");
         let (conditions, rest) =
@@ -249,27 +269,39 @@ impl<'a> Runner<'a> {
         let vector = Some(rest).filter(|rest| rest.len() == 1 && matches!(rest[0].keyword(), "V" | "Vector"));
         let vector = &vector.ok_or_else(|| unsupported(block.line, "a shift is not one vector"))?[0];
         self.run(conditions, Some(data), depth + 1)?;
-        let mut streams: Vec<(usize, Vec<u8>)> = Vec::new();
+        let mut later: HashMap<usize, Vec<&str>> = HashMap::default();
+        self.marks(after)?.into_iter().for_each(|(signal, name)| later.entry(signal).or_default().push(name));
+        // Each has a signal, the name of its data, that data, and how much of it later vectors take.
+        let mut given: Vec<(usize, &str, Vec<u8>, usize)> = Vec::new();
         for Assignment { name, symbols } in self.assignments(vector, false)? {
             for (signal, _, mapping) in symbols.into_iter().filter(|&(_, symbol, _)| symbol == b'#') {
                 if mapping.is_some() {
                     return Err(unsupported(vector.line, "the data of a shift is mapped"));
                 }
-                streams.push((signal, data.of(signal, name).map(std::mem::take).unwrap_or_default().into()));
+                let others = later.get(&signal).into_iter().flatten();
+                let name = data.name_of(signal, name).unwrap_or(name);
+                let reserved = others.filter(|&&other| data.name_of(signal, other) == Some(name)).count();
+                given.push((
+                    signal,
+                    name,
+                    data.of(signal, name).map(std::mem::take).unwrap_or_default().into(),
+                    reserved,
+                ));
             }
         }
-        let count = streams.iter().map(|(_, symbols)| symbols.len()).max().unwrap_or(0);
+        let count =
+            given.iter().map(|(.., symbols, reserved)| symbols.len().saturating_sub(*reserved)).max().unwrap_or(0);
         self.assign(vector, Some(data))?;
-        self.spend(block.line, count.saturating_mul(streams.len()), depth)?;
-        for (signal, symbols) in &mut streams {
-            let defined = &self.definitions.signals[*signal];
-            let at = if defined.is_scan_in || defined.pin.is_some_and(|pin| pin.output.is_none()) {
-                0
-            } else {
-                symbols.len()
-            };
-            let padding = vec![self.state.symbols[*signal][1]; count - symbols.len()];
-            symbols.splice(at..at, padding);
+        self.spend(block.line, count.saturating_mul(given.len()), depth)?;
+        let mut streams = Vec::new();
+        for (signal, name, mut symbols, reserved) in given {
+            let defined = &self.definitions.signals[signal];
+            let is_input = defined.is_scan_in || defined.pin.is_some_and(|pin| pin.output.is_none());
+            let at = if is_input { 0 } else { symbols.len() };
+            symbols.splice(at..at, vec![self.state.symbols[signal][1]; count + reserved - symbols.len()]);
+            let rest = symbols.split_off(count);
+            data.of(signal, name).into_iter().for_each(|queue| queue.extend(&rest));
+            streams.push((signal, symbols));
         }
         if count == 0 { Ok(()) } else { self.cycle(vector.line, Some(streams)) }
     }
@@ -317,13 +349,13 @@ impl<'a> Runner<'a> {
             .filter(|(_, waveform)| waveform.drive == Some(Applied::Pulse))
             .map(|&(signal, waveform)| (signal, waveform.off))
             .collect();
-        let (timing, is_late) = waveforms::timing(
+        let times = waveforms::times(
             line,
             table.period,
             &used.into_iter().map(|(_, waveform)| waveform).collect::<Vec<Waveform>>(),
         )?;
         let fixed = self.state.fixed.clone();
-        self.steps.push(Step { acts, offs, fixed, timing, is_late, streams, ..self.next.clone() });
+        self.steps.push(Step { acts, offs, fixed, times, table: table.position, streams, ..self.next.clone() });
         (self.next.label, self.next.note) = (None, None);
         Ok(())
     }

@@ -1,38 +1,13 @@
 //! A file's cycles as loads and captures, and the set-up that they show.
 
 use super::definitions::Definitions;
-use super::errors::{invalid, unsupported};
+use super::errors::invalid;
 use super::expand::{MOST_WORK, Step, WORK_PER_BYTE, expand};
 use super::names::SETUP_NOTE;
 use super::syntax::parse;
+use super::vectors::{Load, Vector};
 use crate::{Source, setup};
-use atpg_sat_netlist::{Applied, ChainEnds, Design, Logic, PinConstraint, Problem, Settings};
-
-/// A cycle in the design's terms.
-#[derive(Clone, Debug)]
-pub(super) struct Cycle {
-    pub(super) line: u32,
-    pub(super) applied: Vec<Applied>,
-    pub(super) expected: Vec<Logic>,
-    /// The inputs that pulse, each with its off level.
-    pub(super) offs: Vec<(usize, bool)>,
-    fixed: Vec<usize>,
-}
-
-/// A shift, and the cycles up to the next one.
-#[derive(Debug)]
-pub(super) struct Load {
-    pub(super) shift: Cycle,
-    pub(super) count: usize,
-    /// By port, for those that get data.
-    pub(super) entering: Vec<(usize, Vec<Applied>)>,
-    pub(super) leaving: Vec<(usize, Vec<Logic>)>,
-    /// The other cycles of its call.
-    pub(super) framing: Vec<Cycle>,
-    pub(super) capture: Vec<Cycle>,
-    pub(super) number: Option<u64>,
-    pub(super) is_chain_test: bool,
-}
+use atpg_sat_netlist::{Applied, ChainEnds, Design, Logic, PinConstraint, Problem, Settings, Timing};
 
 /// A STIL file that is read as far as that can be done without tracing the chains.
 #[derive(Debug)]
@@ -43,47 +18,8 @@ pub struct StilFile {
     pub(super) is_ours: bool,
     /// Its chains: each one's line, input and length.
     pub(super) lengths: Vec<(u32, usize, usize)>,
-    pub(super) init: Vec<Cycle>,
+    pub(super) init: Vec<Vector>,
     pub(super) loads: Vec<Load>,
-}
-
-impl Cycle {
-    fn new(design: &Design, definitions: &Definitions, step: &Step) -> Result<Self, Problem> {
-        let input = |signal: usize| definitions.signals[signal].pin.and_then(|pin| pin.input);
-        let mut cycle = Self {
-            line: step.line,
-            applied: vec![Applied::Undriven; design.inputs().len()],
-            expected: vec![Logic::X; design.outputs().len()],
-            offs: step.offs.iter().filter_map(|&(signal, off)| Some((input(signal)?, off))).collect(),
-            fixed: step.fixed.iter().filter_map(|&signal| input(signal)).collect(),
-        };
-        for (signal, &(drive, expected)) in definitions.signals.iter().zip(&step.acts) {
-            let Some(pin) = signal.pin else { continue };
-            if (pin.input.is_none() && drive != Applied::Undriven) || (pin.output.is_none() && expected != Logic::X) {
-                return Err(unsupported(
-                    step.line,
-                    format!("{} is used against its direction", Problem::quote(pin.name)),
-                ));
-            }
-            pin.input.inspect(|&input| cycle.applied[input] = drive);
-            pin.output.inspect(|&output| cycle.expected[output] = expected);
-        }
-        for input in (0..cycle.applied.len()).filter(|&input| design.as_bidirectional(input).is_none()) {
-            if cycle.applied[input] == Applied::Undriven {
-                cycle.applied[input] = Applied::Level(Logic::X);
-            }
-        }
-        Ok(cycle)
-    }
-
-    pub(super) fn measures(&self) -> bool {
-        self.expected.iter().any(|&bit| bit != Logic::X)
-    }
-
-    /// What is on an input before and after any pulse.
-    pub(super) fn level(&self, input: usize) -> Applied {
-        self.offs.iter().find(|&&(pulsed, _)| pulsed == input).map_or(self.applied[input], |&(_, off)| off.into())
-    }
 }
 
 impl StilFile {
@@ -122,7 +58,7 @@ impl StilFile {
         file.settings = match (is_ours, file.loads.is_empty()) {
             (true, _) => setup::read_lines(source, &notes, design)?,
             (false, false) => {
-                let timing = steps.iter().filter(|step| step.streams.is_some()).find_map(|step| step.timing);
+                let timing = file.shown_timing();
                 Settings { chains: Some(chains).filter(|all| !all.is_empty()), timing, ..file.shown_settings(design) }
             }
             (false, true) => {
@@ -139,68 +75,30 @@ impl StilFile {
 
     /// Takes the steps of one statement of a pattern.
     fn add_call(&mut self, design: &Design, definitions: &Definitions, call: &[Step]) -> Result<(), Problem> {
-        let cycles = |is_shift: bool| call.iter().filter(move |step| step.streams.is_some() == is_shift);
-        let mut plain =
-            cycles(false).map(|step| Cycle::new(design, definitions, step)).collect::<Result<Vec<Cycle>, Problem>>()?;
-        let step = match cycles(true).collect::<Vec<&Step>>()[..] {
-            [] => {
-                if let Some(step) = call.iter().find(|step| step.is_late) {
-                    return Err(unsupported(step.line, "a pattern measures after its pulse"));
-                }
-                self.loads.last_mut().map_or(&mut self.init, |load| &mut load.capture).extend(plain);
-                return Ok(());
-            }
-            [step] if plain.iter().all(|cycle| cycle.offs.is_empty()) => step,
-            _ => return Err(unsupported(call[0].line, "a load pulses outside its one `Shift` block")),
-        };
-        let (mut entering, mut leaving): (_, Vec<(usize, Vec<Logic>)>) = (Vec::new(), Vec::new());
-        for (pin, acts) in
-            step.streams.iter().flatten().filter_map(|(signal, acts)| Some((definitions.signals[*signal].pin?, acts)))
-        {
-            entering.extend(pin.input.map(|input| (input, acts.iter().map(|act| act.0).collect())));
-            leaving.extend(pin.output.map(|output| (output, acts.iter().map(|act| act.1).collect())));
+        if call.iter().any(|step| step.streams.is_some()) {
+            self.loads.push(Load::new(design, definitions, call)?);
+            return Ok(());
         }
-        let (shift, count) = (
-            Cycle::new(design, definitions, step)?,
-            step.streams.iter().flatten().map(|(_, acts)| acts.len()).max().unwrap_or(0),
-        );
-        // A shift that measures after its pulse sees the next cell, so the vector before it measures the last one.
-        let before = call.iter().position(|step| step.streams.is_some()).and_then(|at| at.checked_sub(1));
-        let is_as_in_shift = |at: &usize| {
-            (0..design.inputs().len()).all(|input| {
-                plain[*at].level(input) == shift.level(input) || entering.iter().any(|&(port, _)| port == input)
-            })
-        };
-        let is_idle = leaving.iter().flat_map(|(_, bits)| bits).all(|&bit| bit == Logic::X);
-        let first = before.filter(is_as_in_shift).filter(|_| step.is_late || is_idle);
-        for (output, bits) in leaving.iter_mut().filter(|_| step.is_late || first.is_some()) {
-            bits.insert(0, first.map_or(Logic::X, |at| std::mem::replace(&mut plain[at].expected[*output], Logic::X)));
-        }
-        if plain.iter().any(Cycle::measures) {
-            return Err(unsupported(call[0].line, "a load measures more than its shifts bring out"));
-        }
-        let number = call[0].label.and_then(|label| label.strip_prefix("pattern")?.trim().parse().ok());
-        let is_chain_test = call[0].note.is_some_and(|note| note.starts_with("chain_test"));
-        self.loads.push(Load {
-            shift,
-            count,
-            entering,
-            leaving,
-            framing: plain,
-            capture: Vec::new(),
-            number,
-            is_chain_test,
-        });
-        Ok(())
+        let vectors = self.loads.last_mut().map_or(&mut self.init, |load| &mut load.capture);
+        call.iter().try_for_each(|step| Vector::new(design, definitions, step).map(|vector| vectors.push(vector)))
+    }
+
+    /// The times of a shift that measures, and the longest functional period that a pattern has.
+    fn shown_timing(&self) -> Option<Timing> {
+        let slow = self.loads.iter().find_map(|load| load.shift.times.timing());
+        let at_speed = self.loads.iter().filter_map(Load::functional_period).max();
+        let Some(at_speed) = at_speed.filter(|&time| time >= Timing::FASTEST) else { return slow };
+        let slow = slow.unwrap_or(Timing::of(self.loads[0].shift.times.period));
+        slow.is_in_order().then_some(Timing { at_speed: Some(at_speed.min(slow.period)), ..slow })
     }
 
     /// The set-up as far as the cycles show it, but for the chains and the timing.
     fn shown_settings(&self, design: &Design) -> Settings {
         let first = &self.loads[0];
-        let captures = || self.loads.iter().flat_map(|load| &load.capture);
+        let captures = || self.loads.iter().flat_map(|load| load.own_last_shift().into_iter().chain(&load.capture));
         let mut settings = Settings::default();
         for input in 0..design.inputs().len() {
-            let off = |cycle: &Cycle| cycle.offs.iter().find(|&&(pulsed, _)| pulsed == input).map(|&(_, off)| off);
+            let off = |cycle: &Vector| cycle.offs.iter().find(|&&(pulsed, _)| pulsed == input).map(|&(_, off)| off);
             let levels = || captures().map(|cycle| cycle.applied[input]);
             let steady = levels().next().filter(|&first| levels().all(|level| level == first));
             let steady = [false, true].into_iter().find(|&level| steady == Some(level.into()));

@@ -3,6 +3,7 @@
 //! Reading goes from text over statements and definitions to the cycles that the file applies. Only
 //! those say what it means: it is refused unless they are loads and captures as `docs/scan.md` has them.
 
+mod captures;
 mod data;
 mod definitions;
 mod errors;
@@ -11,6 +12,7 @@ mod interpret;
 mod names;
 mod patterns;
 mod syntax;
+mod vectors;
 mod waveforms;
 mod write;
 

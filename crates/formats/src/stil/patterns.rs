@@ -1,22 +1,27 @@
 //! The patterns of a file whose cycles are those of a protocol.
 
+use super::captures::{Captures, Speeds};
 use super::errors::unsupported;
-use super::interpret::{Cycle, Load, StilFile};
+use super::interpret::StilFile;
+use super::vectors::{Load, Vector};
+use crate::patterns::PatternFile;
 use atpg_sat_netlist::{
-    Applied, Column, Design, Logic, LogicMatrix, Patterns, PinConstraint, Problem, Protocol, ResponseColumn,
-    first_cycles,
+    Applied, Column, Design, LaterCycle, Logic, LogicMatrix, Patterns, PinConstraint, Problem, Protocol,
+    ResponseColumn, Schedule, Sequel, Setup, first_cycles,
 };
 
 impl StilFile {
-    /// Its patterns, if its cycles are those of this protocol.
-    pub fn patterns(&self, design: &Design, protocol: &Protocol) -> Result<Patterns, Problem> {
-        Reading { design, protocol }.patterns(self).map_err(|problem| problem.in_file(&self.name))
+    /// Its patterns, if its cycles are those of a set-up's protocol.
+    pub fn patterns(&self, design: &Design, setup: &Setup, protocol: &Protocol) -> Result<PatternFile, Problem> {
+        let speeds = Speeds::new(&self.loads, self.is_ours, setup, protocol);
+        Reading { design, protocol, speeds }.patterns(self).map_err(|problem| problem.in_file(&self.name))
     }
 }
 
 struct Reading<'a> {
     design: &'a Design,
     protocol: &'a Protocol,
+    speeds: Speeds<'a>,
 }
 
 impl Reading<'_> {
@@ -32,7 +37,7 @@ impl Reading<'_> {
     }
 
     /// Checks that clocks and resets rest at their off levels, and that held ports keep theirs.
-    fn check_rest(&self, cycle: &Cycle, phase: &str) -> Result<(), Problem> {
+    fn check_rest(&self, cycle: &Vector, phase: &str) -> Result<(), Problem> {
         for (input, &constraint) in self.protocol.pin_constraints.iter().enumerate() {
             let level = if let PinConstraint::Held(level) = constraint { Some(level) } else { constraint.off() };
             if level.is_some_and(|level| cycle.level(input) != level.into()) {
@@ -42,9 +47,9 @@ impl Reading<'_> {
         Ok(())
     }
 
-    fn check_init(&self, cycles: &[Cycle]) -> Result<(), Problem> {
+    fn check_init(&self, cycles: &[Vector]) -> Result<(), Problem> {
         let wanted = first_cycles(self.design, &self.protocol.pin_constraints, &self.protocol.init);
-        let keeps_levels = |cycle: &Cycle| {
+        let keeps_levels = |cycle: &Vector| {
             cycle.offs.iter().all(|&(input, off)| self.protocol.pin_constraints[input].pulses_from() == off)
         };
         let is_same = cycles.iter().map(|cycle| &cycle.applied).eq(&wanted)
@@ -61,7 +66,16 @@ impl Reading<'_> {
 
     fn check_shift(&self, load: &Load) -> Result<(), Problem> {
         let (shift, chains) = (&load.shift, &self.protocol.chains);
-        load.framing.iter().chain([shift]).try_for_each(|cycle| self.check_rest(cycle, "in a load"))?;
+        load.framing
+            .iter()
+            .chain([shift])
+            .chain(&load.last_shift)
+            .try_for_each(|cycle| self.check_rest(cycle, "in a load"))?;
+        let shifts =
+            |last: &Vector| self.protocol.scan_enables.iter().all(|&input| last.level(input) == shift.level(input));
+        if !load.last_shift.as_ref().is_none_or(shifts) {
+            return Err(unsupported(shift.line, "a load pulses outside its one `Shift` block"));
+        }
         for input in
             (0..shift.applied.len()).filter(|&input| self.protocol.pin_constraints[input] != PinConstraint::Unknown)
         {
@@ -93,39 +107,54 @@ impl Reading<'_> {
         Ok(())
     }
 
-    /// Puts a pattern's ports into its stimulus and its response.
-    fn capture(&self, load: &Load, stimulus: &mut [Logic], response: &mut [Logic]) -> Result<(), Problem> {
-        let (cycles, inputs) = (&load.capture, 0..self.design.inputs().len());
-        let pulse = cycles.iter().position(|cycle| !cycle.offs.is_empty());
-        let main = pulse.or(cycles.iter().rposition(Cycle::measures)).or(cycles.len().checked_sub(1));
-        for (position, cycle) in cycles.iter().enumerate() {
-            self.check_rest(cycle, "in a capture")?;
-            let main = main.expect("there is a cycle");
-            if position > main && (cycle.measures() || !cycle.offs.is_empty()) {
-                return Err(unsupported(cycle.line, "a pattern goes on after its pulse"));
-            }
-            if cycle.measures() && inputs.clone().any(|input| cycle.level(input) != cycles[main].level(input)) {
-                return Err(unsupported(cycle.line, "inputs change after a pattern's measure"));
-            }
-            response
-                .iter_mut()
-                .zip(&cycle.expected)
-                .filter(|(_, expected)| **expected != Logic::X)
-                .for_each(|(bit, &expected)| *bit = expected);
-        }
-        for input in inputs {
-            // Between two loads with no capture, the ports stay as they are.
-            let idle = self.protocol.pin_constraints[input].fixed().map_or(load.shift.level(input), Applied::from);
-            let (line, applied) =
-                main.map_or((load.shift.line, idle), |main| (cycles[main].line, cycles[main].applied[input]));
-            if !self.protocol.set_input(self.design, stimulus, input, applied) {
+    /// The inputs and the drives of a capture cycle.
+    fn ports(&self, line: u32, applied: &[Applied]) -> Result<Vec<Logic>, Problem> {
+        let mut ports = vec![Logic::Zero; self.design.columns().ports().count()];
+        for (input, &applied) in applied.iter().enumerate() {
+            if !self.protocol.set_input(self.design, &mut ports, input, applied) {
                 return Err(self.against(line, input, applied, "in a capture"));
             }
         }
-        Ok(())
+        Ok(ports)
     }
 
-    fn patterns(&self, file: &StilFile) -> Result<Patterns, Problem> {
+    /// Puts a pattern's first ports into its stimulus and its last outputs into its response, and gives the rest.
+    fn capture(
+        &self,
+        load: &Load,
+        captures: &Captures,
+        stimulus: &mut [Logic],
+        response: &mut [Logic],
+    ) -> Result<Sequel, Problem> {
+        load.capture.iter().try_for_each(|cycle| self.check_rest(cycle, "in a capture"))?;
+        let (cycles, columns) = (&captures.cycles, self.design.columns());
+        if let Some(cycle) = cycles.get(Schedule::MOST_CYCLES) {
+            return Err(
+                Problem::limit("the number of capture cycles for one load", Schedule::MOST_CYCLES).at(cycle.line)
+            );
+        }
+        // Between two loads with no capture, the ports stay as they are.
+        let idle = |(input, constraint): (usize, &PinConstraint)| {
+            constraint.fixed().map_or(load.shift.level(input), Applied::from)
+        };
+        let first = match cycles.first() {
+            Some(first) => self.ports(first.line, &first.applied)?,
+            None => self.ports(
+                load.shift.line,
+                &self.protocol.pin_constraints.iter().enumerate().map(idle).collect::<Vec<Applied>>(),
+            )?,
+        };
+        columns.ports().zip(first).for_each(|(port, bit)| stimulus[columns.stimulus(port)] = bit);
+        cycles.last().inspect(|last| response[..last.expected.len()].copy_from_slice(&last.expected));
+        let later = |pair: &[Vector]| {
+            let outputs_before = if pair[0].measures() { pair[0].expected.clone() } else { Vec::new() };
+            Ok(LaterCycle { ports: self.ports(pair[1].line, &pair[1].applied)?, outputs_before })
+        };
+        let cycles = cycles.windows(2).map(later).collect::<Result<Vec<LaterCycle>, Problem>>()?;
+        Ok(Sequel { cycles, is_at_speed: captures.is_at_speed, shifted_in: None })
+    }
+
+    fn patterns(&self, file: &StilFile) -> Result<PatternFile, Problem> {
         let (design, chains, columns) = (self.design, &self.protocol.chains, self.design.columns());
         for &(line, input, length) in &file.lengths {
             let traced = chains.iter().find(|chain| chain.input == input).map_or(0, |chain| chain.cells.len());
@@ -143,6 +172,7 @@ impl Reading<'_> {
         let (mut stimuli, mut responses) =
             (LogicMatrix::new(design.stimulus_width()), LogicMatrix::new(design.response_width()));
         let (mut numbers, mut marks, mut has_other_padding) = (Vec::new(), Vec::new(), false);
+        let (mut sequels, mut lost_measure) = (Vec::new(), None);
         for (position, load) in file.loads.iter().enumerate() {
             self.check_shift(load)?;
             let leaving = file.loads.get(position + 1).map_or(&[][..], |next| &next.leaving);
@@ -160,15 +190,22 @@ impl Reading<'_> {
                 return Err(unsupported(load.shift.line, what));
             }
             let (mut stimulus, mut response) = (vec![Logic::Zero; stimuli.width()], vec![Logic::X; responses.width()]);
-            self.capture(load, &mut stimulus, &mut response)?;
+            let is_idle = !load.capture.iter().any(Vector::pulses);
+            let is_chain_test = is_idle && (load.is_chain_test || (position == 0 && !file.is_ours));
+            let captures = self.speeds.captures(load, is_chain_test);
+            sequels.push(self.capture(load, &captures, &mut stimulus, &mut response)?);
+            lost_measure = lost_measure.or(captures.lost_measure);
+            let lacking = usize::from(captures.starts_with_shift);
             for chain in chains {
                 let entering = load.entering.iter().find(|&&(port, _)| port == chain.input).map(|(_, bits)| bits);
                 let leaving = leaving.iter().find(|&&(port, _)| port == chain.output).map(|(_, bits)| bits);
                 let mut padding = entering.into_iter().flatten().rev().skip(chain.cells.len());
                 has_other_padding |= padding.any(|&bit| bit != false.into());
                 for (depth, cell) in chain.cells.iter().enumerate() {
-                    let applied = entering.map_or(load.shift.applied[chain.input], |all| all[all.len() - 1 - depth]);
-                    let bit = if let Applied::Level(bit) = applied { bit } else { Logic::X };
+                    let applied = (load.count - lacking)
+                        .checked_sub(depth + 1)
+                        .map(|at| entering.map_or(load.shift.applied[chain.input], |all| all[at]));
+                    let bit = if let Some(Applied::Level(bit)) = applied { bit } else { Logic::X };
                     stimulus[columns.stimulus(Column::Register(cell.register))] = bit ^ cell.is_inverted.into();
                     let bit =
                         leaving.and_then(|all| all.get(chain.cells.len() - 1 - depth).copied()).unwrap_or(Logic::X);
@@ -176,14 +213,21 @@ impl Reading<'_> {
                         bit ^ (cell.is_inverted != chain.is_inverted).into();
                 }
             }
-            let is_idle = load.capture.iter().all(|cycle| cycle.offs.is_empty());
-            marks.push(is_idle && (load.is_chain_test || (position == 0 && !file.is_ours)));
+            marks.push(is_chain_test && captures.cycles.len() <= 1);
             numbers.push(load.number);
             stimuli.push(&stimulus);
             responses.push(&response);
         }
         let mut patterns = Patterns { is_literal: true, has_other_padding, ..Patterns::new(stimuli, responses) };
         patterns.numbers = numbers.into_iter().collect::<Option<Vec<u64>>>().unwrap_or(patterns.numbers);
-        Ok(patterns.with_chain_tests_first(&marks))
+        sequels.into_iter().enumerate().for_each(|(row, sequel)| patterns.set_sequel(row, sequel));
+        let warning = |line: u32| {
+            let message = "outputs are measured after a capture at speed. No such measure is compared or kept";
+            Problem::warning("late-measure", message, "measure before the capture's pulse").at(line).in_file(&file.name)
+        };
+        Ok(PatternFile {
+            patterns: patterns.with_chain_tests_first(&marks),
+            warnings: lost_measure.map(warning).into_iter().collect(),
+        })
     }
 }

@@ -75,9 +75,30 @@ pub(super) fn read(statement: &Statement, position: usize) -> Result<Waveform, P
     Ok(Waveform { drive, times, off, expected })
 }
 
+/// When things happen in a cycle, in picoseconds.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Times {
+    pub(super) period: u64,
+    /// Its last measure.
+    pub(super) strobe: Option<u64>,
+    pub(super) pulse: Option<[u64; 2]>,
+}
+
+impl Times {
+    /// Whether it measures after its pulse.
+    pub(super) fn is_late(self) -> bool {
+        self.pulse.zip(self.strobe).is_some_and(|([_, end], strobe)| strobe > end)
+    }
+
+    /// They as a set-up has them, if it measures and then pulses.
+    pub(super) fn timing(self) -> Option<Timing> {
+        let timing = Timing { period: self.period, strobe: self.strobe?, pulse: self.pulse?, at_speed: None };
+        timing.is_in_order().then_some(timing)
+    }
+}
+
 /// Checks that the waveforms of a cycle force first, and measure either before or after their pulse.
-/// Gives the cycle's times if it measures and then pulses, and whether it measures afterwards.
-pub(super) fn timing(line: u32, period: u64, used: &[Waveform]) -> Result<(Option<Timing>, bool), Problem> {
+pub(super) fn times(line: u32, period: u64, used: &[Waveform]) -> Result<Times, Problem> {
     let (pulses, levels): (Vec<&Waveform>, Vec<&Waveform>) =
         used.iter().partition(|waveform| waveform.drive == Some(Applied::Pulse));
     let (force, pulse) = (
@@ -93,6 +114,5 @@ pub(super) fn timing(line: u32, period: u64, used: &[Waveform]) -> Result<(Optio
     if pulse.is_some_and(is_mixed) || strobes().any(|at| at <= force) {
         return Err(unsupported(line, "a cycle measures or forces during its pulse, or measures before it forces"));
     }
-    let timing = pulse.zip(strobes().max()).map(|(pulse, strobe)| Timing { period, strobe, pulse, at_speed: None });
-    Ok((timing.filter(|timing| timing.is_in_order()), is_late))
+    Ok(Times { period, strobe: strobes().max(), pulse })
 }
