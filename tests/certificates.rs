@@ -22,7 +22,7 @@ fn random_case(seed: u64) -> (Design, Setup) {
     (design, setup)
 }
 
-fn is_refuted(cnf: &Cnf) -> bool {
+pub fn is_refuted(cnf: &Cnf) -> bool {
     let check = |steps: Vec<_>| {
         let [formula, proof] =
             [dimacs::formula(&[], cnf), dimacs::proof(cnf, &steps)].map(|text| String::from_utf8(text).unwrap());

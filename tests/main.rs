@@ -11,6 +11,7 @@ mod cluster;
 mod commands;
 mod compat;
 mod costs;
+mod cycles;
 mod drawing;
 mod engines;
 mod exhaustive;

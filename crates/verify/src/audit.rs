@@ -1,13 +1,17 @@
 //! Holding patterns and a fault list's claims against the plain simulator.
 
 use crate::Equivalents;
+use crate::capture::Origin;
 use crate::chains::Chains;
-use crate::checker::{Capture, Checker};
+use crate::checker::Checker;
 use crate::lanes::Lanes;
 use crate::loads::{Attempt, Chip, Outcome};
 use crate::program::{Program, captures};
+use crate::simulation::Task;
 use crate::word::{WIDTH, Word, columns};
-use atpg_sat_netlist::{Claim, Class, Condition, DesignFault, Listed, Logic, LogicMatrix, Patterns};
+use atpg_sat_netlist::{
+    Claim, Class, Condition, DesignFault, FaultModel, Listed, Logic, LogicMatrix, Part, Patterns, Schedule,
+};
 use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
 
@@ -52,12 +56,12 @@ pub struct Audit<'a> {
     evidence: HashMap<DesignFault, Evidence>,
     /// The representatives that may break a chain, so that no capture says anything about them.
     breaking: HashMap<DesignFault, Outcome>,
-    /// Each expected bit that the circuit does not give: its pattern's position, its column, and
+    /// Each expected bit that the circuit does not give: its pattern's position, its [column](atpg_sat_netlist::UnrolledColumns), and
     /// what the circuit gives. Only the first few are kept.
     pub first_mismatches: Vec<(usize, usize, Logic)>,
     /// How many there are.
     pub mismatches: u64,
-    /// The positions of the patterns that break a hold or may let drivers fight.
+    /// The positions of the patterns that break the set-up or may let drivers fight.
     pub invalid: Vec<usize>,
 }
 
@@ -65,16 +69,19 @@ impl<'a> Audit<'a> {
     /// Nothing is established yet.
     pub fn new(checker: &'a Checker<'a>) -> Self {
         let (evidence, breaking, first_mismatches, invalid) = Default::default();
-        let equivalents = Equivalents::new(checker.structure.design);
+        let equivalents = match checker.structure.setup.fault_model {
+            FaultModel::Transition => Equivalents::of_transitions(checker.structure.design),
+            FaultModel::StuckAt | FaultModel::CellAware => Equivalents::new(checker.structure.design),
+        };
         Self { checker, equivalents, evidence, breaking, first_mismatches, mismatches: 0, invalid }
     }
 
     /// The fault that stands for this one's class.
     pub fn representative(&self, fault: DesignFault) -> DesignFault {
-        if fault.condition == Condition::Always {
-            self.equivalents.representative(fault.effect()).into()
-        } else {
-            fault
+        match fault.condition {
+            Condition::Always => self.equivalents.representative(fault.effect()).into(),
+            Condition::Transition => DesignFault::slow(self.equivalents.representative(fault.effect())),
+            Condition::Row(_) => fault,
         }
     }
 
@@ -100,7 +107,8 @@ impl<'a> Audit<'a> {
 
     /// Tells for each row whether the pattern that it names detects its fault.
     fn replay(&mut self, patterns: &Patterns, faults: &[DesignFault], rows: &[Listed]) -> Vec<bool> {
-        let (compared, mut seen) = (self.check_responses(patterns), HashSet::default());
+        let parts = self.checker.structure.setup.parts(self.checker.structure.design, patterns);
+        let (compared, mut seen) = (self.check_responses(patterns, &parts), HashSet::default());
         let all =
             faults.iter().copied().chain(rows.iter().map(|row| row.fault)).map(|fault| self.representative(fault));
         let mut classes: Vec<DesignFault> = all.filter(|&class| seen.insert(class)).collect();
@@ -113,10 +121,13 @@ impl<'a> Audit<'a> {
             let is_open = |class: &DesignFault| {
                 listed.get(class).is_some_and(|row| !matches!(row.0, Class::Detected | Class::Testable))
             };
+            // The shift is too slow for a transition fault to disturb it.
+            let steady: Vec<DesignFault> =
+                classes.iter().copied().filter(|class| class.condition != Condition::Transition).collect();
             self.replay_loads(
                 chains,
                 &Program { chains, patterns, compared: &compared, captures: &captures(chains, patterns), fills: false },
-                &classes,
+                &steady,
                 |class| (!is_open(&class)).then(|| listed.get(&class).and_then(|row| row.1)),
             );
             classes.retain(|class| {
@@ -127,18 +138,22 @@ impl<'a> Audit<'a> {
             rows.iter().enumerate().filter(|(_, row)| !self.breaking.contains_key(&self.representative(row.fault)));
         let mut claims: Vec<(usize, usize)> = named.filter_map(|(at, row)| Some((position(row)?, at))).collect();
         claims.sort_unstable();
-        let tasks: Vec<(DesignFault, Option<usize>)> =
-            claims.iter().map(|&(pattern, row)| (rows[row].fault, Some(pattern))).collect();
+        let tasks: Vec<Task> = claims.iter().map(|&(pattern, row)| (rows[row].fault, Some(pattern))).collect();
         let mut is_shown = vec![false; rows.len()];
-        for (&(pattern, row), _) in
-            claims.iter().zip(self.detect(patterns, &tasks)).filter(|(_, found)| found.is_some())
+        for (&(pattern, row), _) in claims.iter().zip(self.detect(&parts, &tasks)).filter(|(_, found)| found.is_some())
         {
             is_shown[row] = true;
             self.evidence.insert(self.representative(rows[row].fault), Evidence::Pattern(pattern));
         }
-        let open: Vec<(DesignFault, Option<usize>)> =
-            classes.into_iter().filter(|class| !self.evidence.contains_key(class)).map(|class| (class, None)).collect();
-        let found = open.iter().zip(self.detect(patterns, &open));
+        // A certificate of format 1 speaks only of patterns with one cycle.
+        let is_open = |class: &DesignFault| match self.evidence.get(class) {
+            Some(Evidence::Certificate(Claim::Untestable)) => {
+                class.condition == Condition::Always && patterns.has_sequels()
+            }
+            evidence => evidence.is_none(),
+        };
+        let open: Vec<Task> = classes.into_iter().filter(is_open).map(|class| (class, None)).collect();
+        let found = open.iter().zip(self.detect(&parts, &open));
         self.evidence.extend(found.filter_map(|(&(class, _), found)| Some((class, Evidence::Pattern(found?)))));
         is_shown
     }
@@ -186,92 +201,70 @@ impl<'a> Audit<'a> {
     }
 
     /// For each fault, a pattern that detects it; or, if one is named, that one if it does. Named patterns rise.
-    fn detect(&self, patterns: &Patterns, tasks: &[(DesignFault, Option<usize>)]) -> Vec<Option<usize>> {
-        let checker = self.checker;
-        if let Some(sequencer) = checker.sequencer() {
-            return sequencer.detect(patterns, tasks).into_iter().map(|found| found.map(|(cycle, _)| cycle)).collect();
-        }
-        let mut found = vec![None; tasks.len()];
-        let mut detect = |cycle: &Capture, mut open: Vec<usize>| {
-            for first in (0..patterns.stimuli.rows()).step_by(WIDTH) {
-                let due = open.partition_point(|&task| tasks[task].1.is_none_or(|named| named < first + WIDTH));
-                let lanes =
-                    |&task: &usize| (tasks[task].0, tasks[task].1.map_or(u64::MAX, |named| 1 << (named - first)));
-                if due > 0 {
-                    let word =
-                        Word::new(checker.structure.design, checker.structure.setup, &cycle.linked, patterns, first);
-                    let lanes = word.detect(&open[..due].iter().map(lanes).collect::<Vec<_>>());
-                    open.iter().zip(lanes).for_each(|(&task, lane)| found[task] = lane.map(|lane| first + lane));
-                    open.retain(|&task| {
-                        found[task].is_none() && tasks[task].1.is_none_or(|named| named >= first + WIDTH)
-                    });
-                }
-            }
-        };
-        let (usual, others): (Vec<usize>, Vec<usize>) =
-            (0..tasks.len()).partition(|&task| checker.cycle().holds(tasks[task].0));
-        detect(checker.cycle(), usual);
-        if !others.is_empty() {
-            detect(
-                &checker.cycle_with(&others.iter().map(|&task| tasks[task].0).collect::<Vec<DesignFault>>()),
-                others,
-            );
-        }
-        found
+    fn detect(&self, parts: &[Part], tasks: &[Task]) -> Vec<Option<usize>> {
+        let Some(sequencer) = self.checker.sequencer() else { return self.checker.detect(parts, tasks) };
+        sequencer.detect(&parts[0].patterns, tasks).into_iter().map(|found| found.map(|(cycle, _)| cycle)).collect()
     }
 
-    /// Checks the expected bits. Through chains, it gives the circuit's responses as far as the tester compares them.
-    fn check_responses(&mut self, patterns: &Patterns) -> LogicMatrix {
-        let (checker, mut compared) = (self.checker, LogicMatrix::new(patterns.responses.width()));
-        let cycles = checker.sequencer().map(|sequencer| sequencer.responses(patterns));
-        for first in (0..patterns.stimuli.rows()).step_by(WIDTH) {
-            let rows = first..patterns.stimuli.rows().min(first + WIDTH);
-            let (response, valid) = match &cycles {
-                Some(cycles) => {
-                    let mut responses = LogicMatrix::new(patterns.responses.width());
-                    cycles[rows.clone()].iter().for_each(|(outputs, _)| responses.push(outputs));
-                    (
-                        columns(&responses, 0),
-                        cycles[rows.clone()]
-                            .iter()
-                            .rev()
-                            .fold(0, |lanes, &(_, is_valid)| lanes << 1 | u64::from(is_valid)),
-                    )
-                }
-                None => {
-                    let word = Word::new(
-                        checker.structure.design,
-                        checker.structure.setup,
-                        &checker.cycle().linked,
-                        patterns,
-                        first,
-                    );
-                    (word.response(), word.valid)
-                }
-            };
-            self.compare(&response, valid, patterns, first);
-            for row in rows.filter(|_| checker.chains.is_some()) {
-                let seen = |(actual, expected): (&Lanes, Logic)| match actual.within(valid).get(row - first) {
-                    actual if patterns.is_literal && actual != expected => Logic::X,
-                    actual => actual,
-                };
-                compared.push(&response.iter().zip(patterns.responses.row(row)).map(seen).collect::<Vec<Logic>>());
-            }
+    /// Checks the expected bits. Through chains, it gives the responses of the patterns with one cycle as far as the
+    /// tester compares them, and X for the others.
+    fn check_responses(&mut self, patterns: &Patterns, parts: &[Part]) -> LogicMatrix {
+        let (checker, width) = (self.checker, patterns.responses.width());
+        let mut compared = LogicMatrix::new(width);
+        if let Some(sequencer) = checker.sequencer() {
+            self.check_sequences(&sequencer.responses(patterns), &parts[0]);
+            return compared;
         }
+        let pad = |compared: &mut LogicMatrix, rows: usize| {
+            (compared.rows()..rows).for_each(|_| compared.push(&vec![Logic::X; width]));
+        };
+        for part in parts.iter().filter(|part| !part.rows.is_empty()) {
+            let is_kept = checker.chains.is_some() && part.schedule == Schedule::SINGLE;
+            checker.with_capture(part.schedule, Origin::Load, |capture| {
+                for first in (0..part.rows.len()).step_by(WIDTH) {
+                    let word = Word::new(checker.structure, &capture.linked, part, first);
+                    let response = word.response();
+                    self.compare(&response, word.valid, part, first);
+                    for (lane, &row) in part.rows[first..].iter().take(WIDTH).enumerate().filter(|_| is_kept) {
+                        let seen = |(actual, expected): (&Lanes, Logic)| match actual.within(word.valid).get(lane) {
+                            actual if patterns.is_literal && actual != expected => Logic::X,
+                            actual => actual,
+                        };
+                        pad(&mut compared, row);
+                        compared.push(&response.iter().zip(patterns.responses.row(row)).map(seen).collect::<Vec<_>>());
+                    }
+                }
+            });
+        }
+        if checker.chains.is_some() {
+            pad(&mut compared, patterns.responses.rows());
+        }
+        self.invalid.sort_unstable();
         compared
     }
 
+    /// The same without scan, given the outputs of each cycle and whether it is valid.
+    fn check_sequences(&mut self, cycles: &[(Vec<Logic>, bool)], part: &Part) {
+        for (cycles, first) in cycles.chunks(WIDTH).zip((0..).step_by(WIDTH)) {
+            let mut responses = LogicMatrix::new(part.patterns.responses.width());
+            cycles.iter().for_each(|(outputs, _)| responses.push(outputs));
+            let valid = cycles.iter().rev().fold(0, |lanes, &(_, is_valid)| lanes << 1 | u64::from(is_valid));
+            self.compare(&columns(&responses, 0), valid, part, first);
+        }
+    }
+
     /// An expected X accepts anything, and an expected 0 or 1 does not accept X.
-    fn compare(&mut self, response: &[Lanes], valid: u64, patterns: &Patterns, first: usize) {
+    fn compare(&mut self, response: &[Lanes], valid: u64, part: &Part, first: usize) {
         const MOST_KEPT: usize = 10;
-        let lanes = 0..WIDTH.min(patterns.stimuli.rows() - first);
-        self.invalid.extend(lanes.clone().filter(|lane| valid >> lane & 1 == 0).map(|lane| first + lane));
+        let (patterns, rows) = (&part.patterns, &part.rows[first..]);
+        let lanes = 0..WIDTH.min(rows.len());
+        self.invalid.extend(lanes.clone().filter(|lane| valid >> lane & 1 == 0).map(|lane| rows[lane]));
         for (column, (expected, actual)) in columns(&patterns.responses, first).iter().zip(response).enumerate() {
             let wrong = (expected.one & !actual.one) | (expected.zero & !actual.zero);
             self.mismatches += u64::from(wrong.count_ones());
             let room = if wrong == 0 { 0 } else { MOST_KEPT - self.first_mismatches.len() };
             let lanes = lanes.clone().filter(|lane| wrong >> lane & 1 == 1).take(room);
-            self.first_mismatches.extend(lanes.map(|lane| (first + lane, column, actual.get(lane))));
+            self.first_mismatches.extend(lanes.map(|lane| (rows[lane], column, actual.get(lane))));
         }
     }
 

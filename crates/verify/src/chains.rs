@@ -9,8 +9,8 @@ use crate::part::Part;
 use crate::procedures::{Cycle, Faulty};
 use crate::structure::Structure;
 use atpg_sat_netlist::{
-    Applied, CellId, Column, DesignFault, Logic, NetId, PinConstraint, Protocol, ResponseColumn, Site, StateBit,
-    first_cycles,
+    Applied, CellId, Column, Condition, DesignFault, Logic, NetId, PinConstraint, Protocol, ResponseColumn, Site,
+    StateBit, first_cycles,
 };
 use foldhash::{HashMap, HashSet};
 use index_vec::{IndexVec, index_vec};
@@ -310,11 +310,13 @@ impl<'a> Chains<'a> {
         (!positions.is_empty() || !spoiled.is_empty()).then_some(Breaks { circuit, positions })
     }
 
-    /// Whether a fault lies on the way to a clock, a reset or a constant register, or on a net that the shift relies on.
+    /// Whether a fault lies on the way to a clock or a reset. Unless it acts only at speed, the same goes for the way to
+    /// a constant register, and for a net that the shift relies on.
     pub(crate) fn is_near_controls(&self, fault: DesignFault) -> bool {
         let net = self.structure.design.site_net(fault.site);
 
-        self.is_near_controls[net] || self.shift.is_relied_on(net) || self.init().0.contains(&net)
+        let is_slow = fault.condition == Condition::Transition;
+        self.is_near_controls[net] || (!is_slow && (self.shift.is_relied_on(net) || self.init().0.contains(&net)))
     }
 
     /// The cells that may change in a capture without a pulse.

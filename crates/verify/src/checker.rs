@@ -1,13 +1,16 @@
 //! A design under a set-up, as the checker sees it. Each graph is built when it is first needed.
 
+use crate::capture::Origin;
 use crate::chains::Chains;
-use crate::graph::Linked;
 use crate::induction::induction_formula;
+use crate::linked::Linked;
 use crate::miter::Scratch;
 use crate::plan::Faults;
 use crate::sequences::Sequencer;
 use crate::structure::Structure;
-use atpg_sat_netlist::{Claim, Cnf, DesignFault, FaultModel, Invariant, Logic, Patterns, Site, StuckAt};
+use atpg_sat_netlist::{
+    Claim, Cnf, Condition, DesignFault, FaultModel, Invariant, Logic, Patterns, Schedule, Site, StuckAt,
+};
 use foldhash::{HashMap, HashSet};
 use std::cell::RefCell;
 use std::sync::OnceLock;
@@ -18,13 +21,18 @@ use thread_local::ThreadLocal;
 pub struct Checker<'a> {
     pub(crate) structure: &'a Structure<'a>,
     pub(crate) chains: Option<Chains<'a>>,
-    cycle: OnceLock<Capture>,
+    /// Those of the shortest schedule, by [`Origin`].
+    shortest: [OnceLock<Capture>; 2],
+    /// Where the cycles of a proof must start, if it is to hold for patterns of every length.
+    origin: OnceLock<Origin>,
+    /// The sites that have transition faults.
+    timed: OnceLock<HashSet<Site>>,
     redundancy: OnceLock<Linked>,
     sequencer: OnceLock<Sequencer<'a>>,
     scratch: ThreadLocal<RefCell<Scratch>>,
 }
 
-/// The cycle of a test with scan.
+/// The cycles of a test with scan.
 #[derive(Debug)]
 pub(crate) struct Capture {
     pub(crate) linked: Linked,
@@ -41,9 +49,9 @@ impl Capture {
 impl<'a> Checker<'a> {
     /// Nothing is built yet.
     pub fn new(structure: &'a Structure<'a>) -> Self {
-        let (cycle, redundancy, sequencer, scratch) = Default::default();
+        let (shortest, origin, timed, redundancy, sequencer, scratch) = Default::default();
         let chains = structure.setup.protocol().map(|protocol| Chains::new(structure, protocol));
-        Self { structure, chains, cycle, redundancy, sequencer, scratch }
+        Self { structure, chains, shortest, origin, timed, redundancy, sequencer, scratch }
     }
 
     /// The response column of the first scan cell or constant register that does not hold what the set-up says.
@@ -51,44 +59,58 @@ impl<'a> Checker<'a> {
         self.chains.as_ref()?.first_misshift()
     }
 
-    pub(crate) fn cycle(&self) -> &Capture {
-        self.cycle.get_or_init(|| self.cycle_with(&[]))
-    }
-
-    /// The cycle, with a place for these faults whatever they are. It has none for the others that lie on the way to a
-    /// clock or a reset, and may break the chains or hold a latch open: they would make it many times as large.
-    pub(crate) fn cycle_with(&self, wanted: &[DesignFault]) -> Capture {
-        let Structure { design, setup, is_enable, .. } = self.structure;
-        let Some(chains) = &self.chains else {
-            return Capture {
-                linked: Linked::new(self.structure.full_scan(Claim::Untestable)),
-                left_out: HashSet::default(),
-            };
-        };
-        let known: RefCell<HashMap<StuckAt, bool>> =
-            RefCell::new(wanted.iter().map(|fault| (fault.effect(), false)).collect());
-        let is_left_out = |fault: StuckAt| {
-            *known.borrow_mut().entry(fault).or_insert_with(|| {
-                let has_rows = || design.row_pins(fault.site).count() > 1;
-                let is_other_model = setup.fault_model != FaultModel::StuckAt && has_rows();
-                is_enable[design.site_net(fault.site)] || is_other_model || chains.breaks(fault.into()).is_some()
-            })
-        };
-        let linked = Linked::new(self.structure.capture(chains.protocol, Faults::Placed(&is_left_out)));
-        Capture {
-            linked,
-            left_out: known
-                .into_inner()
-                .into_iter()
-                .filter(|&(_, is_left_out)| is_left_out)
-                .map(|(fault, _)| fault)
-                .collect(),
+    /// Calls a function with the usual graph of a schedule. Only that of the shortest is kept.
+    pub(crate) fn with_capture<T>(&self, schedule: Schedule, origin: Origin, call: impl FnOnce(&Capture) -> T) -> T {
+        let build = || self.capture_for(schedule, origin, &[]);
+        match schedule == self.structure.setup.shortest_schedule() {
+            true => call(self.shortest[origin as usize].get_or_init(build)),
+            false => call(&build()),
         }
     }
 
-    /// Calls a function with a cycle that has a place for this fault.
-    fn with_cycle<T>(&self, fault: DesignFault, call: impl FnOnce(&Linked) -> T) -> T {
-        if self.cycle().holds(fault) { call(&self.cycle().linked) } else { call(&self.cycle_with(&[fault]).linked) }
+    /// The graph of a schedule, with a place for these faults whatever they are. It has none for the others that lie on
+    /// the way to a clock or a reset, and [would make it many times as large](Self::is_costly).
+    pub(crate) fn capture_for(&self, schedule: Schedule, origin: Origin, wanted: &[DesignFault]) -> Capture {
+        let known: RefCell<HashMap<StuckAt, bool>> =
+            RefCell::new(wanted.iter().map(|fault| (fault.effect(), false)).collect());
+        let is_left_out = |fault: StuckAt| *known.borrow_mut().entry(fault).or_insert_with(|| self.is_costly(fault));
+        let faults = match self.structure.setup.fault_model {
+            FaultModel::Transition => Faults::Slow(schedule.launch_cycle(), &is_left_out),
+            FaultModel::StuckAt | FaultModel::CellAware => Faults::Placed(&is_left_out),
+        };
+        let linked = match &self.chains {
+            Some(chains) => self.structure.capture(chains.protocol, schedule, origin, faults),
+            None => self.structure.full_scan(schedule, faults),
+        };
+        let left_out = known.into_inner().into_iter().filter(|&(_, is_left_out)| is_left_out);
+        Capture { linked, left_out: left_out.map(|(fault, _)| fault).collect() }
+    }
+
+    /// Whether a place for a fault on the way to a clock or a reset would hide constants and pulses from the step.
+    fn is_costly(&self, fault: StuckAt) -> bool {
+        let Structure { design, setup, is_enable, follows_pulse, .. } = self.structure;
+        let (Some(chains), net) = (&self.chains, design.site_net(fault.site)) else { return false };
+        let timed = || self.timed.get_or_init(|| setup.faults(design).map(|fault| fault.site).collect());
+        is_enable[net]
+            || match setup.fault_model {
+                FaultModel::Transition => follows_pulse[net] || !timed().contains(&fault.site),
+                FaultModel::CellAware if design.row_pins(fault.site).count() > 1 => true,
+                FaultModel::StuckAt | FaultModel::CellAware => chains.breaks(fault.into()).is_some(),
+            }
+    }
+
+    /// Calls a function with a graph of a schedule that has a place for this fault.
+    fn with_place<T>(
+        &self,
+        schedule: Schedule,
+        origin: Origin,
+        fault: DesignFault,
+        call: impl FnOnce(&Linked) -> T,
+    ) -> T {
+        self.with_capture(schedule, origin, |usual| match usual.holds(fault) {
+            true => call(&usual.linked),
+            false => call(&self.capture_for(schedule, origin, &[fault]).linked),
+        })
     }
 
     pub(crate) fn sequencer(&self) -> Option<&Sequencer<'a>> {
@@ -98,14 +120,31 @@ impl<'a> Checker<'a> {
             .map(|clocking| self.sequencer.get_or_init(|| Sequencer::new(self.structure, clocking)))
     }
 
-    /// The formula that is unsatisfiable just if a claim holds. Without scan, only for redundancy.
+    /// The formula that is unsatisfiable only if a claim holds. Without scan, only for redundancy.
     pub fn miter(&self, fault: DesignFault, claim: Claim) -> Cnf {
-        let build = |cycle: &Linked| {
-            self.scratch.get_or_default().borrow_mut().miter(cycle, &cycle.forced(self.structure.design, fault), claim)
+        let Structure { design, setup, .. } = self.structure;
+        let origin = || match setup.protocol().is_some_and(|protocol| protocol.gains_from_cycles(design)) {
+            true => Origin::AnyCycle,
+            false => Origin::Load,
         };
-        match claim {
-            Claim::Redundant => build(self.redundancy.get_or_init(|| Linked::new(self.structure.full_scan(claim)))),
-            Claim::Untestable => self.with_cycle(fault, build),
+        self.miter_from(*self.origin.get_or_init(origin), fault, claim)
+    }
+
+    /// The same, if `untestable` speaks only of the patterns with the fewest cycles.
+    pub fn shortest_miter(&self, fault: DesignFault, claim: Claim) -> Cnf {
+        self.miter_from(Origin::Load, fault, claim)
+    }
+
+    fn miter_from(&self, origin: Origin, fault: DesignFault, claim: Claim) -> Cnf {
+        let (Structure { design, setup, .. }, scratch) = (self.structure, self.scratch.get_or_default());
+        let build = |cycle: &Linked| scratch.borrow_mut().miter(cycle, &cycle.effect(design, fault), claim);
+        let redundancy = || self.redundancy.get_or_init(|| self.structure.redundancy());
+        match (claim, fault.condition) {
+            (Claim::Untestable, _) => self.with_place(setup.shortest_schedule(), origin, fault, build),
+            (Claim::Redundant, Condition::Transition) => {
+                scratch.borrow_mut().slow_redundancy(redundancy(), design, fault.effect())
+            }
+            (Claim::Redundant, _) => build(redundancy()),
         }
     }
 
@@ -115,9 +154,13 @@ impl<'a> Checker<'a> {
         induction_formula(self.sequencer().ok_or("the test has scan")?, fault, invariant)
     }
 
-    /// With scan: the response column at which a stimulus shows a fault, and the sites on one way there with their good values.
-    pub fn path(&self, stimulus: &[Logic], fault: DesignFault) -> Option<(usize, Vec<(Site, bool)>)> {
-        self.with_cycle(fault, |cycle| cycle.path(self.structure.design, stimulus, fault))
+    /// With scan: the response column at which the first of some patterns shows a fault, and the sites on one way there
+    /// with their good values.
+    pub fn path(&self, patterns: &Patterns, fault: DesignFault) -> Option<(usize, Vec<(Site, bool)>)> {
+        let Structure { design, setup, .. } = self.structure;
+        let part = setup.parts(design, patterns).into_iter().find(|part| part.rows.first() == Some(&0))?;
+        let stimulus: Vec<Logic> = part.patterns.stimuli.row(0).collect();
+        self.with_place(part.schedule, Origin::Load, fault, |cycle| cycle.path(design, &stimulus, fault))
     }
 
     /// Without scan: an output at which this cycle of some sequences shows a fault.

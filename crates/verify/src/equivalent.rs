@@ -9,11 +9,22 @@ use index_vec::{IndexVec, index_vec};
 pub struct Equivalents<'a> {
     design: &'a Design,
     stems: IndexVec<NetId, [StuckAt; 2]>,
+    /// Whether the faults are slow ones. The other inputs of a gate decide whether its output makes a transition.
+    are_slow: bool,
 }
 
 impl<'a> Equivalents<'a> {
-    /// Collapses a design's faults.
+    /// Collapses a design's stuck-at faults.
     pub fn new(design: &'a Design) -> Self {
+        Self::of(design, false)
+    }
+
+    /// Collapses its transition faults, each of which goes by its effect.
+    pub(crate) fn of_transitions(design: &'a Design) -> Self {
+        Self::of(design, true)
+    }
+
+    fn of(design: &'a Design, are_slow: bool) -> Self {
         let both = |site: Site| [false, true].map(|value| StuckAt { site, value });
         let mut last_use: IndexVec<NetId, Option<Site>> = index_vec![None; design.nets().len()];
         for cell in design.cells().indices() {
@@ -22,7 +33,7 @@ impl<'a> Equivalents<'a> {
         for (&net, site) in design.outputs().iter().zip(design.output_sites()) {
             last_use[net] = site;
         }
-        let mut this = Self { design, stems: design.nets().map(|net| both(Site::Stem(net))).collect() };
+        let mut this = Self { design, are_slow, stems: design.nets().map(|net| both(Site::Stem(net))).collect() };
         for &net in design.order().iter().rev().filter(|&&net| design.uses(net) == 1) {
             this.stems[net] = match last_use[net] {
                 Some(Site::Branch(cell, pin)) if !design.has_pin_sites() => {
@@ -47,6 +58,13 @@ impl<'a> Equivalents<'a> {
 
     /// The class of a gate's output, if this value on a pin decides it and does nothing else.
     fn past_gate(&self, cell: CellId, pin: usize, value: bool) -> Option<StuckAt> {
+        let level = self.decided(cell, pin, value)?;
+        let is_buffer = || self.design.cell_inputs(cell).len() == 1 && self.decided(cell, pin, !value) == Some(!level);
+        (!self.are_slow || is_buffer()).then(|| self.stems[self.design.cell_outputs(cell)[0]][usize::from(level)])
+    }
+
+    /// The level to which it decides that output.
+    fn decided(&self, cell: CellId, pin: usize, value: bool) -> Option<bool> {
         let (design, kind) = (self.design, &self.design.cells()[cell].kind);
         let (&[output], pins) = (design.cell_outputs(cell), design.cell_inputs(cell).len()) else { return None };
         if design.driver(output) != Driver::Cell(cell, 0)
@@ -71,6 +89,6 @@ impl<'a> Equivalents<'a> {
             }
             _ => Logic::X,
         };
-        Some(self.stems[output][usize::from(result.known()?)])
+        result.known()
     }
 }

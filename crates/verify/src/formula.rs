@@ -22,6 +22,11 @@ impl Value {
         Self::of(if level { TRUE } else { -TRUE })
     }
 
+    /// The literal that says that it surely has this level.
+    pub(crate) fn surely(self, level: bool) -> Literal {
+        if level { self.0 } else { self.1 }
+    }
+
     fn is_binary(self) -> bool {
         self.0 == -self.1
     }
@@ -80,6 +85,12 @@ impl Formula {
     fn contradiction(&mut self, a: Value, b: Value) -> Literal {
         let ways = [[a.0, b.1], [a.1, b.0]].map(|way| self.all(way));
         self.any(ways)
+    }
+
+    /// What is `level` where `entering` is, or where `is_stuck` is 1, and X elsewhere.
+    pub(crate) fn slow(&mut self, entering: Value, level: bool, is_stuck: Value) -> Value {
+        let one = Value(self.any([entering.surely(level), is_stuck.0]), -TRUE);
+        if level { one } else { !one }
     }
 
     /// The values of a gate's operands, given those of the nodes.

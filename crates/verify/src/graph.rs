@@ -87,8 +87,26 @@ pub(crate) enum Place {
     Level(Site),
     /// Whether it rises, or whether it falls.
     Change(Site),
+    /// The level on a slow site between the launch and the capture cycle.
+    Unsure(Site),
+    /// Its level between the edges of the capture's pulse.
+    Lingering(Site),
+    /// Whether it rises, or whether it falls, while its transition may arrive.
+    LateChange(Site),
     /// Whether the cell before a site has a fault with a row, and then one bit of that row.
     Row(Site, Option<u8>),
+}
+
+impl Place {
+    pub(crate) fn site(self) -> Site {
+        let (Self::Level(site)
+        | Self::Change(site)
+        | Self::Unsure(site)
+        | Self::Lingering(site)
+        | Self::LateChange(site)
+        | Self::Row(site, _)) = self;
+        site
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -114,7 +132,7 @@ pub(crate) fn row_of(design: &Design, fault: DesignFault) -> Option<Row> {
     (!is_plain || wrong(1 - row) != Some(!fault.value)).then_some(row)
 }
 
-fn hash(key: &impl Hash) -> u64 {
+pub(crate) fn hash(key: &impl Hash) -> u64 {
     FixedState::default().hash_one(key)
 }
 
@@ -242,6 +260,21 @@ impl Builder {
         if high == low && self.is_binary(select) { high } else { self.sum(&[&[select, high], &[!select, low]]) }
     }
 
+    /// The places that these edges need, in an order that follows from theirs alone.
+    pub(crate) fn places_before(&self, roots: impl Iterator<Item = Edge>) -> Vec<Place> {
+        let (mut due, mut is_seen, mut places) = (Vec::from_iter(roots), vec![false; self.nodes.len()], Vec::new());
+        while let Some(edge) = due.pop() {
+            if !std::mem::replace(&mut is_seen[edge.node()], true) {
+                let node = &self.nodes[edge.node()];
+                due.extend(&node.operands);
+                if let Operator::Place(place) = node.operator {
+                    places.push(place);
+                }
+            }
+        }
+        places
+    }
+
     /// The graph of what these edges need, depth first from each in turn. A formula's variables follow that order.
     pub(crate) fn finish(self, outputs: &[Edge], constraints: &[Edge], order: &[usize]) -> Graph {
         let (mut moved, mut nodes): (Vec<Option<Edge>>, Vec<Node>) =
@@ -282,61 +315,5 @@ pub(crate) struct Graph {
 impl Graph {
     pub(crate) fn leaves(&self) -> impl Iterator<Item = Leaf> {
         self.nodes.iter().filter_map(|node| if let Operator::Leaf(leaf) = node.operator { Some(leaf) } else { None })
-    }
-}
-
-/// A graph with the ways from its faults to its outputs.
-#[derive(Debug)]
-pub(crate) struct Linked {
-    pub(crate) graph: Graph,
-    /// For each node, its readers from which an output can be reached, falling.
-    pub(crate) readers: Vec<SmallVec<[u32; 4]>>,
-    pub(crate) is_observed: Vec<bool>,
-    /// The places from which an output can be reached, by the hashes of their operators.
-    places: HashTable<u32>,
-}
-
-impl Linked {
-    pub(crate) fn new(graph: Graph) -> Self {
-        let (mut is_observed, mut places) =
-            (vec![false; graph.nodes.len()], HashTable::with_capacity(graph.nodes.len()));
-        let mut readers: Vec<SmallVec<[u32; 4]>> = vec![SmallVec::new(); graph.nodes.len()];
-        graph.outputs.iter().for_each(|output| is_observed[output.node()] = true);
-        for (id, node) in graph.nodes.iter().enumerate().rev() {
-            if !is_observed[id] && readers[id].is_empty() {
-                continue;
-            } else if let Operator::Place(_) = node.operator {
-                places.insert_unique(hash(&node.operator), id as u32, |&id| hash(&graph.nodes[id as usize].operator));
-            }
-            for source in node.operands.iter().map(|edge| edge.node()) {
-                if readers[source].last() != Some(&(id as u32)) {
-                    readers[source].push(id as u32);
-                }
-            }
-        }
-        Self { graph, readers, is_observed, places }
-    }
-
-    /// The nodes that a fault forces, rising, each with its value.
-    pub(crate) fn forced(&self, design: &Design, fault: DesignFault) -> Vec<(usize, bool)> {
-        let DesignFault { site, value, .. } = fault;
-        let places = match row_of(design, fault) {
-            None => vec![(Place::Level(site), value), (Place::Change(site), false)],
-            Some(row) => {
-                let ones = (0..Row::BITS as u8).filter(|pin| row >> pin & 1 == 1).map(Some);
-                ones.chain([None]).map(|pin| (Place::Row(site, pin), true)).collect()
-            }
-        };
-        let nodes = |(place, value): (Place, bool)| {
-            let candidates = self.places.iter_hash(hash(&Operator::Place(place))).map(|&id| id as usize);
-            candidates
-                .filter(move |&id| self.graph.nodes[id].operator == Operator::Place(place))
-                .map(move |id| (id, value))
-        };
-        let mut forced: Vec<(usize, bool)> = places.into_iter().flat_map(nodes).collect();
-        forced.sort_unstable();
-        forced.dedup();
-
-        forced
     }
 }

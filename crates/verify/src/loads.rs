@@ -117,8 +117,9 @@ impl<'a> Chip<'a> {
                 }
             }
             match program.captures.get(phase) {
-                Some(Capture::Pulsed) if !attempt.follows_pulses => run.forget(),
-                Some(&capture) => run.capture(phase, capture),
+                Some(None) => run.forget(),
+                Some(Some(Capture::Pulsed)) if !attempt.follows_pulses => run.forget(),
+                Some(&Some(capture)) => run.capture(phase, capture),
                 None => break,
             }
             run.compare_tails(phase);
@@ -261,8 +262,8 @@ impl<'a> Run<'a> {
         for (&chain, &[_, last]) in &chip.spans {
             let Some(bit) = self.bits.get_mut(&chain).and_then(|bits| bits.get_mut(last)) else { continue };
             let rests = chains.bit((chain, last + left)).is_some_and(|cell| match program.captures.get(phase) {
-                Some(Capture::Quiet) => true,
-                Some(Capture::Idle) => !chip.disturbed().contains(&cell),
+                Some(Some(Capture::Quiet)) => true,
+                Some(Some(Capture::Idle)) => !chip.disturbed().contains(&cell),
                 _ => false,
             });
             let kept = rests.then(|| program.expected(phase, (chain, last + left)));

@@ -28,9 +28,11 @@ pub(crate) enum Start {
 pub(crate) enum Faults<'a> {
     /// This one or none, as part of the circuit.
     Built(Option<DesignFault>),
-    /// Those of the set-up's model, each of which forces some nodes. The function picks faults on the way to clocks and
+    /// Stuck-at or cell-aware faults, each of which forces some nodes. The function picks faults on the way to clocks and
     /// resets that get none, so that constants and pulses are seen as such behind them.
     Placed(&'a dyn Fn(StuckAt) -> bool),
+    /// Transition faults, which act only after a launch in this cycle. The function is the same.
+    Slow(Option<usize>, &'a dyn Fn(StuckAt) -> bool),
 }
 
 /// The number of a step. In each cycle the ports take their values, a pulse starts, and it ends.
@@ -45,6 +47,16 @@ impl Phase {
     /// The ports go on to what follows the first cycle.
     pub(crate) const AFTER: Self = Self(4);
     const IN_A_CYCLE: u8 = 3;
+
+    /// The same phase, so many cycles later.
+    pub(crate) fn in_cycle(self, cycle: usize) -> Self {
+        Self(self.0 + Self::IN_A_CYCLE * cycle as u8)
+    }
+
+    /// The position of its cycle.
+    pub(crate) fn cycle(self) -> usize {
+        usize::from(self.0.saturating_sub(1) / Self::IN_A_CYCLE)
+    }
 
     /// Its like in the first cycle.
     pub(crate) fn kind(self) -> Self {

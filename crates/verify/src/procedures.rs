@@ -1,13 +1,14 @@
-//! The graphs of the cycles that tests are made of. Each is a plan for the step, and says what is seen.
+//! What the graphs of all procedures share, and the graphs of single cycles through chains with a fault built in.
 
-use crate::graph::{Edge, Graph, Leaf};
+use crate::Algebra;
+use crate::graph::{Edge, Leaf, Place};
+use crate::linked::{Launched, Linked};
 use crate::part::Part;
 use crate::plan::{Faults, Level, Phase, Plan, SETTLED, Start, Time};
 use crate::step::Unroller;
 use crate::structure::Structure;
-use crate::{Algebra, Source};
 use atpg_sat_netlist::{
-    Applied, Claim, Column, Design, DesignFault, Driver, PinConstraint, Protocol, ResponseColumn, StateBit,
+    Applied, Column, Design, DesignFault, Driver, PinConstraint, Protocol, ResponseColumn, Schedule, StateBit,
 };
 use foldhash::HashSet;
 
@@ -19,7 +20,7 @@ pub(crate) fn by_name<N: Ord>(count: usize, name: impl Fn(usize) -> N) -> Vec<us
 }
 
 /// The columns of a response: the outputs by name, and then the registers by name.
-fn response_order(design: &Design) -> Vec<usize> {
+pub(crate) fn response_order(design: &Design) -> Vec<usize> {
     by_name(design.response_width(), |position| match design.columns().in_response(position) {
         ResponseColumn::Output(output) => (false, design.output_name(output)),
         ResponseColumn::Register(register) => (true, design.registers()[register].name.as_str()),
@@ -63,6 +64,49 @@ impl Unroller<'_> {
             .collect();
         clashes.into_iter().map(|[a, b]| !self.gates.and(&[a.first, b.first])).collect()
     }
+
+    /// The columns of a response, from the outputs of each cycle and what is unloaded.
+    pub(crate) fn response(
+        &mut self,
+        schedule: Schedule,
+        mut measured: Vec<Vec<Edge>>,
+        unloaded: Vec<Edge>,
+    ) -> Vec<Edge> {
+        let mut last = measured.pop().unwrap_or_default();
+        if schedule.is_too_fast_for_ports(schedule.last()) {
+            last.fill(self.gates.leaf(Leaf::Race));
+        }
+        let early = measured.into_iter().flatten().filter(|_| schedule.measures_early);
+        last.into_iter().chain(unloaded).chain(early).collect()
+    }
+
+    /// The graph of some outputs that start with a response. It also has what decides whether a slow site acts.
+    pub(crate) fn link(mut self, design: &Design, faults: Faults, outputs: &[Edge], mut roots: Vec<Edge>) -> Linked {
+        let order: Vec<usize> =
+            response_order(design).into_iter().chain(design.response_width()..outputs.len()).collect();
+        let (constraints, mut sites) = (roots.len(), Vec::new());
+        if let Faults::Slow(Some(launch), _) = faults {
+            let places = self.gates.places_before(order.iter().map(|&position| outputs[position]));
+            let lingering: HashSet<Place> =
+                places.iter().copied().filter(|place| matches!(place, Place::Lingering(_))).collect();
+            let mut seen = HashSet::default();
+            sites.extend(places.into_iter().map(Place::site).filter(|&site| seen.insert(site)));
+            for &site in &sites {
+                let mut levels = |phase: Phase| {
+                    self.ask((phase.in_cycle(launch), SETTLED), |at| at.entering(site).map(|wave| wave.first))
+                };
+                roots.extend(levels(Phase::MEASURE));
+                let lingers = lingering.contains(&Place::Lingering(site));
+                roots.extend(if lingers { levels(Phase::PULSE_ON) } else { [Edge::FALSE; 2] });
+            }
+        }
+        let mut graph = self.gates.finish(outputs, &roots, &order);
+        let levels = graph.constraints.split_off(constraints);
+        let launched = |levels: &[Edge]| Launched { before: [levels[0], levels[1]], after: [levels[2], levels[3]] };
+        let mut linked = Linked::new(graph);
+        linked.launches = sites.into_iter().zip(levels.chunks(4).map(launched)).collect();
+        linked
+    }
 }
 
 /// What a cycle through chains does with the ports.
@@ -77,145 +121,36 @@ pub(crate) enum Cycle {
 }
 
 impl Structure<'_> {
-    /// Full scan. For redundancy nothing is held or constrained, and the control pins are outputs too.
-    pub(crate) fn full_scan(&self, claim: Claim) -> Graph {
-        let (design, is_free) = (self.design, claim == Claim::Redundant);
-        let port = |_: Phase, port: Column| match self.setup.held(input_of(design, port)).filter(|_| !is_free) {
-            Some(value) => Level::Known(value || matches!(port, Column::Drive(_))),
-            None => Level::Of(column(design, port), false),
-        };
-        let start = |bit: StateBit| {
-            design
-                .register_of(bit)
-                .map_or(Start::Wild, |register| Start::Ideal(column(design, Column::Register(register))))
-        };
-        let plan = Plan {
-            port: &port,
-            start: &start,
-            faults: Faults::Placed(&|_| false),
-            pulses_any_port: false,
-            starts_at_measure: false,
-        };
-        let (mut unroller, moment) = (Unroller::new(self, &plan), (Phase::MEASURE, SETTLED));
-        // In this order no evaluation goes deep.
-        design.order().iter().for_each(|&net| _ = unroller.ask(moment, |at| at.algebra.net(net)));
-        let (mut outputs, mut order) =
-            (unroller.measure(design, Phase::MEASURE, 0..design.outputs().len()), response_order(design));
-        outputs.extend(design.registers().iter().map(|register| unroller.state(Phase::PULSE_ON, register.bit())));
-        if !is_free {
-            let constraints = unroller.peace(design, moment, true);
-            return unroller.gates.finish(&outputs, &constraints, &order);
-        }
-        let mut pins: Vec<_> =
-            design.cells().indices().flat_map(|cell| design.control_pins(cell).map(move |pin| (cell, pin))).collect();
-        pins.sort_by_cached_key(|&(cell, pin)| (design.cell_name(cell), pin));
-        order.extend(outputs.len()..outputs.len() + pins.len());
-        outputs.extend(pins.into_iter().map(|(cell, pin)| unroller.ask(moment, |at| at.pin(cell, pin).first)));
-        unroller.gates.finish(&outputs, &[], &order)
-    }
-
     /// Storage that no load reaches.
     pub(crate) fn unloaded(&self, bit: StateBit, leaf: Leaf) -> Start {
         if self.design.storage(bit).is_none() || self.looped.contains(&bit) { Start::Wild } else { Start::Pins(leaf) }
     }
 
-    /// What is on a port in a cycle through chains. `shifting` is what it has in the shifts before and after.
-    fn port(
-        &self,
-        protocol: &Protocol,
-        cycle: Cycle,
-        (phase, port): (Phase, Column),
-        shifting: impl Fn(usize) -> Level,
-    ) -> Level {
+    /// What is on a port in a cycle through chains.
+    fn port(&self, protocol: &Protocol, cycle: Cycle, phase: Phase, port: Column) -> Level {
         let (design, input) = (self.design, input_of(self.design, port));
         let (constraint, given) = (protocol.pin_constraints[input], Level::Of(column(design, port), false));
-        let (position, is_shift) = (design.columns().stimulus(port), matches!(phase, Phase::BEFORE | Phase::AFTER));
-        match (cycle, port, constraint.off()) {
+        let position = design.columns().stimulus(port);
+        let is_shift = cycle == Cycle::Shift || matches!(phase, Phase::BEFORE | Phase::AFTER);
+        match (cycle, port, constraint) {
             (Cycle::Init, ..) if phase == Phase::BEFORE => Level::Of(Leaf::Earlier(position), false),
             (Cycle::Init, ..) if phase == Phase::PULSE_ON => Level::Of(Leaf::During(position), false),
             (Cycle::Init, ..) => given,
-            (_, Column::Drive(_), _) => match constraint {
-                PinConstraint::Data { capture: None, .. } if !is_shift && cycle != Cycle::Shift => given,
-                _ if is_shift || cycle == Cycle::Shift => {
-                    Level::Known(protocol.in_shift(design, input) != Applied::Undriven)
-                }
-                _ => Level::Known(constraint != PinConstraint::Unknown),
-            },
-            (Cycle::Shift, _, Some(off)) => {
-                Level::Known(off != (phase == Phase::PULSE_ON && constraint == PinConstraint::Clock(off)))
+            (Cycle::Shift, Column::Input(_), PinConstraint::Clock(off)) => {
+                Level::Known(off != (phase == Phase::PULSE_ON))
             }
-            (Cycle::Capture, _, Some(off)) if phase == Phase::PULSE_ON => Level::Of(Leaf::Pulse(position), off),
-            (.., Some(off)) => Level::Known(off),
-            _ if constraint == PinConstraint::Unknown => {
-                Level::Of(Leaf::Unknown(Source::Input(design.inputs()[input])), false)
-            }
-            _ if is_shift || cycle == Cycle::Shift => match shifting(input) {
-                Level::Of(Leaf::Earlier(_), _) if phase == Phase::AFTER => Level::Of(Leaf::Later(position), false),
-                Level::Of(Leaf::Earlier(_), _) if cycle == Cycle::Shift => given,
-                level => level,
-            },
-            _ => constraint.fixed().map_or(given, Level::Known),
+            (Cycle::Idle, ..) if !is_shift => self.port_in_capture(protocol, Schedule::SINGLE, Phase::MEASURE, port),
+            _ if !is_shift => self.port_in_capture(protocol, Schedule::SINGLE, phase, port),
+            _ => self.port_between_shifts(protocol, port, || match protocol.in_shift(design, input) {
+                _ if protocol.chains.iter().any(|chain| chain.input == input) => match phase {
+                    Phase::AFTER => Level::Of(Leaf::Later(position), false),
+                    _ if cycle == Cycle::Shift => given,
+                    _ => Level::Of(Leaf::Earlier(input), false),
+                },
+                Applied::Level(level) => level.known().map_or(X, Level::Known),
+                _ => X,
+            }),
         }
-    }
-
-    /// The outputs at the measure of a capture. The tester does not measure what it masks or drives.
-    fn measure_capture(&self, protocol: &Protocol, unroller: &mut Unroller, outputs: &[usize]) -> Vec<Edge> {
-        let (design, race) = (self.design, unroller.gates.leaf(Leaf::Race));
-        let values = unroller.measure(design, Phase::MEASURE, outputs.iter().copied());
-        let seen = |(&output, value): (&usize, Edge)| match design.output_as_bidirectional(output) {
-            _ if protocol.mask.contains(&output) => race,
-            Some(port) => {
-                let is_driven =
-                    unroller.ask((Phase::MEASURE, SETTLED), |at| at.algebra.source(Source::Driving(port)).first);
-                unroller.gates.choose(is_driven, race, value)
-            }
-            None => value,
-        };
-        outputs.iter().zip(values).map(seen).collect()
-    }
-
-    /// A capture between a load and an unload that go as they should. In shift, a port of which the set-up says
-    /// nothing may have any level.
-    pub(crate) fn capture(&self, protocol: &Protocol, faults: Faults) -> Graph {
-        let (design, scanned) = (self.design, protocol.scanned());
-        let shifting = |input: usize| match protocol.pin_constraints[input] {
-            PinConstraint::Held(value) => Level::Known(value),
-            PinConstraint::Data { shift: Some(level), .. } => level.known().map_or(X, Level::Known),
-            _ => X,
-        };
-        let port = |phase: Phase, port: Column| self.port(protocol, Cycle::Capture, (phase, port), shifting);
-        let start = |bit: StateBit| match (
-            design.register_of(bit).filter(|register| scanned.binary_search(register).is_ok()),
-            self.constants.get(&bit),
-        ) {
-            (_, Some(&value)) => Start::Constant(value),
-            (Some(register), _) => Start::Pins(column(design, Column::Register(register))),
-            _ => self.unloaded(bit, Leaf::Race),
-        };
-        let plan = Plan { port: &port, start: &start, faults, pulses_any_port: false, starts_at_measure: false };
-        let mut unroller = Unroller::new(self, &plan);
-        let mut outputs =
-            self.measure_capture(protocol, &mut unroller, &(0..design.outputs().len()).collect::<Vec<usize>>());
-        outputs.resize(design.response_width(), unroller.gates.leaf(Leaf::Race));
-        for &register in &scanned {
-            outputs[design.columns().response(ResponseColumn::Register(register))] =
-                unroller.state(Phase::AFTER, design.registers()[register].bit());
-        }
-        let name = |input: usize| design.input_name(input);
-        let mut pairs: Vec<[usize; 2]> =
-            protocol.interacting_clocks.iter().map(|&[a, b]| if name(a) < name(b) { [a, b] } else { [b, a] }).collect();
-        pairs.sort_by_key(|pair| pair.map(name));
-        let mut constraints: Vec<Edge> = Vec::new();
-        for pair in pairs {
-            let pulses =
-                pair.map(|input| unroller.gates.leaf(Leaf::Pulse(design.columns().stimulus(Column::Input(input)))));
-            constraints.push(!unroller.gates.and(&pulses));
-        }
-        constraints.extend(unroller.peace(design, (Phase::MEASURE, SETTLED), true));
-        for time in [Time::PortsRace, SETTLED] {
-            constraints.extend(unroller.peace(design, (Phase::PULSE_OFF, time), false));
-        }
-        unroller.gates.finish(&outputs, &constraints, &response_order(design))
     }
 
     /// Part of a cycle through chains, from any state. `is_followed` picks the storage that joins when it is read.
@@ -228,12 +163,7 @@ impl Structure<'_> {
         is_followed: impl Fn(StateBit) -> bool,
     ) -> Part {
         let (design, (ports, bits)) = (self.design, wanted);
-        let shifting = |input: usize| match protocol.in_shift(design, input) {
-            _ if protocol.chains.iter().any(|chain| chain.input == input) => Level::Of(Leaf::Earlier(input), false),
-            Applied::Level(level) => level.known().map_or(X, Level::Known),
-            _ => X,
-        };
-        let port = |phase: Phase, port: Column| self.port(protocol, cycle, (phase, port), shifting);
+        let port = |phase: Phase, port: Column| self.port(protocol, cycle, phase, port);
         let start =
             |bit: StateBit| match self.constants.get(&bit).filter(|_| circuit.has_constants && cycle != Cycle::Init) {
                 Some(&value) => Start::Constant(value),
@@ -250,7 +180,7 @@ impl Structure<'_> {
         let (mut outputs, end) = match cycle {
             Cycle::Init => (Vec::new(), Phase::PULSE_OFF),
             Cycle::Shift => (unroller.measure(design, Phase::MEASURE, ports.iter().copied()), Phase::AFTER),
-            Cycle::Idle | Cycle::Capture => (self.measure_capture(protocol, &mut unroller, ports), Phase::AFTER),
+            Cycle::Idle | Cycle::Capture => (self.measure_capture(protocol, &mut unroller, 0, ports), Phase::AFTER),
         };
         let (mut seen, mut bits): (HashSet<StateBit>, Vec<StateBit>) = (bits.iter().copied().collect(), bits.to_vec());
         let (mut guesses, mut checks, mut mark, first) = (Vec::new(), Vec::new(), 0, outputs.len());

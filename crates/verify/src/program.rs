@@ -22,13 +22,14 @@ pub(crate) struct Program<'a> {
     pub(crate) patterns: &'a Patterns,
     /// What the good circuit gives, with X where the tester does not look.
     pub(crate) compared: &'a LogicMatrix,
-    pub(crate) captures: &'a [Capture],
+    /// There is none for a pattern of several cycles.
+    pub(crate) captures: &'a [Option<Capture>],
     /// Whether a loaded X is a random bit.
     pub(crate) fills: bool,
 }
 
-/// What each pattern does between its load and its unload.
-pub(crate) fn captures(chains: &Chains, patterns: &Patterns) -> Vec<Capture> {
+/// What each pattern of one cycle does between its load and its unload.
+pub(crate) fn captures(chains: &Chains, patterns: &Patterns) -> Vec<Option<Capture>> {
     let (design, protocol) = (chains.structure.design, chains.protocol);
     let shift: Vec<Applied> = (0..design.inputs().len()).map(|input| protocol.in_shift(design, input)).collect();
     let classify = |row: usize| {
@@ -46,7 +47,7 @@ pub(crate) fn captures(chains: &Chains, patterns: &Patterns) -> Vec<Capture> {
             false => Capture::Idle,
         }
     };
-    (0..patterns.stimuli.rows()).map(classify).collect()
+    (0..patterns.stimuli.rows()).map(|row| (patterns.cycles(row) == 1).then(|| classify(row))).collect()
 }
 
 impl Program<'_> {

@@ -1,7 +1,8 @@
 //! Plain simulation of a graph in 64 lanes: patterns in the good circuit, and one fault at a time against them.
 
-use crate::graph::{Edge, Graph, Leaf, Linked, Node, Operator, Place};
+use crate::graph::{Edge, Graph, Leaf, Node, Operator, Place};
 use crate::lanes::Lanes;
+use crate::linked::{Effect, Force, Linked};
 use atpg_sat_netlist::{Design, DesignFault, Logic, Site};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -48,6 +49,27 @@ pub(crate) fn from_stimulus(stimulus: &[Lanes], leaf: Leaf) -> Lanes {
     if let Leaf::Column(column) | Leaf::Pulse(column) = leaf { stimulus[column] } else { Lanes::X }
 }
 
+impl Force {
+    /// The value of a place, given what enters it.
+    fn apply(self, entering: Lanes, good: &[Lanes]) -> Lanes {
+        match self {
+            Self::Stuck(value) => Lanes::all(value.into()),
+            Self::Slow { value, is_stuck } => {
+                let has_value = if value { entering.one } else { entering.zero };
+                Lanes::all(value.into()).within(has_value | read(good, is_stuck).one)
+            }
+            Self::Unknown => Lanes::X,
+        }
+    }
+}
+
+impl Effect {
+    /// The lanes that meet its condition.
+    fn launched(&self, good: &[Lanes]) -> u64 {
+        self.condition.map_or(u64::MAX, |edge| read(good, edge).one)
+    }
+}
+
 impl Linked {
     /// Some of `lanes` that detect a fault, if any do. `faulty` is a copy of `good`, before and after. `compared` is
     /// `good` with X where the tester does not look.
@@ -55,19 +77,18 @@ impl Linked {
         &self,
         [good, compared]: [&[Lanes]; 2],
         faulty: &mut [Lanes],
-        forced: &[(usize, bool)],
+        effect: &Effect,
         lanes: u64,
     ) -> u64 {
-        let mut due: BinaryHeap<Reverse<usize>> = forced.iter().map(|&(id, _)| Reverse(id)).collect();
+        let lanes = lanes & effect.launched(good);
+        let mut due: BinaryHeap<Reverse<usize>> = effect.forced.iter().map(|&(id, _)| Reverse(id)).collect();
         let (mut last, mut seen, mut changed) = (None, 0, Vec::new());
         while let Some(Reverse(id)) = due.pop().filter(|_| seen == 0) {
             if last.replace(id) == Some(id) {
                 continue;
             }
-            let value = match forced.binary_search_by_key(&id, |&(id, _)| id) {
-                Ok(position) => Lanes::all(forced[position].1.into()),
-                Err(_) => gate(&self.graph.nodes[id], faulty),
-            };
+            let value = gate(&self.graph.nodes[id], faulty);
+            let value = effect.on(id).map_or(value, |force| force.apply(value, good));
             if ((good[id].one ^ value.one) | (good[id].zero ^ value.zero)) & lanes != 0 {
                 seen = if self.is_observed[id] { compared[id].contradicts(value) & lanes } else { 0 };
                 faulty[id] = value;
@@ -86,25 +107,22 @@ impl Linked {
         stimulus: &[Logic],
         fault: DesignFault,
     ) -> Option<(usize, Vec<(Site, bool)>)> {
-        let (stimulus, forced) =
-            (stimulus.iter().map(|&bit| Lanes::all(bit)).collect::<Vec<Lanes>>(), self.forced(design, fault));
-        let [good, faulty] = [&[], &forced[..]].map(|forced| {
-            let stuck =
-                |id: usize| forced.iter().find(|forced| forced.0 == id).map(|&(_, value)| Lanes::all(value.into()));
-            let mut values = Vec::new();
-            self.graph.settle(
-                &mut values,
-                |leaf| from_stimulus(&stimulus, leaf),
-                |id, value| stuck(id).unwrap_or(value),
-            );
-            values
-        });
+        let (stimulus, effect) =
+            (stimulus.iter().map(|&bit| Lanes::all(bit)).collect::<Vec<Lanes>>(), self.effect(design, fault));
+        let (mut good, mut faulty) = (Vec::new(), Vec::new());
+        self.graph.settle(&mut good, |leaf| from_stimulus(&stimulus, leaf), |_, value| value);
+        let force = |id: usize, value: Lanes| effect.on(id).map_or(value, |force| force.apply(value, &good));
+        self.graph.settle(&mut faulty, |leaf| from_stimulus(&stimulus, leaf), force);
         let differs = |edge: &&Edge| good[edge.node()].contradicts(faulty[edge.node()]) != 0;
-        let column = self.graph.outputs.iter().position(|output| differs(&output))?;
+        let column =
+            self.graph.outputs.iter().position(|output| differs(&output)).filter(|_| effect.launched(&good) != 0)?;
         let (mut path, mut id) = (Vec::new(), self.graph.outputs[column].node());
         // Values can only contradict behind a gate if some do before it.
-        while let Some(source) = self.graph.nodes[id].operands.iter().find(differs) {
-            if let Operator::Place(Place::Level(site)) = self.graph.nodes[id].operator {
+        while let Some(source) = self.graph.nodes[id].operands.iter().find(differs).filter(|_| effect.on(id).is_none())
+        {
+            if let Operator::Place(Place::Level(site) | Place::Unsure(site) | Place::Lingering(site)) =
+                self.graph.nodes[id].operator
+            {
                 // Among primitives a mere branch is not worth a step.
                 let is_step = match site {
                     Site::Stem(net) => design.has_stem_site(net),

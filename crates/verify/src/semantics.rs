@@ -191,6 +191,20 @@ impl<'a, A: Algebra> Evaluator<'a, A> {
         pairs
     }
 
+    /// Whether 0 enters a site, and whether 1. A three-state output has a value only while it pulls its net to it.
+    pub(crate) fn entering(&mut self, site: Site) -> [A::Value; 2] {
+        let (design, net) = (self.design, self.design.site_net(site));
+        let Site::ThreeState(cell, output) = site else {
+            let value = self.algebra.net(net);
+            return [!value, value];
+        };
+        (self.point, self.unknowns) = (Point::Net(net), 0);
+        let off = design.cells()[cell].kind.typed().and_then(|typed| typed.outputs[output as usize].off.as_ref());
+        let (is_on, value) = (!self.function(cell, off.unwrap_or(&Expr::Unknown)), self.output(site, cell, output));
+        let (high, low) = self.pull(is_on, value);
+        [low, high]
+    }
+
     fn stuck(&mut self, site: Site) -> Option<A::Value> {
         self.fault.filter(|fault| fault.site == site).map(|fault| self.algebra.constant(fault.value))
     }

@@ -1,7 +1,8 @@
 //! Sequences without scan: every node in every cycle, with a fault in each lane but the first.
 
-use crate::graph::{Leaf, Linked};
+use crate::graph::Leaf;
 use crate::lanes::Lanes;
+use crate::linked::Linked;
 use crate::structure::Structure;
 use atpg_sat_netlist::{Clocking, Design, DesignFault, Logic, Patterns, Setup, StateBit, spans};
 use foldhash::HashMap;

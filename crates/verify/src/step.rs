@@ -2,14 +2,13 @@
 //!
 //! It builds a graph of just what is asked for.
 
-use crate::graph::{Builder, Edge, Guess, Leaf, Place, row_of};
+use crate::graph::{Builder, Edge, Guess, Leaf, row_of};
+use crate::places::Period;
 use crate::plan::{Faults, Level, Moment, Phase, Plan, SETTLED, Start, Time};
 use crate::structure::Structure;
 use crate::wave::Wave;
 use crate::{Algebra, Evaluator, Point, Source};
-use atpg_sat_netlist::{
-    Column, DesignFault, Expr, FaultModel, NetId, Protocol, Site, StateBit, StorageKind, StuckAt, TruthTable,
-};
+use atpg_sat_netlist::{Column, DesignFault, Expr, NetId, Protocol, Site, StateBit, StorageKind, TruthTable};
 use foldhash::{HashMap, HashMapExt};
 use std::sync::Arc;
 
@@ -78,6 +77,11 @@ impl<'a> Unroller<'a> {
     /// What some storage holds at the end of a phase.
     pub(crate) fn state(&mut self, phase: Phase, bit: StateBit) -> Edge {
         self.ask((phase, SETTLED), |at| at.algebra.0.level((phase, SETTLED), bit))
+    }
+
+    /// Gives an [ideal](Start::Ideal) flip-flop this value at the pulse of a cycle, in place of its data.
+    pub(crate) fn give(&mut self, cycle: usize, bit: StateBit, value: Edge) {
+        self.known.insert(((Phase::PULSE_ON.in_cycle(cycle), Time::PortsMoved), Item::State(bit)), value.into());
     }
 
     /// Whether the graph is only simulated. Rounds then give way to guesses that the simulator raises until they hold,
@@ -408,24 +412,28 @@ impl Algebra for At<'_, '_> {
     }
 
     fn site(&mut self, site: Site, wave: Wave) -> Wave {
-        let (Structure { design, is_control, .. }, gates) = (self.0.structure, &mut self.0.gates);
-        let Faults::Placed(is_left_out) = self.0.plan.faults else { return wave };
-        if matches!(site, Site::Branch(cell, pin) if !design.has_branch_site(cell, pin as usize)) {
-            return wave;
-        }
-        let is_needed = |value: bool| !is_control[design.site_net(site)] || !is_left_out(StuckAt { site, value });
-        let [first, last] = [wave.first, wave.last].map(|level| {
-            let can_differ = |value: bool| level.constant() != Some(value) && is_needed(value);
-            if can_differ(false) || can_differ(true) { gates.place(Place::Level(site), level) } else { level }
-        });
-        let changes = [wave.rises, wave.falls].map(|change| {
-            if change != Edge::FALSE && (is_needed(false) || is_needed(true)) {
-                gates.place(Place::Change(site), change)
-            } else {
-                change
+        let Self(ref mut unroller, moment) = *self;
+        let structure = unroller.structure;
+        match unroller.plan.faults {
+            Faults::Built(_) | Faults::Slow(None, _) => wave,
+            _ if matches!(site, Site::Branch(cell, pin) if !structure.design.has_branch_site(cell, pin as usize)) => {
+                wave
             }
-        });
-        Wave::new(first, last, changes)
+            Faults::Placed(is_left_out) => {
+                unroller.gates.stuck_places(site, wave, |value| structure.has_place(site, value, is_left_out))
+            }
+            Faults::Slow(Some(launch), is_left_out) => {
+                let Some(period) = Period::of(launch, moment) else { return wave };
+                // A site that keeps one constant through both cycles makes no transition.
+                let is_steady = wave.is_level()
+                    && wave.first.constant().is_some_and(|level| {
+                        let launched = unroller.at((Phase::MEASURE.in_cycle(launch), SETTLED)).entering(site);
+                        launched[usize::from(!level)].first == Edge::FALSE
+                    });
+                let is_needed = |value: bool| !is_steady && structure.has_place(site, value, is_left_out);
+                unroller.gates.slow_places(site, wave, (period, moment.1), is_needed)
+            }
+        }
     }
 
     fn as_constant(&self, wave: Wave) -> Option<bool> {
@@ -441,29 +449,6 @@ impl Algebra for At<'_, '_> {
     }
 
     fn row_fault(&mut self, site: Site) -> Option<(Wave, Vec<Wave>)> {
-        let (Structure { design, setup, is_control, .. }, gates) = (self.0.structure, &mut self.0.gates);
-        match self.0.plan.faults {
-            Faults::Built(fault) => {
-                let fault = fault.filter(|&fault| fault.site == site && row_of(design, fault).is_some())?;
-                Some((
-                    Edge::TRUE.into(),
-                    design.required_pins(fault).map(|(.., value)| Edge::TRUE.is(value).into()).collect(),
-                ))
-            }
-            Faults::Placed(_) if setup.fault_model == FaultModel::StuckAt => None,
-            Faults::Placed(is_left_out) => {
-                let pins = design.gate_at(site).map(|_| design.row_pins(site).count())?;
-                let is_plain = pins == 1
-                    && [0, 1]
-                        .into_iter()
-                        .filter_map(|row| design.row_fault(site, row))
-                        .all(|fault| row_of(design, fault).is_none());
-                let is_spared = is_control[design.site_net(site)]
-                    && [false, true].into_iter().all(|value| is_left_out(StuckAt { site, value }));
-                let mut switch = |pin: Option<u8>| Wave::from(gates.place(Place::Row(site, pin), Edge::FALSE));
-                (!is_plain && !is_spared)
-                    .then(|| (switch(None), (0..pins as u8).map(|pin| switch(Some(pin))).collect()))
-            }
-        }
+        self.0.gates.row_places(self.0.structure, self.0.plan.faults, site)
     }
 }

@@ -1,9 +1,10 @@
 //! Sixty-four patterns of a test with scan, and the faults that they detect.
 
-use crate::graph::Linked;
 use crate::lanes::Lanes;
+use crate::linked::Linked;
 use crate::replay::{from_stimulus, read};
-use atpg_sat_netlist::{Column, Design, DesignFault, Logic, LogicMatrix, Patterns, Setup};
+use crate::structure::Structure;
+use atpg_sat_netlist::{Choice, Design, DesignFault, Logic, LogicMatrix, Part};
 use rayon::prelude::*;
 
 /// The patterns of one word.
@@ -36,19 +37,17 @@ pub(crate) fn columns(matrix: &LogicMatrix, first: usize) -> Vec<Lanes> {
 }
 
 impl<'a> Word<'a> {
-    /// Simulates the stimuli from `first` on. A held port has its value even where a pattern says X.
-    pub(crate) fn new(design: &'a Design, setup: &Setup, cycle: &'a Linked, patterns: &Patterns, first: usize) -> Self {
+    /// Simulates the stimuli from `first` on. A port that can have only one value has it even where a pattern says X.
+    pub(crate) fn new(structure: &Structure<'a>, cycle: &'a Linked, part: &Part, first: usize) -> Self {
+        let (&Structure { design, setup, .. }, &Part { schedule, ref patterns, .. }) = (structure, part);
         let (stimulus, graph, mut good) = (columns(&patterns.stimuli, first), &cycle.graph, Vec::new());
         let mut valid = u64::MAX >> WIDTH.saturating_sub(patterns.stimuli.rows() - first);
-        let levels = (0..design.inputs().len()).map(|input| (Column::Input(input), setup.held(input)));
-        let drives = design
-            .bidirectional()
-            .iter()
-            .enumerate()
-            .map(|(port, &input)| (Column::Drive(port), setup.held(input).map(|_| true)));
-        for (column, held) in levels.chain(drives) {
-            valid &= !stimulus[design.columns().stimulus(column)]
-                .contradicts(held.map_or(Lanes::X, |value| Lanes::all(value.into())));
+        let layout = setup.unrolled_columns(design, schedule);
+        for (cycle, port) in (0..schedule.cycles).flat_map(|cycle| layout.single.ports().map(move |port| (cycle, port)))
+        {
+            if let Choice::Fixed(value) = setup.choice(design, schedule, cycle, port) {
+                valid &= !stimulus[layout.stimulus(cycle, port)].contradicts(Lanes::all(value.into()));
+            }
         }
         graph.settle(&mut good, |leaf| from_stimulus(&stimulus, leaf), |_, value| value);
         valid = graph.constraints.iter().fold(valid, |lanes, &edge| lanes & read(&good, edge).one);
@@ -75,8 +74,8 @@ impl<'a> Word<'a> {
         let simulate = |faults: &[(DesignFault, u64)]| {
             let mut faulty = self.good.clone();
             let lanes = faults.iter().map(|&(fault, lanes)| {
-                let forced = self.cycle.forced(self.design, fault);
-                self.cycle.differences([&self.good, &self.compared], &mut faulty, &forced, lanes & self.valid)
+                let effect = self.cycle.effect(self.design, fault);
+                self.cycle.differences([&self.good, &self.compared], &mut faulty, &effect, lanes & self.valid)
             });
             lanes.map(|lanes| (lanes != 0).then(|| lanes.trailing_zeros() as usize)).collect::<Vec<Option<usize>>>()
         };

@@ -5,13 +5,14 @@ use atpg_sat_formats::certificates::{Entry, read_invariant};
 use atpg_sat_formats::{Source, dimacs};
 use atpg_sat_miter::refute;
 use atpg_sat_model::Deadline;
-use atpg_sat_netlist::{Claim, Class, Cnf, Design, DesignFault, Listed, Logic, Patterns, Problem, Setup};
+use atpg_sat_netlist::{Claim, Class, Cnf, Condition, Design, DesignFault, Listed, Logic, Patterns, Problem, Setup};
 
 use atpg_sat_verify::{Audit, Checker, Evidence, Finding, Flaw, Structure, check_certificate, check_refutation};
 use foldhash::HashSet;
 use rayon::prelude::*;
 
 /// How a formula of format 1 starts. Its clauses were laid out in another way, so its claim is proved again.
+/// That claim is about patterns of one cycle.
 const FIRST_FORMAT: &str = "c atpg-sat miter, format 1:";
 
 /// Progress is shown between batches of this many certificates.
@@ -97,11 +98,13 @@ fn check_all(
 ) -> Option<Vec<Option<Problem>>> {
     let check = |entry: &Entry| {
         let [formula, proof] = [Source::read(&entry.files[0])?, Source::read(&entry.files[1])?];
+        let is_first_format = formula.text().starts_with(FIRST_FORMAT) && entry.fault.condition == Condition::Always;
         let miter = match setup.clocking().filter(|_| entry.claim == Claim::Untestable) {
             Some(_) => checker.induction(entry.fault, &read_invariant(&formula)?),
-            None => Ok(checker.miter(entry.fault, entry.claim)),
+            None if is_first_format => Ok(checker.shortest_miter(entry.fault, entry.claim)),
+            None => Ok(checker.shortest_miter(entry.fault, entry.claim)),
         };
-        let check = |miter: Cnf| match formula.text().starts_with(FIRST_FORMAT) {
+        let check = |miter: Cnf| match is_first_format {
             true => check_refutation(formula.text(), proof.text()).and_then(|()| prove_again(&miter, deadline)),
             false => check_certificate(&miter, formula.text(), proof.text()),
         };

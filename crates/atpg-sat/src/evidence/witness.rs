@@ -11,7 +11,7 @@ pub(crate) fn sensitized_path(
     pattern: &Patterns,
     fault: DesignFault,
 ) -> Option<(usize, Vec<(Site, bool)>)> {
-    Checker::new(&Structure::new(design, setup)).path(&pattern.stimuli.row(0).collect::<Vec<_>>(), fault)
+    Checker::new(&Structure::new(design, setup)).path(pattern, fault)
 }
 
 /// Without scan: a response column at which this cycle of some sequences shows a fault.

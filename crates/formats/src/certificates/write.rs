@@ -7,7 +7,7 @@ use crate::output::scratch::{Entry, Scratch};
 use crate::output::unwritable;
 use crate::patterns::write_setup;
 use crate::{FileKind, OutputFile, dimacs, uninterrupted};
-use atpg_sat_netlist::{Claim, Cnf, Design, DesignFault, Invariant, Literal, Problem, Setup};
+use atpg_sat_netlist::{Claim, Cnf, Design, DesignFault, Invariant, Literal, Problem, Procedure, Setup};
 use std::ffi::OsString;
 use std::fs;
 use std::io::{self, Write};
@@ -112,10 +112,12 @@ impl StagedProofs<'_> {
         cnf: &Cnf,
         steps: &[(Vec<Literal>, Vec<usize>)],
     ) -> Result<(), Problem> {
+        // An induction may fail although its claim is true.
+        let may_be_induction = claim == Claim::Untestable && *self.setup.procedure() != Procedure::FullScan;
         let title = format!(
             "atpg-sat miter, format {}: unsatisfiable {} if {} is {}",
             TableKind::Certificates.format(self.setup.fault_model),
-            if invariant.is_some() { "only" } else { "just" },
+            if may_be_induction { "only" } else { "just" },
             self.design.fault_name(fault),
             claim.class().name()
         );
