@@ -93,6 +93,33 @@ impl FaultModel {
 }
 
 named! {
+    /// How a transition test launches.
+    #[derive(Default)]
+    Launch {
+        /// The first pulse captures, and the second follows at speed. The scan enable is off in both.
+        #[default]
+        Capture = "capture",
+        /// The last shift launches, so the scan enable must switch at speed.
+        Shift = "shift",
+        /// Each pattern chooses, and the scan enable is free in both cycles.
+        Any = "any",
+    }
+}
+
+impl Launch {
+    pub(crate) fn of(launch: atpg_sat_netlist::Launch) -> Self {
+        Self::from_name(launch.name()).expect("every launch is public")
+    }
+
+    pub(crate) fn resolve(self) -> atpg_sat_netlist::Launch {
+        atpg_sat_netlist::Launch::ALL
+            .into_iter()
+            .find(|launch| launch.name() == self.name())
+            .expect("every public launch exists")
+    }
+}
+
+named! {
     /// How a test reaches the flip-flops.
     #[derive(Default)]
     Scan {

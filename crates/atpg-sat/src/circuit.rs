@@ -5,7 +5,9 @@ use crate::{Error, LoadOptions, Problem};
 use atpg_sat_flow::Stages;
 use atpg_sat_formats::{NetlistFormat, OutputFile, Source};
 use atpg_sat_model::{FaultId, Lowering};
-use atpg_sat_netlist::{self as netlist, Design, DesignFault, FaultModel, Protocol, Settings, Setup};
+use atpg_sat_netlist::{
+    self as netlist, AtSpeed, Condition, Design, DesignFault, FaultModel, Protocol, Settings, Setup,
+};
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -29,6 +31,8 @@ pub(crate) struct Origin {
     pub(crate) options: LoadOptions,
     /// The set-up that came with patterns or certificates.
     pub(crate) stated: Settings,
+    /// What those say that the tester does at speed.
+    pub(crate) at_speed: Option<AtSpeed>,
     /// The model of a fault list. The options, and the patterns that complete them, come first.
     pub(crate) listed_model: Option<FaultModel>,
     /// The list that `only` names. It is read once, since it may be a pipe.
@@ -101,9 +105,16 @@ impl Circuit {
     }
 
     pub(crate) fn class_of(&self, fault: DesignFault) -> Result<FaultId, netlist::Problem> {
-        let message = "the fault is not among those that were chosen";
-        let class = self.lowering().map.class(self.design(), fault);
-        class.ok_or_else(|| netlist::Problem::error("unknown-site", message, "add it to their list"))
+        self.lowering().map.class(self.design(), fault).ok_or_else(|| {
+            let (message, remedy) = match self.setup().faults(self.design()).any(|other| other == fault) {
+                false if fault.condition == Condition::Transition => (
+                    "the site carries only a clock, a set, a reset or a scan enable, and so has no transition fault",
+                    "name a site that carries data",
+                ),
+                _ => ("the fault is not among those that were chosen", "add it to their list"),
+            };
+            netlist::Problem::error("unknown-site", message, remedy)
+        })
     }
 
     pub(crate) fn find_fault(&self, site: &str, kind: &str) -> Result<(DesignFault, FaultId), netlist::Problem> {

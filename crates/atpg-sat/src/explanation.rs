@@ -32,7 +32,7 @@ pub struct Explanation {
     /// The cube's specified bits, by name.
     #[serde(skip)]
     pub inputs: Vec<(String, char)>,
-    /// Without scan: the inputs of each cycle of a test.
+    /// The inputs of each cycle of a test, if that has several or is without scan.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub sequence: Option<Vec<String>>,
     /// With scan: the way of its effect.
@@ -74,28 +74,20 @@ impl Explanation {
 impl fmt::Display for Explanation {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let mut lines = vec![self.title(), String::new()];
-        if let (Some(cube), Some(observed_at)) = (&self.cube, &self.observed_at) {
+        if let Some(cube) = &self.cube {
             let inputs: Vec<String> = self.inputs.iter().map(|(name, value)| format!("{name}={value}")).collect();
             lines.push(entry("test cube", cube));
             lines.push(entry(
                 "sets",
                 if inputs.is_empty() { "nothing: every pattern is a test".to_owned() } else { inputs.join(" ") },
             ));
-            lines.push(entry("path", "good/faulty"));
-            lines.extend(
-                self.path.iter().map(|step| entry("", format!("{}/{}  {}", step.good, step.faulty, step.site))),
-            );
-            lines.push(entry("observed at", observed_at));
         }
-        if let (Some(sequence), Some(observed_at)) = (&self.sequence, &self.observed_at) {
-            lines.extend(
-                sequence
-                    .iter()
-                    .zip(1..)
-                    .map(|(inputs, cycle): (&String, usize)| entry(&format!("cycle {cycle}"), inputs)),
-            );
-            lines.push(entry("observed at", format!("{observed_at}, in the last cycle")));
-        }
+        let cycles = self.sequence.iter().flatten().zip(1..);
+        lines.extend(cycles.map(|(inputs, cycle): (&String, usize)| entry(&format!("cycle {cycle}"), inputs)));
+        lines.extend(self.cube.as_ref().map(|_| entry("path", "good/faulty")));
+        lines.extend(self.path.iter().map(|step| entry("", format!("{}/{}  {}", step.good, step.faulty, step.site))));
+        let when = if self.sequence.is_some() { ", in the last cycle" } else { "" };
+        lines.extend(self.observed_at.as_ref().map(|place| entry("observed at", format!("{place}{when}"))));
         lines.extend(self.why.map(|why| entry("why", why)));
         lines.push(entry("representative", &self.representative));
         self.summary.display(&lines, f)

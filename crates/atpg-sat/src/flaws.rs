@@ -3,7 +3,7 @@
 use crate::Patterns;
 use crate::words::response_name;
 use atpg_sat_flow::Grade;
-use atpg_sat_netlist::{self as netlist, Design, Logic, Problem};
+use atpg_sat_netlist::{self as netlist, Design, Logic, Problem, Schedule, UnrolledColumns};
 use std::path::Path;
 
 /// What is wrong with graded patterns. Random ones are not given.
@@ -49,11 +49,18 @@ pub(crate) fn mismatch(
 ) -> Problem {
     let mut message = format!("{count} of the expected bits differ from the circuit's:");
     for &(pattern, column, actual) in first {
+        let (columns, number) = (design.columns(), given.numbers[pattern]);
+        let unrolled = UnrolledColumns::new(columns, Schedule::slow(given.cycles(pattern)), false);
+        let (place, expected) = match unrolled.early_output(column) {
+            Some((cycle, output)) => (
+                format!("cycle {}, {}", cycle + 1, response_name(design, output)),
+                given.outputs(columns, pattern, cycle)[output],
+            ),
+            None => (response_name(design, column), given.responses.get(pattern, column)),
+        };
         message += &format!(
-            "\n  pattern {}, {}: expected {}, the circuit gives {}",
-            given.numbers[pattern],
-            response_name(design, column),
-            given.responses.get(pattern, column).symbol(),
+            "\n  pattern {number}, {place}: expected {}, the circuit gives {}",
+            expected.symbol(),
             actual.symbol()
         );
     }

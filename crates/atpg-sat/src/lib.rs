@@ -53,7 +53,7 @@ mod words;
 
 pub use atpg_sat_model::StopToken;
 pub use builder::{CircuitBuilder, Gate};
-pub use choices::{Class, Effort, Engine, FaultModel, Fill, Pass, Scan, Solver, Stopped};
+pub use choices::{Class, Effort, Engine, FaultModel, Fill, Launch, Pass, Scan, Solver, Stopped};
 pub use circuit::{Chain, Circuit};
 pub use commands::check::{CheckOptions, Checked, PinConstraints, check};
 pub use commands::compare::{CompareOptions, compare};

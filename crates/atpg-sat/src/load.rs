@@ -5,11 +5,11 @@ use crate::error::Fallible;
 use crate::pattern_files::PatternSource;
 use crate::session::{self, Session};
 use crate::target::Target;
-use crate::{Circuit, Error, FaultModel, GenerateOptions, LoadOptions, Patterns, Scan};
+use crate::{Circuit, Error, FaultModel, GenerateOptions, Launch, LoadOptions, Patterns, Scan};
 use atpg_sat_formats::patterns::Stated;
 use atpg_sat_formats::{Source, bench, faults, read_netlist, setup, stil};
 use atpg_sat_model::{Deadline, FaultId};
-use atpg_sat_netlist::{Design, DesignFault, PinConstraint, Problem, Settings, Setup};
+use atpg_sat_netlist::{AtSpeed, Design, DesignFault, PinConstraint, Problem, Settings, Setup};
 use atpg_sat_scan::{Analysis, analyse, clocking, first_scan_cell, has_scan_names};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -160,6 +160,7 @@ impl Netlist {
             options.holds = stated.holds;
         }
 
+        self.origin.at_speed = self.origin.at_speed.or(stated.at_speed);
         if self.origin.stated == Settings::default() {
             self.origin.stated = stated.settings;
         }
@@ -171,19 +172,42 @@ impl Netlist {
         let found = session.stages.time("model", || self.procedure(&deadline));
         // What a stopped inference has found would cost coverage in every run on the circuit.
         session.heed_stop()?;
-        let conditions = found?;
+        let mut conditions = found?;
         if let (None, Some(path)) = (&self.origin.only, &self.origin.options.only) {
             let list = Source::read(path)?;
             self.origin.listed_model = faults::fault_model(&list)?.or(self.origin.listed_model);
             self.origin.only = Some(Arc::new(list));
         }
-        Ok(Conditions { setup: self.with_fault_model(conditions.setup)?, ..conditions })
+        conditions.setup = self.with_fault_model(conditions.setup)?;
+        conditions.warnings.extend(self.launch_warning(&conditions.setup));
+        Ok(conditions)
     }
 
     fn with_fault_model(&self, mut setup: Setup) -> Result<Setup, Problem> {
         let given = self.origin.options.fault_model.map(FaultModel::resolve);
         setup.fault_model = given.or(self.origin.listed_model).unwrap_or_default();
+        let (options, stated) = (&self.origin.options, self.origin.at_speed.unwrap_or_default());
+        let launch = options.launch.map_or(stated.launch, Launch::resolve);
+        setup.at_speed = AtSpeed { launch, fast_ports: options.fast_ports || stated.fast_ports };
+        if setup.is_at_speed() && setup.clocking().is_some() {
+            let message = "a transition test needs scan, and this one is for `--scan none`";
+            return Err(Problem::error("usage", message, "use `--scan full`, or `insert-scan` first"));
+        }
         setup.fault_model.admit(&self.design).map(|()| setup)
+    }
+
+    /// What a user must know of the launch.
+    fn launch_warning(&self, setup: &Setup) -> Option<Problem> {
+        let options = &self.origin.options;
+        if !setup.is_at_speed() {
+            let message = "`--launch` and `--fast-ports` have no effect on these faults";
+            let warning = Problem::warning("idle-option", message, "they are for `--fault-model transition`");
+            return (options.launch.is_some() || options.fast_ports).then_some(warning);
+        }
+        let message = format!("with `--launch {}`, the scan enable must switch at speed", setup.at_speed.launch.name());
+        let remedy = "time it like a data path, or use `--launch capture`";
+        (Launch::of(setup.at_speed.launch) != Launch::Capture)
+            .then(|| Problem::warning("fast-scan-enable", message, remedy))
     }
 
     /// The faults that `only` names.

@@ -1,6 +1,6 @@
 //! What a netlist needs besides its own file, and the conditions of its test.
 
-use crate::{Control, FaultModel, Scan};
+use crate::{Control, FaultModel, Launch, Scan};
 use atpg_sat_formats::ReadOptions;
 use std::path::PathBuf;
 use std::time::Duration;
@@ -31,6 +31,12 @@ pub struct LoadOptions {
     /// The fault model. By default, it is that of the patterns or fault lists that are loaded with the netlist, and
     /// otherwise stuck-at.
     pub fault_model: Option<FaultModel>,
+    /// How transitions are launched. By default that is as in the patterns that are loaded with the netlist, and
+    /// otherwise by a capture.
+    pub launch: Option<Launch>,
+    /// Whether inputs may change between the launch and the capture, and outputs are measured at speed. Patterns that were
+    /// made so switch it on too.
+    pub fast_ports: bool,
     /// When to stop inferring the set-up and making the chain test, at a cost in coverage.
     pub time_limit: Option<Duration>,
     /// The stop token and the callback.

@@ -4,7 +4,7 @@ use crate::{Control, Effort, Engine, Fill, Patterns, Solver};
 use atpg_sat_flow::{self as flow, Algorithm, EngineKind};
 use atpg_sat_miter::SolverKind;
 use atpg_sat_model::Deadline;
-use atpg_sat_netlist::{Logic, Problem};
+use atpg_sat_netlist::{Logic, Problem, Schedule};
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
@@ -34,6 +34,8 @@ pub struct GenerateOptions {
     pub conflicts: Option<u64>,
     /// Without scan: the most cycles of a time-frame expansion. By default it goes as deep as a budget of work allows.
     pub frames: Option<usize>,
+    /// Through chains: the most capture cycles for one load. By default it is as many as pay, within a budget of work.
+    pub cycles: Option<usize>,
     /// The seed of all random bits. Within a release, it fixes the result on any machine.
     pub seed: u64,
     /// The number of threads; by default, one for each core.
@@ -76,6 +78,7 @@ impl Default for GenerateOptions {
             backtracks: None,
             conflicts: None,
             frames: None,
+            cycles: None,
             seed: flow::Options::default().seed,
             threads: None,
             control: Control::default(),
@@ -174,6 +177,10 @@ impl GenerateOptions {
                 "choose batsat, or leave the limit out",
             ));
         }
+        if let Some(cycles) = self.cycles.filter(|cycles| !(1..=Schedule::MOST_CYCLES).contains(cycles)) {
+            let remedy = format!("give `--cycles` from 1 to {}", Schedule::MOST_CYCLES);
+            return Err(Problem::error("usage", format!("a load cannot have {cycles} capture cycles"), remedy));
+        }
         Ok(flow::Options {
             effort: match self.effort {
                 Effort::Fast => flow::Effort::Fast,
@@ -207,6 +214,7 @@ impl GenerateOptions {
             backtracks: self.backtracks,
             conflicts: self.conflicts,
             frames: self.frames,
+            cycles: self.cycles,
             seed: self.seed,
             isa: self.control.simd.0,
         })

@@ -21,7 +21,9 @@ impl PatternSource {
     pub(crate) fn open(source: Source, design: &Design) -> Result<Self, Problem> {
         let stil = stil::is_stil(&source).then(|| StilFile::read(&source, design)).transpose()?;
         let stated = match &stil {
-            Some(file) => Stated { scan: Some("chains"), holds: Vec::new(), settings: file.settings.clone() },
+            Some(file) => {
+                Stated { scan: Some("chains"), holds: Vec::new(), settings: file.settings.clone(), at_speed: None }
+            }
             None => patterns::stated(&source, design)?,
         };
         Ok(Self { fault_model: patterns::fault_model(&source)?, source, stil, stated })

@@ -92,7 +92,7 @@ impl Patterns {
         netlist::spans(&self.rows.starts, self.len()).collect()
     }
 
-    /// The stimulus at a position from 0: a `0`, `1` or `X` for each input, then each flip-flop.
+    /// The stimulus at a position from 0: a `0`, `1` or `X` for each input in its first cycle, then each flip-flop.
     /// A bidirectional port that is not driven is `Z`, and a clock or reset that pulses is `P`.
     pub fn stimulus(&self, position: usize) -> Option<String> {
         row(&self.rows.stimuli, position).map(|bits| self.circuit.setup().spell_stimulus(self.circuit.design(), &bits))
@@ -104,15 +104,35 @@ impl Patterns {
             .map(|bits| self.circuit.setup().spell_response(self.circuit.design(), &bits))
     }
 
-    /// How many bits of the stimuli are not X.
+    /// The inputs of its cycles after the first. Under full scan, the bit that a launch shifts in follows those of the last.
+    pub fn later_cycles(&self, position: usize) -> Vec<String> {
+        let spell = |cycle: usize| self.circuit.setup().spell_cycle(self.circuit.design(), &self.rows, position, cycle);
+        (1..self.rows.cycles(position)).map(spell).collect()
+    }
+
+    /// Whether its last cycle follows the one before at speed.
+    pub fn is_at_speed(&self, position: usize) -> bool {
+        self.rows.sequel(position).is_at_speed
+    }
+
+    fn later_symbols(&self) -> impl Iterator<Item = String> {
+        (0..self.rows.sequels.len()).flat_map(|position| self.later_cycles(position))
+    }
+
+    /// How many bits the stimuli have, in all their cycles.
+    pub(crate) fn bits(&self) -> usize {
+        self.stimulus(0).map_or(0, |bits| bits.len()) * self.len()
+            + self.later_symbols().map(|bits| bits.len()).sum::<usize>()
+    }
+
+    /// How many of those are not X.
     pub(crate) fn specified_bits(&self) -> usize {
-        match self.circuit.design().bidirectional() {
+        let specified = |bits: String| bits.replace('X', "").len();
+        let first = match self.circuit.design().bidirectional() {
             [] if self.circuit.protocol().is_none() => self.rows.stimuli.specified_bits(),
-            _ => (0..self.len())
-                .filter_map(|position| self.stimulus(position))
-                .map(|bits| bits.replace('X', "").len())
-                .sum(),
-        }
+            _ => (0..self.len()).filter_map(|position| self.stimulus(position)).map(specified).sum(),
+        };
+        first + self.later_symbols().map(specified).sum::<usize>()
     }
 
     /// What was odd about the file that they came from.

@@ -78,13 +78,21 @@ pub struct Savings {
     pub capture_before: Transitions,
     /// In those of the result.
     pub capture: Transitions,
+    /// In those captures of the given patterns that launch at speed, if any do.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub launch_before: Option<Transitions>,
+    /// In those of the result.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub launch: Option<Transitions>,
 }
 
 impl Savings {
     pub(crate) fn of(before: Power, after: Power) -> Self {
         let [shift_before, shift, capture_before, capture] =
             [before.shift, after.shift, before.capture, after.capture].map(Transitions::of);
-        Self { shift_before, shift, capture_before, capture }
+        let [launch_before, launch] =
+            [before, after].map(|power| (power.launch.cycles > 0).then(|| Transitions::of(power.launch)));
+        Self { shift_before, shift, capture_before, capture, launch_before, launch }
     }
 
     pub(crate) fn lines(self) -> Vec<String> {
@@ -101,9 +109,11 @@ impl Savings {
             ("capture before", self.capture_before),
             ("capture", self.capture),
         ];
+        let launches =
+            ["launch before", "launch"].into_iter().zip([self.launch_before, self.launch].into_iter().flatten());
         [String::new(), row("", ["total", "per cycle", "peak"].map(str::to_owned))]
             .into_iter()
-            .chain(rows.map(figures))
+            .chain(rows.into_iter().chain(launches).map(figures))
             .chain([String::new()])
             .collect()
     }

@@ -113,13 +113,28 @@ impl<'a> Session<'a> {
     }
 
     /// Starts a search with the chosen engine on a circuit that was loaded.
-    pub(crate) fn start_search(&mut self, circuit: &Circuit) {
+    pub(crate) fn start_search(&mut self, circuit: &Circuit) -> Result<(), Problem> {
+        if self.given.cycles.is_some_and(|most| most < circuit.setup().shortest_schedule().cycles) {
+            return Err(Problem::error(
+                "usage",
+                "a transition test has a launch cycle and a capture cycle",
+                "give `--cycles` 2 or more",
+            ));
+        }
         self.warn_of_idle_limits(&[self.given.engine]);
         self.start_on(circuit);
         if self.given.frames.is_some() && !circuit.is_sequential() {
             let message = "`--frames` has no effect with scan";
             self.report(Problem::warning("idle-limit", message, "it is for `--scan none`"));
         }
+        if self.given.cycles.is_some() && circuit.is_sequential() {
+            self.report(Problem::warning(
+                "idle-limit",
+                "`--cycles` has no effect without scan",
+                "there the limit is `--frames`",
+            ));
+        }
+        Ok(())
     }
 
     /// A warning, or a failed check. The callback gets it with others, at the latest when the command ends.

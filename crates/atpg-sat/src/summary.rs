@@ -1,7 +1,7 @@
 //! What the result of every command begins with. Its JSON form is part of the interface.
 
 use crate::words::{counted, entry, figure, grouped, quoted, wrote};
-use crate::{Class, Counts, FaultModel, Problem, Scan, Stopped};
+use crate::{Class, Counts, FaultModel, Launch, Problem, Scan, Stopped};
 use atpg_sat_netlist::{Chain, Design, Protocol, Setup};
 use serde::{Serialize, Serializer};
 use std::fmt;
@@ -21,6 +21,12 @@ pub struct Summary {
     pub scan: Scan,
     /// The fault model.
     pub fault_model: FaultModel,
+    /// For transition faults: how they are launched.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub launch: Option<Launch>,
+    /// For those too: whether inputs change and outputs are measured at speed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fast_ports: Option<bool>,
     /// The chains that the test goes through.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub chains: Vec<ChainSize>,
@@ -122,6 +128,8 @@ impl Summary {
             command,
             scan: Scan::from_name(setup.scan()).expect("every scan mode is public"),
             fault_model: FaultModel::of(setup.fault_model),
+            launch: setup.is_at_speed().then(|| Launch::of(setup.at_speed.launch)),
+            fast_ports: setup.is_at_speed().then_some(setup.at_speed.fast_ports),
             chains: setup.protocol().iter().flat_map(|protocol| &protocol.chains).map(size).collect(),
             shift_length: setup.protocol().map(Protocol::longest),
             tester_cycles: None,
@@ -176,6 +184,11 @@ impl Summary {
             );
         } else if size.flip_flops > 0 && self.command != "convert" {
             lines.push("Coverage assumes full scan: every flip-flop is set and read directly.".to_owned());
+        }
+        if let Some(launch) = self.launch {
+            let ports = if self.fast_ports == Some(true) { "fast ports" } else { "slow ports" };
+            let by = if launch == Launch::Any { "capture or shift" } else { launch.name() };
+            lines.push(format!("Transition faults, launched by {by}, with {ports}."));
         }
         lines.push(String::new());
         lines

@@ -117,6 +117,8 @@ impl Tests {
         let (mismatches, size) = (reworked.and_then(|set| set.mismatches), |count: Option<u64>| Some(count? as usize));
         let mut lines = grading.lines(summary, mismatches.is_some());
         lines.extend(changed("patterns", Some(summary.patterns), reworked.map(|set| set.patterns_before)));
+        let cycles = (0..self.patterns.len()).map(|row| self.patterns.rows.cycles(row)).max().filter(|&most| most > 1);
+        lines.extend(cycles.map(|most| figure("cycles", most, "the most captures for one load")));
         lines.extend(changed("sequences", grading.sequences, reworked.and_then(|set| set.sequences_before)));
         lines.extend(changed(
             "transitions",
@@ -132,7 +134,7 @@ impl Tests {
             "no smaller set detects these faults"
         };
         lines.extend(self.lower_bound.map(|bound| figure("lower bound", bound, rank)));
-        let bits = summary.patterns * (summary.circuit.inputs + summary.scanned());
+        let bits = self.patterns.bits();
         if let Some(specified) = self.specified_bits.filter(|&specified| specified < bits) {
             lines.push(figure("specified bits", specified, &format!("of {}; the rest are X", grouped(bits))));
         }

@@ -3,7 +3,7 @@
 use crate::grade::Grader;
 use crate::{Checkpoint, Classes, Grade, Options, Progress, Snapshot, Stimuli, TestSet};
 use atpg_sat_model::{Deadline, FaultId, FaultList, Model};
-use atpg_sat_netlist::{LogicMatrix, Patterns, Verdict};
+use atpg_sat_netlist::{LogicMatrix, Patterns};
 
 /// A model with its faults, and what a run on them may do.
 #[derive(Clone, Copy)]
@@ -40,14 +40,20 @@ impl<'a> Job<'a> {
         self.checkpoint.offer(Snapshot { stimuli, classes: Some(classes) });
     }
 
-    /// Grades patterns. After the last call it misses detections, but still has every response. Sequences are graded to
-    /// their end, since the steps that make them leave the time for that.
+    /// Grades patterns. After the last call it misses detections, but still has every response.
     pub fn grade(self, patterns: &Patterns, record: bool) -> Grade {
-        let Self { model, faults, options, .. } = self;
-        let (targets, deadline) =
-            (&self.target_ids(), &if model.is_sequential() { Deadline::default() } else { options.last_call() });
-        Grader { model, faults, targets, isa: options.isa, progress: &|_| {}, deadline }
-            .run(Stimuli::Given(patterns), record)
+        Job { progress: &|_| {}, ..self }.grade_until(Stimuli::Given(patterns), record, &self.last_call())
+    }
+
+    /// Until when patterns are graded. Sequences are graded to their end, since the steps that make them leave the time.
+    pub fn last_call(self) -> Deadline {
+        if self.model.is_sequential() { Deadline::default() } else { self.options.last_call() }
+    }
+
+    /// Grades patterns, and simulates no fault after a deadline. Given or recorded patterns still get every response.
+    pub fn grade_until(self, stimuli: Stimuli, record: bool, deadline: &Deadline) -> Grade {
+        let Self { model, faults, options, progress, .. } = self;
+        Grader { model, faults, targets: &self.target_ids(), isa: options.isa, progress, deadline }.run(stimuli, record)
     }
 
     /// Some stimuli with the circuit's responses.
@@ -73,19 +79,5 @@ impl<'a> Job<'a> {
                 Ok(TestSet { patterns, verdicts, ..before })
             }
         }
-    }
-
-    /// A set with these stimuli before its own. It may come from another model with the same columns.
-    pub fn after(self, first: &LogicMatrix, set: TestSet) -> TestSet {
-        let mut stimuli = first.clone();
-        stimuli.append(&set.patterns.stimuli);
-        self.confirm(stimuli.clone(), set).unwrap_or_else(|mut late| {
-            for verdict in &mut late.verdicts {
-                if let Verdict::Detected(row) = verdict {
-                    *row += first.rows() as u32;
-                }
-            }
-            TestSet { patterns: self.respond(stimuli), ..*late }
-        })
     }
 }

@@ -70,6 +70,8 @@ pub struct Options {
     pub conflicts: Option<u64>,
     /// Without scan: the most cycles of a time-frame expansion, if not as many as a budget allows.
     pub frames: Option<usize>,
+    /// Through chains: the most capture cycles for one load, if not as many as pay.
+    pub cycles: Option<usize>,
     /// The seed of all random bits.
     pub seed: u64,
     /// The vector instructions.
@@ -80,7 +82,14 @@ impl Options {
     /// The same options with half of the time that is left.
     #[must_use]
     pub fn in_half_the_time(&self) -> Self {
-        self.sooner_by(self.time_left() / 2)
+        self.in_one_part_of_the_time(2)
+    }
+
+    /// The same options for the first of so many steps that share the time that is left.
+    #[must_use]
+    pub fn in_one_part_of_the_time(&self, parts: usize) -> Self {
+        let left = self.time_left();
+        self.sooner_by(left - left / parts as u32)
     }
 
     /// The same options with an earlier deadline.
@@ -125,6 +134,7 @@ impl Default for Options {
             backtracks: None,
             conflicts: None,
             frames: None,
+            cycles: None,
             seed: 1,
             isa: Isa::default(),
         }

@@ -27,6 +27,30 @@ impl TestSet {
         Self { patterns, verdicts, lower_bound: None, is_late: false, is_ungraded: false, is_unfilled: false }
     }
 
+    /// Adds another set's patterns after its own. A fault that neither detects has the class that says more.
+    pub fn append(&mut self, other: Self) {
+        let first = self.patterns.stimuli.rows() as u32;
+        for (known, found) in self.verdicts.iter_mut().zip(other.verdicts) {
+            match (*known, found) {
+                (Verdict::Detected(_), _) => {}
+                (_, Verdict::Detected(row)) => *known = Verdict::Detected(first + row),
+                (Verdict::Undetected, _) => *known = found,
+                _ => {}
+            }
+        }
+        // A bound holds only for the faults and the model that it was found with.
+        let is_alone = self.patterns.stimuli.rows() == self.patterns.chain_tests;
+        self.lower_bound = if other.patterns.stimuli.rows() == 0 && !is_alone {
+            self.lower_bound
+        } else {
+            other.lower_bound.filter(|_| is_alone)
+        };
+        self.patterns.append(&other.patterns);
+        self.is_late |= other.is_late;
+        self.is_ungraded |= other.is_ungraded;
+        self.is_unfilled |= other.is_unfilled;
+    }
+
     /// The faults that it detects, in order.
     pub fn detected(&self) -> Vec<FaultId> {
         self.verdicts.indices().filter(|&fault| self.verdicts[fault].pattern().is_some()).collect()

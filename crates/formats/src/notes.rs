@@ -1,7 +1,7 @@
 //! What the header lines of our pattern files and of our tables have in common.
 
 use crate::source::Decoding;
-use atpg_sat_netlist::{FaultModel, Problem, Settings, take_quoted};
+use atpg_sat_netlist::{AtSpeed, FaultModel, Launch, Problem, Settings, take_quoted};
 use std::io::{self, Write};
 
 /// The keys of the lists of held ports, each with its level.
@@ -13,6 +13,10 @@ pub(crate) const SCAN_MODES: [&str; 3] = ["chains", "none", "full"];
 /// The key of the line that names a fault model. Files for stuck-at faults have none.
 pub(crate) const FAULT_MODEL: &str = "fault-model";
 
+/// The keys of the lines that say what the tester does at speed.
+pub(crate) const LAUNCH: &str = "launch";
+pub(crate) const FAST_PORTS: &str = "fast-ports";
+
 /// What a file says about the test that it belongs to.
 #[derive(Clone, Debug, Default)]
 pub struct Stated {
@@ -22,6 +26,8 @@ pub struct Stated {
     pub holds: Vec<(String, bool)>,
     /// Its set-up for chains.
     pub settings: Settings,
+    /// What its tester does at speed.
+    pub at_speed: Option<AtSpeed>,
 }
 
 /// The number of a file's format, unless it is later than the latest that is known.
@@ -38,7 +44,7 @@ pub(crate) fn check_version(version: &str, latest: u32) -> Result<u32, Problem> 
 pub(crate) fn parse_fault_model(name: &str) -> Result<FaultModel, Problem> {
     FaultModel::ALL.into_iter().find(|model| model.name().eq_ignore_ascii_case(name)).ok_or_else(|| {
         let message = format!("the file is for the fault model {}", Problem::quote(name));
-        let remedy = format!("this release knows {}", FaultModel::ALL.map(FaultModel::name).join(" and "));
+        let remedy = format!("this release knows {}", FaultModel::ALL.map(FaultModel::name).join(", "));
         Problem::error("fault-model", message, remedy)
     })
 }
@@ -46,6 +52,30 @@ pub(crate) fn parse_fault_model(name: &str) -> Result<FaultModel, Problem> {
 /// Names any fault model but stuck-at, on a header line that starts with `mark`.
 pub(crate) fn write_fault_model(out: &mut dyn Write, mark: char, model: FaultModel) -> io::Result<()> {
     if model == FaultModel::StuckAt { Ok(()) } else { writeln!(out, "{mark} {FAULT_MODEL}: {}", model.name()) }
+}
+
+/// The keys and values of the lines that say what the tester does at speed.
+pub(crate) fn at_speed_notes(AtSpeed { launch, fast_ports }: AtSpeed) -> [(&'static str, &'static str); 2] {
+    [(LAUNCH, launch.name()), (FAST_PORTS, if fast_ports { "yes" } else { "no" })]
+}
+
+/// Writes those lines, each after `mark`.
+pub(crate) fn write_at_speed(out: &mut dyn Write, mark: char, at_speed: AtSpeed) -> io::Result<()> {
+    at_speed_notes(at_speed).into_iter().try_for_each(|(key, value)| writeln!(out, "{mark} {key}: {value}"))
+}
+
+/// Takes what a header line says, if it is one of them.
+pub(crate) fn read_at_speed(key: &str, value: &str, at_speed: &mut Option<AtSpeed>) -> Result<(), Problem> {
+    let wrong =
+        |remedy: &str| Problem::error("syntax", format!("{} is no value of `{key}`", Problem::quote(value)), remedy);
+    if key.eq_ignore_ascii_case(LAUNCH) {
+        let launch = Launch::ALL.into_iter().find(|launch| launch.name().eq_ignore_ascii_case(value));
+        at_speed.get_or_insert_default().launch = launch.ok_or_else(|| wrong("write `capture`, `shift` or `any`"))?;
+    } else if key.eq_ignore_ascii_case(FAST_PORTS) {
+        let position = ["no", "yes"].iter().position(|answer| answer.eq_ignore_ascii_case(value));
+        at_speed.get_or_insert_default().fast_ports = position.ok_or_else(|| wrong("write `yes` or `no`"))? == 1;
+    }
+    Ok(())
 }
 
 /// The ports that a line holds, each with its level. There are none unless its key is one of [`HELD`].

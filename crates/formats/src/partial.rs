@@ -1,9 +1,9 @@
 //! The work of a run so far: a pattern file whose comments hold a fault list.
 
 use crate::faults::{self, Row};
-use crate::notes::FAULT_MODEL;
+use crate::notes::{FAULT_MODEL, at_speed_notes};
 use crate::{Source, patterns};
-use atpg_sat_netlist::{Design, DesignFault, FaultModel, Patterns, Setup};
+use atpg_sat_netlist::{AtSpeed, Design, DesignFault, FaultModel, Patterns, Setup};
 use std::io::{self, BufRead, Write};
 use twox_hash::XxHash3_128;
 
@@ -20,6 +20,8 @@ pub struct Purpose {
     setup: String,
     /// The name of the fault model, unless that is stuck-at.
     model: Option<&'static str>,
+    /// What the tester does at speed, if the faults are transition faults.
+    at_speed: Option<AtSpeed>,
     /// A hash of the faults that `--only` and `--shard` have left, or `all`.
     selection: String,
 }
@@ -45,13 +47,15 @@ impl Purpose {
             circuit: design.fingerprint().to_string(),
             setup: setup.fingerprint(design).to_string(),
             model: (setup.fault_model != FaultModel::StuckAt).then(|| setup.fault_model.name()),
+            at_speed: setup.is_at_speed().then_some(setup.at_speed),
             selection: selection.unwrap_or_else(|| Self::ALL.to_owned()),
         }
     }
 
     /// A few digits that set its file apart from that of another purpose.
     pub fn tag(&self) -> String {
-        let all = [&self.circuit, &self.setup, &self.selection, self.model.unwrap_or_default()].concat();
+        let launch: String = self.at_speed.into_iter().flat_map(at_speed_notes).map(|(_, value)| value).collect();
+        let all = [&self.circuit, &self.setup, &self.selection, self.model.unwrap_or_default(), &launch].concat();
         format!("{:08x}", XxHash3_128::oneshot(all.as_bytes()) as u32)
     }
 
@@ -70,7 +74,12 @@ impl Purpose {
             _ if stated("setup-hash") != Some(&self.setup) => {
                 Relation::Other("is the work of a run under another set-up")
             }
-            _ if stated(FAULT_MODEL) != self.model => Relation::Other("is the work of a run for another fault model"),
+            _ if stated(FAULT_MODEL).filter(|&model| model != FaultModel::StuckAt.name()) != self.model => {
+                Relation::Other("is the work of a run for another fault model")
+            }
+            _ if self.at_speed.into_iter().flat_map(at_speed_notes).any(|(key, value)| stated(key) != Some(value)) => {
+                Relation::Other("is the work of a run with another launch")
+            }
             Some(selection) if selection != self.selection => Relation::Other("is the work of a run for other faults"),
             None if self.selection != Self::ALL => Relation::Wider,
             _ => Relation::Same,

@@ -75,6 +75,7 @@ pub struct ModelBuilder {
     drafts: IndexVec<NodeId, Draft>,
     inputs: Vec<Line>,
     outputs: Vec<Line>,
+    unmeasured: Vec<usize>,
     unseen: Vec<(Line, Blocker)>,
     constraints: Vec<Line>,
     state_pairs: Vec<StatePair>,
@@ -87,6 +88,7 @@ impl ModelBuilder {
             drafts: IndexVec::with_capacity(lines + 1),
             inputs: Vec::new(),
             outputs: Vec::new(),
+            unmeasured: Vec::new(),
             unseen: Vec::new(),
             constraints: Vec::new(),
             state_pairs: Vec::new(),
@@ -146,6 +148,13 @@ impl ModelBuilder {
     pub fn output(&mut self, line: Line) {
         self.expose(line);
         self.outputs.push(line);
+    }
+
+    /// The next response column, which is X in every pattern and under every fault.
+    pub(crate) fn unmeasured_output(&mut self) {
+        self.unmeasured.push(self.outputs.len());
+        let unknown = self.unknown();
+        self.output(unknown);
     }
 
     /// A line that matters although no test sees it. It is an output once `blocker` is lifted.
@@ -248,6 +257,8 @@ impl ModelBuilder {
             columns: IndexVec::new(),
             inputs: values(&self.inputs).into_iter().map(Lit::node).collect(),
             outputs: values(&self.outputs),
+            unmeasured: self.unmeasured,
+            later_states: Vec::new(),
             unseen: self.unseen.iter().map(|&(line, blocker)| (map.value(line), blocker)).collect(),
             constraints: values(&self.constraints),
             state_pairs: self.state_pairs,

@@ -1,6 +1,7 @@
 //! What a design's cells and three-state nets compute, over levels or over waves.
 
 use crate::Line;
+use crate::delays::Delays;
 use crate::gates::{Gates, Operands};
 use crate::shape::{decision_tree, shortest, sum_of_primes};
 use crate::signal::Signal;
@@ -50,6 +51,8 @@ pub(crate) struct Cells<'a> {
     pub(crate) design: &'a Design,
     pub(crate) gates: Gates,
     pub(crate) sites: Sites<'a>,
+    /// If the faults are transition faults.
+    pub(crate) delays: Option<Delays<'a>>,
     /// How deep the evaluation at hand is nested.
     pub(crate) depth: usize,
     inputs: HashMap<NetId, usize>,
@@ -64,7 +67,7 @@ impl<'a> Cells<'a> {
     pub(crate) fn new(design: &'a Design, gates: Gates, sites: Sites<'a>) -> Self {
         let (unknowns, covers, shapes, is_stateless) = Default::default();
         let inputs = design.inputs().iter().copied().zip(0..).collect();
-        Self { design, gates, sites, depth: 0, inputs, unknowns, covers, shapes, is_stateless }
+        Self { design, gates, sites, delays: None, depth: 0, inputs, unknowns, covers, shapes, is_stateless }
     }
 
     pub(crate) fn unknown(&mut self, source: Unknown) -> Line {
@@ -117,20 +120,17 @@ pub(crate) trait View<'a> {
             Driver::Cell(cell, output) => self.output(Site::Stem(net), cell, output)?,
             Driver::Bus(bus) => self.resolve(net, bus)?.0,
         };
-        Ok(self.stem(net, driven))
+        self.stem(net, driven)
     }
 
     /// A net's signal, given what drives it.
     #[inline]
-    fn stem(&mut self, net: NetId, driven: Self::Signal) -> Self::Signal {
+    fn stem(&mut self, net: NetId, driven: Self::Signal) -> Lazy<Self::Signal> {
         self.pass(Site::Stem(net), Side::Value, driven)
     }
 
-    #[inline]
-    fn pass(&mut self, site: Site, side: Side, signal: Self::Signal) -> Self::Signal {
-        let Cells { gates, sites, .. } = self.cells();
-        sites.pass(gates, site, side, signal)
-    }
+    /// What leaves a site, given what enters it.
+    fn pass(&mut self, site: Site, side: Side, signal: Self::Signal) -> Lazy<Self::Signal>;
 
     /// What arrives at an input pin.
     #[inline]
@@ -141,7 +141,7 @@ pub(crate) trait View<'a> {
             return Ok(self.unknown(Unknown::Pin(cell, pin)));
         }
         let (stem, site) = (self.net(net)?, Site::Branch(cell, pin as u32));
-        Ok(if design.has_branch_site(cell, pin) { self.pass(site, Side::Value, stem) } else { stem })
+        if design.has_branch_site(cell, pin) { self.pass(site, Side::Value, stem) } else { Ok(stem) }
     }
 
     /// What the cell sees there.
@@ -273,7 +273,7 @@ pub(crate) trait View<'a> {
             let site = Site::ThreeState(cell, output);
             let (is_on, value) = (!self.function(cell, off)?, self.output(site, cell, output)?);
             let [up, down] = [value, !value].map(|level| Signal::and(&mut self.cells().gates, &[is_on, level]));
-            pulls.push([self.pass(site, Side::Value, up), self.pass(site, Side::PullDown, down)]);
+            pulls.push([self.pass(site, Side::Value, up)?, self.pass(site, Side::PullDown, down)?]);
         }
         Ok(pulls)
     }

@@ -3,10 +3,12 @@
 //! A pin stuck at a value that decides its gate is the same fault as the gate's output stuck at
 //! the decided value, and a stem is the same as its only use. Each fault thus has at most one
 //! successor, and a class is a tree whose root, the fault nearest the outputs, represents it.
+//! Transition faults pass only gates with one input.
 
 use crate::{FaultId, FaultList, Model, NodeId};
 use atpg_sat_netlist::{
-    CellId, CellKind, Condition, Design, DesignFault, Driver, FaultModel, Logic, NetId, Site, StuckAt,
+    CellId, CellKind, Condition, Design, DesignFault, Driver, FaultModel, Logic, NetId, Protocol, Site, StuckAt,
+    TimedSites,
 };
 use foldhash::HashMap;
 use index_vec::{IndexVec, index_vec};
@@ -23,7 +25,7 @@ pub struct FaultMap {
     pins: Vec<Pair>,
     /// The sites at output ports and three-state outputs.
     others: HashMap<Site, Pair>,
-    /// The faults that have a condition. Each is a class of its own.
+    /// The faults that have a row. Each is a class of its own.
     conditional: HashMap<DesignFault, FaultId>,
     representatives: IndexVec<FaultId, DesignFault>,
     sizes: IndexVec<FaultId, u32>,
@@ -71,7 +73,7 @@ fn is_gate(design: &Design, cell: CellId) -> bool {
 
 impl FaultMap {
     /// The classes, in no useful order yet.
-    pub(crate) fn new(design: &Design, model: FaultModel) -> Self {
+    pub(crate) fn new(design: &Design, model: FaultModel, chains: Option<&Protocol>) -> Self {
         let mut map = Self {
             model,
             stems: index_vec![[NONE; 2]; design.nets().len()],
@@ -82,19 +84,27 @@ impl FaultMap {
             sizes: IndexVec::with_capacity(2 * design.pin_count()),
             chosen: None,
         };
-        if model == FaultModel::StuckAt {
-            map.classify(design);
-        } else {
-            map.conditional =
-                model.faults(design, None).map(|fault| (fault, map.representatives.push(fault))).collect();
-            map.sizes.resize(map.representatives.len(), 1);
+        match model {
+            FaultModel::StuckAt => map.classify(design),
+            FaultModel::Transition => {
+                map.classify(design);
+                map.representatives.iter_mut().for_each(|fault| *fault = DesignFault::slow(fault.effect()));
+                let timed = TimedSites::new(design, chains);
+                let kept = map.sizes.indices().filter(|&class| timed.contains(map.representatives[class].site));
+                map.renumber(&kept.collect::<Vec<FaultId>>());
+            }
+            FaultModel::CellAware => {
+                map.conditional =
+                    model.faults(design, chains).map(|fault| (fault, map.representatives.push(fault))).collect();
+                map.sizes.resize(map.representatives.len(), 1);
+            }
         }
         map
     }
 
     /// One fault of each of a design's classes: the one that represents it.
     pub fn representatives_of(design: &Design, model: FaultModel) -> Vec<DesignFault> {
-        Self::new(design, model).representatives.raw
+        Self::new(design, model, None).representatives.raw
     }
 
     /// The fault that stands for each class.
@@ -112,7 +122,13 @@ impl FaultMap {
     }
 
     fn classify(&mut self, design: &Design) {
-        let gates: IndexVec<CellId, bool> = design.cells().indices().map(|cell| is_gate(design, cell)).collect();
+        let gates: IndexVec<CellId, bool> = design
+            .cells()
+            .indices()
+            .map(|cell| {
+                is_gate(design, cell) && (self.model == FaultModel::StuckAt || design.cell_inputs(cell).len() == 1)
+            })
+            .collect();
         for cell in design.cells().indices().filter(|&cell| !gates[cell]) {
             self.classify_pins(design, cell, None);
         }
@@ -219,8 +235,9 @@ impl FaultMap {
 
     /// The class of one of the design's faults, unless it was left out.
     pub fn class(&self, design: &Design, fault: DesignFault) -> Option<FaultId> {
-        if fault.condition != Condition::Always {
-            return self.conditional.get(&fault).copied().filter(|&class| class != NONE);
+        match (fault.condition, self.model) {
+            (Condition::Always, FaultModel::StuckAt) | (Condition::Transition, FaultModel::Transition) => {}
+            _ => return self.conditional.get(&fault).copied().filter(|&class| class != NONE),
         }
         let classes = match fault.site {
             Site::Stem(net) => self.stems[net],

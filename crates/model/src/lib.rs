@@ -7,6 +7,7 @@ mod cells;
 mod collapse;
 mod cone;
 mod deadline;
+mod delays;
 mod edit;
 mod engine;
 mod fault;

@@ -4,6 +4,7 @@ use crate::procedures::Cycle;
 use crate::target::{Target, Unplaced};
 use crate::{FaultList, FaultMap, Lit, Model};
 use atpg_sat_netlist::{Design, DesignFault, FaultModel, NetId, Setup};
+use foldhash::HashSet;
 use index_vec::IndexVec;
 
 /// A design's model and collapsed faults, with the way back to the design's own sites.
@@ -18,12 +19,14 @@ pub struct Lowering {
     pub map: FaultMap,
     /// The good value of each net.
     pub nets: IndexVec<NetId, Lit>,
+    /// See [`Target::cautious`].
+    pub cautious: HashSet<DesignFault>,
 }
 
 impl Lowering {
     /// Lowers a design for a full-scan test.
     pub fn full_scan(design: &Design, setup: &Setup) -> Self {
-        Self::of_all(design, Cycle::FullScan(setup), setup.fault_model, || {})
+        Self::of_all(design, Cycle::FullScan(setup, setup.shortest_schedule()), setup.fault_model, || {})
     }
 
     /// Lowers a design with its stuck-at faults for [changing it](Cycle::Unconstrained).
@@ -37,7 +40,8 @@ impl Lowering {
             return rayon::join(|| Self::new(design, cycle, fault_model, |_| true), meanwhile).0;
         }
         // Collapsing needs only the design, so another thread does it meanwhile.
-        let (model, map) = rayon::join(|| Unplaced::new(design, cycle, None), || FaultMap::new(design, fault_model));
+        let (model, map) =
+            rayon::join(|| Unplaced::new(design, cycle, None), || FaultMap::new(design, fault_model, None));
         rayon::join(|| Self::sorted(model.place(map.representatives(), |_| true), map), meanwhile).0
     }
 
@@ -48,12 +52,12 @@ impl Lowering {
         fault_model: FaultModel,
         is_modelled: impl Fn(DesignFault) -> bool,
     ) -> Self {
-        let map = FaultMap::new(design, fault_model);
+        let map = FaultMap::new(design, fault_model, cycle.through_chains().map(|(protocol, _)| protocol));
         Self::sorted(Target::new(design, cycle, map.representatives(), is_modelled), map)
     }
 
-    fn sorted(Target { model, faults, nets, .. }: Target, mut map: FaultMap) -> Self {
-        Self { faults: map.sort_by_place(&model, &faults), model, map, nets }
+    fn sorted(Target { model, faults, nets, cautious, .. }: Target, mut map: FaultMap) -> Self {
+        Self { faults: map.sort_by_place(&model, &faults), model, map, nets, cautious }
     }
 
     /// Leaves only these of the design's faults.

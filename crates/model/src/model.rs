@@ -3,7 +3,7 @@
 //! Inversions lie on the edges, so an inverter needs a node only where both of its sides fan out.
 //! Nothing else is simplified or shared: every fault of the design keeps a place of its own.
 
-use crate::{Lit, NodeId};
+use crate::{Injection, Lit, NodeId};
 use atpg_sat_netlist::Blocker;
 use index_vec::{IndexSlice, IndexVec};
 use std::collections::BTreeSet;
@@ -112,6 +112,8 @@ pub struct Model {
     pub(crate) columns: IndexVec<NodeId, u32>,
     pub(crate) inputs: Vec<NodeId>,
     pub(crate) outputs: Vec<Lit>,
+    pub(crate) unmeasured: Vec<usize>,
+    pub(crate) later_states: Vec<Vec<Lit>>,
     pub(crate) unseen: Vec<(Lit, Blocker)>,
     pub(crate) constraints: Vec<Lit>,
     pub(crate) state_pairs: Vec<StatePair>,
@@ -147,6 +149,16 @@ impl Model {
     /// The value of each response column.
     pub fn outputs(&self) -> &[Lit] {
         &self.outputs
+    }
+
+    /// The response columns that are always X, rising. Each has a source of X that nothing else reads.
+    pub fn unmeasured_columns(&self) -> &[usize] {
+        &self.unmeasured
+    }
+
+    /// For each capture cycle after the first, what each register holds before it. Off the chains that is 0.
+    pub fn later_states(&self) -> &[Vec<Lit>] {
+        &self.later_states
     }
 
     /// What must be 1 in the good circuit under every written pattern.
@@ -226,9 +238,11 @@ impl Model {
         levels
     }
 
-    /// Whether an X can reach an output or a constraint although every input is known.
+    /// Whether an X can reach a measured output or a constraint although every input is known.
     pub fn has_unknowns(&self) -> bool {
-        self.outputs.iter().chain(&self.constraints).any(|lit| self.nodes[lit.node()].may_be_unknown)
+        let measured =
+            self.outputs.iter().enumerate().filter(|(column, _)| self.unmeasured.binary_search(column).is_err());
+        measured.map(|(_, lit)| lit).chain(&self.constraints).any(|lit| self.nodes[lit.node()].may_be_unknown)
     }
 
     /// The parts of the set-up that can keep a fault from being tested, in their order.
@@ -260,6 +274,16 @@ impl Model {
         }
         model.derive_topology();
         model
+    }
+
+    /// Adds an input that is an output too, and gives a fault of it. With that site, a fault has a test just if what it
+    /// requires can be set.
+    pub fn add_probe(&mut self) -> Injection {
+        let node = self.nodes.push(Node { op: Op::Input, fanouts: [0; 2], ..self.nodes[Lit::TRUE.node()] });
+        self.inputs.push(node);
+        self.outputs.push(node.into());
+        self.derive_topology();
+        Injection { node, pin: None, value: false }
     }
 
     /// Takes one part out of the set-up. Nodes keep their numbers, so faults keep their places.

@@ -20,6 +20,11 @@ pub(crate) trait Signal: Copy + Not<Output = Self> {
     /// Itself with each of its lines replaced. `replace` is told whether that is a level or an edge.
     fn map(self, replace: impl FnMut(Line, Part) -> Line) -> Self;
 
+    /// The same values, without the promise that there is no glitch. Whatever its edges reach then reads them.
+    fn blurred(self) -> Self {
+        self
+    }
+
     fn or(gates: &mut Gates, operands: &[Self]) -> Self {
         !Self::and(gates, &operands.iter().map(|&operand| !operand).collect::<Operands<Self>>())
     }
@@ -172,6 +177,10 @@ impl Signal for Wave {
         let wave =
             Self { before, after: Line::mux(gates, select.after, high.after, low.after), rise, fall, is_clean: false };
         wave.as_steady().map_or(wave, Self::steady)
+    }
+
+    fn blurred(self) -> Self {
+        Self { is_clean: self.as_steady().is_some(), ..self }
     }
 
     fn as_steady(self) -> Option<Line> {

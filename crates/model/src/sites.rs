@@ -80,6 +80,17 @@ impl<'a> Sites<'a> {
         }
     }
 
+    /// Whether a fault with this effect may be placed.
+    #[inline]
+    pub(crate) fn has_fault(&self, effect: StuckAt) -> bool {
+        self.effects.as_ref().is_none_or(|all| all.contains(&effect))
+    }
+
+    /// Whether any may be placed on this site.
+    pub(crate) fn has_fault_at(&self, site: Site) -> bool {
+        [false, true].into_iter().any(|value| self.has_fault(StuckAt { site, value }))
+    }
+
     /// Whether any fault has a row.
     pub(crate) fn has_rows(&self) -> bool {
         !self.rows.is_empty()
@@ -124,7 +135,7 @@ impl<'a> Sites<'a> {
     #[inline]
     fn pass_line(&mut self, gates: &mut Gates, place @ (site, side, part): (Site, Side, Part), line: Line) -> Line {
         // Leaving out the buffers that no fault needs lets constants and clocks be seen as such further on.
-        let is_forced = |value: bool| self.effects.as_ref().is_none_or(|all| all.contains(&StuckAt { site, value }));
+        let is_forced = |value: bool| self.has_fault(StuckAt { site, value });
         let is_needed = match (part, line.constant()) {
             (Part::Level, None) if self.is_control.is_empty() => true,
             (Part::Edge, Some(false)) => false,

@@ -16,9 +16,10 @@
 use crate::Line;
 use crate::cells::{Cells, Fights, Lazy, TooDeep, Unknown, View};
 use crate::signal::{Signal, Wave};
+use crate::sites::Side;
 use crate::storage::{Bit, Controls, latch_wave};
-use crate::time::{BEST, Behaviour, Frame, Ports, Stage, WORST};
-use atpg_sat_netlist::{Column, Driver, Expr, NetId, StateBit, Storage, StorageKind, controlling_flip_flops};
+use crate::time::{BEST, Behaviour, Frame, Period, Ports, Stage, WORST};
+use atpg_sat_netlist::{Column, Driver, Expr, NetId, Site, StateBit, Storage, StorageKind, controlling_flip_flops};
 use foldhash::{HashMap, HashSet};
 use index_vec::{IndexVec, index_vec};
 use std::rc::Rc;
@@ -38,6 +39,16 @@ struct Step {
     is_driven: IndexVec<NetId, bool>,
     /// It is 0 if surely no flip-flop that can pass a late change on gets one.
     starts_late: Option<Line>,
+    /// What starts once the storage answers.
+    period: Period,
+    /// The levels at its end, if every net is lowered there.
+    whole: IndexVec<NetId, Option<Line>>,
+}
+
+impl Step {
+    fn new(ports: Ports, ticks: bool, is_driven: IndexVec<NetId, bool>) -> Self {
+        Self { ports, ticks, is_driven, starts_late: None, period: Period::Slow, whole: IndexVec::new() }
+    }
 }
 
 /// What some storage makes of the first part of a step.
@@ -55,8 +66,7 @@ pub(crate) struct Unroller<'a> {
     pub(crate) cells: Cells<'a>,
     behaviours: HashMap<StateBit, Behaviour>,
     steps: Vec<Step>,
-    /// The frame in which every net is lowered, and its levels.
-    whole: (Frame, IndexVec<NetId, Option<Line>>),
+
     levels: HashMap<(Frame, NetId), Line>,
     waves: HashMap<(Frame, NetId), Wave>,
     states: HashMap<(Frame, StateBit), Line>,
@@ -76,9 +86,8 @@ struct Waves<'u, 'a>(&'u mut Unroller<'a>, Frame);
 impl<'a> Unroller<'a> {
     pub(crate) fn new(cells: Cells<'a>, ports: Ports, behaviours: HashMap<StateBit, Behaviour>) -> Self {
         let (levels, waves, states, answers, overridden, controlling, wanted) = Default::default();
-        let whole = (Frame::START, index_vec![None; cells.design.nets().len()]);
-        let steps = vec![Step { ports, ticks: false, is_driven: IndexVec::new(), starts_late: None }];
-        Self { cells, behaviours, steps, whole, levels, waves, states, answers, overridden, controlling, wanted }
+        let steps = vec![Step::new(ports, false, IndexVec::new())];
+        Self { cells, behaviours, steps, levels, waves, states, answers, overridden, controlling, wanted }
     }
 
     /// Changes the ports, and gives the frame in which all has settled. With `ticks`, ideal storage takes its data.
@@ -95,14 +104,41 @@ impl<'a> Unroller<'a> {
                 is_driven[net] = is_driven[net] || design.sources(net).any(|source| is_driven[source]);
             }
         }
-        self.steps.push(Step { ports: ports.clone(), ticks, is_driven, starts_late: None });
+        self.steps.push(Step::new(ports.clone(), ticks, is_driven));
         Frame { step: self.steps.len() - 1, ..Frame::START }
     }
 
-    /// Lowers every net of one frame, before anything else is asked for. Gives their lines and their fights.
+    /// Says which period starts with the answer to the latest step.
+    pub(crate) fn enter(&mut self, period: Period) {
+        self.steps.last_mut().expect("there is a start").period = period;
+    }
+
+    /// What leaves a site in a frame.
+    #[inline]
+    fn pass<S: Signal>(&mut self, frame: Frame, site: Site, side: Side, signal: S) -> Lazy<S> {
+        match &mut self.cells {
+            Cells { gates, sites, delays: None, .. } => Ok(sites.pass(gates, site, side, signal)),
+            _ => self.pass_late(frame, site, side, signal),
+        }
+    }
+
+    fn pass_late<S: Signal>(&mut self, frame: Frame, site: Site, side: Side, signal: S) -> Lazy<S> {
+        let period = self.steps[frame.step - usize::from(!matches!(frame.stage, Stage::Round(_)))].period;
+        let mut launched = None;
+        if period == Period::Captured && self.cells.sites.has_fault_at(site) && !matches!(site, Site::ThreeState(..)) {
+            let step =
+                self.steps.iter().position(|step| step.period == Period::Launched).expect("a launch comes first");
+            let net = self.cells.design.site_net(site);
+            launched = Some(Levels(self, Frame { step, ..Frame::START }).net(net)?);
+        }
+        let Cells { gates, sites, delays: Some(delays), .. } = &mut self.cells else { return Ok(signal) };
+        Ok(delays.pass((gates, sites), (site, side), (period, launched), signal))
+    }
+
+    /// Lowers every net at the end of a step, before anything else is asked for there. Gives their lines and their fights.
     pub(crate) fn lower_whole(&mut self, frame: Frame) -> (IndexVec<NetId, Line>, NetFights) {
         let (design, mut fights) = (self.cells.design, Vec::new());
-        self.whole.0 = frame;
+        self.steps[frame.step].whole = index_vec![None; design.nets().len()];
         for (position, &net) in design.order().iter().enumerate() {
             if position % PREFETCHED_NETS == 0 {
                 self.cells
@@ -111,13 +147,18 @@ impl<'a> Unroller<'a> {
             }
             if let Driver::Bus(bus) = design.driver(net) {
                 let (line, found) = self.ask(frame, |levels| levels.resolve(net, bus));
-                self.whole.1[net] = Some(Levels(self, frame).stem(net, line));
+                self.steps[frame.step].whole[net] = Some(self.ask(frame, |levels| levels.stem(net, line)));
                 fights.push((net, found));
             } else {
                 self.ask(frame, |levels| levels.net(net));
             }
         }
-        (self.whole.1.iter().map(|line| line.unwrap_or(Line::TRUE)).collect(), fights)
+        let Step { whole, period, .. } = &self.steps[frame.step];
+        let nets = whole.iter().map(|line| line.unwrap_or(Line::TRUE)).collect();
+        if let (Some(delays), Period::Launch) = (&mut self.cells.delays, period) {
+            delays.launch_from(&nets);
+        }
+        (nets, fights)
     }
 
     /// Evaluates something in a frame, however deep its cone is.
@@ -319,15 +360,16 @@ impl<'a> View<'a> for Levels<'_, 'a> {
     #[inline]
     fn net(&mut self, net: NetId) -> Lazy<Line> {
         let frame = if self.0.is_untouched(self.1, net) { self.1.before() } else { self.1 };
-        let is_whole = frame == self.0.whole.0;
-        if let Some(known) = if is_whole { self.0.whole.1[net] } else { self.0.levels.get(&(frame, net)).copied() } {
+        let whole = &self.0.steps[frame.step].whole;
+        let is_whole = frame.stage == Frame::START.stage && !whole.is_empty();
+        if let Some(known) = if is_whole { whole[net] } else { self.0.levels.get(&(frame, net)).copied() } {
             return Ok(known);
         }
         self.0.descend((frame, net, true))?;
         let level = Levels(self.0, frame).evaluate(net)?;
         self.0.cells.depth -= 1;
         if is_whole {
-            self.0.whole.1[net] = Some(level);
+            self.0.steps[frame.step].whole[net] = Some(level);
         } else {
             self.0.levels.insert((frame, net), level);
         }
@@ -370,6 +412,11 @@ impl<'a> View<'a> for Levels<'_, 'a> {
         let (stays_high, is_high) = (gates.and(&[wave.before, wave.after]), wave.high(gates));
         let changes = gates.and(&[is_high, unknown]);
         gates.or(&[stays_high, changes])
+    }
+
+    #[inline]
+    fn pass(&mut self, site: Site, side: Side, level: Line) -> Lazy<Line> {
+        self.0.pass(self.1, site, side, level)
     }
 
     fn unknown(&mut self, source: Unknown) -> Line {
@@ -421,6 +468,10 @@ impl<'a> View<'a> for Waves<'_, 'a> {
             Stage::Round(_) => Wave::steady(self.0.steps[self.1.step].ports.line(column)),
             _ => self.0.port_wave(self.1, column),
         }
+    }
+
+    fn pass(&mut self, site: Site, side: Side, wave: Wave) -> Lazy<Wave> {
+        self.0.pass(self.1, site, side, wave)
     }
 
     /// A black box may answer any change.

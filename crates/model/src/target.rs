@@ -1,14 +1,17 @@
 //! A design, a procedure and some faults, lowered to what the simulators and searches work on.
 
 use crate::cells::Cells;
+use crate::delays::{Delays, Placement};
 use crate::gates::Gates;
 use crate::procedures::{Cycle, Unrolled};
 use crate::sites::Sites;
 use crate::{Fault, FaultList, Injection, Line, LineMap, Lit, Model, ModelBuilder};
-use atpg_sat_netlist::{Column, Design, DesignFault, NetId, Protocol};
+use atpg_sat_netlist::{Column, Condition, Design, DesignFault, NetId, Protocol, Schedule, UnrolledColumns};
+use foldhash::HashSet;
 use index_vec::{IndexVec, index_vec};
+use std::collections::BTreeMap;
 
-/// A model of one cycle, with some faults.
+/// A model of some cycles, with some faults.
 #[derive(Clone, Debug)]
 pub struct Target {
     /// The model. It is right for the good circuit and for these faults, and may have no place for another.
@@ -19,6 +22,8 @@ pub struct Target {
     pub nets: IndexVec<NetId, Lit>,
     /// Each net whose drivers can fight then, with the literal that says that they do.
     pub fights: Vec<(NetId, Lit)>,
+    /// The faults that may have a test although the model has none, since it takes their effect as X at some time.
+    pub cautious: HashSet<DesignFault>,
 }
 
 impl Target {
@@ -38,6 +43,7 @@ impl Target {
 pub(crate) struct Unplaced<'a> {
     target: Target,
     sites: Sites<'a>,
+    delays: Option<Delays<'a>>,
     lines: LineMap,
     /// A line that nothing reads, if a fault may have no place that matters.
     nowhere: Option<Line>,
@@ -48,7 +54,11 @@ impl<'a> Unplaced<'a> {
     pub(crate) fn new(design: &'a Design, cycle: Cycle<'a>, faults: Option<&[DesignFault]>) -> Self {
         let unroll = |sites: Sites<'a>| {
             let builder = ModelBuilder::with_capacity(design.nets().len() + design.pin_count());
-            cycle.unroll(Cells::new(design, Gates::new(builder, !cycle.is_combinational()), sites))
+            let mut cells = Cells::new(design, Gates::new(builder, !cycle.is_combinational()), sites);
+            if faults.unwrap_or_default().iter().any(|fault| fault.condition == Condition::Transition) {
+                cells.delays = Some(Delays::new(design, &mut cells.gates));
+            }
+            cycle.unroll(cells)
         };
         let mut sites = Sites::new(design, faults, cycle.is_combinational());
         if sites.has_rows() && !cycle.is_combinational() {
@@ -59,17 +69,34 @@ impl<'a> Unplaced<'a> {
                 sites.add_saboteurs(Some(&trial));
             }
         }
-        let Unrolled { cells: Cells { gates: Gates { mut builder, .. }, sites, .. }, nets, fights } = unroll(sites);
+        let Unrolled {
+            cells: Cells { gates: Gates { mut builder, .. }, sites, delays, .. },
+            nets,
+            fights,
+            later_states,
+        } = unroll(sites);
         let nowhere = (!cycle.is_combinational()).then(|| builder.buffer(Line::TRUE));
         if let Some(nowhere) = nowhere {
             let fights = fights.iter().map(|&(_, fight)| fight);
-            builder.keep_only(nets.iter().copied().chain(fights).chain(sites.required_lines()).chain([nowhere]));
+            let launches = delays
+                .iter()
+                .flat_map(|delays| faults.unwrap_or_default().iter().map(|&fault| delays.launch_condition(fault)));
+            let values = nets.iter().chain(later_states.iter().flatten()).copied().chain(fights);
+            builder.keep_only(values.chain(sites.required_lines()).chain(launches).chain([nowhere]));
         }
         let (mut model, lines) = builder.finish();
         let nets = nets.iter().map(|&line| lines.value(line)).collect();
         describe_columns(design, cycle, &nets, &mut model);
+        model.later_states =
+            later_states.iter().map(|state| state.iter().map(|&line| lines.value(line)).collect()).collect();
         let fights = fights.into_iter().map(|(net, fight)| (net, lines.value(fight))).collect();
-        Self { target: Target { model, faults: FaultList::default(), nets, fights }, sites, lines, nowhere }
+        Self {
+            target: Target { model, faults: FaultList::default(), nets, fights, cautious: HashSet::default() },
+            sites,
+            delays,
+            lines,
+            nowhere,
+        }
     }
 
     pub(crate) fn place(mut self, faults: &[DesignFault], is_modelled: impl Fn(DesignFault) -> bool) -> Target {
@@ -84,6 +111,11 @@ impl<'a> Unplaced<'a> {
             requires.clear();
             if is_modelled(fault) {
                 self.sites.place(&self.lines, fault, &mut sites, &mut requires);
+                let place =
+                    |delays: &Delays| delays.place((&self.target.model, &self.lines), fault, &mut sites, &mut requires);
+                if self.delays.as_ref().map(place) == Some(Placement::Cautious) {
+                    self.target.cautious.insert(fault);
+                }
             }
             if let Some(nowhere) = self.nowhere {
                 sites.retain(|site| self.target.model.node(site.node).is_observable());
@@ -97,14 +129,25 @@ impl<'a> Unplaced<'a> {
 
 /// Tells a model what its columns mean beyond their values.
 fn describe_columns(design: &Design, cycle: Cycle, nets: &IndexVec<NetId, Lit>, model: &mut Model) {
-    let columns = |(port, &input): (usize, &usize)| {
-        [Column::Input(input), Column::Drive(port)].map(|column| design.columns().stimulus(column))
-    };
-    model.twin_columns = design.bidirectional().iter().enumerate().map(columns).collect();
-    match cycle {
-        Cycle::Capture(protocol) | Cycle::Pulsed(protocol) | Cycle::Shift(protocol) => {
-            model.pulse_columns = pulse_columns(protocol)
+    let columns = match (cycle, cycle.through_chains()) {
+        (Cycle::FullScan(_, schedule), _) => UnrolledColumns::new(design.columns(), schedule, true),
+        (_, chains) => {
+            UnrolledColumns::new(design.columns(), chains.map_or(Schedule::SINGLE, |(_, schedule)| schedule), false)
         }
+    };
+    for cycle in 0..columns.schedule.cycles {
+        let twins =
+            design.bidirectional().iter().enumerate().map(|(port, &input)| [Column::Input(input), Column::Drive(port)]);
+        model.twin_columns.extend(twins.map(|twins| twins.map(|column| columns.stimulus(cycle, column))));
+    }
+    match cycle {
+        Cycle::Capture(protocol, _)
+        | Cycle::Pulsed(protocol, _)
+        | Cycle::FromAnyState(protocol, _)
+        | Cycle::Shift(protocol) => {
+            model.pulse_columns = pulse_columns(protocol, columns);
+        }
+        Cycle::FullScan(..) => model.pulse_columns.extend(columns.shift().map(|[shifts, _]| (shifts, Vec::new()))),
         Cycle::Sequential(..) => {
             let mut counts = index_vec![0; model.nodes().len()];
             let gates = design.nets().filter(|&net| design.is_gate_output(net)).map(|net| nets[net].node());
@@ -112,15 +155,18 @@ fn describe_columns(design: &Design, cycle: Cycle, nets: &IndexVec<NetId, Lit>, 
             model.gate_counts = Some(counts);
         }
         Cycle::Unconstrained => model.blockers().into_iter().for_each(|blocker| model.lift(blocker)),
-        Cycle::FullScan(_) | Cycle::Obstacles(..) => {}
+        Cycle::Obstacles(..) => {}
     }
 }
 
-fn pulse_columns(protocol: &Protocol) -> Vec<(usize, Vec<usize>)> {
-    let mut excluded = vec![Vec::new(); protocol.pin_constraints.len()];
-    for &[a, b] in &protocol.interacting_clocks {
-        excluded[a].push(b);
-        excluded[b].push(a);
+fn pulse_columns(protocol: &Protocol, columns: UnrolledColumns) -> Vec<(usize, Vec<usize>)> {
+    let column = |(cycle, input): (usize, usize)| columns.stimulus(cycle, Column::Input(input));
+    let pulsed = (0..protocol.pin_constraints.len()).filter(|&input| protocol.pin_constraints[input].off().is_some());
+    let all = pulsed.flat_map(|input| (0..columns.schedule.cycles).map(move |cycle| (cycle, input)));
+    let mut excluded: BTreeMap<usize, Vec<usize>> = all.map(|pulse| (column(pulse), Vec::new())).collect();
+    for [a, b] in columns.schedule.excluded_pulses(protocol).map(|pair| pair.map(column)) {
+        excluded.entry(a).or_default().push(b);
+        excluded.entry(b).or_default().push(a);
     }
-    excluded.into_iter().enumerate().filter(|&(input, _)| protocol.pin_constraints[input].off().is_some()).collect()
+    excluded.into_iter().collect()
 }

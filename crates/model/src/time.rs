@@ -1,7 +1,7 @@
 //! What a step is given, and the times within it.
 
 use crate::Line;
-use atpg_sat_netlist::{Column, Protocol};
+use atpg_sat_netlist::{Column, Protocol, Schedule};
 
 /// The last round. The checker has as many.
 const LAST_ROUND: u8 = Protocol::ROUNDS;
@@ -49,6 +49,32 @@ pub(crate) enum Stage {
     Driven,
     /// The storage has answered, as far as this round can tell.
     Round(u8),
+}
+
+/// A stretch of a test in which a transition fault acts in one way.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Period {
+    /// All has time to settle.
+    Slow,
+    /// The same, just before the launch's leading edge.
+    Launch,
+    /// From that edge until the inputs of the capture cycle are applied.
+    Launched,
+    /// From there to the capture's leading edge.
+    Capture,
+    /// From that edge to the trailing one.
+    Captured,
+}
+
+impl Period {
+    /// The periods of a cycle: before its pulse, during it, and after it.
+    pub(crate) fn of(schedule: Schedule, cycle: usize) -> [Self; 3] {
+        match schedule.launch_cycle().and_then(|launch| cycle.checked_sub(launch)) {
+            None => [Self::Slow; 3],
+            Some(0) => [Self::Launch, Self::Launched, Self::Launched],
+            Some(_) => [Self::Capture, Self::Captured, Self::Slow],
+        }
+    }
 }
 
 /// The levels at one time, or the waves that lead there.

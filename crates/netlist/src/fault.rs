@@ -18,7 +18,7 @@ pub enum Condition {
 }
 
 /// The names of the faults that are slow to rise, and slow to fall.
-const TRANSITIONS: [&str; 2] = ["str", "stf"];
+pub const TRANSITIONS: [&str; 2] = ["str", "stf"];
 
 /// A fault of any model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

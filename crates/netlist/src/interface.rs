@@ -77,9 +77,9 @@ impl Design {
         self.columns().response_width()
     }
 
-    /// A stimulus as users see it: a bidirectional port is one symbol, `Z` if it is not driven.
+    /// A stimulus, or the ports of a cycle, as users see it: a bidirectional port is one symbol, `Z` if it is not driven.
     pub fn spell_stimulus(&self, stimulus: &[Logic]) -> String {
-        let (shown, drives) = stimulus.split_at(self.columns().drives().start);
+        let (shown, drives) = stimulus.split_at(stimulus.len() - self.bidirectional.len());
         let mut symbols: Vec<char> = shown.iter().map(|bit| bit.symbol()).collect();
         for (&column, drive) in self.bidirectional.iter().zip(drives) {
             // X allows all of 0, 1 and Z, so a port that is only half open is given one of its choices.

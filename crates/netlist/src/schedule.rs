@@ -59,6 +59,13 @@ pub enum Choice {
     Kept,
 }
 
+impl Choice {
+    /// Its value, if it has just one.
+    pub fn fixed(self) -> Option<bool> {
+        if let Self::Fixed(value) = self { Some(value) } else { None }
+    }
+}
+
 impl Schedule {
     /// One slow cycle.
     pub const SINGLE: Self = Self::slow(1);

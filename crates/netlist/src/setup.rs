@@ -1,7 +1,8 @@
 //! The conditions under which a design is tested.
 
 use crate::{
-    AtSpeed, Clocking, Columns, Design, DesignFault, FaultModel, Logic, Problem, Protocol, Schedule, find_port,
+    Applied, AtSpeed, Clocking, Columns, Design, DesignFault, FaultModel, Logic, Patterns, Problem, Protocol, Schedule,
+    find_port,
 };
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -72,11 +73,17 @@ impl Setup {
         self.fault_model.faults(design, self.protocol())
     }
 
+    /// Whether its faults need patterns at speed.
+    pub fn is_at_speed(&self) -> bool {
+        self.fault_model == FaultModel::Transition
+    }
+
     /// The shortest schedule that can detect a fault.
     pub fn shortest_schedule(&self) -> Schedule {
-        match self.fault_model {
-            FaultModel::Transition => Schedule { at_speed: Some(self.at_speed), ..Schedule::slow(2) },
-            FaultModel::StuckAt | FaultModel::CellAware => Schedule::SINGLE,
+        if self.is_at_speed() {
+            Schedule { at_speed: Some(self.at_speed), ..Schedule::slow(2) }
+        } else {
+            Schedule::SINGLE
         }
     }
 
@@ -128,6 +135,16 @@ impl Setup {
             Procedure::Chains(protocol) => protocol.spell_stimulus(design, stimulus),
             Procedure::Sequences(clocking) => clocking.spell_stimulus(stimulus),
             Procedure::FullScan => design.spell_stimulus(stimulus),
+        }
+    }
+
+    /// The inputs of one of a pattern's cycles as users see them. A bit that is shifted in follows those of the last.
+    pub fn spell_cycle(&self, design: &Design, patterns: &Patterns, row: usize, cycle: usize) -> String {
+        let ports = patterns.ports(self.columns(design), row, cycle);
+        let shifted_in = patterns.sequel(row).shifted_in.filter(|_| cycle + 1 == patterns.cycles(row));
+        match self.protocol() {
+            Some(protocol) => protocol.in_capture(design, &ports).into_iter().map(Applied::symbol).collect(),
+            None => self.spell_stimulus(design, &ports).chars().chain(shifted_in.map(Logic::symbol)).collect(),
         }
     }
 

@@ -47,7 +47,9 @@ fn pin_ends(cell: &CellType) -> Vec<Ends> {
     ends
 }
 
-pub(crate) struct TimedSites<'a> {
+/// The sites of a design that have transition faults.
+#[derive(Debug)]
+pub struct TimedSites<'a> {
     design: &'a Design,
     nets: IndexVec<NetId, Ends>,
     pins: Vec<Ends>,
@@ -56,7 +58,8 @@ pub(crate) struct TimedSites<'a> {
 }
 
 impl<'a> TimedSites<'a> {
-    pub(crate) fn new(design: &'a Design, chains: Option<&Protocol>) -> Self {
+    /// Chains may tell of more scan enables than the cells do.
+    pub fn new(design: &'a Design, chains: Option<&Protocol>) -> Self {
         let (mut pins, mut known) = (vec![Ends::NONE; design.pin_count()], HashMap::default());
         for cell in design.cells() {
             match &cell.kind {
@@ -92,7 +95,8 @@ impl<'a> TimedSites<'a> {
         Self { design, nets, pins, is_in_control_tree: roots.iter().map(|&root| is_control_root[root]).collect() }
     }
 
-    pub(crate) fn contains(&self, site: Site) -> bool {
+    /// Whether a site is one of them.
+    pub fn contains(&self, site: Site) -> bool {
         let net = self.design.site_net(site);
         let ends = match site {
             Site::Stem(_) | Site::ThreeState(..) => self.nets[net],

@@ -107,6 +107,10 @@ impl Climber<'_> {
     fn gains(self, simulator: &mut Simulator, word: &Word, faults: &[FaultId]) -> Vec<(i64, usize)> {
         simulator.load(word);
         let (responses, mut costs) = (simulator.responses(), [0; LANES]);
+        let weight = |cycle: usize| {
+            CAPTURE_WEIGHT + if self.chains.launch == Some(cycle) { self.chains.launch_weight() as i64 } else { 0 }
+        };
+        let most: i64 = (0..=self.model.later_states().len()).map(weight).sum();
         for chain in &self.chains.chains {
             let loaded = |cell: &ScanCell| word.ones[cell.stimulus] ^ Block::splat(cell.is_inverted);
             let captured = |cell: &ScanCell| responses.ones[cell.response] ^ Block::splat(cell.is_inverted);
@@ -119,16 +123,15 @@ impl Climber<'_> {
                     length - distance,
                 );
             }
-            chain
-                .iter()
-                .for_each(|cell| charge(&mut costs, (loaded(cell) ^ captured(cell)) & known(cell), CAPTURE_WEIGHT));
+
             if chain.len() < self.chains.longest {
                 charge(&mut costs, loaded(&chain[chain.len() - 1]), length);
                 charge(&mut costs, captured(&chain[0]) & known(&chain[0]), length);
             }
             // A cell that turns unknown only seems not to switch.
-            chain.iter().for_each(|cell| charge(&mut costs, !known(cell), length + CAPTURE_WEIGHT));
+            chain.iter().for_each(|cell| charge(&mut costs, !known(cell), length + most));
         }
+        self.chains.each_change(self.model, simulator, |cycle, lanes| charge(&mut costs, lanes, weight(cycle)));
         let mut hopeful = Block::NONE;
         (0..LANES).filter(|&lane| costs[lane] < 0).for_each(|lane| hopeful.insert(lane));
         simulator.restrict(hopeful);

@@ -7,7 +7,7 @@ use atpg_sat_compact::{Turn, relax_stimuli, take_turn};
 use atpg_sat_flow::random::stream;
 use atpg_sat_flow::{Effort, Fill, Job, Progress, Stages, TestSet, fill};
 use atpg_sat_model::FaultId;
-use atpg_sat_netlist::{Logic, LogicMatrix, Patterns};
+use atpg_sat_netlist::{Logic, LogicMatrix};
 use atpg_sat_sim::Simulator;
 use rayon::prelude::*;
 use std::time::Instant;
@@ -27,19 +27,15 @@ const RESERVE: u32 = 3;
 /// A set with fewer transitions.
 #[derive(Debug)]
 pub struct Reduced {
-    /// The patterns after those that were to stay.
+    /// The new patterns.
     pub set: TestSet,
-    /// The transitions of all the given patterns.
-    pub before: Power,
-    /// Those of the set, behind the patterns that were to stay.
-    pub after: Power,
+    /// The given ones, with their open bits filled.
+    pub given: TestSet,
 }
 
-/// As many patterns that detect all that these do, with no more transitions in shift or in
-/// capture. So many of the `first` stay as they are.
-pub fn reduce(job: Job, chains: &Chains, given: &Patterns, first: usize, stages: &mut Stages) -> Reduced {
-    let (kept, rest) = (given.stimuli.select(0..first), given.stimuli.select(first..given.stimuli.rows()));
-    let full = fill(job.model, &rest, Fill::Random, job.options.seed);
+/// As many patterns that detect all that these do, with no more transitions of any kind.
+pub fn reduce(job: Job, chains: &Chains, given: &LogicMatrix, stages: &mut Stages) -> Reduced {
+    let full = fill(job.model, given, Fill::Random, job.options.seed);
     let start = Instant::now();
     let graded = stages.time("simulate", || job.simulate(full.clone()));
     let (targets, sooner) = (graded.detected(), job.options.sooner_by(RESERVE * start.elapsed()));
@@ -49,28 +45,24 @@ pub fn reduce(job: Job, chains: &Chains, given: &Patterns, first: usize, stages:
     let mut stimuli = chains.filled(&cubes, &full);
     stages.time("edit", || climb_all(hurried, chains, &targets, &mut stimuli));
 
-    let whole = |stimuli: &LogicMatrix| {
-        let mut all = kept.clone();
-        all.append(stimuli);
-        job.respond(all)
+    let reordered = |stimuli: &LogicMatrix| stimuli.select(order(chains, &job.respond(stimuli.clone())));
+    let measure = |stimuli: &LogicMatrix| {
+        let mut power = Power { shift: chains.shifts(&job.respond(stimuli.clone())), ..Power::default() };
+        chains.add_captures(job, stimuli, &mut power);
+        power
     };
-    let reordered = |stimuli: &LogicMatrix| {
-        stimuli.select(order(chains, &whole(stimuli), first).into_iter().map(|row| row - first))
-    };
-    let (before, (after, best)) = stages.time("order", || {
-        let choices = [full.clone(), reordered(&full), reordered(&stimuli), stimuli]
-            .map(|choice| (chains.measure(&whole(&choice)), choice));
+    let (_, best) = stages.time("order", || {
+        let choices =
+            [full.clone(), reordered(&full), reordered(&stimuli), stimuli].map(|choice| (measure(&choice), choice));
         let old = choices[0].0;
-        let best = choices
-            .into_iter()
-            .filter(|(power, _)| power.shift.total <= old.shift.total && power.capture.total <= old.capture.total)
-            .min_by_key(|(power, _)| power.shift.total + power.capture.total);
-        (old, best.expect("the given patterns are no worse than themselves"))
+        let cost =
+            |power: &Power| power.shift.total + power.capture.total + chains.launch_weight() * power.launch.total;
+        let allowed = choices.into_iter().filter(|(power, _)| power.is_within(old));
+        allowed.min_by_key(|(power, _)| cost(power)).expect("the given patterns are no worse than themselves")
     });
-    match stages.time("simulate", || job.confirm(best, TestSet { is_late: sooner.is_out_of_time(), ..graded })) {
-        Ok(set) => Reduced { set, before, after },
-        Err(given) => Reduced { set: *given, before, after: before },
-    }
+    let set =
+        stages.time("simulate", || job.confirm(best, TestSet { is_late: sooner.is_out_of_time(), ..graded.clone() }));
+    Reduced { set: set.unwrap_or_else(|given| *given), given: graded }
 }
 
 /// Each pattern in its turn keeps only the faults that none outside its group detects.

@@ -69,7 +69,14 @@ impl Shifting {
         let Analysis { protocol, init_critical, .. } = analysis;
         let (simulator, classes) = rayon::join(
             || ShiftSimulator::new(design, protocol, init_critical.clone()),
-            || FaultMap::representatives_of(design, fault_model),
+            // Shifting is slow, so no transition fault disturbs it.
+            || {
+                if fault_model == FaultModel::Transition {
+                    Vec::new()
+                } else {
+                    FaultMap::representatives_of(design, fault_model)
+                }
+            },
         );
         let (hazards, stimuli) = (simulator.hazards(design, &classes), LogicMatrix::new(design.stimulus_width()));
         // The simulation knows no conditions, so a fault that has one is neither shown nor cleared.
@@ -120,7 +127,13 @@ impl Shifting {
             return wanted.collect();
         }
         let faults: Vec<DesignFault> = wanted.map(|(fault, _)| fault).collect();
-        let program = program(ChainTest { design, protocol }, capture, patterns);
+        if faults.is_empty() {
+            return Vec::new();
+        }
+        // A broken chain may keep what it has captured, and the simulation knows only captures of one cycle.
+        let longer = (0..patterns.sequels.len()).find(|&row| patterns.cycles(row) > 1);
+        let start = longer.map(|row| patterns.select(0..row + 1));
+        let program = program(ChainTest { design, protocol }, capture, start.as_ref().unwrap_or(patterns));
         let found = self.simulator.credit(&program, &faults, Effort::Full, 0, deadline);
         faults.into_iter().zip(found).filter_map(|(fault, position)| Some((fault, position?))).collect()
     }
@@ -130,6 +143,7 @@ impl Shifting {
         let rows = 0..self.stimuli.rows();
         rows.end <= patterns.stimuli.rows()
             && !patterns.has_other_padding
+            && rows.clone().all(|row| patterns.cycles(row) == 1)
             && patterns.stimuli.select(rows.clone()) == self.stimuli
             && (!patterns.is_literal || patterns.responses.select(rows) == respond(capture, &self.stimuli).0)
     }
@@ -260,7 +274,8 @@ impl Builder<'_> {
 }
 
 fn program<'a>(test: ChainTest<'a>, capture: &Model, patterns: &'a Patterns) -> Program<'a> {
-    let (responses, invalid) = respond(capture, &patterns.stimuli);
+    let (responses, mut invalid) = respond(capture, &patterns.stimuli);
+    invalid.extend((0..patterns.sequels.len()).filter(|&row| patterns.cycles(row) > 1));
     Program::new(test.design, test.protocol, patterns, &responses, &invalid)
 }
 

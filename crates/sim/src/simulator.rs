@@ -7,7 +7,7 @@ use crate::rails::{Rails, Values};
 use crate::tracer::{Report, Scratch, Tracer};
 use crate::{Block, Isa, Word};
 use atpg_sat_model::Deadline;
-use atpg_sat_model::{Fault, FaultId, FaultList, Model, NodeId, Op};
+use atpg_sat_model::{Fault, FaultId, FaultList, Lit, Model, NodeId, Op};
 use rayon::prelude::*;
 use std::cell::{RefCell, RefMut};
 use thread_local::ThreadLocal;
@@ -62,6 +62,11 @@ impl<'a> Simulator<'a> {
     /// The good circuit's responses to the loaded word.
     pub fn responses(&self) -> Word {
         if self.three_valued { self.three.responses() } else { self.two.responses() }
+    }
+
+    /// The loaded lanes in which a literal is surely 1 in the good circuit.
+    pub fn ones(&self, lit: Lit) -> Block {
+        if self.three_valued { self.three.ones(lit) } else { self.two.ones(lit) }
     }
 
     /// Gives `digest(lanes)` for each of `faults` that the loaded word detects, in their order.
@@ -150,11 +155,18 @@ impl<'a, const R: usize> Machine<'a, R> {
 
     fn responses(&self) -> Word {
         let values = || self.model.outputs().iter().map(|&output| self.good.read(output));
-        Word {
-            lanes: self.loaded,
-            ones: values().map(Rails::ones).collect(),
-            unknowns: (R == 2).then(|| values().map(Rails::unknowns).collect()),
+        let (unmeasured, mut ones) =
+            (self.model.unmeasured_columns(), values().map(Rails::ones).collect::<Vec<Block>>());
+        let mut unknowns =
+            (R == 2 || !unmeasured.is_empty()).then(|| values().map(Rails::unknowns).collect::<Vec<Block>>());
+        if let Some(unknowns) = &mut unknowns {
+            unmeasured.iter().for_each(|&column| (ones[column], unknowns[column]) = (Block::NONE, Block::ALL));
         }
+        Word { lanes: self.loaded, ones, unknowns }
+    }
+
+    fn ones(&self, lit: Lit) -> Block {
+        self.conditions.met(self.model, &self.good, &[lit], self.loaded)
     }
 
     fn scratch(&self) -> RefMut<'_, Scratch<R>> {

@@ -24,8 +24,8 @@ options! {
     /// table, as `.csv`, `.json` or `.txt`.
     CompareOptions {
         effort: Effort = Effort::Fast, time_limit: Option<Duration>, solver: Solver, random_phase: bool,
-        fault_dropping: bool, backtracks: Option<u64>, conflicts: Option<u64>, frames: Option<usize>, seed: u64,
-        output: Vec<PathBuf>, report: Option<PathBuf>,
+        fault_dropping: bool, backtracks: Option<u64>, conflicts: Option<u64>, frames: Option<usize>,
+        cycles: Option<usize>, seed: u64, output: Vec<PathBuf>, report: Option<PathBuf>,
     }
     /// The engines; by default all.
     engines: Vec<Engine> = Engine::NAMES.iter().map(|&(_, engine)| engine).collect(),
@@ -118,15 +118,15 @@ fn measure(
         show(progress);
     };
     let task = Task::new(circuit.target(), &progress, &mut stages);
-    let generated = task.classify(&options, &mut stages);
-    let (mut curve, verdicts) = (points.take(), &generated.classes.verdicts);
+    let found = task.classify(&options, &mut stages);
+    let (mut curve, verdicts) = (points.take(), &found.classes.verdicts);
     let settled = verdicts.iter().filter(|verdict| !matches!(verdict, Verdict::Aborted(_) | Verdict::Undetected));
     curve.push([start.elapsed().as_secs_f64(), settled.count() as f64]);
     // Without scan, a first search under full scan has settled faults that are then open again.
     (1..curve.len()).rev().for_each(|later| curve[later - 1][1] = curve[later - 1][1].min(curve[later][1]));
     // Without dropping, an engine gets no credit for a fault that it gave up and another's test detects.
-    let (searched, work) = ((!options.drop).then(|| verdicts.clone()), Work::of(generated.work));
-    let set = task.conclude(generated, &options, &mut stages);
+    let (searched, work) = ((!options.drop).then(|| verdicts.clone()), Work::of(found.work));
+    let set = task.conclude(found, &options, &mut stages);
     let coverage = Coverage::new(circuit, searched.unwrap_or(set.verdicts));
     let counts = [coverage.counts(), coverage.collapsed_counts()];
     let head = Summary::new(session.command, circuit.design(), circuit.setup(), counts, set.patterns.numbers.len());

@@ -14,8 +14,8 @@ use atpg_sat_flow::{self as flow, Fill, TestSet};
 use atpg_sat_formats::{FileKind, OutputFile, dimacs};
 use atpg_sat_generate::{Answer, settle};
 use atpg_sat_miter::Encoder;
-use atpg_sat_model::{Cube, Fault, FaultId, Op};
-use atpg_sat_netlist::{Design, DesignFault, Logic, LogicMatrix, Patterns, Problem, Site, Verdict};
+use atpg_sat_model::{Cube, Cycle, Fault, FaultId, Model, Op};
+use atpg_sat_netlist::{Column, Design, DesignFault, Logic, LogicMatrix, Problem, Schedule, Setup, Site, Verdict};
 use std::io::{self, Write};
 use std::path::PathBuf;
 use std::time::Duration;
@@ -24,7 +24,7 @@ options! {
     /// The options of [`explain`]. The `output` is a drawing of the fault's cones and its path, as `.svg` or `.dot`.
     ExplainOptions {
         time_limit: Option<Duration>, engine: Engine, solver: Solver, backtracks: Option<u64>, conflicts: Option<u64>,
-        frames: Option<usize>, seed: u64, output: Vec<PathBuf>,
+        frames: Option<usize>, cycles: Option<usize>, seed: u64, output: Vec<PathBuf>,
     }
     /// The file for the fault's miter, as DIMACS CNF. It is satisfiable just if there is a test.
     dimacs: Option<PathBuf>,
@@ -52,7 +52,7 @@ struct Test {
 /// Finds one fault's test and path, or why it has none. The `value` is its stuck value, or for a cell its input row.
 pub fn explain(circuit: &Circuit, site: &str, value: &str, options: &ExplainOptions) -> Result<Explanation, Error> {
     session::run("explain", &options.shared(), |session, limits| {
-        session.start_search(circuit);
+        session.start_search(circuit)?;
         let (design, setup) = (circuit.design(), circuit.setup());
         let (fault, class) = circuit.find_fault(site, value).map_err(|problem| circuit.origin().place(problem))?;
         if options.dimacs.is_some() && circuit.is_sequential() {
@@ -74,7 +74,7 @@ pub fn explain(circuit: &Circuit, site: &str, value: &str, options: &ExplainOpti
             true => seek_sequence(circuit, fault, limits, session),
             false => seek_cube(circuit, fault, class, options.trace, limits, session),
         };
-        let patterns = test.sequence.as_ref().map_or(usize::from(test.cube.is_some()), Vec::len);
+        let patterns = if test.cube.is_some() { 1 } else { test.sequence.as_ref().map_or(0, Vec::len) };
         let summary = session.summary_of(design, setup, [Counts::of([verdict.class()]); 2], patterns);
         let written = names(miter.iter().chain(drawings.iter().map(|(_, file)| file)));
         let [inputs, _, registers] = setup.column_names(design);
@@ -125,11 +125,28 @@ fn seek_cube(
         let show = tracer.as_ref().map(|tracer| |event| tracer.show(event));
         settle(&lowering.model, lowering.faults.get(class), options, show.as_ref().map(|show| show as _))
     });
-    match answer {
-        Answer::None(verdict) => {
-            Found { verdict: through_chains(circuit, class, verdict, options), work, test: Test::default() }
+    let (target, shortest) = (circuit.target(), circuit.setup().shortest_schedule());
+    let found = |verdict: Verdict, test: Test| Found { verdict, work, test };
+    let verdict = match answer {
+        Answer::Test(cube) => {
+            return found(Verdict::Detected(0), replay(circuit, fault, (&lowering.model, shortest), &cube));
         }
-        Answer::Test(cube) => Found { verdict: Verdict::Detected(0), work, test: replay(circuit, fault, &cube) },
+        Answer::None(verdict) => verdict,
+    };
+    if matches!(verdict, Verdict::Aborted(_)) || (target.scan().is_none() && !target.setup.is_at_speed()) {
+        return found(verdict, Test::default());
+    } else if let Some((_, position)) = target.shown_by_chain_test().into_iter().find(|&(shown, _)| shown == class) {
+        return found(Verdict::Shifted(position), Test::default());
+    }
+    let all =
+        Task::new(target, &|_| {}, &mut session.stages).on([class].into_iter()).classify(options, &mut session.stages);
+    let Some((&schedule, _)) = all.deeper.iter().find(|(_, detected)| !detected.is_empty()) else {
+        return found(all.classes.verdicts[class], Test::default());
+    };
+    let view = target.view(Cycle::of(&target.setup, schedule), Some(&[class]));
+    match session.stages.time("search", || settle(&view.model, view.faults.get(class), options, None).0) {
+        Answer::Test(cube) => found(Verdict::Detected(0), replay(circuit, fault, (&view.model, schedule), &cube)),
+        Answer::None(verdict) => found(verdict, Test::default()),
     }
 }
 
@@ -152,28 +169,27 @@ fn seek_sequence(circuit: &Circuit, fault: DesignFault, options: &flow::Options,
     Found { verdict: verdicts[0], work, test }
 }
 
-/// The verdict of a class for which no test was found, given what the chains add.
-fn through_chains(circuit: &Circuit, class: FaultId, mut verdict: Verdict, options: &flow::Options) -> Verdict {
-    if matches!(verdict, Verdict::Aborted(_)) {
-        return verdict;
-    }
-    match circuit.target().shown_by_chain_test().into_iter().find(|&(shown, _)| shown == class) {
-        Some((_, position)) => verdict = Verdict::Shifted(position),
-        None => circuit.target().analyze_untestable(vec![(class, &mut verdict)], options),
-    }
-    verdict
-}
-
-/// The names of a stimulus's bits, of which the last say whether bidirectional ports are driven.
-fn column_names(design: &Design) -> Vec<String> {
-    let [inputs, _, registers] = design.column_names();
-    let drives = design.bidirectional().iter().map(|&column| format!("drive({})", quoted(inputs[column])));
-    inputs.iter().chain(&registers).map(|name| quoted(name)).chain(drives).collect()
+/// The names of the bits of the shortest stimulus. Those of a later cycle end in its number.
+fn column_names(design: &Design, setup: &Setup) -> Vec<String> {
+    let ([inputs, _, registers], columns) =
+        (design.column_names(), setup.unrolled_columns(design, setup.shortest_schedule()));
+    let name = |column: Column| match column {
+        Column::Input(input) => quoted(inputs[input]),
+        Column::Register(register) => quoted(registers[register]),
+        Column::Drive(port) => format!("drive({})", quoted(inputs[design.bidirectional()[port]])),
+    };
+    let first = (0..columns.single.stimulus_width()).map(|position| name(columns.single.in_stimulus(position)));
+    let later = (2..=columns.schedule.cycles)
+        .flat_map(|cycle| columns.single.ports().map(move |port| format!("{}@{cycle}", name(port))));
+    first
+        .chain(later)
+        .chain(columns.shift().into_iter().flat_map(|_| ["shift()", "shifted_in()"].map(str::to_owned)))
+        .collect()
 }
 
 /// Replays a cube in the plain simulator, which both confirms it and shows its path.
-fn replay(circuit: &Circuit, fault: DesignFault, cube: &Cube) -> Test {
-    let (design, setup, model) = (circuit.design(), circuit.setup(), &circuit.lowering().model);
+fn replay(circuit: &Circuit, fault: DesignFault, (model, schedule): (&Model, Schedule), cube: &Cube) -> Test {
+    let (design, setup) = (circuit.design(), circuit.setup());
     let mut stimulus = cube.to_stimulus(model.inputs().len());
     for (bit, &input) in stimulus.iter_mut().zip(model.inputs()) {
         if let Op::Held(value) = model.node(input).op() {
@@ -182,15 +198,17 @@ fn replay(circuit: &Circuit, fault: DesignFault, cube: &Cube) -> Test {
     }
     let mut stimuli = LogicMatrix::new(stimulus.len());
     stimuli.push(&stimulus);
-    let pattern = Patterns::joined(&[stimuli], setup.widths(design), false);
+    let pattern = circuit.target().patterns_of(schedule, &[stimuli]);
     let (column, path) =
         sensitized_path(design, setup, &pattern, fault).expect("the plain simulator confirms every test");
-    Test { cube: Some(setup.spell_stimulus(design, &stimulus)), sequence: None, path, column: Some(column) }
+    let cube = setup.spell_stimulus(design, &pattern.stimuli.row(0).collect::<Vec<Logic>>());
+    let cycles = (0..schedule.cycles).map(|cycle| setup.spell_cycle(design, &pattern, 0, cycle));
+    Test { cube: Some(cube), sequence: (schedule.cycles > 1).then(|| cycles.collect()), path, column: Some(column) }
 }
 
 fn write_miter(out: &mut dyn Write, circuit: &Circuit, fault: DesignFault, injections: Fault) -> io::Result<()> {
     let miter = Encoder::new(&circuit.lowering().model).encode(&[injections]);
-    let names = column_names(circuit.design());
+    let names = column_names(circuit.design(), circuit.setup());
     let mut comments = vec![format!(
         "atpg-sat miter of {}: satisfiable just if the fault has a test",
         circuit.design().fault_name(fault)

@@ -8,18 +8,21 @@ use crate::runs::claims::Claims;
 use crate::runs::classes::{Classes, refutation};
 use crate::runs::outputs::Outputs;
 use crate::runs::resume::{Inherited, is_whole};
-use crate::runs::task::{Prior, Task, job, patterns_of, stimuli_of};
+use crate::runs::stock::Stock;
+use crate::runs::task::{Found, Prior, Task};
 use crate::session::{self, Session};
+use crate::target::Record;
 use crate::words::{figure, listing};
 use crate::{
     Circuit, Class, Coverage, Engine, Error, Event, GenerateOptions, Grading, Patterns, Solver, Summary, Tests,
 };
-use atpg_sat_flow::{self as flow, Checkpoint, Generated, Job, Snapshot, TestSet};
+use atpg_sat_flow::{self as flow, TestSet};
 use atpg_sat_model::FaultId;
-use atpg_sat_netlist::{Blocker, Limit, LogicMatrix, Problem, Verdict};
+use atpg_sat_netlist::{self as netlist, Blocker, Limit, Problem, Verdict};
 use index_vec::IndexVec;
 use serde::Serialize;
 use std::fmt;
+use std::mem::discriminant;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -32,24 +35,23 @@ pub fn generate(circuit: &Circuit, options: &GenerateOptions) -> Result<Tests, E
         let paths = options.output_or(format!("{}{}.pat", circuit.name(), shard.unwrap_or_default()));
         let (target, (inherited, outputs)) = (circuit.target(), prepare(circuit, &paths, session)?);
         if options.dry_run {
-            let none = Patterns::new(circuit, patterns_of(target, &[]));
+            let none = Patterns::new(circuit, Stock::new(target).patterns(target));
             return Ok(Tests { dry_run: true, ..Tests::unfinished(none, Coverage::unknown(circuit), false, session) });
         }
         let (prior, saver) = take_up(circuit, &outputs, inherited, session)?;
         let (listed, progress) = (prior.classes.clone(), session.progress());
         let task = Task::new(target, &progress, &mut session.stages).resumed(prior, &saver);
-        let Search { generated, certified, is_late } = Search::run(circuit, &task, &outputs, &saver, limits, session)?;
+        let Search { found, certified, is_late } = Search::run(circuit, &task, &outputs, &saver, limits, session)?;
         if is_late && options.control.stop.is_stopped() {
-            let saved = save_interrupted(&saver, &generated.stimuli, session)?;
-            let responder = Job { targets: Some(&[]), ..job(target, limits, &|_| {}) };
-            let rows =
-                responder.grade(&patterns_of(target, &generated.stimuli), true).patterns.expect("they were asked for");
-            let coverage = Coverage::new(circuit, generated.classes.verdicts);
+            let patterns = found.stock.patterns(target);
+            let saved = save_interrupted(&saver, &patterns, session)?;
+            let rows = target.grader(limits, Some(&[])).simulate(&patterns, Record::All).patterns;
+            let coverage = Coverage::new(circuit, found.classes.verdicts);
             let mut tests = Tests::unfinished(Patterns::new(circuit, rows), coverage, true, session);
             tests.summary.written.extend(saved);
             return Ok(tests);
         }
-        let mut set = task.conclude(generated, limits, &mut session.stages);
+        let mut set = task.conclude(found, limits, &mut session.stages);
         drop(task);
         set.is_late |= is_late;
         session.report_all(refutation(circuit, &listed, &set.verdicts));
@@ -57,7 +59,7 @@ pub fn generate(circuit: &Circuit, options: &GenerateOptions) -> Result<Tests, E
         warn_of_no_test(circuit, &set, session);
         let mut tests = Tests::new(circuit, set, limits, session);
         let outcome = outputs.deliver(&mut tests, certified, limits);
-        tests.summary.written.extend(saver.close(outcome, is_late, || stimuli_of(target, &tests.patterns.rows))?);
+        tests.summary.written.extend(saver.close(outcome, is_late, || tests.patterns.rows.clone())?);
         Ok(tests)
     })
 }
@@ -66,8 +68,9 @@ options! {
     /// The options of [`redundant`].
     RedundantOptions {
         time_limit: Option<Duration>, engine: Engine, solver: Solver, random_phase: bool, fault_dropping: bool,
-        backtracks: Option<u64>, conflicts: Option<u64>, frames: Option<usize>, seed: u64, faults: Option<PathBuf>,
-        report: Option<PathBuf>, proofs: Option<PathBuf>, classes: Vec<PathBuf>, resume: Option<Patterns>,
+        backtracks: Option<u64>, conflicts: Option<u64>, frames: Option<usize>, cycles: Option<usize>, seed: u64,
+        faults: Option<PathBuf>, report: Option<PathBuf>, proofs: Option<PathBuf>, classes: Vec<PathBuf>,
+        resume: Option<Patterns>,
     }
 }
 
@@ -100,19 +103,19 @@ pub fn redundant(circuit: &Circuit, options: &RedundantOptions) -> Result<Classi
         let (inherited, outputs) = prepare(circuit, &[], session)?;
         let ((prior, saver), progress) = (take_up(circuit, &outputs, inherited, session)?, session.progress());
         let task = Task::new(circuit.target(), &progress, &mut session.stages).resumed(prior, &saver);
-        let Search { generated, certified, is_late } = Search::run(circuit, &task, &outputs, &saver, limits, session)?;
-        let coverage = Coverage::new(circuit, generated.classes.without_tests());
+        let Search { found, certified, is_late } = Search::run(circuit, &task, &outputs, &saver, limits, session)?;
+        let coverage = Coverage::new(circuit, found.classes.without_tests());
         let sum_up =
             |session: &mut Session| Summary { stopped: session.stopped(is_late), ..session.summary(&coverage, 0) };
         let (mut summary, mut grading, saved);
         if is_late && options.control.stop.is_stopped() {
-            saved = save_interrupted(&saver, &generated.stimuli, session)?;
+            saved = save_interrupted(&saver, &found.stock.patterns(circuit.target()), session)?;
             (grading, summary) = (Grading::default(), sum_up(session));
         } else {
             warn_of_aborted(&coverage.verdicts, is_late, session);
             (grading, summary) = (Grading::new(&coverage, true, session), sum_up(session));
             let outcome = outputs.write(None, &coverage, None, certified, &mut summary, &mut grading);
-            saved = saver.close(outcome, is_late, || generated.stimuli)?;
+            saved = saver.close(outcome, is_late, || found.stock.patterns(circuit.target()))?;
         }
         summary.written.extend(saved);
         let redundant =
@@ -135,18 +138,18 @@ impl fmt::Display for Classification {
 
 /// What the options give of earlier runs' work, and the files that this run may write.
 fn prepare(circuit: &Circuit, patterns: &[PathBuf], session: &mut Session) -> Fallible<(Inherited, Outputs)> {
-    session.start_search(circuit);
-    let (given, resumed, mut inherited) = (session.given, session.given.resume.as_ref(), Inherited::default());
+    session.start_search(circuit)?;
+    let (given, resumed, mut stock) = (session.given, session.given.resume.as_ref(), Stock::new(circuit.target()));
     if let Some(resumed) = resumed {
         resumed.fit(circuit)?;
         session.report_all(resumed.warnings.iter().cloned());
-        inherited.stimuli = stimuli_of(circuit.target(), &resumed.rows);
+        stock.add(circuit.target(), &resumed.rows);
     }
-    inherited.classes = Classes::read(resumed.and_then(|resumed| resumed.classes.as_ref()), circuit, session)?;
+    let classes = Classes::read(resumed.and_then(|resumed| resumed.classes.as_ref()), circuit, session)?;
     let mut claims = Claims::of(circuit);
     // A new list of all faults loses nothing of an old one, so a run may go on in place.
     claims.keep(given.classes.iter().filter(|&path| !(is_whole(circuit) && given.faults.as_ref() == Some(path))));
-    Ok((inherited, Outputs::claim(claims, circuit, patterns, resumed, given)?))
+    Ok((Inherited { stock, classes }, Outputs::claim(claims, circuit, patterns, resumed, given)?))
 }
 
 /// Adds the work that a run with the same outputs has left, and sets out to keep this run's in the same way.
@@ -158,14 +161,14 @@ fn take_up<'a, 'b: 'a>(
 ) -> Result<(Prior, Saver<'a>), Problem> {
     let file = inherited.find_checkpoint(circuit, outputs, session)?;
     session.tell_problems();
-    let prior = Prior { stimuli: inherited.stimuli, classes: inherited.classes.into_proved() };
+    let prior = Prior { stock: inherited.stock, classes: inherited.classes.into_proved() };
     let saver = Saver::new(circuit, session.control(), file, prior.classes.clone());
     Ok((prior, saver))
 }
 
 /// The classes, and their certificates if those were asked for.
 struct Search<'a> {
-    generated: Generated,
+    found: Found,
     certified: Option<Certified<'a>>,
     is_late: bool,
 }
@@ -182,18 +185,22 @@ impl<'a> Search<'a> {
         session.control().tell(Event::WorkIsKept);
         // A class counts only with its certificate, so those get half of a limited time.
         let searching = if outputs.proofs.is_some() { limits.in_half_the_time() } else { limits.clone() };
-        let mut generated = task.classify(&searching, &mut session.stages);
-        saver.settle(&generated.classes.verdicts);
-        saver.offer(Snapshot { stimuli: &generated.stimuli, classes: None });
+        let mut found = task.classify(&searching, &mut session.stages);
+        saver.settle(&found.classes.verdicts);
+        saver.offer(&found.stock);
         let is_late = searching.is_out_of_time();
-        let certified = outputs.certify(circuit, &mut generated.classes.verdicts, limits, session)?;
-        Ok(Self { is_late: is_late || certified.as_ref().is_some_and(|done| done.is_late), generated, certified })
+        let certified = outputs.certify(circuit, &mut found.classes.verdicts, limits, session)?;
+        Ok(Self { is_late: is_late || certified.as_ref().is_some_and(|done| done.is_late), found, certified })
     }
 }
 
 /// Saves the work, and leaves the outputs as they were. Gives the name of the file.
-fn save_interrupted(saver: &Saver, stimuli: &[LogicMatrix], session: &mut Session) -> Result<Option<String>, Problem> {
-    let saved = saver.write(stimuli)?;
+fn save_interrupted(
+    saver: &Saver,
+    patterns: &netlist::Patterns,
+    session: &mut Session,
+) -> Result<Option<String>, Problem> {
+    let saved = saver.write(patterns)?;
     let remedy = match &saved {
         Some(name) => format!("the same command goes on from {}", Problem::quote(name)),
         None => "its work is kept only beside an output file".to_owned(),
@@ -226,12 +233,13 @@ fn warn_of_aborted(verdicts: &IndexVec<FaultId, Verdict>, is_late: bool, session
         (Limit::Incomplete, "use another `--engine`"),
         (Limit::Solver, "use another `--solver`"),
         (Limit::Frames, "raise `--frames`, though a fault may have no test of any length"),
+        (Limit::Cycles(0), "raise `--cycles`, though a fault may have no test of any length"),
     ];
     if aborted > 0 {
         // In time, a later search might have settled what an earlier one gave up.
-        let is_met = |limit| {
-            if is_late { limit == Limit::Time } else { verdicts.raw.contains(&Verdict::Aborted(limit)) }
-        };
+        let is_at = |verdict: &Verdict, limit: &Limit| matches!(verdict, Verdict::Aborted(met) if discriminant(met) == discriminant(limit));
+        let is_met =
+            |limit| if is_late { limit == Limit::Time } else { verdicts.iter().any(|verdict| is_at(verdict, &limit)) };
         let met = remedies.iter().filter(|&&(limit, _)| is_met(limit));
         let remedy = met.map(|&(_, remedy)| remedy).collect::<Vec<&str>>().join("; ");
         let message = format!("the search gave up on {aborted} of the collapsed faults");

@@ -56,6 +56,10 @@ pub fn justify(
             let message = "`justify` works on one vector, and `--scan none` on sequences";
             return Err(Problem::error("usage", message, "use `--scan full`").into());
         }
+        if circuit.setup().is_at_speed() {
+            let message = "`justify` works on one vector, and a transition test has two";
+            return Err(Problem::error("usage", message, "leave `--fault-model` out").into());
+        }
         let vector = patterns::parse_stimulus(design, circuit.setup(), vector)?;
         let lines = names.iter().map(|name| Ok(lowering.nets[find_line(design, name)?]));
         let lines = lines.collect::<Result<Vec<_>, Problem>>().map_err(|problem| circuit.origin().place(problem))?;

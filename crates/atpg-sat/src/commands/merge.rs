@@ -7,11 +7,11 @@ use crate::runs::claims::Claims;
 use crate::runs::classes::{Classes, refutation};
 use crate::runs::outputs::Outputs;
 use crate::runs::reworking::{Aim, rework};
-use crate::runs::task::{patterns_of, stimuli_of, take_over};
+use crate::runs::task::take_over;
 use crate::session::{self, Session};
 use crate::{Circuit, Coverage, Effort, Error, Fill, Netlist, Reworked, Tests};
 use atpg_sat_formats::{Source, faults, partial};
-use atpg_sat_netlist::{self as netlist, LogicMatrix, Problem, Severity, Verdict};
+use atpg_sat_netlist::{self as netlist, LogicMatrix, Problem, Schedule, Severity, Verdict};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -47,16 +47,19 @@ fn read(source: &PatternSource, circuit: &Circuit) -> Result<netlist::Patterns, 
 /// All the patterns. A chain test needs its loads in their order, so it is left out only if another has just the same.
 fn joined(circuit: &Circuit, shards: &[netlist::Patterns]) -> netlist::Patterns {
     let target = circuit.target();
-    if circuit.is_sequential() {
-        return patterns_of(target, &shards.iter().flat_map(|shard| stimuli_of(target, shard)).collect::<Vec<_>>());
-    }
     let mut parts: Vec<LogicMatrix> = Vec::new();
     for chain_test in shards.iter().map(|shard| shard.stimuli.select(0..shard.chain_tests)) {
         parts.extend((!parts.contains(&chain_test)).then_some(chain_test));
     }
     let count = parts.iter().map(LogicMatrix::rows).sum();
-    parts.extend(shards.iter().flat_map(|shard| stimuli_of(target, shard)));
-    netlist::Patterns { chain_tests: count, ..patterns_of(target, &parts) }
+    let mut all = netlist::Patterns { chain_tests: count, ..target.patterns_of(Schedule::SINGLE, &parts) };
+    for shard in shards {
+        match circuit.is_sequential() {
+            true => all.append(&target.patterns_of(Schedule::SINGLE, &shard.sequences())),
+            false => all.append(&shard.select(shard.chain_tests..shard.stimuli.rows())),
+        }
+    }
+    all
 }
 
 /// The files of patterns and the fault lists. The first patterns complete the netlist's options.
@@ -104,7 +107,7 @@ pub fn merge(
         for list in lists {
             classes.add(&list, circuit)?.map_or(Ok(()), Err)?;
         }
-        shards.push(patterns_of(target, &classes.search_doubted(circuit, limits, session)));
+        shards.push(classes.search_doubted(circuit, limits, session));
         let (given, mut listed) = (joined(circuit, &shards), classes.verdicts);
 
         // A class counts only with its certificate, and compaction would take all of a limited time.

@@ -5,10 +5,11 @@ use crate::runs::claims::Claims;
 use crate::runs::classes::{Classes, refutation};
 use crate::runs::outputs::Outputs;
 use crate::runs::reworking::{Aim, NewSet, rework};
-use crate::runs::task::{job, take_over};
+use crate::runs::task::take_over;
 use crate::session::{self, Session};
+use crate::target::Record;
 use crate::{Circuit, Covering, Effort, Error, Fill, GenerateOptions, Patterns, Reworked, Tests, flaws};
-use atpg_sat_flow::Job;
+
 use atpg_sat_netlist::Problem;
 use std::path::PathBuf;
 use std::time::Duration;
@@ -72,8 +73,8 @@ fn run(
         let paths = options.output_or(format!("{}.{command}.pat", circuit.name()));
         let outputs = Outputs::claim(claims, circuit, &paths, Some(given), options)?;
         let listed = Classes::settled(circuit, limits, session)?;
-        let responder = Job { targets: Some(&[]), ..job(target, limits, &|_| {}) };
-        let graded = session.stages.time("simulate", || responder.grade(&given.rows, false));
+        let graded =
+            session.stages.time("simulate", || target.grader(limits, Some(&[])).grade(&given.rows, Record::Nothing));
         session.report_all(flaws::of_grade(circuit.design(), Some(given), &graded));
         if aim == Aim::Transitions {
             warn_of_no_power(given, session);
@@ -112,7 +113,7 @@ fn warn_of_no_power(given: &Patterns, session: &mut Session) {
             "sequences from `generate --scan none` count the transitions of its gates",
         ));
     }
-    if given.specified_bits() < given.stimulus(0).map_or(0, |bits| bits.len()) * given.len() {
+    if given.specified_bits() < given.bits() {
         let message = "some bits of the patterns are X, and transitions are counted with those filled";
         session.report(Problem::warning("unspecified", message, "`relax --fill` chooses how"));
     }

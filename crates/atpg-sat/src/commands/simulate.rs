@@ -6,9 +6,9 @@ use crate::runs::claims::Claims;
 use crate::runs::classes::{Classes, refutation};
 use crate::runs::outputs::Outputs;
 
+use crate::target::{Grader, Record};
 use crate::{Circuit, Coverage, Error, Grading, Patterns, Summary, flaws, session};
-use atpg_sat_flow::{Stimuli, grade_until};
-use atpg_sat_model::Lowering;
+use atpg_sat_flow::Stimuli;
 use serde::Serialize;
 use std::fmt;
 use std::path::PathBuf;
@@ -73,11 +73,15 @@ fn run(
 
         let (target, progress, count) = (circuit.target(), session.progress(), stimuli.count());
         let mut graded = session.stages.time("simulate", || {
-            let (Lowering { model, faults, .. }, record) = (&target.lowering, !options.output.is_empty());
-            let mut graded = grade_until(model, faults, stimuli, record, limits.isa, &progress, &limits.deadline);
-            match given {
-                Some(given) => target.credit(&given.rows, &mut graded.verdicts, &limits.deadline),
-                None => target.credit_random(count, options.seed, &mut graded.verdicts),
+            let grader = Grader { target, job: target.job(limits, &progress), deadline: limits.deadline.clone() };
+            let record = if options.output.is_empty() { Record::Nothing } else { Record::All };
+            let mut graded = match stimuli {
+                Stimuli::Given(patterns) => grader.grade(patterns, record),
+                Stimuli::Random { count, seed } => grader.grade_random(count, seed, record),
+            };
+            match stimuli {
+                Stimuli::Given(patterns) => target.credit(patterns, &mut graded.verdicts, &limits.deadline),
+                Stimuli::Random { seed, .. } => target.credit_random(count, seed, &mut graded.verdicts),
             }
             graded
         });

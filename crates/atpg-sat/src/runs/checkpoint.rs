@@ -1,13 +1,13 @@
 //! Keeping a long run's work in `<first output>.partial`.
 
-use super::resume::CheckpointFile;
-use super::task::patterns_of;
+use super::stock::Stock;
 use crate::{Circuit, Control, Event};
 use atpg_sat_flow::{Checkpoint, Classes, Snapshot};
+use atpg_sat_formats::OutputFile;
 use atpg_sat_formats::faults::Row;
-use atpg_sat_formats::partial;
+use atpg_sat_formats::partial::{self, Purpose};
 use atpg_sat_model::FaultId;
-use atpg_sat_netlist::{LogicMatrix, Problem, Procedure, Severity, Verdict};
+use atpg_sat_netlist::{Patterns, Problem, Procedure, Schedule, Severity, Verdict};
 use index_vec::IndexVec;
 use std::collections::BTreeMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -16,6 +16,14 @@ use std::time::{Duration, Instant};
 /// The first save comes after this long, and each later one after at most `LONGEST_PAUSE`.
 const FIRST_PAUSE: Duration = Duration::from_secs(2);
 const LONGEST_PAUSE: Duration = Duration::from_secs(15);
+
+/// Where a run keeps its work.
+pub(crate) struct CheckpointFile {
+    pub(crate) file: OutputFile,
+    pub(crate) purpose: Purpose,
+    /// Whether the file held an earlier run's work.
+    pub(crate) is_inherited: bool,
+}
 
 /// Saves a run's work now and then.
 pub(crate) struct Saver<'a> {
@@ -68,10 +76,12 @@ impl<'a> Saver<'a> {
     fn note(&self, Classes { verdicts, proofs }: &Classes, proved: &mut BTreeMap<FaultId, Verdict>) {
         let target = self.circuit.target();
         // Where no part of the set-up can be the cause, a fault without a test is redundant.
-        let is_unhindered =
-            *target.setup.procedure() == Procedure::FullScan && target.lowering.model.blockers().is_empty();
+        let is_unhindered = *target.setup.procedure() == Procedure::FullScan
+            && !target.setup.is_at_speed()
+            && target.lowering.model.blockers().is_empty();
         for (class, &verdict) in verdicts.iter_enumerated().filter(|(_, verdict)| verdict.is_proof()) {
-            let is_unsure = matches!(verdict, Verdict::Untestable(_)) && target.is_beyond_induction();
+            let is_unsure =
+                matches!(verdict, Verdict::Untestable(_)) && (target.is_beyond_induction() || target.gains_from_cycles);
             // The search does not model a fault that disturbs the shift.
             if !is_unsure && !target.disturbs(class) {
                 let redundant = proofs.get(&class).filter(|_| is_unhindered).map(|&proof| Verdict::Redundant(proof));
@@ -80,22 +90,22 @@ impl<'a> Saver<'a> {
         }
     }
 
-    /// Saves some stimuli with the classes so far, and gives the file's name.
-    pub(crate) fn write(&self, stimuli: &[LogicMatrix]) -> Result<Option<String>, Problem> {
+    /// Saves some patterns with the classes so far, and gives the file's name.
+    pub(crate) fn write(&self, patterns: &Patterns) -> Result<Option<String>, Problem> {
         let Some(CheckpointFile { file, purpose, .. }) = &self.file else { return Ok(None) };
         let (target, state) = (self.circuit.target(), self.state());
         let row = |(&class, &verdict): (&FaultId, &Verdict)| {
             let fault = target.lowering.map.representative(class);
             Row { fault, verdict, pattern: None, representative: fault }
         };
-        let (patterns, rows) = (patterns_of(target, stimuli), state.proved.iter().map(row).collect::<Vec<Row>>());
-        file.stage(|out| partial::write(out, &target.design, &target.setup, purpose, &patterns, &rows))?.commit()?;
+        let rows: Vec<Row> = state.proved.iter().map(row).collect();
+        file.stage(|out| partial::write(out, &target.design, &target.setup, purpose, patterns, &rows))?.commit()?;
         Ok(Some(file.path().display().to_string()))
     }
 
     /// The same for a run that goes on even if it cannot be saved.
-    fn write_or_warn(&self, stimuli: &[LogicMatrix]) -> Option<String> {
-        self.write(stimuli).unwrap_or_else(|problem| {
+    fn write_or_warn(&self, patterns: &Patterns) -> Option<String> {
+        self.write(patterns).unwrap_or_else(|problem| {
             self.control.tell(Event::Problems(&[crate::Problem(Problem { severity: Severity::Warning, ..problem })]));
             None
         })
@@ -107,18 +117,18 @@ impl<'a> Saver<'a> {
         &self,
         outcome: Result<(), Problem>,
         is_late: bool,
-        stimuli: impl FnOnce() -> Vec<LogicMatrix>,
+        patterns: impl FnOnce() -> Patterns,
     ) -> Result<Option<String>, Problem> {
         match (&self.file, outcome) {
             (_, Err(problem)) => {
                 // The work of a short run is not worth a file.
                 if self.start.elapsed() >= FIRST_PAUSE {
-                    self.write_or_warn(&stimuli());
+                    self.write_or_warn(&patterns());
                 }
                 Err(problem)
             }
             // A short time limit may not even allow for simulating all the work that was taken over.
-            (Some(kept), _) if is_late && kept.is_inherited => Ok(self.write_or_warn(&stimuli())),
+            (Some(kept), _) if is_late && kept.is_inherited => Ok(self.write_or_warn(&patterns())),
             (kept, _) => {
                 // One that stays behind does no harm.
                 kept.iter().for_each(|kept| _ = std::fs::remove_file(kept.file.path()));
@@ -126,9 +136,14 @@ impl<'a> Saver<'a> {
             }
         }
     }
-}
 
-impl Checkpoint for Saver<'_> {
+    /// Saves a run's stimuli if that is due.
+    pub(crate) fn offer(&self, stock: &Stock) {
+        if self.is_due() {
+            self.write_or_warn(&stock.patterns(self.circuit.target()));
+        }
+    }
+
     fn is_due(&self) -> bool {
         let (mut state, now) = (self.state(), Instant::now());
         let is_due = now >= state.due && self.file.is_some();
@@ -137,11 +152,25 @@ impl Checkpoint for Saver<'_> {
         }
         is_due
     }
+}
+
+/// The checkpoint of the work on one schedule, which is saved with the rest of the run's stimuli.
+pub(crate) struct PartSaver<'a> {
+    pub(crate) saver: Option<&'a Saver<'a>>,
+    pub(crate) stock: &'a Stock,
+    pub(crate) schedule: Schedule,
+}
+
+impl Checkpoint for PartSaver<'_> {
+    fn is_due(&self) -> bool {
+        self.saver.is_some_and(Saver::is_due)
+    }
 
     fn save(&self, Snapshot { stimuli, classes }: Snapshot) {
-        if let (Some(classes), State { proved, is_settled: false, .. }) = (classes, &mut *self.state()) {
-            self.note(classes, proved);
+        let Some(saver) = self.saver else { return };
+        if let (Some(classes), State { proved, is_settled: false, .. }) = (classes, &mut *saver.state()) {
+            saver.note(classes, proved);
         }
-        self.write_or_warn(stimuli);
+        saver.write_or_warn(&self.stock.patterns_with(saver.circuit.target(), self.schedule, stimuli));
     }
 }

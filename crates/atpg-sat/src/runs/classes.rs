@@ -1,5 +1,6 @@
 //! Taking over the classes of earlier runs.
 
+use super::stock::Stock;
 use super::task::Task;
 use crate::Circuit;
 use crate::session::Session;
@@ -7,7 +8,7 @@ use atpg_sat_flow as flow;
 use atpg_sat_formats::Source;
 use atpg_sat_formats::faults::Table;
 use atpg_sat_model::FaultId;
-use atpg_sat_netlist::{Blocker, Class, LogicMatrix, Problem, Severity, Verdict};
+use atpg_sat_netlist::{Blocker, Class, Patterns, Problem, Severity, Verdict};
 use index_vec::IndexVec;
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -97,23 +98,23 @@ impl Classes {
         circuit: &Circuit,
         options: &flow::Options,
         session: &mut Session,
-    ) -> Vec<LogicMatrix> {
+    ) -> Patterns {
         let mut doubted = std::mem::take(&mut self.doubted);
         doubted.retain(|class| !self.verdicts.get(class).is_some_and(|verdict| verdict.is_proof()));
         if doubted.is_empty() {
-            return Vec::new();
+            return Stock::new(circuit.target()).patterns(circuit.target());
         }
         log::info!("classes: {} untestable faults of an edited or older list are searched again", doubted.len());
         let progress = session.progress();
         let task = Task::new(circuit.target(), &progress, &mut session.stages).on(doubted.iter().copied());
-        let generated = task.classify(&options.in_half_the_time(), &mut session.stages);
+        let found = task.classify(&options.in_half_the_time(), &mut session.stages);
         for class in doubted {
             // Only the command's own patterns can make it `detected`.
-            let verdict = generated.classes.verdicts[class];
+            let verdict = found.classes.verdicts[class];
             let has_test = matches!(verdict.class(), Class::Detected | Class::Testable);
             self.verdicts.insert(class, if has_test { Verdict::Undetected } else { verdict });
         }
-        generated.stimuli
+        found.stock.patterns(circuit.target())
     }
 }
 

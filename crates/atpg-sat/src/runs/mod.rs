@@ -3,7 +3,9 @@
 pub(crate) mod checkpoint;
 pub(crate) mod claims;
 pub(crate) mod classes;
+mod deepening;
 pub(crate) mod outputs;
 pub(crate) mod resume;
 pub(crate) mod reworking;
+pub(crate) mod stock;
 pub(crate) mod task;

@@ -2,31 +2,23 @@
 //!
 //! Invariant: that file is replaced or removed only if the run has taken over all the work in it.
 
+use super::checkpoint::CheckpointFile;
 use super::classes::Classes;
 use super::outputs::Outputs;
-use super::task::stimuli_of;
+use super::stock::Stock;
 use crate::Circuit;
 use crate::session::Session;
 use crate::words::counted;
 use atpg_sat_formats::partial::{self, Purpose, Relation};
 use atpg_sat_formats::{FileKind, OutputFile, Source, patterns};
-use atpg_sat_netlist::{LogicMatrix, Problem};
+use atpg_sat_netlist::Problem;
 use std::path::{Path, PathBuf};
 
 /// What earlier runs have left.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(crate) struct Inherited {
-    /// One set of stimuli without its chain tests; or, without scan, sequences.
-    pub(crate) stimuli: Vec<LogicMatrix>,
+    pub(crate) stock: Stock,
     pub(crate) classes: Classes,
-}
-
-/// Where a run keeps its work.
-pub(crate) struct CheckpointFile {
-    pub(crate) file: OutputFile,
-    pub(crate) purpose: Purpose,
-    /// Whether the file held an earlier run's work.
-    pub(crate) is_inherited: bool,
 }
 
 impl Inherited {
@@ -36,11 +28,7 @@ impl Inherited {
         if let Some(list) = partial::fault_list(work) {
             self.classes.add(&list, circuit)?.map_or(Ok(()), Err)?;
         }
-        let stimuli = stimuli_of(circuit.target(), &found);
-        match self.stimuli.first_mut().filter(|_| !circuit.is_sequential()) {
-            Some(set) => stimuli.iter().for_each(|more| set.append(more)),
-            None => self.stimuli.extend(stimuli),
-        }
+        self.stock.add(circuit.target(), &found);
         Ok(found.stimuli.rows())
     }
 }

@@ -1,12 +1,15 @@
-//! Compacting, relaxing and lowering the power of anyone's patterns, with the patterns that test the shift kept first.
+//! Compacting, relaxing and lowering the power of anyone's patterns.
+//!
+//! The patterns that test the shift stay first, and unchanged. So do those of the other speed, since they are there for
+//! faults of another model. The rest are reworked schedule by schedule, each for the faults that none before detects.
 
-use super::task::{after_chain_tests, job};
 use crate::session::Session;
-use crate::target::Target;
+use crate::target::{Record, Target};
 use crate::{Event, Savings};
-use atpg_sat_flow::{self as flow, Progress, TestSet};
-use atpg_sat_netlist::{Column, Patterns, Procedure, ResponseColumn};
-use atpg_sat_power::{Chains, ScanCell};
+use atpg_sat_flow::{self as flow, Job, Progress, Stages, TestSet};
+use atpg_sat_model::FaultId;
+use atpg_sat_netlist::{Column, Part, Patterns, Procedure, ResponseColumn, Schedule, Verdict};
+use atpg_sat_power::{Chains, Power, ScanCell};
 use atpg_sat_sequence::{Cost, Selection, Trimmed};
 
 /// What a new set should have few of.
@@ -27,9 +30,10 @@ pub(crate) struct NewSet {
 }
 
 /// The circuit's chains. Under full scan, the flip-flops are taken to form one, in their order.
-fn chains(target: &Target) -> Chains {
+fn chains(target: &Target, schedule: Schedule) -> Chains {
     let columns = target.setup.columns(&target.design);
     let cell = |register: usize, is_inverted: bool| ScanCell {
+        register,
         stimulus: columns.stimulus(Column::Register(register)),
         response: columns.response(ResponseColumn::Register(register)),
         is_inverted,
@@ -37,10 +41,23 @@ fn chains(target: &Target) -> Chains {
     let of_chain = |chain: &atpg_sat_netlist::Chain| {
         chain.cells.iter().map(|scanned| cell(scanned.register, scanned.is_inverted)).collect()
     };
-    Chains::new(match target.setup.protocol() {
+    let chains = match target.setup.protocol() {
         Some(protocol) => protocol.chains.iter().map(of_chain).collect(),
         None => vec![(0..target.design.registers().len()).map(|register| cell(register, false)).collect()],
-    })
+    };
+    Chains::new(chains, schedule)
+}
+
+/// The transitions of patterns with the circuit's own responses.
+fn power(target: &Target, patterns: &Patterns, options: &flow::Options) -> Power {
+    let mut power = Power { shift: chains(target, Schedule::SINGLE).shifts(patterns), ..Power::default() };
+    for Part { schedule, patterns, .. } in target.setup.parts(&target.design, patterns) {
+        let job = Job { targets: Some(&[]), ..target.job(options, &|_| {}) };
+        target.with_schedule(schedule, job, |job| {
+            chains(target, schedule).add_captures(job, &patterns.stimuli, &mut power)
+        });
+    }
+    power
 }
 
 pub(crate) fn rework(
@@ -58,32 +75,85 @@ pub(crate) fn rework(
         }
         show(progress);
     };
-    let (job, mut savings) = (job(target, options, &progress), None);
-    let Trimmed { mut set, selection } = if let Procedure::Sequences(_) = target.setup.procedure() {
+    let job = target.job(options, &progress);
+    let mut new = if let Procedure::Sequences(_) = target.setup.procedure() {
         let cost = match aim {
             Aim::Patterns => Cost::Cycles,
             Aim::SpecifiedBits => Cost::Bits,
             Aim::Transitions => Cost::Transitions,
         };
-        atpg_sat_sequence::trim(job, given, cost, stages)
+        let Trimmed { set, selection } = atpg_sat_sequence::trim(job, given, cost, stages);
+        NewSet { set, selection: selection.filter(|_| aim != Aim::SpecifiedBits), savings: None }
     } else {
-        let first = stages.time("chain-test", || target.shifting_patterns(given, &options.deadline));
-        let later = (first > 0).then(|| given.stimuli.select(first..given.stimuli.rows()));
-        let set = match (aim, later.as_ref().unwrap_or(&given.stimuli)) {
-            (Aim::Patterns, stimuli) => atpg_sat_compact::compact(job, stimuli, stages),
-            (Aim::SpecifiedBits, stimuli) => atpg_sat_compact::relax(job, stimuli, stages),
-            (Aim::Transitions, _) => {
-                let reduced = atpg_sat_power::reduce(job, &chains(target), given, first, stages);
-                savings = Some(Savings::of(reduced.before, reduced.after));
-                reduced.set
-            }
-        };
-        let set = after_chain_tests(target, job, &given.stimuli.select(0..first), given.chain_tests, set, stages);
-        Trimmed { set, selection: None }
+        rework_loads(target, job, given, aim, stages)
     };
     if aim == Aim::SpecifiedBits {
-        set.patterns.numbers.clone_from(&given.numbers);
+        new.set.patterns.numbers.clone_from(&given.numbers);
     }
-    set.is_late |= options.is_out_of_time();
-    NewSet { set, selection: selection.filter(|_| aim != Aim::SpecifiedBits), savings }
+    new.set.is_late |= options.is_out_of_time();
+    new
+}
+
+/// The same with scan.
+fn rework_loads(target: &Target, job: Job, given: &Patterns, aim: Aim, stages: &mut Stages) -> NewSet {
+    let (Target { design, setup, .. }, options) = (target, job.options);
+    let first = stages.time("chain-test", || target.shifting_patterns(given, &options.deadline));
+    let is_other_speed = |row: usize| given.sequel(row).is_at_speed != setup.is_at_speed();
+    let (mut order, rest): (Vec<usize>, Vec<usize>) =
+        (0..given.stimuli.rows()).partition(|&row| row < first || is_other_speed(row));
+    let record = if order.len() > first { Record::Compared } else { Record::All };
+    let mut set =
+        stages.time("simulate", || target.grader(options, None).simulate(&given.select(order.iter().copied()), record));
+    // For low power: the given patterns, with their open bits filled.
+    let mut filled = (aim == Aim::Transitions).then(|| set.clone());
+    let others = given.select(rest.iter().copied());
+    let parts = setup.parts(design, &others);
+    for (position, Part { schedule, rows, patterns }) in
+        parts.iter().enumerate().filter(|(_, part)| !part.rows.is_empty())
+    {
+        let options = &options.in_one_part_of_the_time(parts.len() - position);
+        let open: Vec<FaultId> =
+            set.verdicts.indices().filter(|&class| set.verdicts[class].pattern().is_none()).collect();
+        let part =
+            target.with_schedule(*schedule, Job { targets: Some(&open), options, ..job }, |job| match &mut filled {
+                None if aim == Aim::Patterns => atpg_sat_compact::compact(job, &patterns.stimuli, stages),
+                None => atpg_sat_compact::relax(job, &patterns.stimuli, stages),
+                Some(filled) => {
+                    let reduced = atpg_sat_power::reduce(job, &chains(target, *schedule), &patterns.stimuli, stages);
+                    filled.append(target.roll_up(*schedule, reduced.given));
+                    reduced.set
+                }
+            });
+        set.append(target.roll_up(*schedule, part));
+        order.extend(rows.iter().map(|&row| rest[row]));
+    }
+    let mut savings = None;
+    if let Some(filled) = filled.map(|filled| in_given_order(filled, &order)) {
+        let [before, after] = stages.time("order", || [&filled, &set].map(|set| power(target, &set.patterns, options)));
+        savings = Some(Savings::of(before, if after.is_within(before) { after } else { before }));
+        if !after.is_within(before) {
+            set = TestSet { is_late: set.is_late, ..filled };
+        }
+    } else if aim == Aim::SpecifiedBits {
+        set = in_given_order(set, &order);
+    }
+    if target.scan().is_some() {
+        stages.time("chain-test", || target.credit(&set.patterns, &mut set.verdicts, &options.last_call()));
+    }
+    NewSet { set, selection: None, savings }
+}
+
+/// A set with each pattern back at its position among the given ones.
+fn in_given_order(mut set: TestSet, order: &[usize]) -> TestSet {
+    let mut positions = vec![0; order.len()];
+    order.iter().enumerate().for_each(|(position, &row)| positions[row] = position);
+    for verdict in &mut set.verdicts {
+        if let Verdict::Detected(row) = verdict {
+            *row = order[*row as usize] as u32;
+        }
+    }
+    TestSet {
+        patterns: Patterns { numbers: set.patterns.numbers.clone(), ..set.patterns.select(positions.iter().copied()) },
+        ..set
+    }
 }

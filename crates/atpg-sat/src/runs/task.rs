@@ -1,19 +1,35 @@
 //! Generating a circuit's tests, under full scan, through chains or without scan.
 
-use crate::target::{Target, View};
-use atpg_sat_flow::{self as flow, Checkpoint, Generated, Job, Progress, Stages, TestSet};
+use super::checkpoint::{PartSaver, Saver};
+use super::deepening::{Deepening, Deeper};
+use super::stock::Stock;
+use crate::target::{Record, Target, View};
+use atpg_sat_flow::{self as flow, Checkpoint, Classes, Generated, Job, Progress, Stages, TestSet};
 use atpg_sat_model::FaultId;
-use atpg_sat_netlist::{Blocker, LogicMatrix, Patterns, Procedure, Verdict};
-use index_vec::IndexVec;
+use atpg_sat_netlist::{Blocker, Patterns, Procedure, Schedule, Verdict};
+use index_vec::{IndexVec, index_vec};
 use std::collections::BTreeMap;
 
+/// A search has shown that its model has no test for such a fault.
+const UNDECIDED: Verdict = Verdict::Untestable(Blocker::Undecided);
+
 /// What earlier runs have left.
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(crate) struct Prior {
-    /// One set of stimuli without its chain tests; or, without scan, sequences.
-    pub(crate) stimuli: Vec<LogicMatrix>,
+    pub(crate) stock: Stock,
     /// The classes that are said to have no test.
     pub(crate) classes: BTreeMap<FaultId, Verdict>,
+}
+
+/// What the searches have found.
+pub(crate) struct Found {
+    /// A fault is `Detected` by the stimuli of the shortest schedule, and `Testable` if other patterns will detect it.
+    pub(crate) classes: Classes,
+    pub(crate) stock: Stock,
+    pub(crate) work: flow::Work,
+    pub(crate) deeper: Deeper,
+    /// The patterns that are kept, with what they detect.
+    kept: Option<TestSet>,
 }
 
 /// A circuit with the model in which its tests are sought.
@@ -25,43 +41,7 @@ pub(crate) struct Task<'a> {
     chosen: Option<Vec<FaultId>>,
     prior: Prior,
     progress: &'a dyn Fn(Progress),
-    checkpoint: &'a dyn Checkpoint,
-}
-
-/// The job on a circuit's own model, in which any of its patterns can be graded.
-pub(crate) fn job<'a>(target: &'a Target, options: &'a flow::Options, progress: &'a dyn Fn(Progress)) -> Job<'a> {
-    Job::new(&target.lowering.model, &target.lowering.faults, options, progress)
-}
-
-/// The stimuli that a run can go on from.
-pub(crate) fn stimuli_of(target: &Target, patterns: &Patterns) -> Vec<LogicMatrix> {
-    match target.setup.procedure() {
-        Procedure::Sequences(_) => patterns.sequences(),
-        _ => vec![patterns.stimuli.select(patterns.chain_tests..patterns.stimuli.rows())],
-    }
-}
-
-/// Such stimuli as patterns that expect nothing.
-pub(crate) fn patterns_of(target: &Target, stimuli: &[LogicMatrix]) -> Patterns {
-    Patterns::joined(stimuli, target.setup.widths(&target.design), target.setup.clocking().is_some())
-}
-
-/// Puts patterns that test the shift before a set's, and credits the loads and unloads. So many of them are chain tests.
-pub(crate) fn after_chain_tests(
-    target: &Target,
-    job: Job,
-    first: &LogicMatrix,
-    chain_tests: usize,
-    set: TestSet,
-    stages: &mut Stages,
-) -> TestSet {
-    if target.scan().is_none() {
-        return set;
-    }
-    let mut set = stages.time("simulate", || job.after(first, set));
-    set.patterns.chain_tests = chain_tests;
-    stages.time("chain-test", || target.credit(&set.patterns, &mut set.verdicts, &job.options.last_call()));
-    set
+    saver: Option<&'a Saver<'a>>,
 }
 
 /// Gives the faults that a set does not detect their prior classes.
@@ -75,7 +55,7 @@ pub(crate) fn take_over(
         return;
     }
     let listed: Vec<FaultId> = classes.keys().copied().collect();
-    let seen = Job { targets: Some(&listed), ..job(target, options, &|_| {}) }.grade(&set.patterns, false).verdicts;
+    let seen = target.grader(options, Some(&listed)).grade(&set.patterns, Record::Nothing).verdicts;
     for (&class, &prior) in classes {
         let detection = [set.verdicts[class], seen[class]].into_iter().find(|verdict| verdict.pattern().is_some());
         set.verdicts[class] = detection.unwrap_or(prior);
@@ -94,13 +74,14 @@ pub(crate) fn first_detections(
         (Verdict::Detected(_), first @ Verdict::Detected(_)) => first,
         (&known, _) => known,
     };
-    verdicts.iter().zip(job(target, options, &|_| {}).grade(patterns, false).verdicts).map(first).collect()
+    verdicts.iter().zip(target.grader(options, None).grade(patterns, Record::Nothing).verdicts).map(first).collect()
 }
 
 impl<'a> Task<'a> {
     pub(crate) fn new(target: &'a Target, progress: &'a dyn Fn(Progress), stages: &mut Stages) -> Self {
         let pulsed = target.scan().and_then(|_| stages.time("model", || target.pulsed()));
-        Self { target, pulsed, chosen: None, prior: Prior::default(), progress, checkpoint: &() }
+        let prior = Prior { stock: Stock::new(target), classes: BTreeMap::new() };
+        Self { target, pulsed, chosen: None, prior, progress, saver: None }
     }
 
     /// The same task for just these faults, which rise.
@@ -108,43 +89,108 @@ impl<'a> Task<'a> {
         Self { chosen: Some(faults.collect()), ..self }
     }
 
-    /// The same task, which goes on from earlier work and shows its own to a checkpoint.
-    pub(crate) fn resumed(self, prior: Prior, checkpoint: &'a dyn Checkpoint) -> Self {
+    /// The same task, which goes on from earlier work and saves its own.
+    pub(crate) fn resumed(self, prior: Prior, saver: &'a Saver<'a>) -> Self {
         let open = self.target.lowering.faults.ids().filter(|class| !prior.classes.contains_key(class));
-        Self { chosen: (!prior.classes.is_empty()).then(|| open.collect()), prior, checkpoint, ..self }
+        Self { chosen: (!prior.classes.is_empty()).then(|| open.collect()), prior, saver: Some(saver), ..self }
     }
 
-    fn job<'b>(&'b self, options: &'b flow::Options) -> Job<'b> {
-        let whole = job(self.target, options, self.progress);
-        let (model, faults) =
-            self.pulsed.as_ref().map_or((whole.model, whole.faults), |view| (&view.model, &view.faults));
-        Job { model, faults, targets: self.chosen.as_deref(), checkpoint: self.checkpoint, ..whole }
+    fn checkpoint<'b>(&'b self, stock: &'b Stock, schedule: Schedule) -> PartSaver<'b> {
+        PartSaver { saver: self.saver, stock, schedule }
     }
 
-    /// Classifies every fault. Those that the chain test will be credited with are `Testable`.
-    pub(crate) fn classify(&self, options: &flow::Options, stages: &mut Stages) -> Generated {
-        if let Procedure::Sequences(_) = self.target.setup.procedure() {
-            return self.classify_sequences(options, stages);
+    /// A job in the shortest schedule.
+    fn job<'b>(
+        &'b self,
+        options: &'b flow::Options,
+        targets: Option<&'b [FaultId]>,
+        checkpoint: &'b dyn Checkpoint,
+    ) -> Job<'b> {
+        let whole = self
+            .pulsed
+            .as_ref()
+            .map_or(self.target.job(options, self.progress), |view| view.job(options, self.progress));
+        Job { targets, checkpoint, ..whole }
+    }
+
+    /// Classifies every fault.
+    pub(crate) fn classify(&self, options: &flow::Options, stages: &mut Stages) -> Found {
+        let (target, shortest) = (self.target, self.target.setup.shortest_schedule());
+        let has_kept = self.prior.stock.kept.stimuli.rows() > 0;
+        let kept = has_kept.then(|| stages.time("simulate", || self.simulate_kept(options)));
+        let Generated { stimuli, classes, work } = match target.setup.procedure() {
+            Procedure::Sequences(_) => self.classify_sequences(options, stages),
+            _ => self.search(kept.as_ref(), options, stages),
+        };
+        let mut found = Found { classes, stock: self.prior.stock.clone(), work, deeper: Deeper::new(), kept };
+        found.stock.parts.insert(shortest, stimuli);
+        match target.setup.procedure() {
+            Procedure::Sequences(_) => {}
+            Procedure::FullScan if !target.setup.is_at_speed() => {
+                atpg_sat_generate::analyze(self.job(options, None, &()), &mut found.classes, stages);
+            }
+            _ => self.follow_up(&mut found, options, stages),
         }
-        let known = self.prior.stimuli.first().filter(|stimuli| stimuli.rows() > 0);
-        let mut generated = atpg_sat_generate::search(self.job(options), known, stages);
+        found
+    }
+
+    /// The kept patterns, but for those that no chip may be given.
+    fn simulate_kept(&self, options: &flow::Options) -> TestSet {
+        let kept = &self.prior.stock.kept;
+        let invalid = self.target.grader(options, Some(&[])).grade(kept, Record::Nothing).invalid;
+        let valid = kept.select((0..kept.stimuli.rows()).filter(|row| invalid.binary_search(row).is_err()));
+        self.target.grader(options, self.chosen.as_deref()).simulate(&valid, Record::Compared)
+    }
+
+    /// The search in the shortest schedule, for the faults that no kept pattern detects.
+    fn search(&self, kept: Option<&TestSet>, options: &flow::Options, stages: &mut Stages) -> Generated {
+        let (stock, shortest) = (&self.prior.stock, self.target.setup.shortest_schedule());
+        let (open, checkpoint) = (self.open_beside(kept), self.checkpoint(stock, shortest));
+        let known = stock.part(shortest).first().filter(|stimuli| stimuli.rows() > 0);
+        let mut generated = atpg_sat_generate::search(self.job(options, open.as_deref(), &checkpoint), known, stages);
         let verdicts = &mut generated.classes.verdicts;
         // The cause that an earlier run did not find is sought again, with those of this run.
         self.prior.classes.iter().for_each(|(&class, &prior)| verdicts[class] = prior);
-        if self.target.scan().is_none() {
-            atpg_sat_generate::analyze(self.job(options), &mut generated.classes, stages);
-            return generated;
-        }
-        self.target.shown_by_chain_test().into_iter().for_each(|(class, _)| verdicts[class] = Verdict::Testable);
-        let undecided =
-            verdicts.iter_mut_enumerated().filter(|(_, verdict)| **verdict == Verdict::Untestable(Blocker::Undecided));
-        stages.time("untestability", || self.target.analyze_untestable(undecided.collect(), options));
+        let shown = self.target.shown_by_chain_test().into_iter().map(|(class, _)| class);
+        shown
+            .chain(kept.map(TestSet::detected).unwrap_or_default())
+            .for_each(|class| verdicts[class] = Verdict::Testable);
         generated
+    }
+
+    /// The faults to work on that a set does not detect, unless those are all.
+    fn open_beside(&self, set: Option<&TestSet>) -> Option<Vec<FaultId>> {
+        let Some(set) = set else { return self.chosen.clone() };
+        let chosen = self.chosen.clone().unwrap_or_else(|| set.verdicts.indices().collect());
+        Some(chosen.into_iter().filter(|&class| set.verdicts[class].pattern().is_none()).collect())
+    }
+
+    /// Gives each fault without a shortest test a longer one, or finds why it has none.
+    fn follow_up(&self, found: &mut Found, options: &flow::Options, stages: &mut Stages) {
+        let (&Self { target, progress, saver, .. }, verdicts) = (self, &mut found.classes.verdicts);
+        let (deepening, mut hopeful) = (Deepening { target, options, progress, saver }, Vec::new());
+        if target.gains_from_cycles {
+            let undecided = verdicts.indices().filter(|&class| verdicts[class] == UNDECIDED).collect();
+            hopeful = stages.time("untestability", || deepening.hopeful(undecided));
+        }
+        let is_suspect = |(class, verdict): &(FaultId, &mut Verdict)| {
+            **verdict == UNDECIDED && hopeful.binary_search(class).is_err()
+        };
+        let suspects: Vec<_> = verdicts.iter_mut_enumerated().filter(is_suspect).collect();
+        stages.time("untestability", || match target.setup.is_at_speed() {
+            _ if suspects.is_empty() => {}
+            true => target.analyze_transitions(suspects, options),
+            false => target.analyze_captures(suspects, options),
+        });
+        if target.gains_from_cycles {
+            found.deeper = stages.time("cycles", || deepening.run(hopeful, verdicts, &mut found.stock));
+        }
     }
 
     /// A fault that is redundant under full scan has no sequence either, so those are found first.
     fn classify_sequences(&self, options: &flow::Options, stages: &mut Stages) -> Generated {
-        let job = self.job(options);
+        let checkpoint = self.checkpoint(&self.prior.stock, Schedule::SINGLE);
+        let job = self.job(options, self.chosen.as_deref(), &checkpoint);
         let found = stages.time("redundancy", || {
             let View { model, faults } = &self.target.under_full_scan();
             // The chosen engine is for the frames.
@@ -156,7 +202,7 @@ impl<'a> Task<'a> {
         let if_redundant = |verdict| if let Verdict::Redundant(_) = verdict { verdict } else { Verdict::Undetected };
         let mut known: IndexVec<FaultId, Verdict> = found.into_iter().map(if_redundant).collect();
         self.prior.classes.iter().for_each(|(&class, &prior)| known[class] = prior);
-        let mut generated = atpg_sat_sequence::classify(job, known, &self.prior.stimuli, stages);
+        let mut generated = atpg_sat_sequence::classify(job, known, self.prior.stock.part(Schedule::SINGLE), stages);
         for verdict in &mut generated.classes.verdicts {
             if matches!(verdict, Verdict::Untestable(_)) && self.target.is_beyond_induction() {
                 *verdict = Verdict::Undetected;
@@ -166,21 +212,54 @@ impl<'a> Task<'a> {
     }
 
     /// Finds few patterns that detect all faults that have a test.
-    pub(crate) fn conclude(&self, mut generated: Generated, options: &flow::Options, stages: &mut Stages) -> TestSet {
+    pub(crate) fn conclude(&self, found: Found, options: &flow::Options, stages: &mut Stages) -> TestSet {
+        let (Found { mut classes, mut stock, work, deeper, kept }, target) = (found, self.target);
         // Nothing that follows may rely on what was only said.
-        let verdicts = &mut generated.classes.verdicts;
-        let withdraw = |&class: &FaultId| (class, std::mem::replace(&mut verdicts[class], Verdict::Undetected));
-        let classes: BTreeMap<FaultId, Verdict> = self.prior.classes.keys().map(withdraw).collect();
-        let mut set = match self.target.setup.procedure() {
-            Procedure::Sequences(_) => atpg_sat_sequence::finish(self.job(options), generated, stages),
-            _ => atpg_sat_compact::finish(self.job(options), generated, stages),
+        let withdraw = |&class: &FaultId| (class, std::mem::replace(&mut classes.verdicts[class], Verdict::Undetected));
+        let mut unchecked: BTreeMap<FaultId, Verdict> = self.prior.classes.keys().map(withdraw).collect();
+        let (shortest, open) = (target.setup.shortest_schedule(), self.open_beside(kept.as_ref()));
+        let generated = Generated { stimuli: stock.parts.remove(&shortest).unwrap_or_default(), classes, work };
+        let checkpoint = self.checkpoint(&stock, shortest);
+        let job = self.job(options, open.as_deref(), &checkpoint);
+        let mut set = match target.setup.procedure() {
+            Procedure::Sequences(_) => atpg_sat_sequence::finish(job, generated, stages),
+            _ => target.roll_up(shortest, atpg_sat_compact::finish(job, generated, stages)),
         };
-        if let Some((_, shifting)) = self.target.scan() {
-            let job = job(self.target, options, self.progress);
-            set = after_chain_tests(self.target, job, &shifting.stimuli, shifting.chain_tests, set, stages);
+        if let Some(mut first) = stages.time("simulate", || self.first_patterns(kept, options)) {
+            // Other patterns than those of its own search may detect a fault that was given up.
+            let aborted = set.verdicts.iter_enumerated().filter(|(_, verdict)| matches!(verdict, Verdict::Aborted(_)));
+            unchecked.extend(aborted.filter(|_| !deeper.is_empty()).map(|(class, &verdict)| (class, verdict)));
+            first.append(set);
+            set = first;
         }
-        take_over(self.target, &classes, &mut set, options);
+        for (schedule, detected) in deeper.into_iter().filter(|(_, detected)| !detected.is_empty()) {
+            let mut verdicts = index_vec![Verdict::Undetected; set.verdicts.len()];
+            detected.iter().for_each(|&(class, row)| verdicts[class] = Verdict::Detected(row));
+            let targets: Vec<FaultId> = detected.into_iter().map(|(class, _)| class).collect();
+            let generated = Generated { stimuli: stock.part(schedule).to_vec(), classes: verdicts.into(), work };
+            let job = Job { targets: Some(&targets), ..target.job(options, self.progress) };
+            let part = target.with_schedule(schedule, job, |job| atpg_sat_compact::finish(job, generated, stages));
+            set.append(target.roll_up(schedule, part));
+        }
+        if target.scan().is_some() {
+            stages.time("chain-test", || target.credit(&set.patterns, &mut set.verdicts, &options.last_call()));
+        }
+        take_over(target, &unchecked, &mut set, options);
         set.is_late |= options.is_out_of_time();
         set
+    }
+
+    /// The patterns that test the shift, and then those that are kept.
+    fn first_patterns(&self, kept: Option<TestSet>, options: &flow::Options) -> Option<TestSet> {
+        let Some((_, shifting)) = self.target.scan() else { return kept };
+        let patterns = self.target.patterns_of(Schedule::SINGLE, std::slice::from_ref(&shifting.stimuli));
+        let mut set = self
+            .target
+            .grader(options, None)
+            .simulate(&Patterns { chain_tests: shifting.chain_tests, ..patterns }, Record::All);
+        // What they miss for lack of time, the others detect.
+        set.is_ungraded = false;
+        kept.into_iter().for_each(|kept| set.append(kept));
+        Some(set)
     }
 }

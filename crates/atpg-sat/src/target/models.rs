@@ -1,7 +1,8 @@
 //! Building a circuit's models, and placing its faults on them.
 
+use atpg_sat_flow::{self as flow, Job, Progress, TestSet};
 use atpg_sat_model::{Cycle, Deadline, FaultId, FaultList, Lowering, Model};
-use atpg_sat_netlist::{Design, DesignFault, Protocol, Setup};
+use atpg_sat_netlist::{Design, DesignFault, LogicMatrix, Patterns, Protocol, Schedule, Setup};
 use atpg_sat_scan::{Analysis, Shifting};
 
 /// A design under a set-up, with its model and its faults.
@@ -11,6 +12,8 @@ pub(crate) struct Target {
     pub(crate) lowering: Lowering,
     /// Under a test through chains.
     shifting: Option<Shifting>,
+    /// Whether some faults may need more cycles than the fewest.
+    pub(crate) gains_from_cycles: bool,
 }
 
 /// Another model of a target's design. The faults have the target's own numbers.
@@ -30,6 +33,11 @@ impl View {
             atpg_sat_model::Target::new(design, cycle, faults, is_modelled);
         Self { model, faults }
     }
+
+    /// A job on all its faults.
+    pub(crate) fn job<'a>(&'a self, options: &'a flow::Options, progress: &'a dyn Fn(Progress)) -> Job<'a> {
+        Job::new(&self.model, &self.faults, options, progress)
+    }
 }
 
 impl Target {
@@ -37,20 +45,26 @@ impl Target {
     pub(crate) fn new(design: Design, setup: Setup, analysis: Option<&Analysis>, deadline: &Deadline) -> Self {
         // Every file needs the circuit's hash, and a second thread has time for it now.
         let hash = || _ = (rayon::current_num_threads() > 1).then(|| design.fingerprint());
+        let cycle = Cycle::of(&setup, setup.shortest_schedule());
         let (lowering, shifting) = match analysis {
-            None => {
-                let cycle =
-                    setup.clocking().map_or(Cycle::FullScan(&setup), |clocking| Cycle::Sequential(&setup, clocking));
-                (Lowering::of_all(&design, cycle, setup.fault_model, hash), None)
-            }
+            None => (Lowering::of_all(&design, cycle, setup.fault_model, hash), None),
             Some(analysis) => {
-                let cycle = Cycle::Capture(&analysis.protocol);
-                let (capture, ()) = rayon::join(|| View::new(&design, cycle, &[], |_| true), hash);
-                let shifting = Shifting::new(&design, analysis, &capture.model, setup.fault_model, deadline);
-                (Lowering::new(&design, cycle, setup.fault_model, |fault| !shifting.disturbs(fault)), Some(shifting))
+                let shifting = || {
+                    let (capture, ()) =
+                        rayon::join(|| View::new(&design, Cycle::of(&setup, Schedule::SINGLE), &[], |_| true), hash);
+                    Shifting::new(&design, analysis, &capture.model, setup.fault_model, deadline)
+                };
+                let (lowering, shifting) = if setup.is_at_speed() {
+                    rayon::join(|| Lowering::new(&design, cycle, setup.fault_model, |_| true), shifting)
+                } else {
+                    let shifting = shifting();
+                    (Lowering::new(&design, cycle, setup.fault_model, |fault| !shifting.disturbs(fault)), shifting)
+                };
+                (lowering, Some(shifting))
             }
         };
-        Self { design, setup, lowering, shifting }
+        let gains_from_cycles = setup.protocol().is_some_and(|protocol| protocol.gains_from_cycles(&design));
+        Self { design, setup, lowering, shifting, gains_from_cycles }
     }
 
     /// Leaves out all other faults.
@@ -61,7 +75,7 @@ impl Target {
     /// The same target with just one fault. Its test does not go through chains.
     pub(crate) fn with_only(&self, fault: DesignFault) -> Self {
         let (design, setup, lowering) = (self.design.clone(), self.setup.clone(), self.lowering.clone());
-        let mut alone = Self { design, setup, lowering, shifting: None };
+        let mut alone = Self { design, setup, lowering, shifting: None, gains_from_cycles: false };
         alone.restrict(&[fault]);
         alone
     }
@@ -80,16 +94,63 @@ impl Target {
     /// smaller.
     pub(crate) fn pulsed(&self) -> Option<View> {
         let design = &self.design;
-        let (protocol, shifting) = self.scan().filter(|(protocol, _)| {
+        let protocol = self.setup.protocol().filter(|protocol| {
             protocol.interacting_clocks.is_empty() && !protocol.has_clock_as_data && design.bidirectional().is_empty()
         })?;
-        Some(View::new(design, Cycle::Pulsed(protocol), self.lowering.map.representatives(), |fault| {
-            !shifting.disturbs(fault)
-        }))
+        // A launch without a pulse lets a trailing edge see what the capture's leading edge has started.
+        let is_exact = self.lowering.cautious.is_empty() && !(self.setup.is_at_speed() && self.gains_from_cycles);
+        is_exact.then(|| self.view(Cycle::Pulsed(protocol, self.setup.shortest_schedule()), None))
+    }
+
+    /// The model of other cycles. If some classes are given, in rising order, the others have no effect there.
+    pub(crate) fn view(&self, cycle: Cycle, classes: Option<&[FaultId]>) -> View {
+        let (design, map) = (&self.design, &self.lowering.map);
+        let is_wanted =
+            |class: FaultId| !self.disturbs(class) && classes.is_none_or(|all| all.binary_search(&class).is_ok());
+        View::new(design, cycle, map.representatives(), |fault| map.class(design, fault).is_some_and(is_wanted))
+    }
+
+    /// The job on its own model.
+    pub(crate) fn job<'a>(&'a self, options: &'a flow::Options, progress: &'a dyn Fn(Progress)) -> Job<'a> {
+        Job::new(&self.lowering.model, &self.lowering.faults, options, progress)
+    }
+
+    /// Runs work on the model of a schedule, with the faults of a job on its own model. A slow schedule shows no
+    /// transition fault, so it gets none.
+    pub(crate) fn with_schedule<T>(&self, schedule: Schedule, job: Job, work: impl FnOnce(Job) -> T) -> T {
+        if schedule == self.setup.shortest_schedule() {
+            return work(job);
+        }
+        let cycle = Cycle::of(&self.setup, schedule);
+        let (view, targets) = match job.targets {
+            Some([]) => (View::new(&self.design, cycle, &[], |_| true), None),
+            _ if self.setup.is_at_speed() && schedule.at_speed.is_none() => {
+                (View::new(&self.design, cycle, &[], |_| true), None)
+            }
+            targets => (self.view(cycle, targets), targets),
+        };
+        work(Job { model: &view.model, faults: &view.faults, targets, ..job })
+    }
+
+    /// Stimuli of a schedule's model as patterns that expect nothing. Without scan, each is a sequence.
+    pub(crate) fn patterns_of(&self, schedule: Schedule, stimuli: &[LogicMatrix]) -> Patterns {
+        let columns = self.setup.unrolled_columns(&self.design, schedule);
+        let widths = [columns.stimulus_width(), columns.response_width()];
+        self.setup.roll_up(&self.design, schedule, Patterns::joined(stimuli, widths, self.setup.clocking().is_some()))
+    }
+
+    /// A set of a schedule's model, as one of the design.
+    pub(crate) fn roll_up(&self, schedule: Schedule, set: TestSet) -> TestSet {
+        TestSet { patterns: self.setup.roll_up(&self.design, schedule, set.patterns), ..set }
     }
 
     /// The design under full scan. A fault that is redundant there has no sequence either.
     pub(crate) fn under_full_scan(&self) -> View {
-        View::new(&self.design, Cycle::FullScan(&self.setup), self.lowering.map.representatives(), |_| true)
+        View::new(
+            &self.design,
+            Cycle::FullScan(&self.setup, Schedule::SINGLE),
+            self.lowering.map.representatives(),
+            |_| true,
+        )
     }
 }

@@ -8,11 +8,11 @@ use atpg_sat_netlist::{Blocker, DesignFault, Limit, Protocol, Role, StorageKind,
 use atpg_sat_scan::Hazard;
 
 /// Classes, each with the verdict that is being worked out.
-type Suspects<'a> = Vec<(FaultId, &'a mut Verdict)>;
+pub(crate) type Suspects<'a> = Vec<(FaultId, &'a mut Verdict)>;
 
 impl Target {
     /// Finds out why no capture detects some classes that the chain test does not show.
-    pub(crate) fn analyze_untestable(&self, mut suspects: Suspects, options: &flow::Options) {
+    pub(crate) fn analyze_captures(&self, mut suspects: Suspects, options: &flow::Options) {
         let Some((protocol, shifting)) = self.scan().filter(|_| !suspects.is_empty()) else { return };
         let design = &self.design;
         // The models that follow take a while to build, and no search in them would start.
@@ -43,7 +43,7 @@ impl Target {
         let has_latches = design.state_bits().any(|(_, storage)| storage.kind != StorageKind::FlipFlop);
         // With no safe pattern at all, the fights are the cause of everything.
         if (has_latches || protocol.is_cautious || !design.buses().is_empty()) && shifting.chain_tests > 0 {
-            self.lift_unknowns(protocol, &mut suspects, options);
+            self.lift_unknowns(&mut suspects, options);
         }
         suspects.retain(|(_, verdict)| **verdict == timing);
         if !suspects.is_empty() && protocol.roles.values().any(|&role| role == Role::Open) {
@@ -110,7 +110,7 @@ impl Target {
 
     /// A fault that the capture itself would show if only some X were known is lost to that X, whatever else is in its
     /// way. The model of the obstacles does not follow an X through latches and clock gates.
-    fn lift_unknowns(&self, protocol: &Protocol, suspects: &mut Suspects, options: &flow::Options) {
+    pub(super) fn lift_unknowns(&self, suspects: &mut Suspects, options: &flow::Options) {
         if !self.lowering.model.has_unknowns() {
             return;
         }
@@ -118,7 +118,9 @@ impl Target {
         for ((_, verdict), has_test) in suspects.iter_mut().zip(self.tests_with_free_unknowns(&classes, options)) {
             match has_test {
                 Some(false) => {}
-                _ if protocol.is_cautious => **verdict = Verdict::Undetected,
+                _ if self.setup.protocol().is_some_and(|protocol| protocol.is_cautious) => {
+                    **verdict = Verdict::Undetected
+                }
                 Some(true) => **verdict = Verdict::Untestable(Blocker::Unknown),
                 None => **verdict = Verdict::Untestable(Blocker::Undecided),
             }

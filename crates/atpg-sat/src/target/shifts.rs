@@ -38,7 +38,7 @@ impl Target {
 
     /// The same for so many random patterns with this seed.
     pub(crate) fn credit_random(&self, count: usize, seed: u64, verdicts: &mut IndexVec<FaultId, Verdict>) {
-        if self.scan().is_none() {
+        if self.scan().is_none_or(|(_, shifting)| shifting.shown.is_empty()) {
             return;
         }
         let first = Stimuli::Random { count: count.min(RANDOM_LOADS) as u32, seed };

@@ -6,6 +6,9 @@ use atpg_sat_netlist::{Logic, LogicMatrix, Patterns, Verdict};
 use atpg_sat_sim::Isa;
 use index_vec::{IndexVec, index_vec};
 
+/// How many mismatches are named.
+const MOST_KEPT: usize = 10;
+
 /// A fault simulation that still needs its patterns.
 #[derive(Clone, Copy)]
 pub(crate) struct Grader<'a> {
@@ -75,7 +78,8 @@ pub struct Grade {
 }
 
 impl Grade {
-    pub(crate) fn blank(faults: &FaultList) -> Self {
+    /// Nothing is detected, and nothing is wrong.
+    pub fn blank(faults: &FaultList) -> Self {
         Self {
             verdicts: index_vec![Verdict::Undetected; faults.len()],
             mismatches: 0,
@@ -87,10 +91,25 @@ impl Grade {
         }
     }
 
+    /// Adds the grade of the patterns at some positions, but for those patterns themselves. The first detection counts.
+    pub fn add(&mut self, part: &Self, rows: &[usize]) {
+        for (known, found) in self.verdicts.iter_mut().zip(&part.verdicts) {
+            let row =
+                found.pattern().map(|row| rows[row]).filter(|&row| known.pattern().is_none_or(|first| row < first));
+            row.inspect(|&row| *known = Verdict::Detected(row as u32));
+        }
+        self.mismatches += part.mismatches;
+        self.first_mismatches
+            .extend(part.first_mismatches.iter().map(|&wrong| Mismatch { pattern: rows[wrong.pattern], ..wrong }));
+        self.first_mismatches.sort_by_key(|wrong| wrong.pattern);
+        self.first_mismatches.truncate(MOST_KEPT);
+        self.invalid.extend(part.invalid.iter().map(|&row| rows[row]));
+        self.invalid.sort_unstable();
+    }
+
     /// An expected X accepts anything. An expected 0 or 1 does not accept X, since a good chip
     /// could fail it.
     pub(crate) fn compare(&mut self, expected: &LogicMatrix, first: usize, actual: &LogicMatrix) {
-        const MOST_KEPT: usize = 10;
         for row in 0..actual.rows() {
             let ((wanted, masked), (ones, unknowns)) = (expected.planes(first + row), actual.planes(row));
             for word in 0..actual.stride() {

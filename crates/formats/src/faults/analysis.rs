@@ -5,7 +5,7 @@ use twox_hash::XxHash3_128;
 
 /// The revision of the analysis that calls faults `untestable`. Raise it with every change after which a fault that
 /// had that class may have another: such rows of lists with another revision, or none, are searched again.
-const REVISION: u32 = 2;
+const REVISION: u32 = 3;
 
 /// The hash of a set of faults. It is a sum, so that neither the order of rows nor that of statements changes it.
 pub(crate) fn digest(design: &Design, faults: impl Iterator<Item = DesignFault>) -> String {

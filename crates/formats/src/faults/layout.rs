@@ -2,7 +2,7 @@
 
 use crate::Source;
 use crate::notes::{FAULT_MODEL, parse_fault_model};
-use atpg_sat_netlist::{Design, DesignFault, FaultModel, Problem, Site, StuckAt};
+use atpg_sat_netlist::{Design, DesignFault, FaultModel, Problem, Site, StuckAt, TRANSITIONS};
 use csv::{Position, Reader, ReaderBuilder, StringRecord};
 use std::io::{Cursor, SeekFrom};
 
@@ -79,10 +79,12 @@ pub(super) struct Layout {
 }
 
 impl Layout {
-    /// The layout of a line that names the column `site`, and `stuck_at` or `fault`.
-    pub(super) fn of_header(line: &str) -> Option<Self> {
+    /// The layout of a line that names the column `site`, and `stuck_at` or `fault`. The second serves every model but
+    /// stuck-at, so it is taken for that of the list.
+    pub(super) fn of_header(line: &str, listed: FaultModel) -> Option<Self> {
         // This spares nearly every row the cost of three splitters.
         line.split(['\t', ',', ';']).find(|cell| bare(cell).eq_ignore_ascii_case("site"))?;
+        let other = if listed == FaultModel::StuckAt { FaultModel::CellAware } else { listed };
         [b'\t', b',', b';'].into_iter().find_map(|delimiter| {
             let mut splitter = Splitter::new(delimiter);
             let cells = splitter.split(line);
@@ -90,7 +92,7 @@ impl Layout {
             let titles: Vec<String> = (0..cells.0.len()).map(title).collect();
             let column = |wanted: &str| titles.iter().position(|title| title == wanted);
             let stuck_at = column("stuck_at").map(|kind| (kind, FaultModel::StuckAt));
-            let (kind, model) = stuck_at.or_else(|| Some((column("fault")?, FaultModel::CellAware)))?;
+            let (kind, model) = stuck_at.or_else(|| Some((column("fault")?, other)))?;
             Some(Self { delimiter, site: column("site")?, kind, model, titles })
         })
     }
@@ -108,10 +110,14 @@ impl Layout {
         self.titles.iter().position(|title| title == wanted)
     }
 
-    /// Whether a row has a stuck value, or an input row, in its place.
+    /// Whether a row has a fault of its model in its place.
     pub(super) fn has_kind(&self, cells: Cells) -> bool {
         let kind = cells.word(self.kind);
-        if self.model == FaultModel::StuckAt { level(kind).is_some() } else { is_binary(whole_number(kind)) }
+        match self.model {
+            FaultModel::StuckAt => level(kind).is_some(),
+            FaultModel::Transition => is_transition(kind),
+            FaultModel::CellAware => is_binary(whole_number(kind)),
+        }
     }
 
     /// Whether a line is a row, whatever its site's name looks like. A spreadsheet may put quotes around a comment
@@ -129,13 +135,22 @@ pub(super) fn starts_with_hash_name(line: &str) -> bool {
     bare(line).strip_prefix('#').is_some_and(|rest| !rest.starts_with(' '))
 }
 
-/// The fault model that a list states, in a comment or by its header row, with the line that does.
+/// The fault model that a list states, in a comment or by its header row and the row below, with the line that does.
 pub(super) fn stated_model(source: &Source) -> Result<Option<(u32, FaultModel)>, Problem> {
-    let stated = |line: &str| match note(line) {
-        Some((key, name)) => key.eq_ignore_ascii_case(FAULT_MODEL).then(|| parse_fault_model(name)),
-        None => Layout::of_header(line).filter(|_| !bare(line).starts_with('#')).map(|layout| Ok(layout.model)),
+    let model_below = |number: u32, layout: Layout| {
+        let mut rows =
+            source.lines().filter(|&(below, row)| below > number && !bare(row).is_empty() && note(row).is_none());
+        let is_timed =
+            rows.next().is_some_and(|(_, row)| is_transition(layout.splitter().split(row).word(layout.kind)));
+        if is_timed && layout.model != FaultModel::StuckAt { FaultModel::Transition } else { layout.model }
     };
-    let Some((number, model)) = source.lines().find_map(|(number, line)| Some((number, stated(line)?))) else {
+    let stated = |number: u32, line: &str| match note(line) {
+        Some((key, name)) => key.eq_ignore_ascii_case(FAULT_MODEL).then(|| parse_fault_model(name)),
+        None => Layout::of_header(line, FaultModel::StuckAt)
+            .filter(|_| !bare(line).starts_with('#'))
+            .map(|layout| Ok(model_below(number, layout))),
+    };
+    let Some((number, model)) = source.lines().find_map(|(number, line)| Some((number, stated(number, line)?))) else {
         return Ok(None);
     };
     Ok(Some((number, model.map_err(|problem| problem.at(number).in_file(&source.name))?)))
@@ -158,6 +173,10 @@ pub(super) fn whole_number(text: &str) -> &str {
 
 pub(super) fn is_binary(text: &str) -> bool {
     !text.is_empty() && text.bytes().all(|digit| matches!(digit, b'0' | b'1'))
+}
+
+pub(super) fn is_transition(text: &str) -> bool {
+    TRANSITIONS.iter().any(|name| name.eq_ignore_ascii_case(text))
 }
 
 pub(super) fn level(text: &str) -> Option<bool> {

@@ -1,18 +1,24 @@
 //! Reading which faults a list names.
 
 use super::kind::TableKind;
-use super::layout::{Layout, Splitter, bare, check_model, fault, is_binary, level, stated_model};
+use super::layout::{Layout, Splitter, bare, check_model, fault, is_binary, is_transition, level, stated_model};
 use crate::Source;
 use crate::source::Decoding;
 use atpg_sat_netlist::{Design, DesignFault, FaultModel, Problem, Problems};
 
-/// The fault model of a list, if it has our comment on that or a header row. It needs no circuit.
+/// The fault model of a list, if it has our comment on that, a header row, or first a transition fault. It needs no circuit.
 pub fn fault_model(source: &Source) -> Result<Option<FaultModel>, Problem> {
-    Ok(stated_model(source)?.map(|(_, model)| model))
+    let first = source.lines().map(|(_, line)| line.trim()).find(|line| !bare(line).is_empty() && !is_comment(line));
+    let untitled = first.and_then(transition).map(|_| FaultModel::Transition);
+    Ok(stated_model(source)?.map(|(_, model)| model).or(untitled))
+}
+
+fn is_comment(line: &str) -> bool {
+    bare(line).starts_with('#') || line.starts_with("//") || line.starts_with("* ") || line == "*"
 }
 
 /// Reads our own list, also after a spreadsheet has saved it; Atalanta's `net /0` and `src->gate /1`;
-/// and the commercial `sa0 DS inst/pin`. Faults of another model are an error.
+/// and the commercial `sa0 DS inst/pin` and `str DS inst/pin`. Faults of another model are an error.
 pub fn read(source: &Source, design: &Design, model: FaultModel) -> Result<Vec<DesignFault>, Vec<Problem>> {
     let place = |line: u32, problem: Problem| problem.at(line).in_file(&source.name);
     if let Some((line, stated)) = stated_model(source)? {
@@ -23,15 +29,14 @@ pub fn read(source: &Source, design: &Design, model: FaultModel) -> Result<Vec<D
     let (mut faults, mut problems) = (Vec::new(), Problems::default());
     // A row may start with an empty cell, so its tabs are kept.
     for (number, row) in (1..).zip(source.text().lines()) {
-        let (line, bare) = (row.trim(), bare(row));
-        let is_comment = bare.starts_with('#') || line.starts_with("//") || line.starts_with("* ") || line == "*";
+        let (is_comment, bare) = (is_comment(row.trim()), bare(row));
         let read = if is_comment && reader.is_fault_after_all(row) {
             reader.fault(row)
         } else if let Some(Err(problem)) = TableKind::Faults.read_format(bare, model) {
             Err(problem)
         } else if bare.is_empty() || is_comment {
             continue;
-        } else if let Some(layout) = Layout::of_header(row) {
+        } else if let Some(layout) = Layout::of_header(row, model) {
             check_model(layout.model, model).map_err(|problem| place(number, problem))?;
             if faults.is_empty() {
                 // What stands above the header is a title.
@@ -133,13 +138,22 @@ impl<'a> Reader<'a> {
             .or_else(|| line.rsplit_once(char::is_whitespace).and_then(stuck_at))
             .or_else(|| line.rsplit_once('/').and_then(|parts| named(parts).or_else(|| stuck_at(parts))))
             .or_else(|| commas.fields(line))
+            .or_else(|| transition(line).map(|(site, kind)| (site, kind, FaultModel::Transition)))
     }
 }
 
-/// The site and the stuck value of `sa0 DS inst/pin`.
+/// The site and the kind of `str DS inst/pin`, or of a site before its `str` or `stf`.
+fn transition(line: &str) -> Option<(&str, &str)> {
+    let line = line.trim_end_matches([',', ';']);
+    let last =
+        line.rsplit_once(['/', ',', ';', '\t', ' ']).map(|(site, kind)| (site.trim_end(), kind.trim_matches('"')));
+    [commercial(line), last].into_iter().flatten().find(|&(_, kind)| is_transition(kind))
+}
+
+/// The site and the kind of `sa0 DS inst/pin`.
 fn commercial(line: &str) -> Option<(&str, &str)> {
-    let (kind, rest) =
-        line.split_once(char::is_whitespace).filter(|(kind, _)| kind.to_ascii_lowercase().starts_with("sa"))?;
+    let is_kind = |kind: &str| kind.to_ascii_lowercase().starts_with("sa") || is_transition(kind);
+    let (kind, rest) = line.split_once(char::is_whitespace).filter(|(kind, _)| is_kind(kind))?;
     let classed = rest.trim_start().split_once(char::is_whitespace).filter(|(class, _)| class.len() == 2);
     let site = classed.map_or(rest, |(_, site)| site);
     Some((site.split("   ").find(|part| !part.is_empty())?.trim(), kind))

@@ -45,7 +45,7 @@ impl<'a> Table<'a> {
                 let stated = kind.read_format(bare(line), model).transpose();
                 format = stated.map_err(|problem| place(number, problem))?.unwrap_or(format);
                 notes.extend(note(line).map(|(key, value)| (number, key, value)));
-            } else if let Some(layout) = Layout::of_header(line) {
+            } else if let Some(layout) = Layout::of_header(line, model) {
                 check_model(layout.model, model).map_err(|problem| place(number, problem))?;
                 let splitter = layout.splitter();
                 header = Some((number, layout, splitter));
@@ -93,20 +93,21 @@ impl<'a> Table<'a> {
 
     /// What it says about its test.
     pub fn stated(&self, design: &Design) -> Result<Stated, Problem> {
-        let mut holds = Vec::new();
+        let (mut holds, mut at_speed) = (Vec::new(), None);
         for &(line, key, value) in &self.notes {
+            notes::read_at_speed(key, value, &mut at_speed).map_err(|problem| self.place(line, problem))?;
             holds.extend(notes::holds(key, value, self.source.decoding).map_err(|problem| self.place(line, problem))?);
         }
         let is_named = |known: &&str| self.notes("scan").any(|(_, mode)| mode.eq_ignore_ascii_case(known));
         let settings = setup::read_lines(self.source, &self.notes("setup").collect::<Vec<(u32, &str)>>(), design)?;
-        Ok(Stated { scan: SCAN_MODES.into_iter().find(is_named).or(Some("full")), holds, settings })
+        Ok(Stated { scan: SCAN_MODES.into_iter().find(is_named).or(Some("full")), holds, settings, at_speed })
     }
 
     /// The error for a table that was written for another circuit.
     pub fn other_circuit(&self, design: &Design) -> Option<Problem> {
         let message = "the file was written for a circuit with another structure";
         let problem = Problem::error("other-circuit", message, "give the netlist and libraries that it was made from");
-        self.other_hash("circuit-hash", &design.fingerprint().to_string(), problem)
+        self.other_note("circuit-hash", &design.fingerprint().to_string(), problem)
     }
 
     /// The error for one that was written under another set-up, or for another fault model.
@@ -115,7 +116,16 @@ impl<'a> Table<'a> {
         let problem =
             Problem::error("other-setup", message, "give the `--scan`, `--setup` and `--hold` that it was made with");
         let hash = setup.fingerprint(design).to_string();
-        self.other_model(setup.fault_model).or_else(|| self.other_hash("setup-hash", &hash, problem))
+        let other_launch = |(key, due): (&str, &str)| {
+            let (message, remedy) = (
+                "the file was written for another launch",
+                "give the `--launch` and `--fast-ports` that it was made with",
+            );
+            self.other_note(key, due, Problem::error("other-setup", message, remedy))
+        };
+        (self.other_model(setup.fault_model))
+            .or_else(|| self.other_note("setup-hash", &hash, problem))
+            .or_else(|| notes::at_speed_notes(setup.at_speed).into_iter().find_map(other_launch))
     }
 
     /// The error for one that does not say for what circuit and set-up it was written.
@@ -145,8 +155,8 @@ impl<'a> Table<'a> {
         ))
     }
 
-    fn other_hash(&self, key: &str, due: &str, problem: Problem) -> Option<Problem> {
-        self.notes(key).find(|(_, hash)| !hash.eq_ignore_ascii_case(due)).map(|(line, _)| self.place(line, problem))
+    fn other_note(&self, key: &str, due: &str, problem: Problem) -> Option<Problem> {
+        self.notes(key).find(|(_, stated)| !stated.eq_ignore_ascii_case(due)).map(|(line, _)| self.place(line, problem))
     }
 
     fn required_column(&self, title: &str) -> Result<usize, Problem> {

@@ -2,7 +2,7 @@
 
 use super::analysis;
 use super::kind::TableKind;
-use crate::notes::write_fault_model;
+use crate::notes::{write_at_speed, write_fault_model};
 use atpg_sat_netlist::{Class, Design, DesignFault, FaultModel, Setup, Verdict, push_name};
 use std::io::{self, Write};
 
@@ -31,6 +31,9 @@ pub(crate) fn write_stamp(out: &mut dyn Write, kind: TableKind, design: &Design,
     writeln!(out, "# atpg-sat {}, format {}", kind.name(), kind.format(setup.fault_model))?;
     writeln!(out, "# circuit: {name}\n# scan: {}", setup.scan())?;
     write_fault_model(out, '#', setup.fault_model)?;
+    if setup.is_at_speed() {
+        write_at_speed(out, '#', setup.at_speed)?;
+    }
     writeln!(out, "# circuit-hash: {}\n# setup-hash: {}", design.fingerprint(), setup.fingerprint(design))
 }
 

@@ -1,9 +1,10 @@
 //! Reading patterns.
 
 use super::columns::ColumnMap;
+use super::cycles::{CycleReader, OpenPattern};
 use super::header::{Dialect, Header};
 use super::row::{is_pattern, read_response, read_stimulus};
-use super::{CHAIN_TEST, SEQUENCE};
+use super::{CHAIN_TEST, LATER_CYCLE, SEQUENCE, SPEEDS};
 use crate::notes::{FAULT_MODEL, Stated, parse_fault_model};
 use crate::{Source, setup};
 use atpg_sat_netlist::{Design, FaultModel, Logic, LogicMatrix, Patterns, Problem, Procedure, Setup};
@@ -36,7 +37,7 @@ pub fn stated(source: &Source, design: &Design) -> Result<Stated, Problem> {
     let scan = header.scan.map(|(_, mode)| mode);
     let lines = header.setup.iter().filter(|_| scan == Some("chains")).map(|(number, line)| (*number, line.as_str()));
     let settings = setup::read_lines(source, &lines.collect::<Vec<(u32, &str)>>(), design)?;
-    Ok(Stated { scan, holds: header.holds, settings })
+    Ok(Stated { scan, holds: header.holds, settings, at_speed: header.at_speed })
 }
 
 /// Reads the patterns of a file, for a test under this set-up.
@@ -52,11 +53,18 @@ pub fn read(source: &Source, design: &Design, setup: &Setup) -> Result<PatternFi
         patterns: Patterns::new(stimuli, responses),
         is_start: true,
         is_log: false,
+        speed: None,
+        open: None,
+        is_continued: false,
         row: Vec::new(),
     };
     let mut last = 1;
+    let mut bit_lines = source.lines().filter(|(_, line)| !line.is_empty() && !line.starts_with('*')).skip(1);
     for (number, line) in source.lines().filter(|(_, line)| !line.is_empty()) {
         last = number;
+        if !line.starts_with('*') {
+            reader.is_continued = bit_lines.next().and_then(|(_, next)| later_cycle(next)).is_some();
+        }
         reader.line(number, line).map_err(|mut problem| {
             if problem.code == "width" && source.ends_within(number) {
                 problem.remedy += "; the file ends here, so it may be cut off";
@@ -83,7 +91,23 @@ struct Reader<'a> {
     patterns: Patterns,
     /// Whether patterns come as `test 1: ...`, among other text, as in HOPE's log.
     is_log: bool,
+    /// Whether the next pattern is at speed, if a comment has said so.
+    speed: Option<bool>,
+    /// Whether a later cycle follows the line at hand.
+    is_continued: bool,
+    open: Option<OpenPattern>,
     row: Vec<Logic>,
+}
+
+/// The rest of a line that has a later cycle.
+fn later_cycle(line: &str) -> Option<&str> {
+    let (sign, colon) = LATER_CYCLE.split_at(1);
+    line.strip_prefix(sign)?.trim_start().strip_prefix(colon)
+}
+
+/// The words of a line, up to any comment.
+fn fields(bits: &str) -> Vec<&str> {
+    bits.split_ascii_whitespace().take_while(|field| !field.starts_with('*')).collect()
 }
 
 /// Whether a line names a fault, as Atalanta does above that fault's patterns: `a->y /1`.
@@ -109,6 +133,11 @@ impl Reader<'_> {
             }
             self.is_start |= starts_sequence(comment);
             self.is_marked |= comment.trim() == CHAIN_TEST;
+            self.speed = SPEEDS
+                .iter()
+                .position(|speed| comment.trim().eq_ignore_ascii_case(speed))
+                .map(|at| at == 1)
+                .or(self.speed);
             self.header.comment(number, comment)?;
             return match self.header.scan {
                 Some((_, mode)) if mode != self.setup.scan() => {
@@ -118,6 +147,9 @@ impl Reader<'_> {
                 }
                 _ => Ok(()),
             };
+        }
+        if let Some(bits) = later_cycle(line) {
+            return self.later_cycle(&fields(bits));
         }
         self.is_marked |= line.rsplit_once('*').is_some_and(|(_, comment)| comment.trim() == CHAIN_TEST);
         let logged = line.strip_prefix("test ").filter(|rest| rest.contains(':'));
@@ -145,7 +177,7 @@ impl Reader<'_> {
                 Problem::error("syntax", message, "write a pattern as `1: 0101 10`, and start a comment with `*`")
             })?),
         };
-        let mut fields: Vec<&str> = bits.split_ascii_whitespace().take_while(|field| !field.starts_with('*')).collect();
+        let mut fields = fields(bits);
         if let [.., _, "faults", "detected"] = fields[..] {
             fields.truncate(fields.len() - 3);
         }
@@ -185,25 +217,46 @@ impl Reader<'_> {
             Some(columns) => columns,
             unset => unset.insert(ColumnMap::new(self.design, self.setup, &self.header)?),
         };
-        let (design, Patterns { stimuli, responses, numbers, starts, .. }) = (self.design, &mut self.patterns);
+        let (design, Patterns { stimuli, numbers, starts, .. }) = (self.design, &mut self.patterns);
         self.row.clear();
         self.row.resize(stimuli.width(), Logic::X);
         read_stimulus(design, self.setup, stimulus, &columns.stimulus, &mut self.row)?;
         stimuli.push(&self.row);
-        self.row.clear();
-        self.row.resize(responses.width(), Logic::X);
-        if let Some(response) = response {
-            read_response(self.setup.columns(design), response, &columns.response, &mut self.row)?;
-        }
-        responses.push(&self.row);
+        let is_timed = self.header.fault_model.unwrap_or(self.setup.fault_model) == FaultModel::Transition;
+        let (reader, is_at_speed) =
+            (CycleReader { design, setup: self.setup, columns }, self.speed.take().unwrap_or(is_timed));
+        self.open = self.is_continued.then(|| reader.open(response, is_at_speed)).transpose()?;
         match self.setup.procedure() {
             Procedure::FullScan => {}
-            Procedure::Chains(_) => self.marks.push(std::mem::take(&mut self.is_marked)),
+            Procedure::Chains(_) => self.marks.push(std::mem::take(&mut self.is_marked) && !self.is_continued),
             Procedure::Sequences(_) => starts.extend(std::mem::take(&mut self.is_start).then_some(numbers.len())),
         }
         numbers.push(number.unwrap_or(numbers.len() as u64 + 1));
+        if self.is_continued { Ok(()) } else { self.push_response(response) }
+    }
 
+    fn push_response(&mut self, response: Option<&str>) -> Result<(), Problem> {
+        self.row.clear();
+        self.row.resize(self.patterns.responses.width(), Logic::X);
+        if let Some((response, columns)) = response.zip(self.columns.as_ref()) {
+            read_response(self.setup.columns(self.design), response, &columns.response, &mut self.row)?;
+        }
+        self.patterns.responses.push(&self.row);
         Ok(())
+    }
+
+    fn later_cycle(&mut self, fields: &[&str]) -> Result<(), Problem> {
+        let (Some(mut pattern), Some(columns)) = (self.open.take(), &self.columns) else {
+            let message = "a later cycle has no pattern before it";
+            return Err(Problem::error("syntax", message, "start each pattern with its number and its stimulus"));
+        };
+        let reader = CycleReader { design: self.design, setup: self.setup, columns };
+        if self.is_continued {
+            return reader.extend(&mut pattern, fields).map(|()| self.open = Some(pattern));
+        }
+        let (sequel, response) = reader.close(pattern, fields)?;
+        self.patterns.set_sequel(self.patterns.numbers.len() - 1, sequel);
+        self.push_response(response)
     }
 
     fn finish(self, last: u32) -> Result<(Patterns, Vec<Problem>), Problem> {

@@ -18,6 +18,14 @@ static BITS: [Option<Logic>; 256] = {
     table
 };
 
+/// Reads the bit that a shift launches with.
+pub(super) fn read_bit(byte: u8) -> Result<Logic, Problem> {
+    BITS[usize::from(byte)].ok_or_else(|| {
+        let message = format!("the bit that is shifted in is {}", Problem::quote(&char::from(byte).to_string()));
+        Problem::error("bad-bit", message, "write 0, 1, or one of `X`, `x` and `-` for an unknown")
+    })
+}
+
 /// Reads one stimulus whose bits are in the design's own order.
 pub fn parse_stimulus(design: &Design, setup: &Setup, text: &str) -> Result<Vec<Logic>, Problem> {
     let (mut row, columns) =

@@ -1,14 +1,21 @@
 //! Writing patterns.
 
-use super::{CHAIN_TEST, SEQUENCE, SIGNATURE};
-use crate::notes::{HELD, write_fault_model};
-use atpg_sat_netlist::{Design, Logic, LogicMatrix, Patterns, Procedure, Setup, push_name};
+use super::{CHAIN_TEST, LATER_CYCLE, SEQUENCE, SEVERAL_CYCLES_FORMAT, SIGNATURE, SPEEDS};
+use crate::notes::{FAULT_MODEL, HELD, write_at_speed};
+use atpg_sat_netlist::{Design, FaultModel, Logic, LogicMatrix, Patterns, Procedure, Setup, push_name};
 use std::io::{self, Write};
 
-/// Writes patterns in format 1.
+/// Writes patterns.
 pub fn write(out: &mut dyn Write, design: &Design, setup: &Setup, patterns: &Patterns) -> io::Result<()> {
-    writeln!(out, "* {SIGNATURE} 1\n* scan: {}", setup.scan())?;
-    write_fault_model(out, '*', setup.fault_model)?;
+    let (has_sequels, is_timed) = (patterns.has_sequels(), setup.is_at_speed());
+    writeln!(out, "* {SIGNATURE} {}", if has_sequels { SEVERAL_CYCLES_FORMAT } else { 1 })?;
+    writeln!(out, "* scan: {}", setup.scan())?;
+    if has_sequels || setup.fault_model != FaultModel::StuckAt {
+        writeln!(out, "* {FAULT_MODEL}: {}", setup.fault_model.name())?;
+    }
+    if is_timed || patterns.sequels.iter().any(|sequel| sequel.is_at_speed) {
+        write_at_speed(out, '*', setup.at_speed)?;
+    }
     let lists = if matches!(setup.procedure(), Procedure::Sequences(_)) { 2 } else { 3 };
     for (list, names) in ["inputs", "outputs", "flip-flops"].into_iter().zip(setup.column_names(design)).take(lists) {
         write_names(out, '*', list, names)?;
@@ -26,8 +33,14 @@ pub fn write(out: &mut dyn Write, design: &Design, setup: &Setup, patterns: &Pat
         if let Ok(sequence) = patterns.starts.binary_search(&row) {
             writeln!(line, "* {SEQUENCE} {}", sequence + 1)?;
         }
+        let sequel = patterns.sequel(row);
+        if !sequel.cycles.is_empty() && sequel.is_at_speed != is_timed {
+            writeln!(line, "* {}", SPEEDS[usize::from(sequel.is_at_speed)])?;
+        }
         write!(line, "{number}:")?;
-        if design.bidirectional().is_empty() && matches!(setup.procedure(), Procedure::FullScan) {
+        if !sequel.cycles.is_empty() {
+            push_cycles(&mut line, design, setup, patterns, row)?;
+        } else if design.bidirectional().is_empty() && matches!(setup.procedure(), Procedure::FullScan) {
             push_row(&mut line, &patterns.stimuli, row);
             push_row(&mut line, &patterns.responses, row);
         } else {
@@ -39,6 +52,20 @@ pub fn write(out: &mut dyn Write, design: &Design, setup: &Setup, patterns: &Pat
         out.write_all(&line)?;
     }
     Ok(())
+}
+
+/// A pattern of several cycles, after its number.
+fn push_cycles(line: &mut Vec<u8>, design: &Design, setup: &Setup, patterns: &Patterns, row: usize) -> io::Result<()> {
+    let [stimulus, response] =
+        [&patterns.stimuli, &patterns.responses].map(|matrix| matrix.row(row).collect::<Vec<Logic>>());
+    write!(line, " {}", setup.spell_stimulus(design, &stimulus))?;
+    for (later, cycle) in patterns.sequel(row).cycles.iter().zip(1..) {
+        if later.outputs_before.iter().any(|&bit| bit != Logic::X) {
+            write!(line, " {}", later.outputs_before.iter().map(|bit| bit.symbol()).collect::<String>())?;
+        }
+        write!(line, "\n{LATER_CYCLE} {}", setup.spell_cycle(design, patterns, row, cycle))?;
+    }
+    write!(line, " {}", setup.spell_response(design, &response))
 }
 
 /// Gives the held ports, or the set-up of the chains, on header lines that start with `mark`.

@@ -1,123 +1,180 @@
-//! A capture between a load and an unload, and one shift.
+//! The cycles between a load and an unload, and one shift.
 
 use super::measured::{Measured, Unrolled, unloaded};
+use super::timeline::{CyclePorts, Timeline};
 use crate::Line;
 use crate::cells::{Cells, Fights, View};
 use crate::step::Unroller;
-use crate::time::{Behaviour, Frame, Ports, Stage};
-use atpg_sat_netlist::{Applied, Driver, PinConstraint, Protocol, Role, StateBit, StorageKind, lock_ups};
+use crate::time::{Behaviour, Frame, Period, Ports, Stage};
+use atpg_sat_netlist::{Driver, Protocol, Role, Schedule, StateBit, StorageKind, lock_ups};
+use foldhash::HashMap;
 
-/// The ports in the parts of a cycle through chains.
-#[derive(Default)]
-struct Timeline {
-    shift: Ports,
-    rest: Ports,
-    pulse: Ports,
-}
-
-impl Timeline {
-    /// Makes the columns of the inputs.
-    fn new(cells: &mut Cells, protocol: &Protocol, all_pulse: bool) -> Self {
-        let (mut ports, gates, mut pulses) = (Self::default(), &mut cells.gates, Vec::new());
-        for &constraint in &protocol.pin_constraints {
-            let fixed =
-                constraint.fixed().or((all_pulse && matches!(constraint, PinConstraint::Clock(_))).then_some(true));
-            let column = gates.builder.input(fixed);
-            let column = if constraint == PinConstraint::Unknown {
-                gates.builder.unknown()
-            } else {
-                fixed.map_or(column, Line::from)
-            };
-            if constraint.off().is_some() && fixed.is_none() {
-                gates.declare_binary(column);
-            }
-            let rest = constraint.off().map_or(column, Line::from);
-            ports.shift.levels.push(match constraint {
-                PinConstraint::Data { shift, .. } => {
-                    shift.and_then(|level| level.known()).map_or_else(|| gates.builder.unknown(), Line::from)
-                }
-                _ => rest,
-            });
-            ports.rest.levels.push(rest);
-            ports.pulse.levels.push(constraint.off().map_or(column, |off| column ^ off));
-            pulses.push(column);
-        }
-        for pair in &protocol.interacting_clocks {
-            let both = gates.and(&pair.map(|input| pulses[input]));
-            gates.builder.constrain(!both);
-        }
-        ports
-    }
-
-    /// Makes the columns that say whether the tester drives each bidirectional port.
-    fn add_drives(&mut self, cells: &mut Cells, protocol: &Protocol) {
-        for &input in cells.design.bidirectional() {
-            let fixed = match protocol.pin_constraints[input] {
-                PinConstraint::Data { capture: None, .. } => None,
-                constraint => Some(constraint != PinConstraint::Unknown),
-            };
-            let column = cells.gates.builder.input(fixed);
-            self.shift.drives.push(Line::from(protocol.in_shift(cells.design, input) != Applied::Undriven));
-            self.rest.drives.push(fixed.map_or(column, Line::from));
-        }
-        self.pulse.drives.clone_from(&self.rest.drives);
-    }
-}
-
-pub(super) fn through_chains<'a>(
+/// The cycles of a schedule, from a load to its unload.
+pub(super) fn capture<'a>(
     mut cells: Cells<'a>,
     protocol: &Protocol,
-    is_shift: bool,
+    schedule: Schedule,
     all_pulse: bool,
 ) -> Unrolled<'a> {
-    let design = cells.design;
-    let mut ports = Timeline::new(&mut cells, protocol, all_pulse);
-    let columns: Vec<Line> = design.registers().iter().map(|_| cells.gates.builder.input(None)).collect();
-    ports.add_drives(&mut cells, protocol);
-    let (mut loads, scanned) = (unloaded(&mut cells), protocol.scanned());
-    loads.extend(
-        scanned.iter().map(|&register| (design.registers()[register].bit(), Behaviour::Clocked(columns[register]))),
-    );
+    let timeline = Timeline::new(&mut cells, protocol, schedule, all_pulse);
+    let behaviours = loaded(&mut cells, protocol, &timeline);
+    Cycles::run(Unroller::new(cells, timeline.shift.clone(), behaviours), protocol, schedule, &timeline)
+        .unload(protocol, &timeline)
+}
+
+/// The same cycles from any state that earlier ones may have left. After slow cycles, that state is observed too. A fault
+/// without a test here never makes the two circuits differ, and so has no test of any length.
+pub(super) fn from_any_state<'a>(mut cells: Cells<'a>, protocol: &Protocol, schedule: Schedule) -> Unrolled<'a> {
+    let (design, timeline) = (cells.design, Timeline::new(&mut cells, protocol, schedule, false));
+    let (mut behaviours, carried) = (loaded(&mut cells, protocol, &timeline), protocol.carried_state(design));
+    behaviours.extend(carried.iter().map(|&bit| (bit, Behaviour::Clocked(cells.gates.builder.input(None)))));
+    let ports = timeline.any_ports(&mut cells, protocol);
+    let mut cycles = Cycles::run(Unroller::new(cells, ports, behaviours), protocol, schedule, &timeline);
+    let scanned = protocol.scanned().into_iter().map(|register| design.registers()[register].bit());
+    for bit in scanned.chain(carried).filter(|_| schedule.at_speed.is_none()) {
+        let held = cycles.last.unroller.ask(cycles.end, |levels| {
+            // What an open latch shows is not carried on.
+            let latch = design.storage(bit).filter(|storage| storage.kind != StorageKind::FlipFlop);
+            let is_open = latch.map_or(Ok(Line::FALSE), |latch| levels.function(bit.0, &latch.clock))?;
+            let state = if is_open == Line::TRUE { Line::FALSE } else { levels.state(bit)? };
+            Ok(levels.cells().gates.and(&[!is_open, state]))
+        });
+        cycles.last.observe(held, None);
+    }
+    cycles.unload(protocol, &timeline)
+}
+
+/// One shift, under a protocol that holds the ports as shifting does.
+pub(super) fn shift<'a>(mut cells: Cells<'a>, protocol: &Protocol) -> Unrolled<'a> {
+    let (design, timeline) = (cells.design, Timeline::new(&mut cells, protocol, Schedule::SINGLE, true));
+    let (mut behaviours, ports) = (loaded(&mut cells, protocol, &timeline), &timeline.cycles[0]);
+    // A lock-up latch that stays shut holds some value, and the chain test has both.
+    let is_latch = |bit: StateBit| design.storage(bit).is_some_and(|latch| latch.kind != StorageKind::FlipFlop);
+    for bit in lock_ups(&protocol.chains).into_iter().filter(|&bit| is_latch(bit)) {
+        behaviours.entry(bit).and_modify(|behaviour| *behaviour = Behaviour::Clocked(Line::TRUE));
+    }
+    let mut cycle = apply(Unroller::new(cells, ports.rest.clone(), behaviours), ports, Period::Slow);
+    measure(&mut cycle, protocol, &ports.rest).into_iter().for_each(|line| observe(&mut cycle, line));
+    let end = pulse(&mut cycle.unroller, ports, [Period::Slow; 2]);
+    observe_cells(&mut cycle, protocol, end);
+    cycle.finish()
+}
+
+/// The storage after a load.
+fn loaded(cells: &mut Cells, protocol: &Protocol, timeline: &Timeline) -> HashMap<StateBit, Behaviour> {
+    let (registers, mut behaviours) = (cells.design.registers(), unloaded(cells));
+    for register in protocol.scanned() {
+        behaviours.insert(registers[register].bit(), Behaviour::Clocked(timeline.loads[register]));
+    }
     for (&bit, role) in &protocol.roles {
         if let &Role::Constant(value) = role {
-            loads.insert(bit, Behaviour::Fixed(value.into()));
+            behaviours.insert(bit, Behaviour::Fixed(value.into()));
         }
     }
-    // A lock-up latch that stays shut holds some value, and the chain test has both.
-    let stale = lock_ups(&protocol.chains).into_iter().filter(|bit| is_shift && loads.contains_key(bit));
-    let stale: Vec<StateBit> =
-        stale.filter(|&bit| design.storage(bit).is_some_and(|latch| latch.kind != StorageKind::FlipFlop)).collect();
-    loads.extend(stale.into_iter().map(|bit| (bit, Behaviour::Clocked(Line::TRUE))));
+    behaviours
+}
 
-    let mut unroller = Unroller::new(cells, if is_shift { &ports.rest } else { &ports.shift }.clone(), loads);
-    let measure = unroller.step(&ports.rest, false);
-    let mut cycle = Measured::new(unroller, measure);
-    for (output, mut line) in std::mem::take(&mut cycle.outputs).into_iter().enumerate() {
-        // A tester's pin either drives or measures.
-        let is_driven = design.output_as_bidirectional(output).map_or(Line::FALSE, |port| ports.rest.drives[port]);
-        let (is_hidden, gates) =
-            (if protocol.mask.contains(&output) { Line::TRUE } else { is_driven }, &mut cycle.unroller.cells.gates);
-        if is_hidden != Line::FALSE {
-            let unknown = gates.builder.unknown();
-            line = gates.choose(is_hidden, unknown, line);
+/// A schedule up to the end of its last pulse. The outputs of its last cycle are observed.
+struct Cycles<'a> {
+    last: Measured<'a>,
+    end: Frame,
+    /// The outputs that are measured in earlier cycles.
+    early: Vec<Option<Line>>,
+    later_states: Vec<Vec<Line>>,
+}
+
+impl<'a> Cycles<'a> {
+    fn run(mut unroller: Unroller<'a>, protocol: &Protocol, schedule: Schedule, timeline: &Timeline) -> Self {
+        let (mut early, mut later_states, mut position) = (Vec::new(), Vec::new(), 0);
+        loop {
+            let (ports, [before, during, after]) = (&timeline.cycles[position], Period::of(schedule, position));
+            let mut cycle = apply(unroller, ports, before);
+            if position > 0 {
+                let frame = cycle.frame;
+                later_states.push(
+                    scan_cells(&mut cycle, protocol, frame).iter().map(|line| line.unwrap_or(Line::FALSE)).collect(),
+                );
+            }
+            if schedule.is_too_fast_for_ports(position) {
+                (0..cycle.outputs.len()).for_each(|_| cycle.skip());
+            } else if position == schedule.last() {
+                measure(&mut cycle, protocol, &ports.rest).into_iter().for_each(|line| observe(&mut cycle, line));
+            } else if schedule.measures_early {
+                early.extend(measure(&mut cycle, protocol, &ports.rest));
+            }
+            let end = pulse(&mut cycle.unroller, ports, [during, after]);
+            cycle.forbid_fights();
+            [end.at(Stage::Race), end]
+                .into_iter()
+                .for_each(|frame| forbid_fights_with_tester(&mut cycle.unroller, frame));
+            if position == schedule.last() {
+                return Self { last: cycle, end, early, later_states };
+            }
+            (unroller, position) = (cycle.unroller, position + 1);
         }
-        cycle.observe(line, None);
     }
-    cycle.unroller.step(&ports.pulse, false);
-    let mut end = cycle.unroller.step(&ports.rest, false);
-    if !is_shift {
-        cycle.forbid_fights();
-        [end.at(Stage::Race), end].into_iter().for_each(|frame| forbid_fights_with_tester(&mut cycle.unroller, frame));
-        end = cycle.unroller.step(&ports.shift, false);
+
+    fn unload(mut self, protocol: &Protocol, timeline: &Timeline) -> Unrolled<'a> {
+        let end = self.last.unroller.step(&timeline.shift, false);
+        observe_cells(&mut self.last, protocol, end);
+        self.early.into_iter().for_each(|line| observe(&mut self.last, line));
+        Unrolled { later_states: self.later_states, ..self.last.finish() }
     }
-    for (position, register) in design.registers().iter().enumerate() {
-        let next = match scanned.binary_search(&position) {
-            Ok(_) => cycle.unroller.ask(end, |levels| levels.state(register.bit())),
-            Err(_) => cycle.unroller.cells.gates.builder.unknown(),
-        };
-        cycle.observe(next, None);
+}
+
+/// Applies the inputs of a cycle.
+fn apply<'a>(mut unroller: Unroller<'a>, ports: &CyclePorts, period: Period) -> Measured<'a> {
+    let frame = unroller.step(&ports.rest, false);
+    unroller.enter(period);
+    Measured::new(unroller, frame)
+}
+
+/// Turns its clocks on and off, and gives the frame after that.
+fn pulse(unroller: &mut Unroller, ports: &CyclePorts, [during, after]: [Period; 2]) -> Frame {
+    unroller.step(&ports.pulse, false);
+    unroller.enter(during);
+    let end = unroller.step(&ports.rest, false);
+    unroller.enter(after);
+    end
+}
+
+/// What the tester sees of each output, if it ever does.
+fn measure(cycle: &mut Measured, protocol: &Protocol, ports: &Ports) -> Vec<Option<Line>> {
+    let Cells { design, gates, .. } = &mut cycle.unroller.cells;
+    let seen = |(output, &line): (usize, &Line)| {
+        // A tester's pin either drives or measures.
+        let is_driven = design.output_as_bidirectional(output).map_or(Line::FALSE, |port| ports.drives[port]);
+        match is_driven.constant() {
+            _ if protocol.mask.contains(&output) => None,
+            Some(is_driven) => (!is_driven).then_some(line),
+            None => {
+                let unknown = gates.builder.unknown();
+                Some(gates.choose(is_driven, unknown, line))
+            }
+        }
+    };
+    cycle.outputs.iter().enumerate().map(seen).collect()
+}
+
+/// What each register holds in a frame, if it is on a chain.
+fn scan_cells(cycle: &mut Measured, protocol: &Protocol, frame: Frame) -> Vec<Option<Line>> {
+    let registers = cycle.unroller.cells.design.registers();
+    let mut lines = vec![None; registers.len()];
+    for register in protocol.scanned() {
+        lines[register] = Some(cycle.unroller.ask(frame, |levels| levels.state(registers[register].bit())));
     }
-    cycle.finish()
+    lines
+}
+
+fn observe_cells(cycle: &mut Measured, protocol: &Protocol, frame: Frame) {
+    scan_cells(cycle, protocol, frame).into_iter().for_each(|line| observe(cycle, line));
+}
+
+fn observe(cycle: &mut Measured, line: Option<Line>) {
+    match line {
+        Some(line) => cycle.observe(line, None),
+        None => cycle.skip(),
+    }
 }
 
 fn forbid_fights_with_tester(unroller: &mut Unroller, frame: Frame) {

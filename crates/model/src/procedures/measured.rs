@@ -16,6 +16,8 @@ pub(crate) struct Unrolled<'a> {
     pub(crate) nets: IndexVec<NetId, Line>,
     /// Whether there is a fight then, for each net that can have one.
     pub(crate) fights: Vec<(NetId, Line)>,
+    /// For each cycle after the first, what each register holds before it.
+    pub(crate) later_states: Vec<Vec<Line>>,
 }
 
 /// A cycle up to its measure.
@@ -30,11 +32,11 @@ pub(super) struct Measured<'a> {
 impl<'a> Measured<'a> {
     pub(super) fn new(mut unroller: Unroller<'a>, frame: Frame) -> Self {
         let (design, (nets, found)) = (unroller.cells.design, unroller.lower_whole(frame));
-        let Cells { gates, sites, .. } = &mut unroller.cells;
+        let gates = &mut unroller.cells.gates;
         let all = found.into_iter().map(|(net, fights)| (net, [fights.among_drivers, fights.with_tester].concat()));
         let fights = all.filter(|(_, all)| !all.is_empty()).map(|(net, all)| (net, gates.or(&all))).collect();
         let port = |(&net, site): (&NetId, Option<_>)| {
-            site.map_or(nets[net], |site| sites.pass(gates, site, Side::Value, nets[net]))
+            site.map_or(nets[net], |site| unroller.ask(frame, |levels| levels.pass(site, Side::Value, nets[net])))
         };
         let outputs = design.outputs().iter().zip(design.output_sites()).map(port).collect();
         Self { unroller, frame, nets, fights, outputs }
@@ -51,6 +53,11 @@ impl<'a> Measured<'a> {
             Some(blocker) => builder.unseen_output(line, blocker),
             None => builder.output(line),
         }
+    }
+
+    /// The next response column, which is never measured.
+    pub(super) fn skip(&mut self) {
+        self.unroller.cells.gates.builder.unmeasured_output();
     }
 
     /// Observes the output ports, and then these registers after a frame. Each is paired with its stimulus column.
@@ -103,7 +110,7 @@ impl<'a> Measured<'a> {
     }
 
     pub(super) fn finish(self) -> Unrolled<'a> {
-        Unrolled { cells: self.unroller.cells, nets: self.nets, fights: self.fights }
+        Unrolled { cells: self.unroller.cells, nets: self.nets, fights: self.fights, later_states: Vec::new() }
     }
 }
 

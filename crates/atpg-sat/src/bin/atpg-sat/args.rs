@@ -3,12 +3,12 @@
 use crate::groups::{
     Common, DesignArgs, Exertion, Findings, Grading, Limits, Netlist, Phases, Search, Targeting, TimeLimit,
 };
-use crate::values::{bits, one_of, percentage};
+use crate::values::{fault_kind, one_of, percentage};
 use atpg_sat::{Effort, Engine, Fill, Pass};
 use clap::{ArgGroup, Args, Parser, Subcommand};
 use std::path::PathBuf;
 
-/// Stuck-at test generation: a test for every fault, or a proof that it has none.
+/// Stuck-at and transition test generation: a test for every fault, or a proof that it has none.
 #[derive(Debug, Parser)]
 #[command(
     name = "atpg-sat",
@@ -332,8 +332,8 @@ pub(crate) struct Explain {
     pub(crate) netlist: Netlist,
     /// The fault's place: `net`, `net->gate`, `net->gate#2`, `net->`, `instance/pin` or a port. Quote it in a shell
     pub(crate) site: String,
-    /// The value at which it is stuck; for a cell-aware fault, the cell's input row, with the first pin on the left
-    #[arg(value_name = "0|1|ROW", value_parser = bits)]
+    /// The value at which it is stuck; `str` or `stf` for a transition fault; for a cell-aware fault, the cell's input row, with the first pin on the left
+    #[arg(value_name = "0|1|str|stf|ROW", value_parser = fault_kind)]
     pub(crate) value: String,
     /// Draw the fault's cones and its path, as .svg or .dot; may repeat
     #[arg(short, long, value_name = "FILE")]

@@ -1,7 +1,7 @@
 //! The groups of options that several commands share.
 
 use crate::values::{hold, instruction_set, one_of, percentage, positive_percentage, seconds, shard};
-use atpg_sat::{Effort, Engine, FaultModel, Fill, GenerateOptions, LoadOptions, Scan, Simd, Solver};
+use atpg_sat::{Effort, Engine, FaultModel, Fill, GenerateOptions, Launch, LoadOptions, Scan, Simd, Solver};
 use clap::{ArgAction, Args};
 use std::path::PathBuf;
 use std::time::Duration;
@@ -66,6 +66,12 @@ pub(crate) struct DesignArgs {
     /// Which faults to take the circuit to have [default: that of the patterns or the fault list, or else stuck-at]
     #[arg(long, value_name = "MODEL", help_heading = DESIGN, value_parser = one_of(FaultModel::NAMES))]
     fault_model: Option<FaultModel>,
+    /// How transitions are launched; `shift` and `any` need a scan enable that switches at speed [default: that of the patterns, or else capture]
+    #[arg(long, value_name = "HOW", help_heading = DESIGN, value_parser = one_of(Launch::NAMES))]
+    launch: Option<Launch>,
+    /// In a transition test, let inputs change and measure outputs at speed
+    #[arg(long, help_heading = DESIGN)]
+    fast_ports: bool,
 }
 
 const DESIGN: &str = "Design and set-up";
@@ -76,7 +82,7 @@ impl DesignArgs {
         (options.libraries, options.top, options.black_boxes) = (given.libraries, given.top, given.black_boxes);
         (options.cut_loops, options.scan, options.setup) = (given.cut_loops, given.scan, given.setup);
         (options.holds, options.only, options.shard) = (given.holds, given.only, shard);
-        options.fault_model = given.fault_model;
+        (options.fault_model, options.launch, options.fast_ports) = (given.fault_model, given.launch, given.fast_ports);
         options
     }
 }
@@ -176,6 +182,9 @@ pub(crate) struct Limits {
     /// With `--scan none`, expand up to this many cycles for every open fault [default: up to 32, within a budget of work]
     #[arg(long, value_name = "N")]
     frames: Option<usize>,
+    /// Through chains, the most capture cycles for one load [default: as many as pay, within a budget of work]
+    #[arg(long, value_name = "N")]
+    cycles: Option<usize>,
 }
 
 /// A group whose options mean the same on every command.
@@ -239,7 +248,7 @@ impl Apply for Search {
 
 impl Apply for Limits {
     fn apply(&self, options: &mut GenerateOptions) {
-        (options.solver, options.frames) = (self.solver, self.frames);
+        (options.solver, options.frames, options.cycles) = (self.solver, self.frames, self.cycles);
         (options.backtracks, options.conflicts) = (self.backtracks, self.conflicts);
     }
 }

@@ -24,9 +24,12 @@ pub(crate) fn hold(text: &str) -> Result<(String, bool), &'static str> {
     }
 }
 
-pub(crate) fn bits(text: &str) -> Result<String, &'static str> {
+pub(crate) fn fault_kind(text: &str) -> Result<String, &'static str> {
     let is_binary = !text.is_empty() && text.bytes().all(|digit| matches!(digit, b'0' | b'1'));
-    is_binary.then(|| text.to_owned()).ok_or("expected 0 or 1, or for a cell-aware fault a row of them")
+    let is_transition = ["str", "stf"].iter().any(|kind| kind.eq_ignore_ascii_case(text));
+    (is_binary || is_transition)
+        .then(|| text.to_owned())
+        .ok_or("expected 0 or 1, `str` or `stf`, or for a cell-aware fault a row of them")
 }
 
 pub(crate) fn seconds(text: &str) -> Result<Duration, &'static str> {

@@ -3,7 +3,7 @@
 use super::transcript::{Transcript, generate, run, single_steps};
 use crate::options::options;
 use crate::runs::claims::{Claims, names};
-use crate::runs::task::{first_detections, job};
+use crate::runs::task::first_detections;
 use crate::session::Session;
 use crate::{Circuit, Coverage, Error, Fill, Netlist, Summary};
 use atpg_sat_flow::{self as flow, Effort};
@@ -65,7 +65,7 @@ fn cubes(Coverage { circuit, verdicts, .. }: &Coverage, options: &flow::Options)
     for cube in cubes_of(&lowering.model, &faults, options) {
         stimuli.push(&cube?.to_stimulus(stimuli.width()));
     }
-    Some(job(circuit.target(), options, &|_| {}).respond(stimuli))
+    Some(circuit.target().job(options, &|_| {}).respond(stimuli))
 }
 
 fn write_cubes(out: &mut dyn Write, coverage: &Coverage, cubes: &Patterns) -> io::Result<()> {

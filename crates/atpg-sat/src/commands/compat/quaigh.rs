@@ -3,7 +3,6 @@
 use super::transcript::{Transcript, generate, run, single_steps};
 use crate::options::options;
 use crate::runs::claims::{Claims, names};
-use crate::runs::task::job;
 use crate::{Circuit, Coverage, Error, Netlist, Summary};
 use atpg_sat_flow::random::{Draw, stream};
 use atpg_sat_flow::{self as flow, Effort};
@@ -45,7 +44,7 @@ fn simulate(circuit: &Circuit, patterns: &[Steps], width: usize) -> Vec<Steps> {
         let running: Vec<usize> = (0..patterns.len()).filter(|&pattern| step < patterns[pattern].len()).collect();
         let mut stimuli = LogicMatrix::new(design.stimulus_width());
         running.iter().for_each(|&pattern| stimuli.push(&[&patterns[pattern][step][..], &states[pattern]].concat()));
-        let responses = job(circuit.target(), &options, &|_| {}).respond(stimuli).responses;
+        let responses = circuit.target().job(&options, &|_| {}).respond(stimuli).responses;
         for (row, pattern) in running.into_iter().enumerate() {
             let mut response: Vec<Logic> = responses.row(row).collect();
             states[pattern] = response.split_off(response.len() - hidden);
@@ -93,7 +92,7 @@ pub fn quaigh_atpg_report(
         let mut stimuli = LogicMatrix::new(circuit.design().stimulus_width());
         let patterns = read_steps(&Source::read(path)?, stimuli.width())?;
         patterns.iter().filter_map(|steps| steps.first()).for_each(|step| stimuli.push(step));
-        let coverage = Coverage::new(circuit, job(circuit.target(), limits, &|_| {}).simulate(stimuli).verdicts);
+        let coverage = Coverage::new(circuit, circuit.target().job(limits, &|_| {}).simulate(stimuli).verdicts);
         session.heed_stop()?;
         let text = report("Analyzed", patterns.len(), &coverage, options.with_redundant_faults);
         Ok(Transcript { summary: session.summary(&coverage, patterns.len()), text })
