@@ -23,7 +23,8 @@ impl Target {
 
     /// Those of them that the loads and unloads of some patterns show.
     fn shown_by(&self, patterns: &Patterns, deadline: &Deadline) -> Vec<(FaultId, u32)> {
-        let Some((protocol, shifting)) = self.scan() else { return Vec::new() };
+        // The shift is too slow to show a transition fault.
+        let Some((protocol, shifting)) = self.scan().filter(|_| !self.setup.is_at_speed()) else { return Vec::new() };
         let (design, lowering) = (&self.design, &self.lowering);
         let counts = |fault: DesignFault| lowering.map.class(design, fault).is_some();
         self.classes_of(shifting.credit((design, protocol), &lowering.model, patterns, counts, deadline))
