@@ -1,6 +1,7 @@
 //! Running the program in a scratch folder.
 
 use serde_json::Value;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs};
@@ -12,6 +13,13 @@ pub fn repository() -> PathBuf {
 pub fn benchmarks() -> PathBuf {
     let folder = env::var_os("ATPG_BENCHMARKS").expect("set ATPG_BENCHMARKS to the folder of the benchmark data");
     repository().join(folder)
+}
+
+/// The seeds that `ATPG_SEEDS=FIRST..END` chooses in place of the usual few.
+pub fn chosen_seeds() -> Option<Range<u64>> {
+    let text = env::var("ATPG_SEEDS").ok()?;
+    let (first, end) = text.split_once("..").expect("ATPG_SEEDS is FIRST..END");
+    Some(first.parse().unwrap()..end.parse().unwrap())
 }
 
 pub struct Folder(tempfile::TempDir);

@@ -1,6 +1,7 @@
 //! Patterns of several cycles, and transition faults, against a slow oracle that tries every pattern.
 
 mod checker;
+mod classes;
 mod oracle;
 
 use crate::support::{Folder, repository};
@@ -10,6 +11,9 @@ use atpg_sat_testkit::{bench_text, random_design, random_plain_design};
 
 /// A design whose flip-flops all take their data at one edge.
 struct Case {
+    folder: Folder,
+    /// The arguments that name its files in there.
+    files: &'static str,
     design: Design,
     setup: Setup,
     /// Through chains: the positions of the clock and the scan enable among the inputs.
@@ -20,7 +24,7 @@ impl Case {
     fn full_scan(seed: u64) -> Self {
         let (folder, design) = (Folder::new(), random_design(seed, 3 + seed as usize % 3, 6 + seed as usize % 12));
         folder.write("d.bench", bench_text(&design));
-        Self { design, setup: Setup::default(), controls: None }
+        Self { folder, files: "d.bench", design, setup: Setup::default(), controls: None }
     }
 
     fn chains(seed: u64, off_chain: usize) -> Self {
@@ -32,7 +36,7 @@ impl Case {
         let protocol = atpg_sat_scan::analyse(&design, &Settings::default(), &Default::default()).unwrap().protocol;
         let position = |name: &str| (0..design.inputs().len()).find(|&input| design.input_name(input) == name).unwrap();
         let controls = Some(["clk", "se"].map(position));
-        Self { design, setup: Setup::through(protocol), controls }
+        Self { folder, files: "d.v --lib cells.lib", design, setup: Setup::through(protocol), controls }
     }
 
     /// One of each kind in turn, with all its storage on the chain.

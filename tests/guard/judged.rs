@@ -1,7 +1,9 @@
 //! What must be true of every test and every class.
 
+use super::delays::{SlowChip, timing};
 use super::icarus::{PowerUp, Trial, first_failures};
 use super::{Case, for_each_seed};
+use crate::support::chosen_seeds;
 use atpg_sat_testkit::{Purpose, TestRng};
 use serde_json::Value;
 
@@ -11,8 +13,38 @@ fn assert_good_netlist_passes(case: &Case, testbench: &str) {
     assert!(printed.lines().last().unwrap().starts_with("PASS"), "{printed}");
 }
 
+/// The delays of a slow pin, in functional periods. They end just after the capture's leading edge, just after its trailing
+/// edge, and long after both.
+const DELAYS: [f64; 3] = [1.1, 1.6, 3.0];
+/// So many detected transition faults of a list are wired in, unless the seeds are chosen. Then one of each class is.
+const SLOW_SAMPLE: usize = 3;
+
+/// Wires in detected transition faults of `NAME.tsv`. The pattern that a row names must show a wrong 0 or 1 in `NAME.v`.
+fn assert_slow_pins_fail(case: &Case, name: &str) {
+    let chip = SlowChip::new(&case.folder, &case.design.schematic, &format!("{name}.v"));
+    let (mut rows, mut rng) = (case.folder.fault_rows(&format!("{name}.tsv")), TestRng::new(case.seed));
+    rows.retain(|row| row[2] == "detected" && chip.has_site(&row[0]));
+    rows.sort_by(|a, b| a[5].cmp(&b[5]));
+    let mut sample: Vec<_> = rows.chunk_by(|a, b| a[5] == b[5]).map(|class| &class[rng.below(class.len())]).collect();
+    while chosen_seeds().is_none() && sample.len() > SLOW_SAMPLE {
+        sample.remove(rng.below(sample.len()));
+    }
+    if let Some(row) = sample.first() {
+        let printed = chip.run(&row[0], &row[1], 0.0, &row[4]);
+        assert!(printed.starts_with("PASS"), "{name}: with no delay on {row:?}: {printed}");
+    }
+    for (row, periods) in sample.into_iter().flat_map(|row| DELAYS.map(|periods| (row, periods))) {
+        let printed = chip.run(&row[0], &row[1], periods, &row[4]);
+        let is_wrong = printed.lines().any(|line| line.ends_with("got 0") || line.ends_with("got 1"));
+        assert!(is_wrong, "{name}: {row:?} does not show with a delay of {periods} periods: {printed}");
+    }
+}
+
 /// Wires in one fault of each class of `NAME.tsv`, and plays `NAME.csv`.
 fn assert_classes_hold(case: &Case, name: &str, checked: &Value) {
+    if case.folder.read(&format!("{name}.tsv")).contains("# fault-model: transition") {
+        return assert_slow_pins_fail(case, name);
+    }
     let (mut rows, mut rng) = (case.folder.fault_rows(&format!("{name}.tsv")), TestRng::new(case.seed));
     // Only the rows of plain gates can be wired in.
     let has_rows = case.folder.read(&format!("{name}.tsv")).contains("# fault-model: cell-aware");
@@ -57,7 +89,7 @@ fn assert_classes_hold(case: &Case, name: &str, checked: &Value) {
 
 /// Runs a command that writes patterns, and holds it to what the whole run has detected.
 fn assert_nothing_is_lost(case: &Case, command: &str, inputs: &str, name: &str) {
-    let summary = case.json(command, &format!("{inputs} -o {name}.pat -o {name}.csv --faults {name}.tsv"));
+    let summary = case.json(command, &format!("{inputs} -o {name}.pat -o {name}.csv -o {name}.v --faults {name}.tsv"));
     let given = inputs.split(' ').filter_map(|file| file.strip_suffix(".pat"));
     let (before, after) =
         (given.flat_map(|given| case.detected(&format!("{given}.tsv"))), case.detected(&format!("{name}.tsv")));
@@ -75,13 +107,13 @@ fn assert_all_holds(case: &Case, options: &str, model: &str) -> Option<Value> {
     let options = format!("{options} --fault-model {model}");
     let effort = ["--effort fast", "", "--fill x"][case.seed as usize % 3];
     let made =
-        case.json("generate", &format!("{options} {effort} -o p.pat -o p.csv -o tb.v --faults p.tsv --proofs proofs"));
+        case.json("generate", &format!("{options} {effort} -o p.pat -o p.csv -o p.v --faults p.tsv --proofs proofs"));
     let verified = case.json("verify", "--patterns p.pat --classes p.tsv --proofs proofs");
     assert_eq!((&verified["unchecked"], &verified["faults"]["detected"]), (&0.into(), &made["faults"]["detected"]));
     if made["patterns"] == 0 {
         return None;
     }
-    assert_good_netlist_passes(case, "tb.v");
+    assert_good_netlist_passes(case, "p.v");
     assert_classes_hold(case, "p", &checked);
 
     for part in 1..=2 {
@@ -126,6 +158,34 @@ fn no_answer_through_chains_is_wrong() {
         let options = if case.design.setup.is_empty() { "" } else { "--setup d.toml" };
         if let Some(checked) = assert_all_holds(case, options, "stuck-at").filter(|_| case.seed.is_multiple_of(4)) {
             assert_plain_loads_earn_true_credit(case, &checked);
+        }
+    });
+}
+
+/// Tops the transition patterns `p.pat` up for stuck-at faults.
+fn assert_one_test_serves_both_models(case: &Case, options: &str, checked: &Value) {
+    let outputs = "-o both.pat -o both.csv -o both.v --faults both.tsv --proofs proofs";
+    case.json("generate", &format!("{options} --fault-model stuck-at --resume p.pat {outputs}"));
+    case.json("verify", "--patterns both.pat --classes both.tsv --proofs proofs");
+    assert_good_netlist_passes(case, "both.v");
+    assert_classes_hold(case, "both", checked);
+
+    case.json("generate", &format!("{options} --effort fast -o stuck.pat --faults stuck.tsv"));
+    case.json("simulate", "both.pat --fault-model transition --faults slow.tsv");
+    for (alone, together) in [("stuck.tsv", "both.tsv"), ("p.tsv", "slow.tsv")] {
+        assert_eq!(Vec::from_iter(case.detected(alone).difference(&case.detected(together))), [""; 0], "{alone}");
+    }
+}
+
+#[test]
+#[ignore = "needs iverilog"]
+fn no_transition_answer_through_chains_is_wrong() {
+    for_each_seed(0..18, Purpose::Chains, |case| {
+        case.folder.write("d.toml", case.design.setup.clone() + &timing());
+        let launch = ["capture", "shift", "any"][case.seed as usize / 3 % 3];
+        let model = format!("transition --launch {launch} {}", ["", "--fast-ports"][case.seed as usize % 2]);
+        if let Some(checked) = assert_all_holds(case, "--setup d.toml", &model).filter(|_| case.seed % 5 < 2) {
+            assert_one_test_serves_both_models(case, "--setup d.toml", &checked);
         }
     });
 }

@@ -4,11 +4,12 @@
 //! It uses only the command line and the documented files, so it holds whatever the code behind them becomes.
 //! `ATPG_SEEDS=FIRST..END` chooses other seeds than the usual few.
 
+mod delays;
 mod icarus;
 mod insertion;
 mod judged;
 
-use crate::support::{Folder, repository};
+use crate::support::{Folder, chosen_seeds, repository};
 use atpg_sat_testkit::{Mixed, Purpose, random_mixed_design};
 use serde_json::Value;
 use std::collections::BTreeSet;
@@ -46,10 +47,7 @@ impl Case {
 
 /// Runs a check on every seed, and names all that fail.
 fn for_each_seed(usual: Range<u64>, purpose: Purpose, check: impl Fn(&Case)) {
-    let seeds = std::env::var("ATPG_SEEDS").map_or(usual, |text| {
-        let (first, end) = text.split_once("..").expect("ATPG_SEEDS is FIRST..END");
-        first.parse().unwrap()..end.parse().unwrap()
-    });
+    let seeds = chosen_seeds().unwrap_or(usual);
     assert!(!seeds.is_empty());
     let fails = |&seed: &u64| {
         let case = Case::new(seed, purpose);

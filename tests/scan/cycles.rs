@@ -67,7 +67,12 @@ fn the_vectors_after_a_load_become_cycles_and_our_own_file_keeps_them() {
         (SHIFT, two_pulses, "", "01 capture P000XX capture P001LL"),
         (SHIFT, two_pulses, TRANSITION, "01 launch P000XX at-speed P001LL"),
         (SHIFT, "W late; V { i = P000; } W early; V { i = P001; }", "", "01 launch P000XX at-speed P001XX"),
-        (SHIFT, "V { i = P001; o = LH; } V { o = XX; } V { }", TRANSITION, "01 capture P001LH launch P001XX at-speed P001XX"),
+        (
+            SHIFT,
+            "V { i = P001; o = LH; } V { o = XX; } V { }",
+            TRANSITION,
+            "01 capture P001LH launch P001XX at-speed P001XX",
+        ),
         (SHIFT, "V { i = 0001; } V { o = LH; } V { clk = P; o = XX; } V { clk = 0; }", TRANSITION, "01 capture P001LH"),
         (SHIFT, "V { i = 0000; } V { i = P001; }", "", "01 capture P001XX"),
         (SHIFT, "V { i = 0000; } V { i = P001; }", TRANSITION, "01 launch 0000XX at-speed P001XX"),
@@ -109,7 +114,8 @@ fn launch_and_capture_have_the_set_ups_timing_or_a_warning() {
     let pulses = |launch: &str, capture: &str| {
         assert!(codes(&convert("-o p.stil --setup s.toml")).is_empty());
         let text = bench.folder.read("p.stil");
-        let found: Vec<&str> = text.lines().filter_map(|line| line.split_once("{ P { '0ns' D; ")).map(|(_, rest)| rest).collect();
+        let found: Vec<&str> =
+            text.lines().filter_map(|line| line.split_once("{ P { '0ns' D; ")).map(|(_, rest)| rest).collect();
         assert_eq!(found, ["'45ns' U; '55ns'", launch, capture].map(|times| format!("{times} D; }} }}")));
     };
     pulses("'97.3ns' U; '99.8ns'", "'7.3ns' U; '12.3ns'");

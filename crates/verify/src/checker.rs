@@ -9,7 +9,7 @@ use crate::plan::Faults;
 use crate::sequences::Sequencer;
 use crate::structure::Structure;
 use atpg_sat_netlist::{
-    Claim, Cnf, Condition, DesignFault, FaultModel, Invariant, Logic, Patterns, Schedule, Site, StuckAt,
+    Claim, Cnf, Condition, DesignFault, FaultModel, Invariant, Logic, Patterns, Schedule, Site, StuckAt, TimedSites,
 };
 use foldhash::{HashMap, HashSet};
 use std::cell::RefCell;
@@ -25,8 +25,7 @@ pub struct Checker<'a> {
     shortest: [OnceLock<Capture>; 2],
     /// Where the cycles of a proof must start, if it is to hold for patterns of every length.
     origin: OnceLock<Origin>,
-    /// The sites that have transition faults.
-    timed: OnceLock<HashSet<Site>>,
+    timed: OnceLock<TimedSites<'a>>,
     redundancy: OnceLock<Linked>,
     sequencer: OnceLock<Sequencer<'a>>,
     scratch: ThreadLocal<RefCell<Scratch>>,
@@ -90,10 +89,10 @@ impl<'a> Checker<'a> {
     fn is_costly(&self, fault: StuckAt) -> bool {
         let Structure { design, setup, is_enable, follows_pulse, .. } = self.structure;
         let (Some(chains), net) = (&self.chains, design.site_net(fault.site)) else { return false };
-        let timed = || self.timed.get_or_init(|| setup.faults(design).map(|fault| fault.site).collect());
+        let timed = || self.timed.get_or_init(|| TimedSites::new(design, Some(chains.protocol)));
         is_enable[net]
             || match setup.fault_model {
-                FaultModel::Transition => follows_pulse[net] || !timed().contains(&fault.site),
+                FaultModel::Transition => follows_pulse[net] || !timed().contains(fault.site),
                 FaultModel::CellAware if design.row_pins(fault.site).count() > 1 => true,
                 FaultModel::StuckAt | FaultModel::CellAware => chains.breaks(fault.into()).is_some(),
             }

@@ -58,16 +58,10 @@ impl<'a> Equivalents<'a> {
 
     /// The class of a gate's output, if this value on a pin decides it and does nothing else.
     fn past_gate(&self, cell: CellId, pin: usize, value: bool) -> Option<StuckAt> {
-        let level = self.decided(cell, pin, value)?;
-        let is_buffer = || self.design.cell_inputs(cell).len() == 1 && self.decided(cell, pin, !value) == Some(!level);
-        (!self.are_slow || is_buffer()).then(|| self.stems[self.design.cell_outputs(cell)[0]][usize::from(level)])
-    }
-
-    /// The level to which it decides that output.
-    fn decided(&self, cell: CellId, pin: usize, value: bool) -> Option<bool> {
         let (design, kind) = (self.design, &self.design.cells()[cell].kind);
         let (&[output], pins) = (design.cell_outputs(cell), design.cell_inputs(cell).len()) else { return None };
         if design.driver(output) != Driver::Cell(cell, 0)
+            || (self.are_slow && pins > 1)
             || (design.has_cuts() && (0..pins).any(|pin| design.is_cut(cell, pin)))
         {
             return None;
@@ -89,6 +83,6 @@ impl<'a> Equivalents<'a> {
             }
             _ => Logic::X,
         };
-        result.known()
+        Some(self.stems[output][usize::from(result.known()?)])
     }
 }

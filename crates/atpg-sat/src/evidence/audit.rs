@@ -102,7 +102,7 @@ fn check_all(
         let miter = match setup.clocking().filter(|_| entry.claim == Claim::Untestable) {
             Some(_) => checker.induction(entry.fault, &read_invariant(&formula)?),
             None if is_first_format => Ok(checker.shortest_miter(entry.fault, entry.claim)),
-            None => Ok(checker.shortest_miter(entry.fault, entry.claim)),
+            None => Ok(checker.miter(entry.fault, entry.claim)),
         };
         let check = |miter: Cnf| match is_first_format {
             true => check_refutation(formula.text(), proof.text()).and_then(|()| prove_again(&miter, deadline)),

@@ -86,7 +86,7 @@ pub(crate) fn certify<'a>(
                     .induction(fault, invariant.insert(found.reordered(order)))
                     .expect("an invariant holds at its start")
             }
-            _ => checker.shortest_miter(fault, claim),
+            _ => checker.miter(fault, claim),
         };
         // A plain miter can take many times the conflicts that the search did.
         let share = || HARD_WORK / (hard * cnf.clauses().count().max(1) as u64);
