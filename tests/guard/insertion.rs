@@ -5,7 +5,7 @@ use atpg_sat_testkit::Purpose;
 
 #[test]
 fn with_no_set_up_file_as_much_is_detected_as_with_the_written_one() {
-    for_each_seed(0..60, Purpose::Insertion, |case| {
+    for_each_seed(0..60, Purpose::Unscanned, |case| {
         let seed = case.seed as usize;
         // A library may have no scan cell, and a user may give the new ports any names.
         let library = case.folder.read("cells.lib");

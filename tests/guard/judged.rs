@@ -193,7 +193,10 @@ fn no_transition_answer_through_chains_is_wrong() {
 #[test]
 #[ignore = "needs iverilog"]
 fn no_answer_without_scan_is_wrong() {
-    for_each_seed(0..24, Purpose::Sequences, |case| _ = assert_all_holds(case, "--scan none", "stuck-at"));
+    for_each_seed(0..24, Purpose::Unscanned, |case| {
+        assert_all_holds(case, "--scan none", "stuck-at")
+            .inspect(|_| super::sequences::assert_sequences_are_safe(case));
+    });
 }
 
 #[test]
@@ -207,5 +210,5 @@ fn no_cell_aware_answer_through_chains_is_wrong() {
 #[test]
 #[ignore = "needs iverilog"]
 fn no_cell_aware_answer_without_scan_is_wrong() {
-    for_each_seed(0..4, Purpose::Sequences, |case| _ = assert_all_holds(case, "--scan none", "cell-aware"));
+    for_each_seed(0..4, Purpose::Unscanned, |case| _ = assert_all_holds(case, "--scan none", "cell-aware"));
 }

@@ -8,6 +8,7 @@ mod delays;
 mod icarus;
 mod insertion;
 mod judged;
+mod sequences;
 
 use crate::support::{Folder, chosen_seeds, repository};
 use atpg_sat_testkit::{Mixed, Purpose, random_mixed_design};

@@ -17,8 +17,7 @@ fn verify_confirms_every_class_of_random_designs() {
         let bench = Bench::of(&random_clocked_design(seed));
         let made = bench.json("generate", &format!("{} --proofs proofs", quick(seed)));
         let checked = bench.json("verify", "--patterns p.pat --classes f.tsv --proofs proofs");
-        let is_unclocked = made["problems"].to_string().contains("no free port");
-        assert!(!is_unclocked || bench.folder.read("d.v").contains("SDFFN"), "seed {seed}: a gate passes the clock");
+        assert!(!made["problems"].to_string().contains("no clock reaches"), "seed {seed}: a gate passes the clock");
         for class in ["detected", "redundant", "untestable"] {
             assert_eq!(made["faults"][class], checked["faults"][class], "seed {seed}");
         }

@@ -1,6 +1,5 @@
 //! What the commands say and refuse without scan.
 
-use crate::scan::bench::Bench;
 use crate::support::{Folder, repository};
 use serde_json::json;
 
@@ -75,15 +74,12 @@ fn low_power_reports_the_matrix_and_the_transitions() {
 fn what_sequences_cannot_do_is_refused() {
     let folder = twins();
     for (command, cause) in [
-        ("generate d.bench --scan none -o p.stil", "STIL"),
         ("explain d.bench both 0 --scan none --dimacs m.cnf", "no one formula"),
         ("justify d.bench --scan none --vector 11 --line y", "scan"),
     ] {
         let ran = folder.run(command);
         assert!(ran.status == 2 && ran.err.contains(cause), "{command}: {}", ran.err);
     }
-    assert!(Bench::example("two_clocks").refusal("generate", "--scan none").contains("one clock"));
-    assert!(Bench::example("buses").refusal("generate", "--scan none").contains("fighting"));
 }
 
 #[test]

@@ -1,8 +1,10 @@
 //! Tests without scan, and tests that draw less power.
 
 mod cells;
+mod clocking;
 mod commands;
 mod exact;
 mod oracle;
 mod scan_power;
+mod stil;
 mod targets;

@@ -33,6 +33,8 @@ pub(crate) struct Origin {
     pub(crate) stated: Settings,
     /// What those say that the tester does at speed.
     pub(crate) at_speed: Option<AtSpeed>,
+    /// Whether patterns or certificates came, even if they state nothing.
+    pub(crate) has_test: bool,
     /// The model of a fault list. The options, and the patterns that complete them, come first.
     pub(crate) listed_model: Option<FaultModel>,
     /// The list that `only` names. It is read once, since it may be a pipe.

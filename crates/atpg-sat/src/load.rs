@@ -10,7 +10,7 @@ use atpg_sat_formats::patterns::Stated;
 use atpg_sat_formats::{Source, bench, faults, read_netlist, setup, stil};
 use atpg_sat_model::{Deadline, FaultId};
 use atpg_sat_netlist::{AtSpeed, Design, DesignFault, PinConstraint, Problem, Settings, Setup};
-use atpg_sat_scan::{Analysis, analyse, clocking, first_scan_cell, has_scan_names};
+use atpg_sat_scan::{Analysis, ClockChoice, analyse, clocking, first_scan_cell, has_scan_names};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -161,6 +161,7 @@ impl Netlist {
         }
 
         self.origin.at_speed = self.origin.at_speed.or(stated.at_speed);
+        self.origin.has_test = true;
         if self.origin.stated == Settings::default() {
             self.origin.stated = stated.settings;
         }
@@ -234,10 +235,7 @@ impl Netlist {
         let given = options.setup.as_deref().map(|path| read_setup(Source::read(path)?, design)).transpose()?;
         let (given, holds) = (given.unwrap_or_default(), Setup::new(design, &options.holds)?);
         if options.scan == Scan::None {
-            let mut conditions = self.just_holds(&given, &holds)?;
-            let (clocking, warnings) = clocking(design, &conditions.setup)?;
-            conditions.warnings.extend(warnings);
-            return Ok(Conditions { setup: conditions.setup.clocked(clocking), ..conditions });
+            return Ok(self.without_scan(given, &holds)?);
         }
         let is_asked = options.scan == Scan::Chains || given.chains.is_some() || first_scan_cell(design).is_some();
         if options.scan == Scan::Full || !(is_asked || has_scan_names(design)) {
@@ -258,6 +256,22 @@ impl Netlist {
         Ok(Conditions { setup, warnings, analysis: Some(analysis) })
     }
 
+    fn without_scan(&self, mut given: Settings, holds: &Setup) -> Result<Conditions, Problem> {
+        let clocks = |settings: &Settings| {
+            let clock = |(&input, &constraint): (&usize, &PinConstraint)| {
+                if let PinConstraint::Clock(off) = constraint { Some((input, off)) } else { None }
+            };
+            Some(settings.pin_constraints.iter().filter_map(clock).collect::<Vec<_>>()).filter(|all| !all.is_empty())
+        };
+        let unnamed = if self.origin.has_test { ClockChoice::OfFlipFlops } else { ClockChoice::Inferred };
+        let choice = clocks(&given).or_else(|| clocks(&self.origin.stated)).map_or(unnamed, ClockChoice::Named);
+        given.pin_constraints.retain(|_, constraint| !matches!(constraint, PinConstraint::Clock(_)));
+        let Conditions { setup, mut warnings, .. } = self.just_holds(&given, holds)?;
+        let (clocking, found) = clocking(&self.design, &setup, &choice);
+        warnings.extend(found);
+        Ok(Conditions { setup: setup.clocked(clocking), analysis: None, warnings })
+    }
+
     /// `holds` are those that take the place of the file's.
     fn just_holds(&self, given: &Settings, holds: &Setup) -> Result<Conditions, Problem> {
         let (design, options) = (&self.design, &self.origin.options);
@@ -268,10 +282,10 @@ impl Netlist {
             false
         });
         let unused = options.setup.as_ref().filter(|_| rest != Settings::default()).map(|path| {
-            let message = format!(
-                "{}, only `hold` counts",
-                if options.scan == Scan::None { "without scan" } else { "under full scan" }
-            );
+            let message = match options.scan {
+                Scan::None => "without scan, only `hold` and `clocks` count",
+                _ => "under full scan, only `hold` counts",
+            };
             Problem::warning("unused-setup", message, "`--scan chains` uses all of the set-up").in_file(path.display())
         });
         Ok(Conditions { setup: Setup::new(design, &names)?, analysis: None, warnings: unused.into_iter().collect() })

@@ -106,7 +106,7 @@ fn estimate_of(circuit: &Circuit) -> Option<Estimate<'_>> {
     let is_unhindered = match setup.procedure() {
         Procedure::FullScan => model.blockers().is_empty(),
         Procedure::Sequences(clocking) => {
-            model.blockers().is_empty() && clocking.ticking.len() == circuit.design().registers().len()
+            model.blockers().is_empty() && clocking.registers.len() == circuit.design().registers().len()
         }
         Procedure::Chains(_) => false,
     };

@@ -5,7 +5,7 @@ use atpg_sat_formats::patterns::{self, PatternFile, Stated};
 use atpg_sat_formats::stil::{self, StilFile};
 use atpg_sat_formats::tester::{self, Program, Sequences};
 use atpg_sat_formats::{FileKind, OutputFile, Source};
-use atpg_sat_netlist::{Design, FaultModel, Patterns, Problem, Setup};
+use atpg_sat_netlist::{Design, FaultModel, Patterns, Problem, Procedure, Setup};
 use std::io::{self, Write};
 use std::path::Path;
 
@@ -21,6 +21,7 @@ impl PatternSource {
     pub(crate) fn open(source: Source, design: &Design) -> Result<Self, Problem> {
         let stil = stil::is_stil(&source).then(|| StilFile::read(&source, design)).transpose()?;
         let stated = match &stil {
+            Some(StilFile { sequences: Some(sequences), .. }) => sequences.stated(design),
             Some(file) => {
                 Stated { scan: Some("chains"), holds: Vec::new(), settings: file.settings.clone(), at_speed: None }
             }
@@ -30,12 +31,15 @@ impl PatternSource {
     }
 
     pub(crate) fn read(&self, design: &Design, setup: &Setup) -> Result<PatternFile, Problem> {
-        match (&self.stil, setup.protocol()) {
-            (None, _) => patterns::read(&self.source, design, setup),
-            (Some(file), Some(protocol)) => file.patterns(design, setup, protocol),
-            (Some(_), None) => {
-                let message =
-                    format!("STIL patterns shift through chains, and this test is for `--scan {}`", setup.scan());
+        let Some(file) = &self.stil else { return patterns::read(&self.source, design, setup) };
+        match (&file.sequences, setup.procedure()) {
+            (None, Procedure::Chains(protocol)) => file.patterns(design, setup, protocol),
+            (Some(sequences), Procedure::Sequences(clocking)) => {
+                Ok(PatternFile { patterns: sequences.patterns(design, clocking)?, warnings: Vec::new() })
+            }
+            (sequences, _) => {
+                let shifts = if sequences.is_some() { "shift through no chain" } else { "shift through chains" };
+                let message = format!("these STIL patterns {shifts}, and this test is for `--scan {}`", setup.scan());
                 Err(Problem::error("scan-mode", message, "leave the scan mode to the file").in_file(&self.source.name))
             }
         }
@@ -65,9 +69,8 @@ impl PatternFormat {
         let (file, scan) = (OutputFile::claim(path)?, circuit.setup().scan());
         let refuse = |message: &str| {
             let remedy = match scan {
-                "chains" => "end the name in `.pat`, `.test`, `.stil`, `.v` or `.csv`",
-                "none" => "end the name in `.pat`, `.test`, `.v` or `.csv`",
-                _ => "end the name in `.pat` or `.test`",
+                "full" => "end the name in `.pat` or `.test`",
+                _ => "end the name in `.pat`, `.test`, `.stil`, `.v` or `.csv`",
             };
             Err(Problem::error("output-format", message, remedy).in_file(path.display()))
         };
@@ -82,8 +85,6 @@ impl PatternFormat {
         };
         if format != Self::Plain && scan == "full" {
             return refuse("that is a tester format, and full-scan patterns shift through no real chain");
-        } else if format == Self::Stil && scan == "none" {
-            return refuse("STIL is written only for a test through chains");
         }
         let problem = (format == Self::Testbench).then(|| tester::testbench_problem(circuit.design())).flatten();
         problem.map_or(Ok((format, file)), |problem| Err(problem.in_file(path.display())))
@@ -91,12 +92,14 @@ impl PatternFormat {
 
     pub(crate) fn write(self, out: &mut dyn Write, circuit: &Circuit, patterns: &Patterns) -> io::Result<()> {
         let (design, setup) = (circuit.design(), circuit.setup());
-        match (self, setup.protocol().map(|protocol| Program { design, protocol, patterns })) {
-            (Self::Stil, Some(program)) => stil::write(out, program, setup.fault_model),
-            (Self::Testbench, Some(program)) => tester::write_testbench(out, program),
-            (Self::Csv, Some(program)) => tester::write_csv(out, program),
-            (Self::Testbench, None) => Sequences { design, setup, patterns }.write_testbench(out),
-            (Self::Csv, None) => Sequences { design, setup, patterns }.write_csv(out),
+        let program = setup.protocol().map(|protocol| Program { design, protocol, patterns });
+        match (self, program, setup.clocking().map(|clocking| Sequences { design, setup, clocking, patterns })) {
+            (Self::Stil, Some(program), _) => stil::write(out, program, setup.fault_model),
+            (Self::Testbench, Some(program), _) => tester::write_testbench(out, program),
+            (Self::Csv, Some(program), _) => tester::write_csv(out, program),
+            (Self::Stil, _, Some(sequences)) => stil::write_sequences(out, sequences),
+            (Self::Testbench, _, Some(sequences)) => sequences.write_testbench(out),
+            (Self::Csv, _, Some(sequences)) => sequences.write_csv(out),
             _ => patterns::write(out, design, setup, patterns),
         }
     }

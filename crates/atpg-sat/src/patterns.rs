@@ -44,7 +44,10 @@ impl Patterns {
         let columns = |circuit| {
             let (design, setup) = (Circuit::design(circuit), circuit.setup());
             let pulses = |protocol: &Protocol| protocol.pin_constraints.iter().map(|pin| pin.off()).collect::<Vec<_>>();
-            let clocks = (setup.protocol().map(pulses), setup.clocking().map(|clocking| clocking.clock));
+            let clocks = (
+                setup.protocol().map(pulses),
+                setup.clocking().map(|clocking| (&clocking.clocks, clocking.chooses_pulses)),
+            );
             (design.column_names(), design.bidirectional(), setup.column_names(design), clocks)
         };
         if std::ptr::eq(circuit.target(), self.circuit.target()) || columns(circuit) == columns(&self.circuit) {
@@ -140,8 +143,8 @@ impl Patterns {
         self.warnings.iter().cloned().map(Problem).collect()
     }
 
-    /// Writes them to a `.pat` or `.test` file; unless they assume full scan, also as a testbench in `.v`
-    /// or as `.csv`; and if they go through chains, as `.stil`. The file is replaced whole or not at all.
+    /// Writes them to a `.pat` or `.test` file; unless they assume full scan, also as a testbench in `.v`,
+    /// as `.csv` or as `.stil`. The file is replaced whole or not at all.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
         let claimed = PatternFormat::claim(path.as_ref(), &self.circuit);
         claimed.and_then(|(format, file)| self.stage(format, &file)?.commit()).map_err(Error::new)

@@ -49,6 +49,11 @@ impl Frames {
             nodes,
             inputs: (0..count).flat_map(|frame| ports.iter().map(move |&port| node(frame, port))).collect(),
             outputs: (0..count).flat_map(|frame| outputs.iter().map(move |&output| lit(frame, output))).collect(),
+            constraints: (0..count)
+                .flat_map(|frame| cycle.constraints.iter().map(move |&met| lit(frame, met)))
+                .collect(),
+            twin_columns: Vec::new(),
+            pulse_columns: Vec::new(),
             state_pairs: Vec::new(),
             gate_counts: None,
             ..cycle.clone()

@@ -33,6 +33,7 @@ mod testability;
 mod time;
 mod topology;
 mod trace;
+mod uninitialized;
 
 pub use builder::{Line, LineMap, ModelBuilder};
 pub use collapse::FaultMap;
@@ -51,3 +52,4 @@ pub use sites::row_of;
 pub use target::Target;
 pub use testability::Testability;
 pub use trace::{Assignment, Event, Observer};
+pub use uninitialized::never_known;

@@ -182,7 +182,8 @@ impl Model {
         &self.state_pairs
     }
 
-    /// Whether it is one cycle of a test without scan. Its state pairs then have the last columns, in their order.
+    /// Whether it is one cycle of a test without scan. Its state pairs then have the last columns, in their order,
+    /// and its first constraints belong to its twin columns.
     pub fn is_sequential(&self) -> bool {
         self.gate_counts.is_some()
     }

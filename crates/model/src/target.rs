@@ -6,7 +6,7 @@ use crate::gates::Gates;
 use crate::procedures::{Cycle, Unrolled};
 use crate::sites::Sites;
 use crate::{Fault, FaultList, Injection, Line, LineMap, Lit, Model, ModelBuilder};
-use atpg_sat_netlist::{Column, Condition, Design, DesignFault, NetId, Protocol, Schedule, UnrolledColumns};
+use atpg_sat_netlist::{Clocking, Column, Condition, Design, DesignFault, NetId, Protocol, Schedule, UnrolledColumns};
 use foldhash::HashSet;
 use index_vec::{IndexVec, index_vec};
 use std::collections::BTreeMap;
@@ -131,6 +131,7 @@ impl<'a> Unplaced<'a> {
 fn describe_columns(design: &Design, cycle: Cycle, nets: &IndexVec<NetId, Lit>, model: &mut Model) {
     let columns = match (cycle, cycle.through_chains()) {
         (Cycle::FullScan(_, schedule), _) => UnrolledColumns::new(design.columns(), schedule, true),
+        (Cycle::Sequential(..), _) => UnrolledColumns::new(Clocking::columns(design), Schedule::SINGLE, false),
         (_, chains) => {
             UnrolledColumns::new(design.columns(), chains.map_or(Schedule::SINGLE, |(_, schedule)| schedule), false)
         }
@@ -148,7 +149,13 @@ fn describe_columns(design: &Design, cycle: Cycle, nets: &IndexVec<NetId, Lit>, 
             model.pulse_columns = pulse_columns(protocol, columns);
         }
         Cycle::FullScan(..) => model.pulse_columns.extend(columns.shift().map(|[shifts, _]| (shifts, Vec::new()))),
-        Cycle::Sequential(..) => {
+        Cycle::Sequential(_, clocking) => {
+            let chosen = clocking.clocks.iter().filter(|_| clocking.chooses_pulses);
+            let others = |clock: usize| {
+                let pairs = clocking.interacting_clocks.iter().filter(|pair| pair.contains(&clock));
+                pairs.flatten().copied().filter(|&other| other != clock).collect()
+            };
+            model.pulse_columns = chosen.map(|&(clock, _)| (clock, others(clock))).collect();
             let mut counts = index_vec![0; model.nodes().len()];
             let gates = design.nets().filter(|&net| design.is_gate_output(net)).map(|net| nets[net].node());
             gates.filter(|&node| node != Lit::TRUE.node()).for_each(|node| counts[node] += 1);

@@ -22,13 +22,19 @@ fn record<'a>(buffer: &mut Vec<u8>, keyword: &str, fields: impl IntoIterator<Ite
 }
 
 impl Setup {
-    /// A hash of the scan mode and the held ports, or of all that is said about the chains but their timing.
+    /// A hash of the scan mode, the held ports and any named clocks, or of all that is said about the chains but their timing.
     pub fn fingerprint(&self, design: &Design) -> Fingerprint {
         if let Procedure::Chains(protocol) = self.procedure() {
             return hash_protocol(design, protocol);
         }
         let holds = self.holds(design).map(|(name, value)| record(&mut Vec::new(), "HOLD", [name, digit(value)]));
-        Fingerprint(holds.fold(record(&mut Vec::new(), &format!("scan={}", self.scan()), []), u128::wrapping_add))
+        let named =
+            self.clocking().filter(|clocking| clocking.chooses_pulses).into_iter().flat_map(|named| &named.clocks);
+        let clocks =
+            named.map(|&(input, off)| record(&mut Vec::new(), "CLOCK", [design.input_name(input), digit(off)]));
+        Fingerprint(
+            holds.chain(clocks).fold(record(&mut Vec::new(), &format!("scan={}", self.scan()), []), u128::wrapping_add),
+        )
     }
 }
 

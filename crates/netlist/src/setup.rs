@@ -15,7 +15,7 @@ pub enum Procedure {
     FullScan,
     /// The chains are loaded, the clocks pulse, and the chains are unloaded.
     Chains(Arc<Protocol>),
-    /// Nothing is loaded. The clock pulses in every cycle, from the unknown state on.
+    /// Nothing is loaded. The ports alone take the design through cycles, from the unknown state on.
     Sequences(Arc<Clocking>),
 }
 
@@ -95,7 +95,7 @@ impl Setup {
     /// The columns of its patterns.
     pub fn columns(&self, design: &Design) -> Columns {
         match self.procedure {
-            Procedure::Sequences(_) => Columns { registers: 0, drives: 0, ..design.columns() },
+            Procedure::Sequences(_) => Clocking::columns(design),
             _ => design.columns(),
         }
     }
@@ -133,7 +133,9 @@ impl Setup {
     pub fn spell_stimulus(&self, design: &Design, stimulus: &[Logic]) -> String {
         match &self.procedure {
             Procedure::Chains(protocol) => protocol.spell_stimulus(design, stimulus),
-            Procedure::Sequences(clocking) => clocking.spell_stimulus(stimulus),
+            Procedure::Sequences(clocking) => {
+                clocking.applied(design, stimulus).into_iter().map(Applied::symbol).collect()
+            }
             Procedure::FullScan => design.spell_stimulus(stimulus),
         }
     }

@@ -76,7 +76,7 @@ impl Estimate<'_> {
             (Some(_), _, Some(_)) => {
                 matches!(role, Some(Role::Scan { .. } | Role::Open)) || self.lock_ups.contains(&bit)
             }
-            (_, Some(clocking), Some(position)) => clocking.ticking.binary_search(&position).is_ok(),
+            (_, Some(clocking), Some(position)) => clocking.registers.binary_search(&position).is_ok(),
             _ => true,
         };
         if is_reached { Feasibility::Possible } else { Feasibility::Blocked(Culprit::Unscanned(bit.0)) }

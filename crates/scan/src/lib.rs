@@ -20,10 +20,10 @@ mod search;
 mod selects;
 mod shifting;
 mod signal;
-mod synchronous;
 mod trace;
 mod tuning;
 mod values;
+mod without_scan;
 
 pub use analysis::{Analysis, analyse};
 pub use atpg_sat_shift::Hazard;
@@ -31,4 +31,4 @@ pub use clock_path::{Hop, data_nets, net_on, tied, trace_back};
 pub use estimate::{Culprit, Estimate};
 pub use layout::{first_scan_cell, has_scan_names, scan_ways};
 pub use shifting::Shifting;
-pub use synchronous::clocking;
+pub use without_scan::{ClockChoice, clocking};

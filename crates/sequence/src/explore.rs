@@ -122,7 +122,9 @@ impl Explorer {
             if state.job.options.is_out_of_time() {
                 return;
             }
-            let attempt = self.attempt(&state.open, SKIM_CYCLES << rng.below(SKIM_DOUBLINGS), &state.held, &mut rng);
+            let mut attempt =
+                self.attempt(&state.open, SKIM_CYCLES << rng.below(SKIM_DOUBLINGS), &state.held, &mut rng);
+            state.trials.make_safe(None, &mut [&mut attempt.sequence]);
             let useful = state.adopt(&attempt.sequence);
             misses = if useful == 0 { misses + 1 } else { 0 };
             self.successes.extend((useful > 0).then(|| Prefix { attempt: Arc::new(attempt), cycles: useful }));
@@ -163,9 +165,10 @@ impl Explorer {
         let (seed, held) = (state.job.options.seed, &state.held);
         let mut rng = stream(seed, self.rounds << 16);
         let most = (self.reach >> rng.below(REACH_HALVINGS)).max(self.reach.min(LEAST_HALVED));
-        let attempt =
-            |number: u64| Arc::new(self.attempt(&faults, most, held, &mut stream(seed, self.rounds << 16 | number)));
-        let mut attempts: Vec<Arc<Attempt>> = (1..=count as u64).into_par_iter().map(attempt).collect();
+        let attempt = |number: u64| self.attempt(&faults, most, held, &mut stream(seed, self.rounds << 16 | number));
+        let mut attempts: Vec<Attempt> = (1..=count as u64).into_par_iter().map(attempt).collect();
+        state.trials.make_safe(None, &mut attempts.iter_mut().map(|attempt| &mut attempt.sequence).collect::<Vec<_>>());
+        let mut attempts: Vec<Arc<Attempt>> = attempts.into_iter().map(Arc::new).collect();
         attempts.sort_by_key(|attempt| attempt.sequence.rows());
         state
             .trials

@@ -90,8 +90,13 @@ impl Polisher<'_> {
         let sequences: Vec<&LogicMatrix> = drafts.iter().map(|draft| &draft.sequence).collect();
         let costs = self.plain_costs(&sequences);
         // A draft with as many cycles may need fewer.
-        let hopeful: Vec<usize> =
+        let mut hopeful: Vec<usize> =
             (0..drafts.len()).filter(|&at| costs[at] < price || self.cost == Cost::Cycles).collect();
+        if self.cost == Cost::Bits {
+            // The cycles after the last detection stay, so they too must be safe.
+            let are_safe = self.trials.are_safe(&sequences);
+            hopeful.retain(|&at| are_safe[at]);
+        }
         let needs = self.trials.needs(
             &mut self.faults,
             &hopeful.iter().map(|&at| sequences[at]).collect::<Vec<_>>(),

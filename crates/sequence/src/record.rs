@@ -11,7 +11,7 @@ pub(crate) struct Record {
     pub(crate) detections: Vec<(FaultId, u32)>,
     /// For each cycle, the transitions up to it.
     pub(crate) transitions: Vec<u64>,
-    /// The cycles before one that breaks a hold.
+    /// The cycles before one that breaks a hold or a constraint.
     pub(crate) valid: usize,
 }
 

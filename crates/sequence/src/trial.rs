@@ -3,7 +3,7 @@
 use crate::record::Record;
 use atpg_sat_model::{Deadline, FaultId, FaultList};
 use atpg_sat_netlist::{Logic, LogicMatrix};
-use atpg_sat_sim::{Block, LANES, Level, Machines, Plan, Timeline, TransitionCounter};
+use atpg_sat_sim::{Block, LANES, Level, Machines, Plan, Timeline, TransitionCounter, make_safe};
 use rayon::prelude::*;
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -13,6 +13,9 @@ pub(crate) const MOST_TOGETHER: usize = 63;
 const FIRST_SIZES: [usize; 2] = [3, 15];
 /// Setting out on a run takes about as long as this many cycles.
 pub(crate) const SETUP_CYCLES: u64 = 2;
+
+/// To make a cycle safe, it is mostly simulated once to find the fights and once without them.
+const SAFETY_PASSES: usize = 2;
 
 /// A fault that a sequence is to go on detecting.
 #[derive(Clone, Copy, Debug)]
@@ -77,7 +80,8 @@ impl<'a> Trials<'a> {
         self.spent.fetch_add(work, Ordering::Relaxed);
     }
 
-    fn charge(&self, cycles: usize, sequences: usize) {
+    /// Counts some cycles of as many sequences as fit in a word.
+    pub(crate) fn charge(&self, cycles: usize, sequences: usize) {
         self.add((cycles as u64 + SETUP_CYCLES) * (self.plan.size() + sequences as u64));
     }
 
@@ -127,11 +131,37 @@ impl<'a> Trials<'a> {
                 return firsts;
             }
             apply(&mut machines.inputs, group, sequences, longest, cycle);
-            let seen = machines.cycle(compared) & undecided;
+            let mut seen = machines.cycle(compared);
+            if !faults.is_empty() {
+                undecided = undecided & !machines.unsafe_lanes();
+            }
+            seen = seen & undecided;
             seen.lanes().for_each(|lane| firsts[lane] = Some(cycle as u32));
             undecided ^= seen;
             watch(cycle, &machines, undecided);
             cycle += 1;
+        }
+    }
+
+    /// Whether every cycle of each sequence meets the constraints.
+    pub(crate) fn are_safe(&self, sequences: &[&LogicMatrix]) -> Vec<bool> {
+        if self.plan.model.constraints().is_empty() {
+            return vec![true; sequences.len()];
+        }
+        let check = |sequences: &[&LogicMatrix]| {
+            let mut broken = Block::NONE;
+            self.run(&[], sequences, |_, machines, lanes| broken |= machines.unsafe_lanes() & lanes);
+            (0..sequences.len()).map(move |lane| !broken.contains(lane))
+        };
+        sequences.par_chunks(LANES).flat_map_iter(check).collect()
+    }
+
+    /// Makes random sequences safe. They start in this state, or else in the unknown one.
+    pub(crate) fn make_safe(&self, start: Option<&[Logic]>, sequences: &mut [&mut LogicMatrix]) {
+        if !self.plan.model.constraints().is_empty() {
+            make_safe(self.plan, start.unwrap_or(&vec![Logic::X; self.plan.model.state_pairs().len()]), sequences);
+            let cycles = sequences.iter().map(|sequence| sequence.rows()).max().unwrap_or(0);
+            self.charge(SAFETY_PASSES * cycles, sequences.len() * self.plan.model.split_inputs().0.len());
         }
     }
 

@@ -29,6 +29,8 @@ const ROUND_SHARE: u64 = 3;
 /// Editing ends after this many rounds in a row that each save no more than one part in so many.
 const IDLE_ROUNDS: usize = 2;
 const IDLE_SHARE: u64 = 300;
+/// A longer sequence is only cut short. No budget would hold more than a few of its edits, and they would fill the memory.
+const LONGEST_EDITED: usize = 1 << 15;
 /// This many sequences are changed side by side.
 const TOGETHER: usize = 4;
 const FILL_STREAM: u64 = 2;
@@ -134,7 +136,8 @@ impl<'a> Trimmer<'a> {
     /// Edits every sequence once: the essential ones first, then the more difficult, and then the dearer.
     /// Gives the work that it took.
     fn edit_all(&mut self, round: u64, budget: u64) -> u64 {
-        let mut order: Vec<usize> = (0..self.members.len()).collect();
+        let is_short = |&at: &usize| self.members[at].sequence.rows() <= LONGEST_EDITED;
+        let mut order: Vec<usize> = (0..self.members.len()).filter(is_short).collect();
         let (cost, options, start) = (self.cost, self.job.options, self.trials.spent());
         // Both the number of edits and the time for each grow with the length.
         let weight = |member: &Member| (member.sequence.rows() as u64 + SETUP_CYCLES).pow(2);
@@ -142,9 +145,16 @@ impl<'a> Trimmer<'a> {
             let member = &self.members[at];
             (member.rarest, std::cmp::Reverse(member.cost(cost, member.sequence.rows())))
         });
-        let ports: Vec<usize> =
-            held(self.job.model).iter().zip(0..).filter(|(held, _)| held.is_none()).map(|(_, port)| port).collect();
-        let (mut counts, mut spent, whole) = (self.counts(), 0, self.members.iter().map(weight).sum::<u64>());
+        let model = self.job.model;
+        let mut ports: Vec<usize> =
+            held(model).iter().zip(0..).filter(|(held, _)| held.is_none()).map(|(_, port)| port).collect();
+        if cost == Cost::Bits {
+            // No pulse and no drive is ever X.
+            ports.retain(|&port| model.pulse_columns().iter().all(|&(pulse, _)| pulse != port));
+            ports.retain(|&port| model.twin_columns().iter().all(|&[_, drive]| drive != port));
+        }
+        let (mut counts, mut spent, whole) =
+            (self.counts(), 0, order.iter().map(|&at| weight(&self.members[at])).sum::<u64>());
         for group in order.chunks(TOGETHER).take_while(|_| !options.is_out_of_time()) {
             let detections = |at: usize| self.members[at].record.detections.iter().map(|&(fault, _)| fault);
             group.iter().flat_map(|&at| detections(at)).for_each(|fault| counts[fault] -= 1);
@@ -163,7 +173,7 @@ impl<'a> Trimmer<'a> {
                 let share = (u128::from(budget) * u128::from(weight(old)) / u128::from(whole)) as u64;
                 let mut polisher =
                     Polisher { trials: Trials::new(trials.plan, trials.list), options, cost, faults, budget: share };
-                // Cycles that break a hold stay as they are.
+                // Cycles that break a hold or a constraint stay as they are.
                 let mut sequence = polisher.polish(
                     &old.sequence.select(0..old.record.valid.min(old.sequence.rows())),
                     &ports,

@@ -18,7 +18,7 @@ mod worklist;
 pub use block::{Block, LANES};
 pub use isa::Isa;
 pub use probe::Probe;
-pub use sequential::{Lanes, Level, Machines, Plan, Timeline, TransitionCounter, WindowResult};
+pub use sequential::{Lanes, Level, Machines, Plan, Timeline, TransitionCounter, WindowResult, make_safe};
 pub use simulator::Simulator;
 pub use word::Word;
 pub use worklist::{Readers, Worklist};

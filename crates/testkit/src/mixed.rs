@@ -9,10 +9,8 @@ use crate::{Schematic, TestRng};
 pub enum Purpose {
     /// It has chains that shift.
     Chains,
-    /// It has none, one clock, and one driver on each net.
-    Sequences,
-    /// It has none, and anything else.
-    Insertion,
+    /// It has none.
+    Unscanned,
 }
 
 /// A design, and the set-up that it was made for.
@@ -167,10 +165,8 @@ impl Maker {
             3..=6 => self.latch(&a, &b),
             7 | 8 => {
                 let bus = self.design.cell("TBUF", &[("A", &a), ("E", &c)], "Z");
-                if self.purpose != Purpose::Sequences {
-                    let other = if self.rng.one_in(3) { self.any() } else { self.design.gate("INV", &[&c]) };
-                    self.design.add("TBUF", &[("A", &b), ("E", &other)], &[("Z", &bus)]);
-                }
+                let other = if self.rng.one_in(3) { self.any() } else { self.design.gate("INV", &[&c]) };
+                self.design.add("TBUF", &[("A", &b), ("E", &other)], &[("Z", &bus)]);
                 bus
             }
             9 => {
@@ -183,7 +179,7 @@ impl Maker {
                 let control = if self.rng.one_in(2) { self.mode() } else { self.enable() };
                 self.design.gate(["AND2", "OR2"][self.rng.below(2)], &[&a, &control])
             }
-            11 if self.purpose != Purpose::Sequences && !self.design.has_port("io") => {
+            11 if !self.design.has_port("io") => {
                 let read = self.design.wire();
                 self.design.ports.push(("inout", "io".to_owned()));
                 self.design.add("PAD", &[("A", &a), ("E", &b)], &[("IO", "io"), ("Y", &read)]);
@@ -306,7 +302,7 @@ impl Maker {
 pub fn random_mixed_design(seed: u64, purpose: Purpose) -> Mixed {
     let mut rng = TestRng::new(seed);
     let (cells, odds) = (2 + rng.below(5), [1, 2, 2, 4, 1000][rng.below(5)]);
-    let clocks = if purpose == Purpose::Sequences { 1 } else { [1, 1, 2, 3][rng.below(4)] };
+    let clocks = [1, 1, 2, 3][rng.below(4)];
     let mut design = Schematic::default();
     let states: Vec<String> = (0..cells).map(|_| design.wire()).collect();
     let nets = ["a0", "a1", "a2"].map(|name| design.input(name)).into_iter().chain(states.clone()).collect();

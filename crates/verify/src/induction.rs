@@ -74,8 +74,10 @@ pub(crate) fn induction_formula(
         let operands: [SmallVec<[Value; 4]>; 2] =
             [0, 1].map(|side| Formula::operands(node, |source| values[source][side]));
         values.push(match node.operator {
-            Operator::Leaf(Leaf::State(bit)) => [0, 1].map(|side| states[side][positions[&bit]]),
-            Operator::Leaf(Leaf::Column(_)) => [formula.free(); 2],
+            Operator::Leaf(leaf @ (Leaf::State(_) | Leaf::Earlier(_))) => {
+                [0, 1].map(|side| states[side][positions[&leaf]])
+            }
+            Operator::Leaf(Leaf::Column(_) | Leaf::Pulse(_)) => [formula.free(); 2],
             Operator::Leaf(_) => [Value::X; 2],
             operator => {
                 let good = formula.gate(operator, &operands[0]);

@@ -3,8 +3,9 @@
 use crate::graph::Leaf;
 use crate::lanes::Lanes;
 use crate::linked::Linked;
+use crate::procedures::input_of;
 use crate::structure::Structure;
-use atpg_sat_netlist::{Clocking, Design, DesignFault, Logic, Patterns, Setup, StateBit, spans};
+use atpg_sat_netlist::{Clocking, Column, Design, DesignFault, Logic, Patterns, Setup, spans};
 use foldhash::HashMap;
 use rayon::prelude::*;
 use std::ops::Range;
@@ -18,23 +19,23 @@ pub(crate) struct Sequencer<'a> {
     pub(crate) design: &'a Design,
     setup: &'a Setup,
     pub(crate) cycle: Linked,
-    /// The position of each flip-flop in a state.
-    pub(crate) positions: HashMap<StateBit, usize>,
+    /// The position of each leaf of a state.
+    pub(crate) positions: HashMap<Leaf, usize>,
 }
 
 impl<'a> Sequencer<'a> {
     pub(crate) fn new(structure: &Structure<'a>, clocking: &Clocking) -> Self {
-        let (graph, bits) = structure.without_scan(clocking);
+        let (graph, leaves) = structure.without_scan(clocking);
         Self {
             design: structure.design,
             setup: structure.setup,
             cycle: Linked::new(graph),
-            positions: bits.into_iter().zip(0..).collect(),
+            positions: leaves.into_iter().zip(0..).collect(),
         }
     }
 
     /// Runs some cycles from the unknown state, for as long as `show` says. It is given each one's
-    /// position and outputs, and whether the holds were kept so far.
+    /// position and outputs, and whether the holds and constraints were kept so far.
     fn play(
         &self,
         patterns: &Patterns,
@@ -45,16 +46,20 @@ impl<'a> Sequencer<'a> {
         let (graph, ports, mut values, mut is_valid) =
             (&self.cycle.graph, self.design.outputs().len(), Vec::new(), true);
         let mut response = vec![Lanes::X; graph.outputs.len()];
+        let columns = Clocking::columns(self.design);
         for row in rows {
             let stimulus: Vec<Logic> = patterns.stimuli.row(row).collect();
-            is_valid &= (0..stimulus.len())
-                .all(|input| self.setup.held(input).is_none_or(|held| !stimulus[input].contradicts(held.into())));
+            is_valid &= columns.ports().zip(&stimulus).all(|(port, given)| {
+                let held = self.setup.held(input_of(self.design, port));
+                held.is_none_or(|held| !given.contradicts((held || matches!(port, Column::Drive(_))).into()))
+            });
             let given = |leaf: Leaf| match leaf {
-                Leaf::Column(column) => Lanes::all(stimulus[column]),
-                Leaf::State(bit) => response[ports + self.positions[&bit]],
+                Leaf::Column(column) | Leaf::Pulse(column) => Lanes::all(stimulus[column]),
+                Leaf::State(_) | Leaf::Earlier(_) => response[ports + self.positions[&leaf]],
                 _ => Lanes::X,
             };
             graph.settle(&mut values, given, |id, value| value.overlaid(stuck[id].one | stuck[id].zero, stuck[id]));
+            is_valid &= graph.constraints.iter().all(|met| met.of(values[met.node()]).get(0) == Logic::One);
             response = graph.response(&values).collect();
             if !show(row, &response[..ports], is_valid) {
                 return;
@@ -73,7 +78,7 @@ impl<'a> Sequencer<'a> {
         stuck
     }
 
-    /// The good circuit's outputs in each cycle, and whether its sequence has kept the holds so far.
+    /// The good circuit's outputs in each cycle, and whether its sequence has kept the holds and constraints so far.
     pub(crate) fn responses(&self, patterns: &Patterns) -> Vec<(Vec<Logic>, bool)> {
         let (mut all, stuck) = (Vec::new(), self.stuck(std::iter::empty()));
         for rows in spans(&patterns.starts, patterns.stimuli.rows()) {

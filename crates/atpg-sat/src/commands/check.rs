@@ -138,9 +138,10 @@ impl PinConstraints {
             Procedure::FullScan => None,
             Procedure::Chains(protocol) => Some(Self::through_chains(design, protocol)),
             Procedure::Sequences(clocking) => {
-                let clock = clocking.clock.map(|(input, off)| (design.input_name(input).to_owned(), u8::from(off)));
+                let clocks =
+                    clocking.clocks.iter().map(|&(input, off)| (design.input_name(input).to_owned(), u8::from(off)));
                 let hold = circuit.setup().holds(design).map(|(name, level)| (name.to_owned(), u8::from(level)));
-                Some(Self { clocks: clock.into_iter().collect(), hold: hold.collect(), ..Self::default() })
+                Some(Self { clocks: clocks.collect(), hold: hold.collect(), ..Self::default() })
             }
         }
     }

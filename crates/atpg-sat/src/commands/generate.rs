@@ -17,7 +17,7 @@ use crate::{
     Circuit, Class, Coverage, Engine, Error, Event, GenerateOptions, Grading, Patterns, Solver, Summary, Tests,
 };
 use atpg_sat_flow::{self as flow, TestSet};
-use atpg_sat_model::FaultId;
+use atpg_sat_model::{FaultId, never_known};
 use atpg_sat_netlist::{self as netlist, Blocker, Limit, Problem, Verdict};
 use index_vec::IndexVec;
 use serde::Serialize;
@@ -221,6 +221,19 @@ fn warn_of_no_test(circuit: &Circuit, TestSet { patterns, verdicts, is_late, .. 
         let message = "no sequence was found that detects a fault, so there is no test";
         let remedy = "without a reset, the outputs may never leave X; `insert-scan` makes the design testable";
         session.report(Problem::warning("no-sequences", message, remedy));
+    }
+    let (design, Some(clocking)) = (circuit.design(), circuit.setup().clocking()) else { return };
+    let unknown = never_known(&circuit.lowering().model, &[], &mut 0);
+    let mut registers =
+        unknown.iter().filter_map(|&pair| clocking.registers.get(pair)).map(|&at| &design.registers()[at]);
+    if let Some(first) = registers.next() {
+        let others =
+            Some(registers.count()).filter(|&count| count > 0).map(|count| format!(", nor {count} other registers"));
+        let message =
+            format!("no sequence brings {} out of X{}", Problem::quote(&first.name), others.unwrap_or_default());
+        let remedy =
+            "the faults behind such a register have no test without scan; it needs a reset that acts in every state";
+        session.report(design.at_cell(first.cell, Problem::warning("uninitialized", message, remedy)));
     }
 }
 

@@ -6,7 +6,7 @@ use super::stock::Stock;
 use crate::target::{Record, Target, View};
 use atpg_sat_flow::{self as flow, Checkpoint, Classes, Generated, Job, Progress, Stages, TestSet};
 use atpg_sat_model::FaultId;
-use atpg_sat_netlist::{Blocker, Patterns, Procedure, Schedule, Verdict};
+use atpg_sat_netlist::{Blocker, Patterns, Procedure, Schedule, Verdict, control_nets};
 use index_vec::{IndexVec, index_vec};
 use std::collections::BTreeMap;
 
@@ -201,6 +201,13 @@ impl<'a> Task<'a> {
         });
         let if_redundant = |verdict| if let Verdict::Redundant(_) = verdict { verdict } else { Verdict::Undetected };
         let mut known: IndexVec<FaultId, Verdict> = found.into_iter().map(if_redundant).collect();
+        if self.target.is_beyond_induction() {
+            // A fault that changes no settled value can still put a glitch on a clock or a reset.
+            let (design, is_control) = (&self.target.design, control_nets(&self.target.design));
+            let is_on_the_way =
+                |class| is_control[design.site_net(self.target.lowering.map.representative(class).site)];
+            known.indices().filter(|&class| is_on_the_way(class)).for_each(|class| known[class] = Verdict::Undetected);
+        }
         self.prior.classes.iter().for_each(|(&class, &prior)| known[class] = prior);
         let mut generated = atpg_sat_sequence::classify(job, known, self.prior.stock.part(Schedule::SINGLE), stages);
         for verdict in &mut generated.classes.verdicts {

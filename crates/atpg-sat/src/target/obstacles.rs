@@ -130,6 +130,6 @@ impl Target {
     /// Without scan: whether the model may take a value as X that a real chip would show. An induction then proves
     /// nothing of the chip.
     pub(crate) fn is_beyond_induction(&self) -> bool {
-        self.setup.clocking().is_some_and(|clocking| clocking.is_cautious(&self.design))
+        self.setup.clocking().is_some_and(|clocking| clocking.is_cautious)
     }
 }

@@ -2,12 +2,12 @@
 
 use super::grader::{Grade, Grader, Stimuli};
 use crate::Progress;
-use atpg_sat_model::Model;
-use atpg_sat_netlist::{LogicMatrix, Patterns, Verdict};
-use atpg_sat_sim::{Block, LANES, Plan, Timeline, Word};
+use atpg_sat_netlist::{Logic, LogicMatrix, Patterns, Verdict};
+use atpg_sat_sim::{Block, LANES, Plan, Timeline, Word, make_safe};
 
 /// One sequence of random cycles. A longer one of a seed starts with a shorter one.
-fn random(model: &Model, count: usize, seed: u64) -> Patterns {
+fn random(plan: &Plan, count: usize, seed: u64) -> Patterns {
+    let model = plan.model;
     let (ports, outputs) = (model.split_inputs().0.len(), model.split_outputs().0.len());
     let mut stimuli = LogicMatrix::new(ports);
     for first in (0..count).step_by(LANES) {
@@ -15,21 +15,19 @@ fn random(model: &Model, count: usize, seed: u64) -> Patterns {
         word.ones.truncate(ports);
         stimuli.append(&word.rows(Block::first(count - first)));
     }
+    make_safe(plan, &vec![Logic::X; model.state_pairs().len()], &mut [&mut stimuli]);
     let starts = if count == 0 { Vec::new() } else { vec![0] };
     Patterns { starts, ..Patterns::new(stimuli, LogicMatrix::unknown(outputs, count)) }
 }
 
 pub(super) fn grade(grader: Grader, stimuli: Stimuli, record: bool) -> Grade {
     let Grader { model, faults, targets, isa, progress, deadline } = grader;
-    let made;
+    let (plan, made) = (Plan::new(model, isa), std::cell::OnceCell::new());
     let patterns = match stimuli {
         Stimuli::Given(patterns) => patterns,
-        Stimuli::Random { count, seed } => {
-            made = random(model, count as usize, seed);
-            &made
-        }
+        Stimuli::Random { count, seed } => made.get_or_init(|| random(&plan, count as usize, seed)),
     };
-    let (plan, count, mut grade) = (Plan::new(model, isa), stimuli.count(), Grade::blank(faults));
+    let (count, mut grade) = (stimuli.count(), Grade::blank(faults));
     let (mut timeline, mut responses) =
         (Timeline::new(&plan, faults, targets.iter().copied()), LogicMatrix::new(patterns.responses.width()));
     let (mut first, mut starts, mut transitions) = (0, patterns.starts.iter().peekable(), 0);
@@ -62,6 +60,10 @@ pub(super) fn grade(grader: Grader, stimuli: Stimuli, record: bool) -> Grade {
         first += length;
         progress(Progress { stage: "simulate", done: first as u64, total: count as u64 });
     }
-    let recorded = record.then(|| Patterns { responses, is_literal: false, ..patterns.clone() });
+    let mut recorded = record.then(|| Patterns { responses, is_literal: false, ..patterns.clone() });
+    if let (Some(all), Stimuli::Random { .. }, Some(&safe)) = (&mut recorded, stimuli, grade.invalid.first()) {
+        // Cycles that could not be made safe are not handed on.
+        *all = Patterns { starts: all.starts[..safe.min(1)].to_vec(), ..all.select(0..safe) };
+    }
     Grade { transitions: Some(transitions), patterns: recorded, ..grade }
 }

@@ -35,7 +35,11 @@ pub fn stated(source: &Source, design: &Design) -> Result<Stated, Problem> {
         header.comment(number, comment).map_err(|problem| problem.at(number).in_file(&source.name))?;
     }
     let scan = header.scan.map(|(_, mode)| mode);
-    let lines = header.setup.iter().filter(|_| scan == Some("chains")).map(|(number, line)| (*number, line.as_str()));
+    let lines = header
+        .setup
+        .iter()
+        .filter(|_| matches!(scan, Some("chains" | "none")))
+        .map(|(number, line)| (*number, line.as_str()));
     let settings = setup::read_lines(source, &lines.collect::<Vec<(u32, &str)>>(), design)?;
     Ok(Stated { scan, holds: header.holds, settings, at_speed: header.at_speed })
 }

@@ -2,7 +2,7 @@
 
 use super::columns::ColumnMap;
 use super::header::Header;
-use atpg_sat_netlist::{Applied, Column, Columns, Design, Logic, Problem, Procedure, Protocol, Setup};
+use atpg_sat_netlist::{Applied, Clocking, Column, Columns, Design, Logic, Problem, Procedure, Protocol, Setup};
 use std::ops::Range;
 
 /// What each byte means in a pattern.
@@ -59,12 +59,8 @@ pub(super) fn read_stimulus(
             apply_to_ports(design, protocol, text, positions, row)
         }
         Procedure::Sequences(clocking) => {
-            let Some((clock, _)) = clocking.clock else { return read(text, row) };
-            // Each line is a cycle, whatever it says of the clock.
-            let clock = columns.stimulus(Column::Input(clock));
-            let at = positions.iter().position(|&position| position == clock);
-            let plain = |(index, bit): (usize, char)| if Some(index) == at && "Pp".contains(bit) { 'X' } else { bit };
-            read(&text.chars().enumerate().map(plain).collect::<String>(), row).map(|()| row[clock] = Logic::One)
+            read(&text.replace(['P', 'p'], "X"), row)?;
+            apply_without_scan(design, clocking, text, positions, row)
         }
     }
 }
@@ -125,6 +121,32 @@ fn read_drives(design: &Design, text: &str, positions: &[usize], row: &mut [Logi
             };
         }
     }
+}
+
+/// Without scan, a clock's symbol says whether it pulses, and that of a bidirectional port whether it is driven.
+fn apply_without_scan(
+    design: &Design,
+    clocking: &Clocking,
+    text: &str,
+    positions: &[usize],
+    row: &mut [Logic],
+) -> Result<(), Problem> {
+    for (number, (byte, &input)) in (1..).zip(text.bytes().zip(positions)) {
+        let applied = match byte.to_ascii_uppercase() {
+            b'P' => Applied::Pulse,
+            // Each line is a cycle of a lone clock, whatever it says of that.
+            _ if !clocking.chooses_pulses && clocking.is_clock(input) => Applied::Pulse,
+            b'Z' => Applied::Undriven,
+            _ => Applied::Level(row[input]),
+        };
+        if !clocking.set_input(design, row, input, applied) {
+            let name = Problem::quote(design.input_name(input));
+            let message = format!("bit {number} of the stimulus gives {name} `{}`", applied.symbol());
+            let remedy = "a clock is at its off level or `P`, and nothing else is `P`; a set-up can name the `clocks`";
+            return Err(Problem::error("bad-bit", message, remedy));
+        }
+    }
+    Ok(())
 }
 
 /// Through chains, what a port's symbol means depends on its pin constraint.

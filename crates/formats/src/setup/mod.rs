@@ -6,4 +6,4 @@ mod write;
 pub use read::read;
 pub(crate) use read::{is_setup, picoseconds, read_lines};
 pub use write::write;
-pub(crate) use write::{OPENING, lines, nanoseconds};
+pub(crate) use write::{OPENING, clocks_line, hold_line, lines, nanoseconds};

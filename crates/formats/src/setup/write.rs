@@ -1,6 +1,6 @@
 //! Writing a set-up.
 
-use atpg_sat_netlist::{Applied, Design, Logic, PinConstraint, Protocol, Timing};
+use atpg_sat_netlist::{Applied, Clocking, Design, Logic, PinConstraint, Protocol, Setup, Timing};
 use std::fmt::Write as _;
 use std::io::{self, Write};
 
@@ -29,6 +29,18 @@ fn table(design: &Design, entries: impl Iterator<Item = (usize, Applied)>) -> St
     };
     let entries: Vec<String> = entries.map(entry).collect();
     if entries.is_empty() { "{}".to_owned() } else { format!("{{{} }}", entries.join(",")) }
+}
+
+/// Without scan: the line that names the clocks, if each cycle chooses which of them pulse.
+pub(crate) fn clocks_line(design: &Design, clocking: &Clocking) -> Option<String> {
+    let clocks = clocking.clocks.iter().map(|&(input, off)| (input, off.into()));
+    (clocking.chooses_pulses && !clocking.clocks.is_empty()).then(|| format!("clocks = {}", table(design, clocks)))
+}
+
+/// Without scan: the line that names the held ports, if there are any.
+pub(crate) fn hold_line(design: &Design, setup: &Setup) -> Option<String> {
+    let held = (0..design.inputs().len()).filter_map(|input| Some((input, setup.held(input)?.into())));
+    setup.holds(design).next().map(|_| format!("hold = {}", table(design, held)))
 }
 
 fn in_nanoseconds(time: u64) -> String {

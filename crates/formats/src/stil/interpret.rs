@@ -3,7 +3,8 @@
 use super::definitions::Definitions;
 use super::errors::invalid;
 use super::expand::{MOST_WORK, Step, WORK_PER_BYTE, expand};
-use super::names::SETUP_NOTE;
+use super::names::{SETUP_NOTE, WITHOUT_SCAN_NOTE};
+use super::sequences::StilSequences;
 use super::syntax::parse;
 use super::vectors::{Load, Vector};
 use crate::{Source, setup};
@@ -15,6 +16,8 @@ pub struct StilFile {
     pub(super) name: String,
     /// The set-up that it states or shows.
     pub settings: Settings,
+    /// Its cycles, if it is a test without scan. It then has no load.
+    pub sequences: Option<StilSequences>,
     pub(super) is_ours: bool,
     /// Its chains: each one's line, input and length.
     pub(super) lengths: Vec<(u32, usize, usize)>,
@@ -36,13 +39,20 @@ impl StilFile {
             .iter()
             .filter(|statement| statement.keyword() == "Header")
             .filter_map(|header| header.find("History"));
-        let notes = history
-            .flat_map(|history| &history.block)
-            .filter_map(|note| Some((note.line, note.value?.strip_prefix(SETUP_NOTE)?)));
+        let annotations = history.flat_map(|history| &history.block);
+        let is_ours_without_scan = annotations.clone().any(|note| note.value.map(str::trim) == Some(WITHOUT_SCAN_NOTE));
+        let notes = annotations.filter_map(|note| Some((note.line, note.value?.strip_prefix(SETUP_NOTE)?)));
         let notes: Vec<(u32, &str)> = notes.collect();
         let (name, is_ours) = (source.name.clone(), !notes.is_empty());
         let (settings, lengths, init, loads) = Default::default();
-        let mut file = Self { name, settings, is_ours, lengths, init, loads };
+        let mut file = Self { name, settings, sequences: None, is_ours, lengths, init, loads };
+        let measures = |step: &Step| step.acts.iter().any(|&(_, expected)| expected != Logic::X);
+        let is_unscanned = definitions.chains.is_empty() && steps.iter().all(|step| step.streams.is_none());
+        if is_unscanned && (is_ours_without_scan || (!is_ours && steps.iter().any(measures))) {
+            let noted = is_ours_without_scan.then(|| setup::read_lines(source, &notes, design)).transpose()?;
+            file.sequences = Some(StilSequences::new(&source.name, design, &definitions, &steps, noted)?);
+            return Ok(file);
+        }
         for call in steps.chunk_by(|a, b| a.call == b.call) {
             file.add_call(design, &definitions, call)?;
         }

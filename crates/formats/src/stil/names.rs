@@ -8,6 +8,10 @@ pub(super) const SETUP_NOTE: &str = "atpg-sat setup:";
 /// The annotation before a pattern whose last two cycles are a launch and a capture at speed.
 pub(super) const AT_SPEED_NOTE: &str = "at_speed";
 
+/// The annotation in the header of a test without scan, and what opens the one before each of its sequences.
+pub(super) const WITHOUT_SCAN_NOTE: &str = "scan: none";
+pub(super) const SEQUENCE_NOTE: &str = "sequence";
+
 /// The groups that a written file defines.
 pub(super) const GROUPS: [&str; 6] = ["_pi", "_po", "_io", "_si", "_so", "_clk"];
 

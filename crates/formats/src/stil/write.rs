@@ -31,7 +31,7 @@ fn names(speed: Speed) -> [&'static str; 2] {
     }
 }
 
-fn data(symbols: impl IntoIterator<Item = char>) -> String {
+pub(super) fn data(symbols: impl IntoIterator<Item = char>) -> String {
     let symbols: Vec<char> = symbols.into_iter().collect();
     symbols.chunks(LONGEST_TOKEN).map(String::from_iter).collect::<Vec<String>>().join("\n")
 }

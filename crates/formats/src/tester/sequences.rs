@@ -3,50 +3,71 @@
 use super::csv::Rows;
 use super::harness::{SEQUENCE_SIGNATURE, connect, literal, naming_task, task};
 use crate::setup::nanoseconds;
-use atpg_sat_netlist::{Applied, Design, Logic, Patterns, Setup, Timing, spans};
+use atpg_sat_netlist::{Applied, Clocking, Design, Logic, Patterns, Setup, Timing, spans};
 use std::io::{self, Write};
+use std::ops::Range;
 
 /// A test without scan.
 #[derive(Clone, Copy, Debug)]
 pub struct Sequences<'a> {
     /// The design.
     pub design: &'a Design,
-    /// Its set-up, which has a clocking.
+    /// Its set-up.
     pub setup: &'a Setup,
+    /// How it runs under that.
+    pub clocking: &'a Clocking,
     /// The cycles.
     pub patterns: &'a Patterns,
 }
 
 impl Sequences<'_> {
-    fn clock(self) -> Option<(usize, bool)> {
-        self.setup.clocking()?.clock
-    }
-
-    /// A cycle's inputs before the pulse.
-    fn levels(self, row: usize) -> impl Iterator<Item = Logic> {
-        self.patterns.stimuli.row(row).enumerate().map(move |(input, given)| match self.clock() {
-            Some((clock, off)) if clock == input => off.into(),
-            _ => self.setup.held(input).filter(|_| given == Logic::X).map_or(given, Logic::from),
-        })
+    /// A cycle's inputs and its expected outputs. A port that the tester drives is not measured.
+    pub(crate) fn cycle(self, row: usize) -> (Vec<Applied>, Vec<Logic>) {
+        let (design, Patterns { stimuli, responses, .. }) = (self.design, self.patterns);
+        let mut applied = self.clocking.applied(design, &stimuli.row(row).collect::<Vec<Logic>>());
+        for (input, given) in applied.iter_mut().enumerate().filter(|(_, given)| **given == Applied::Level(Logic::X)) {
+            *given = self.setup.held(input).map_or(*given, Applied::from);
+        }
+        let is_driven = |port: usize| applied[design.bidirectional()[port]] != Applied::Undriven;
+        let measured = |(output, bit): (usize, Logic)| match design.output_as_bidirectional(output) {
+            Some(port) if is_driven(port) => Logic::X,
+            _ => bit,
+        };
+        let expected = responses.row(row).enumerate().map(measured).collect();
+        (applied, expected)
     }
 
     /// Writes one cycle a row. The phase of a sequence's first is `start`.
     pub fn write_csv(self, out: &mut dyn Write) -> io::Result<()> {
         let mut rows = Rows::new(out, self.design)?;
         for (row, &number) in self.patterns.numbers.iter().enumerate() {
-            let mut applied: Vec<Applied> = self.levels(row).map(Applied::Level).collect();
-            self.clock().inspect(|&(clock, _)| applied[clock] = Applied::Pulse);
             let phase = if self.patterns.starts.binary_search(&row).is_ok() { "start" } else { "run" };
-            rows.write(Some(number), phase, &applied, &self.patterns.responses.row(row).collect::<Vec<Logic>>())?;
+            let (applied, expected) = self.cycle(row);
+            rows.write(Some(number), phase, &applied, &expected)?;
         }
         Ok(())
     }
 
+    /// The stretches of a sequence in which the cycles are alike, and numbered in a row.
+    fn runs(self, rows: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+        let Patterns { stimuli, responses, numbers, .. } = self.patterns;
+        let repeats = |row: usize| {
+            [stimuli, responses].iter().all(|bits| bits.planes(row) == bits.planes(row - 1))
+                && numbers[row].checked_sub(numbers[row - 1]) == Some(1)
+        };
+        let firsts: Vec<usize> = rows.clone().filter(|&row| row == rows.start || !repeats(row)).collect();
+        spans(&firsts, rows.end).collect::<Vec<Range<usize>>>().into_iter()
+    }
+
     /// Writes the testbench of a design for which [`super::testbench_problem`] finds nothing.
     pub fn write_testbench(self, out: &mut dyn Write) -> io::Result<()> {
-        let (design, patterns) = (self.design, self.patterns);
+        let (design, numbers, clocks) = (self.design, &self.patterns.numbers, &self.clocking.clocks);
         let [period, strobe, start, end] = nanoseconds(Timing::default());
-        let (inputs, outputs, cycles) = (design.inputs().len(), design.outputs().len(), patterns.numbers.len());
+        let sequences = spans(&self.patterns.starts, numbers.len());
+        let runs: Vec<(Range<usize>, usize)> =
+            sequences.flat_map(|rows| self.runs(rows.clone()).map(move |run| (run, rows.end - 1))).collect();
+        let (inputs, outputs, cycles, count) =
+            (design.inputs().len(), design.outputs().len(), numbers.len(), runs.len());
         write!(
             out,
             "{SEQUENCE_SIGNATURE} Its last line starts with PASS or FAIL.
@@ -54,25 +75,38 @@ impl Sequences<'_> {
 //   +patterns=N  applies at most N patterns, each of which is one cycle
 `timescale 1ns / 1ps
 module tb;
-  localparam INPUTS = {inputs}, OUTPUTS = {outputs}, PATTERNS = {cycles};
+  localparam INPUTS = {inputs}, OUTPUTS = {outputs}, CLOCKS = {}, PATTERNS = {cycles}, RUNS = {count};
   localparam real PERIOD = {period}, STROBE = {strobe}, PULSE_START = {start}, PULSE_END = {end};
 
-  // Each cycle has the number of its sequence's last one, and x is not compared.
-  reg [64:0] numbers [0:PATTERNS], lasts [0:PATTERNS];
-  reg [0:INPUTS-1] levels [0:PATTERNS];
-  reg [0:OUTPUTS-1] measures [0:PATTERNS];
+  // A run is some cycles that are alike. It has the numbers of its first one and of its sequence's last one.
+  // An output that expects x is not compared.
+  integer lengths [0:RUNS];
+  reg [64:0] numbers [0:RUNS], lasts [0:RUNS];
+  reg [0:INPUTS-1] levels [0:RUNS];
+  reg [0:CLOCKS] pulses [0:RUNS];
+  reg [0:OUTPUTS-1] measures [0:RUNS];
+  reg [0:CLOCKS] pulsing;
 
-"
+",
+            clocks.len()
         )?;
         connect(out, design)?;
-        task(out, "toggle", self.clock().map(|(clock, _)| format!("in[{clock}] = !in[{clock}];")))?;
-        let cycle = |row: usize, last: usize| {
-            let [levels, measures] =
-                [literal(self.levels(row).map(Logic::symbol)), literal(patterns.responses.row(row).map(Logic::symbol))];
-            format!("note({row}, 65'd{}, 65'd{}, {levels}, {measures});", patterns.numbers[row], patterns.numbers[last])
+        let toggle =
+            |(at, &(clock, _)): (usize, &(usize, bool))| format!("if (pulsing[{at}]) in[{clock}] = !in[{clock}];");
+        task(out, "toggle", clocks.iter().enumerate().map(toggle))?;
+        task(out, "release_ports", design.bidirectional().iter().map(|input| format!("in[{input}] = 1'bz;")))?;
+        let note = |(at, (run, last)): (usize, &(Range<usize>, usize))| {
+            let (mut applied, expected) = self.cycle(run.start);
+            let mut pulses =
+                |&(clock, off): &(usize, bool)| std::mem::replace(&mut applied[clock], off.into()) == Applied::Pulse;
+            // The spare bit keeps the vector from being empty.
+            let pulses = literal(clocks.iter().map(|clock| Logic::from(pulses(clock)).symbol()).chain(['0']));
+            let levels = literal(applied.into_iter().map(Applied::symbol));
+            let (first, last, measures) =
+                (numbers[run.start], numbers[*last], literal(expected.into_iter().map(Logic::symbol)));
+            format!("note({at}, {}, 65'd{first}, 65'd{last}, {levels}, {pulses}, {measures});", run.len())
         };
-        let all = spans(&patterns.starts, cycles).flat_map(|rows| rows.clone().map(move |row| (row, rows.end - 1)));
-        task(out, "define", all.map(|(row, last)| cycle(row, last)))?;
+        task(out, "define", runs.iter().enumerate().map(note))?;
         naming_task(out, "name_output", design.column_names()[1].clone())?;
         out.write_all(concat!(include_str!("conclude.v"), include_str!("sequences.v")).as_bytes())
     }

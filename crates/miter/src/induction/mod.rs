@@ -12,8 +12,8 @@ pub use samples::Samples;
 use crate::encode::Value;
 use crate::formula::TRUE;
 use atpg_sat_model::Deadline;
-use atpg_sat_model::{Fault, Injection, Lit, Model, NodeId, Op};
-use atpg_sat_netlist::{Invariant, Literal, Pairs};
+use atpg_sat_model::{Fault, Injection, Lit, Model, NodeId, Op, never_known};
+use atpg_sat_netlist::{Invariant, Literal, Logic, Pair, Pairs};
 use graph::{Graph, Query};
 use index_vec::IndexVec;
 use tuning::{MOST_SHARED_WORK, MOST_WORK};
@@ -103,6 +103,12 @@ impl<'a> Induction<'a> {
     /// An invariant under which no output shows a fault, if one is found; and the work that it took.
     pub fn prove(&self, fault: Fault) -> (Option<Invariant>, u64) {
         let (mut pairs, mut work, (ports, next)) = (self.invariant.pairs.clone(), 0, self.model.split_outputs());
+        if self.invariant.start.iter().all(|&value| value == Logic::X) {
+            let unknown = never_known(self.model, fault.permanent_sites(), &mut work);
+            for register in unknown {
+                pairs[register] = pairs[register].iter().map(|[good, _]| [good, Logic::X]).collect();
+            }
+        }
         loop {
             let mut graph = Graph::after(&self.graph);
             let (values, apart) = self.faulty_cycle(&mut graph, fault.permanent_sites(), &pairs);
@@ -113,12 +119,13 @@ impl<'a> Induction<'a> {
             let shown: Vec<Literal> =
                 ports.iter().filter_map(|&port| both(port)).map(|[a, b]| graph.contradiction(a, b)).collect();
             let (mut unlisted, mut suspects) = (Vec::new(), Vec::new());
-            for (register, [good, faulty]) in
-                next.iter().enumerate().filter_map(|(register, &lit)| Some((register, both(lit)?)))
-            {
-                for pair in Pairs::every()
-                    .filter(|&pair| pairs[register].contains([pair[0]; 2]) && !pairs[register].contains(pair))
-                {
+            for (register, &lit) in next.iter().enumerate() {
+                let (possible, [good, faulty]) =
+                    (self.invariant.pairs[register], [&self.values, &values].map(|circuit| read(circuit, lit)));
+                let is_suspect = |&pair @ [a, b]: &Pair| {
+                    possible.contains([a; 2]) && !pairs[register].contains(pair) && (good != faulty || a == b)
+                };
+                for pair in Pairs::every().filter(is_suspect) {
                     let facts = [graph.is(good, pair[0]), graph.is(faulty, pair[1])];
                     suspects.push(graph.and(facts));
                     unlisted.push((register, pair));

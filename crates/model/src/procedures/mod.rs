@@ -35,7 +35,7 @@ pub enum Cycle<'a> {
     FromAnyState(&'a Protocol, Schedule),
     /// One shift, under a protocol that holds the ports as shifting does.
     Shift(&'a Protocol),
-    /// One cycle without scan. Its columns are the ports, and then the flip-flops that tick, as state pairs.
+    /// One cycle without scan. Its columns are the ports, and then its state, as state pairs.
     Sequential(&'a Setup, &'a Clocking),
     /// Full scan, with what is in the way of a test through chains.
     Obstacles(&'a Protocol, Latches),

@@ -12,7 +12,7 @@ pub struct Machines<'a, L = Block> {
     pub(super) plan: &'a Plan<'a>,
     program: Program<L>,
     pub(super) values: Vec<[L; 2]>,
-    group: usize,
+    pub(super) group: usize,
     /// What the next cycle gets on each input port. A held one ignores it.
     pub inputs: Vec<Level<L>>,
     /// The state in which it starts.

@@ -7,8 +7,8 @@ mod level;
 mod machines;
 mod parallel_cycle;
 mod plan;
+mod safety;
 mod span;
-
 mod tally;
 mod timeline;
 mod tuning;
@@ -16,5 +16,6 @@ mod tuning;
 pub use level::{Lanes, Level};
 pub use machines::Machines;
 pub use plan::Plan;
+pub use safety::make_safe;
 pub use tally::TransitionCounter;
 pub use timeline::{Timeline, WindowResult};

@@ -12,7 +12,7 @@ use rayon::prelude::*;
 use std::cell::RefCell;
 use thread_local::ThreadLocal;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Open {
     fault: FaultId,
     difference: StateDifference,
@@ -29,7 +29,7 @@ pub struct WindowResult {
     pub transitions: Vec<u64>,
     /// The faults that were first detected, each with its cycle within the window.
     pub detections: Vec<(FaultId, usize)>,
-    /// The cycles that break a hold, or follow one in their sequence that does. They detect nothing.
+    /// The cycles that break a hold or a constraint, or follow one in their sequence that does. They detect nothing.
     pub invalid: Block,
 }
 
@@ -47,7 +47,7 @@ pub struct Timeline<'a> {
     scratch: ThreadLocal<RefCell<(usize, Scratch)>>,
     windows: usize,
     last_length: usize,
-    has_broken_hold: bool,
+    is_invalid: bool,
 }
 
 impl<'a> Timeline<'a> {
@@ -64,7 +64,7 @@ impl<'a> Timeline<'a> {
             scratch: ThreadLocal::new(),
             windows: 0,
             last_length: 1,
-            has_broken_hold: false,
+            is_invalid: false,
         }
     }
 
@@ -72,6 +72,23 @@ impl<'a> Timeline<'a> {
     #[must_use]
     pub fn from_state(self, state: Vec<Logic>) -> Self {
         Self { state, ..self }
+    }
+
+    /// A test that goes on from where this one stands. Its first cycle counts no transition.
+    #[must_use]
+    pub fn fork(&self) -> Self {
+        let (open, state) = (self.open.clone(), self.state.clone());
+        Self { open, state, windows: self.windows, is_invalid: self.is_invalid, ..Self::new(self.plan, self.list, []) }
+    }
+
+    /// The good circuit's state after the last cycle.
+    pub fn state(&self) -> &[Logic] {
+        &self.state
+    }
+
+    /// The good circuit's state after each cycle of the last window, with a lane for each.
+    pub fn states(&self) -> &[Level] {
+        self.good.as_ref().map_or(&[], |good| &good.state)
     }
 
     /// How many cycles the next window should have, if there are so many. No result depends on it.
@@ -84,13 +101,17 @@ impl<'a> Timeline<'a> {
     pub fn play(&mut self, stimuli: &Word, starts: Block, expected: Option<&Word>) -> WindowResult {
         let (model, length) = (self.plan.model, stimuli.lanes.count());
         self.windows += 1;
-        let invalid = self.invalid(stimuli, starts);
-        let (ports, next) = model.split_outputs();
-        let unexpected = |port: usize| expected.map_or(Block::NONE, |word| word.unknowns_of(port));
-        let compared: Vec<Block> = (0..ports.len()).map(|port| stimuli.lanes & !invalid & !unexpected(port)).collect();
         let level = |(column, &ones): (usize, &Block)| Level { ones, zeros: !(ones | stimuli.unknowns_of(column)) };
         let inputs: Vec<Level> = stimuli.ones.iter().enumerate().map(level).collect();
         let mut good = self.good.take().unwrap_or_else(|| Machines::new(self.plan, 1, []));
+        if !model.constraints().is_empty() {
+            Span { plan: self.plan, inputs: &inputs, state: &self.state, length, starts, compared: &[] }
+                .play_good(&mut good);
+        }
+        let invalid = self.invalid(stimuli, starts, good.unsafe_lanes());
+        let (ports, next) = model.split_outputs();
+        let unexpected = |port: usize| expected.map_or(Block::NONE, |word| word.unknowns_of(port));
+        let compared: Vec<Block> = (0..ports.len()).map(|port| stimuli.lanes & !invalid & !unexpected(port)).collect();
         let (open, mut detections) = (std::mem::take(&mut self.open), Vec::new());
         let span = Span { plan: self.plan, inputs: &inputs, state: &self.state, length, starts, compared: &compared };
         for (open, status) in self.play_all(span, &mut good, open) {
@@ -116,16 +137,16 @@ impl<'a> Timeline<'a> {
         }
     }
 
-    fn invalid(&mut self, stimuli: &Word, starts: Block) -> Block {
-        let (model, mut breaking, mut invalid) = (self.plan.model, Block::NONE, Block::NONE);
+    fn invalid(&mut self, stimuli: &Word, starts: Block, mut breaking: Block) -> Block {
+        let (model, mut invalid) = (self.plan.model, Block::NONE);
         for (column, &port) in model.split_inputs().0.iter().enumerate() {
             if let Op::Held(value) = model.node(port).op() {
                 breaking |= (stimuli.ones[column] ^ Block::splat(value)) & !stimuli.unknowns_of(column);
             }
         }
         for lane in stimuli.lanes.lanes() {
-            self.has_broken_hold = (self.has_broken_hold && !starts.contains(lane)) || breaking.contains(lane);
-            if self.has_broken_hold {
+            self.is_invalid = (self.is_invalid && !starts.contains(lane)) || breaking.contains(lane);
+            if self.is_invalid {
                 invalid.insert(lane);
             }
         }
