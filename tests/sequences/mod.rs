@@ -3,6 +3,7 @@
 mod cells;
 mod clocking;
 mod commands;
+mod depth;
 mod exact;
 mod oracle;
 mod scan_power;

@@ -1,10 +1,10 @@
 //! The order of the methods that classify the faults of a sequential model.
 
 use crate::explore::{Budget, Explorer};
-use crate::frames;
 use crate::prove::Prover;
 use crate::state::State;
 use crate::weights::adjacent_fill;
+use crate::{extend, frames};
 use atpg_sat_flow::{Generated, Job, Stages, Work};
 use atpg_sat_model::FaultId;
 use atpg_sat_netlist::{Limit, LogicMatrix, Verdict};
@@ -48,6 +48,7 @@ pub fn classify(job: Job, known: IndexVec<FaultId, Verdict>, given: &[LogicMatri
     stage("induction", &mut |state| Prover::new(job.model, options).run(state));
     stage("frames", &mut |state| frames::search(state, shallow, limited(SHALLOW_WORK), &mut work));
     stage("explore", &mut |state| explorer.run(state, LONG_SEARCH));
+    stage("extend", &mut extend::run);
     stage("frames", &mut |state| frames::search(state, deep, limited(DEEP_WORK), &mut work));
 
     let State { mut classes, sequences, open, .. } = state;

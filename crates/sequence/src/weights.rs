@@ -53,6 +53,14 @@ impl WeightSet {
         Self(weights)
     }
 
+    /// The same set, but that some inputs keep one value.
+    pub(crate) fn pinned(mut self, pins: &[Option<bool>]) -> Self {
+        for (weight, pin) in self.0.iter_mut().zip(pins) {
+            *weight = pin.map_or(*weight, |value| Weight { pace: 0, bias: if value { 2 * EVEN } else { 0 } });
+        }
+        self
+    }
+
     /// Adds cycles to a sequence.
     pub(crate) fn extend(&self, sequence: &mut LogicMatrix, cycles: usize, held: &[Option<bool>], rng: &mut Generator) {
         let (mut row, none) = (vec![0_u64; sequence.stride()], vec![0; sequence.stride()]);
