@@ -20,6 +20,7 @@ from size import minimum, sets
 from speed import generate, others, reading, simulate, threads
 from synthesis import lines, redundancy
 from tables import Table
+from whole_chips import chips, latches, transition
 
 SECTIONS: dict[str, Callable[[Bench], Iterator[Table]]] = {
     section.__name__: section
@@ -32,6 +33,9 @@ SECTIONS: dict[str, Callable[[Bench], Iterator[Table]]] = {
         sets,
         minimum,
         chains,
+        transition,
+        latches,
+        chips,
         sequences,
         cycles,
         power,

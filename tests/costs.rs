@@ -27,9 +27,9 @@ fn cells_off_the_chains_are_named_and_lock_up_latches_are_not() {
     let bench = Bench::example("unknowns");
     let costs = bench.json("check", "")["costs"].clone();
     let sum: u64 = costs.as_array().unwrap().iter().map(|cost| cost["faults"].as_u64().unwrap()).sum();
-    let truth = lost(&bench.json("generate", ""));
+    let truth = lost(&bench.json("generate", "--cycles 1"));
     assert!(costs.to_string().contains("unscanned") && 2 * sum <= 3 * truth && 2 * sum > truth, "{costs}, {truth}");
-    assert!(bench.run("check", "").out.contains("which no test sets or reads"));
+    assert!(bench.run("check", "").out.contains("which no load sets"));
     assert_eq!(Bench::example("two_clocks").json("check", "")["costs"], json!([]));
 }
 

@@ -4,6 +4,7 @@
 //! are missing. `cargo test -- --ignored` runs them.
 
 mod architecture;
+mod at_speed;
 mod bad_input;
 mod cell_netlists;
 mod certificates;

@@ -3,6 +3,7 @@
 mod answers;
 pub mod bench;
 mod cycles;
+mod depth;
 mod files;
 mod inference;
 mod patterns;

@@ -221,7 +221,10 @@ impl Netlist {
         let (chosen, Self { design, mut origin }) = (self.chosen_faults(&setup)?, self);
         let target = session.stages.time("model", || {
             let mut target = Target::new(design, setup, analysis.as_ref(), &session.last_call);
-            chosen.inspect(|faults| target.restrict(faults));
+            if let Some(faults) = &chosen {
+                warnings.extend(untimed_warning(&target, faults));
+                target.restrict(faults);
+            }
             origin.options.shard.map_or(Ok(()), |shard| keep_shard(&mut target, shard)).map(|()| target)
         })?;
         session.heed_stop()?;
@@ -297,6 +300,16 @@ fn read_setup(source: Source, design: &Design) -> Result<Settings, Problem> {
         return Ok(PatternSource::open(source, design)?.stated.settings);
     }
     setup::read(&source, design)
+}
+
+/// Another tool's list may name sites that have no transition faults here.
+fn untimed_warning(target: &Target, listed: &[DesignFault]) -> Option<Problem> {
+    let mut untimed = listed.iter().filter(|&&fault| target.lowering.map.class(&target.design, fault).is_none());
+    let (name, count) = (Problem::quote(&target.design.fault_name(*untimed.next()?)), 1 + untimed.count());
+    let message = format!(
+        "{count} of the listed faults are left out, since they carry only clocks, resets or scan enables; the first is {name}"
+    );
+    Some(Problem::warning("untimed-sites", message, "take them out of the list"))
 }
 
 /// Leaves a target with one part of its faults.

@@ -22,9 +22,9 @@ const MOST_COSTS: usize = 5;
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Cause {
-    /// Latches that no test sets or reads.
+    /// Latches that no load sets, and no unload reads.
     Latches,
-    /// Flip-flops that no test sets or reads.
+    /// Flip-flops that no load sets, and no unload reads.
     FlipFlops,
     /// Scan cells whose clock or reset the ports do not control.
     Uncontrolled,
@@ -172,8 +172,8 @@ impl Loss {
             count => format!("{} {several}", grouped(count)),
         };
         let what = match self.cause {
-            Cause::Latches => sources("latch", "latches") + ", which no test sets or reads",
-            Cause::FlipFlops => sources("flip-flop", "flip-flops") + ", which no test sets or reads",
+            Cause::Latches => sources("latch", "latches") + ", which no load sets",
+            Cause::FlipFlops => sources("flip-flop", "flip-flops") + ", which no load sets",
             Cause::Uncontrolled => {
                 sources("scan cell", "scan cells") + ", whose clock or reset the ports do not control"
             }
@@ -238,7 +238,9 @@ impl Losses {
         let (circuit, mut causes) = (&coverage.circuit, BTreeMap::<Cause, usize>::new());
         let (design, lowering) = (circuit.design(), circuit.lowering());
         let cause_of = |class: FaultId| match (Cause::of_verdict(coverage.verdicts[class])?, circuit.protocol()) {
-            (Cause::Undetected, Some(_)) if is_searched && circuit.target().disturbs(class) => Some(Cause::Disturbance),
+            (Cause::Undetected, Some(_)) if is_searched && circuit.target().has_hazard(class) => {
+                Some(Cause::Disturbance)
+            }
             (Cause::Undetected, Some(protocol)) if is_searched && protocol.is_cautious => Some(Cause::Races),
             (cause, _) => Some(cause),
         };
@@ -285,7 +287,12 @@ impl Losses {
         }
         let line =
             |label: &str, faults: usize, text: String| entry(label, format!("{:>10.2}%  {text}", percent(faults, all)));
-        let (about, caveat) = if self.estimated { ("about ", "; a search mostly finds more") } else { ("", "") };
+        let has_storage = self.causes.iter().any(|loss| matches!(loss.cause, Cause::Latches | Cause::FlipFlops));
+        let (about, caveat) = match self.estimated {
+            true if has_storage => ("about ", " in one cycle; with several, `generate` mostly loses fewer"),
+            true => ("about ", "; a search mostly finds more"),
+            false => ("", ""),
+        };
         let total = format!("{about}{} of the {} faults{caveat}", grouped(self.faults), grouped(all));
         let cause = |loss: &Loss| line("", loss.faults, format!("{} to {}", grouped(loss.faults), loss.description()));
         std::iter::once(line("coverage lost", self.faults, total)).chain(self.causes.iter().map(cause)).collect()

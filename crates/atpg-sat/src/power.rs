@@ -83,16 +83,16 @@ pub struct Savings {
     pub launch_before: Option<Transitions>,
     /// In those of the result.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub launch: Option<Transitions>,
+    pub launch_after: Option<Transitions>,
 }
 
 impl Savings {
     pub(crate) fn of(before: Power, after: Power) -> Self {
         let [shift_before, shift, capture_before, capture] =
             [before.shift, after.shift, before.capture, after.capture].map(Transitions::of);
-        let [launch_before, launch] =
+        let [launch_before, launch_after] =
             [before, after].map(|power| (power.launch.cycles > 0).then(|| Transitions::of(power.launch)));
-        Self { shift_before, shift, capture_before, capture, launch_before, launch }
+        Self { shift_before, shift, capture_before, capture, launch_before, launch_after }
     }
 
     pub(crate) fn lines(self) -> Vec<String> {
@@ -110,7 +110,7 @@ impl Savings {
             ("capture", self.capture),
         ];
         let launches =
-            ["launch before", "launch"].into_iter().zip([self.launch_before, self.launch].into_iter().flatten());
+            ["launch before", "launch"].into_iter().zip([self.launch_before, self.launch_after].into_iter().flatten());
         [String::new(), row("", ["total", "per cycle", "peak"].map(str::to_owned))]
             .into_iter()
             .chain(rows.into_iter().chain(launches).map(figures))

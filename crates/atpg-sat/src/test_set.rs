@@ -35,6 +35,9 @@ pub struct Tests {
     /// How many bits of the stimuli are not X, unless the run ended before it had a finished set.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub specified_bits: Option<usize>,
+    /// With scan: the most capture cycles of any pattern.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cycles: Option<usize>,
     /// Whether the time limit or the stop token ended the work.
     #[serde(skip)]
     pub timed_out: bool,
@@ -75,11 +78,16 @@ impl Tests {
         let summary = Summary { stopped: session.stopped(is_late), ..session.summary(&coverage, patterns.len()) };
         let summary = summary.with_captures(coverage.circuit.setup(), patterns.rows.all_cycles());
         let (grading, lower_bound, minimal, specified_bits) = Default::default();
+        let cycles = (0..patterns.len())
+            .map(|row| patterns.rows.cycles(row))
+            .max()
+            .filter(|_| !coverage.circuit.is_sequential());
         Self {
             summary,
             patterns,
             coverage,
             grading,
+            cycles,
             lower_bound,
             minimal,
             specified_bits,
@@ -117,8 +125,9 @@ impl Tests {
         let (mismatches, size) = (reworked.and_then(|set| set.mismatches), |count: Option<u64>| Some(count? as usize));
         let mut lines = grading.lines(summary, mismatches.is_some());
         lines.extend(changed("patterns", Some(summary.patterns), reworked.map(|set| set.patterns_before)));
-        let cycles = (0..self.patterns.len()).map(|row| self.patterns.rows.cycles(row)).max().filter(|&most| most > 1);
-        lines.extend(cycles.map(|most| figure("cycles", most, "the most captures for one load")));
+        lines.extend(
+            self.cycles.filter(|&most| most > 1).map(|most| figure("cycles", most, "the most captures for one load")),
+        );
         lines.extend(changed("sequences", grading.sequences, reworked.and_then(|set| set.sequences_before)));
         lines.extend(changed(
             "transitions",

@@ -26,6 +26,9 @@ const BATCH_CONFLICTS: u64 = 130_000;
 const TRIAL_CONFLICTS: u64 = BATCH_CONFLICTS / 8;
 /// A batch has this many faults however dear they are.
 const LEAST_DEAR_BATCH: u64 = 4;
+/// The first batch of a search that may end with any.
+const FIRST_SAMPLE: usize = 16;
+
 /// A search is stuck if it gives up this many faults of a batch, and those are one in `STUCK_SHARE` or more.
 const LEAST_STUCK: usize = 64;
 const STUCK_SHARE: usize = 3;
@@ -45,23 +48,32 @@ pub(crate) enum Until {
     Spent { conflicts: u64, propagations: u64 },
     /// Or at that, or when a batch settles nothing.
     Fruitless { conflicts: u64, propagations: u64 },
+    /// Or when so many propagations in a row have given no test.
+    Barren { propagations: u64 },
 }
 
 /// Gives every open fault to one kind of search, unless a pattern detects it first.
 pub(crate) fn run(state: &mut State, pool: &mut Pool, until: Until) {
     let (per_fault, per_batch, propagations) = match until {
-        Until::Done | Until::Stuck | Until::Futile => (0, BATCH_CONFLICTS, u64::MAX),
+        Until::Done | Until::Stuck | Until::Futile | Until::Barren { .. } => (0, BATCH_CONFLICTS, u64::MAX),
         Until::Spent { conflicts, propagations } => (conflicts, BATCH_CONFLICTS, propagations),
         Until::Fruitless { conflicts, propagations } => (conflicts, TRIAL_CONFLICTS, propagations),
     };
     // A batch of this size stays within its conflicts even if it gives up on every fault.
-    let cautious = (per_batch / per_fault.max(1)).clamp(LEAST_DEAR_BATCH, LEAST_BATCH as u64) as usize;
+    let cautious = match until {
+        Until::Barren { .. } => FIRST_SAMPLE,
+        _ => (per_batch / per_fault.max(1)).clamp(LEAST_DEAR_BATCH, LEAST_BATCH as u64) as usize,
+    };
+    let mut fruitful_until = 0;
     let (mut waiting, is_hard) = (state.open.clone(), cautious < LEAST_BATCH || state.is_hard);
     let mut size = if is_hard { cautious } else { (waiting.len() / FIRST_SHARE).max(LEAST_BATCH) };
     while !waiting.is_empty() && !state.job.options.is_out_of_time() && pool.propagations() < propagations {
         let items = next_batch(state.job, &mut waiting, size, MOST_PER_ITEM.min(cautious.div_ceil(LEAST_ITEMS)));
         let (count, before) = (items.iter().map(Vec::len).sum::<usize>(), pool.backtracks().unwrap_or(0));
         let (tests, given_up) = search(state, pool, items);
+        if !tests.is_empty() {
+            fruitful_until = pool.propagations();
+        }
         commit(state, tests);
         waiting.retain(|&fault| !state.is_detected(fault));
         log::debug!("{}: {} faults open, {} patterns", pool.search.name(), state.open.len(), state.patterns.rows());
@@ -72,6 +84,7 @@ pub(crate) fn run(state: &mut State, pool: &mut Pool, until: Until) {
             Until::Stuck if is_stuck => return,
             Until::Futile if is_stuck && FUTILE_SHARE * (count - given_up) <= count => return,
             Until::Fruitless { .. } if given_up == count => return,
+            Until::Barren { propagations } if pool.propagations() - fruitful_until > propagations => return,
             _ => {}
         }
         let is_dear = per_fault > 0 && pool.backtracks().unwrap_or(0) - before > per_batch;

@@ -131,7 +131,9 @@ impl<'b> Ladder<'_, 'b> {
     fn search(&mut self, search: Search, until: Until) {
         let mut pool = Pool::new(self.context, search);
         self.timed(search.name(), |state| batches::run(state, &mut pool, until));
-        self.propagations = self.propagations.saturating_sub(pool.propagations());
+        if !matches!(search, Search::LearningPodem) {
+            self.propagations = self.propagations.saturating_sub(pool.propagations());
+        }
         if pool.backtracks().is_some() {
             pool.close(&mut self.work);
         }

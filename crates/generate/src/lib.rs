@@ -3,6 +3,7 @@
 //! Internal to `atpg-sat`: this interface may change in any release.
 
 mod batches;
+mod bounded;
 mod engines;
 mod hard;
 mod ladder;
@@ -12,7 +13,9 @@ mod search;
 mod single;
 mod state;
 mod untestability;
+mod x_paths;
 
+pub use bounded::search_while_fruitful;
 pub use engines::{CLASSIC_BACKTRACKS, Cascade, PRE_PASS_EFFORT};
 pub use ladder::MOST_CONFLICTS;
 pub use search::search;

@@ -28,7 +28,7 @@ pub(crate) fn search_logged(job: Job, known: Option<&LogicMatrix>, stages: &mut 
     Generated { stimuli: vec![state.patterns], classes: state.classes, work }
 }
 
-fn take_known(state: &mut State, known: &LogicMatrix) {
+pub(crate) fn take_known(state: &mut State, known: &LogicMatrix) {
     let Job { model, options, .. } = state.job;
     let filled = known.has_unknowns().then(|| fill(model, known, Fill::Random, options.seed));
     let known = filled.as_ref().unwrap_or(known);

@@ -50,7 +50,7 @@ pub trait Engine: Send {
     /// Its backtracks or conflicts so far, if it can tell.
     fn backtracks(&self) -> Option<u64>;
 
-    /// The values that its solver has implied so far, which is in step with time on a formula of any size.
+    /// The values that it has implied so far, which is in step with time on a formula of any size.
     fn propagations(&self) -> u64 {
         0
     }

@@ -4,8 +4,8 @@
 //!
 //! 1. The ports change. A flip-flop whose clock rises takes its data, and so does a latch that shuts. That data is X
 //!    as far as it follows the changing ports. A clock that may only glitch leaves X.
-//! 2. The storage answers. Open latches pass their data on, and resets act. A flip-flop whose clock may rise now, or a
-//!    latch that may shut, races with that answer and is X.
+//! 2. The storage answers. Open latches pass their data on, and resets act. A flip-flop whose clock may rise now races
+//!    with that answer and is X. So is a latch that may shut, unless its output cannot change anyway.
 //!
 //! An answer can reach further clocks and resets, also in a circle. So the second part goes in rounds. In
 //! round 0 any flip-flop may do anything, and in round 1 none changes late. Round 2 has the late changes that round 0
@@ -296,7 +296,11 @@ impl<'a> Unroller<'a> {
         let mut kept = start;
         if is_open != Line::TRUE && frame != Frame::START {
             let (answer, controls) = (self.answer(frame, bit)?, self.controls(frame, bit)?);
-            kept = self.bit(bit).spoiled_by(answer.value, controls.clock.fall);
+            kept = answer.value;
+            if controls.clock.fall != Line::FALSE {
+                let wave = Waves(self, frame).state(bit)?;
+                kept = self.bit(bit).shut_during(kept, wave, controls.clock.fall);
+            }
             kept = self.bit(bit).after_reset_glitches(kept, controls.resets, Line::FALSE);
         }
         let (value, levels) =

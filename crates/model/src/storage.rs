@@ -61,6 +61,13 @@ impl Bit<'_> {
         self.under_resets(value, pulses)
     }
 
+    /// What a latch keeps if it may shut at any time of a wave on its output: X, unless that cannot leave the value.
+    pub(crate) fn shut_during(&mut self, value: Line, output: Wave, shuts: Line) -> Line {
+        let [rises, falls] = [output.rise, output.fall].map(|change| self.gates.and(&[shuts, change, self.glitch]));
+        let stays = self.gates.and(&[value, !falls]);
+        self.gates.or(&[stays, rises])
+    }
+
     /// A value, or X if there may be an edge at a time when the data is not known.
     pub(crate) fn spoiled_by(&mut self, value: Line, edge: Line) -> Line {
         let is_spoiled = self.gates.and(&[edge, self.glitch]);

@@ -1,11 +1,13 @@
 //! What is known about a fault.
 
-use crate::Schedule;
 use std::sync::LazyLock;
+
+/// The most cycles for one load. A model grows with each.
+pub(crate) const MOST_CYCLES: usize = 32;
 
 /// The reason of a fault that has no test up to each number of cycles.
 static DEPTHS: LazyLock<Vec<String>> =
-    LazyLock::new(|| (0..=Schedule::MOST_CYCLES).map(|cycles| format!("cycles-{cycles}")).collect());
+    LazyLock::new(|| (0..=MOST_CYCLES).map(|cycles| format!("cycles-{cycles}")).collect());
 
 /// What a fault's evidence amounts to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -169,7 +171,7 @@ impl Verdict {
         let blockers = [Undecided, Constraint, Unknown, Held, Clock, Reset, BlackBox, Loop, Enable, Launch, State]
             .map(Self::Untestable);
         let limits = [Conflicts, Backtracks, Time, Solver, Incomplete, Frames].map(Self::Aborted);
-        let depths = (1..=Schedule::MOST_CYCLES as u8).map(|cycles| Self::Aborted(Cycles(cycles)));
+        let depths = (1..=MOST_CYCLES as u8).map(|cycles| Self::Aborted(Cycles(cycles)));
         let mut verdicts =
             proofs.into_iter().chain(blockers).chain(limits).chain(depths).filter(|verdict| verdict.class() == class);
         verdicts.clone().find(|verdict| verdict.reason() == reason).or(verdicts.next())

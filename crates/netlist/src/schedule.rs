@@ -70,8 +70,8 @@ impl Schedule {
     /// One slow cycle.
     pub const SINGLE: Self = Self::slow(1);
 
-    /// The most cycles for one load. A model grows with each.
-    pub const MOST_CYCLES: usize = 32;
+    /// The most cycles for one load.
+    pub const MOST_CYCLES: usize = crate::class::MOST_CYCLES;
 
     /// So many slow cycles.
     pub const fn slow(cycles: usize) -> Self {

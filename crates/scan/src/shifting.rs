@@ -103,14 +103,14 @@ impl Shifting {
         builder.shifting
     }
 
-    /// Why no capture may be credited with the class that this fault represents, if that is so.
+    /// What the class that this fault represents may do beside changing captured data.
     pub fn hazard(&self, representative: DesignFault) -> Option<Hazard> {
         self.hazards.get(&representative).copied()
     }
 
-    /// Whether that is so.
+    /// Whether no capture may be credited with it.
     pub fn disturbs(&self, representative: DesignFault) -> bool {
-        self.hazards.contains_key(&representative)
+        self.hazard(representative).is_some_and(|hazard| hazard != Hazard::Capture)
     }
 
     /// Those of the chain test's faults that `is_wanted` picks and that some patterns show, each with the position of one.

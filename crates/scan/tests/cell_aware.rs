@@ -55,5 +55,5 @@ fn only_the_rows_that_occur_in_shift_disturb_it() {
 #[test]
 fn a_row_can_let_a_state_through_to_a_clock_that_a_stuck_value_only_stops() {
     assert_eq!(hazards(FaultModel::StuckAt, "keep/Y"), []);
-    assert!(hazards(FaultModel::CellAware, "keep/Y").contains(&("11".to_owned(), Hazard::Control, false)));
+    assert!(hazards(FaultModel::CellAware, "keep/Y").contains(&("11".to_owned(), Hazard::Capture, false)));
 }

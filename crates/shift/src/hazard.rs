@@ -13,7 +13,10 @@ use atpg_sat_netlist::{CellId, Design, DesignFault, Logic, Role, Site, StorageKi
 pub enum Hazard {
     /// It may change what a shift does. If it is shown not to, a capture goes as the protocol says.
     Shift,
-    /// It may move a clock, a set or a reset at a time that the protocol does not foresee.
+    /// It leaves the shift alone, but may move a clock, a set or a reset in a capture. The step follows that, and may
+    /// take as X what a chip would show.
+    Capture,
+    /// It may do both.
     Control,
     /// It may corrupt the `init` sequence.
     Init,
@@ -46,13 +49,13 @@ fn hazard(modes: &Modes, injection: Injection, unmasks: bool) -> Option<Hazard> 
         let effect = mode.effect(gates, &injection);
         effect.pins(gates).any(|(element, pin, _)| element.is_controlled() && pins.contains(&pin))
     };
-    if touches(clocks_off, &[Pin::Clock])
+    let moves_a_control = touches(clocks_off, &[Pin::Clock])
         || touches(resets_off, &Pin::RESETS)
-        || frees_a_control(modes, &injection, unmasks)
-    {
-        return Some(Hazard::Control);
-    }
+        || frees_a_control(modes, &injection, unmasks);
     let breaks = Breaks::new(modes, injection);
+    if moves_a_control {
+        return Some(if breaks.spans.is_empty() && !corrupts_init { Hazard::Capture } else { Hazard::Control });
+    }
     // A capture relies on an uncontrolled cell only because its controls are then as in shift.
     let is_unforeseen = |(element, pin, _): (&Element, Pin, Logic)| match element.role {
         _ if pin == Pin::Next => false,

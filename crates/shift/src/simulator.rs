@@ -36,7 +36,7 @@ impl ShiftSimulator {
         Self { modes: Modes::new(design, protocol, init_critical) }
     }
 
-    /// Those of some faults that no capture cycle may be credited with, each with the reason.
+    /// Those of some faults that may do more than change captured data, each with what that is.
     pub fn hazards(&self, design: &Design, faults: &[DesignFault]) -> Vec<(DesignFault, Hazard)> {
         let sites = faults.par_chunk_by(|a, b| a.site == b.site);
         sites.flat_map_iter(|faults| hazards(&self.modes, design, faults)).collect()

@@ -313,12 +313,12 @@ impl<'a> Unroller<'a> {
             _ => {
                 let [enable, clear, preset] = self.at((phase, Time::StateMoves(round))).controls(bit);
                 let taken = self.level((phase, Time::PortsMoved), bit);
-                let kept = if self.is_iterated() && enable.falls != Edge::FALSE {
+                let kept = if enable.falls != Edge::FALSE {
                     let wave = self.get((phase, Time::StateMoves(round)), Item::State(bit));
                     let changes = [wave.rises, wave.falls].map(|change| self.gates.and(&[enable.falls, change]));
                     self.gates.blurred(taken, changes)
                 } else {
-                    self.gates.spoiled(taken, enable.falls)
+                    taken
                 };
                 self.gates.after_reset_pulses(kept, [clear, preset], Edge::FALSE)
             }

@@ -83,7 +83,7 @@ impl<'a> Saver<'a> {
             let is_unsure =
                 matches!(verdict, Verdict::Untestable(_)) && (target.is_beyond_induction() || target.gains_from_cycles);
             // The search does not model a fault that disturbs the shift.
-            if !is_unsure && !target.disturbs(class) {
+            if !is_unsure && !target.has_hazard(class) {
                 let redundant = proofs.get(&class).filter(|_| is_unhindered).map(|&proof| Verdict::Redundant(proof));
                 proved.entry(class).or_insert(redundant.unwrap_or(verdict));
             }

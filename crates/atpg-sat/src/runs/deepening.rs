@@ -5,26 +5,32 @@
 use super::checkpoint::{PartSaver, Saver};
 use super::stock::Stock;
 use crate::target::Target;
-use atpg_sat_flow::{self as flow, Job, Progress, Stages};
-use atpg_sat_generate::search;
+use atpg_sat_flow::{self as flow, EngineKind, Generated, Job, Progress, Stages};
+use atpg_sat_generate::{search, search_while_fruitful};
 use atpg_sat_model::{Cycle, FaultId};
-use atpg_sat_netlist::{Limit, Schedule, Verdict};
+use atpg_sat_netlist::{Limit, LogicMatrix, Schedule, Verdict};
 use index_vec::IndexVec;
 use std::collections::BTreeMap;
-
-/// The solver's conflicts for one fault in each depth, unless the options say. A harder one may be easy in the next.
-const CONFLICTS: u64 = 1000;
 
 /// By default, no load has more cycles than this.
 const USUAL_CYCLES: usize = 12;
 
-/// The work of a depth is the nodes of its model, times the faults that it is left without a test for. So much may be
-/// spent in all, and so much since the last depth that has paid.
-const WORK: u64 = 20_000_000_000;
-const FRUITLESS_WORK: u64 = 300_000_000;
+/// Work is counted in implications. The search in one depth ends after so much without a test.
+const PATIENCE: u64 = 4_000_000;
+
+/// It has this many times as much if the options say how deep to go.
+const GIVEN_DEPTH_FACTOR: u64 = 8;
+
+/// By default no further depth is tried after so much work since the last one that has paid, or after so much in all. Both
+/// grow with the design, by so much for each fault.
+const FRUITLESS_WORK: [u64; 2] = [25_000_000, 200];
+const ALL_WORK: [u64; 2] = [1_000_000_000, 20_000];
 
 /// A depth pays if it finds tests for one in this many of all faults.
 const PAYING_SHARE: usize = 2000;
+
+/// Building a node of a model takes about as long as so many implications.
+const WORK_PER_NODE: u64 = 50;
 
 /// For each longer schedule, the faults that its stimuli detect, each with the position of one.
 pub(super) type Deeper = BTreeMap<Schedule, Vec<(FaultId, u32)>>;
@@ -62,8 +68,9 @@ impl Deepening<'_> {
         stock: &mut Stock,
     ) -> Deeper {
         let (Self { target, options, progress, saver }, mut schedule) = (*self, self.target.setup.shortest_schedule());
-        let conflicts = options.conflicts.or(options.solver.can_stop().then_some(CONFLICTS));
-        let (limited, mut deeper) = (&flow::Options { conflicts, ..options.clone() }, Deeper::new());
+        let [most_fruitless, most_work] =
+            [FRUITLESS_WORK, ALL_WORK].map(|[least, per_fault]| least + per_fault * verdicts.len() as u64);
+        let mut deeper = Deeper::new();
         let inherited = stock.parts.keys().map(|schedule| schedule.cycles).max().unwrap_or(0);
         let (most, mut work, mut fruitless) = (options.cycles.unwrap_or(USUAL_CYCLES.max(inherited)), 0, 0);
         open.iter().for_each(|&class| verdicts[class] = Verdict::Aborted(Limit::Cycles(schedule.cycles as u8)));
@@ -72,7 +79,7 @@ impl Deepening<'_> {
                 return deeper;
             } else if options.cycles.is_none()
                 && schedule.cycles >= inherited
-                && (work > WORK || fruitless > FRUITLESS_WORK)
+                && (work > most_work || fruitless > most_fruitless)
             {
                 break;
             }
@@ -80,8 +87,8 @@ impl Deepening<'_> {
             schedule.cycles += 1;
             let (view, checkpoint) =
                 (target.view(Cycle::of(&target.setup, schedule), Some(&open)), PartSaver { saver, stock, schedule });
-            let job = Job { targets: Some(&open), checkpoint: &checkpoint, ..view.job(limited, progress) };
-            let found = search(job, stock.part(schedule).first(), &mut Stages::default());
+            let job = Job { targets: Some(&open), checkpoint: &checkpoint, ..view.job(options, progress) };
+            let (found, searched) = search_depth(job, stock.part(schedule).first());
             let mut detected = Vec::new();
             for &class in &open {
                 if let Some(row) = found.classes.verdicts[class].pattern() {
@@ -92,7 +99,7 @@ impl Deepening<'_> {
                 }
             }
             open.retain(|&class| verdicts[class] != Verdict::Testable);
-            let spent = (view.model.nodes().len() * open.len()) as u64;
+            let spent = searched + WORK_PER_NODE * view.model.nodes().len() as u64;
             work += spent;
             fruitless = if detected.len() * PAYING_SHARE >= verdicts.len() { 0 } else { fruitless + spent };
             log::info!(
@@ -107,5 +114,16 @@ impl Deepening<'_> {
         }
         stock.parts.retain(|other, _| other.cycles <= schedule.cycles);
         deeper
+    }
+}
+
+/// The search in one depth, and its work. A classic engine and the other solvers count no such work, and run in full.
+fn search_depth(job: Job, known: Option<&LogicMatrix>) -> (Generated, u64) {
+    let options = job.options;
+    let patience = PATIENCE * if options.cycles.is_some() { GIVEN_DEPTH_FACTOR } else { 1 };
+    if !matches!(options.engine, EngineKind::Classic(_)) && options.solver.can_stop() {
+        search_while_fruitful(job, known, patience)
+    } else {
+        (search(job, known, &mut Stages::default()), patience)
     }
 }

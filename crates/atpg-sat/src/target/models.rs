@@ -90,6 +90,13 @@ impl Target {
         self.shifting.as_ref().is_some_and(|shifting| shifting.disturbs(self.lowering.map.representative(class)))
     }
 
+    /// Whether it may do that, or move a clock or a reset in a capture.
+    pub(crate) fn has_hazard(&self, class: FaultId) -> bool {
+        let fault = self.lowering.map.representative(class);
+        self.lowering.cautious.contains(&fault)
+            || self.shifting.as_ref().is_some_and(|shifting| shifting.hazard(fault).is_some())
+    }
+
     /// Where all clocks may pulse in every pattern, and none is data too, nothing is lost if they do, and the model is
     /// smaller.
     pub(crate) fn pulsed(&self) -> Option<View> {

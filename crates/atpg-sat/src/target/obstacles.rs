@@ -18,7 +18,7 @@ impl Target {
         // The models that follow take a while to build, and no search in them would start.
         if options.is_out_of_time() {
             for (class, verdict) in suspects {
-                *verdict = match shifting.disturbs(self.lowering.map.representative(class)) {
+                *verdict = match self.has_hazard(class) {
                     true => Verdict::Undetected,
                     false if protocol.is_cautious => Verdict::Aborted(Limit::Time),
                     false => Verdict::Untestable(Blocker::Undecided),

@@ -81,15 +81,16 @@ impl Rules<'_, '_> {
         let unknown = design.registers().iter().map(|register| register.bit()).filter(is_unknown);
         for (is_latch, bits) in grouped(unknown.map(|bit| (is_latch(bit), bit))) {
             let (what, remedy) = match is_latch {
-                true => (
-                    "a latch is X unless it is open, and left alone by sets, resets and clocks as data, while the clocks are off",
-                    "make it transparent in test mode",
+                true => ("a latch is X after each load, until a cycle opens it", "make it transparent in test mode"),
+                false => (
+                    "a flip-flop on no chain is X after each load",
+                    "put it on a chain, or leave it constant with an `init` sequence",
                 ),
-                false => {
-                    ("a flip-flop on no chain is X", "put it on a chain, or leave it constant with an `init` sequence")
-                }
             };
-            let message = format!("{what}: {}. It hides what it feeds, and what only it reads", self.names(&bits));
+            let message = format!(
+                "{what}: {}. The faults around it take several capture cycles, and some get no test",
+                self.names(&bits)
+            );
             self.warn(bits[0].0, "off-chain", message, remedy);
         }
         let is_black_box = |&cell: &CellId| {

@@ -47,4 +47,8 @@ impl Engine for LearningPodem<'_> {
     fn backtracks(&self) -> Option<u64> {
         Some(self.solver.backtracks)
     }
+
+    fn propagations(&self) -> u64 {
+        self.solver.work()
+    }
 }
