@@ -6,6 +6,7 @@ mod cycles;
 mod depth;
 mod files;
 mod inference;
+mod masks;
 mod patterns;
 mod shifting;
 pub mod simulator;

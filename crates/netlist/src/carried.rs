@@ -29,7 +29,7 @@ impl Protocol {
     pub fn gains_from_cycles(&self, design: &Design) -> bool {
         let lock_ups = lock_ups(&self.chains);
         let holds_nothing = |bit: &StateBit| self.roles.get(bit) == Some(&Role::Open) || lock_ups.contains(bit);
-        self.is_cautious || !self.carried_state(design).iter().all(holds_nothing)
+        self.is_cautious || !self.masked_cells.is_empty() || !self.carried_state(design).iter().all(holds_nothing)
     }
 
     /// Whether a path leads from each cell to an output or a scan cell, through any gates and storage.

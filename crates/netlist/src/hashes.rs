@@ -60,6 +60,7 @@ fn hash_protocol(design: &Design, protocol: &Protocol) -> Fingerprint {
         add("CHAIN", &[design.input_name(chain.input), design.output_name(chain.output)]);
     }
     protocol.mask.iter().for_each(|&output| add("MASK", &[design.output_name(output)]));
+    protocol.masked_cells.iter().for_each(|&register| add("MASK-CELL", &[&design.registers()[register].name]));
     for (cycle, changes) in protocol.init.iter().enumerate() {
         for &(input, applied) in changes {
             add("INIT", &[&cycle.to_string(), design.input_name(input), &applied.symbol().to_string()]);

@@ -87,6 +87,8 @@ pub struct Protocol {
     pub scan_enables: Vec<usize>,
     /// See [`Settings::mask`].
     pub mask: BTreeSet<usize>,
+    /// Those of [`Settings::masked_cells`] that are on a chain.
+    pub masked_cells: BTreeSet<usize>,
     /// See [`Settings::init`].
     pub init: Vec<Vec<(usize, Applied)>>,
     /// The times within a cycle.
@@ -147,6 +149,11 @@ impl Protocol {
         let mut counts = vec![0; registers().max().map_or(0, |last| last + 1)];
         registers().for_each(|register| counts[register] += 1);
         counts.into_iter().enumerate().flat_map(|(register, count)| std::iter::repeat_n(register, count)).collect()
+    }
+
+    /// Those of them that an unload compares.
+    pub fn compared(&self) -> Vec<usize> {
+        self.scanned().into_iter().filter(|register| !self.masked_cells.contains(register)).collect()
     }
 
     /// The level at which an input makes the chains shift, if it is a scan enable.
@@ -237,6 +244,7 @@ impl Protocol {
                 .collect(),
             chains: Some(self.chains.iter().map(ends).collect()),
             mask: self.mask.clone(),
+            masked_cells: self.masked_cells.clone(),
             init: self.init.clone(),
             timing: Some(self.timing),
             is_whole: true,

@@ -63,6 +63,8 @@ pub struct Settings {
     pub chains: Option<Vec<ChainEnds>>,
     /// The outputs that are never compared.
     pub mask: BTreeSet<usize>,
+    /// The positions of the registers that are never compared.
+    pub masked_cells: BTreeSet<usize>,
     /// The cycles that are applied once, first. A level lasts until a later cycle changes it.
     pub init: Vec<Vec<(usize, Applied)>>,
     /// The times within a cycle.
@@ -85,6 +87,7 @@ impl Settings {
                 .collect(),
             chains: others.chains.clone().or(self.chains.clone()),
             mask: self.mask.union(&others.mask).copied().collect(),
+            masked_cells: self.masked_cells.union(&others.masked_cells).copied().collect(),
             init: if others.init.is_empty() { &self.init } else { &others.init }.clone(),
             timing: others.timing.or(self.timing),
             is_whole: false,

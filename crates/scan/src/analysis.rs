@@ -83,9 +83,11 @@ fn analyse_once(
     let (is_data, mut ports) = (data_nets(design), conditions.pin_constraints.iter().zip(design.inputs()));
     let has_clock_as_data =
         ports.any(|(constraint, &net)| matches!(constraint, PinConstraint::Clock(_)) && is_data[net]);
+    let on_chains = trace.chains.iter().flat_map(|chain| &chain.cells).map(|cell| cell.register);
     let protocol = Protocol {
         pin_constraints: conditions.pin_constraints.clone(),
         scan_enables: scan_enables(&mut frame, &trace.chains),
+        masked_cells: on_chains.filter(|register| settings.masked_cells.contains(register)).collect(),
         chains: trace.chains,
         mask: settings.mask.clone(),
         init,
@@ -133,5 +135,6 @@ fn as_capture(conditions: &Conditions, protocol: &Protocol) -> Protocol {
         Roles::new(&Conditions { pin_constraints: pin_constraints.clone(), ..conditions.clone() }, &protocol.chains)
             .roles;
     let mask = (0..design.outputs().len()).filter(|output| !outputs.contains(output)).collect();
-    Protocol { pin_constraints, roles, mask, interacting_clocks: Vec::new(), ..protocol.clone() }
+    let (masked_cells, interacting_clocks) = Default::default();
+    Protocol { pin_constraints, roles, mask, masked_cells, interacting_clocks, ..protocol.clone() }
 }

@@ -210,7 +210,12 @@ impl Estimate<'_> {
                         .for_each(|pin| self.observe(cell, &Expr::Pin(pin), Feasibility::Blocked(culprit), culprit));
                 }
                 CellKind::Typed(typed) => {
-                    for (position, storage) in typed.storage.iter().enumerate() {
+                    let masked = self.setup.protocol().map(|protocol| &protocol.masked_cells);
+                    let is_masked = |position: usize| {
+                        masked
+                            .is_some_and(|all| design.register_of((cell, position)).is_some_and(|at| all.contains(&at)))
+                    };
+                    for (position, storage) in typed.storage.iter().enumerate().filter(|&(at, _)| !is_masked(at)) {
                         // Only a test that pulses them sees clocks and resets.
                         let shown =
                             storage.expressions().filter(|expr| self.setup.scan() != "full" || **expr == storage.next);

@@ -105,7 +105,7 @@ impl Structure<'_> {
         };
         let measured: Vec<Vec<Edge>> = (0..schedule.cycles).map(measure).collect();
         let mut unloaded = vec![unroller.gates.leaf(Leaf::Race); design.registers().len()];
-        for &register in &scanned {
+        for register in protocol.compared() {
             unloaded[register] = unroller.state(end, design.registers()[register].bit());
         }
         let mut outputs = unroller.response(schedule, measured, unloaded);

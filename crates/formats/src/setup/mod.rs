@@ -1,5 +1,6 @@
 //! The set-up of a test through scan chains, as TOML.
 
+mod maskable;
 mod read;
 mod write;
 

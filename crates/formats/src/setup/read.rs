@@ -1,7 +1,9 @@
 //! Reading a set-up.
 
+use super::maskable::{output_names, register_names};
 use crate::Source;
 use atpg_sat_netlist::{Applied, ChainEnds, Design, Logic, PinConstraint, Problem, Settings, Timing, find_port};
+use std::cell::LazyCell;
 use std::ops::Range;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
@@ -190,14 +192,12 @@ impl Reader<'_> {
                     self.settings.init.push(changes.collect());
                 }
             }
-            "mask" | "unknown" => {
-                let example = format!("{key} = [\"a\", \"b[0]\"]");
-                for name in self.list(value, &example)? {
-                    for port in self.named_ports(name, key == "unknown", &example)? {
-                        match key {
-                            "mask" => _ = self.settings.mask.insert(port),
-                            _ => self.assign(port, PinConstraint::Unknown, name.span())?,
-                        }
+            "mask" => return self.mask(value),
+            "unknown" => {
+                let example = "unknown = [\"a\", \"b[0]\"]";
+                for name in self.list(value, example)? {
+                    for port in self.named_ports(name, true, example)? {
+                        self.assign(port, PinConstraint::Unknown, name.span())?;
                     }
                 }
             }
@@ -215,6 +215,30 @@ impl Reader<'_> {
                     };
                     self.assign(input, constraint, span)?;
                 }
+            }
+        }
+        Ok(())
+    }
+
+    fn mask(&mut self, value: &Value) -> Result<(), Problem> {
+        let example = "mask = [\"y[0]\", \"core/sync_reg\", { cell = \"y[1]\" }]";
+        let (outputs, registers) = (output_names(self.design), LazyCell::new(|| register_names(self.design)));
+        for entry in self.list(value, example)? {
+            let cell = entry.get_ref().as_table().map(|_| self.fields(entry, ["cell"], example)).transpose()?;
+            let given = cell.and_then(|[name]| name).unwrap_or(entry);
+            let name = given.get_ref().as_str().ok_or_else(|| self.expected(entry, "a name in quotes", example))?;
+            self.source.decoding.check_names(name).map_err(|problem| self.place(entry.span(), problem))?;
+            if cell.is_none()
+                && (outputs.contains(name) || (self.inputs.contains(&name) && !registers.contains_key(name)))
+            {
+                self.settings.mask.extend(self.named_ports(entry, false, example)?);
+            } else if let Some(positions) = registers.get(name) {
+                self.settings.masked_cells.extend(positions);
+            } else {
+                let known = self.design.column_names().into_iter().skip(1).flatten();
+                let remedy = Problem::suggest(name, known, "name an output port or a scan cell");
+                let message = format!("there is no output {}, and no such scan cell", Problem::quote(name));
+                return Err(self.place(entry.span(), Problem::error("unknown-port", message, remedy)));
             }
         }
         Ok(())

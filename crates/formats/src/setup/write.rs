@@ -1,5 +1,6 @@
 //! Writing a set-up.
 
+use super::maskable::output_names;
 use atpg_sat_netlist::{Applied, Clocking, Design, Logic, PinConstraint, Protocol, Setup, Timing};
 use std::fmt::Write as _;
 use std::io::{self, Write};
@@ -87,9 +88,14 @@ pub(crate) fn lines(design: &Design, protocol: &Protocol, may_wrap: bool) -> Vec
     let unknown = pin_constraints()
         .filter(|&(_, constraint)| constraint == PinConstraint::Unknown)
         .map(|(input, _)| string(design.input_name(input)));
+    let outputs = output_names(design);
+    let cells = protocol.masked_cells.iter().map(|&register| match design.registers()[register].name.as_str() {
+        name if outputs.contains(name) => format!("{{ cell = {} }}", string(name)),
+        name => string(name),
+    });
     let lists: [(&str, Vec<String>); 4] = [
         ("chains", chains.collect()),
-        ("mask", protocol.mask.iter().map(|&output| string(design.output_name(output))).collect()),
+        ("mask", protocol.mask.iter().map(|&output| string(design.output_name(output))).chain(cells).collect()),
         ("unknown", unknown.collect()),
         ("init", protocol.init.iter().map(|cycle| table(design, cycle.iter().copied())).collect()),
     ];

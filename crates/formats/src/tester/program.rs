@@ -149,7 +149,10 @@ impl Program<'_> {
     /// What its output must show afterwards.
     pub(crate) fn unload(self, pattern: usize, chain: &Chain) -> Vec<Logic> {
         let (responses, columns) = (&self.patterns.responses, self.design.columns());
-        let captured = |register: usize| responses.get(pattern, columns.response(ResponseColumn::Register(register)));
+        let captured = |register: usize| match self.protocol.masked_cells.contains(&register) {
+            true => Logic::X,
+            false => responses.get(pattern, columns.response(ResponseColumn::Register(register))),
+        };
         let cells = chain.cells.iter().rev();
         cells.map(|cell| captured(cell.register) ^ (cell.is_inverted != chain.is_inverted).into()).collect()
     }

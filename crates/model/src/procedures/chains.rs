@@ -167,7 +167,9 @@ fn scan_cells(cycle: &mut Measured, protocol: &Protocol, frame: Frame) -> Vec<Op
 }
 
 fn observe_cells(cycle: &mut Measured, protocol: &Protocol, frame: Frame) {
-    scan_cells(cycle, protocol, frame).into_iter().for_each(|line| observe(cycle, line));
+    for (register, line) in scan_cells(cycle, protocol, frame).into_iter().enumerate() {
+        observe(cycle, line.filter(|_| !protocol.masked_cells.contains(&register)));
+    }
 }
 
 fn observe(cycle: &mut Measured, line: Option<Line>) {

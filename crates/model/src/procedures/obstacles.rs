@@ -35,9 +35,10 @@ pub(super) fn obstacles<'a>(mut cells: Cells<'a>, protocol: &Protocol, latches: 
         cycle.observe(line, protocol.mask.contains(&output).then_some(Blocker::Unknown));
     }
     let end = cycle.unroller.step(&ports, true);
-    for bit in design.registers().iter().map(|register| register.bit()) {
+    for (position, bit) in design.registers().iter().map(|register| register.bit()).enumerate() {
         let blocker = match access(bit) {
             Access::Passed => continue,
+            Access::Direct if protocol.masked_cells.contains(&position) => Some(Blocker::Unknown),
             Access::Direct => None,
             Access::Held(_) => Some(Blocker::Held),
             Access::Unknown => Some(Blocker::Unknown),
