@@ -30,6 +30,7 @@ mod real_designs;
 mod reference;
 mod report;
 mod scan;
+mod sdc;
 mod sequences;
 mod shards;
 mod small_sets;

@@ -5,6 +5,7 @@
 //! `ATPG_SEEDS=FIRST..END` chooses other seeds than the usual few.
 
 mod delays;
+mod exceptions;
 mod icarus;
 mod insertion;
 mod judged;

@@ -77,6 +77,7 @@ fn the_vectors_after_a_load_become_cycles_and_our_own_file_keeps_them() {
         (SHIFT, "V { i = 0000; } V { i = P001; }", "", "01 capture P001XX"),
         (SHIFT, "V { i = 0000; } V { i = P001; }", TRANSITION, "01 launch 0000XX at-speed P001XX"),
         (SHIFT, "W after; V { i = P001; o = LH; }", TRANSITION, "01 capture P001XX capture 0001LH"),
+        (SHIFT, "V { i = P001; }", "--fault-model transition --launch shift", "N0 launch P110XX at-speed P001XX"),
         (&apart, "V { i = P001; }", "", "01 capture P001XX"),
         (&apart, "V { i = P001; }", TRANSITION, "N0 launch P110XX at-speed P001XX"),
         (&forcing, "V { i = P001; }", "", "N0 capture P111XX capture P001XX"),

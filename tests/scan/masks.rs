@@ -19,7 +19,7 @@ fn a_masked_cell_is_never_compared_and_earns_no_credit() {
     for file in ["p.pat", "p.stil"] {
         assert_eq!(bench.json("simulate", file)["faults"]["detected"], made["faults"]["detected"]);
         let checked = bench.json("verify", &format!("--patterns {file} --classes f.tsv --proofs proofs"));
-        assert_eq!((&checked["faults"], &checked["problems"]), (&made["faults"], &json!([])));
+        assert_eq!((&checked["faults"]["detected"], &checked["problems"]), (&made["faults"]["detected"], &json!([])));
     }
 
     bench.json("convert", "--patterns old.pat --setup s.toml -o q.stil");

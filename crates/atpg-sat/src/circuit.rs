@@ -6,7 +6,7 @@ use atpg_sat_flow::Stages;
 use atpg_sat_formats::{NetlistFormat, OutputFile, Source};
 use atpg_sat_model::{FaultId, Lowering};
 use atpg_sat_netlist::{
-    self as netlist, AtSpeed, Condition, Design, DesignFault, FaultModel, Protocol, Settings, Setup,
+    self as netlist, AtSpeed, Condition, Design, DesignFault, Exceptions, FaultModel, Protocol, Settings, Setup,
 };
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -33,6 +33,8 @@ pub(crate) struct Origin {
     pub(crate) stated: Settings,
     /// What those say that the tester does at speed.
     pub(crate) at_speed: Option<AtSpeed>,
+    /// The timing exceptions of all those.
+    pub(crate) exceptions: Exceptions,
     /// Whether patterns or certificates came, even if they state nothing.
     pub(crate) has_test: bool,
     /// The model of a fault list. The options, and the patterns that complete them, come first.

@@ -7,9 +7,9 @@ use crate::session::{self, Session};
 use crate::target::Target;
 use crate::{Circuit, Error, FaultModel, GenerateOptions, Launch, LoadOptions, Patterns, Scan};
 use atpg_sat_formats::patterns::Stated;
-use atpg_sat_formats::{Source, bench, faults, read_netlist, setup, stil};
+use atpg_sat_formats::{Source, bench, faults, read_netlist, sdc, setup, stil};
 use atpg_sat_model::{Deadline, FaultId};
-use atpg_sat_netlist::{AtSpeed, Design, DesignFault, PinConstraint, Problem, Settings, Setup};
+use atpg_sat_netlist::{AtSpeed, Design, DesignFault, Exceptions, PinConstraint, Problem, Settings, Setup};
 use atpg_sat_scan::{Analysis, ClockChoice, analyse, clocking, first_scan_cell, has_scan_names};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -162,15 +162,30 @@ impl Netlist {
 
         self.origin.at_speed = self.origin.at_speed.or(stated.at_speed);
         self.origin.has_test = true;
+        let mut settings = stated.settings;
+        self.keep_exceptions(&std::mem::take(&mut settings.exceptions));
         if self.origin.stated == Settings::default() {
-            self.origin.stated = stated.settings;
+            self.origin.stated = settings;
         }
         Ok(())
     }
 
+    /// Adds the timing exceptions that came with a file.
+    pub(crate) fn keep_exceptions(&mut self, exceptions: &Exceptions) {
+        self.origin.exceptions = self.origin.exceptions.union(exceptions);
+    }
+
+    /// Those of `--sdc`, or else all that came with the set-up and with other files.
+    fn exceptions(&self, given: &Settings) -> Result<Exceptions, Problem> {
+        match &self.origin.options.sdc {
+            Some(path) => sdc::read(&Source::read(path)?, &self.design),
+            None => Ok(self.origin.exceptions.union(&given.exceptions)),
+        }
+    }
+
     pub(crate) fn conditions(&mut self, session: &mut Session) -> Fallible<Conditions> {
         let deadline = session.last_call.clone();
-        let found = session.stages.time("model", || self.procedure(&deadline));
+        let found = session.stages.time("model", || self.procedure_with_exceptions(&deadline));
         // What a stopped inference has found would cost coverage in every run on the circuit.
         session.heed_stop()?;
         let mut conditions = found?;
@@ -233,10 +248,27 @@ impl Netlist {
         Ok(Circuit::new(target, origin, warnings))
     }
 
-    fn procedure(&self, deadline: &Deadline) -> Fallible<Conditions> {
+    fn procedure_with_exceptions(&self, deadline: &Deadline) -> Fallible<Conditions> {
+        let options = &self.origin.options;
+        let given = options.setup.as_deref().map(|path| read_setup(Source::read(path)?, &self.design)).transpose()?;
+        let given = given.unwrap_or_default();
+        let exceptions = self.exceptions(&given)?;
+        let mut conditions = self.procedure(Settings { exceptions: Exceptions::default(), ..given }, deadline)?;
+        if options.scan != Scan::None {
+            conditions.setup.exceptions = Arc::new(exceptions);
+        } else if options.sdc.is_some() {
+            conditions.warnings.push(Problem::warning(
+                "idle-option",
+                "`--sdc` has no effect without scan",
+                "leave it out",
+            ));
+        }
+        Ok(conditions)
+    }
+
+    fn procedure(&self, given: Settings, deadline: &Deadline) -> Fallible<Conditions> {
         let (design, options) = (&self.design, &self.origin.options);
-        let given = options.setup.as_deref().map(|path| read_setup(Source::read(path)?, design)).transpose()?;
-        let (given, holds) = (given.unwrap_or_default(), Setup::new(design, &options.holds)?);
+        let holds = Setup::new(design, &options.holds)?;
         if options.scan == Scan::None {
             return Ok(self.without_scan(given, &holds)?);
         }

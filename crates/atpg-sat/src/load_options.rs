@@ -22,6 +22,9 @@ pub struct LoadOptions {
     /// A set-up file, or patterns whose set-up is to be used. What it leaves out is inferred.
     /// Unless the test goes through chains, only its `hold` counts.
     pub setup: Option<PathBuf>,
+    /// Timing constraints in SDC. At speed, what a change may reach over a false or multicycle path is X. They take the
+    /// place of the exceptions that patterns or a set-up have.
+    pub sdc: Option<PathBuf>,
     /// Input ports that keep one value in every pattern. A vector's name holds all its bits.
     pub holds: Vec<(String, bool)>,
     /// A fault list. Only its faults are targeted, counted and listed.
@@ -46,7 +49,7 @@ pub struct LoadOptions {
 impl LoadOptions {
     pub(crate) fn reading(&self) -> ReadOptions {
         let Self { libraries, top, black_boxes, cut_loops, .. } = self.clone();
-        ReadOptions { libraries, top, black_boxes, cut_loops }
+        ReadOptions { libraries, top, black_boxes, cut_loops, keeps_aliases: self.sdc.is_some() }
     }
 
     /// The names of the given options that describe a test, and not the netlist.
@@ -54,6 +57,7 @@ impl LoadOptions {
         let given = [
             (matches!(self.scan, Scan::Chains | Scan::None), "scan"),
             (self.setup.is_some(), "setup"),
+            (self.sdc.is_some(), "sdc"),
             (!self.holds.is_empty(), "hold"),
             (self.only.is_some(), "only"),
         ];

@@ -22,9 +22,12 @@ impl PatternSource {
         let stil = stil::is_stil(&source).then(|| StilFile::read(&source, design)).transpose()?;
         let stated = match &stil {
             Some(StilFile { sequences: Some(sequences), .. }) => sequences.stated(design),
-            Some(file) => {
-                Stated { scan: Some("chains"), holds: Vec::new(), settings: file.settings.clone(), at_speed: None }
-            }
+            Some(file) => Stated {
+                scan: Some("chains"),
+                holds: Vec::new(),
+                settings: file.settings.clone(),
+                at_speed: file.at_speed,
+            },
             None => patterns::stated(&source, design)?,
         };
         Ok(Self { fault_model: patterns::fault_model(&source)?, source, stil, stated })
@@ -94,7 +97,7 @@ impl PatternFormat {
         let (design, setup) = (circuit.design(), circuit.setup());
         let program = setup.protocol().map(|protocol| Program { design, protocol, patterns });
         match (self, program, setup.clocking().map(|clocking| Sequences { design, setup, clocking, patterns })) {
-            (Self::Stil, Some(program), _) => stil::write(out, program, setup.fault_model),
+            (Self::Stil, Some(program), _) => stil::write(out, program, setup),
             (Self::Testbench, Some(program), _) => tester::write_testbench(out, program),
             (Self::Csv, Some(program), _) => tester::write_csv(out, program),
             (Self::Stil, _, Some(sequences)) => stil::write_sequences(out, sequences),

@@ -17,6 +17,7 @@ pub mod partial;
 pub mod patterns;
 mod primitives;
 mod save;
+pub mod sdc;
 pub mod setup;
 mod source;
 mod spelling;

@@ -21,6 +21,8 @@ pub struct ReadOptions {
     pub black_boxes: Vec<String>,
     /// Whether a combinational loop is cut with X, or is an error.
     pub cut_loops: bool,
+    /// Whether nets keep all their names, as constraints may use any.
+    pub keeps_aliases: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -87,6 +89,9 @@ pub fn parse_netlist(
     let builder = |cells: usize| {
         let mut builder = DesignBuilder::new(&name, cells);
         builder.rules.cut_loops = options.cut_loops;
+        if options.keeps_aliases {
+            builder.keep_aliases();
+        }
         builder
     };
     let is_aiger = |bytes: &[u8]| matches!(bytes, [b'a', b'i' | b'a', b'g', b' ' | b'\t', b'0'..=b'9', ..]);

@@ -35,6 +35,8 @@ pub(crate) enum Unknown {
     Glitch(StateBit),
     /// The port with this column, in the middle of a change.
     Port(usize),
+    /// Whether a change has come over an excepted path yet.
+    Late,
 }
 
 /// When the drivers of a three-state net fight.
@@ -98,6 +100,8 @@ impl<'a> Cells<'a> {
 /// The design at one time. Nets and storage are evaluated as they are asked for.
 pub(crate) trait View<'a> {
     type Signal: Signal;
+    /// Whether faults act in it.
+    const HAS_SITES: bool = true;
 
     fn cells(&mut self) -> &mut Cells<'a>;
     fn net(&mut self, net: NetId) -> Lazy<Self::Signal>;
@@ -150,8 +154,15 @@ pub(crate) trait View<'a> {
         if self.cells().design.is_cut(cell, pin) {
             Ok(self.unknown(Unknown::Pin(cell, pin)))
         } else {
-            self.pin(cell, pin)
+            let signal = self.pin(cell, pin)?;
+            self.arriving(cell, pin, signal)
         }
+    }
+
+    /// What is left of a pin's signal if it may come late.
+    #[inline]
+    fn arriving(&mut self, _: CellId, _: usize, signal: Self::Signal) -> Lazy<Self::Signal> {
+        Ok(signal)
     }
 
     #[inline]
@@ -192,7 +203,7 @@ pub(crate) trait View<'a> {
                 if matches!(kind, CellKind::Not | CellKind::Nand | CellKind::Or) { !all } else { all }
             }
         };
-        if !self.cells().sites.has_rows_at(site) {
+        if !Self::HAS_SITES || !self.cells().sites.has_rows_at(site) {
             return Ok(value);
         }
         let pins: Lazy<Operands<_>> = self.cells().design.row_pins(site).map(|pin| self.operand(cell, pin)).collect();

@@ -17,6 +17,8 @@ pub(crate) trait Signal: Copy + Not<Output = Self> {
     fn mux(gates: &mut Gates, select: Self, high: Self, low: Self) -> Self;
     /// Its level, unless that may change.
     fn as_steady(self) -> Option<Line>;
+    /// The signal where `doubt` is 0, and anything where that is X.
+    fn in_doubt(self, gates: &mut Gates, doubt: Line) -> Self;
     /// Itself with each of its lines replaced. `replace` is told whether that is a level or an edge.
     fn map(self, replace: impl FnMut(Line, Part) -> Line) -> Self;
 
@@ -57,6 +59,10 @@ impl Signal for Line {
     fn mux(gates: &mut Gates, select: Self, high: Self, low: Self) -> Self {
         let ways = [[select, high], [!select, low], [high, low]].map(|way| gates.and(&way));
         gates.or(&ways)
+    }
+
+    fn in_doubt(self, gates: &mut Gates, doubt: Line) -> Self {
+        gates.xor(self, doubt)
     }
 
     fn as_steady(self) -> Option<Line> {
@@ -181,6 +187,12 @@ impl Signal for Wave {
 
     fn blurred(self) -> Self {
         Self { is_clean: self.as_steady().is_some(), ..self }
+    }
+
+    fn in_doubt(self, gates: &mut Gates, doubt: Line) -> Self {
+        let [before, after] = [self.before, self.after].map(|level| gates.xor(level, doubt));
+        let [rise, fall] = [self.rise, self.fall].map(|edge| gates.or(&[edge, doubt]));
+        Self { before, after, rise, fall, is_clean: false }
     }
 
     fn as_steady(self) -> Option<Line> {

@@ -13,13 +13,17 @@
 //!
 //! Lines are made only for what is asked for, and a later time frame shares those of an earlier one where nothing differs.
 
+mod late;
+
 use crate::Line;
 use crate::cells::{Cells, Fights, Lazy, TooDeep, Unknown, View};
 use crate::signal::{Signal, Wave};
 use crate::sites::Side;
 use crate::storage::{Bit, Controls, latch_wave};
-use crate::time::{BEST, Behaviour, Frame, Period, Ports, Stage, WORST};
-use atpg_sat_netlist::{Column, Driver, Expr, NetId, Site, StateBit, Storage, StorageKind, controlling_flip_flops};
+use crate::time::{BEST, Behaviour, Frame, Lateness, Period, Ports, Stage, WORST};
+use atpg_sat_netlist::{
+    CellId, Column, Driver, Expr, NetId, Site, StateBit, Storage, StorageKind, Stretch, controlling_flip_flops,
+};
 use foldhash::{HashMap, HashSet};
 use index_vec::{IndexVec, index_vec};
 use std::rc::Rc;
@@ -61,6 +65,14 @@ struct Answer {
     is_final: bool,
 }
 
+/// What an evaluation that went too deep wanted of a net.
+#[derive(Clone, Copy)]
+enum Wanted {
+    Level,
+    Wave,
+    Doubt(Stretch),
+}
+
 /// A design over some steps.
 pub(crate) struct Unroller<'a> {
     pub(crate) cells: Cells<'a>,
@@ -73,8 +85,10 @@ pub(crate) struct Unroller<'a> {
     answers: HashMap<(usize, StateBit), Answer>,
     overridden: HashSet<(Line, [Line; 2])>,
     controlling: Option<Rc<[StateBit]>>,
-    /// The nets at which evaluations went too deep, each with whether its level was wanted.
-    wanted: Vec<(Frame, NetId, bool)>,
+    /// The nets at which evaluations went too deep.
+    wanted: Vec<(Frame, NetId, Wanted)>,
+    lateness: Option<Lateness>,
+    doubts: HashMap<(Frame, Stretch, NetId), Line>,
 }
 
 /// The levels of a frame.
@@ -85,9 +99,22 @@ struct Waves<'u, 'a>(&'u mut Unroller<'a>, Frame);
 
 impl<'a> Unroller<'a> {
     pub(crate) fn new(cells: Cells<'a>, ports: Ports, behaviours: HashMap<StateBit, Behaviour>) -> Self {
-        let (levels, waves, states, answers, overridden, controlling, wanted) = Default::default();
+        let (levels, waves, states, answers, overridden, controlling, wanted, lateness, doubts) = Default::default();
         let steps = vec![Step::new(ports, false, IndexVec::new())];
-        Self { cells, behaviours, steps, levels, waves, states, answers, overridden, controlling, wanted }
+        Self {
+            cells,
+            behaviours,
+            steps,
+            levels,
+            waves,
+            states,
+            answers,
+            overridden,
+            controlling,
+            wanted,
+            lateness,
+            doubts,
+        }
     }
 
     /// Changes the ports, and gives the frame in which all has settled. With `ticks`, ideal storage takes its data.
@@ -113,6 +140,10 @@ impl<'a> Unroller<'a> {
         self.steps.last_mut().expect("there is a start").period = period;
     }
 
+    fn period(&self, frame: Frame) -> Period {
+        self.steps[frame.step - usize::from(!matches!(frame.stage, Stage::Round(_)))].period
+    }
+
     /// What leaves a site in a frame.
     #[inline]
     fn pass<S: Signal>(&mut self, frame: Frame, site: Site, side: Side, signal: S) -> Lazy<S> {
@@ -123,8 +154,7 @@ impl<'a> Unroller<'a> {
     }
 
     fn pass_late<S: Signal>(&mut self, frame: Frame, site: Site, side: Side, signal: S) -> Lazy<S> {
-        let period = self.steps[frame.step - usize::from(!matches!(frame.stage, Stage::Round(_)))].period;
-        let mut launched = None;
+        let (period, mut launched) = (self.period(frame), None);
         if period == Period::Captured && self.cells.sites.has_fault_at(site) && !matches!(site, Site::ThreeState(..)) {
             let step =
                 self.steps.iter().position(|step| step.period == Period::Launched).expect("a launch comes first");
@@ -166,20 +196,25 @@ impl<'a> Unroller<'a> {
     pub(crate) fn ask<T>(&mut self, frame: Frame, query: impl Fn(&mut Levels<'_, 'a>) -> Lazy<T>) -> T {
         loop {
             self.cells.depth = 0;
-            let Some(&(frame, net, is_level)) = self.wanted.last() else {
+            let Some(&(frame, net, wanted)) = self.wanted.last() else {
                 match query(&mut Levels(self, frame)) {
                     Ok(found) => return found,
                     Err(TooDeep) => continue,
                 }
             };
-            if if is_level { Levels(self, frame).net(net).is_ok() } else { Waves(self, frame).net(net).is_ok() } {
+            let is_known = match wanted {
+                Wanted::Level => Levels(self, frame).net(net).is_ok(),
+                Wanted::Wave => Waves(self, frame).net(net).is_ok(),
+                Wanted::Doubt(stretch) => self.doubt(frame, stretch, net).is_ok(),
+            };
+            if is_known {
                 self.wanted.pop();
             }
         }
     }
 
     #[inline]
-    fn descend(&mut self, wanted: (Frame, NetId, bool)) -> Lazy<()> {
+    fn descend(&mut self, wanted: (Frame, NetId, Wanted)) -> Lazy<()> {
         self.cells.depth += 1;
         if self.cells.depth <= MOST_NESTED {
             return Ok(());
@@ -369,7 +404,7 @@ impl<'a> View<'a> for Levels<'_, 'a> {
         if let Some(known) = if is_whole { whole[net] } else { self.0.levels.get(&(frame, net)).copied() } {
             return Ok(known);
         }
-        self.0.descend((frame, net, true))?;
+        self.0.descend((frame, net, Wanted::Level))?;
         let level = Levels(self.0, frame).evaluate(net)?;
         self.0.cells.depth -= 1;
         if is_whole {
@@ -423,6 +458,11 @@ impl<'a> View<'a> for Levels<'_, 'a> {
         self.0.pass(self.1, site, side, level)
     }
 
+    #[inline]
+    fn arriving(&mut self, cell: CellId, pin: usize, level: Line) -> Lazy<Line> {
+        if self.0.lateness.is_some() { self.0.arriving_at_pin(self.1, cell, pin, level) } else { Ok(level) }
+    }
+
     fn unknown(&mut self, source: Unknown) -> Line {
         self.0.cells.unknown(source)
     }
@@ -441,7 +481,7 @@ impl<'a> View<'a> for Waves<'_, 'a> {
         } else if let Some(&known) = self.0.waves.get(&(self.1, net)) {
             return Ok(known);
         }
-        self.0.descend((self.1, net, false))?;
+        self.0.descend((self.1, net, Wanted::Wave))?;
         let wave = self.evaluate(net)?;
         self.0.cells.depth -= 1;
         self.0.waves.insert((self.1, net), wave);
@@ -476,6 +516,11 @@ impl<'a> View<'a> for Waves<'_, 'a> {
 
     fn pass(&mut self, site: Site, side: Side, wave: Wave) -> Lazy<Wave> {
         self.0.pass(self.1, site, side, wave)
+    }
+
+    #[inline]
+    fn arriving(&mut self, cell: CellId, pin: usize, wave: Wave) -> Lazy<Wave> {
+        if self.0.lateness.is_some() { self.0.arriving_at_pin(self.1, cell, pin, wave) } else { Ok(wave) }
     }
 
     /// A black box may answer any change.

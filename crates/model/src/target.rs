@@ -142,9 +142,9 @@ fn describe_columns(design: &Design, cycle: Cycle, nets: &IndexVec<NetId, Lit>, 
         model.twin_columns.extend(twins.map(|twins| twins.map(|column| columns.stimulus(cycle, column))));
     }
     match cycle {
-        Cycle::Capture(protocol, _)
+        Cycle::Capture(protocol, ..)
         | Cycle::Pulsed(protocol, _)
-        | Cycle::FromAnyState(protocol, _)
+        | Cycle::FromAnyState(protocol, ..)
         | Cycle::Shift(protocol) => {
             model.pulse_columns = pulse_columns(protocol, columns);
         }

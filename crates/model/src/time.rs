@@ -1,7 +1,8 @@
 //! What a step is given, and the times within it.
 
 use crate::Line;
-use atpg_sat_netlist::{Column, Protocol, Schedule};
+use atpg_sat_netlist::{Column, Design, ExceptedPaths, Exceptions, Protocol, Schedule, StateBit};
+use foldhash::HashMap;
 
 /// The last round. The checker has as many.
 const LAST_ROUND: u8 = Protocol::ROUNDS;
@@ -74,6 +75,30 @@ impl Period {
             Some(0) => [Self::Launch, Self::Launched, Self::Launched],
             Some(_) => [Self::Capture, Self::Captured, Self::Slow],
         }
+    }
+}
+
+/// The timing exceptions of a test at speed, and what there was before its launch.
+#[derive(Debug)]
+pub(crate) struct Lateness {
+    pub(crate) paths: ExceptedPaths,
+    pub(crate) ports: Ports,
+    /// The first step whose end is compared with later ones.
+    pub(crate) step: usize,
+    /// What the registers held, if the launch lies before that step.
+    pub(crate) state: HashMap<StateBit, Line>,
+}
+
+impl Lateness {
+    /// There is none without exceptions.
+    pub(crate) fn new(design: &Design, exceptions: &Exceptions, ports: &Ports, step: usize) -> Option<Self> {
+        let new = || Self {
+            paths: ExceptedPaths::new(design, exceptions),
+            ports: ports.clone(),
+            step,
+            state: HashMap::default(),
+        };
+        (!exceptions.is_empty()).then(new)
     }
 }
 

@@ -20,6 +20,16 @@ impl DesignBuilder {
         self.design.annotations.wires.push(wire);
     }
 
+    /// Asks for the further names of nets, which cost memory and are seldom needed.
+    pub fn keep_aliases(&mut self) {
+        self.design.annotations.aliases = Some(Vec::new());
+    }
+
+    /// Those names, to be filled in if they were asked for.
+    pub fn aliases(&mut self) -> Option<&mut Vec<(String, NetId)>> {
+        self.design.annotations.aliases.as_mut()
+    }
+
     /// Marks a net as one that must stay, with its driver.
     pub fn keep_net(&mut self, net: NetId) {
         self.design.annotations.kept_nets.insert(net);
@@ -46,6 +56,11 @@ impl Design {
     /// The wires that have attributes, apart from the ports.
     pub fn annotated_wires(&self) -> &[AnnotatedWire] {
         &self.annotations.wires
+    }
+
+    /// The names that nets have beside their own, such as the ports of modules, if they were kept.
+    pub fn aliases(&self) -> &[(String, NetId)] {
+        self.annotations.aliases.as_deref().unwrap_or_default()
     }
 
     /// The instance name of a primitive gate whose sites are named by its net.

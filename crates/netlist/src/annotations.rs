@@ -73,6 +73,8 @@ pub(crate) struct Annotations {
     pub(crate) preamble: Arc<Preamble>,
     pub(crate) cells: HashMap<CellId, Arc<Annotation>>,
     pub(crate) wires: Vec<AnnotatedWire>,
+    /// The further names of nets, if they are wanted.
+    pub(crate) aliases: Option<Vec<(String, NetId)>>,
     pub(crate) kept_nets: HashSet<NetId>,
     /// In the order of the cells.
     pub(crate) labels: Vec<(CellId, NameId)>,
@@ -81,7 +83,7 @@ pub(crate) struct Annotations {
 
 impl Default for Annotations {
     fn default() -> Self {
-        let (preamble, cells, wires, kept_nets, labels) = Default::default();
-        Self { preamble, cells, wires, kept_nets, labels, label_names: Names::with_capacity(0) }
+        let (preamble, cells, wires, aliases, kept_nets, labels) = Default::default();
+        Self { preamble, cells, wires, aliases, kept_nets, labels, label_names: Names::with_capacity(0) }
     }
 }

@@ -122,6 +122,11 @@ impl CellKind {
         })
     }
 
+    /// Whether it holds any state.
+    pub fn has_storage(&self) -> bool {
+        self.typed().map_or(*self == Self::FlipFlop, |typed| !typed.storage.is_empty())
+    }
+
     /// Whether it stands for a constant in the netlist's text.
     pub fn is_tie(&self) -> bool {
         matches!(self, Self::Constant(_) | Self::Unknown)

@@ -3,7 +3,8 @@
 //! Users keep these in their files, so the definition in `docs/formats.md` never changes.
 
 use crate::{
-    CellKind, CellType, Design, Expr, Fingerprint, NetId, PinConstraint, Procedure, Protocol, Setup, StorageKind,
+    CellId, CellKind, CellType, Design, Endpoint, Exception, Expr, Fingerprint, NetId, PinConstraint, Procedure,
+    Protocol, Setup, StorageKind, ThroughPoint,
 };
 use foldhash::{HashMap, HashSet};
 use std::borrow::Cow;
@@ -22,8 +23,14 @@ fn record<'a>(buffer: &mut Vec<u8>, keyword: &str, fields: impl IntoIterator<Ite
 }
 
 impl Setup {
-    /// A hash of the scan mode, the held ports and any named clocks, or of all that is said about the chains but their timing.
+    /// A hash of the scan mode, the held ports and any named clocks, or of all that is said about the chains but their
+    /// timing; and of the timing exceptions.
     pub fn fingerprint(&self, design: &Design) -> Fingerprint {
+        let exceptions = self.exceptions.all().iter().map(|exception| hash_exception(design, exception));
+        Fingerprint(exceptions.fold(self.hash_procedure(design).0, u128::wrapping_add))
+    }
+
+    fn hash_procedure(&self, design: &Design) -> Fingerprint {
         if let Procedure::Chains(protocol) = self.procedure() {
             return hash_protocol(design, protocol);
         }
@@ -36,6 +43,23 @@ impl Setup {
             holds.chain(clocks).fold(record(&mut Vec::new(), &format!("scan={}", self.scan()), []), u128::wrapping_add),
         )
     }
+}
+
+fn hash_exception(design: &Design, Exception { from, through, to }: &Exception) -> u128 {
+    let named = |keyword: &str, name: &str| record(&mut Vec::new(), keyword, [name]);
+    let pin = |keyword: &str, cell: CellId, pin: usize| {
+        record(&mut Vec::new(), keyword, [&*design.cell_name(cell), &design.input_pin_name(cell, pin)])
+    };
+    let from = from.iter().map(|&net| named("FROM", design.net_name(net)));
+    let through = through.iter().map(|&point| match point {
+        ThroughPoint::Net(net) => named("THROUGH", design.net_name(net)),
+        ThroughPoint::Pin(cell, position) => pin("THROUGH", cell, position),
+    });
+    let to = to.iter().map(|&end| match end {
+        Endpoint::Output(output) => named("TO", design.output_name(output)),
+        Endpoint::Pin(cell, position) => pin("TO", cell, position),
+    });
+    named("EXCEPTION", &Fingerprint(from.chain(through).chain(to).fold(0, u128::wrapping_add)).to_string())
 }
 
 fn hash_protocol(design: &Design, protocol: &Protocol) -> Fingerprint {

@@ -248,6 +248,7 @@ impl Protocol {
             init: self.init.clone(),
             timing: Some(self.timing),
             is_whole: true,
+            ..Settings::default()
         }
     }
 }

@@ -1,6 +1,6 @@
 //! What a user, or a file's header, says about a test through scan chains.
 
-use crate::{Applied, PinConstraint};
+use crate::{Applied, Exceptions, PinConstraint};
 use std::collections::{BTreeMap, BTreeSet};
 
 /// 100 ns, at which any tester can shift.
@@ -69,6 +69,8 @@ pub struct Settings {
     pub init: Vec<Vec<(usize, Applied)>>,
     /// The times within a cycle.
     pub timing: Option<Timing>,
+    /// The timing exceptions. They count under full scan too, and are no part of a [protocol](crate::Protocol).
+    pub exceptions: Exceptions,
     /// Whether they came with a file that was made under just these settings. A port of which they say nothing is
     /// then plain data, and nothing is inferred.
     pub is_whole: bool,
@@ -90,6 +92,7 @@ impl Settings {
             masked_cells: self.masked_cells.union(&others.masked_cells).copied().collect(),
             init: if others.init.is_empty() { &self.init } else { &others.init }.clone(),
             timing: others.timing.or(self.timing),
+            exceptions: self.exceptions.union(&others.exceptions),
             is_whole: false,
         };
         let ends = |settings: &Self| {

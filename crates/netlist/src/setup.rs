@@ -1,8 +1,8 @@
 //! The conditions under which a design is tested.
 
 use crate::{
-    Applied, AtSpeed, Clocking, Columns, Design, DesignFault, FaultModel, Logic, Patterns, Problem, Protocol, Schedule,
-    find_port,
+    Applied, AtSpeed, Clocking, Columns, Design, DesignFault, Exceptions, FaultModel, Logic, Patterns, Problem,
+    Protocol, Schedule, find_port,
 };
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -29,6 +29,8 @@ pub struct Setup {
     pub fault_model: FaultModel,
     /// How transition faults are tested. No hash includes that either.
     pub at_speed: AtSpeed,
+    /// The paths that may be late in a capture at speed.
+    pub exceptions: Arc<Exceptions>,
 }
 
 impl Setup {

@@ -74,6 +74,24 @@ impl Design {
         self.cells[cell].instance.is_some()
     }
 
+    /// The name of a cell's input pin.
+    pub fn input_pin_name(&self, cell: CellId, pin: usize) -> Cow<'_, str> {
+        match &self.cells[cell].kind {
+            CellKind::Typed(typed) => typed.inputs[pin].as_str().into(),
+            CellKind::FlipFlop => "D".into(),
+            _ => format!("in{}", pin + 1).into(),
+        }
+    }
+
+    /// The name of its output pin.
+    pub fn output_pin_name(&self, cell: CellId, output: usize) -> &str {
+        match &self.cells[cell].kind {
+            CellKind::Typed(typed) => &typed.outputs[output].name,
+            CellKind::FlipFlop => "Q",
+            _ => "out",
+        }
+    }
+
     fn push_cell_name(&self, out: &mut String, cell: CellId) {
         match self.cells[cell].instance {
             Some(instance) => out.push_str(self.instances.get(instance)),
@@ -113,14 +131,8 @@ impl Design {
             (Site::Stem(net), _) => return push_path_part(out, self.net_name(net)),
             (Site::OutputBranch(position), _) => return push_path_part(out, &self.output_names[position as usize]),
         };
-        let pin: Cow<str> = match (&self.cells[cell].kind, is_output) {
-            (CellKind::Typed(typed), true) => typed.outputs[position].name.as_str().into(),
-            (CellKind::Typed(typed), false) => typed.inputs[position].as_str().into(),
-            (CellKind::FlipFlop, true) => "Q".into(),
-            (CellKind::FlipFlop, false) => "D".into(),
-            (_, true) => "out".into(),
-            (_, false) => format!("in{}", position + 1).into(),
-        };
+        let pin =
+            if is_output { self.output_pin_name(cell, position).into() } else { self.input_pin_name(cell, position) };
         self.push_cell_name(out, cell);
         out.push('/');
         push_path_part(out, &pin);

@@ -99,6 +99,7 @@ impl Structure<'_> {
         };
         let plan = Plan { port: &port, start: &start, faults, pulses_any_port: false, starts_at_measure: false };
         let (mut unroller, ports) = (Unroller::new(self, &plan), Vec::from_iter(0..design.outputs().len()));
+        unroller.obey_exceptions(schedule);
         let measure = |cycle: usize| {
             let is_measured = schedule.measures_early || cycle == schedule.last();
             self.measure_capture(protocol, &mut unroller, cycle, if is_measured { &ports } else { &[] })

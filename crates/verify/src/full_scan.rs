@@ -69,6 +69,7 @@ impl Structure<'_> {
             Choice::Kept => Level::Of(Leaf::Column(columns.stimulus(phase.cycle() - 1, port)), false),
         };
         self.unroll_ideal(&port, faults, |mut unroller| {
+            unroller.obey_exceptions(schedule);
             let (mut measured, mut constraints) = (Vec::new(), Vec::new());
             for cycle in 0..schedule.cycles {
                 measured.push(self.ideal_cycle(&mut unroller, cycle));

@@ -43,9 +43,12 @@ impl Unroller<'_> {
         let mut sites = None;
         let measure = |output: usize| {
             let site = sites.get_or_insert_with(|| design.output_sites())[output];
-            self.ask((phase, SETTLED), |at| match (at.algebra.net(design.outputs()[output]), at.fault) {
-                (_, Some(fault)) if Some(fault.site) == site => Edge::TRUE.is(fault.value),
-                (stem, _) => site.map_or(stem, |site| at.algebra.site(site, stem)).first,
+            self.ask((phase, SETTLED), |at| {
+                let wave = match (at.algebra.net(design.outputs()[output]), at.fault) {
+                    (_, Some(fault)) if Some(fault.site) == site => Edge::TRUE.is(fault.value).into(),
+                    (stem, _) => site.map_or(stem, |site| at.algebra.site(site, stem)),
+                };
+                at.algebra.output_in_time(output, wave).first
             })
         };
         outputs.map(measure).collect()

@@ -70,6 +70,10 @@ pub trait Algebra {
     fn site(&mut self, _: Site, value: Self::Value) -> Self::Value {
         value
     }
+    /// What a cell gets of the value on an input pin before its time is up.
+    fn arrival(&mut self, _: CellId, _: usize, value: Self::Value) -> Self::Value {
+        value
+    }
     /// Its level, if a value is known to be constant. The operands that it makes needless are then not evaluated.
     fn as_constant(&self, _: Self::Value) -> Option<bool> {
         None
@@ -138,7 +142,11 @@ impl<'a, A: Algebra> Evaluator<'a, A> {
 
     /// What a cell sees on an input pin.
     pub fn operand(&mut self, cell: CellId, pin: usize) -> A::Value {
-        if self.design.is_cut(cell, pin) { self.algebra.source(Source::Pin(cell, pin)) } else { self.pin(cell, pin) }
+        if self.design.is_cut(cell, pin) {
+            return self.algebra.source(Source::Pin(cell, pin));
+        }
+        let value = self.pin(cell, pin);
+        self.algebra.arrival(cell, pin, value)
     }
 
     /// What arrives there, also where a loop was cut.

@@ -2,13 +2,17 @@
 //!
 //! It builds a graph of just what is asked for.
 
+mod exceptions;
+
 use crate::graph::{Builder, Edge, Guess, Leaf, row_of};
 use crate::places::Period;
 use crate::plan::{Faults, Level, Moment, Phase, Plan, SETTLED, Start, Time};
 use crate::structure::Structure;
 use crate::wave::Wave;
 use crate::{Algebra, Evaluator, Point, Source};
-use atpg_sat_netlist::{Column, DesignFault, Expr, NetId, Protocol, Site, StateBit, StorageKind, TruthTable};
+use atpg_sat_netlist::{
+    CellId, Column, DesignFault, Endpoint, Expr, NetId, Protocol, Site, StateBit, StorageKind, Stretch, TruthTable,
+};
 use foldhash::{HashMap, HashMapExt};
 use std::sync::Arc;
 
@@ -21,6 +25,8 @@ enum Item {
     State(StateBit),
     /// Whether any flip-flop that can pass a late change on gets one.
     Start,
+    /// Whether a change may still be on its way to a net, over this stretch of excepted paths.
+    Unsettled(Stretch, NetId),
 }
 
 pub(crate) struct Unroller<'a> {
@@ -31,6 +37,8 @@ pub(crate) struct Unroller<'a> {
     depth: usize,
     /// Where the evaluation at hand went too deep. Its result is then void, and it is tried again once that is known.
     missing: Option<(Moment, Item)>,
+    /// The cycle that launches, if timing exceptions count.
+    launch: Option<usize>,
 }
 
 /// The design at one moment.
@@ -46,6 +54,7 @@ impl<'a> Unroller<'a> {
             known: HashMap::with_capacity(nets),
             depth: 0,
             missing: None,
+            launch: None,
         }
     }
 
@@ -100,7 +109,7 @@ impl<'a> Unroller<'a> {
         }
         let (phase, time) = moment;
         let is_untouched = match item {
-            Item::Net(net) => {
+            Item::Net(net) | Item::Unsettled(_, net) => {
                 matches!(phase.kind(), Phase::PULSE_ON | Phase::PULSE_OFF)
                     && !self.plan.pulses_any_port
                     && !self.structure.follows_pulse[net]
@@ -121,6 +130,7 @@ impl<'a> Unroller<'a> {
         let wave = match item {
             Item::Net(net) => self.at(moment).evaluate(Point::Net(net)),
             Item::State(bit) => self.storage(moment, bit),
+            Item::Unsettled(stretch, net) => self.unsettled(moment, stretch, net).into(),
             Item::Start => {
                 let (structure, plan) = (self.structure, self.plan);
                 let clocked = structure.controlling.iter().filter(|&&bit| matches!((plan.start)(bit), Start::Pins(_)));
@@ -371,6 +381,13 @@ impl<'a> Unroller<'a> {
     }
 }
 
+impl At<'_, '_> {
+    /// What the tester gets of the wave on an output.
+    pub(crate) fn output_in_time(&mut self, output: usize, wave: Wave) -> Wave {
+        self.0.in_time(self.1, Endpoint::Output(output), wave)
+    }
+}
+
 impl Algebra for At<'_, '_> {
     type Value = Wave;
 
@@ -434,6 +451,11 @@ impl Algebra for At<'_, '_> {
                 unroller.gates.slow_places(site, wave, (period, moment.1), is_needed)
             }
         }
+    }
+
+    fn arrival(&mut self, cell: CellId, pin: usize, wave: Wave) -> Wave {
+        let is_endpoint = self.0.launch.is_some() && self.0.structure.design.cells()[cell].kind.has_storage();
+        if is_endpoint { self.0.in_time(self.1, Endpoint::Pin(cell, pin), wave) } else { wave }
     }
 
     fn as_constant(&self, wave: Wave) -> Option<bool> {

@@ -1,8 +1,8 @@
 //! What the checker works out once about a design's wiring.
 
 use atpg_sat_netlist::{
-    CellId, CellKind, Design, Expr, NetId, Procedure, Role, Setup, StateBit, StorageKind, TruthTable, control_nets,
-    controlling_flip_flops, looped_latches,
+    CellId, CellKind, Design, ExceptedPaths, Expr, NetId, Procedure, Role, Setup, StateBit, StorageKind, TruthTable,
+    control_nets, controlling_flip_flops, looped_latches,
 };
 use foldhash::{HashMap, HashSet};
 use index_vec::{IndexVec, index_vec};
@@ -29,6 +29,7 @@ pub struct Structure<'a> {
     pub(crate) is_control: IndexVec<NetId, bool>,
     /// Whether they lead to the enable of a latch.
     pub(crate) is_enable: IndexVec<NetId, bool>,
+    pub(crate) excepted: ExceptedPaths,
     pub(crate) tables: HashMap<&'a TruthTable, Arc<Expr>>,
 }
 
@@ -96,6 +97,7 @@ impl<'a> Structure<'a> {
             follows_state,
             is_control: control_nets(design),
             is_enable,
+            excepted: ExceptedPaths::new(design, &setup.exceptions),
             tables,
         }
     }

@@ -121,14 +121,14 @@ pub fn check(netlist: impl Into<Netlist>, options: &CheckOptions) -> Result<Chec
 
 fn write_setup(circuit: &Circuit, path: &Path) -> Result<(), Problem> {
     let refuse = |message: &str, remedy: &str| Problem::error("output-format", message, remedy).in_file(path.display());
-    let protocol = circuit.protocol().ok_or_else(|| {
+    circuit.protocol().ok_or_else(|| {
         refuse("only a test through chains has a set-up to write", "use `--scan chains`, or leave `-o` out")
     })?;
     let file = Claims::of(circuit).other(path, FileKind::Setup)?;
     if !file.is_stream() && !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml")) {
         return Err(refuse("a set-up is TOML", "end the name in `.toml`"));
     }
-    file.stage(|out| setup::write(out, circuit.design(), protocol))?.commit()
+    file.stage(|out| setup::write(out, circuit.design(), circuit.setup()))?.commit()
 }
 
 impl PinConstraints {

@@ -250,12 +250,12 @@ fn run(netlist: Netlist, options: &InsertScanOptions, limits: &Options, session:
     // The chains are traced in the text that is written, as any later command will trace them.
     let (text, design) = rewritten(&done.design, &path, &reading, session)?;
     (origin.options.scan, origin.stated) = (Scan::Chains, settings(&done, &design));
+    origin.exceptions = Default::default();
     let circuit = Netlist { design, origin }.settle(session)?;
     session.introduce(&circuit);
-    let protocol = circuit.protocol().expect("the test goes through chains");
     let staged = netlists.iter().map(|file| file.stage(|out| out.write_all(&text)));
     let staged =
-        staged.chain(setups.iter().map(|file| file.stage(|out| setup::write(out, circuit.design(), protocol))));
+        staged.chain(setups.iter().map(|file| file.stage(|out| setup::write(out, circuit.design(), circuit.setup()))));
     Staged::commit_all(staged.collect::<Result<_, Problem>>()?)?;
 
     let (losses, costs) = session.stages.time("costs", || Losses::estimate(&circuit));

@@ -79,6 +79,7 @@ fn open(netlist: &mut Netlist, files: &[&Path], session: &mut Session) -> Fallib
     }
     let no_patterns = || Problem::error("usage", "all the files are fault lists", "give the shards' patterns too");
     netlist.adopt_patterns(sources.first().ok_or_else(no_patterns)?)?;
+    sources.iter().for_each(|source| netlist.keep_exceptions(&source.stated.settings.exceptions));
     netlist.origin.listed_model = lists.first().map(faults::fault_model).transpose()?.flatten();
     Ok((sources, lists))
 }

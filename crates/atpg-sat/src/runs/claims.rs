@@ -37,7 +37,7 @@ impl Claims {
 
     /// Keeps any output from replacing the files of a design.
     pub(crate) fn protect(&mut self, Origin { path, options, .. }: &Origin, design: &Design) {
-        self.keep(options.libraries.iter().chain(&options.only).chain(&options.setup).chain(path));
+        self.keep(options.libraries.iter().chain(&options.only).chain(&options.setup).chain(&options.sdc).chain(path));
         self.keep(design.files());
     }
 

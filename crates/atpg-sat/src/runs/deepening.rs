@@ -51,7 +51,10 @@ impl Deepening<'_> {
         let Some(protocol) = target.setup.protocol().filter(|_| !faults.is_empty() && !options.is_out_of_time()) else {
             return faults;
         };
-        let view = target.view(Cycle::FromAnyState(protocol, target.setup.shortest_schedule()), Some(&faults));
+        let view = target.view(
+            Cycle::FromAnyState(protocol, target.setup.shortest_schedule(), &target.setup.exceptions),
+            Some(&faults),
+        );
         let options = &flow::Options { random: true, drop: true, ..options.clone() };
         let job = Job { targets: Some(&faults), ..view.job(options, &|_| {}) };
         let proofs = search(job, None, &mut Stages::default()).classes.proofs;

@@ -105,7 +105,9 @@ impl Target {
             protocol.interacting_clocks.is_empty() && !protocol.has_clock_as_data && design.bidirectional().is_empty()
         })?;
         // A launch without a pulse lets a trailing edge see what the capture's leading edge has started.
-        let is_exact = self.lowering.cautious.is_empty() && !(self.setup.is_at_speed() && self.gains_from_cycles);
+        // A clock that rests may also keep a late startpoint still.
+        let needs_rests = self.gains_from_cycles || !self.setup.exceptions.is_empty();
+        let is_exact = self.lowering.cautious.is_empty() && !(self.setup.is_at_speed() && needs_rests);
         is_exact.then(|| self.view(Cycle::Pulsed(protocol, self.setup.shortest_schedule()), None))
     }
 

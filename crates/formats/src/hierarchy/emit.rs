@@ -124,12 +124,16 @@ impl Emitter<'_, '_> {
         for (scope, wire, is_input) in inputs.chain(wires(false)).chain(wires(true)) {
             for (offset, bit) in wire.bits().enumerate().rev() {
                 let usage = *self.usage(scope.global(bit));
-                if usage.is_touched && usage.net.is_none() && !(is_input && flat.feedthroughs.contains(&bit)) {
+                let is_wanted = usage.is_touched && (usage.net.is_none() || self.builder.aliases().is_some());
+                if is_wanted && !(is_input && flat.feedthroughs.contains(&bit)) {
                     self.text.clear();
                     self.text.extend([scope.prefix.as_str(), &wire.name]);
                     // Writing to a string cannot fail.
                     let _ = wire.span.map(|span| write!(self.text, "[{}]", span.index(offset)));
-                    self.usage(scope.global(bit)).net = Some(self.builder.new_net(&self.text));
+                    match usage.net.zip(self.builder.aliases()) {
+                        Some((net, aliases)) => aliases.push((self.text.clone(), net)),
+                        None => self.usage(scope.global(bit)).net = Some(self.builder.new_net(&self.text)),
+                    }
                 }
             }
         }

@@ -38,8 +38,8 @@ pub fn stated(source: &Source, design: &Design) -> Result<Stated, Problem> {
     let lines = header
         .setup
         .iter()
-        .filter(|_| matches!(scan, Some("chains" | "none")))
-        .map(|(number, line)| (*number, line.as_str()));
+        .filter(|(_, line)| matches!(scan, Some("chains" | "none")) || line.starts_with("exceptions ="));
+    let lines = lines.map(|(number, line)| (*number, line.as_str()));
     let settings = setup::read_lines(source, &lines.collect::<Vec<(u32, &str)>>(), design)?;
     Ok(Stated { scan, holds: header.holds, settings, at_speed: header.at_speed })
 }

@@ -68,12 +68,12 @@ fn push_cycles(line: &mut Vec<u8>, design: &Design, setup: &Setup, patterns: &Pa
     write!(line, " {}", setup.spell_response(design, &response))
 }
 
-/// Gives the held ports and any named clocks, or the set-up of the chains, on header lines that start with `mark`.
+/// Gives the held ports and any named clocks, or the set-up of the chains, and any timing exceptions, on header lines that
+/// start with `mark`.
 pub(crate) fn write_setup(out: &mut dyn Write, mark: char, design: &Design, setup: &Setup) -> io::Result<()> {
-    if let Procedure::Chains(protocol) = setup.procedure() {
-        return crate::setup::lines(design, protocol, false)
-            .iter()
-            .try_for_each(|line| writeln!(out, "{mark} setup: {line}"));
+    crate::setup::lines(design, setup, false).iter().try_for_each(|line| writeln!(out, "{mark} setup: {line}"))?;
+    if setup.protocol().is_some() {
+        return Ok(());
     }
     if let Some(line) = setup.clocking().and_then(|clocking| crate::setup::clocks_line(design, clocking)) {
         writeln!(out, "{mark} setup: {line}")?;

@@ -1,7 +1,9 @@
 //! The set-up of a test through scan chains, as TOML.
 
+mod exceptions;
 mod maskable;
 mod read;
+mod reader;
 mod write;
 
 pub use read::read;

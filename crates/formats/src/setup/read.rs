@@ -1,19 +1,18 @@
 //! Reading a set-up.
 
+use super::exceptions;
 use super::maskable::{output_names, register_names};
+use super::reader::{Reader, Value};
 use crate::Source;
 use atpg_sat_netlist::{Applied, ChainEnds, Design, Logic, PinConstraint, Problem, Settings, Timing, find_port};
 use std::cell::LazyCell;
 use std::ops::Range;
-use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 /// Ten seconds. Products of such times stay far within 64 bits.
 const MOST_PICOSECONDS: f64 = 1e13;
-const KEYS: [&str; 10] =
-    ["clocks", "resets", "hold", "shift", "capture", "chains", "mask", "unknown", "init", "timing"];
-
-type Value<'a> = Spanned<DeValue<'a>>;
+const KEYS: [&str; 11] =
+    ["clocks", "resets", "hold", "shift", "capture", "chains", "mask", "unknown", "init", "timing", "exceptions"];
 
 /// Whether a text is a set-up for some design. One known key is enough, since the others may be misspelt.
 pub(crate) fn is_setup(source: &Source) -> bool {
@@ -60,62 +59,7 @@ pub(crate) fn picoseconds(text: &str, unit: f64) -> Option<u64> {
     (0.0..=MOST_PICOSECONDS).contains(&time).then(|| time.round() as u64)
 }
 
-struct Reader<'a> {
-    source: &'a Source,
-    lines: &'a [(u32, &'a str)],
-    text: &'a str,
-    design: &'a Design,
-    inputs: Vec<&'a str>,
-    outputs: Vec<&'a str>,
-    settings: Settings,
-}
-
 impl Reader<'_> {
-    fn line(&self, span: &Range<usize>) -> u32 {
-        let before =
-            self.text.as_bytes()[..span.start.min(self.text.len())].iter().filter(|&&byte| byte == b'\n').count();
-        self.lines.get(before).map_or(1, |&(number, _)| number)
-    }
-
-    fn place(&self, span: Range<usize>, problem: Problem) -> Problem {
-        problem.at(self.line(&span)).in_file(&self.source.name)
-    }
-
-    fn expected(&self, value: &Value, what: &str, example: &str) -> Problem {
-        let found = Problem::quote(self.text.get(value.span()).unwrap_or_default());
-        self.place(
-            value.span(),
-            Problem::error("setup", format!("expected {what}, found {found}"), format!("write it as in `{example}`")),
-        )
-    }
-
-    fn known(&self, key: &str, span: Range<usize>, keys: &[&str]) -> Result<(), Problem> {
-        if keys.contains(&key) {
-            return Ok(());
-        }
-        let remedy = Problem::suggest(key, keys.iter().copied(), &format!("the keys here are {}", keys.join(", ")));
-        Err(self.place(
-            span,
-            Problem::error("unknown-key", format!("a set-up has no key {} here", Problem::quote(key)), remedy),
-        ))
-    }
-
-    fn list<'v, 't>(&self, value: &'v Value<'t>, example: &str) -> Result<&'v [Value<'t>], Problem> {
-        value.get_ref().as_array().map(|items| &items[..]).ok_or_else(|| self.expected(value, "a list", example))
-    }
-
-    /// The values of a table that has only these keys.
-    fn fields<'v, 't, const N: usize>(
-        &self,
-        value: &'v Value<'t>,
-        keys: [&str; N],
-        example: &str,
-    ) -> Result<[Option<&'v Value<'t>>; N], Problem> {
-        let table = value.get_ref().as_table().ok_or_else(|| self.expected(value, "a table", example))?;
-        table.keys().try_for_each(|key| self.known(key.get_ref(), key.span(), &keys))?;
-        Ok(keys.map(|key| table.get(key)))
-    }
-
     fn ports(&self, name: &str, span: Range<usize>, is_input: bool) -> Result<Vec<usize>, Problem> {
         self.source.decoding.check_names(name).map_err(|problem| self.place(span.clone(), problem))?;
         let (names, kind) = if is_input { (&self.inputs, "input") } else { (&self.outputs, "output") };
@@ -184,6 +128,7 @@ impl Reader<'_> {
         match key {
             "chains" => return self.chains(value),
             "timing" => self.settings.timing = Some(self.timing(value)?),
+            "exceptions" => self.settings.exceptions = exceptions::read(self, value)?,
             "init" => {
                 let example = "init = [{ rst_n = 0 }, { rst_n = 1, clk = \"P\" }]";
                 for cycle in self.list(value, example)? {

@@ -1,7 +1,9 @@
 //! Writing a set-up.
 
 use super::maskable::output_names;
-use atpg_sat_netlist::{Applied, Clocking, Design, Logic, PinConstraint, Protocol, Setup, Timing};
+use atpg_sat_netlist::{
+    Applied, CellId, Clocking, Design, Endpoint, Exception, Logic, PinConstraint, Protocol, Setup, ThroughPoint, Timing,
+};
 use std::fmt::Write as _;
 use std::io::{self, Write};
 
@@ -53,8 +55,42 @@ pub(crate) fn nanoseconds(Timing { period, strobe, pulse: [start, end], .. }: Ti
     [period, strobe, start, end].map(in_nanoseconds)
 }
 
-/// A line for each key that says something. A long list takes several if it `may_wrap`.
-pub(crate) fn lines(design: &Design, protocol: &Protocol, may_wrap: bool) -> Vec<String> {
+fn list(key: &str, items: &[String], may_wrap: bool) -> String {
+    match may_wrap && items.len() > 1 {
+        true => format!("{key} = [\n  {},\n]", items.join(",\n  ")),
+        false => format!("{key} = [{}]", items.join(", ")),
+    }
+}
+
+fn exception(design: &Design, Exception { from, through, to }: &Exception, may_wrap: bool) -> String {
+    let pin = |cell: CellId, pin: usize| {
+        format!("[{}, {}]", string(&design.cell_name(cell)), string(&design.input_pin_name(cell, pin)))
+    };
+    let through = through.iter().map(|&point| match point {
+        ThroughPoint::Net(net) => string(design.net_name(net)),
+        ThroughPoint::Pin(cell, position) => pin(cell, position),
+    });
+    let to = to.iter().map(|&end| match end {
+        Endpoint::Output(output) => string(design.output_name(output)),
+        Endpoint::Pin(cell, position) => pin(cell, position),
+    });
+    let from = from.iter().map(|&net| string(design.net_name(net)));
+    let parts: [(&str, Vec<String>); 3] =
+        [("from", from.collect()), ("through", through.collect()), ("to", to.collect())];
+    let parts = parts.iter().filter(|(_, items)| !items.is_empty()).map(|(key, items)| list(key, items, may_wrap));
+    format!("{{ {} }}", parts.collect::<Vec<String>>().join(", "))
+}
+
+/// A line for each key that says something, but for the held ports of a test that uses no chains. A long list takes
+/// several if it `may_wrap`.
+pub(crate) fn lines(design: &Design, setup: &Setup, may_wrap: bool) -> Vec<String> {
+    let mut lines = setup.protocol().map(|protocol| protocol_lines(design, protocol, may_wrap)).unwrap_or_default();
+    let exceptions: Vec<String> = setup.exceptions.all().iter().map(|one| exception(design, one, may_wrap)).collect();
+    lines.extend((!exceptions.is_empty()).then(|| list("exceptions", &exceptions, may_wrap)));
+    lines
+}
+
+fn protocol_lines(design: &Design, protocol: &Protocol, may_wrap: bool) -> Vec<String> {
     type Pick = fn(PinConstraint) -> Option<Applied>;
     let tables: [(&str, Pick); 5] =
         [
@@ -99,12 +135,7 @@ pub(crate) fn lines(design: &Design, protocol: &Protocol, may_wrap: bool) -> Vec
         ("unknown", unknown.collect()),
         ("init", protocol.init.iter().map(|cycle| table(design, cycle.iter().copied())).collect()),
     ];
-    for (key, items) in lists.into_iter().filter(|(_, items)| !items.is_empty()) {
-        lines.push(match may_wrap && items.len() > 1 {
-            true => format!("{key} = [\n  {},\n]", items.join(",\n  ")),
-            false => format!("{key} = [{}]", items.join(", ")),
-        });
-    }
+    lines.extend(lists.iter().filter(|(_, items)| !items.is_empty()).map(|(key, items)| list(key, items, may_wrap)));
     let [period, strobe, start, end] = nanoseconds(protocol.timing);
     let at_speed =
         protocol.timing.at_speed.map(|time| format!(", at_speed = {}", in_nanoseconds(time))).unwrap_or_default();
@@ -115,11 +146,11 @@ pub(crate) fn lines(design: &Design, protocol: &Protocol, may_wrap: bool) -> Vec
 pub(crate) const OPENING: &str = "# The scan set-up of";
 
 /// Writes a set-up file from which the same protocol follows.
-pub fn write(out: &mut dyn Write, design: &Design, protocol: &Protocol) -> io::Result<()> {
+pub fn write(out: &mut dyn Write, design: &Design, setup: &Setup) -> io::Result<()> {
     writeln!(
         out,
         "{OPENING} {}. Levels of clocks and resets are those when off; times are in ns.",
         string(design.name())
     )?;
-    lines(design, protocol, true).iter().try_for_each(|line| writeln!(out, "{line}"))
+    lines(design, setup, true).iter().try_for_each(|line| writeln!(out, "{line}"))
 }

@@ -33,6 +33,12 @@ impl Load {
         }
     }
 
+    /// Whether it has several cycles, and the last one changes an input or measures.
+    pub(super) fn needs_fast_ports(&self) -> bool {
+        let [.., launch, last] = &self.joined()[..] else { return false };
+        last.measures() || (0..last.applied.len()).any(|input| launch.level(input) != last.level(input))
+    }
+
     /// The last shift as a capture cycle.
     fn shift_cycle(&self) -> Vector {
         self.last_shift.clone().unwrap_or_else(|| {

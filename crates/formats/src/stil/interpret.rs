@@ -7,8 +7,9 @@ use super::names::{SETUP_NOTE, WITHOUT_SCAN_NOTE};
 use super::sequences::StilSequences;
 use super::syntax::parse;
 use super::vectors::{Load, Vector};
+use crate::notes::read_at_speed;
 use crate::{Source, setup};
-use atpg_sat_netlist::{Applied, ChainEnds, Design, Logic, PinConstraint, Problem, Settings, Timing};
+use atpg_sat_netlist::{Applied, AtSpeed, ChainEnds, Design, Logic, PinConstraint, Problem, Settings, Timing};
 
 /// A STIL file that is read as far as that can be done without tracing the chains.
 #[derive(Debug)]
@@ -18,6 +19,8 @@ pub struct StilFile {
     pub settings: Settings,
     /// Its cycles, if it is a test without scan. It then has no load.
     pub sequences: Option<StilSequences>,
+    /// What it states or shows that its tester does at speed.
+    pub at_speed: Option<AtSpeed>,
     pub(super) is_ours: bool,
     /// Its chains: each one's line, input and length.
     pub(super) lengths: Vec<(u32, usize, usize)>,
@@ -41,17 +44,22 @@ impl StilFile {
             .filter_map(|header| header.find("History"));
         let annotations = history.flat_map(|history| &history.block);
         let is_ours_without_scan = annotations.clone().any(|note| note.value.map(str::trim) == Some(WITHOUT_SCAN_NOTE));
-        let notes = annotations.filter_map(|note| Some((note.line, note.value?.strip_prefix(SETUP_NOTE)?)));
+        let notes = annotations.clone().filter_map(|note| Some((note.line, note.value?.strip_prefix(SETUP_NOTE)?)));
         let notes: Vec<(u32, &str)> = notes.collect();
         let (name, is_ours) = (source.name.clone(), !notes.is_empty());
         let (settings, lengths, init, loads) = Default::default();
-        let mut file = Self { name, settings, sequences: None, is_ours, lengths, init, loads };
+        let mut file = Self { name, settings, sequences: None, at_speed: None, is_ours, lengths, init, loads };
         let measures = |step: &Step| step.acts.iter().any(|&(_, expected)| expected != Logic::X);
         let is_unscanned = definitions.chains.is_empty() && steps.iter().all(|step| step.streams.is_none());
         if is_unscanned && (is_ours_without_scan || (!is_ours && steps.iter().any(measures))) {
             let noted = is_ours_without_scan.then(|| setup::read_lines(source, &notes, design)).transpose()?;
             file.sequences = Some(StilSequences::new(&source.name, design, &definitions, &steps, noted)?);
             return Ok(file);
+        }
+        for (line, (key, value)) in
+            annotations.filter(|_| is_ours).filter_map(|note| Some((note.line, note.value?.split_once(':')?)))
+        {
+            read_at_speed(key.trim(), value.trim(), &mut file.at_speed).map_err(|problem| problem.at(line))?;
         }
         for call in steps.chunk_by(|a, b| a.call == b.call) {
             file.add_call(design, &definitions, call)?;
@@ -68,7 +76,8 @@ impl StilFile {
         file.settings = match (is_ours, file.loads.is_empty()) {
             (true, _) => setup::read_lines(source, &notes, design)?,
             (false, false) => {
-                let timing = file.shown_timing();
+                let (timing, fast_ports) = (file.shown_timing(), file.loads.iter().any(Load::needs_fast_ports));
+                file.at_speed = fast_ports.then_some(AtSpeed { fast_ports, ..AtSpeed::default() });
                 Settings { chains: Some(chains).filter(|all| !all.is_empty()), timing, ..file.shown_settings(design) }
             }
             (false, true) => {

@@ -1,10 +1,10 @@
 //! Writing STIL.
 
 use super::names::{AT_SPEED_NOTE, GROUPS, SETUP_NOTE, escaped, quoted};
-use crate::notes::FAULT_MODEL;
+use crate::notes::{FAULT_MODEL, at_speed_notes};
 use crate::setup::{self, nanoseconds};
 use crate::tester::{Capture, Pin, Program, Speed, compared, driven, pins};
-use atpg_sat_netlist::{Applied, Chain, FaultModel, Logic, PinConstraint, Timing};
+use atpg_sat_netlist::{Applied, Chain, FaultModel, Logic, PinConstraint, Setup, Timing};
 use std::io::{self, Write};
 
 /// The standard limits a token to 1,024 characters.
@@ -45,7 +45,7 @@ struct Writer<'a> {
 }
 
 /// Writes a program as STIL.
-pub fn write(out: &mut dyn Write, program: Program, model: FaultModel) -> io::Result<()> {
+pub fn write(out: &mut dyn Write, program: Program, setup: &Setup) -> io::Result<()> {
     let (pins, protocol) = (pins(program.design), program.protocol);
     let those = |is_one: &dyn Fn(&Pin) -> bool| pins.iter().copied().filter(|pin| is_one(pin)).collect();
     let scan_out = |chain: &Chain| pins.iter().copied().find(|pin| pin.output == Some(chain.output));
@@ -58,7 +58,7 @@ pub fn write(out: &mut dyn Write, program: Program, model: FaultModel) -> io::Re
         those(&|pin| pin.input.is_some_and(|input| matches!(protocol.pin_constraints[input], PinConstraint::Clock(_)))),
     ];
     let mut writer = Writer { out, program, pins, groups };
-    writer.header(model)?;
+    writer.header(setup)?;
     writer.signals()?;
     writer.timing()?;
     writer.chains()?;
@@ -67,8 +67,8 @@ pub fn write(out: &mut dyn Write, program: Program, model: FaultModel) -> io::Re
 }
 
 impl Writer<'_> {
-    fn header(&mut self, model: FaultModel) -> io::Result<()> {
-        let Program { design, protocol, .. } = self.program;
+    fn header(&mut self, setup: &Setup) -> io::Result<()> {
+        let (design, model) = (self.program.design, setup.fault_model);
         let title = model.name()[..1].to_ascii_uppercase() + &model.name()[1..];
         writeln!(
             self.out,
@@ -83,7 +83,12 @@ impl Writer<'_> {
         if model != FaultModel::StuckAt {
             writeln!(self.out, "    Ann {{* {FAULT_MODEL}: {} *}}", model.name())?;
         }
-        for line in setup::lines(design, protocol, true).iter().flat_map(|setting| setting.lines()) {
+        if setup.is_at_speed() || self.program.patterns.is_at_speed() {
+            for (key, value) in at_speed_notes(setup.at_speed) {
+                writeln!(self.out, "    Ann {{* {key}: {value} *}}")?;
+            }
+        }
+        for line in setup::lines(design, setup, true).iter().flat_map(|setting| setting.lines()) {
             writeln!(self.out, "    Ann {{* {SETUP_NOTE} {line} *}}")?;
         }
         writeln!(self.out, "  }}\n}}")

@@ -5,31 +5,37 @@ use super::timeline::{CyclePorts, Timeline};
 use crate::Line;
 use crate::cells::{Cells, Fights, View};
 use crate::step::Unroller;
-use crate::time::{Behaviour, Frame, Period, Ports, Stage};
-use atpg_sat_netlist::{Driver, Protocol, Role, Schedule, StateBit, StorageKind, lock_ups};
+use crate::time::{Behaviour, Frame, Lateness, Period, Ports, Stage};
+use atpg_sat_netlist::{Driver, Exceptions, Protocol, Role, Schedule, StateBit, StorageKind, lock_ups};
 use foldhash::HashMap;
 
 /// The cycles of a schedule, from a load to its unload.
 pub(super) fn capture<'a>(
     mut cells: Cells<'a>,
     protocol: &Protocol,
+    exceptions: &Exceptions,
     schedule: Schedule,
     all_pulse: bool,
 ) -> Unrolled<'a> {
     let timeline = Timeline::new(&mut cells, protocol, schedule, all_pulse);
     let behaviours = loaded(&mut cells, protocol, &timeline);
-    Cycles::run(Unroller::new(cells, timeline.shift.clone(), behaviours), protocol, schedule, &timeline)
+    Cycles::run(Unroller::new(cells, timeline.shift.clone(), behaviours), protocol, exceptions, schedule, &timeline)
         .unload(protocol, &timeline)
 }
 
 /// The same cycles from any state that earlier ones may have left. After slow cycles, that state is observed too. A fault
 /// without a test here never makes the two circuits differ, and so has no test of any length.
-pub(super) fn from_any_state<'a>(mut cells: Cells<'a>, protocol: &Protocol, schedule: Schedule) -> Unrolled<'a> {
+pub(super) fn from_any_state<'a>(
+    mut cells: Cells<'a>,
+    protocol: &Protocol,
+    exceptions: &Exceptions,
+    schedule: Schedule,
+) -> Unrolled<'a> {
     let (design, timeline) = (cells.design, Timeline::new(&mut cells, protocol, schedule, false));
     let (mut behaviours, carried) = (loaded(&mut cells, protocol, &timeline), protocol.carried_state(design));
     behaviours.extend(carried.iter().map(|&bit| (bit, Behaviour::Clocked(cells.gates.builder.input(None)))));
     let ports = timeline.any_ports(&mut cells, protocol);
-    let mut cycles = Cycles::run(Unroller::new(cells, ports, behaviours), protocol, schedule, &timeline);
+    let mut cycles = Cycles::run(Unroller::new(cells, ports, behaviours), protocol, exceptions, schedule, &timeline);
     let scanned = protocol.scanned().into_iter().map(|register| design.registers()[register].bit());
     for bit in scanned.chain(carried).filter(|_| schedule.at_speed.is_none()) {
         let held = cycles.last.unroller.ask(cycles.end, |levels| {
@@ -84,11 +90,21 @@ struct Cycles<'a> {
 }
 
 impl<'a> Cycles<'a> {
-    fn run(mut unroller: Unroller<'a>, protocol: &Protocol, schedule: Schedule, timeline: &Timeline) -> Self {
+    fn run(
+        mut unroller: Unroller<'a>,
+        protocol: &Protocol,
+        exceptions: &Exceptions,
+        schedule: Schedule,
+        timeline: &Timeline,
+    ) -> Self {
         let (mut early, mut later_states, mut position) = (Vec::new(), Vec::new(), 0);
         loop {
             let (ports, [before, during, after]) = (&timeline.cycles[position], Period::of(schedule, position));
             let mut cycle = apply(unroller, ports, before);
+            if before == Period::Launch {
+                let design = cycle.unroller.cells.design;
+                cycle.unroller.launch(Lateness::new(design, exceptions, &ports.rest, cycle.frame.step));
+            }
             if position > 0 {
                 let frame = cycle.frame;
                 later_states.push(

@@ -5,13 +5,13 @@ use crate::Line;
 use crate::cells::{Cells, View};
 use crate::signal::Signal;
 use crate::step::Unroller;
-use crate::time::{Behaviour, Frame, Period, Ports};
+use crate::time::{Behaviour, Frame, Lateness, Period, Ports};
 use atpg_sat_netlist::{Choice, Column, Launch, Register, Schedule, Setup};
 
 /// One cycle, with a place for the faults on the pins that it does not see.
 pub(super) fn full_scan<'a>(mut cells: Cells<'a>, setup: &Setup, sees_scan_pins: bool) -> Unrolled<'a> {
     let (ports, loads) = first_columns(&mut cells, setup, Schedule::SINGLE);
-    let (mut cycle, end) = tick(cells, &ports, &loads, Period::Slow);
+    let (mut cycle, end) = tick(cells, &ports, &loads, Period::Slow, None);
     cycle.observe_state(end, 0..loads.len());
     cycle.note_unseen_pins(|_| false);
     if sees_scan_pins {
@@ -38,10 +38,14 @@ pub(super) fn full_scan_cycles<'a>(mut cells: Cells<'a>, setup: &Setup, schedule
         ports.push(Ports { levels, drives });
     }
     let shift = schedule.at_speed.map(|at_speed| shift_columns(&mut cells, at_speed.launch));
-    let (mut later_states, mut early) = (Vec::new(), Vec::new());
+    let (mut later_states, mut early, mut lateness) = (Vec::new(), Vec::new(), None);
     for (position, ports) in ports[..schedule.last()].iter().enumerate() {
-        let (mut cycle, end) = tick(cells, ports, &state, Period::of(schedule, position)[0]);
+        let (mut cycle, end) = tick(cells, ports, &state, Period::of(schedule, position)[0], None);
         let shift = shift.filter(|_| schedule.launch_cycle() == Some(position));
+        if schedule.launch_cycle() == Some(position) {
+            let held = || design.registers().iter().map(Register::bit).zip(state.iter().copied()).collect();
+            lateness = Lateness::new(design, &setup.exceptions, ports, 0).map(|new| Lateness { state: held(), ..new });
+        }
         let [shifts, shifted_in] = shift.unwrap_or([Line::FALSE; 2]);
         let next = |(register, shifted): (&Register, Line)| {
             let mut captured = || cycle.unroller.ask(end, |levels| levels.state(register.bit()));
@@ -59,7 +63,8 @@ pub(super) fn full_scan_cycles<'a>(mut cells: Cells<'a>, setup: &Setup, schedule
         early.extend(cycle.outputs.iter().filter(|_| schedule.measures_early));
         cells = cycle.unroller.cells;
     }
-    let (mut cycle, end) = tick(cells, &ports[schedule.last()], &state, Period::of(schedule, schedule.last())[0]);
+    let (mut cycle, end) =
+        tick(cells, &ports[schedule.last()], &state, Period::of(schedule, schedule.last())[0], lateness);
     if schedule.is_too_fast_for_ports(schedule.last()) {
         std::mem::take(&mut cycle.outputs).into_iter().for_each(|_| cycle.skip());
     }
@@ -85,11 +90,18 @@ fn shift_columns(cells: &mut Cells, launch: Launch) -> [Line; 2] {
 }
 
 /// One cycle from a state, and the frame in which the registers have taken their data.
-fn tick<'a>(cells: Cells<'a>, ports: &Ports, state: &[Line], period: Period) -> (Measured<'a>, Frame) {
+fn tick<'a>(
+    cells: Cells<'a>,
+    ports: &Ports,
+    state: &[Line],
+    period: Period,
+    lateness: Option<Lateness>,
+) -> (Measured<'a>, Frame) {
     let registers = cells.design.registers().iter().zip(state);
     let loads = registers.map(|(register, &line)| (register.bit(), Behaviour::Ideal(line))).collect();
     let mut unroller = Unroller::new(cells, ports.clone(), loads);
     unroller.enter(period);
+    unroller.launch(lateness);
     let mut cycle = Measured::new(unroller, Frame::START);
     cycle.forbid_fights();
     let end = cycle.unroller.step(ports, true);

@@ -38,7 +38,11 @@ impl<'a> Measured<'a> {
         let port = |(&net, site): (&NetId, Option<_>)| {
             site.map_or(nets[net], |site| unroller.ask(frame, |levels| levels.pass(site, Side::Value, nets[net])))
         };
-        let outputs = design.outputs().iter().zip(design.output_sites()).map(port).collect();
+        let mut outputs: Vec<Line> = design.outputs().iter().zip(design.output_sites()).map(port).collect();
+        outputs
+            .iter_mut()
+            .enumerate()
+            .for_each(|(output, line)| *line = unroller.arriving_at_output(frame, output, *line));
         Self { unroller, frame, nets, fights, outputs }
     }
 

@@ -11,7 +11,7 @@ mod timeline;
 
 use crate::cells::Cells;
 use crate::obstacles::Latches;
-use atpg_sat_netlist::{Clocking, Procedure, Protocol, Schedule, Setup};
+use atpg_sat_netlist::{Clocking, Exceptions, Procedure, Protocol, Schedule, Setup};
 
 use full_scan::{full_scan, full_scan_cycles};
 pub(crate) use measured::Unrolled;
@@ -27,12 +27,12 @@ pub enum Cycle<'a> {
     /// pins are outputs. So a fault without a test can be made part of it.
     Unconstrained,
     /// The cycles between a load and an unload, in which each pattern chooses its pulses.
-    Capture(&'a Protocol, Schedule),
-    /// The same with every clock pulsing, but in a launch with fast ports.
+    Capture(&'a Protocol, Schedule, &'a Exceptions),
+    /// The same with every clock pulsing, but in a launch with fast ports. It knows no timing exceptions.
     Pulsed(&'a Protocol, Schedule),
     /// A capture from any state that earlier cycles may leave. Its further columns are that state. A fault without a test
     /// here has none of any length.
-    FromAnyState(&'a Protocol, Schedule),
+    FromAnyState(&'a Protocol, Schedule, &'a Exceptions),
     /// One shift, under a protocol that holds the ports as shifting does.
     Shift(&'a Protocol),
     /// One cycle without scan. Its columns are the ports, and then its state, as state pairs.
@@ -46,7 +46,7 @@ impl<'a> Cycle<'a> {
     pub fn of(setup: &'a Setup, schedule: Schedule) -> Self {
         match setup.procedure() {
             Procedure::FullScan => Self::FullScan(setup, schedule),
-            Procedure::Chains(protocol) => Self::Capture(protocol, schedule),
+            Procedure::Chains(protocol) => Self::Capture(protocol, schedule, &setup.exceptions),
             Procedure::Sequences(clocking) => Self::Sequential(setup, clocking),
         }
     }
@@ -54,9 +54,9 @@ impl<'a> Cycle<'a> {
     /// Its chains and its schedule, if it goes through chains.
     pub(crate) fn through_chains(self) -> Option<(&'a Protocol, Schedule)> {
         match self {
-            Self::Capture(protocol, schedule)
+            Self::Capture(protocol, schedule, _)
             | Self::Pulsed(protocol, schedule)
-            | Self::FromAnyState(protocol, schedule) => Some((protocol, schedule)),
+            | Self::FromAnyState(protocol, schedule, _) => Some((protocol, schedule)),
             Self::Shift(protocol) => Some((protocol, Schedule::SINGLE)),
             Self::FullScan(..) | Self::Unconstrained | Self::Sequential(..) | Self::Obstacles(..) => None,
         }
@@ -72,9 +72,15 @@ impl<'a> Cycle<'a> {
             Self::FullScan(setup, Schedule::SINGLE) => full_scan(cells, setup, false),
             Self::FullScan(setup, schedule) => full_scan_cycles(cells, setup, schedule),
             Self::Unconstrained => full_scan(cells, &Setup::default(), true),
-            Self::Capture(protocol, schedule) => chains::capture(cells, protocol, schedule, false),
-            Self::Pulsed(protocol, schedule) => chains::capture(cells, protocol, schedule, true),
-            Self::FromAnyState(protocol, schedule) => chains::from_any_state(cells, protocol, schedule),
+            Self::Capture(protocol, schedule, exceptions) => {
+                chains::capture(cells, protocol, exceptions, schedule, false)
+            }
+            Self::Pulsed(protocol, schedule) => {
+                chains::capture(cells, protocol, &Exceptions::default(), schedule, true)
+            }
+            Self::FromAnyState(protocol, schedule, exceptions) => {
+                chains::from_any_state(cells, protocol, exceptions, schedule)
+            }
             Self::Shift(protocol) => chains::shift(cells, protocol),
             Self::Sequential(setup, clocking) => without_scan(cells, setup, clocking),
             Self::Obstacles(protocol, latches) => obstacles(cells, protocol, latches),

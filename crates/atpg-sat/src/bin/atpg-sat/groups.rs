@@ -57,6 +57,9 @@ pub(crate) struct DesignArgs {
     /// Clocks, resets, test modes and chains, as .toml or from a pattern file; what it leaves out is inferred
     #[arg(long, value_name = "FILE.toml", help_heading = DESIGN)]
     pub(crate) setup: Option<PathBuf>,
+    /// False and multicycle paths, as OpenSTA's write_sdc gives them; at speed, what they may reach expects X
+    #[arg(long, value_name = "FILE", help_heading = DESIGN)]
+    sdc: Option<PathBuf>,
     /// Keep an input at one value in every pattern; may repeat
     #[arg(long = "hold", value_name = "PORT=0|1", help_heading = DESIGN, value_parser = hold)]
     holds: Vec<(String, bool)>,
@@ -81,6 +84,7 @@ impl DesignArgs {
         let (given, mut options) = (self.clone(), LoadOptions::default());
         (options.libraries, options.top, options.black_boxes) = (given.libraries, given.top, given.black_boxes);
         (options.cut_loops, options.scan, options.setup) = (given.cut_loops, given.scan, given.setup);
+        options.sdc = given.sdc;
         (options.holds, options.only, options.shard) = (given.holds, given.only, shard);
         (options.fault_model, options.launch, options.fast_ports) = (given.fault_model, given.launch, given.fast_ports);
         options
