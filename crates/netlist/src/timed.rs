@@ -33,8 +33,10 @@ impl BitOrAssign for Ends {
 fn pin_ends(cell: &CellType) -> Vec<Ends> {
     let mut ends =
         vec![if cell.provenance == Provenance::BlackBox { Ends::EITHER } else { Ends::NONE }; cell.inputs.len()];
+    // In a cell of several bits, one that is fed by another has the same select.
+    let scanned = cell.storage.iter().filter(|_| cell.is_scan_cell());
+    let ways: Vec<_> = scanned.flat_map(|storage| storage.scan_multiplexer()).collect();
     for storage in &cell.storage {
-        let ways = if cell.is_scan_cell() { storage.scan_multiplexer() } else { Vec::new() };
         for pin in storage.next.pins() {
             ends[pin] |= match storage.kind {
                 StorageKind::ClockGate => Ends::EITHER,
@@ -122,7 +124,8 @@ fn multiplexer_selects(design: &Design, protocol: &Protocol, roots: &IndexVec<Ne
     let cells = protocol.scanned().into_iter().map(|register| design.registers()[register].cell);
     let plain = cells.filter(|&cell| design.cells()[cell].kind.typed().is_some_and(|typed| !typed.declares_scan));
     let gates = plain.flat_map(|cell| design.cell_inputs(cell)).filter(|&&net| design.uses(net) == 1);
-    let pins = gates.flat_map(|&net| design.driving_cells(net)).flat_map(|cell| design.cells()[cell].pins());
+    let gates = gates.flat_map(|&net| design.driving_cells(net)).filter(|&cell| design.cell_inputs(cell).len() > 1);
+    let pins = gates.flat_map(|cell| design.cells()[cell].pins());
     pins.filter(|&pin| enables.contains(&roots[design.pins[pin]])).collect()
 }
 
