@@ -111,7 +111,9 @@ impl Program<'_> {
             }
             _ => false,
         };
+        // After a narrow launch, a slow input may arrive while the capture's pulse is on, and so reach a gated clock.
         let is_launch_narrow = self.patterns.is_at_speed()
+            && !self.protocol.is_cautious
             && self.design.state_bits().all(|(bit, _)| ignores_trailing_edge(self.protocol.roles.get(&bit)))
             && (0..self.count()).any(switches_inputs);
         timings(self.protocol.timing, is_launch_narrow)
