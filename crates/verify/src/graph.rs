@@ -91,8 +91,8 @@ pub(crate) enum Place {
     Unsure(Site),
     /// Its level between the edges of the capture's pulse.
     Lingering(Site),
-    /// Whether it rises, or whether it falls, while its transition may arrive.
-    LateChange(Site),
+    /// Whether it may leave this value only now, between those edges or else after them.
+    Arrival { site: Site, value: bool, is_after: bool },
     /// Whether the cell before a site has a fault with a row, and then one bit of that row.
     Row(Site, Option<u8>),
 }
@@ -103,7 +103,7 @@ impl Place {
         | Self::Change(site)
         | Self::Unsure(site)
         | Self::Lingering(site)
-        | Self::LateChange(site)
+        | Self::Arrival { site, .. }
         | Self::Row(site, _)) = self;
         site
     }

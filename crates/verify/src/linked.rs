@@ -24,7 +24,8 @@ pub(crate) enum Force {
         value: bool,
         is_stuck: Edge,
     },
-    Unknown,
+    /// It is 0 where this is 1 in the good circuit, and X elsewhere.
+    UnknownUnless(Edge),
 }
 
 /// A fault in a graph.
@@ -43,8 +44,10 @@ impl Effect {
 
     /// The values of the good circuit that it follows.
     pub(crate) fn reads(&self) -> impl Iterator<Item = Edge> {
-        let read =
-            |&(_, force): &(usize, Force)| if let Force::Slow { is_stuck, .. } = force { Some(is_stuck) } else { None };
+        let read = |&(_, force): &(usize, Force)| match force {
+            Force::Stuck(_) => None,
+            Force::Slow { is_stuck: edge, .. } | Force::UnknownUnless(edge) => Some(edge),
+        };
         self.forced.iter().filter_map(read).chain(self.condition)
     }
 }
@@ -119,12 +122,14 @@ impl Linked {
         let Some(Launched { before, after }) = self.launches.get(&site) else {
             return Effect { forced: Vec::new(), condition: None };
         };
+        let is_stuck = after[usize::from(value)];
         let forced = self.nodes([
             (Place::Unsure(site), Force::Slow { value, is_stuck: Edge::FALSE }),
             (Place::Level(site), Force::Stuck(value)),
             (Place::Change(site), Force::Stuck(false)),
-            (Place::Lingering(site), Force::Slow { value, is_stuck: after[usize::from(value)] }),
-            (Place::LateChange(site), Force::Unknown),
+            (Place::Lingering(site), Force::Slow { value, is_stuck }),
+            (Place::Arrival { site, value, is_after: false }, Force::UnknownUnless(is_stuck)),
+            (Place::Arrival { site, value, is_after: true }, Force::UnknownUnless(Edge::FALSE)),
         ]);
         Effect { forced, condition: Some(before[usize::from(value)]) }
     }

@@ -110,7 +110,7 @@ impl Scratch {
                     let entering = self.gate(&mut formula, node, 1);
                     formula.slow(entering, value, is_stuck.of(self.values[is_stuck.node()][0]))
                 }
-                Some(Force::Unknown) => Value::X,
+                Some(Force::UnknownUnless(edge)) => formula.slow(Value::X, false, edge.of(self.values[edge.node()][0])),
             };
             self.values[id][1] = faulty;
 

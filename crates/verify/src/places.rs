@@ -77,13 +77,14 @@ impl Builder {
             Period::Lingering => self.level_places(Place::Lingering(site), wave, &is_needed),
             Period::Arriving => [wave.first, wave.last],
         };
-        let changes = [wave.rises, wave.falls].map(|change| {
-            let may_change = change != Edge::FALSE || matches!(time, Time::StateMoves(_));
-            if may_change && (is_needed(false) || is_needed(true)) {
-                self.place(Place::LateChange(site), change)
-            } else {
-                change
+        let may_arrive = period != Period::Unsure && matches!(time, Time::StateMoves(_));
+        let changes = [(false, wave), (true, !wave)].map(|(value, away)| {
+            if !may_arrive || !is_needed(value) {
+                return away.rises;
             }
+            let arrives = self.place(Place::Arrival { site, value, is_after: period == Period::Arriving }, Edge::FALSE);
+            let has_left = away.ever(self);
+            self.sum(&[&[away.rises], &[arrives, has_left]])
         });
         Wave::new(first, last, changes)
     }

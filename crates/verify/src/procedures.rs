@@ -8,7 +8,7 @@ use crate::plan::{Faults, Level, Phase, Plan, SETTLED, Start, Time};
 use crate::step::Unroller;
 use crate::structure::Structure;
 use atpg_sat_netlist::{
-    Applied, Column, Design, DesignFault, Driver, PinConstraint, Protocol, ResponseColumn, Schedule, StateBit,
+    Applied, Column, Design, DesignFault, Driver, PinConstraint, Protocol, ResponseColumn, Schedule, Site, StateBit,
 };
 use foldhash::HashSet;
 
@@ -90,8 +90,9 @@ impl Unroller<'_> {
         let (constraints, mut sites) = (roots.len(), Vec::new());
         if let Faults::Slow(Some(launch), _) = faults {
             let places = self.gates.places_before(order.iter().map(|&position| outputs[position]));
-            let lingering: HashSet<Place> =
-                places.iter().copied().filter(|place| matches!(place, Place::Lingering(_))).collect();
+            let is_lingering =
+                |place: &Place| matches!(place, Place::Lingering(_) | Place::Arrival { is_after: false, .. });
+            let lingering: HashSet<Site> = places.iter().copied().filter(is_lingering).map(Place::site).collect();
             let mut seen = HashSet::default();
             sites.extend(places.into_iter().map(Place::site).filter(|&site| seen.insert(site)));
             for &site in &sites {
@@ -99,8 +100,7 @@ impl Unroller<'_> {
                     self.ask((phase.in_cycle(launch), SETTLED), |at| at.entering(site).map(|wave| wave.first))
                 };
                 roots.extend(levels(Phase::MEASURE));
-                let lingers = lingering.contains(&Place::Lingering(site));
-                roots.extend(if lingers { levels(Phase::PULSE_ON) } else { [Edge::FALSE; 2] });
+                roots.extend(if lingering.contains(&site) { levels(Phase::PULSE_ON) } else { [Edge::FALSE; 2] });
             }
         }
         let mut graph = self.gates.finish(outputs, &roots, &order);

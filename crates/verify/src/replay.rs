@@ -58,7 +58,7 @@ impl Force {
                 let has_value = if value { entering.one } else { entering.zero };
                 Lanes::all(value.into()).within(has_value | read(good, is_stuck).one)
             }
-            Self::Unknown => Lanes::X,
+            Self::UnknownUnless(edge) => Lanes { one: 0, zero: read(good, edge).one },
         }
     }
 }
