@@ -11,6 +11,7 @@ mod certificate;
 mod chains;
 mod checker;
 mod equivalent;
+mod flat_cycle;
 mod formula;
 mod full_scan;
 mod graph;

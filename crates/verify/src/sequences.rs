@@ -1,5 +1,6 @@
 //! Sequences without scan: every node in every cycle, with a fault in each lane but the first.
 
+use crate::flat_cycle::FlatCycle;
 use crate::graph::Leaf;
 use crate::lanes::Lanes;
 use crate::linked::Linked;
@@ -40,49 +41,47 @@ impl<'a> Sequencer<'a> {
         &self,
         patterns: &Patterns,
         rows: Range<usize>,
-        stuck: &[Lanes],
+        cycle: &FlatCycle,
         mut show: impl FnMut(usize, &[Lanes], bool) -> bool,
     ) {
-        let (graph, ports, mut values, mut is_valid) =
-            (&self.cycle.graph, self.design.outputs().len(), Vec::new(), true);
-        let mut response = vec![Lanes::X; graph.outputs.len()];
+        let (ports, mut values, mut is_valid) = (self.design.outputs().len(), Vec::new(), true);
+        let mut response = vec![Lanes::X; self.cycle.graph.outputs.len()];
         let columns = Clocking::columns(self.design);
+        let held = |port: Column| {
+            let value = self.setup.held(input_of(self.design, port))? || matches!(port, Column::Drive(_));
+            Some((columns.stimulus(port), Logic::from(value)))
+        };
+        let holds: Vec<(usize, Logic)> = columns.ports().filter_map(held).collect();
         for row in rows {
-            let stimulus: Vec<Logic> = patterns.stimuli.row(row).collect();
-            is_valid &= columns.ports().zip(&stimulus).all(|(port, given)| {
-                let held = self.setup.held(input_of(self.design, port));
-                held.is_none_or(|held| !given.contradicts((held || matches!(port, Column::Drive(_))).into()))
-            });
-            let given = |leaf: Leaf| match leaf {
-                Leaf::Column(column) | Leaf::Pulse(column) => Lanes::all(stimulus[column]),
-                Leaf::State(_) | Leaf::Earlier(_) => response[ports + self.positions[&leaf]],
-                _ => Lanes::X,
-            };
-            graph.settle(&mut values, given, |id, value| value.overlaid(stuck[id].one | stuck[id].zero, stuck[id]));
-            is_valid &= graph.constraints.iter().all(|met| met.of(values[met.node()]).get(0) == Logic::One);
-            response = graph.response(&values).collect();
+            cycle.settle(
+                &mut values,
+                patterns.stimuli.row(row).map(Lanes::all).chain(response[ports..].iter().copied()),
+            );
+            is_valid &= cycle.is_safe(&values)
+                && holds.iter().all(|&(column, value)| !patterns.stimuli.get(row, column).contradicts(value));
+            response = cycle.response(&values);
             if !show(row, &response[..ports], is_valid) {
                 return;
             }
         }
     }
 
-    /// For each node, the lanes in which these faults force it.
-    fn stuck(&self, faults: impl Iterator<Item = DesignFault>) -> Vec<Lanes> {
+    /// The cycle with these faults in its lanes, from the second on.
+    fn with_faults(&self, faults: impl Iterator<Item = DesignFault>) -> FlatCycle {
         let mut stuck = vec![Lanes::X; self.cycle.graph.nodes.len()];
         for (fault, lane) in faults.zip(1..) {
             for (id, value) in self.cycle.forced(self.design, fault) {
                 stuck[id] = stuck[id].overlaid(1 << lane, Lanes::all(value.into()));
             }
         }
-        stuck
+        FlatCycle::new(&self.cycle.graph, Clocking::columns(self.design).stimulus_width(), &self.positions, &stuck)
     }
 
     /// The good circuit's outputs in each cycle, and whether its sequence has kept the holds and constraints so far.
     pub(crate) fn responses(&self, patterns: &Patterns) -> Vec<(Vec<Logic>, bool)> {
-        let (mut all, stuck) = (Vec::new(), self.stuck(std::iter::empty()));
+        let (mut all, cycle) = (Vec::new(), self.with_faults(std::iter::empty()));
         for rows in spans(&patterns.starts, patterns.stimuli.rows()) {
-            self.play(patterns, rows, &stuck, |_, outputs, is_valid| {
+            self.play(patterns, rows, &cycle, |_, outputs, is_valid| {
                 all.push((outputs.iter().map(|output| output.get(0)).collect(), is_valid));
                 true
             });
@@ -98,7 +97,7 @@ impl<'a> Sequencer<'a> {
         faults: &[(DesignFault, Option<usize>)],
     ) -> Vec<Option<(usize, usize)>> {
         let simulate = |tasks: &[(DesignFault, Option<usize>)]| {
-            let (stuck, mut found) = (self.stuck(tasks.iter().map(|task| task.0)), vec![None; tasks.len()]);
+            let (cycle, mut found) = (self.with_faults(tasks.iter().map(|task| task.0)), vec![None; tasks.len()]);
             let is_due = |found: &[Option<(usize, usize)>], rows: Range<usize>| {
                 tasks
                     .iter()
@@ -107,7 +106,7 @@ impl<'a> Sequencer<'a> {
             };
             for rows in spans(&patterns.starts, patterns.stimuli.rows()) {
                 let due = if is_due(&found, rows.clone()) { rows.clone() } else { 0..0 };
-                self.play(patterns, due, &stuck, |row, outputs, is_valid| {
+                self.play(patterns, due, &cycle, |row, outputs, is_valid| {
                     let is_compared =
                         |&output: &usize| !patterns.is_literal || patterns.responses.get(row, output) != Logic::X;
                     let wrong = |output: usize| outputs[output].contradicts(Lanes::all(outputs[output].get(0)));
