@@ -193,7 +193,11 @@ fn no_transition_answer_through_chains_is_wrong() {
 #[test]
 #[ignore = "needs iverilog"]
 fn no_answer_without_scan_is_wrong() {
-    for_each_seed(0..24, Purpose::Unscanned, |case| {
+    for_each_seed(0..80, Purpose::Unscanned, |case| {
+        // Few designs have a bidirectional port, so every one of those is taken, and a quarter of the others.
+        if !case.seed.is_multiple_of(4) && case.design.schematic.cells.iter().all(|cell| cell.kind != "PAD") {
+            return;
+        }
         assert_all_holds(case, "--scan none", "stuck-at")
             .inspect(|_| super::sequences::assert_sequences_are_safe(case));
     });

@@ -20,7 +20,7 @@ pub fn assert_sequences_are_safe(case: &Case) {
     );
     case.folder.write("watch.v", watch);
     case.json("simulate", "--scan none --random 100 -o random.v");
-    for testbench in ["tb.v", "random.v"] {
+    for testbench in ["p.v", "random.v"] {
         let files = ["-s", "tb", "-s", "watch", "-o", "watch.vvp", testbench, "watch.v", "d.v", "cells.v"];
         case.folder.must("iverilog", &files);
         let printed = case.folder.must("vvp", &["-n", "watch.vvp"]);

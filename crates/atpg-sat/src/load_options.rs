@@ -20,7 +20,7 @@ pub struct LoadOptions {
     /// How a test reaches the flip-flops.
     pub scan: Scan,
     /// A set-up file, or patterns whose set-up is to be used. What it leaves out is inferred.
-    /// Unless the test goes through chains, only its `hold` counts.
+    /// Under full scan only its `hold` counts, and without scan its `clocks` too.
     pub setup: Option<PathBuf>,
     /// Timing constraints in SDC. At speed, what a change may reach over a false or multicycle path is X. They take the
     /// place of the exceptions that patterns or a set-up have.

@@ -38,17 +38,21 @@ pub fn classify(job: Job, known: IndexVec<FaultId, Verdict>, given: &[LogicMatri
     // A depth that was asked for is searched, whatever it takes.
     let limited = |budget: u64| options.frames.map_or(budget, |_| u64::MAX);
 
-    let mut explorer = Explorer::new(job.faults.len());
+    let (mut explorer, prover, mut is_deep) = (Explorer::new(job.faults.len()), Prover::new(job.model, options), false);
     let mut stage = |name: &'static str, method: &mut dyn FnMut(&mut State)| {
         stages.time(name, || method(&mut state));
         let (open, sequences) = (state.open.len(), state.sequences.len());
         log::info!("{name}: {open} faults left, {sequences} sequences, {} cycles", state.cycles());
     };
     stage("explore", &mut |state| explorer.run(state, FIRST_SEARCH));
-    stage("induction", &mut |state| Prover::new(job.model, options).run(state));
+    stage("induction", &mut |state| prover.run(state));
     stage("frames", &mut |state| frames::search(state, shallow, limited(SHALLOW_WORK), &mut work));
     stage("explore", &mut |state| explorer.run(state, LONG_SEARCH));
-    stage("extend", &mut extend::run);
+    stage("extend", &mut |state| is_deep = extend::run(state));
+    if is_deep {
+        // The first inductions have spent much of their work on faults that only needed a long test.
+        stage("induction", &mut |state| prover.run(state));
+    }
     stage("frames", &mut |state| frames::search(state, deep, limited(DEEP_WORK), &mut work));
 
     let State { mut classes, sequences, open, .. } = state;

@@ -91,6 +91,12 @@ impl<'a> Timeline<'a> {
         self.good.as_ref().map_or(&[], |good| &good.state)
     }
 
+    /// The undetected faults whose effect a flip-flop holds after the last cycle.
+    pub fn latent(&self) -> impl Iterator<Item = FaultId> {
+        let is_effect = |&(pair, value): &(u32, Logic)| value.contradicts(self.state[pair as usize]);
+        self.open.iter().filter(move |open| open.difference.iter().any(is_effect)).map(|open| open.fault)
+    }
+
     /// How many cycles the next window should have, if there are so many. No result depends on it.
     pub fn preferred_length(&self) -> usize {
         if self.open.is_empty() { LANES } else { (FIRST_LENGTH << self.windows.min(LANES.ilog2() as usize)).min(LANES) }
