@@ -14,12 +14,15 @@ pub fn timing() -> String {
     format!("timing = {{ period = 9000, strobe = 3000, pulse = [4000, 6500], at_speed = {FUNCTIONAL_PERIOD} }}\n")
 }
 
-/// The chosen site keeps its value for the delay after its input has left it.
+/// The chosen site keeps its value for the delay after its input has left it. Switches keep the strength of a driver
+/// whose enable is X.
 const SLOW: &str = "`timescale 1ns / 1ps
 module slow #(parameter NUMBER = 0) (output out, input in);
   wire has_left;
   assign #(mixed.delay, 0) has_left = in !== mixed.value;
-  assign out = mixed.site == NUMBER && !has_left ? mixed.value : in;
+  wire is_held = mixed.site == NUMBER && !has_left;
+  pmos (out, in, is_held);
+  bufif1 (out, mixed.value, is_held);
 endmodule
 ";
 

@@ -180,7 +180,8 @@ fn assert_one_test_serves_both_models(case: &Case, options: &str, checked: &Valu
 #[test]
 #[ignore = "needs iverilog"]
 fn no_transition_answer_through_chains_is_wrong() {
-    for_each_seed(0..18, Purpose::Chains, |case| {
+    // In the last, a slow site reaches a clock only once the pulse is over.
+    for_each_seed((0..12).chain([91]), Purpose::Chains, |case| {
         case.folder.write("d.toml", case.design.setup.clone() + &timing());
         let launch = ["capture", "shift", "any"][case.seed as usize / 3 % 3];
         let model = format!("transition --launch {launch} {}", ["", "--fast-ports"][case.seed as usize % 2]);

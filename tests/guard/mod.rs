@@ -15,7 +15,6 @@ use crate::support::{Folder, chosen_seeds, repository};
 use atpg_sat_testkit::{Mixed, Purpose, random_mixed_design};
 use serde_json::Value;
 use std::collections::BTreeSet;
-use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 /// A design in a scratch folder, as `d.v`.
@@ -48,8 +47,8 @@ impl Case {
 }
 
 /// Runs a check on every seed, and names all that fail.
-fn for_each_seed(usual: Range<u64>, purpose: Purpose, check: impl Fn(&Case)) {
-    let seeds = chosen_seeds().unwrap_or(usual);
+fn for_each_seed(usual: impl Iterator<Item = u64>, purpose: Purpose, check: impl Fn(&Case)) {
+    let seeds: Vec<u64> = chosen_seeds().map_or_else(|| usual.collect(), Iterator::collect);
     assert!(!seeds.is_empty());
     let fails = |&seed: &u64| {
         let case = Case::new(seed, purpose);
@@ -59,6 +58,6 @@ fn for_each_seed(usual: Range<u64>, purpose: Purpose, check: impl Fn(&Case)) {
         }
         has_failed
     };
-    let failed: Vec<u64> = seeds.filter(fails).collect();
+    let failed: Vec<u64> = seeds.into_iter().filter(fails).collect();
     assert!(failed.is_empty(), "these seeds fail: {failed:?}");
 }

@@ -74,6 +74,10 @@ impl<'a> Delays<'a> {
             return signal;
         }
         let launch = self.launch_line(site, side);
+        if period == Period::Arriving {
+            let is_unmoved = launch.is_some() && signal.as_steady() == launch;
+            return if is_unmoved { signal } else { self.mark_arrival(gates, site, signal) };
+        }
         signal.blurred().map(|line, part| match part {
             Part::Edge => self.mark_edge(gates, site, line),
             // The fault requires that this line has the value which it would force.
@@ -99,6 +103,18 @@ impl<'a> Delays<'a> {
             known.push((edge, gates.buffer_of_ones(edge)));
             known[known.len() - 1].1
         })
+    }
+
+    /// A wave with a further edge that is 0 in the good circuit. A gate that blocks the site's change while the clock is on
+    /// may let it through when it comes late.
+    fn mark_arrival<S: Signal>(&mut self, gates: &mut Gates, site: Site, signal: S) -> S {
+        let known = self.edges.entry(site).or_default();
+        let edge =
+            known.iter().find(|(entering, _)| *entering == Line::FALSE).map(|&(_, copy)| copy).unwrap_or_else(|| {
+                known.push((Line::FALSE, gates.buffer(Line::FALSE)));
+                known[known.len() - 1].1
+            });
+        signal.in_doubt(gates, edge)
     }
 
     /// A line that a fault may keep at its old value. It surely does if the change came after the launch's leading edge.

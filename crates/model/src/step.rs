@@ -155,7 +155,12 @@ impl<'a> Unroller<'a> {
 
     fn pass_late<S: Signal>(&mut self, frame: Frame, site: Site, side: Side, signal: S) -> Lazy<S> {
         let (period, mut launched) = (self.period(frame), None);
-        if period == Period::Captured && self.cells.sites.has_fault_at(site) && !matches!(site, Site::ThreeState(..)) {
+        if period == Period::Arriving && (S::IS_LEVEL || !matches!(frame.stage, Stage::Round(_))) {
+            return Ok(signal);
+        } else if period == Period::Captured
+            && self.cells.sites.has_fault_at(site)
+            && !matches!(site, Site::ThreeState(..))
+        {
             let step =
                 self.steps.iter().position(|step| step.period == Period::Launched).expect("a launch comes first");
             let net = self.cells.design.site_net(site);

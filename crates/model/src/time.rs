@@ -65,6 +65,8 @@ pub(crate) enum Period {
     Capture,
     /// From that edge to the trailing one.
     Captured,
+    /// After that edge. A transition that is still due arrives in time for all but a clock or a reset.
+    Arriving,
 }
 
 impl Period {
@@ -73,7 +75,7 @@ impl Period {
         match schedule.launch_cycle().and_then(|launch| cycle.checked_sub(launch)) {
             None => [Self::Slow; 3],
             Some(0) => [Self::Launch, Self::Launched, Self::Launched],
-            Some(_) => [Self::Capture, Self::Captured, Self::Slow],
+            Some(_) => [Self::Capture, Self::Captured, Self::Arriving],
         }
     }
 }

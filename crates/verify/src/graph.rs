@@ -87,7 +87,7 @@ pub(crate) enum Place {
     Level(Site),
     /// Whether it rises, or whether it falls.
     Change(Site),
-    /// The level on a slow site between the launch and the capture cycle.
+    /// The level on a slow site while it may lag: before the capture cycle, and just after its pulse.
     Unsure(Site),
     /// Its level between the edges of the capture's pulse.
     Lingering(Site),

@@ -73,9 +73,8 @@ impl Builder {
     ) -> Wave {
         let [first, last] = match period {
             Period::Stuck => return self.stuck_places(site, wave, is_needed),
-            Period::Unsure => self.level_places(Place::Unsure(site), wave, &is_needed),
+            Period::Unsure | Period::Arriving => self.level_places(Place::Unsure(site), wave, &is_needed),
             Period::Lingering => self.level_places(Place::Lingering(site), wave, &is_needed),
-            Period::Arriving => [wave.first, wave.last],
         };
         let may_arrive = period != Period::Unsure && matches!(time, Time::StateMoves(_));
         let changes = [(false, wave), (true, !wave)].map(|(value, away)| {

@@ -35,7 +35,7 @@ impl<'a> Unroller<'a> {
 
     /// The doubt of an endpoint.
     pub(super) fn doubt_at(&mut self, frame: Frame, end: Endpoint) -> Lazy<Line> {
-        let is_fast = !matches!(self.period(frame), Period::Slow | Period::Launch);
+        let is_fast = !matches!(self.period(frame), Period::Slow | Period::Launch | Period::Arriving);
         let stretch = self.lateness.as_ref().filter(|_| is_fast).and_then(|lateness| lateness.paths.ending_at(end));
         match (stretch, end) {
             (None, _) => Ok(Line::FALSE),
