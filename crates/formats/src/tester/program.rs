@@ -6,7 +6,7 @@
 use super::speed::{Speed, timings};
 use atpg_sat_netlist::{
     Applied, Chain, Column, Design, Logic, Patterns, PinConstraint, Protocol, ResponseColumn, Role, Timing,
-    first_cycles,
+    control_nets, first_cycles,
 };
 
 /// One of the tester's pins: an input, an output or both.
@@ -105,17 +105,21 @@ impl Program<'_> {
         let ignores_trailing_edge = |role: Option<&Role>| {
             matches!(role, Some(Role::Scan { is_trailing: false, .. } | Role::Open | Role::Constant(_)))
         };
-        let switches_inputs = |pattern: usize| match &self.captures(pattern)[..] {
+        let switched = |pattern: usize| match &self.captures(pattern)[..] {
             [.., launch, last] if last.speed == Speed::Fast => {
-                self.at_rest(&launch.applied) != self.at_rest(&last.applied)
+                let [before, after] = [launch, last].map(|cycle| self.at_rest(&cycle.applied));
+                (0..before.len()).filter(|&input| before[input] != after[input]).collect()
             }
-            _ => false,
+            _ => Vec::new(),
         };
-        // After a narrow launch, a slow input may arrive while the capture's pulse is on, and so reach a gated clock.
+        // After a narrow launch, a slow input may arrive while the capture's pulse is on. On a clock that is an edge.
+        let switches_only_data = || {
+            let (is_control, mut inputs) = (control_nets(self.design), (0..self.count()).flat_map(switched).peekable());
+            inputs.peek().is_some() && inputs.all(|input| !is_control[self.design.inputs()[input]])
+        };
         let is_launch_narrow = self.patterns.is_at_speed()
-            && !self.protocol.is_cautious
             && self.design.state_bits().all(|(bit, _)| ignores_trailing_edge(self.protocol.roles.get(&bit)))
-            && (0..self.count()).any(switches_inputs);
+            && switches_only_data();
         timings(self.protocol.timing, is_launch_narrow)
     }
 
