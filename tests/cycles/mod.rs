@@ -1,5 +1,6 @@
 //! Patterns of several cycles, and transition faults, against a slow oracle that tries every pattern.
 
+mod cases;
 mod checker;
 mod classes;
 mod oracle;

@@ -1,0 +1,124 @@
+//! Patterns whose answers are worked out from the definitions. `simulate` and `verify` must both give them.
+
+use crate::scan::bench::Bench;
+use crate::support::repository;
+use serde_json::Value;
+
+fn with_patterns(design: &str, rows: &str) -> Bench {
+    let bench = Bench::of(design);
+    bench.folder.write("p.pat", format!("* atpg-sat patterns, format 2\n* fault-model: transition\n{rows}"));
+    bench
+}
+
+/// The summaries of the generator's simulator and of the checker.
+fn graded(bench: &Bench, options: &str) -> [Value; 2] {
+    [("simulate", "p.pat"), ("verify", "--patterns p.pat")].map(|(command, patterns)| {
+        serde_json::from_str(&bench.run(command, &format!("{patterns} {options} --json")).out).unwrap()
+    })
+}
+
+#[test]
+fn a_trailing_edge_surely_sees_only_a_transition_that_was_launched_after_the_leading_edge() {
+    let design = "module edges (input clk, se, si, a, output so);
+      wire late, late_n, early_n, p, q;
+      SDFFN trailing (.CK(clk), .D(a), .SE(se), .SI(si), .Q(late));
+      INV after_trailing (.A(late), .Y(late_n));
+      SDFFN first (.CK(clk), .D(late_n), .SE(se), .SI(late), .Q(p));
+      INV after_leading (.A(so), .Y(early_n));
+      SDFFN second (.CK(clk), .D(early_n), .SE(se), .SI(p), .Q(q));
+      SDFF leading (.CK(clk), .D(a), .SE(se), .SI(q), .Q(so));
+    endmodule";
+    let bench = with_patterns(design, "1: P0010000\n+: P001\n");
+    for (fault, detected) in [("after_trailing/Y/stf", 1), ("after_leading/Y/stf", 0), ("after_trailing/Y/str", 0)] {
+        bench.folder.write("one.txt", fault);
+        for summary in graded(&bench, "--only one.txt") {
+            assert_eq!(summary["faults"]["detected"], detected, "{fault}: {summary}");
+        }
+    }
+}
+
+#[test]
+fn no_reset_pulses_at_speed_and_no_clock_captures_what_another_has_launched() {
+    let design = "module crossing (input one, two, rst_n, se, si, a, output so);
+      wire p, held;
+      SDFFR first (.CK(one), .RN(rst_n), .D(a), .SE(se), .SI(si), .Q(p), .QN());
+      LATCHN lock_up (.G(one), .D(p), .Q(held));
+      SDFF second (.CK(two), .D(p), .SE(se), .SI(held), .Q(so));
+    endmodule";
+    for (cycles, is_valid) in [
+        ("P0100100\n+: P01001", true),
+        ("P0100100\n+: 0P1001", false),
+        ("P0100100\n+: 0P1001\n+: 0P1001", true),
+        ("00P00100\n+: P01001", false),
+        ("00P00100\n+: P01001\n+: P01001", true),
+        ("PP100100\n+: P01001\n+: P01001", false),
+    ] {
+        for summary in graded(&with_patterns(design, &format!("1: {cycles}\n")), "") {
+            assert_eq!(summary["problems"].to_string().contains("invalid-pattern"), !is_valid, "{cycles}: {summary}");
+        }
+    }
+}
+
+#[test]
+fn the_launch_pulse_stays_wide_where_a_late_input_could_open_a_plain_clock_gate() {
+    let design = "module gated (input clk, se, si, a, output so);
+      wire open, ck;
+      OR2 enable (.A(a), .B(se), .Y(open));
+      AND2 gate (.A(clk), .B(open), .Y(ck));
+      SDFF only (.CK(ck), .D(a), .SE(se), .SI(si), .Q(so));
+    endmodule";
+    let bench = with_patterns(design, "1: P0000\n+: P001\n");
+    bench.folder.write("s.toml", "timing = { at_speed = 10 }");
+    bench.json("simulate", "p.pat --setup s.toml -o p.stil");
+    assert!(bench.folder.read("p.stil").contains("'94.8ns' U; '99.8ns' D;"));
+}
+
+#[test]
+fn the_scan_enable_of_a_multi_bit_cell_has_no_transition_fault_and_neither_has_its_buffer() {
+    let bench = Bench::of(
+        "module pair (input clk, se, si, a, output so, y);
+          wire enable;
+          BUF buffer (.A(se), .Y(enable));
+          SDFF2 both (.CK(clk), .D0(a), .D1(y), .SE(enable), .SI(si), .Q0(y), .Q1(so));
+        endmodule",
+    );
+    bench.folder.copy(&repository().join("tests/guard/cells.lib"), "guard.lib");
+    let made = bench.folder.json("generate d.v --lib guard.lib --fault-model transition -o p.pat --faults f.tsv");
+    let verified = bench.folder.json("verify d.v --lib guard.lib --patterns p.pat");
+    assert_eq!(made["faults"]["total"], verified["faults"]["total"]);
+    let rows = bench.folder.fault_rows("f.tsv");
+    assert!(rows.iter().all(|row| !["se", "buffer/A", "buffer/Y", "both/SE"].contains(&&*row[0])), "{rows:?}");
+}
+
+#[test]
+fn a_certificate_of_format_1_speaks_of_one_pulse_only() {
+    let (bench, fixtures) = (Bench::of(""), repository().join("tests/fixtures/format1_one_pulse"));
+    for name in ["d.v", "claims.tsv", "index.tsv", "000001.cnf", "000001.lrat"] {
+        bench.folder.copy(&fixtures.join(name), name);
+    }
+    let stored = "--proofs . --classes claims.tsv --only claims.tsv";
+    assert_eq!(bench.json("verify", stored)["confirmed"], 1);
+    assert_eq!(bench.json("generate", "--only claims.tsv -o p.pat")["faults"]["detected"], 1);
+    let ran = bench.run("verify", &format!("{stored} --patterns p.pat"));
+    assert!(ran.status == 1 && ran.err.contains("is listed as untestable, but pattern"), "{}", ran.err);
+}
+
+#[test]
+fn a_late_change_that_a_gate_passes_only_after_the_pulse_may_still_clock_a_cell() {
+    // In the good circuit `stop` falls during the capture's pulse, so `gated` takes `a` at its end. If `stop` is slow to
+    // fall, the cell takes the same value later.
+    let design = "module gated (input clk, se, si, a, output so);
+      wire stop, held, functional, stopped, ck;
+      SDFF source (.CK(clk), .D(a), .SE(se), .SI(si), .Q(stop));
+      LATCHN lock_up (.G(clk), .D(stop), .Q(held));
+      INV mode (.A(se), .Y(functional));
+      AND2 request (.A(stop), .B(functional), .Y(stopped));
+      OR2 gate (.A(clk), .B(stopped), .Y(ck));
+      SDFFN gated (.CK(ck), .D(a), .SE(se), .SI(held), .Q(so));
+    endmodule";
+    let bench = with_patterns(design, "1: 000011\n+: P000\n");
+    bench.folder.write("one.txt", "request/A/stf");
+    for summary in graded(&bench, "--only one.txt") {
+        assert_eq!(summary["faults"]["detected"], 0, "{summary}");
+    }
+}
