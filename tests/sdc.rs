@@ -56,6 +56,7 @@ fn each_command_excepts_the_paths_that_it_takes_out_of_timing() {
         ("set_disable_timing -from A1 -to Y pick", "{ through = [[pick, A1]] }"),
         ("set_disable_timing [get_lib_pins cells/INV/A]", "{ through = [[show, A]] }"),
         ("set_case_analysis 0 mode", "{ through = [mode, [pick, A1], [pick, S]] }"),
+        ("set_LogicValue::one [get_ports {mode}]", "{ through = [mode, [pick, A0], [pick, S]] }"),
         ("set_clock_groups -asynchronous -group fast", "{ from = [so], to = [[r_reg[0], CK], "),
         (
             "set_false_path -from fast -to [get_clocks oth*]",

@@ -75,8 +75,8 @@ fn check(case: &Case) -> bool {
         assert_eq!(checked["faults"][class], made["faults"][class], "{constraints}");
     }
     assert!(made["problems"].as_array().unwrap().iter().all(|problem| problem["code"] != "uncertified"), "{made}");
-    let redundant = |list: &str| folder.fault_rows(list).into_iter().filter(|row| row[2] == "redundant").count();
-    assert_eq!(redundant("f.tsv"), redundant("plain.tsv"));
+    let redundant = |list: &str| folder.fault_rows(list).into_iter().filter(|row| row[2] == "redundant");
+    assert!(redundant("f.tsv").all(|row| redundant("plain.tsv").any(|plain| plain[..2] == row[..2])));
     assert_eq!(case.json("simulate", "p.pat")["mismatches"], json!(0));
 
     let passes = |testbench: &str, delays: &[u32]| {

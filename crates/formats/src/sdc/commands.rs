@@ -134,8 +134,9 @@ impl Runner<'_> {
                 let [level, objects] = arguments.operands()?;
                 self.case(&level.text, objects)
             }
-            "set_logic_zero" | "set_logic_one" | "set_logic_dc" => {
-                self.case(&name["set_logic_".len()..], &arguments("", "")?.operands::<1>()?[0])
+            // OpenSTA 2.0 writes the last two in place of the first two.
+            "set_logic_zero" | "set_logic_one" | "set_logic_dc" | "set_LogicValue::zero" | "set_LogicValue::one" => {
+                self.case(name.rsplit(['_', ':']).next().unwrap_or(name), &arguments("", "")?.operands::<1>()?[0])
             }
             "set_disable_timing" => self.disable(&arguments("from to", "")?),
             "set_disable_clock_gating_check" => {
