@@ -235,3 +235,26 @@ fn the_testbench_fails_a_pin_that_is_slower_than_the_functional_period_unless_it
         }
     }
 }
+
+#[test]
+fn deep_cones_and_more_groups_than_are_copied_lose_no_unknown() {
+    // Each `e` takes `p` through a long path, and its own `s` directly. Only the first has `p` as a late startpoint.
+    let is_second_known = |ends: usize| {
+        let (bench, depth) = (Bench::of(""), 2000);
+        let mut text = "INPUT(a)\nOUTPUT(e0)\np = DFF(a)\nb0 = BUF(p)\n".to_owned();
+        text.extend((0..depth).map(|at| format!("b{} = BUF(b{at})\n", at + 1)));
+        text.extend(
+            (0..ends).map(|at| format!("s{at} = DFF(s{at})\nx{at} = XOR(b{depth}, s{at})\ne{at} = DFF(x{at})\n")),
+        );
+        bench.folder.write("d.v", text);
+        let own: String = (0..ends).map(|at| format!("set_false_path -from s{at} -to e{at}\n")).collect();
+        bench.folder.write("d.sdc", own + "set_false_path -from p -to [get_cells e0]");
+        bench.folder.write("p.pat", format!("* atpg-sat patterns, format 2\n1: 1{}\n+: 1\n", "0".repeat(1 + 2 * ends)));
+        bench.json("simulate", "p.pat --fault-model transition --sdc d.sdc -o q.pat");
+        assert_eq!(bench.json("verify", "--patterns q.pat")["mismatches"], json!(0));
+        let response = bench.folder.read("q.pat").split(' ').next_back().unwrap().to_owned();
+        assert!(response.starts_with("X10X0"), "{response}");
+        response.starts_with("X10X01")
+    };
+    assert_eq!([is_second_known(20), is_second_known(150)], [true, false]);
+}

@@ -132,3 +132,37 @@ fn too_many_cycles_and_a_capture_within_a_load_are_refused() {
     assert!(refusal(SHIFT, "Loop 33 { V { i = P000; } }").contains("capture cycles for one load"));
     assert!(refusal(&format!("{SHIFT} V {{ i = P000; }}"), "").contains("a load pulses outside its one `Shift` block"));
 }
+
+#[test]
+fn our_stil_reads_back_the_same_with_slow_and_fast_patterns_mixed() {
+    for name in ["both_edges", "buses", "unknowns"] {
+        let bench = Bench::example(name);
+        bench.folder.write("s.toml", "timing = { at_speed = 2.5 }");
+        bench.json("generate", &format!("{TRANSITION} --launch any --fast-ports --setup s.toml -o fast.stil"));
+        let made = bench.json("generate", "--resume fast.stil --fault-model stuck-at -o p.stil -o p.pat -o p.csv");
+        assert_eq!(made["tester_cycles"], json!(bench.folder.read("p.csv").lines().count() - 1));
+        bench.json("convert", "--patterns p.stil -o q.pat");
+        let text = bench.folder.read("q.pat");
+        assert_eq!(text, bench.folder.read("p.pat"));
+        assert!(
+            ["* launch: any", "* fast-ports: yes", "at_speed = 2.5", "* at-speed"]
+                .iter()
+                .all(|line| text.contains(line))
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs ATPG_BENCHMARKS and yosys"]
+fn the_commercial_transition_patterns_have_no_mismatch_and_keep_their_credit_in_our_stil() {
+    let bench = Bench::real("b15_2ig.v.gz", "b15_cells.lib");
+    bench.unpack("patterns/b15_2ig_transition.stil.gz", "t.stil");
+    let theirs = bench.json("simulate", &format!("t.stil {TRANSITION}"));
+    assert_eq!(
+        [&theirs["mismatches"], &theirs["patterns"], &theirs["fast_ports"]],
+        [&json!(0), &json!(1147), &json!(true)]
+    );
+    assert!(theirs["faults"]["detected"].as_u64().unwrap() >= 48_772);
+    bench.json("convert", &format!("--patterns t.stil {TRANSITION} -o p.stil"));
+    assert_eq!(bench.json("simulate", "p.stil")["faults"], theirs["faults"]);
+}

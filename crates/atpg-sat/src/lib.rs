@@ -31,6 +31,7 @@ mod coverage;
 mod drawing;
 mod error;
 mod evidence;
+mod exceptions;
 mod explanation;
 mod flaws;
 mod grading;

@@ -7,7 +7,7 @@ use crate::session::{self, Session};
 use crate::target::Target;
 use crate::{Circuit, Error, FaultModel, GenerateOptions, Launch, LoadOptions, Patterns, Scan};
 use atpg_sat_formats::patterns::Stated;
-use atpg_sat_formats::{Source, bench, faults, read_netlist, sdc, setup, stil};
+use atpg_sat_formats::{Source, bench, faults, read_netlist, setup, stil};
 use atpg_sat_model::{Deadline, FaultId};
 use atpg_sat_netlist::{AtSpeed, Design, DesignFault, Exceptions, PinConstraint, Problem, Settings, Setup};
 use atpg_sat_scan::{Analysis, ClockChoice, analyse, clocking, first_scan_cell, has_scan_names};
@@ -168,19 +168,6 @@ impl Netlist {
             self.origin.stated = settings;
         }
         Ok(())
-    }
-
-    /// Adds the timing exceptions that came with a file.
-    pub(crate) fn keep_exceptions(&mut self, exceptions: &Exceptions) {
-        self.origin.exceptions = self.origin.exceptions.union(exceptions);
-    }
-
-    /// Those of `--sdc`, or else all that came with the set-up and with other files.
-    fn exceptions(&self, given: &Settings) -> Result<Exceptions, Problem> {
-        match &self.origin.options.sdc {
-            Some(path) => sdc::read(&Source::read(path)?, &self.design),
-            None => Ok(self.origin.exceptions.union(&given.exceptions)),
-        }
     }
 
     pub(crate) fn conditions(&mut self, session: &mut Session) -> Fallible<Conditions> {

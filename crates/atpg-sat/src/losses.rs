@@ -38,6 +38,8 @@ pub enum Cause {
     Held,
     /// Input pins with no connection.
     OpenPins,
+    /// False and multicycle paths, or unknown values whose source is not found.
+    Exceptions,
     /// Other unknown values.
     Unknown,
     /// Three-state drivers that could fight.
@@ -182,6 +184,7 @@ impl Loss {
             Cause::BlackBox => sources("black box", "black boxes"),
             Cause::Held => sources("held port", "held ports"),
             Cause::OpenPins => "input pins with no connection".to_owned(),
+            Cause::Exceptions => "false and multicycle paths, or other unknown values".to_owned(),
             Cause::Unknown if self.sources > 0 => format!("unknown values, as on {}", counted(self.sources, "net")),
             Cause::Unknown => "unknown values".to_owned(),
             Cause::Constraint => "three-state drivers that could fight".to_owned(),
@@ -242,6 +245,9 @@ impl Losses {
                 Some(Cause::Disturbance)
             }
             (Cause::Undetected, Some(protocol)) if is_searched && protocol.is_cautious => Some(Cause::Races),
+            (Cause::Unknown, _) if circuit.setup().is_at_speed() && !circuit.setup().exceptions.is_empty() => {
+                Some(Cause::Exceptions)
+            }
             (cause, _) => Some(cause),
         };
         let mut lost = lowering.faults.ids().filter_map(|class| Some((class, cause_of(class)?))).peekable();

@@ -4,7 +4,7 @@ use crate::pattern_files::{PatternFormat, PatternSource};
 use crate::{Circuit, Error, Problem};
 use atpg_sat_formats::patterns::PatternFile;
 use atpg_sat_formats::{OutputFile, Source, Staged, partial};
-use atpg_sat_netlist::{self as netlist, Exceptions, Logic, LogicMatrix, Protocol};
+use atpg_sat_netlist::{self as netlist, Logic, LogicMatrix, Protocol};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
@@ -22,24 +22,6 @@ pub struct Patterns {
 
 fn row(matrix: &LogicMatrix, row: usize) -> Option<Vec<Logic>> {
     (row < matrix.rows()).then(|| matrix.row(row).collect())
-}
-
-/// Refuses a circuit that would give values to the bits which patterns leave open for their timing exceptions.
-fn keeps_exceptions(circuit: &Circuit, exceptions: &Exceptions) -> Result<(), netlist::Problem> {
-    let known = &*circuit.setup().exceptions;
-    if exceptions.is_empty()
-        || exceptions == known
-        || circuit.origin().options.sdc.is_some()
-        || known.union(exceptions) == *known
-    {
-        return Ok(());
-    }
-    let message = "the patterns were made under timing exceptions that this circuit was not loaded with";
-    Err(netlist::Problem::error(
-        "other-setup",
-        message,
-        "load the netlist together with the patterns, or with their SDC file",
-    ))
 }
 
 impl Patterns {
@@ -69,7 +51,7 @@ impl Patterns {
             (design.column_names(), design.bidirectional(), setup.column_names(design), clocks)
         };
         if std::ptr::eq(circuit.target(), self.circuit.target()) || columns(circuit) == columns(&self.circuit) {
-            return keeps_exceptions(circuit, &self.circuit.setup().exceptions);
+            return circuit.check_exceptions(&self.circuit.setup().exceptions);
         }
         let message = "the patterns are for a circuit with other ports or flip-flops";
         Err(netlist::Problem::error("columns", message, "save them, and load them for this circuit"))
@@ -88,7 +70,8 @@ impl Patterns {
     fn read(circuit: &Circuit, source: Result<Source, netlist::Problem>, path: Option<&Path>) -> Result<Self, Error> {
         let read = |source| {
             let opened = PatternSource::open(source, circuit.design())?;
-            keeps_exceptions(circuit, &opened.stated.settings.exceptions)
+            circuit
+                .check_exceptions(&opened.stated.settings.exceptions)
                 .map_err(|problem| problem.in_file(&opened.source.name))?;
             Self::from_file(circuit, opened.read(circuit.design(), circuit.setup())?, &opened.source, path)
         };

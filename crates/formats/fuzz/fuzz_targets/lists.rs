@@ -1,4 +1,4 @@
-//! Pattern files, STIL, set-ups and fault lists.
+//! Pattern files, STIL, set-ups, SDC and fault lists.
 #![no_main]
 
 use atpg_sat_fuzz::*;
@@ -10,6 +10,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         let _ = atpg_sat_formats::patterns::stated(&source, design);
         let _ = atpg_sat_formats::patterns::read(&source, design, &atpg_sat_netlist::Setup::default());
         let _ = atpg_sat_formats::setup::read(&source, design);
+        let _ = atpg_sat_formats::sdc::read(&source, design);
         let _ = atpg_sat_formats::stil::StilFile::read(&source, design);
         let _ = atpg_sat_formats::patterns::fault_model(&source);
         let _ = atpg_sat_formats::faults::Table::read(&source, "faults").map(|table| table.listed(design));

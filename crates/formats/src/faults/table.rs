@@ -113,8 +113,11 @@ impl<'a> Table<'a> {
     /// The error for one that was written under another set-up, or for another fault model.
     pub fn other_setup(&self, design: &Design, setup: &Setup) -> Option<Problem> {
         let message = "the file was written under another set-up";
-        let problem =
-            Problem::error("other-setup", message, "give the `--scan`, `--setup` and `--hold` that it was made with");
+        let problem = Problem::error(
+            "other-setup",
+            message,
+            "give the `--scan`, `--setup`, `--sdc` and `--hold` that it was made with",
+        );
         let hash = setup.fingerprint(design).to_string();
         let other_launch = |(key, due): (&str, &str)| {
             let (message, remedy) = (

@@ -2,9 +2,10 @@
 
 use super::definitions::Definitions;
 use super::errors::invalid;
-use super::expand::{MOST_WORK, Step, WORK_PER_BYTE, expand};
+use super::expand::{MOST_WORK, WORK_PER_BYTE, expand};
 use super::names::{SETUP_NOTE, WITHOUT_SCAN_NOTE};
 use super::sequences::StilSequences;
+use super::step::Step;
 use super::syntax::parse;
 use super::vectors::{Load, Vector};
 use crate::notes::read_at_speed;

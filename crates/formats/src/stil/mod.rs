@@ -13,6 +13,7 @@ mod interpret;
 mod names;
 mod patterns;
 mod sequences;
+mod step;
 mod syntax;
 mod vectors;
 mod waveforms;

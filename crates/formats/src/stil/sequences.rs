@@ -2,8 +2,8 @@
 
 use super::definitions::Definitions;
 use super::errors::unsupported;
-use super::expand::Step;
 use super::names::SEQUENCE_NOTE;
+use super::step::Step;
 use super::vectors::Vector;
 use crate::notes::Stated;
 use atpg_sat_netlist::{Applied, Clocking, Design, Logic, LogicMatrix, Patterns, PinConstraint, Problem, Settings};

@@ -2,8 +2,8 @@
 
 use super::definitions::Definitions;
 use super::errors::unsupported;
-use super::expand::Step;
 use super::names::AT_SPEED_NOTE;
+use super::step::Step;
 use super::waveforms::Times;
 use atpg_sat_netlist::{Applied, Design, Logic, Problem};
 
