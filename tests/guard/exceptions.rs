@@ -77,7 +77,11 @@ fn check(case: &Case) -> bool {
     assert!(made["problems"].as_array().unwrap().iter().all(|problem| problem["code"] != "uncertified"), "{made}");
     let redundant = |list: &str| folder.fault_rows(list).into_iter().filter(|row| row[2] == "redundant");
     assert!(redundant("f.tsv").all(|row| redundant("plain.tsv").any(|plain| plain[..2] == row[..2])));
-    assert_eq!(case.json("simulate", "p.pat")["mismatches"], json!(0));
+    case.json(
+        "generate",
+        "--resume p.pat --fault-model stuck-at --effort fast --cycles 2 -o both.pat -o both.v --faults both.tsv",
+    );
+    assert_eq!(case.json("verify", "--patterns both.pat --classes both.tsv")["mismatches"], json!(0));
 
     let passes = |testbench: &str, delays: &[u32]| {
         folder.must("iverilog", &["-g2012", "-s", "tb", "-o", "tb.vvp", testbench, "slow.v", "cells.v"]);
@@ -86,6 +90,7 @@ fn check(case: &Case) -> bool {
         delays.iter().all(run)
     };
     assert!(made["patterns"] == 0 || passes("tb.v", &[0, 70, 120, 170]), "{scheme}\n{constraints}");
+    assert!(passes("both.v", &[170]), "{scheme}\n{constraints}");
     !passes("plain.v", &[170])
 }
 

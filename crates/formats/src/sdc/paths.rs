@@ -3,7 +3,7 @@
 use super::clocks::{Domains, clock_pins, source_pins};
 use super::constants::blocked_pins;
 use super::constraints::{Constraints, Object, PathSet};
-use atpg_sat_netlist::{CellId, Design, Endpoint, Exception, Exceptions, NetId, StorageKind, ThroughPoint};
+use atpg_sat_netlist::{CellId, Design, Driver, Endpoint, Exception, Exceptions, NetId, StorageKind, ThroughPoint};
 use foldhash::HashSet;
 use std::collections::BTreeSet;
 
@@ -92,7 +92,7 @@ impl Resolver<'_> {
             let is_start = |&net: &NetId| {
                 let is_stored = self.design.driving_cells(net).any(|cell| self.design.cells()[cell].kind.has_storage());
                 if exception.from.is_empty() {
-                    is_stored || self.design.inputs().contains(&net)
+                    is_stored || matches!(self.design.driver(net), Driver::Input | Driver::Bus(_))
                 } else {
                     exception.from.contains(&net)
                 }
