@@ -79,9 +79,9 @@ fn check(case: &Case) -> bool {
     assert!(redundant("f.tsv").all(|row| redundant("plain.tsv").any(|plain| plain[..2] == row[..2])));
     case.json(
         "generate",
-        "--resume p.pat --fault-model stuck-at --effort fast --cycles 2 -o both.pat -o both.v --faults both.tsv",
+        "--resume p.pat --fault-model stuck-at --effort fast --cycles 2 -o both.pat -o both.v --faults both.tsv --proofs both",
     );
-    assert_eq!(case.json("verify", "--patterns both.pat --classes both.tsv")["mismatches"], json!(0));
+    assert_eq!(case.json("verify", "--patterns both.pat --classes both.tsv --proofs both")["mismatches"], json!(0));
 
     let passes = |testbench: &str, delays: &[u32]| {
         folder.must("iverilog", &["-g2012", "-s", "tb", "-o", "tb.vvp", testbench, "slow.v", "cells.v"]);

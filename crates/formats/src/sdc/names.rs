@@ -17,7 +17,7 @@ pub(super) fn matches(pattern: &str, name: &str) -> bool {
         let mut chars = text.chars();
         part.chars()
             .all(|wanted| chars.next().is_some_and(|c| wanted == '?' || wanted == c))
-            .then(|| chars.as_str().len())
+            .then_some(chars.as_str().len())
     };
     let mut parts = pattern.split('*');
     let (first, last) = (parts.next().unwrap_or_default(), parts.next_back());
