@@ -53,9 +53,9 @@ struct Gain<'a> {
     is_new_state: bool,
 }
 
-/// Adds a long sequence if it detects an open fault, and gives whether it does. The options may rule out random patterns.
-pub(crate) fn run(state: &mut State) -> bool {
-    let Some(plan) = Some(state.trials.plan).filter(|_| state.job.options.random) else { return false };
+/// Adds a long sequence, if it detects an open fault. It does nothing if the options rule out random patterns.
+pub(crate) fn run(state: &mut State) {
+    let Some(plan) = Some(state.trials.plan).filter(|_| state.job.options.random) else { return };
     let (mut rng, end) = (stream(state.job.options.seed, STREAM), state.trials.spent() + WORK);
     let mut tip = Tip {
         timeline: Timeline::new(plan, state.job.faults, state.open.iter().copied()),
@@ -101,7 +101,6 @@ pub(crate) fn run(state: &mut State) -> bool {
     }
     state.sequences[position].truncate(useful);
     state.sequences.truncate(position + usize::from(useful > 0));
-    useful > 0
 }
 
 /// About so many random cycles, in which the inputs that matter keep their values.

@@ -131,11 +131,11 @@ impl<'a> Trials<'a> {
                 return firsts;
             }
             apply(&mut machines.inputs, group, sequences, longest, cycle);
-            let mut seen = machines.cycle(compared);
+            let differing = machines.cycle(compared);
             if !faults.is_empty() {
-                undecided = undecided & !machines.unsafe_lanes();
+                undecided &= !machines.unsafe_lanes();
             }
-            seen = seen & undecided;
+            let seen = differing & undecided;
             seen.lanes().for_each(|lane| firsts[lane] = Some(cycle as u32));
             undecided ^= seen;
             watch(cycle, &machines, undecided);
