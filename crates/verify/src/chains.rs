@@ -9,8 +9,8 @@ use crate::part::Part;
 use crate::procedures::{Cycle, Faulty};
 use crate::structure::Structure;
 use atpg_sat_netlist::{
-    Applied, CellId, Column, Condition, DesignFault, Logic, NetId, PinConstraint, Protocol, ResponseColumn, Site,
-    StateBit, first_cycles,
+    Applied, CellId, Column, Condition, DesignFault, Expr, Logic, NetId, PinConstraint, Protocol, ResponseColumn, Site,
+    StateBit, StorageKind, first_cycles,
 };
 use foldhash::{HashMap, HashSet};
 use index_vec::{IndexVec, index_vec};
@@ -105,6 +105,13 @@ impl<'a> Chains<'a> {
             index_vec![false; design.nets().len()],
             Vec::from_iter(design.nets().filter(|&net| structure.is_control[net])),
         );
+        // A late change on the data of a latch races with an enable that storage moves.
+        for ((cell, _), storage) in design.state_bits().filter(|_| structure.setup.is_at_speed()) {
+            let nets = |expr: &Expr| expr.pins().into_iter().map(move |pin| design.cell_inputs(cell)[pin]);
+            if storage.kind != StorageKind::FlipFlop && nets(&storage.clock).any(|net| structure.follows_state[net]) {
+                due.extend(nets(&storage.next));
+            }
+        }
         while let Some(net) = due.pop() {
             if !std::mem::replace(&mut is_near_controls[net], true) {
                 due.extend(
