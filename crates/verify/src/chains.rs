@@ -323,7 +323,11 @@ impl<'a> Chains<'a> {
         let net = self.structure.design.site_net(fault.site);
 
         let is_slow = fault.condition == Condition::Transition;
-        self.is_near_controls[net] || (!is_slow && (self.shift.is_relied_on(net) || self.init().0.contains(&net)))
+        // The generator never takes a three-state output as surely stuck at a trailing edge.
+        let is_unsure = is_slow && matches!(fault.site, Site::ThreeState(..));
+        self.is_near_controls[net]
+            || is_unsure
+            || (!is_slow && (self.shift.is_relied_on(net) || self.init().0.contains(&net)))
     }
 
     /// The cells that may change in a capture without a pulse.
