@@ -122,3 +122,20 @@ fn a_late_change_that_a_gate_passes_only_after_the_pulse_may_still_clock_a_cell(
         assert_eq!(summary["faults"]["detected"], 0, "{summary}");
     }
 }
+
+#[test]
+fn letting_go_of_a_port_is_no_glitch_if_the_chip_drives_the_same_value() {
+    // The fault turns the pad on while the tester drives it too. A glitch on the reset would hide that `enable` is wrong.
+    let design = "module handover (input clk, se, si, a, b, inout io, output so);
+      wire on, read, rst_n;
+      PAD pad (.A(b), .E(on), .IO(io), .Y(read));
+      OR2 gate (.A(read), .B(se), .Y(rst_n));
+      SDFFR enable (.CK(clk), .RN(rst_n), .D(a), .SE(se), .SI(si), .Q(on), .QN());
+      SDFF last (.CK(clk), .D(a), .SE(se), .SI(on), .Q(so));
+    endmodule";
+    let bench = with_patterns(design, "1: P0001100\n+: P1001Z\n");
+    bench.folder.write("one.txt", "enable/D/1");
+    for summary in graded(&bench, "--fault-model stuck-at --only one.txt") {
+        assert_eq!(summary["faults"]["detected"], 1, "{summary}");
+    }
+}
