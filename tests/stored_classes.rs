@@ -91,7 +91,7 @@ fn only_an_unedited_list_of_this_analysis_is_taken_without_a_search() {
     let (header, rows) = list.split_once("representative\n").unwrap();
     assert!(
         header.lines().nth(5).unwrap().starts_with("# faults: ")
-            && header.lines().nth(6).unwrap().starts_with("# analysis: 2 ")
+            && header.lines().nth(6).unwrap().starts_with("# analysis: 3 ")
     );
     let reversed: String = rows.split_inclusive('\n').rev().collect();
     for same_rows in [list.clone(), format!("{header}representative\n{reversed}# a note\n")] {
@@ -99,7 +99,7 @@ fn only_an_unedited_list_of_this_analysis_is_taken_without_a_search() {
     }
     for doubtful in [
         older(&list),
-        list.replace("# analysis: 2", "# analysis: 1"),
+        list.replace("# analysis: 3", "# analysis: 1"),
         list.replacen("\tdetected\tsimulation", "\tuntestable\tclock", 1),
     ] {
         assert!(is_searched(&doubtful), "{doubtful}");

@@ -73,6 +73,16 @@ impl<'a> Delays<'a> {
         if matches!(period, Period::Slow | Period::Launch) || !sites.has_fault_at(site) {
             return signal;
         }
+        let mut is_pulsed = false;
+        signal.map(|line, _| {
+            is_pulsed |= line.constant().is_none() && gates.is_binary(line);
+            line
+        });
+        // Such a site gets no place. Leaving it as it is keeps the places of the others the same, whichever faults are modelled.
+        if is_pulsed {
+            self.pulsed.insert(site);
+            return signal;
+        }
         let launch = self.launch_line(site, side);
         if period == Period::Arriving {
             let is_unmoved = launch.is_some() && signal.as_steady() == launch;
@@ -83,10 +93,7 @@ impl<'a> Delays<'a> {
             // The fault requires that this line has the value which it would force.
             Part::Level if Some(line) == launch => line,
             Part::Level if period == Period::Capture => sites.pass(gates, site, side, line),
-            Part::Level if line.constant().is_none() && gates.is_binary(line) => {
-                self.pulsed.insert(site);
-                line
-            }
+
             Part::Level => [false, true].into_iter().fold(line, |line, value| {
                 let effect = StuckAt { site, value };
                 if sites.has_fault(effect) { self.hold_back(gates, effect, side, launched, line) } else { line }

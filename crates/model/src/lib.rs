@@ -18,6 +18,7 @@ mod lowering;
 mod merged;
 mod model;
 mod obstacles;
+mod probe;
 mod procedures;
 mod signal;
 mod sites;

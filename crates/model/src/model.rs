@@ -3,7 +3,7 @@
 //! Inversions lie on the edges, so an inverter needs a node only where both of its sides fan out.
 //! Nothing else is simplified or shared: every fault of the design keeps a place of its own.
 
-use crate::{Injection, Lit, NodeId};
+use crate::{Lit, NodeId};
 use atpg_sat_netlist::Blocker;
 use index_vec::{IndexSlice, IndexVec};
 use std::collections::BTreeSet;
@@ -275,16 +275,6 @@ impl Model {
         }
         model.derive_topology();
         model
-    }
-
-    /// Adds an input that is an output too, and gives a fault of it. With that site, a fault has a test just if what it
-    /// requires can be set.
-    pub fn add_probe(&mut self) -> Injection {
-        let node = self.nodes.push(Node { op: Op::Input, fanouts: [0; 2], ..self.nodes[Lit::TRUE.node()] });
-        self.inputs.push(node);
-        self.outputs.push(node.into());
-        self.derive_topology();
-        Injection { node, pin: None, value: false }
     }
 
     /// Takes one part out of the set-up. Nodes keep their numbers, so faults keep their places.

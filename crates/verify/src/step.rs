@@ -148,9 +148,22 @@ impl<'a> Unroller<'a> {
     }
 
     fn port(&mut self, (phase, time): Moment, column: Column) -> Wave {
-        let [first, last] = [phase.previous(), phase].map(|phase| match (self.plan.port)(phase, column) {
-            Level::Known(level) => Edge::TRUE.is(level),
-            Level::Of(leaf, is_inverted) => self.gates.leaf(leaf).is(!is_inverted),
+        // Through chains, the value of a bidirectional port is 0 while it is not driven.
+        let drive = match column {
+            Column::Input(input) if self.structure.setup.protocol().is_some() => {
+                self.structure.design.as_bidirectional(input)
+            }
+            _ => None,
+        };
+        let [first, last] = [phase.previous(), phase].map(|phase| {
+            let [value, is_driven] = [Some(column), drive.map(Column::Drive)].map(|column| {
+                match column.map(|column| (self.plan.port)(phase, column)) {
+                    None => Edge::TRUE,
+                    Some(Level::Known(level)) => Edge::TRUE.is(level),
+                    Some(Level::Of(leaf, is_inverted)) => self.gates.leaf(leaf).is(!is_inverted),
+                }
+            });
+            self.gates.and(&[value, is_driven])
         });
         let gates = &mut self.gates;
         match time {

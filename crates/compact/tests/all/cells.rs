@@ -46,7 +46,7 @@ fn every_class_is_true_of_the_design() {
             let mut all = all_stimuli(design.stimulus_width());
             let is_right = match tests.verdicts[class] {
                 Verdict::Detected(row) => Checker::new(&Structure::new(&design, &Setup::default()))
-                    .path(&stimuli[row as usize], fault)
+                    .path(&tests.patterns.select(row as usize..row as usize + 1), fault)
                     .is_some_and(|(_, path)| path[0].0 == fault.site),
                 Verdict::Redundant(_) => !all.any(|stimulus| matters(&design, &stimulus, fault.effect())),
                 Verdict::Untestable(_) => {

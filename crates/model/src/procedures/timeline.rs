@@ -97,6 +97,14 @@ impl Timeline {
                 (Choice::Kept, Some(before)) => before.rest.drives[port],
                 _ => column,
             });
+            // A file has no value for a port that is not driven, so none may matter. It would while the driver switches.
+            if choice == Choice::Free {
+                ports.rest.levels[input] = cells.gates.and(&[column, ports.rest.levels[input]]);
+                ports.pulse.levels[input] = ports.rest.levels[input];
+            } else if let (Choice::Kept, Some(before)) = (choice, earlier.last()) {
+                (ports.rest.levels[input], ports.pulse.levels[input]) =
+                    (before.rest.levels[input], before.rest.levels[input]);
+            }
             if earlier.is_empty() {
                 self.shift.drives.push(Line::from(protocol.in_shift(cells.design, input) != Applied::Undriven));
             }
