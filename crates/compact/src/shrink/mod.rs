@@ -2,6 +2,7 @@
 
 mod bound;
 mod context;
+mod extend;
 mod merge;
 mod pattern;
 mod prune;
@@ -44,10 +45,16 @@ fn improve(job: Job, context: &Context, set: &mut WorkingSet) -> Option<usize> {
     let (effort, faults) = (job.options.effort, context.targets.len() as u64);
     (job.progress)(Progress { stage: "shrink", done: 0, total: 100 });
     set.clear();
-    let failures = QUICK.failures.max(set.best.stimuli.rows() / PATTERNS_PER_FAILURE);
-    let (limits, least) =
-        if effort == Effort::Brisk { (BRISK, BATCH) } else { (Limits { failures, ..QUICK }, LEAST_OPENED) };
-    if !set.build(limits, least, NORMAL_WORK_PER_FAULT * faults) {
+    let needs_launch = context.targets.iter().any(|&fault| !job.faults.get(fault).requires.is_empty());
+    let (building, passes) = match effort {
+        Effort::Brisk => (BRISK, NORMAL_PASSES),
+        _ if needs_launch => (LAUNCHING, LAUNCHING_PASSES),
+        _ => {
+            let failures = QUICK.limits.failures.max(set.best.stimuli.rows() / PATTERNS_PER_FAILURE);
+            (Building { limits: Limits { failures, ..QUICK.limits }, ..QUICK }, NORMAL_PASSES)
+        }
+    };
+    if !set.build(building.limits, building.least, building.work_per_fault * faults) {
         set.restore_best();
     }
     log::info!("dynamic compaction: {} patterns", set.patterns.len());
@@ -56,7 +63,7 @@ fn improve(job: Job, context: &Context, set: &mut WorkingSet) -> Option<usize> {
     }
 
     let pass = (set.patterns.len() * (job.model.nodes().len() + WORK_PER_PATTERN)) as u64;
-    let work = (NORMAL_PASSES * pass).min(NORMAL_WORK_PER_FAULT * faults);
+    let work = (passes * pass).min(NORMAL_WORK_PER_FAULT * faults);
     Pruning { job, limits: NORMAL, least: 1, work, limit: Some(NORMAL_PATIENCE) }.run(set);
     if effort != Effort::Max {
         return None;

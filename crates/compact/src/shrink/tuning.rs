@@ -11,22 +11,49 @@ pub(super) struct Limits {
     pub(super) failures: usize,
     /// The weight that a rejected fault may gain before the same pattern tries it again.
     pub(super) retry_margin: u32,
+    /// Whether a pattern that has just been opened is then offered faults for its free bits alone.
+    pub(super) extends: bool,
+}
+
+/// How dynamic compaction builds a set.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Building {
+    pub(super) limits: Limits,
+    /// The fewest patterns that it opens at once.
+    pub(super) least: usize,
+    /// After so much work for each fault, it copies the remaining patterns from the set that it was given.
+    pub(super) work_per_fault: u64,
 }
 
 // The effort levels.
 
 /// Dynamic compaction at brisk effort, and at any higher one.
-pub(super) const BRISK: Limits = Limits { conflicts: 10, group: 3, failures: 2, retry_margin: 3 };
-pub(super) const QUICK: Limits = Limits { conflicts: 30, group: 8, failures: 20, retry_margin: 3 };
+pub(super) const BRISK: Building =
+    Building { limits: Limits { conflicts: 10, group: 3, failures: 2, ..NORMAL }, least: BATCH, ..QUICK };
+pub(super) const QUICK: Building = Building {
+    limits: Limits { conflicts: 30, group: 8, failures: 20, ..NORMAL },
+    least: LEAST_OPENED,
+    work_per_fault: NORMAL_WORK_PER_FAULT,
+};
+/// The same for transition faults. Their tests span two cycles, so a joint search needs more conflicts, and fewer of the
+/// faults fit together.
+pub(super) const LAUNCHING: Building = Building {
+    limits: Limits { conflicts: 300, failures: 8, extends: true, ..QUICK.limits },
+    work_per_fault: 150_000,
+    ..QUICK
+};
 /// The more patterns a circuit needs, the fewer of its faults fit together, and the longer it takes to find those. So
 /// `QUICK` allows at least one failure for this many patterns.
 pub(super) const PATTERNS_PER_FAILURE: usize = 20;
 /// Pruning at normal effort, and then at max effort.
-pub(super) const NORMAL: Limits = Limits { conflicts: 60, group: 5, failures: 10, retry_margin: 3 };
-pub(super) const THOROUGH: Limits = Limits { conflicts: 200, group: 30, failures: 100, retry_margin: 0 };
+pub(super) const NORMAL: Limits = Limits { conflicts: 60, group: 5, failures: 10, retry_margin: 3, extends: false };
+pub(super) const THOROUGH: Limits =
+    Limits { conflicts: 200, group: 30, failures: 100, retry_margin: 0, extends: false };
 /// Normal effort may simulate each pattern about this often, but never work more than that for each fault.
 pub(super) const NORMAL_PASSES: u64 = 50;
 pub(super) const NORMAL_WORK_PER_FAULT: u64 = 22_000;
+/// Pruning gains less after `LAUNCHING`, and gets only these passes.
+pub(super) const LAUNCHING_PASSES: u64 = 20;
 /// A pattern's turn costs this much beside its simulation, which matters in a small circuit.
 pub(super) const WORK_PER_PATTERN: usize = 1500;
 /// Max effort has a few minutes on two cores. A small circuit gets no more than so much for each pair of faults, and a
@@ -76,6 +103,15 @@ pub(super) const WORK_PER_IMPLICATION: u64 = 6;
 /// The necessary values that are stored, and that are looked up, in one unit of work.
 pub(super) const STORED_PER_WORK: u64 = 4;
 pub(super) const LOOKED_UP_PER_WORK: u64 = 8;
+
+// Extending one pattern.
+
+/// The conflicts of one search among the free bits.
+pub(super) const EXTENSION_CONFLICTS: u64 = 100;
+/// A turn ends once no fault has fitted for the work of simulating the circuit this often.
+pub(super) const EXTENSION_PATIENCE: u64 = 4;
+/// The work of starting a search.
+pub(super) const WORK_PER_SEARCH: u64 = 100;
 
 // Pruning.
 

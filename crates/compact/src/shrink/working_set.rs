@@ -4,6 +4,7 @@
 //! fault that several detect may be lost by chance; the next fault simulation finds it uncovered.
 
 use super::context::{Complete, Context};
+use super::extend::Extender;
 use super::merge::{Merged, Merger};
 use super::pattern::Pattern;
 use super::tuning::*;
@@ -18,10 +19,22 @@ use std::cell::RefCell;
 use std::cmp::Reverse;
 use thread_local::ThreadLocal;
 
+/// Which uncovered faults each pattern of a batch is offered.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Offers {
+    /// A share of its own.
+    Share,
+    /// That, and then the others' shares.
+    All,
+    /// A share, for its free bits only.
+    Extension,
+}
+
 pub(super) struct WorkingSet<'a> {
     context: &'a Context<'a>,
     simulator: Simulator<'a>,
     mergers: ThreadLocal<RefCell<Merger<'a>>>,
+    extenders: ThreadLocal<RefCell<Extender<'a>>>,
     /// The targets that are not safe, in rising order.
     watched: Vec<FaultId>,
     pub(super) patterns: Vec<Pattern>,
@@ -43,6 +56,7 @@ impl<'a> WorkingSet<'a> {
             context,
             simulator: Simulator::new(context.model, context.options.isa),
             mergers: ThreadLocal::new(),
+            extenders: ThreadLocal::new(),
             watched: Vec::new(),
             patterns: Vec::new(),
             uncovered: Vec::new(),
@@ -136,20 +150,29 @@ impl<'a> WorkingSet<'a> {
             if self.uncovered.is_empty() || self.context.options.is_out_of_time() {
                 break;
             }
-            self.merge(batch, limits, self.uncovered.len() <= FEW_UNCOVERED.max(count / PATTERNS_PER_UNCOVERED));
+            let is_few = self.uncovered.len() <= FEW_UNCOVERED.max(count / PATTERNS_PER_UNCOVERED);
+            self.merge(batch, limits, if is_few { Offers::All } else { Offers::Share });
         }
         self.uncovered.iter().for_each(|&fault| self.weights[fault] += 1);
     }
 
-    /// Each pattern of a batch is offered a share of the uncovered faults; and after that the others', if `offers_all`.
-    fn merge(&mut self, batch: &[usize], limits: Limits, offers_all: bool) {
-        let Self { context, mergers, patterns, uncovered, weights, passes, .. } = &*self;
+    /// Gives each pattern of a batch its turn.
+    fn merge(&mut self, batch: &[usize], limits: Limits, offers: Offers) {
+        let Self { context, mergers, extenders, patterns, uncovered, weights, passes, .. } = &*self;
         let merge = |(position, &row): (usize, &usize)| {
-            let turns = 0..if offers_all { batch.len() } else { 1 };
+            let turns = 0..if offers == Offers::All { batch.len() } else { 1 };
             let shares = turns.map(|turn| (position + turn + passes) % batch.len());
-            let offers = shares.flat_map(|share| uncovered.iter().copied().skip(share).step_by(batch.len()));
-            let mut merger = mergers.get_or(|| RefCell::new(Merger::new(context))).borrow_mut();
-            merger.merge(&patterns[row], offers, weights, limits)
+            let offered = shares.flat_map(|share| uncovered.iter().copied().skip(share).step_by(batch.len()));
+            if offers == Offers::Extension {
+                extenders.get_or(|| RefCell::new(Extender::new(context))).borrow_mut().extend(&patterns[row], offered)
+            } else {
+                mergers.get_or(|| RefCell::new(Merger::new(context))).borrow_mut().merge(
+                    &patterns[row],
+                    offered,
+                    weights,
+                    limits,
+                )
+            }
         };
         let results: Vec<Merged> = batch.par_iter().enumerate().with_max_len(1).map(merge).collect();
         let (mut added, mut displaced): (HashSet<FaultId>, Vec<FaultId>) = Default::default();
@@ -166,7 +189,7 @@ impl<'a> WorkingSet<'a> {
                 added.extend(merged.added.iter().filter(|fault| !merged.displaced.contains(fault)));
                 displaced.extend(merged.displaced.iter().filter(|fault| !merged.added.contains(fault)));
             }
-            if offers_all || self.uncovered.len() < MANY_UNCOVERED {
+            if offers == Offers::All || self.uncovered.len() < MANY_UNCOVERED {
                 self.patterns[row].rejected.extend(merged.rejected);
             }
         }
@@ -196,7 +219,11 @@ impl<'a> WorkingSet<'a> {
                 self.patterns.push(Pattern::new(self.best.stimuli.row(row as usize).collect(), vec![primary.into()]));
             }
             if !is_spent {
-                self.merge(&(first..self.patterns.len()).collect::<Vec<usize>>(), limits, false);
+                let batch: Vec<usize> = (first..self.patterns.len()).collect();
+                self.merge(&batch, limits, Offers::Share);
+                if limits.extends {
+                    self.merge(&batch, limits, Offers::Extension);
+                }
             }
             let mut sorted = self.uncovered.clone();
             sorted.sort_unstable();

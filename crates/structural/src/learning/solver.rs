@@ -10,7 +10,7 @@ use super::graph::{Gate, Graph, Reason, Signal};
 use super::implication::{Conflict, Implier, check};
 use super::unfold::{Tables, Unfolder};
 use atpg_sat_model::{Cube, Event, Fault, Lit, Model, Observer, Origin, Outcome, Testability};
-use atpg_sat_netlist::{Limit, Proof};
+use atpg_sat_netlist::{Limit, Logic, Proof};
 use std::borrow::Cow;
 
 pub(super) struct Solver<'a> {
@@ -62,6 +62,10 @@ impl<'a> Solver<'a> {
 
     pub(super) fn costs(&mut self) -> &mut Testability {
         self.unfolder.costs.to_mut()
+    }
+
+    pub(super) fn given(&mut self) -> &mut Vec<Logic> {
+        &mut self.unfolder.given
     }
 
     pub(super) fn work(&self) -> u64 {

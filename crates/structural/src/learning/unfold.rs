@@ -39,6 +39,8 @@ impl Tables {
 pub(super) struct Unfolder<'a> {
     model: &'a Model,
     pub(super) costs: Cow<'a, Testability>,
+    /// The good value of each node under the bits that are given. It is empty if none is.
+    pub(super) given: Vec<Logic>,
     /// The cone of the copy at hand. Meanwhile its place in `cones` holds an empty one.
     cone: Cone,
     copy: u8,
@@ -57,6 +59,7 @@ impl<'a> Unfolder<'a> {
         Self {
             model,
             costs,
+            given: Vec::new(),
             cone,
             copy: 0,
             cones: vec![Cone::default()],
@@ -276,6 +279,9 @@ impl<'a> Unfolder<'a> {
                 } else if !self.cone.contains(id) {
                     circuit = GOOD;
                 }
+            }
+            if let (GOOD, Some(value)) = (circuit, self.given.get(id.index()).and_then(|given| given.known())) {
+                return Signal::TRUE ^ (value == lit.is_inverted());
             }
             let gate = match (node.op(), node.fanins()) {
                 (Op::And, &[source]) if circuit == GOOD || self.origin().forced(id, Some(0)).is_none() => {
