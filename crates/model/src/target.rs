@@ -35,7 +35,18 @@ impl Target {
         is_modelled: impl Fn(DesignFault) -> bool,
     ) -> Self {
         let modelled: Vec<DesignFault> = faults.iter().copied().filter(|&fault| is_modelled(fault)).collect();
-        Unplaced::new(design, cycle, Some(&modelled)).place(faults, is_modelled)
+        Self::with_room(design, cycle, &modelled, faults, is_modelled)
+    }
+
+    /// The same in the model that has room for some faults, among which are all that are modelled.
+    pub fn with_room(
+        design: &Design,
+        cycle: Cycle,
+        room: &[DesignFault],
+        faults: &[DesignFault],
+        is_modelled: impl Fn(DesignFault) -> bool,
+    ) -> Self {
+        Unplaced::new(design, cycle, Some(room)).place(faults, is_modelled)
     }
 }
 

@@ -143,7 +143,7 @@ fn seek_cube(
     let Some((&schedule, _)) = all.deeper.iter().find(|(_, detected)| !detected.is_empty()) else {
         return found(all.classes.verdicts[class], Test::default());
     };
-    let view = target.view(Cycle::of(&target.setup, schedule), Some(&[class]));
+    let view = target.view(Cycle::of(&target.setup, schedule));
     match session.stages.time("search", || settle(&view.model, view.faults.get(class), options, None).0) {
         Answer::Test(cube) => found(Verdict::Detected(0), replay(circuit, fault, (&view.model, schedule), &cube)),
         Answer::None(verdict) => found(verdict, Test::default()),

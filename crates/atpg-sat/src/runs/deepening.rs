@@ -51,9 +51,9 @@ impl Deepening<'_> {
         let Some(protocol) = target.setup.protocol().filter(|_| !faults.is_empty() && !options.is_out_of_time()) else {
             return faults;
         };
-        let view = target.view(
+        let view = target.view_of(
             Cycle::FromAnyState(protocol, target.setup.shortest_schedule(), &target.setup.exceptions),
-            Some(&faults),
+            |class| faults.binary_search(&class).is_ok(),
         );
         let options = &flow::Options { random: true, drop: true, ..options.clone() };
         let job = Job { targets: Some(&faults), ..view.job(options, &|_| {}) };
@@ -89,7 +89,7 @@ impl Deepening<'_> {
             let refuted = Verdict::Aborted(Limit::Cycles(schedule.cycles as u8));
             schedule.cycles += 1;
             let (view, checkpoint) =
-                (target.view(Cycle::of(&target.setup, schedule), Some(&open)), PartSaver { saver, stock, schedule });
+                (target.view(Cycle::of(&target.setup, schedule)), PartSaver { saver, stock, schedule });
             let job = Job { targets: Some(&open), checkpoint: &checkpoint, ..view.job(options, progress) };
             let (found, searched) = search_depth(job, stock.part(schedule).first());
             let mut detected = Vec::new();

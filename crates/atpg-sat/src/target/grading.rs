@@ -47,7 +47,14 @@ impl Grader<'_> {
             let mut open = self.job.target_ids();
             open.retain(|&class| grade.verdicts[class].pattern().is_none_or(|first| part.rows[0] < first));
             let job = Job { targets: Some(&open), ..self.job };
-            let found = self.target.with_schedule(part.schedule, job, |job| self.grade_part(job, part, record));
+            let mut found = self.target.with_schedule(part.schedule, job, |job| self.grade_part(job, part, record));
+            if found.mismatches > 0 && part.schedule != Schedule::SINGLE {
+                // The places of the faults can leave an X where the writer of the patterns knew the value.
+                let good = self.target.without_faults(part.schedule);
+                let Grade { mismatches, first_mismatches, .. } =
+                    self.grade_part(good.job(job.options, &|_| {}), part, Record::Nothing);
+                (found.mismatches, found.first_mismatches) = (mismatches, first_mismatches);
+            }
             grade.add(&found, &part.rows);
             found.patterns.inspect(|rows| recorded.append(rows));
             order.extend(&part.rows);

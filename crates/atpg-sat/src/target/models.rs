@@ -14,6 +14,8 @@ pub(crate) struct Target {
     shifting: Option<Shifting>,
     /// Whether some faults may need more cycles than the fewest.
     pub(crate) gains_from_cycles: bool,
+    /// A fault of each class that it had, if some have been left out since.
+    unrestricted: Option<Vec<DesignFault>>,
 }
 
 /// Another model of a target's design. The faults have the target's own numbers.
@@ -64,18 +66,19 @@ impl Target {
             }
         };
         let gains_from_cycles = setup.protocol().is_some_and(|protocol| protocol.gains_from_cycles(&design));
-        Self { design, setup, lowering, shifting, gains_from_cycles }
+        Self { design, setup, lowering, shifting, gains_from_cycles, unrestricted: None }
     }
 
     /// Leaves out all other faults.
     pub(crate) fn restrict(&mut self, faults: &[DesignFault]) {
+        self.unrestricted.get_or_insert_with(|| self.lowering.map.representatives().to_vec());
         self.lowering.restrict(&self.design, faults);
     }
 
     /// The same target with just one fault. Its test does not go through chains.
     pub(crate) fn with_only(&self, fault: DesignFault) -> Self {
         let (design, setup, lowering) = (self.design.clone(), self.setup.clone(), self.lowering.clone());
-        let mut alone = Self { design, setup, lowering, shifting: None, gains_from_cycles: false };
+        let mut alone = Self { design, setup, lowering, shifting: None, gains_from_cycles: false, unrestricted: None };
         alone.restrict(&[fault]);
         alone
     }
@@ -108,15 +111,31 @@ impl Target {
         // A clock that rests may also keep a late startpoint still.
         let needs_rests = self.gains_from_cycles || !self.setup.exceptions.is_empty();
         let is_exact = self.lowering.cautious.is_empty() && !(self.setup.is_at_speed() && needs_rests);
-        is_exact.then(|| self.view(Cycle::Pulsed(protocol, self.setup.shortest_schedule()), None))
+        is_exact.then(|| self.view(Cycle::Pulsed(protocol, self.setup.shortest_schedule())))
     }
 
-    /// The model of other cycles. If some classes are given, in rising order, the others have no effect there.
-    pub(crate) fn view(&self, cycle: Cycle, classes: Option<&[FaultId]>) -> View {
+    /// The model of other cycles. It has a place for every fault, whichever are asked for: a place keeps gates from folding,
+    /// which can leave an X, and so a pattern would else detect more in one run than in the next.
+    pub(crate) fn view(&self, cycle: Cycle) -> View {
+        let faults = self.lowering.map.representatives();
+        let is_modelled = |fault: DesignFault| self.shifting.as_ref().is_none_or(|shifting| !shifting.disturbs(fault));
+        let mut room = self.unrestricted.as_deref().unwrap_or(faults).to_vec();
+        room.retain(|&fault| is_modelled(fault));
+        let atpg_sat_model::Target { model, faults, .. } =
+            atpg_sat_model::Target::with_room(&self.design, cycle, &room, faults, is_modelled);
+        View { model, faults }
+    }
+
+    /// A model in which only some classes have an effect. It serves for proofs.
+    pub(crate) fn view_of(&self, cycle: Cycle, is_wanted: impl Fn(FaultId) -> bool) -> View {
         let (design, map) = (&self.design, &self.lowering.map);
-        let is_wanted =
-            |class: FaultId| !self.disturbs(class) && classes.is_none_or(|all| all.binary_search(&class).is_ok());
-        View::new(design, cycle, map.representatives(), |fault| map.class(design, fault).is_some_and(is_wanted))
+        let is_modelled = |class: FaultId| !self.disturbs(class) && is_wanted(class);
+        View::new(design, cycle, map.representatives(), |fault| map.class(design, fault).is_some_and(is_modelled))
+    }
+
+    /// The good circuit alone. No model of the same schedule has fewer X.
+    pub(crate) fn without_faults(&self, schedule: Schedule) -> View {
+        View::new(&self.design, Cycle::of(&self.setup, schedule), &[], |_| true)
     }
 
     /// The job on its own model.
@@ -130,13 +149,11 @@ impl Target {
         if schedule == self.setup.shortest_schedule() {
             return work(job);
         }
-        let cycle = Cycle::of(&self.setup, schedule);
-        let (view, targets) = match job.targets {
-            Some([]) => (View::new(&self.design, cycle, &[], |_| true), None),
-            _ if self.setup.is_at_speed() && schedule.at_speed.is_none() => {
-                (View::new(&self.design, cycle, &[], |_| true), None)
-            }
-            targets => (self.view(cycle, targets), targets),
+        let is_too_slow = self.setup.is_at_speed() && schedule.at_speed.is_none();
+        let (view, targets) = if is_too_slow || job.targets.is_some_and(<[_]>::is_empty) {
+            (self.without_faults(schedule), None)
+        } else {
+            (self.view(Cycle::of(&self.setup, schedule)), job.targets)
         };
         work(Job { model: &view.model, faults: &view.faults, targets, ..job })
     }
