@@ -33,7 +33,7 @@ fn a_pattern_detects_the_changes_that_its_launch_starts_and_its_capture_sees() {
     let folder = toggle();
     for (pattern, faults) in [
         ("1: 100\n+: 1 X01", "q/str q->n/str q->d/str n/stf d/str"),
-        ("1: 010\n+: 1 X10", "q/stf q->n/stf n/str"),
+        ("1: 010\n+: 1 X10", "q/stf q->n/stf q->d/stf n/str"),
         ("1: 001\n+: 1 001", "a/str q/str q->n/str q->d/str n/stf d/str r/stf y/stf"),
         ("1: 110\n+: 10 X10", "q/stf q->n/stf q->d/stf n/str d/stf"),
         ("* slow\n1: 100\n+: 1 X01", ""),

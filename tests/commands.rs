@@ -38,7 +38,7 @@ fn summary_and_fault_list_have_the_documented_shape() {
     let expected = json!({
         "format": 1, "command": "generate", "scan": "full", "fault_model": "stuck-at", "stopped": null,
         "circuit": {"name": "absorb", "inputs": 2, "outputs": 1, "flip_flops": 0, "gates": 2},
-        "faults": counts(12, 8), "collapsed": counts(8, 6), "patterns": 2,
+        "faults": counts(12, 8), "collapsed": counts(8, 6), "patterns": 2, "cycles": 1,
         "fault_coverage": 66.66, "test_coverage": 100.0, "efficiency": 100.0,
         "specified_bits": 4, "written": ["absorb.pat", "f.tsv"], "problems": [],
         "losses": {"faults": 0, "estimated": false, "causes": []},

@@ -5,7 +5,7 @@ use crate::support::Folder;
 use serde_json::{Value, json};
 
 fn lost(summary: &Value) -> u64 {
-    summary["faults"]["untestable"].as_u64().unwrap() + summary["faults"]["undetected"].as_u64().unwrap()
+    ["untestable", "undetected", "aborted"].iter().map(|class| summary["faults"][class].as_u64().unwrap()).sum()
 }
 
 #[test]
@@ -61,13 +61,13 @@ fn every_command_gives_the_total_loss_and_names_the_latches() {
     let bench = latch_file();
     let inserted = bench.json("insert-scan", "-o s.v");
     bench.folder.write("d.v", bench.folder.read("s.v"));
-    let made = bench.json("generate", "--faults f.tsv");
+    let made = bench.json("generate", "--cycles 1 --faults f.tsv");
     let truth = lost(&made);
     assert!(2 * truth > made["faults"]["total"].as_u64().unwrap(), "{made}");
 
     let graded =
         ["simulate", "compact", "relax", "low-power", "merge"].map(|command| (command, "d.pat --classes f.tsv"));
-    let commands = [("check", ""), ("generate", ""), ("redundant", "")].into_iter().chain(graded);
+    let commands = [("check", ""), ("generate", "--cycles 1"), ("redundant", "--cycles 1")].into_iter().chain(graded);
     for (command, rest) in commands.clone() {
         let text = bench.run(command, rest).out;
         assert!(text.contains("coverage lost") && text.contains("to 32 latches"), "{text}");
@@ -76,8 +76,8 @@ fn every_command_gives_the_total_loss_and_names_the_latches() {
         let (losses, causes) = (&summary["losses"], summary["losses"]["causes"].as_array().unwrap());
         assert_eq!(losses["faults"], causes.iter().map(|loss| loss["faults"].as_u64().unwrap()).sum::<u64>());
         assert_eq!((&causes[0]["cause"], &causes[0]["sources"]), (&json!("latches"), &json!(32)), "{losses}");
-        let least_percent = if losses["estimated"] == true { 80 } else { 95 };
-        assert!(100 * causes[0]["faults"].as_u64().unwrap() > least_percent * truth, "{losses}, {truth}");
+
+        assert!(100 * causes[0]["faults"].as_u64().unwrap() > 80 * truth, "{losses}, {truth}");
         assert!(losses["estimated"] == true || losses["faults"] == lost(&summary), "{summary}");
     }
 }

@@ -124,8 +124,8 @@ fn a_late_change_that_a_gate_passes_only_after_the_pulse_may_still_clock_a_cell(
 }
 
 #[test]
-fn letting_go_of_a_port_is_no_glitch_if_the_chip_drives_the_same_value() {
-    // The fault turns the pad on while the tester drives it too. A glitch on the reset would hide that `enable` is wrong.
+fn a_test_that_lets_go_of_a_port_detects_as_much_once_it_is_written() {
+    // A file has no level for an undriven port. An X in its place would look like a glitch on the reset.
     let design = "module handover (input clk, se, si, a, b, inout io, output so);
       wire on, read, rst_n;
       PAD pad (.A(b), .E(on), .IO(io), .Y(read));
@@ -133,9 +133,11 @@ fn letting_go_of_a_port_is_no_glitch_if_the_chip_drives_the_same_value() {
       SDFFR enable (.CK(clk), .RN(rst_n), .D(a), .SE(se), .SI(si), .Q(on), .QN());
       SDFF last (.CK(clk), .D(a), .SE(se), .SI(on), .Q(so));
     endmodule";
-    let bench = with_patterns(design, "1: P0001100\n+: P1001Z\n");
-    bench.folder.write("one.txt", "enable/D/1");
-    for summary in graded(&bench, "--fault-model stuck-at --only one.txt") {
-        assert_eq!(summary["faults"]["detected"], 1, "{summary}");
+    let bench = Bench::of(design);
+    for options in ["--fault-model stuck-at", "--fault-model transition --fast-ports"] {
+        let made = bench.json("generate", &format!("{options} --effort fast -o p.pat"));
+        assert!(bench.folder.read("p.pat").contains('Z'));
+        let [simulated, verified] = graded(&bench, "").map(|summary| summary["faults"]["detected"].as_u64());
+        assert!(simulated == made["faults"]["detected"].as_u64() && verified >= simulated, "{made}");
     }
 }

@@ -20,7 +20,7 @@ fn warning<'a>(summary: &'a Value, code: &str) -> &'a str {
 const FIRST: &str = "SDFF first (.CK(clk), .D(b), .SE(se), .SI(si), .Q(so));";
 
 #[test]
-fn a_fault_that_lets_a_state_reach_a_clock_earns_no_credit_in_a_capture() {
+fn a_fault_that_lets_a_state_reach_a_clock_earns_credit_only_while_that_state_rests() {
     // The cell is unruly, and trusted only while the enable is 1.
     let unruly = "NAND2 want (.A(so), .B(a), .Y(w)); OR2 open (.A(w), .B(se), .Y(e));";
     // The cell follows its port, but only because of the test mode.
@@ -28,7 +28,18 @@ fn a_fault_that_lets_a_state_reach_a_clock_earns_no_credit_in_a_capture() {
     for (enable, options) in [(unruly, ""), (held, "--hold tm=1")] {
         let gated = "AND2 gate (.A(clk), .B(e), .Y(ck)); SDFF second (.CK(ck), .D(b), .SE(se), .SI(si2), .Q(so2));";
         let (bench, _) = generated(&format!("{FIRST} {enable} {gated}"), options);
-        assert_eq!([bench.class("open/B", 0), bench.class("gate/B", 0)], ["undetected", "detected chain-test"]);
+        let class = bench.class("open/B", 0);
+        if options.is_empty() {
+            assert_eq!(class, "undetected");
+            continue;
+        }
+        assert_eq!([class, bench.class("gate/B", 0)], ["detected simulation", "detected chain-test"]);
+        // With the fault, `first` is the gate's enable. It stays 0 in one pattern, and rises during the pulse in the other.
+        bench.folder.write("one.txt", "open/B/0");
+        for (stimulus, detected) in [("P000010001", 1), ("P000010100", 0)] {
+            bench.folder.write("one.pat", format!("1: {stimulus}\n"));
+            assert_eq!(bench.json("simulate", "one.pat --setup p.pat --only one.txt")["faults"]["detected"], detected);
+        }
     }
 }
 
@@ -73,12 +84,14 @@ fn a_trailing_cell_expects_nothing_from_a_latch_that_a_state_may_open_late() {
 }
 
 #[test]
-fn an_unknown_behind_a_clock_gate_or_an_open_latch_is_named_as_the_cause() {
+fn an_unknown_behind_a_clock_gate_or_an_open_latch_takes_a_further_cycle() {
     let stray = "DFF stray (.CK(clk), .D(b), .Q(x));";
     let gated = "GATET gate (.CK(clk), .E(x), .TE(se), .GCK(ck)); SDFF f (.CK(ck), .D(a), .SE(se), .SI(si), .Q(so));";
     let passed = "LATCHN l (.G(clk), .D(x), .Q(d)); SDFF f (.CK(clk), .D(d), .SE(se), .SI(si), .Q(so));";
     for rest in [gated, passed] {
-        assert_eq!(generated(&format!("{stray} {rest}"), "").0.class("f/D", 1), "untestable unknown");
+        let classes =
+            ["--cycles 1", ""].map(|options| generated(&format!("{stray} {rest}"), options).0.class("f/D", 1));
+        assert_eq!(classes, ["aborted cycles-1", "detected simulation"]);
     }
     let hidden = format!("{FIRST} LATCHN l (.G(clk), .D(a), .Q(d)); DFF stray (.CK(clk), .D(d), .Q(x));");
     assert_eq!(generated(&hidden, "").0.class("l/D", 1), "untestable unknown");

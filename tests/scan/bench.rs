@@ -91,11 +91,11 @@ impl Bench {
         row.unwrap()[2..4].join(" ").trim().to_owned()
     }
 
-    /// The stimulus and the response of each pattern in a file.
+    /// The stimulus and the response of each cycle in a file.
     pub fn rows(&self, name: &str) -> Vec<[String; 2]> {
         let text = self.folder.read(name);
         let fields = text.lines().filter(|line| !line.starts_with('*')).map(|line| line.split(' ').collect::<Vec<_>>());
-        fields.map(|fields| [fields[1].to_owned(), fields[2].to_owned()]).collect()
+        fields.map(|fields| [fields[1], fields.get(2).unwrap_or(&"")].map(str::to_owned)).collect()
     }
 
     /// Compiles a testbench with a netlist and `models.v`, and runs it.

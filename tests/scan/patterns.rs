@@ -9,7 +9,8 @@ use serde_json::{Value, json};
 fn generate_and_verify(bench: &Bench, options: &str) -> Value {
     let made = bench.json("generate", &format!("{options} -o p.pat --faults f.tsv --proofs proofs"));
     let verified = bench.json("verify", "--patterns p.pat --classes f.tsv --proofs proofs");
-    assert_eq!((&verified["unchecked"], &made["faults"]["aborted"]), (&json!(0), &json!(0)));
+    assert_eq!(verified["unchecked"], 0);
+    assert!(bench.folder.fault_rows("f.tsv").iter().all(|row| row[2] != "aborted" || row[3].starts_with("cycles-")));
     assert_eq!(verified["faults"]["detected"], made["faults"]["detected"]);
     assert_eq!(bench.json("simulate", "p.pat")["faults"]["detected"], made["faults"]["detected"]);
     made
@@ -137,7 +138,7 @@ fn a_reset_from_logic_costs_only_its_patterns_and_the_set_up_makes_a_fault_untes
     );
     let bench = Bench::example("unknowns");
     bench.json("generate", "--faults f.tsv");
-    assert_eq!([bench.class("stray/D", 0), bench.class("g4/Y", 0)], ["untestable unknown", "untestable black-box"]);
+    assert_eq!([bench.class("stray/D", 0), bench.class("g4/Y", 0)], ["detected simulation", "untestable black-box"]);
 }
 
 #[test]

@@ -18,22 +18,6 @@ pub struct Part<'a> {
     pub patterns: Cow<'a, Patterns>,
 }
 
-/// A file keeps no level for a port that the tester does not drive, and an X there would count as a glitch when the
-/// driving starts or ends. Any level is as true, so the port gets that of the cycle before, or else of the next.
-fn steady_undriven_levels(design: &Design, columns: UnrolledColumns, stimulus: &mut [Logic]) {
-    let later = || 1..columns.schedule.cycles;
-    for (port, &input) in design.bidirectional().iter().enumerate() {
-        for (cycle, neighbour) in
-            later().map(|cycle| (cycle, cycle - 1)).chain(later().rev().map(|cycle| (cycle - 1, cycle)))
-        {
-            let [level, other] = [cycle, neighbour].map(|cycle| columns.stimulus(cycle, Column::Input(input)));
-            if stimulus[columns.stimulus(cycle, Column::Drive(port))] == Logic::Zero && stimulus[level] == Logic::X {
-                stimulus[level] = stimulus[other];
-            }
-        }
-    }
-}
-
 impl Setup {
     /// The columns of a schedule's model.
     pub fn unrolled_columns(&self, design: &Design, schedule: Schedule) -> UnrolledColumns {
@@ -113,9 +97,6 @@ impl Setup {
             let sequel = patterns.sequel(row);
             let mut stimulus: Vec<Logic> = patterns.stimuli.row(row).collect();
             stimulus.extend(sequel.cycles.iter().flat_map(|cycle| &cycle.ports));
-            if self.protocol().is_some() {
-                steady_undriven_levels(design, columns, &mut stimulus);
-            }
             kept.iter().for_each(|&position| stimulus[position] = Logic::Zero);
             if columns.shift().is_some() {
                 stimulus.extend([sequel.shifted_in.is_some().into(), sequel.shifted_in.unwrap_or(Logic::Zero)]);

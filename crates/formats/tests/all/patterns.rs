@@ -66,7 +66,7 @@ fn errors_name_their_line_and_cause() {
         ("* inputs: a\n00\n", "columns", 1, "`b` has no column"),
         ("* inputs: a a\n000\n", "columns", 1, "more often"),
         ("* inputs: \"a\n", "syntax", 1, "JSON"),
-        ("* atpg-sat patterns, format 2\n", "format-version", 1, "`2`"),
+        ("* atpg-sat patterns, format 3\n", "format-version", 1, "`3`"),
         ("* scan: chains\n", "scan-mode", 1, "`--scan chains`"),
         ("* scan: some\n", "scan-mode", 1, "`some`"),
         ("* atpg-sat patterns, format 1\n* scan: full\n", "empty", 2, "no pattern"),
