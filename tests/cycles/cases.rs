@@ -124,6 +124,37 @@ fn a_late_change_that_a_gate_passes_only_after_the_pulse_may_still_clock_a_cell(
 }
 
 #[test]
+fn a_latch_shields_the_whole_cone_of_a_clock_gates_enable() {
+    let design = "module cascade (input clk, se, si, a, b, output so);
+      wire q0, q1, q2, d0, d1, e1, e2, ck1, ck2;
+      XOR2 toggle0 (.A(q0), .B(a), .Y(d0));
+      XOR2 toggle1 (.A(q1), .B(b), .Y(d1));
+      AND2 first (.A(q0), .B(a), .Y(e1));
+      AND2 second (.A(q1), .B(b), .Y(e2));
+      GATET outer (.CK(clk), .E(e1), .TE(se), .GCK(ck1));
+      GATET inner (.CK(ck1), .E(e2), .TE(se), .GCK(ck2));
+      SDFF f0 (.CK(clk), .D(d0), .SE(se), .SI(si), .Q(q0));
+      SDFF f1 (.CK(clk), .D(d1), .SE(se), .SI(q0), .Q(q1));
+      SDFF f2 (.CK(ck1), .D(b), .SE(se), .SI(q1), .Q(q2));
+      SDFF f3 (.CK(ck2), .D(a), .SE(se), .SI(q2), .Q(so));
+    endmodule";
+    let bench = Bench::of(design);
+    let classes = |options: &str, cell: &str| -> Vec<String> {
+        let made = bench.json("generate", &format!("--fault-model transition {options} -o p.pat --faults f.tsv"));
+        assert_eq!(made["faults"]["undetected"], 0);
+        assert_eq!(graded(&bench, "")[1]["faults"]["detected"], made["faults"]["detected"]);
+        let rows = bench.folder.fault_rows("f.tsv").into_iter().filter(|row| row[0].starts_with(cell));
+        rows.map(|row| format!("{} {} {} {}", row[0], row[1], row[2], row[3])).collect()
+    };
+    for cell in ["first/", "second/"] {
+        let found = classes("--fast-ports", cell);
+        assert!(found.len() == 6 && found.iter().all(|row| row.ends_with("detected simulation")), "{found:?}");
+    }
+    // A slow port keeps its value, although its stuck-at fault shows through the clock gate.
+    assert_eq!(classes("", "first/B"), ["first/B str untestable launch", "first/B stf untestable launch"]);
+}
+
+#[test]
 fn a_test_that_lets_go_of_a_port_detects_as_much_once_it_is_written() {
     // A file has no level for an undriven port. An X in its place would look like a glitch on the reset.
     let design = "module handover (input clk, se, si, a, b, inout io, output so);

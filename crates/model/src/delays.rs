@@ -73,9 +73,10 @@ impl<'a> Delays<'a> {
         if matches!(period, Period::Slow | Period::Launch) || !sites.has_fault_at(site) {
             return signal;
         }
+        // Only a pulse makes a level binary. So the lines that this module adds are plain buffers, which never count as that.
         let mut is_pulsed = false;
-        signal.map(|line, _| {
-            is_pulsed |= line.constant().is_none() && gates.is_binary(line);
+        signal.map(|line, part| {
+            is_pulsed |= part == Part::Level && line.constant().is_none() && gates.is_binary(line);
             line
         });
         // Such a site gets no place. Leaving it as it is keeps the places of the others the same, whichever faults are modelled.
@@ -118,7 +119,7 @@ impl<'a> Delays<'a> {
         let known = self.edges.entry(site).or_default();
         let edge =
             known.iter().find(|(entering, _)| *entering == Line::FALSE).map(|&(_, copy)| copy).unwrap_or_else(|| {
-                known.push((Line::FALSE, gates.buffer(Line::FALSE)));
+                known.push((Line::FALSE, gates.builder.buffer(Line::FALSE)));
                 known[known.len() - 1].1
             });
         signal.in_doubt(gates, edge)
@@ -134,7 +135,7 @@ impl<'a> Delays<'a> {
         line: Line,
     ) -> Line {
         let old = effect.value != (side == Side::PullDown);
-        let is_on = *self.switches.entry(effect).or_insert_with(|| gates.buffer(Line::FALSE));
+        let is_on = *self.switches.entry(effect).or_insert_with(|| gates.builder.buffer(Line::FALSE));
         let is_late = gates.or(&[self.unknown, launched.map_or(Line::FALSE, |level| level ^ !old)]);
         let is_held = gates.and(&[is_on, is_late]);
         gates.and(&[line ^ old, !is_held]) ^ old

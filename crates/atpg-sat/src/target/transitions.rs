@@ -37,10 +37,26 @@ impl Target {
         if options.is_out_of_time() {
             return vec![[Verdict::Undetected; 2]; faults.len()];
         }
-        let cycle = match self.setup.protocol() {
-            Some(protocol) => Cycle::Obstacles(protocol, Latches::Cut),
-            None => Cycle::FullScan(&self.setup, Schedule::SINGLE),
+        let Some(protocol) = self.setup.protocol() else {
+            return self.search_halves(Cycle::FullScan(&self.setup, Schedule::SINGLE), faults, options);
         };
+        let mut halves = self.search_halves(Cycle::Obstacles(protocol, Latches::Cut), faults, options);
+        // The model of the obstacles does not follow a fault through a clock gate, but a capture does.
+        let on_clocks =
+            faults.iter().zip(&mut halves).filter(|(_, [stuck, _])| *stuck == Verdict::Untestable(Blocker::Clock));
+        let (faults, places): (Vec<DesignFault>, Vec<&mut [Verdict; 2]>) = on_clocks.unzip();
+        if !faults.is_empty() {
+            let captured = self.search_halves(Cycle::of(&self.setup, Schedule::SINGLE), &faults, options);
+            for (place, [stuck, _]) in
+                places.into_iter().zip(captured).filter(|(_, [stuck, _])| stuck.pattern().is_some())
+            {
+                place[0] = stuck;
+            }
+        }
+        halves
+    }
+
+    fn search_halves(&self, cycle: Cycle, faults: &[DesignFault], options: &flow::Options) -> Vec<[Verdict; 2]> {
         let effects: Vec<DesignFault> = faults.iter().map(|fault| fault.effect().into()).collect();
         let model::Target { mut model, faults: mut halves, nets, .. } =
             model::Target::new(&self.design, cycle, &effects, |_| true);
