@@ -123,9 +123,12 @@ fn assert_kyupy_reads(bench: &Bench, made: &Value) {
     let printed = bench.folder.must("python3", &[script.to_str().unwrap(), "--kyupy", "p.stil"]);
     let read: Value = serde_json::from_str(printed.lines().last().unwrap()).unwrap();
     assert_eq!(json!(read["patterns"].as_array().unwrap().len()), made["patterns"]);
+    // Of several captures, kyupy keeps the last. That is the line with the response.
+    let last_cycles: Vec<_> = bench.rows("p.pat").into_iter().filter(|[_, response]| !response.is_empty()).collect();
+    assert_eq!(json!(last_cycles.len()), made["patterns"]);
     for (chain, names) in made["chains"].as_array().unwrap().iter().zip(read["chains"].as_array().unwrap()) {
         assert_eq!(json!(names.as_array().unwrap().iter().filter(|name| *name != "!").count() - 2), chain["length"]);
-        for (pattern, [stimulus, _]) in read["patterns"].as_array().unwrap().iter().zip(bench.rows("p.pat")) {
+        for (pattern, [stimulus, _]) in read["patterns"].as_array().unwrap().iter().zip(&last_cycles) {
             let lengths = [(0, "in"), (3, "out")]
                 .map(|(part, end)| json!(pattern[part][chain[end].as_str().unwrap()].as_str().unwrap().len()));
             assert!(
