@@ -172,3 +172,21 @@ fn a_test_that_lets_go_of_a_port_detects_as_much_once_it_is_written() {
         assert!(simulated == made["faults"]["detected"].as_u64() && verified >= simulated, "{made}");
     }
 }
+
+#[test]
+fn a_design_that_can_race_still_points_to_the_launch() {
+    // No race touches `port`. It is lost only because slow ports launch nothing.
+    let design = "module racing (input clk, se, si, a, b, output so);
+      wire n, q, open, kept;
+      INV port (.A(a), .Y(n));
+      SDFF first (.CK(clk), .D(n), .SE(se), .SI(si), .Q(q));
+      AND2 gate (.A(q), .B(b), .Y(open));
+      LATCHN keep (.G(open), .D(q), .Q(kept));
+      SDFF last (.CK(clk), .D(kept), .SE(se), .SI(q), .Q(so));
+    endmodule";
+    let bench = Bench::of(design);
+    bench.folder.write("one.txt", "port/Y/str");
+    let made = |options: &str| bench.json("generate", &format!("--only one.txt {options} -o p.pat"));
+    assert_eq!(made("--fault-model transition")["losses"]["causes"][0]["cause"], "launch-or-races");
+    assert_eq!(made("--fault-model transition --fast-ports")["faults"]["detected"], 1);
+}

@@ -54,6 +54,8 @@ pub enum Cause {
     Enable,
     /// Transitions that no launch gives where they show.
     Launch,
+    /// That, or a race. In a design that can race, the two are not told apart.
+    LaunchOrRaces,
     /// States that the circuit never reaches.
     State,
     /// The set-up, with no cause found.
@@ -195,6 +197,9 @@ impl Loss {
             Cause::Launch => {
                 "the launch, which gives no transition that shows; see `--launch` and `--fast-ports`".to_owned()
             }
+            Cause::LaunchOrRaces => {
+                "the launch, or a race that may decide a value; see `--launch` and `--fast-ports`".to_owned()
+            }
             Cause::State => "states that the circuit never reaches".to_owned(),
             Cause::Undecided => "the set-up, with no cause found".to_owned(),
             Cause::Aborted => "the limits of the search".to_owned(),
@@ -244,7 +249,9 @@ impl Losses {
             (Cause::Undetected, Some(_)) if is_searched && circuit.target().has_hazard(class) => {
                 Some(Cause::Disturbance)
             }
-            (Cause::Undetected, Some(protocol)) if is_searched && protocol.is_cautious => Some(Cause::Races),
+            (Cause::Undetected, Some(protocol)) if is_searched && protocol.is_cautious => {
+                Some(if circuit.setup().is_at_speed() { Cause::LaunchOrRaces } else { Cause::Races })
+            }
             (Cause::Unknown, _) if circuit.setup().is_at_speed() && !circuit.setup().exceptions.is_empty() => {
                 Some(Cause::Exceptions)
             }
