@@ -46,7 +46,7 @@ struct Kind {
 }
 
 impl ExceptedPaths {
-    /// It costs at most [`MOST_COPIES`] passes over the design.
+    /// It costs at most `MOST_COPIES` passes over the design.
     pub fn new(design: &Design, exceptions: &Exceptions) -> Self {
         let (mut this, mut naming) = (Self::default(), BTreeMap::<Endpoint, Vec<usize>>::new());
         for (position, Exception { from, through, to }) in exceptions.all().iter().enumerate() {
