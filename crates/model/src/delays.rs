@@ -73,7 +73,7 @@ impl<'a> Delays<'a> {
         if matches!(period, Period::Slow | Period::Launch) || !sites.has_fault_at(site) {
             return signal;
         }
-        // Only a pulse makes a level binary. So the lines that this module adds are plain buffers, which never count as that.
+        // Only a pulse makes a level binary. So the switches and arrivals that reach levels are plain buffers.
         let mut is_pulsed = false;
         signal.map(|line, part| {
             is_pulsed |= part == Part::Level && line.constant().is_none() && gates.is_binary(line);
@@ -106,9 +106,14 @@ impl<'a> Delays<'a> {
         if edge == Line::FALSE {
             return edge;
         }
+        self.edge_copy(site, edge, || gates.buffer_of_ones(edge))
+    }
+
+    /// A site's one copy of an edge.
+    fn edge_copy(&mut self, site: Site, edge: Line, make: impl FnOnce() -> Line) -> Line {
         let known = self.edges.entry(site).or_default();
         known.iter().find(|(entering, _)| *entering == edge).map(|&(_, copy)| copy).unwrap_or_else(|| {
-            known.push((edge, gates.buffer_of_ones(edge)));
+            known.push((edge, make()));
             known[known.len() - 1].1
         })
     }
@@ -116,12 +121,7 @@ impl<'a> Delays<'a> {
     /// A wave with a further edge that is 0 in the good circuit. A gate that blocks the site's change while the clock is on
     /// may let it through when it comes late.
     fn mark_arrival<S: Signal>(&mut self, gates: &mut Gates, site: Site, signal: S) -> S {
-        let known = self.edges.entry(site).or_default();
-        let edge =
-            known.iter().find(|(entering, _)| *entering == Line::FALSE).map(|&(_, copy)| copy).unwrap_or_else(|| {
-                known.push((Line::FALSE, gates.builder.buffer(Line::FALSE)));
-                known[known.len() - 1].1
-            });
+        let edge = self.edge_copy(site, Line::FALSE, || gates.builder.buffer(Line::FALSE));
         signal.in_doubt(gates, edge)
     }
 

@@ -1,6 +1,6 @@
 //! Why a transition fault has no test.
 
-use super::models::Target;
+use super::models::{Target, View};
 use super::obstacles::Suspects;
 use atpg_sat_flow::{self as flow, Job, Stages};
 use atpg_sat_generate::classify;
@@ -37,26 +37,10 @@ impl Target {
         if options.is_out_of_time() {
             return vec![[Verdict::Undetected; 2]; faults.len()];
         }
-        let Some(protocol) = self.setup.protocol() else {
-            return self.search_halves(Cycle::FullScan(&self.setup, Schedule::SINGLE), faults, options);
+        let cycle = match self.setup.protocol() {
+            Some(protocol) => Cycle::Obstacles(protocol, Latches::Cut),
+            None => Cycle::FullScan(&self.setup, Schedule::SINGLE),
         };
-        let mut halves = self.search_halves(Cycle::Obstacles(protocol, Latches::Cut), faults, options);
-        // The model of the obstacles does not follow a fault through a clock gate, but a capture does.
-        let on_clocks =
-            faults.iter().zip(&mut halves).filter(|(_, [stuck, _])| *stuck == Verdict::Untestable(Blocker::Clock));
-        let (faults, places): (Vec<DesignFault>, Vec<&mut [Verdict; 2]>) = on_clocks.unzip();
-        if !faults.is_empty() {
-            let captured = self.search_halves(Cycle::of(&self.setup, Schedule::SINGLE), &faults, options);
-            for (place, [stuck, _]) in
-                places.into_iter().zip(captured).filter(|(_, [stuck, _])| stuck.pattern().is_some())
-            {
-                place[0] = stuck;
-            }
-        }
-        halves
-    }
-
-    fn search_halves(&self, cycle: Cycle, faults: &[DesignFault], options: &flow::Options) -> Vec<[Verdict; 2]> {
         let effects: Vec<DesignFault> = faults.iter().map(|fault| fault.effect().into()).collect();
         let model::Target { mut model, faults: mut halves, nets, .. } =
             model::Target::new(&self.design, cycle, &effects, |_| true);
@@ -65,8 +49,27 @@ impl Target {
             halves.push(Fault { sites: &[probe], requires: &[nets[self.design.site_net(fault.site)] ^ !fault.value] });
         }
         let options = &flow::Options { random: true, drop: true, ..options.clone() };
-        let verdicts =
+        let mut verdicts =
             classify(Job::new(&model, &halves, options, &|_| {}), None, &mut Stages::default()).classes.verdicts;
+        self.follow_clock_gates(effects.into_iter().zip(&mut verdicts), options);
         (0..faults.len()).map(|at| [at, faults.len() + at].map(|half| verdicts[FaultId::new(half)])).collect()
+    }
+
+    /// The model of the obstacles does not follow a stuck-at fault through a clock gate, but a capture does.
+    fn follow_clock_gates<'v>(
+        &self,
+        stuck: impl Iterator<Item = (DesignFault, &'v mut Verdict)>,
+        options: &flow::Options,
+    ) {
+        let (faults, places): (Vec<DesignFault>, Vec<&mut Verdict>) =
+            stuck.filter(|(_, verdict)| **verdict == Verdict::Untestable(Blocker::Clock)).unzip();
+        if faults.is_empty() || self.setup.protocol().is_none() {
+            return;
+        }
+        let capture = View::new(&self.design, Cycle::of(&self.setup, Schedule::SINGLE), &faults, |_| true);
+        let verdicts = classify(capture.job(options, &|_| {}), None, &mut Stages::default()).classes.verdicts;
+        for (place, verdict) in places.into_iter().zip(verdicts).filter(|(_, verdict)| verdict.pattern().is_some()) {
+            *place = verdict;
+        }
     }
 }
