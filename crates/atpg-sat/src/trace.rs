@@ -45,7 +45,7 @@ impl<'a> Tracer<'a> {
         let Origin::Flip(stem) = Origin::of(model, fault) else { return };
         let mut needs = Vec::new();
         model.necessary(fault, |_| false, &mut needs);
-        let needs = needs.iter().filter(|need| !model.constraints().contains(need)).map(|need| {
+        let needs = needs.iter().map(|need| {
             let value = Logic::from(!need.is_inverted());
             self.spell(Assignment { node: need.node(), good: value, faulty: value, differs: None })
         });

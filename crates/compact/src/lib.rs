@@ -4,9 +4,11 @@
 
 mod cubes;
 mod detections;
+mod dynamic;
 mod lists;
 mod reverse;
 mod rework;
+mod scatter;
 mod shrink;
 
 pub use cubes::{Justification, Relaxed, justify, justify_within, relax_stimuli};

@@ -4,9 +4,10 @@
 //! with a simulation stops early enough for that, as far as an earlier simulation tells how long it takes.
 
 use crate::cubes::{Relaxed, relax_stimuli};
+use crate::dynamic::{Limits, rebuild};
 use crate::reverse;
-use crate::shrink::shrink;
-use atpg_sat_flow::{Effort, Fill, Generated, Job, Options, Progress, Snapshot, Stages, TestSet, fill};
+use crate::shrink::{may_shrink, shrink};
+use atpg_sat_flow::{Fill, Generated, Job, Options, Progress, Snapshot, Stages, TestSet, fill};
 use atpg_sat_model::FaultId;
 use atpg_sat_netlist::{Logic, LogicMatrix, Verdict};
 use index_vec::IndexVec;
@@ -50,9 +51,18 @@ fn improve(job: Job, stimuli: LogicMatrix, verdicts: IndexVec<FaultId, Verdict>,
     let simulation = start.elapsed();
     log::info!("compact: {} patterns", set.patterns.stimuli.rows());
     report(&set.patterns.stimuli, 1);
-    if options.effort != Effort::Fast {
-        let sooner = options.before_refill(is_refilled).sooner_by(RESERVE * simulation);
-        set = stages.time("shrink", || shrink(Job { options: &sooner, ..job }, set));
+    let sooner = options.before_refill(is_refilled).sooner_by(RESERVE * simulation);
+    let hurried = Job { options: &sooner, ..job };
+    if let Some(limits) = Limits::of(options.effort) {
+        let (stimuli, verdicts) = stages.time("rebuild", || rebuild(hurried, &set, limits));
+        let rebuilt = stages.time("compact", || reverse::run(job, &stimuli, &verdicts));
+        set = rebuilt.filter(|new| new.patterns.stimuli.rows() < set.patterns.stimuli.rows()).unwrap_or(set);
+        set.is_late = sooner.is_out_of_time();
+        log::info!("rebuild: {} patterns", set.patterns.stimuli.rows());
+        report(&set.patterns.stimuli, 1);
+    }
+    if may_shrink(job, &set) {
+        set = stages.time("shrink", || shrink(hurried, set));
         set.is_late = sooner.is_out_of_time();
         if !is_refilled {
             let stimuli = set.patterns.stimuli.clone();

@@ -12,9 +12,11 @@ use std::time::{Duration, Instant};
 pub enum Effort {
     /// Pack cubes, and drop needless patterns.
     Fast,
-    /// Also build the patterns anew, each for as many faults as fit.
+    /// Also build anew the patterns that detect few faults.
+    Light,
+    /// Also build all patterns anew, each for as many faults as fit.
     Brisk,
-    /// Also rewrite the patterns, within a budget that grows with the model.
+    /// Work harder at that, and then prune patterns for as long as that pays.
     #[default]
     Normal,
     /// Go on for much longer, and find a lower bound.

@@ -17,7 +17,7 @@ const GROWTH_SHARE: usize = 3;
 /// A smaller batch would cost more to simulate than it saves in searches.
 const LEAST_BATCH: usize = 128;
 /// The most faults of one work item. They lie in one region, and share a search's learning.
-const MOST_PER_ITEM: usize = 6;
+const MOST_PER_ITEM: usize = 16;
 /// A small batch has smaller items, so that about this many can be spread over the threads.
 const LEAST_ITEMS: usize = 16;
 /// About the most conflicts of one batch, since the budget is looked at only between batches.

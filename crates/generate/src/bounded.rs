@@ -11,6 +11,7 @@ use crate::{random_phase, x_paths};
 use atpg_sat_flow::{EngineKind, Generated, Job, Work};
 use atpg_sat_model::Testability;
 use atpg_sat_netlist::{LogicMatrix, Proof};
+use atpg_sat_structural::Lemmas;
 
 /// The solver's conflicts for one fault, unless the options say. A harder one may be easy in the next model.
 const CONFLICTS: u64 = 1000;
@@ -21,7 +22,7 @@ const PROPAGATIONS_PER_IMPLICATION: u64 = 2;
 /// Finds tests until so many implications in a row have given none. Also gives the implications that it took.
 /// `known` are stimuli from an earlier run. The solver must be one that can stop.
 pub fn search_while_fruitful(job: Job, known: Option<&LogicMatrix>, patience: u64) -> (Generated, u64) {
-    let (mut state, costs) = (State::new(job), Testability::new(job.model));
+    let (mut state, costs, lemmas) = (State::new(job), Testability::new(job.model), Lemmas::new(job.model));
     for fault in x_paths::blocked(job.model, job.faults, &state.open) {
         state.classes.set_no_test(fault, Proof::Search);
     }
@@ -31,8 +32,11 @@ pub fn search_while_fruitful(job: Job, known: Option<&LogicMatrix>, patience: u6
     } else if job.options.random {
         random_phase::run(&mut state);
     }
-    let (context, mut work, mut spent) =
-        (Context { model: job.model, costs: &costs, options: job.options, observer: None }, Work::default(), 0);
+    let (context, mut work, mut spent) = (
+        Context { model: job.model, costs: &costs, lemmas: Some(&lemmas), options: job.options, observer: None },
+        Work::default(),
+        0,
+    );
     let solver = Search::Sat(Some(job.options.conflicts.unwrap_or(CONFLICTS)));
     let searches = [(Search::LearningPodem, 1), (solver, PROPAGATIONS_PER_IMPLICATION)];
     for (search, scale) in searches.into_iter().skip(usize::from(job.options.engine == EngineKind::Sat)) {

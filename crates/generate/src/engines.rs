@@ -5,9 +5,10 @@ use atpg_sat_flow::{EngineKind, Options, Work};
 use atpg_sat_miter::{AnchoredSearch, Anchors, SatEngine, WindowProver};
 use atpg_sat_model::{Engine, Event, Fault, Model, NodeId, Observer, Outcome, Testability};
 use atpg_sat_netlist::{Limit, Proof};
-use atpg_sat_structural::{Algorithm, EffortLimit, LearningPodem, Limits, engine};
+use atpg_sat_sim::spread;
+use atpg_sat_structural::{Algorithm, EffortLimit, LearningPodem, Lemmas, Limits, engine};
 use index_vec::IndexVec;
-use rayon::prelude::*;
+
 use std::cell::RefCell;
 use std::sync::OnceLock;
 use thread_local::ThreadLocal;
@@ -74,13 +75,15 @@ pub(crate) fn has_rounds(options: &Options) -> bool {
 pub(crate) struct Context<'a> {
     pub(crate) model: &'a Model,
     pub(crate) costs: &'a Testability,
+    /// Those that the searches with learning share, if they come in batches.
+    pub(crate) lemmas: Option<&'a Lemmas>,
     pub(crate) options: &'a Options,
     pub(crate) observer: Observer<'a>,
 }
 
 impl<'a> Context<'a> {
     fn engine(self, search: Search<'a>) -> Box<dyn Engine + 'a> {
-        let Self { model, costs, options: &Options { solver, backtracks, ref deadline, .. }, observer } = self;
+        let Self { model, costs, lemmas, options: &Options { solver, backtracks, ref deadline, .. }, observer } = self;
         let classic = |algorithm: Algorithm, default: u64| {
             let limits = Limits { backtracks: backtracks.unwrap_or(default), deadline: deadline.clone() };
             engine(algorithm, model, costs, limits, observer)
@@ -88,7 +91,8 @@ impl<'a> Context<'a> {
         match search {
             Search::LearningPodem => {
                 let limit = backtracks.map_or(PRE_PASS_EFFORT, EffortLimit::Backtracks);
-                Box::new(LearningPodem::new(model, costs, limit, observer))
+                let engine = LearningPodem::new(model, costs, limit, observer);
+                Box::new(if let Some(lemmas) = lemmas { engine.sharing(lemmas) } else { engine })
             }
             Search::PlainPodem => classic(Algorithm::Podem, SECOND_PASS_BACKTRACKS),
             Search::Classic(Algorithm::Fan) => classic(Algorithm::Fan, FAN_BACKTRACKS),
@@ -137,12 +141,14 @@ impl<'a> Pool<'a> {
     /// After each item, `show` sees those that are done.
     pub(crate) fn run(&self, items: &[Vec<Fault>], show: &(dyn Fn(&[Done]) + Sync)) -> Vec<Option<Outcome>> {
         let done: Vec<Done> = items.iter().map(|_| OnceLock::new()).collect();
-        let in_time = items.par_iter().zip(&done).with_max_len(1).filter(|_| !self.context.options.is_out_of_time());
-        in_time.for_each(|(item, outcomes)| {
-            let engine = self.engines.get_or(|| RefCell::new(self.context.engine(self.search)));
-            outcomes.get_or_init(|| engine.borrow_mut().search(item));
-            show(&done);
+        spread(items.iter().zip(&done).collect(), |(item, outcomes)| {
+            if !self.context.options.is_out_of_time() {
+                let engine = self.engines.get_or(|| RefCell::new(self.context.engine(self.search)));
+                outcomes.get_or_init(|| engine.borrow_mut().search(item));
+                show(&done);
+            }
         });
+        self.context.lemmas.inspect(|lemmas| lemmas.publish());
         let padded = |(item, outcomes): (&Vec<Fault>, Done)| {
             outcomes.into_inner().into_iter().flatten().map(Some).chain(std::iter::repeat(None)).take(item.len())
         };
@@ -159,7 +165,7 @@ pub struct Cascade<'a> {
 impl<'a> Cascade<'a> {
     /// Searches that have done nothing yet.
     pub fn new(model: &'a Model, costs: &'a Testability, options: &'a Options, observer: Observer<'a>) -> Self {
-        let context = Context { model, costs, options, observer };
+        let context = Context { model, costs, lemmas: None, options, observer };
         Self { context, pools: Search::all(options).into_iter().map(|search| Pool::new(context, search)).collect() }
     }
 

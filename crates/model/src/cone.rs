@@ -104,15 +104,16 @@ impl Cone {
         &self.nodes
     }
 
-    /// Adds what [`Model::necessary`] gives for a fault with this cone.
+    /// Adds what [`Model::necessary`] gives for a fault with this cone, and the model's constraints.
     pub fn necessary(&self, model: &Model, fault: Fault, needs: &mut Vec<Lit>) {
         model.necessary(fault, |node| !self.contains(node), needs);
+        needs.extend(model.constraints());
     }
 }
 
 impl Model {
     /// Adds the literals that every test of `fault` makes 1 in the good circuit: those that it
-    /// requires, its excitation, the side inputs of its dominators, and the model's constraints.
+    /// requires, its excitation, and the side inputs of its dominators.
     pub fn necessary(&self, fault: Fault, is_outside_cone: impl Fn(NodeId) -> bool, needs: &mut Vec<Lit>) {
         needs.extend(fault.requires);
         if let [only] = fault.sites {
@@ -125,6 +126,5 @@ impl Model {
                 }
             }
         }
-        needs.extend(self.constraints());
     }
 }

@@ -69,7 +69,7 @@ pub fn reduce(job: Job, chains: &Chains, given: &LogicMatrix, stages: &mut Stage
 fn climb_all(job: Job, chains: &Chains, targets: &[FaultId], stimuli: &mut LogicMatrix) {
     let (Job { model, faults: list, options, .. }, count) = (job, stimuli.rows());
     let factor = match options.effort {
-        Effort::Fast | Effort::Brisk => 0,
+        Effort::Fast | Effort::Light | Effort::Brisk => 0,
         Effort::Normal => 1,
         Effort::Max => MAX_FACTOR,
     };

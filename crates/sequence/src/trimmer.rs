@@ -197,7 +197,7 @@ impl<'a> Trimmer<'a> {
     pub(crate) fn improve(&mut self) {
         let normal = if self.cost == Cost::Cycles { WORK_FOR_CYCLES } else { WORK_FOR_TRANSITIONS };
         let budget = match self.job.options.effort {
-            Effort::Fast | Effort::Brisk => 0,
+            Effort::Fast | Effort::Light | Effort::Brisk => 0,
             Effort::Normal => normal,
             Effort::Max => MAX_FACTOR * normal,
         };

@@ -70,6 +70,13 @@ impl Block {
         Some(64 * word + self.0[word].trailing_zeros() as usize)
     }
 
+    /// The highest lane that is set.
+    #[inline(always)]
+    pub fn highest(&self) -> Option<usize> {
+        let word = self.0.iter().rposition(|&word| word != 0)?;
+        Some(64 * word + self.0[word].ilog2() as usize)
+    }
+
     /// The lanes that are set, in rising order.
     pub fn lanes(mut self) -> impl Iterator<Item = usize> {
         let mut word = 0;

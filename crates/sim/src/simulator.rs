@@ -5,10 +5,10 @@ use crate::events::Faulty;
 use crate::isa::Kernel;
 use crate::rails::{Rails, Values};
 use crate::tracer::{Report, Scratch, Tracer};
-use crate::{Block, Isa, Word};
+use crate::{Block, Isa, Word, spread};
 use atpg_sat_model::Deadline;
 use atpg_sat_model::{Fault, FaultId, FaultList, Lit, Model, NodeId, Op};
-use rayon::prelude::*;
+
 use std::cell::{RefCell, RefMut};
 use thread_local::ThreadLocal;
 
@@ -89,8 +89,7 @@ impl<'a> Simulator<'a> {
             self.trace(list, faults, enough, &mut |fault, lanes| found.push((fault, digest(lanes))));
             found
         };
-        let parts: Vec<Vec<(FaultId, T)>> =
-            shares(self.two.model, list, faults).into_par_iter().with_max_len(1).map(trace).collect();
+        let parts: Vec<Vec<(FaultId, T)>> = spread(shares(self.two.model, list, faults), trace);
         let mut all = Vec::with_capacity(parts.iter().map(Vec::len).sum());
         parts.into_iter().for_each(|part| all.extend(part));
         all

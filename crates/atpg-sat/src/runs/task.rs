@@ -4,7 +4,7 @@ use super::checkpoint::{PartSaver, Saver};
 use super::deepening::{Deepening, Deeper};
 use super::stock::Stock;
 use crate::target::{Record, Target, View};
-use atpg_sat_flow::{self as flow, Checkpoint, Classes, Generated, Job, Progress, Stages, TestSet};
+use atpg_sat_flow::{self as flow, Checkpoint, Classes, Effort, Generated, Job, Progress, Stages, TestSet};
 use atpg_sat_model::FaultId;
 use atpg_sat_netlist::{Blocker, Patterns, Procedure, Schedule, Verdict, control_nets};
 use index_vec::{IndexVec, index_vec};
@@ -221,6 +221,10 @@ impl<'a> Task<'a> {
     /// Finds few patterns that detect all faults that have a test.
     pub(crate) fn conclude(&self, found: Found, options: &flow::Options, stages: &mut Stages) -> TestSet {
         let (Found { mut classes, mut stock, work, deeper, kept }, target) = (found, self.target);
+        // Through chains each pattern costs a whole load, so even fast effort does something for a small set.
+        let is_light = options.effort == Effort::Fast && target.scan().is_some();
+        let options =
+            &flow::Options { effort: if is_light { Effort::Light } else { options.effort }, ..options.clone() };
         // Nothing that follows may rely on what was only said.
         let withdraw = |&class: &FaultId| (class, std::mem::replace(&mut classes.verdicts[class], Verdict::Undetected));
         let mut unchecked: BTreeMap<FaultId, Verdict> = self.prior.classes.keys().map(withdraw).collect();

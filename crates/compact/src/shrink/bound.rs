@@ -4,7 +4,7 @@
 //! finds no test for both. Everything else here only chooses which pairs are worth asking about.
 
 use super::context::{Complete, Context};
-use super::tuning::SCATTER;
+use crate::scatter::scatter;
 use atpg_sat_flow::{Options, Progress};
 use atpg_sat_model::{Cube, FaultId, Outcome};
 use atpg_sat_structural::{EffortLimit, JointSearch};
@@ -95,7 +95,7 @@ pub(super) fn lower_bound(context: &Context, set: &Complete, progress: &dyn Fn(P
 fn hardest(targets: &[FaultId], set: &Complete) -> Vec<(FaultId, u32)> {
     let mut faults: Vec<_> =
         targets.iter().zip(&set.detections).filter(|(_, found)| found.count <= MOST_DETECTIONS).collect();
-    faults.sort_by_key(|(fault, found)| (found.count, fault.raw().wrapping_mul(SCATTER)));
+    faults.sort_by_key(|(fault, found)| (found.count, scatter(fault.raw())));
     let mut seen = vec![0_usize; set.stimuli.rows()];
     let mut ranked: Vec<_> = faults
         .into_iter()

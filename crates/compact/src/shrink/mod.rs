@@ -1,8 +1,8 @@
-//! Making a complete set smaller: dynamic compaction, then pruning patterns by moving their essential faults.
+//! Making a complete set smaller, by pruning patterns and moving their essential faults into others.
 
 mod bound;
 mod context;
-mod extend;
+
 mod merge;
 mod pattern;
 mod prune;
@@ -18,11 +18,25 @@ use prune::Pruning;
 use tuning::*;
 use working_set::WorkingSet;
 
+/// Whether the effort asks for pruning, and its first work would be enough for a step.
+pub(crate) fn may_shrink(job: Job, set: &TestSet) -> bool {
+    let pass = (set.patterns.stimuli.rows() * (job.model.nodes().len() + WORK_PER_PATTERN)) as u64;
+    match job.options.effort {
+        Effort::Fast | Effort::Light | Effort::Brisk => false,
+        Effort::Normal => LEAST_PASSES * pass <= first_work(set.detected().len() as u64),
+        Effort::Max => true,
+    }
+}
+
+fn first_work(faults: u64) -> u64 {
+    FIRST_WORK + FIRST_WORK_PER_FAULT * faults
+}
+
 /// Fewer patterns that detect all that a set does, and at max effort a number below which there are none.
 pub(crate) fn shrink(job: Job, mut set: TestSet) -> TestSet {
     let (targets, mut simulator) = (set.detected(), Simulator::new(job.model, job.options.isa));
     simulator.stop_at(&job.options.deadline);
-    let detections = count_detections(&mut simulator, job.faults, &set.patterns.stimuli, &targets, MOST_COUNTED);
+    let detections = count_detections(&mut simulator, job.faults, &set.patterns.stimuli, &targets, SAFE);
     if job.options.is_out_of_time() {
         return set;
     }
@@ -44,27 +58,9 @@ pub(crate) fn shrink(job: Job, mut set: TestSet) -> TestSet {
 fn improve(job: Job, context: &Context, set: &mut WorkingSet) -> Option<usize> {
     let (effort, faults) = (job.options.effort, context.targets.len() as u64);
     (job.progress)(Progress { stage: "shrink", done: 0, total: 100 });
-    set.clear();
-    let needs_launch = context.targets.iter().any(|&fault| !job.faults.get(fault).requires.is_empty());
-    let (building, passes) = match effort {
-        Effort::Brisk => (BRISK, NORMAL_PASSES),
-        _ if needs_launch => (LAUNCHING, LAUNCHING_PASSES),
-        _ => {
-            let failures = QUICK.limits.failures.max(set.best.stimuli.rows() / PATTERNS_PER_FAILURE);
-            (Building { limits: Limits { failures, ..QUICK.limits }, ..QUICK }, NORMAL_PASSES)
-        }
-    };
-    if !set.build(building.limits, building.least, building.work_per_fault * faults) {
-        set.restore_best();
-    }
-    log::info!("dynamic compaction: {} patterns", set.patterns.len());
-    if effort == Effort::Brisk {
-        return None;
-    }
 
-    let pass = (set.patterns.len() * (job.model.nodes().len() + WORK_PER_PATTERN)) as u64;
-    let work = (passes * pass).min(NORMAL_WORK_PER_FAULT * faults);
-    Pruning { job, limits: NORMAL, least: 1, work, limit: Some(NORMAL_PATIENCE) }.run(set);
+    let reward = REWARD + REWARD_PER_FAULT * faults / set.patterns.len().max(1) as u64;
+    Pruning { job, limits: NORMAL, least: 1, work: first_work(faults), reward, limit: Some(NORMAL_PATIENCE) }.run(set);
     if effort != Effort::Max {
         return None;
     }
@@ -72,6 +68,6 @@ fn improve(job: Job, context: &Context, set: &mut WorkingSet) -> Option<usize> {
     let bound = bound::lower_bound(context, &set.best, job.progress);
     log::info!("lower bound: {bound} patterns");
     let work = (MAX_WORK_PER_PAIR * faults).saturating_mul(faults).min(MAX_WORK.max(MAX_WORK_PER_FAULT * faults));
-    Pruning { job, limits: THOROUGH, least: bound.max(1), work, limit: None }.run(set);
+    Pruning { job, limits: THOROUGH, least: bound.max(1), work, reward: 0, limit: None }.run(set);
     Some(bound)
 }

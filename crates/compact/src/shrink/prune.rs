@@ -9,7 +9,9 @@ pub(super) struct Pruning<'a> {
     pub(super) limits: Limits,
     /// No set is smaller.
     pub(super) least: usize,
+    /// The work that it has from the start, and that it earns with each pattern that it removes.
     pub(super) work: u64,
+    pub(super) reward: u64,
     /// It ends when one removal has got no nearer for this many passes.
     pub(super) limit: Option<usize>,
 }
@@ -17,19 +19,20 @@ pub(super) struct Pruning<'a> {
 impl Pruning<'_> {
     /// Starts and ends with the working set at its best.
     pub(super) fn run(&self, set: &mut WorkingSet) {
-        let end = set.work + self.work;
+        let mut end = set.work + self.work;
         let mut step = if self.limit.is_some() { (set.patterns.len() / FIRST_SHARE).min(MOST_AT_FIRST) } else { 1 };
         while set.patterns.len() > self.least && !self.is_over(set, end) {
             let before = set.patterns.len();
             step = step.clamp(1, before - self.least);
             set.remove(step);
             let passes = self.recover(set, step, end);
-            let is_complete = passes.is_some()
-                || (step > 1 && set.build(self.limits, LEAST_OPENED, end + self.work / OVERDRAFT_SHARE));
+            let is_complete =
+                passes.is_some() || (step > 1 && set.reopen(self.limits, end + self.work / OVERDRAFT_SHARE));
             if !is_complete || set.patterns.len() > before {
                 set.restore_best();
             }
-            log::debug!("pruning: {} patterns after a step of {step}", set.patterns.len());
+            log::debug!("pruning: {} patterns after a step of {step} ", set.patterns.len());
+            end += self.reward * (before - set.patterns.len()) as u64;
             step = match (before - set.patterns.len(), passes) {
                 (0, _) if step == 1 && self.limit.is_some() => break,
                 (gain, _) if POOR_SHARE * gain <= step => step / 2,
@@ -62,7 +65,7 @@ impl Pruning<'_> {
             set.pass(self.limits);
             passes += 1;
             self.job.checkpoint.offer(Snapshot { stimuli: std::slice::from_ref(&set.best.stimuli), classes: None });
-            let done = 100 - end.saturating_sub(set.work) * 100 / self.work;
+            let done = 100 * set.work.min(end) / end;
             (self.job.progress)(Progress { stage: "shrink", done, total: 100 });
         }
         Some(passes)

@@ -1,4 +1,4 @@
-//! The numbers of dynamic compaction and pruning. Work is counted in about the time of simulating one gate.
+//! The numbers of pruning. Work is counted in about the time of simulating one gate.
 
 /// How hard one pattern tries to take in faults.
 #[derive(Clone, Copy, Debug)]
@@ -11,61 +11,31 @@ pub(super) struct Limits {
     pub(super) failures: usize,
     /// The weight that a rejected fault may gain before the same pattern tries it again.
     pub(super) retry_margin: u32,
-    /// Whether a pattern that has just been opened is then offered faults for its free bits alone.
-    pub(super) extends: bool,
-}
-
-/// How dynamic compaction builds a set.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Building {
-    pub(super) limits: Limits,
-    /// The fewest patterns that it opens at once.
-    pub(super) least: usize,
-    /// After so much work for each fault, it copies the remaining patterns from the set that it was given.
-    pub(super) work_per_fault: u64,
 }
 
 // The effort levels.
 
-/// Dynamic compaction at brisk effort, and at any higher one.
-pub(super) const BRISK: Building =
-    Building { limits: Limits { conflicts: 10, group: 3, failures: 2, ..NORMAL }, least: BATCH, ..QUICK };
-pub(super) const QUICK: Building = Building {
-    limits: Limits { conflicts: 30, group: 8, failures: 20, ..NORMAL },
-    least: LEAST_OPENED,
-    work_per_fault: NORMAL_WORK_PER_FAULT,
-};
-/// The same for transition faults. Their tests span two cycles, so a joint search needs more conflicts, and fewer of the
-/// faults fit together.
-pub(super) const LAUNCHING: Building = Building {
-    limits: Limits { conflicts: 300, failures: 8, extends: true, ..QUICK.limits },
-    work_per_fault: 150_000,
-    ..QUICK
-};
-/// The more patterns a circuit needs, the fewer of its faults fit together, and the longer it takes to find those. So
-/// `QUICK` allows at least one failure for this many patterns.
-pub(super) const PATTERNS_PER_FAILURE: usize = 20;
 /// Pruning at normal effort, and then at max effort.
-pub(super) const NORMAL: Limits = Limits { conflicts: 60, group: 5, failures: 10, retry_margin: 3, extends: false };
-pub(super) const THOROUGH: Limits =
-    Limits { conflicts: 200, group: 30, failures: 100, retry_margin: 0, extends: false };
-/// Normal effort may simulate each pattern about this often, but never work more than that for each fault.
-pub(super) const NORMAL_PASSES: u64 = 50;
-pub(super) const NORMAL_WORK_PER_FAULT: u64 = 22_000;
-/// Pruning gains less after `LAUNCHING`, and gets only these passes.
-pub(super) const LAUNCHING_PASSES: u64 = 20;
+pub(super) const NORMAL: Limits = Limits { conflicts: 60, group: 5, failures: 10, retry_margin: 3 };
+pub(super) const THOROUGH: Limits = Limits { conflicts: 200, group: 30, failures: 100, retry_margin: 0 };
+/// Normal effort starts with some milliseconds of work, and more for each fault. It does not start unless that is enough
+/// to simulate each pattern so often.
+pub(super) const FIRST_WORK: u64 = 2_000_000;
+pub(super) const FIRST_WORK_PER_FAULT: u64 = 300;
+pub(super) const LEAST_PASSES: u64 = 5;
+/// Each pattern that it removes earns it further work, and more for each of the faults that an average pattern stands for.
+pub(super) const REWARD: u64 = 350_000;
+pub(super) const REWARD_PER_FAULT: u64 = 2000;
 /// A pattern's turn costs this much beside its simulation, which matters in a small circuit.
 pub(super) const WORK_PER_PATTERN: usize = 1500;
 /// Max effort has a few minutes on two cores. A small circuit gets no more than so much for each pair of faults, and a
 /// very large one at least so much for each fault.
 pub(super) const MAX_WORK: u64 = 20_000_000_000;
 pub(super) const MAX_WORK_PER_PAIR: u64 = 2000;
-pub(super) const MAX_WORK_PER_FAULT: u64 = 10 * NORMAL_WORK_PER_FAULT;
+pub(super) const MAX_WORK_PER_FAULT: u64 = 220_000;
 
 // The working set.
 
-/// Faults with more detections than this are all equally easy.
-pub(super) const MOST_COUNTED: u32 = 64;
 /// A fault with this many detections is simulated only when all others are covered.
 pub(super) const SAFE: u32 = 6;
 /// The patterns that are worked on at once. More would use more cores, and more often take the same fault. So a batch
@@ -78,7 +48,7 @@ pub(super) const FEW_UNCOVERED: usize = 64;
 pub(super) const PATTERNS_PER_UNCOVERED: usize = 4;
 /// With this many uncovered faults, one is seldom offered to the same pattern twice, so rejections are not stored.
 pub(super) const MANY_UNCOVERED: usize = 1000;
-/// Dynamic compaction opens one pattern at once for this many uncovered faults, but at least two to have two cores busy.
+/// For the faults that a step has left, it opens one pattern at once for this many uncovered faults, but at least two to have two cores busy.
 pub(super) const UNCOVERED_PER_OPENING: usize = 1000;
 pub(super) const LEAST_OPENED: usize = 2;
 /// Once its work is spent, it copies this many patterns between two simulations.
@@ -86,8 +56,6 @@ pub(super) const COPIED_AT_ONCE: usize = 8 * BATCH;
 /// The work of simulating a word: for each node, and for each fault.
 pub(super) const WORD_WORK_PER_NODE: usize = 2;
 pub(super) const WORD_WORK_PER_FAULT: usize = 20;
-/// A multiplier that scatters neighbouring numbers: 2^32 over the golden ratio.
-pub(super) const SCATTER: u32 = 0x9e37_79b9;
 
 // Merging faults into one pattern.
 
@@ -104,15 +72,6 @@ pub(super) const WORK_PER_IMPLICATION: u64 = 6;
 pub(super) const STORED_PER_WORK: u64 = 4;
 pub(super) const LOOKED_UP_PER_WORK: u64 = 8;
 
-// Extending one pattern.
-
-/// The conflicts of one search among the free bits.
-pub(super) const EXTENSION_CONFLICTS: u64 = 100;
-/// A turn ends once no fault has fitted for the work of simulating the circuit this often.
-pub(super) const EXTENSION_PATIENCE: u64 = 4;
-/// The work of starting a search.
-pub(super) const WORK_PER_SEARCH: u64 = 100;
-
 // Pruning.
 
 /// The first step removes one in this many of the patterns, up to a limit.
@@ -125,7 +84,7 @@ pub(super) const EASY_PASSES: usize = 2;
 /// Opening patterns for the faults that a step has left may overdraw the work by one part in this many.
 pub(super) const OVERDRAFT_SHARE: u64 = 8;
 /// The passes without progress after which normal effort ends, and after which max effort tries another pattern.
-pub(super) const NORMAL_PATIENCE: usize = 30;
+pub(super) const NORMAL_PATIENCE: usize = 8;
 pub(super) const MAX_PATIENCE: usize = 1000;
 
 /// When a step of several patterns is better ended by opening patterns for the faults that are left.

@@ -4,17 +4,18 @@
 //! fault that several detect may be lost by chance; the next fault simulation finds it uncovered.
 
 use super::context::{Complete, Context};
-use super::extend::Extender;
+
 use super::merge::{Merged, Merger};
 use super::pattern::Pattern;
 use super::tuning::*;
 use crate::detections::{Detections, count_detections, matrix};
+use crate::scatter::scatter;
 use atpg_sat_model::FaultId;
 use atpg_sat_netlist::LogicMatrix;
-use atpg_sat_sim::{LANES, Simulator};
+use atpg_sat_sim::{LANES, Simulator, spread};
 use foldhash::HashSet;
 use index_vec::{IndexVec, index_vec};
-use rayon::prelude::*;
+
 use std::cell::RefCell;
 use std::cmp::Reverse;
 use thread_local::ThreadLocal;
@@ -26,15 +27,13 @@ enum Offers {
     Share,
     /// That, and then the others' shares.
     All,
-    /// A share, for its free bits only.
-    Extension,
 }
 
 pub(super) struct WorkingSet<'a> {
     context: &'a Context<'a>,
     simulator: Simulator<'a>,
     mergers: ThreadLocal<RefCell<Merger<'a>>>,
-    extenders: ThreadLocal<RefCell<Extender<'a>>>,
+
     /// The targets that are not safe, in rising order.
     watched: Vec<FaultId>,
     pub(super) patterns: Vec<Pattern>,
@@ -56,7 +55,7 @@ impl<'a> WorkingSet<'a> {
             context,
             simulator: Simulator::new(context.model, context.options.isa),
             mergers: ThreadLocal::new(),
-            extenders: ThreadLocal::new(),
+
             watched: Vec::new(),
             patterns: Vec::new(),
             uncovered: Vec::new(),
@@ -109,8 +108,7 @@ impl<'a> WorkingSet<'a> {
             }
         }
         self.patterns.iter_mut().zip(essentials).for_each(|(pattern, faults)| pattern.set_essentials(&faults));
-        self.uncovered
-            .sort_by_key(|&fault| (Reverse(self.weights[fault]), self.ease[fault], fault.raw().wrapping_mul(SCATTER)));
+        self.uncovered.sort_by_key(|&fault| (Reverse(self.weights[fault]), self.ease[fault], scatter(fault.raw())));
     }
 
     /// Simulates the patterns as they are now, and tells whether they are complete.
@@ -144,7 +142,7 @@ impl<'a> WorkingSet<'a> {
         self.passes += 1;
         let (count, mut order): (usize, Vec<usize>) = (self.patterns.len(), (0..self.patterns.len()).collect());
         if count > 0 && !self.passes.is_multiple_of(2) {
-            order.rotate_left(self.passes.wrapping_mul(SCATTER as usize) % count);
+            order.rotate_left(scatter(self.passes as u32) as usize % count);
         }
         for batch in order.chunks((count / BATCH_SHARE).clamp(BATCH, MOST_BATCH)) {
             if self.uncovered.is_empty() || self.context.options.is_out_of_time() {
@@ -158,23 +156,19 @@ impl<'a> WorkingSet<'a> {
 
     /// Gives each pattern of a batch its turn.
     fn merge(&mut self, batch: &[usize], limits: Limits, offers: Offers) {
-        let Self { context, mergers, extenders, patterns, uncovered, weights, passes, .. } = &*self;
+        let Self { context, mergers, patterns, uncovered, weights, passes, .. } = &*self;
         let merge = |(position, &row): (usize, &usize)| {
             let turns = 0..if offers == Offers::All { batch.len() } else { 1 };
             let shares = turns.map(|turn| (position + turn + passes) % batch.len());
             let offered = shares.flat_map(|share| uncovered.iter().copied().skip(share).step_by(batch.len()));
-            if offers == Offers::Extension {
-                extenders.get_or(|| RefCell::new(Extender::new(context))).borrow_mut().extend(&patterns[row], offered)
-            } else {
-                mergers.get_or(|| RefCell::new(Merger::new(context))).borrow_mut().merge(
-                    &patterns[row],
-                    offered,
-                    weights,
-                    limits,
-                )
-            }
+            mergers.get_or(|| RefCell::new(Merger::new(context))).borrow_mut().merge(
+                &patterns[row],
+                offered,
+                weights,
+                limits,
+            )
         };
-        let results: Vec<Merged> = batch.par_iter().enumerate().with_max_len(1).map(merge).collect();
+        let results: Vec<Merged> = spread(batch.iter().enumerate().collect(), merge);
         let (mut added, mut displaced): (HashSet<FaultId>, Vec<FaultId>) = Default::default();
         for (&row, merged) in batch.iter().zip(results) {
             self.work += merged.work;
@@ -199,21 +193,16 @@ impl<'a> WorkingSet<'a> {
         self.uncovered.extend(displaced);
     }
 
-    /// Removes all patterns. Until the set is complete again, no fault is safe.
-    pub(super) fn clear(&mut self) {
-        self.patterns.clear();
-        self.watched = self.context.targets.to_vec();
-    }
-
-    /// Dynamic compaction: opens new patterns, at `least` so many at once, until the set is complete. Each is for a
-    /// hardest fault, and then for as many others as fit. It gives up if the set cannot be smaller than the best. Once
-    /// the work has reached `end`, the new patterns stay as they were in the best set.
-    pub(super) fn build(&mut self, limits: Limits, least: usize, end: u64) -> bool {
+    /// Opens new patterns until the set is complete. Each is for a hardest fault, and then for as many others as fit. It
+    /// gives up if the set cannot be smaller than the best. Once the work
+    /// has reached `end`, the new patterns stay as they were in the best set.
+    pub(super) fn reopen(&mut self, limits: Limits, end: u64) -> bool {
         let weights = std::mem::replace(&mut self.weights, index_vec![1; self.context.faults.len()]);
         let mut is_complete = self.simulate();
         while !is_complete && self.patterns.len() < self.best.stimuli.rows() && !self.context.options.is_out_of_time() {
             let (first, is_spent, left) = (self.patterns.len(), self.work >= end, self.uncovered.len());
-            let opened = if is_spent { COPIED_AT_ONCE } else { (left / UNCOVERED_PER_OPENING).min(BATCH).max(least) };
+            let opened =
+                if is_spent { COPIED_AT_ONCE } else { (left / UNCOVERED_PER_OPENING).clamp(LEAST_OPENED, BATCH) };
             for primary in self.uncovered.drain(..left.min(opened)) {
                 let row = self.best.detections[self.context.targets.partition_point(|&other| other < primary)].first;
                 self.patterns.push(Pattern::new(self.best.stimuli.row(row as usize).collect(), vec![primary.into()]));
@@ -221,9 +210,6 @@ impl<'a> WorkingSet<'a> {
             if !is_spent {
                 let batch: Vec<usize> = (first..self.patterns.len()).collect();
                 self.merge(&batch, limits, Offers::Share);
-                if limits.extends {
-                    self.merge(&batch, limits, Offers::Extension);
-                }
             }
             let mut sorted = self.uncovered.clone();
             sorted.sort_unstable();

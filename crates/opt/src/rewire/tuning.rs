@@ -6,7 +6,7 @@ use std::ops::Range;
 /// The moves for each gate. A small network gets more, up to where they stop paying.
 pub(super) fn moves_per_gate(effort: Effort, gates: usize) -> usize {
     let (in_all, fewest, most) = match effort {
-        Effort::Fast | Effort::Brisk => (20_000, 20, 200),
+        Effort::Fast | Effort::Light | Effort::Brisk => (20_000, 20, 200),
         Effort::Normal => (600_000, 120, 6_000),
         Effort::Max => (10_000_000, 2_000, 100_000),
     };

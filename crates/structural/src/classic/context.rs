@@ -143,6 +143,7 @@ impl<'a, R: Rules> Context<'a, R> {
         self.needs.clear();
         let outside = |node: NodeId| self.lines.states[node].link == Link::Same;
         self.lines.model.necessary(fault, outside, &mut self.needs);
+        self.needs.extend(self.lines.model.constraints());
         self.active.drain(..).for_each(|node| self.activity[node] = 0.0);
         self.open.clear();
         (self.tip, self.backtracks, self.restarts, self.latest, self.scanned) = (None, 0, 0, 0, self.lines.trail.len());

@@ -1,6 +1,6 @@
 //! Learning a clause from a conflict, at the first unique implication point.
 
-use super::graph::{Graph, Reason, Signal, Var};
+use super::graph::{Gate, Graph, Reason, Signal, Var};
 use super::implication::Conflict;
 
 #[derive(Debug, Default)]
@@ -26,12 +26,7 @@ impl Analyzer {
     /// The clause to learn from a conflict of the current level. Only its first signal is of that
     /// level, and its second is of the next highest.
     pub(super) fn analyze(&mut self, graph: &mut Graph, conflict: Conflict) -> &[Signal] {
-        self.clause.clear();
-        self.clause.push(Signal::TRUE);
-        match conflict {
-            Conflict::Pair(a, b) => [a, b].into_iter().for_each(|var| self.mark(graph, var)),
-            Conflict::Span(span) => self.mark_all(graph, Reason::Span(span)),
-        }
+        self.mark_conflict(graph, conflict);
         for position in (0..graph.trail.len()).rev() {
             let signal = graph.trail[position];
             if graph.vars[signal.var()].seen && graph.vars[signal.var()].level == graph.level {
@@ -51,6 +46,31 @@ impl Analyzer {
             self.clause.swap(1, latest);
         }
         &self.clause
+    }
+
+    /// The given variables from which a conflict of level 1 follows.
+    pub(super) fn given_causes(&mut self, graph: &mut Graph, conflict: Conflict) -> Vec<Var> {
+        self.mark_conflict(graph, conflict);
+        let mut next = 0;
+        while let Some(&var) = self.marked.get(next) {
+            self.mark_all(graph, graph.vars[var].reason);
+            next += 1;
+        }
+        self.unresolved = 0;
+        self.marked.iter().for_each(|&var| graph.vars[var].seen = false);
+        self.marked
+            .drain(..)
+            .filter(|&var| graph.vars[var].gate == Gate::Given || graph.vars[var].is_reopened)
+            .collect()
+    }
+
+    fn mark_conflict(&mut self, graph: &mut Graph, conflict: Conflict) {
+        self.clause.clear();
+        self.clause.push(Signal::TRUE);
+        match conflict {
+            Conflict::Pair(a, b) => [a, b].into_iter().for_each(|var| self.mark(graph, var)),
+            Conflict::Span(span) => self.mark_all(graph, Reason::Span(span)),
+        }
     }
 
     #[inline(always)]

@@ -11,7 +11,7 @@ pub enum EffortLimit {
 
 /// Callers keep necessary values for many faults, so their number must not grow with the model.
 pub(super) const MOST_NECESSARY: usize = 1500;
-/// A short search comes before they are implied, since the clauses that it learns let implication go further.
+/// They come from a short search, since the clauses that it learns let implication go further.
 pub(super) const BEFORE_NECESSARY: EffortLimit = EffortLimit::Backtracks(100);
 /// Marking this many nodes of a cone takes about as long as one implication.
 pub(super) const CONE_NODES_PER_IMPLICATION: u64 = 8;

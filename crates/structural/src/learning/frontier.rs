@@ -82,7 +82,7 @@ impl Frontier {
             Gate::And => graph.value(var.into()) == Some(true),
             Gate::Xor if graph.value(graph.pins(var)[0]).is_none() => return false,
             Gate::Xor => true,
-            Gate::Free | Gate::Folded | Gate::FoldedPath => return true,
+            Gate::Free | Gate::Given | Gate::Folded | Gate::FoldedPath => return true,
         };
         if needs_all {
             for position in record.span.range().skip(1) {

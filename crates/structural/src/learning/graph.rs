@@ -80,6 +80,8 @@ pub(super) enum Gate {
     FoldedPath,
     /// An input, or the constant.
     Free,
+    /// A node that the given pattern has fixed. It has its value at level 1, and needs no justification.
+    Given,
     /// Its span is the clause `output or not a or not b ...`.
     And,
     /// Its span is `output, a, b`.
@@ -112,6 +114,8 @@ pub(super) struct Variable {
     pub(super) copy: u8,
     pub(super) required: bool,
     pub(super) seen: bool,
+    /// Whether it was given.
+    pub(super) is_reopened: bool,
     /// Whether it says that no path leads on from a stem.
     pub(super) is_dead_end: bool,
 }
@@ -131,6 +135,8 @@ pub(super) struct Graph {
     pub(super) readers: Vec<Reader>,
     /// The assigned signals, oldest first. A late implication may lie among those of higher levels.
     pub(super) trail: Vec<Signal>,
+    /// Clauses that are not watched yet.
+    pub(super) unwatched: Vec<[Signal; 2]>,
     /// The decision level.
     pub(super) level: u32,
     values: Vec<Option<bool>>,
@@ -143,6 +149,7 @@ impl Graph {
         self.signals.clear();
         self.readers.clear();
         self.values.clear();
+        self.unwatched.clear();
         self.level = 0;
         let constant = self.add(Gate::Free, 0, [0.0; 2]);
         self.readers.push(Reader { gate: constant, low: Signal::TRUE, next: 0 });
@@ -165,6 +172,7 @@ impl Graph {
             copy: 0,
             required: false,
             seen: false,
+            is_reopened: false,
             is_dead_end: false,
         })
     }
@@ -181,6 +189,16 @@ impl Graph {
         }
         let record = &mut self.vars[var];
         (record.gate, record.span) = (gate, Span { start, end: self.signals.len() as u32 });
+    }
+
+    /// Adds a clause that follows from the gates, and assigns what it implies.
+    pub(super) fn add_clause(&mut self, a: Signal, b: Signal) {
+        match (self.value(a), self.value(b)) {
+            (None, Some(false)) => self.assign(a, Reason::Var(b.var())),
+            (Some(false), None) => self.assign(b, Reason::Var(a.var())),
+            _ => {}
+        }
+        self.unwatched.push([a, b]);
     }
 
     /// The signals of a gate's span, without its output.
@@ -219,6 +237,22 @@ impl Graph {
         self.values[(!signal).index()] = Some(false);
         let record = &mut self.vars[signal.var()];
         (record.level, record.reason) = (level, reason);
+        self.trail.push(signal);
+    }
+
+    /// Makes a new variable a given one.
+    #[inline(always)]
+    pub(super) fn give(&mut self, signal: Signal) {
+        self.values[signal.index()] = Some(true);
+        self.values[(!signal).index()] = Some(false);
+        let record = &mut self.vars[signal.var()];
+        (record.level, record.required) = (1, true);
+    }
+
+    /// Makes a given variable one that needs a justification after all.
+    pub(super) fn reopen(&mut self, signal: Signal) {
+        let record = &mut self.vars[signal.var()];
+        (record.gate, record.required, record.is_reopened) = (Gate::Folded, false, true);
         self.trail.push(signal);
     }
 

@@ -47,6 +47,11 @@ impl Implier {
     /// Stores a clause whose first signal is open and whose second was the last to become 0, and
     /// assigns the first.
     pub(super) fn learn(&mut self, graph: &mut Graph, signals: &[Signal]) {
+        let clause = self.store(graph, signals);
+        graph.assign(signals[0], Reason::Span(clause));
+    }
+
+    fn store(&mut self, graph: &mut Graph, signals: &[Signal]) -> Span {
         let start = graph.signals.len() as u32;
         graph.signals.extend(signals);
         let clause = Span { start, end: graph.signals.len() as u32 };
@@ -58,22 +63,11 @@ impl Implier {
             self.watches[first.index()].push(Watch { clause, blocker: second });
             self.watches[second.index()].push(Watch { clause, blocker: first });
         }
-        graph.assign(signals[0], Reason::Span(clause));
+        clause
     }
 
     pub(super) fn propagate(&mut self, graph: &mut Graph, unfolder: &mut Unfolder) -> Result<(), Conflict> {
-        self.propagate_up_to(usize::MAX, graph, unfolder)
-    }
-
-    /// Follows only this much of the trail.
-    #[inline(always)]
-    pub(super) fn propagate_up_to(
-        &mut self,
-        length: usize,
-        graph: &mut Graph,
-        unfolder: &mut Unfolder,
-    ) -> Result<(), Conflict> {
-        while let Some(&signal) = graph.trail.get(self.head).filter(|_| self.head < length) {
+        while let Some(&signal) = graph.trail.get(self.head) {
             self.head += 1;
             self.work += 1;
             let var = signal.var();
@@ -95,6 +89,9 @@ impl Implier {
                     _ => check_xor(graph, graph.vars[reader.gate].span)?,
                 }
                 link = reader.next;
+            }
+            while let Some(clause) = graph.unwatched.pop() {
+                self.store(graph, &clause);
             }
             if signal.index() < self.watched && !self.watches[(!signal).index()].is_empty() {
                 self.visit_clauses(graph, !signal)?;
@@ -143,7 +140,7 @@ pub(super) fn check(graph: &mut Graph, var: Var) -> Result<(), Conflict> {
         Gate::And if graph.value(var.into()) == Some(true) => imply_fanins(graph, var, span),
         Gate::And => check_and(graph, var, span),
         Gate::Xor => check_xor(graph, span),
-        Gate::Folded | Gate::FoldedPath | Gate::Free => Ok(()),
+        Gate::Folded | Gate::FoldedPath | Gate::Free | Gate::Given => Ok(()),
     }
 }
 

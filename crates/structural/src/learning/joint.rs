@@ -3,7 +3,7 @@
 use super::EffortLimit;
 use super::solver::Solver;
 use atpg_sat_model::{Fault, Lit, Model, Outcome, Testability};
-use atpg_sat_netlist::Logic;
+
 use std::borrow::Cow;
 
 /// An incremental search over one good circuit and a faulty copy for each origin.
@@ -19,13 +19,6 @@ impl<'a> JointSearch<'a> {
     #[inline]
     pub fn costs(&mut self) -> &mut Testability {
         self.0.costs()
-    }
-
-    /// The good value of each node under some bits that it must leave as they are. Its cubes then have only further bits.
-    /// A change counts from the next [`Self::forget`] on.
-    #[inline]
-    pub fn given(&mut self) -> &mut Vec<Logic> {
-        self.0.given()
     }
 
     /// Drops all faulty copies and learned clauses. It must be called before there are 256 copies.

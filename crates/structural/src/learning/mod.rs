@@ -8,16 +8,22 @@
 mod analysis;
 mod detached;
 mod effort;
+mod fit;
 mod frontier;
+mod given;
 mod graph;
 mod implication;
 mod joint;
+mod lemmas;
 mod solver;
 mod unfold;
 
 pub use detached::DetachedSearch;
 pub use effort::EffortLimit;
+pub use fit::{Misfit, Test};
+pub use given::Given;
 pub use joint::JointSearch;
+pub use lemmas::Lemmas;
 
 use atpg_sat_model::{Engine, Fault, Model, Observer, Outcome, Testability};
 use solver::Solver;
@@ -27,6 +33,7 @@ use std::borrow::Cow;
 pub struct LearningPodem<'a> {
     solver: Solver<'a>,
     effort: EffortLimit,
+    lemmas: Option<&'a Lemmas>,
 }
 
 impl<'a> LearningPodem<'a> {
@@ -34,14 +41,21 @@ impl<'a> LearningPodem<'a> {
     pub fn new(model: &'a Model, costs: &'a Testability, effort: EffortLimit, observer: Observer<'a>) -> Self {
         let mut solver = Solver::new(model, Cow::Borrowed(costs));
         solver.observer = observer;
-        Self { solver, effort }
+        Self { solver, effort, lemmas: None }
+    }
+
+    /// The same engine, which uses some lemmas and reports its own.
+    #[must_use]
+    pub fn sharing(self, lemmas: &'a Lemmas) -> Self {
+        Self { lemmas: Some(lemmas), ..self }
     }
 }
 
 impl Engine for LearningPodem<'_> {
     fn search(&mut self, faults: &[Fault]) -> Vec<Outcome> {
         self.solver.forget();
-        faults.iter().map(|fault| self.solver.solve(*fault, self.effort)).collect()
+        self.solver
+            .sharing(self.lemmas, |solver| faults.iter().map(|fault| solver.solve(*fault, self.effort)).collect())
     }
 
     fn backtracks(&self) -> Option<u64> {

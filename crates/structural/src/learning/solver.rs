@@ -5,21 +5,54 @@
 
 use super::analysis::Analyzer;
 use super::effort::{BEFORE_NECESSARY, CONE_NODES_PER_IMPLICATION, EffortLimit, MOST_NECESSARY};
+use super::fit::Repairs;
 use super::frontier::{Checkpoint, Frontier};
+
 use super::graph::{Gate, Graph, Reason, Signal};
 use super::implication::{Conflict, Implier, check};
+use super::lemmas::{Lemma, Lemmas};
 use super::unfold::{Tables, Unfolder};
 use atpg_sat_model::{Cube, Event, Fault, Lit, Model, Observer, Origin, Outcome, Testability};
-use atpg_sat_netlist::{Limit, Logic, Proof};
+use atpg_sat_netlist::{Limit, Proof};
 use std::borrow::Cow;
 
-pub(super) struct Solver<'a> {
+/// A solver's tables and buffers, which outlast what it borrows.
+#[derive(Debug, Default)]
+pub(super) struct Memory {
+    tables: Tables,
     graph: Graph,
-    unfolder: Unfolder<'a>,
     implier: Implier,
     frontier: Frontier,
     analyzer: Analyzer,
-    objectives: Vec<Signal>,
+    repairs: Repairs,
+}
+
+impl Memory {
+    pub(super) fn new(model: &Model) -> Self {
+        Self { tables: Tables::new(model), ..Self::default() }
+    }
+
+    pub(super) fn work(&self) -> u64 {
+        self.implier.work
+    }
+}
+
+/// Why a search has no test.
+pub(super) enum Failure {
+    Refuted(Conflict),
+    Spent,
+}
+
+pub(super) struct Solver<'a> {
+    pub(super) repairs: Repairs,
+    /// The lemmas that it has yet to report.
+    learned: Vec<Lemma>,
+    pub(super) graph: Graph,
+    pub(super) unfolder: Unfolder<'a>,
+    implier: Implier,
+    pub(super) frontier: Frontier,
+    pub(super) analyzer: Analyzer,
+    pub(super) objectives: Vec<Signal>,
     /// The trail's length and the frontier before each level above 0.
     levels: Vec<(usize, Checkpoint)>,
     /// Whether the graph holds anything that the next fault may use.
@@ -32,17 +65,20 @@ pub(super) struct Solver<'a> {
 
 impl<'a> Solver<'a> {
     pub(super) fn new(model: &'a Model, costs: Cow<'a, Testability>) -> Self {
-        Self::with_tables(model, costs, Tables::new(model))
+        Self::with_memory(model, costs, Memory::new(model))
     }
 
-    pub(super) fn with_tables(model: &'a Model, costs: Cow<'a, Testability>, tables: Tables) -> Self {
+    pub(super) fn with_memory(model: &'a Model, costs: Cow<'a, Testability>, memory: Memory) -> Self {
+        let Memory { tables, graph, implier, frontier, analyzer, repairs } = memory;
         Self {
-            graph: Graph::default(),
+            graph,
             unfolder: Unfolder::new(model, costs, tables),
-            implier: Implier::default(),
-            frontier: Frontier::default(),
-            analyzer: Analyzer::default(),
+            implier,
+            frontier,
+            analyzer,
             objectives: Vec::new(),
+            repairs,
+            learned: Vec::new(),
             levels: Vec::new(),
             is_warm: false,
             cone_work: 0,
@@ -51,8 +87,19 @@ impl<'a> Solver<'a> {
         }
     }
 
-    pub(super) fn into_tables(mut self) -> Tables {
-        self.unfolder.into_tables(&mut self.graph)
+    pub(super) fn into_memory(self) -> Memory {
+        let Self { mut graph, unfolder, implier, frontier, analyzer, repairs, .. } = self;
+
+        Memory { tables: unfolder.into_tables(&mut graph), graph, implier, frontier, analyzer, repairs }
+    }
+
+    /// Searches with some lemmas, and reports its own.
+    pub(super) fn sharing<T>(&mut self, lemmas: Option<&Lemmas>, searches: impl FnOnce(&mut Self) -> T) -> T {
+        self.unfolder.lemmas = lemmas.map(Lemmas::known);
+        let answer = searches(self);
+        self.unfolder.lemmas = None;
+        lemmas.inspect(|lemmas| lemmas.report(&mut self.learned));
+        answer
     }
 
     /// Makes the next search independent of all earlier ones.
@@ -62,10 +109,6 @@ impl<'a> Solver<'a> {
 
     pub(super) fn costs(&mut self) -> &mut Testability {
         self.unfolder.costs.to_mut()
-    }
-
-    pub(super) fn given(&mut self) -> &mut Vec<Logic> {
-        &mut self.unfolder.given
     }
 
     pub(super) fn work(&self) -> u64 {
@@ -80,40 +123,43 @@ impl<'a> Solver<'a> {
 
     pub(super) fn solve_all(&mut self, faults: &[Fault], effort: EffortLimit) -> Outcome {
         self.aim_at(faults);
-        let outcome = self.search(effort);
-        self.backjump(0);
-        outcome
+        self.conclude(effort)
     }
 
     pub(super) fn justify(&mut self, goals: &[Lit], effort: EffortLimit) -> Outcome {
         self.aim_at(&[]);
         self.objectives.extend(goals.iter().map(|&goal| self.unfolder.good(&mut self.graph, goal)));
-        let outcome = self.search(effort);
+        self.conclude(effort)
+    }
+
+    fn conclude(&mut self, effort: EffortLimit) -> Outcome {
+        let result = self.search(effort).map(|()| self.cube());
         self.backjump(0);
-        outcome
+        match result {
+            Ok(cube) => Outcome::Test(cube),
+            Err(Failure::Refuted(_)) => Outcome::NoTest(Proof::Search),
+            Err(Failure::Spent) => Outcome::GaveUp(Limit::Backtracks),
+        }
     }
 
     /// Literals that every test of a fault makes 1 in the good circuit, as far as implication shows.
     pub(super) fn necessary(&mut self, fault: Fault) -> Vec<Lit> {
         self.forget();
-
-        self.solve_all(&[fault], BEFORE_NECESSARY);
-        // After a conflict there is no test, of which anything is true.
-        let _ = self.assume_objectives()
-            && self.implier.propagate_up_to(MOST_NECESSARY, &mut self.graph, &mut self.unfolder).is_ok();
-        self.forget();
-        let literals = self
-            .graph
-            .trail
-            .iter()
-            .take(MOST_NECESSARY)
+        let is_constrained = std::mem::replace(&mut self.unfolder.is_constrained, false);
+        self.aim_at(&[fault]);
+        // After a conflict of level 1 there is no test, of which anything is true.
+        let _ = self.search(BEFORE_NECESSARY);
+        let implied = self.graph.trail.iter().filter(|signal| self.graph.vars[signal.var()].level <= 1);
+        let literals = implied
             .filter_map(|&signal| self.unfolder.good_literal(&self.graph, signal))
+            .take(MOST_NECESSARY)
             .collect();
         self.backjump(0);
+        (self.is_warm, self.unfolder.is_constrained) = (false, is_constrained);
         literals
     }
 
-    fn aim_at(&mut self, faults: &[Fault]) {
+    pub(super) fn aim_at(&mut self, faults: &[Fault]) {
         if !std::mem::replace(&mut self.is_warm, true) {
             self.unfolder.restart(&mut self.graph);
             self.implier.clear();
@@ -125,7 +171,7 @@ impl<'a> Solver<'a> {
         }
     }
 
-    fn search(&mut self, effort: EffortLimit) -> Outcome {
+    pub(super) fn search(&mut self, effort: EffortLimit) -> Result<(), Failure> {
         let (mut backtracks, start) = (0, self.implier.work);
         let mut told = 0;
         loop {
@@ -135,14 +181,14 @@ impl<'a> Solver<'a> {
             }
             if let Err(conflict) = implied {
                 if conflict.level(&self.graph) <= 1 {
-                    return Outcome::NoTest(Proof::Search);
+                    return Err(Failure::Refuted(conflict));
                 }
                 let is_spent = match effort {
                     EffortLimit::Backtracks(limit) => backtracks >= limit,
                     EffortLimit::Implications(limit) => self.implier.work - start >= limit,
                 };
                 if is_spent {
-                    return Outcome::GaveUp(Limit::Backtracks);
+                    return Err(Failure::Spent);
                 }
                 backtracks += 1;
                 self.backtracks += 1;
@@ -150,13 +196,11 @@ impl<'a> Solver<'a> {
                 told = self.graph.trail.len() - 1;
                 self.observer.inspect(|observer| observer(Event::Backtrack(self.graph.level as usize - 1)));
             } else if self.graph.level == 0 {
-                if !self.assume_objectives() {
-                    return Outcome::NoTest(Proof::Search);
-                }
+                self.assume_objectives().map_err(Failure::Refuted)?;
             } else if let Some(choice) = self.frontier.next_choice(&mut self.graph) {
                 self.decide(choice);
-            } else {
-                return Outcome::Test(self.cube());
+            } else if !self.require_lost() {
+                return Ok(());
             }
         }
     }
@@ -176,28 +220,27 @@ impl<'a> Solver<'a> {
         }
     }
 
-    /// Returns whether they can all be 1 as far as level 0 shows.
-    fn assume_objectives(&mut self) -> bool {
+    fn assume_objectives(&mut self) -> Result<(), Conflict> {
         self.open_level();
         for &objective in &self.objectives {
             match self.graph.value(objective) {
-                Some(false) => return false,
+                Some(false) => return Err(Conflict::Pair(objective.var(), objective.var())),
                 Some(true) => {}
                 None => self.graph.assign(objective, Reason::Chosen),
             }
             self.frontier.require(&mut self.graph, objective.var());
         }
-        true
+        Ok(())
     }
 
-    /// Tries a signal as 1, unless a look at its own fanins already gives it a value.
+    /// Tries a signal as 1, unless a look at its own fanins implies something.
     fn decide(&mut self, choice: Signal) {
-        let var = choice.var();
+        let (var, trail) = (choice.var(), self.graph.trail.len());
         if matches!(self.graph.vars[var].gate, Gate::Folded | Gate::FoldedPath) {
             self.unfolder.unfold(&mut self.graph, var);
         }
         check(&mut self.graph, var).expect("a gate with an open output has no conflict");
-        if self.graph.value(choice).is_none() {
+        if self.graph.trail.len() == trail {
             self.open_level();
             self.graph.assign(choice, Reason::Chosen);
         }
@@ -214,12 +257,15 @@ impl<'a> Solver<'a> {
         self.backjump(conflict.level(&self.graph));
         let mut analyzer = std::mem::take(&mut self.analyzer);
         let clause = analyzer.analyze(&mut self.graph, conflict);
+        if let (&[a, b], Some(_)) = (clause, &self.unfolder.lemmas) {
+            self.learned.extend(Unfolder::lemma(&self.graph, [a, b]));
+        }
         self.backjump(self.graph.level - 1);
         self.implier.learn(&mut self.graph, clause);
         self.analyzer = analyzer;
     }
 
-    fn backjump(&mut self, level: u32) {
+    pub(super) fn backjump(&mut self, level: u32) {
         if let Some(&(trail, checkpoint)) = self.levels.get(level as usize) {
             self.graph.undo(level, trail);
             self.implier.rewind(trail);
@@ -228,7 +274,7 @@ impl<'a> Solver<'a> {
         }
     }
 
-    fn cube(&self) -> Cube {
+    pub(super) fn cube(&self) -> Cube {
         let inputs = self.frontier.required().iter().filter(|&&var| self.graph.vars[var].gate == Gate::Free);
         Cube(inputs.map(|&var| self.unfolder.input_value(&self.graph, var)).collect())
     }

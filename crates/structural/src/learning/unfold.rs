@@ -5,11 +5,14 @@
 //! be 1". `path(l)` says that literal `l` is 1 in the good circuit and 0 in the faulty one, and
 //! that such differences lead on to an output. Any test has such a path, in three values too.
 
+use super::given::Given;
 use super::graph::{Gate, Graph, Signal, Var};
+use super::lemmas::{Known, Lemma, Literal};
 use atpg_sat_model::{Assignment, Cone, Fault, InputValue, Lit, MAX_FANINS, Model, NodeId, Op, Origin, Testability};
 use atpg_sat_netlist::Logic;
 use foldhash::HashMap;
 use std::borrow::Cow;
+use std::sync::Arc;
 
 /// A key is a node's number followed by these three bits.
 const KEYS_PER_NODE: u32 = 8;
@@ -39,8 +42,12 @@ impl Tables {
 pub(super) struct Unfolder<'a> {
     model: &'a Model,
     pub(super) costs: Cow<'a, Testability>,
-    /// The good value of each node under the bits that are given. It is empty if none is.
-    pub(super) given: Vec<Logic>,
+    /// The pattern that a test has to fit into.
+    pub(super) given: Option<Given<'a>>,
+    /// Whether a test has to satisfy the model's constraints.
+    pub(super) is_constrained: bool,
+    pub(super) lemmas: Option<Arc<Known>>,
+
     /// The cone of the copy at hand. Meanwhile its place in `cones` holds an empty one.
     cone: Cone,
     copy: u8,
@@ -59,7 +66,10 @@ impl<'a> Unfolder<'a> {
         Self {
             model,
             costs,
-            given: Vec::new(),
+            given: None,
+            is_constrained: true,
+            lemmas: None,
+
             cone,
             copy: 0,
             cones: vec![Cone::default()],
@@ -158,7 +168,10 @@ impl<'a> Unfolder<'a> {
         let work = self.enter(Origin::of(self.model, fault));
         let mut needs = std::mem::take(&mut self.needs);
         needs.clear();
-        self.cone.necessary(self.model, fault, &mut needs);
+        self.model.necessary(fault, |node| !self.cone.contains(node), &mut needs);
+        if self.is_constrained {
+            needs.extend(self.model.constraints());
+        }
         for &need in &needs {
             objectives.push(self.sure(graph, GOOD, need));
         }
@@ -169,6 +182,21 @@ impl<'a> Unfolder<'a> {
         graph.vars[dead_end.var()].is_dead_end = true;
         objectives.push(!dead_end);
         work
+    }
+
+    /// The signal of a literal that the given pattern has fixed at 1.
+    #[inline(always)]
+    pub(super) fn fixed(&mut self, graph: &mut Graph, lit: Lit) -> Signal {
+        if lit == Lit::TRUE {
+            return Signal::TRUE;
+        }
+        let rail = Lit::new(lit.node(), lit.is_inverted() && self.model.node(lit.node()).may_be_unknown());
+        let signal = self.var(graph, rail, GOOD, Gate::Given, |_| [0.0; 2]) ^ lit.is_inverted();
+        if graph.value(signal).is_none() {
+            graph.give(signal);
+            self.add_lemmas(graph, lit.node());
+        }
+        signal
     }
 
     /// The input value that an assigned free variable stands for.
@@ -251,6 +279,9 @@ impl<'a> Unfolder<'a> {
     #[inline(always)]
     fn path(&mut self, graph: &mut Graph, lit: Lit) -> Signal {
         let (id, through_xor) = (lit.node(), self.model.node(lit.node()).op() == Op::Xor);
+        if self.given.is_some_and(|given| given.blocks(id)) {
+            return !Signal::TRUE;
+        }
         self.var(graph, lit, PATH, Gate::FoldedPath, |costs| {
             let opening = if through_xor { lit } else { id.into() };
             [costs.control(opening) + costs.observe(id), 0.0]
@@ -280,8 +311,8 @@ impl<'a> Unfolder<'a> {
                     circuit = GOOD;
                 }
             }
-            if let (GOOD, Some(value)) = (circuit, self.given.get(id.index()).and_then(|given| given.known())) {
-                return Signal::TRUE ^ (value == lit.is_inverted());
+            if let (GOOD, Some(fixed)) = (circuit, self.given.and_then(|given| given.fixed(id))) {
+                return self.fixed(graph, fixed) ^ (lit != fixed);
             }
             let gate = match (node.op(), node.fanins()) {
                 (Op::And, &[source]) if circuit == GOOD || self.origin().forced(id, Some(0)).is_none() => {
@@ -295,7 +326,11 @@ impl<'a> Unfolder<'a> {
                 (Op::And | Op::Xor, _) => Gate::Folded,
             };
             let rail = Lit::new(id, lit.is_inverted() && node.may_be_unknown());
-            let costs = |costs: &Testability| [costs.control(id.into()), costs.control(!Lit::from(id))];
+            let given = self.given.filter(|_| circuit == GOOD);
+            let costs = |costs: &Testability| {
+                let cost = |lit: Lit| given.map_or(costs.control(lit), |given| given.cost(lit, costs.control(lit)));
+                [cost(id.into()), cost(!Lit::from(id))]
+            };
             return self.var(graph, rail, circuit, gate, costs) ^ lit.is_inverted();
         }
     }
@@ -316,8 +351,38 @@ impl<'a> Unfolder<'a> {
         if *slot == 0 {
             let var = graph.add(gate, key, costs(&self.costs));
             (*slot, graph.vars[var].copy) = (var.raw(), copy);
+            if role == GOOD && gate != Gate::Given {
+                self.add_lemmas(graph, lit.node());
+            }
+            return var.into();
         }
         Var::from_raw(*slot).into()
+    }
+
+    /// Adds the lemmas between the newest variable, which is of this node, and older ones.
+    #[inline(always)]
+    fn add_lemmas(&self, graph: &mut Graph, node: NodeId) {
+        let signal = |Literal { node, is_second, is_inverted }: Literal| {
+            let var = self.vars[(node.raw() * KEYS_PER_NODE + GOOD + u32::from(is_second)) as usize];
+            (var != 0).then(|| Signal::from(Var::from_raw(var)) ^ is_inverted)
+        };
+        for &[first, second] in self.lemmas.as_ref().map_or(&[][..], |lemmas| lemmas.of(node)) {
+            if let Some((older, newest)) =
+                signal(second).zip(signal(first).filter(|first| first.var() == graph.vars.last_idx()))
+            {
+                graph.add_clause(newest, older);
+            }
+        }
+    }
+
+    /// A learned clause as a lemma, if it speaks only of the good circuit.
+    pub(super) fn lemma(graph: &Graph, clause: [Signal; 2]) -> Option<Lemma> {
+        let [a, b] = clause.map(|signal| {
+            let key = graph.vars[signal.var()].key;
+            let (node, is_second) = (NodeId::from_raw(key / KEYS_PER_NODE), key & SECOND != 0);
+            (key & ROLE == GOOD && key != 0).then_some(Literal { node, is_second, is_inverted: signal.is_inverted() })
+        });
+        Some([a?.min(b?), a?.max(b?)])
     }
 
     /// A new AND that stands for no node.

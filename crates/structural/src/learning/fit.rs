@@ -1,0 +1,109 @@
+//! The same search, for a test that fits into a pattern which has others.
+//!
+//! The pattern's fixed values are taken as they are, and its other values steer the choices. If the test changes a bit on
+//! which a fixed value rests, the search goes on to justify that value anew. So its cost grows with what the test
+//! disturbs, and not with what the pattern holds.
+
+use super::EffortLimit;
+use super::given::{Given, Marks};
+use super::graph::{Gate, Signal, Var};
+use super::solver::{Failure, Solver};
+use atpg_sat_model::{Cube, Fault, Lit};
+
+/// A test within a pattern.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Test {
+    /// With these bits, the pattern has the values below and all that it had fixed. That still holds with those of any
+    /// other tests for the same pattern, unless two of them contradict.
+    pub bits: Cube,
+    /// Every pattern that makes these literals 1 detects the fault.
+    pub values: Vec<Lit>,
+}
+
+/// Why a search has found no test within a pattern.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Misfit {
+    /// These fixed values rule out every test whose path the pattern leaves open.
+    Blocked(Vec<Lit>),
+    /// Nothing is known.
+    GaveUp,
+}
+
+/// The fixed values that a search has to justify anew.
+#[derive(Debug, Default)]
+pub(super) struct Repairs {
+    undone: Marks,
+    lost: Vec<Signal>,
+}
+
+impl<'a> Solver<'a> {
+    /// The solver must not have searched yet, and may not search again.
+    pub(super) fn fit(&mut self, fault: Fault, given: Given<'a>, effort: EffortLimit) -> Result<Test, Misfit> {
+        (self.unfolder.given, self.unfolder.is_constrained) = (Some(given), false);
+        self.aim_at(&[fault]);
+        let result = match self.search(effort) {
+            Ok(()) => Ok(Test { bits: self.cube(), values: self.sufficient_values() }),
+            Err(Failure::Spent) => Err(Misfit::GaveUp),
+
+            Err(Failure::Refuted(conflict)) => {
+                let causes = self.analyzer.given_causes(&mut self.graph, conflict);
+                Err(Misfit::Blocked(causes.into_iter().filter_map(|var| self.literal(var)).collect()))
+            }
+        };
+        self.backjump(0);
+        self.repairs.undone.clear();
+        self.repairs.lost.clear();
+        result
+    }
+
+    /// Requires the fixed values whose justification the inputs so far undo. Tells whether there were any.
+    pub(super) fn require_lost(&mut self) -> bool {
+        let Some(given) = self.unfolder.given else { return false };
+        let mut lost = Vec::new();
+        for bit in self.cube().0 {
+            given.undo(self.unfolder.model(), bit, &mut self.repairs.undone, &mut lost);
+        }
+        for fixed in lost.into_iter().filter_map(|node| given.fixed(node)) {
+            let signal = self.unfolder.fixed(&mut self.graph, fixed);
+            self.graph.reopen(signal);
+            self.repairs.lost.push(signal);
+        }
+        // A backtrack drops what was required since its level, so earlier ones may be due again.
+        let known = self.frontier.required().len();
+        self.repairs.lost.iter().for_each(|signal| self.frontier.require(&mut self.graph, signal.var()));
+        self.frontier.required().len() > known
+    }
+
+    fn literal(&self, var: Var) -> Option<Lit> {
+        self.unfolder.good_literal(&self.graph, self.graph.holding(var))
+    }
+
+    /// The good values on which the justification of the objectives first comes to rest.
+    fn sufficient_values(&mut self) -> Vec<Lit> {
+        let (mut values, mut seen) = (Vec::new(), Vec::new());
+        let mut stack: Vec<Var> = self.objectives.iter().map(|objective| objective.var()).collect();
+        while let Some(var) = stack.pop() {
+            if std::mem::replace(&mut self.graph.vars[var].seen, true) {
+                continue;
+            }
+            seen.push(var);
+            let graph = &self.graph;
+            match (self.literal(var), graph.vars[var].gate) {
+                (Some(lit), _) => values.push(lit),
+                (None, Gate::And) if graph.value(var.into()) == Some(false) => {
+                    let lows = graph
+                        .pins(var)
+                        .iter()
+                        .filter(|&&low| graph.value(low) == Some(true) && graph.vars[low.var()].required);
+                    let best =
+                        lows.min_by_key(|low| (!graph.vars[low.var()].seen, graph.vars[low.var()].gate != Gate::Given));
+                    stack.push(best.expect("a required gate is justified").var());
+                }
+                (None, Gate::And | Gate::Xor) => stack.extend(graph.pins(var).iter().map(|pin| pin.var())),
+                (None, _) => {}
+            }
+        }
+        seen.into_iter().for_each(|var| self.graph.vars[var].seen = false);
+        values
+    }
+}
