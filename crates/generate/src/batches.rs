@@ -74,7 +74,7 @@ pub(crate) fn run(state: &mut State, pool: &mut Pool, until: Until) {
         if !tests.is_empty() {
             fruitful_until = pool.propagations();
         }
-        commit(state, tests);
+        commit(state, tests, pool.background());
         waiting.retain(|&fault| !state.is_detected(fault));
         log::debug!("{}: {} faults open, {} patterns", pool.search.name(), state.open.len(), state.patterns.rows());
         state.report(pool.search.name());
@@ -129,7 +129,7 @@ fn search(state: &mut State, pool: &Pool, items: Vec<Vec<FaultId>>) -> (Vec<(Fau
             while !tests.is_empty() {
                 let (packer, _) = pack(model.inputs().len(), &mut tests);
                 let lanes = packer.used();
-                patterns.append(&packer.finish(Word::random(model, options.seed, 0)).rows(lanes));
+                patterns.append(&packer.finish(pool.background(), Word::random(model, options.seed, 0)).rows(lanes));
             }
             checkpoint.save(Snapshot { stimuli: &[patterns], classes: Some(&classes) });
         }
@@ -158,13 +158,13 @@ fn pack(columns: usize, tests: &mut Vec<(FaultId, Cube)>) -> (Packer, Vec<FaultI
 }
 
 /// Packs the cubes, largest first, and simulates them a word at a time.
-fn commit(state: &mut State, mut tests: Vec<(FaultId, Cube)>) {
+fn commit(state: &mut State, mut tests: Vec<(FaultId, Cube)>, background: Option<&Cube>) {
     tests.sort_by_key(|(_, cube)| Reverse(cube.0.len()));
     let last_call = state.job.options.last_call();
     while !tests.is_empty() && !last_call.has_passed() {
         let (packer, packed) = pack(state.job.model.inputs().len(), &mut tests);
         let needed = packer.used();
-        let word = packer.finish(state.random_word());
+        let word = packer.finish(background, state.random_word());
         state.simulator.load(&word);
         let candidates = if state.job.options.drop { &state.open } else { &packed };
         let found = state.simulator.detect(state.job.faults, candidates, needed, |lanes| *lanes);

@@ -4,14 +4,13 @@
 //! batches had no test is unlikely to have many more.
 
 use crate::batches::{self, Until};
-use crate::engines::{Context, Pool, Search};
+use crate::engines::{Context, Pool, Search, Shared};
 use crate::search::take_known;
 use crate::state::State;
 use crate::{random_phase, x_paths};
 use atpg_sat_flow::{EngineKind, Generated, Job, Work};
 use atpg_sat_model::Testability;
 use atpg_sat_netlist::{LogicMatrix, Proof};
-use atpg_sat_structural::Lemmas;
 
 /// The solver's conflicts for one fault, unless the options say. A harder one may be easy in the next model.
 const CONFLICTS: u64 = 1000;
@@ -22,7 +21,8 @@ const PROPAGATIONS_PER_IMPLICATION: u64 = 2;
 /// Finds tests until so many implications in a row have given none. Also gives the implications that it took.
 /// `known` are stimuli from an earlier run. The solver must be one that can stop.
 pub fn search_while_fruitful(job: Job, known: Option<&LogicMatrix>, patience: u64) -> (Generated, u64) {
-    let (mut state, costs, lemmas) = (State::new(job), Testability::new(job.model), Lemmas::new(job.model));
+    let (mut state, costs) = (State::new(job), Testability::new(job.model));
+    let shared = Shared::new(job.model, &costs);
     for fault in x_paths::blocked(job.model, job.faults, &state.open) {
         state.classes.set_no_test(fault, Proof::Search);
     }
@@ -33,7 +33,7 @@ pub fn search_while_fruitful(job: Job, known: Option<&LogicMatrix>, patience: u6
         random_phase::run(&mut state);
     }
     let (context, mut work, mut spent) = (
-        Context { model: job.model, costs: &costs, lemmas: Some(&lemmas), options: job.options, observer: None },
+        Context { model: job.model, costs: &costs, shared: Some(&shared), options: job.options, observer: None },
         Work::default(),
         0,
     );

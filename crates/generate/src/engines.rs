@@ -3,10 +3,10 @@
 use crate::state::is_unobservable;
 use atpg_sat_flow::{EngineKind, Options, Work};
 use atpg_sat_miter::{AnchoredSearch, Anchors, SatEngine, WindowProver};
-use atpg_sat_model::{Engine, Event, Fault, Model, NodeId, Observer, Outcome, Testability};
+use atpg_sat_model::{Cube, Engine, Event, Fault, Model, NodeId, Observer, Outcome, Testability};
 use atpg_sat_netlist::{Limit, Proof};
 use atpg_sat_sim::spread;
-use atpg_sat_structural::{Algorithm, EffortLimit, LearningPodem, Lemmas, Limits, engine};
+use atpg_sat_structural::{Algorithm, Background, EffortLimit, LearningPodem, Lemmas, Limits, engine};
 use index_vec::IndexVec;
 
 use std::cell::RefCell;
@@ -70,20 +70,36 @@ pub(crate) fn has_rounds(options: &Options) -> bool {
     !matches!(options.engine, EngineKind::Classic(_)) && options.solver.can_stop()
 }
 
+/// With no more constraints than these, each search takes them all. Its cubes then leave more bits to chance.
+const FEW_CONSTRAINTS: usize = 32;
+
+/// What the searches with learning on one model have in common.
+pub(crate) struct Shared {
+    lemmas: Lemmas,
+    background: Option<Background>,
+}
+
+impl Shared {
+    pub(crate) fn new(model: &Model, costs: &Testability) -> Self {
+        let has_many = model.constraints().len() > FEW_CONSTRAINTS;
+        Self { lemmas: Lemmas::new(model), background: has_many.then(|| Background::new(model, costs)).flatten() }
+    }
+}
+
 /// What every engine is made from.
 #[derive(Clone, Copy)]
 pub(crate) struct Context<'a> {
     pub(crate) model: &'a Model,
     pub(crate) costs: &'a Testability,
-    /// Those that the searches with learning share, if they come in batches.
-    pub(crate) lemmas: Option<&'a Lemmas>,
+    /// What the searches with learning share, if they come in batches.
+    pub(crate) shared: Option<&'a Shared>,
     pub(crate) options: &'a Options,
     pub(crate) observer: Observer<'a>,
 }
 
 impl<'a> Context<'a> {
     fn engine(self, search: Search<'a>) -> Box<dyn Engine + 'a> {
-        let Self { model, costs, lemmas, options: &Options { solver, backtracks, ref deadline, .. }, observer } = self;
+        let Self { model, costs, shared, options: &Options { solver, backtracks, ref deadline, .. }, observer } = self;
         let classic = |algorithm: Algorithm, default: u64| {
             let limits = Limits { backtracks: backtracks.unwrap_or(default), deadline: deadline.clone() };
             engine(algorithm, model, costs, limits, observer)
@@ -91,8 +107,9 @@ impl<'a> Context<'a> {
         match search {
             Search::LearningPodem => {
                 let limit = backtracks.map_or(PRE_PASS_EFFORT, EffortLimit::Backtracks);
-                let engine = LearningPodem::new(model, costs, limit, observer);
-                Box::new(if let Some(lemmas) = lemmas { engine.sharing(lemmas) } else { engine })
+                let (lemmas, background) =
+                    (shared.map(|shared| &shared.lemmas), shared.and_then(|shared| shared.background.as_ref()));
+                Box::new(LearningPodem::new(model, costs, limit, observer).with(lemmas, background))
             }
             Search::PlainPodem => classic(Algorithm::Podem, SECOND_PASS_BACKTRACKS),
             Search::Classic(Algorithm::Fan) => classic(Algorithm::Fan, FAN_BACKTRACKS),
@@ -119,6 +136,12 @@ pub(crate) struct Pool<'a> {
 impl<'a> Pool<'a> {
     pub(crate) fn new(context: Context<'a>, search: Search<'a>) -> Self {
         Self { context, search, engines: ThreadLocal::new() }
+    }
+
+    /// The bits that its cubes count on in the columns that they leave open.
+    pub(crate) fn background(&self) -> Option<&'a Cube> {
+        let shared = self.context.shared.filter(|_| matches!(self.search, Search::LearningPodem))?;
+        shared.background.as_ref().map(Background::bits)
     }
 
     /// The backtracks or conflicts of its engines so far.
@@ -148,7 +171,7 @@ impl<'a> Pool<'a> {
                 show(&done);
             }
         });
-        self.context.lemmas.inspect(|lemmas| lemmas.publish());
+        self.context.shared.inspect(|shared| shared.lemmas.publish());
         let padded = |(item, outcomes): (&Vec<Fault>, Done)| {
             outcomes.into_inner().into_iter().flatten().map(Some).chain(std::iter::repeat(None)).take(item.len())
         };
@@ -165,8 +188,14 @@ pub struct Cascade<'a> {
 impl<'a> Cascade<'a> {
     /// Searches that have done nothing yet.
     pub fn new(model: &'a Model, costs: &'a Testability, options: &'a Options, observer: Observer<'a>) -> Self {
-        let context = Context { model, costs, lemmas: None, options, observer };
-        Self { context, pools: Search::all(options).into_iter().map(|search| Pool::new(context, search)).collect() }
+        Self::of(Context { model, costs, shared: None, options, observer })
+    }
+
+    pub(crate) fn of(context: Context<'a>) -> Self {
+        Self {
+            context,
+            pools: Search::all(context.options).into_iter().map(|search| Pool::new(context, search)).collect(),
+        }
     }
 
     pub(crate) fn leave_out_solver(&mut self) {

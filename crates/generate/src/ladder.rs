@@ -3,14 +3,14 @@
 //! Every budget is in work, so the clock has no say, and the last ones see to it that a run ends.
 
 use crate::batches::{self, Until};
-use crate::engines::{Context, Pool, Search, has_rounds};
+use crate::engines::{Context, Pool, Search, Shared, has_rounds};
 use crate::hard::invariants::{self, NecessaryInputs};
 use crate::hard::{effects, exhaust, mutate};
 use crate::state::State;
 use atpg_sat_flow::{EngineKind, Job, Options, Stages, Work};
 use atpg_sat_model::{NodeId, Testability};
 use atpg_sat_netlist::{Limit, Verdict};
-use atpg_sat_structural::Lemmas;
+
 use index_vec::IndexVec;
 
 /// The solver's conflicts for one fault in the first round, and the factor from each round to the next.
@@ -88,9 +88,10 @@ pub(crate) fn is_deep(levels: &IndexVec<NodeId, u32>, options: &Options) -> bool
 /// Gives the open faults to each search that the options ask for.
 pub(crate) fn climb(state: &mut State, levels: &IndexVec<NodeId, u32>, stages: &mut Stages, level: log::Level) -> Work {
     let Job { model, faults, options, .. } = state.job;
-    let (costs, lemmas, faults) = (Testability::new(model), Lemmas::new(model), faults.len() as u64);
+    let (costs, faults) = (Testability::new(model), faults.len() as u64);
+    let shared = Shared::new(model, &costs);
     let mut ladder = Ladder {
-        context: Context { model, costs: &costs, lemmas: Some(&lemmas), options, observer: None },
+        context: Context { model, costs: &costs, shared: Some(&shared), options, observer: None },
         state,
         levels,
         stages,

@@ -32,9 +32,12 @@ impl Packer {
         self.used
     }
 
-    /// The patterns, with their open bits taken from `fill`. The spare lanes repeat them with
-    /// other fillings, which costs the simulator little and spares many a search.
-    pub(crate) fn finish(self, mut fill: Word) -> Word {
+    /// The patterns, with their open bits taken from the background, or else from `fill`. The spare lanes repeat them
+    /// with other fillings, which costs the simulator little and spares many a search.
+    pub(crate) fn finish(self, background: Option<&Cube>, mut fill: Word) -> Word {
+        for bit in background.iter().flat_map(|cube| &cube.0) {
+            fill.ones[bit.column as usize] = Block::splat(bit.value);
+        }
         let period = self.used.count().next_power_of_two();
         for (ones, [zero, one]) in fill.ones.iter_mut().zip(self.needs) {
             *ones = (*ones & !repeat(zero, period)) | repeat(one, period);

@@ -1,6 +1,6 @@
 //! Untestability analysis: finding the part of a set-up that keeps a fault from being tested, or that none does.
 
-use crate::engines::{Cascade, has_rounds};
+use crate::engines::{Cascade, Context, Shared, has_rounds};
 use crate::search::{search, search_logged};
 use atpg_sat_flow::{Classes, Generated, Job, Options, Stages};
 use atpg_sat_model::{Fault, FaultId, FaultList, Model, Outcome, Testability};
@@ -19,7 +19,8 @@ enum Finding {
 /// Nearly all faults fall to the searches on the gates. The rest get all that a run has.
 fn decide(model: &Model, faults: &[Fault], options: &Options) -> Vec<Finding> {
     let costs = Testability::new(model);
-    let mut cascade = Cascade::new(model, &costs, options, None);
+    let shared = Shared::new(model, &costs);
+    let mut cascade = Cascade::of(Context { model, costs: &costs, shared: Some(&shared), options, observer: None });
     if has_rounds(options) {
         cascade.leave_out_solver();
     }

@@ -8,4 +8,4 @@ mod learning;
 
 pub use classic::{Algorithm, Limits, engine};
 pub use image::necessary_inputs;
-pub use learning::{DetachedSearch, EffortLimit, Given, JointSearch, LearningPodem, Lemmas, Misfit, Test};
+pub use learning::{Background, DetachedSearch, EffortLimit, Given, JointSearch, LearningPodem, Lemmas, Misfit, Test};

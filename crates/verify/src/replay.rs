@@ -70,31 +70,64 @@ impl Effect {
     }
 }
 
+/// The lanes in which an output is known to show a flip of one node, and those in which none does.
+#[derive(Clone, Copy, Default)]
+struct Flip {
+    shown: u64,
+    hidden: u64,
+}
+
+/// What the faults that are simulated against one word share. With it, a long path is followed once and not for each.
+pub(crate) struct Scratch {
+    /// A copy of the good values, between faults.
+    faulty: Vec<Lanes>,
+    flips: Vec<Flip>,
+}
+
+impl Scratch {
+    pub(crate) fn new(good: &[Lanes]) -> Self {
+        Self { faulty: good.to_vec(), flips: vec![Flip::default(); good.len()] }
+    }
+}
+
 impl Linked {
-    /// Some of `lanes` that detect a fault, if any do. `faulty` is a copy of `good`, before and after. `compared` is
-    /// `good` with X where the tester does not look.
+    /// Some of `lanes` that detect a fault, if any do. `compared` is `good` with X where the tester does not look.
     pub(crate) fn differences(
         &self,
         [good, compared]: [&[Lanes]; 2],
-        faulty: &mut [Lanes],
+        scratch: &mut Scratch,
         effect: &Effect,
         lanes: u64,
     ) -> u64 {
-        let lanes = lanes & effect.launched(good);
+        let (Scratch { faulty, flips }, lanes) = (scratch, lanes & effect.launched(good));
         let mut due: BinaryHeap<Reverse<usize>> = effect.forced.iter().map(|&(id, _)| Reverse(id)).collect();
-        let (mut last, mut seen, mut changed) = (None, 0, Vec::new());
+        let (mut seen, mut changed, mut funnels) = (0, Vec::new(), Vec::new());
         while let Some(Reverse(id)) = due.pop().filter(|_| seen == 0) {
-            if last.replace(id) == Some(id) {
-                continue;
+            while due.peek() == Some(&Reverse(id)) {
+                due.pop();
             }
             let value = gate(&self.graph.nodes[id], faulty);
             let value = effect.on(id).map_or(value, |force| force.apply(value, good));
-            if ((good[id].one ^ value.one) | (good[id].zero ^ value.zero)) & lanes != 0 {
-                seen = if self.is_observed[id] { compared[id].contradicts(value) & lanes } else { 0 };
-                faulty[id] = value;
-                changed.push(id);
-                due.extend(self.readers[id].iter().map(|&reader| Reverse(reader as usize)));
+            if ((good[id].one ^ value.one) | (good[id].zero ^ value.zero)) & lanes == 0 {
+                continue;
             }
+            // With nothing else due, all that follows comes from this node. Where it is X in one circuit, nothing shows.
+            if due.is_empty() {
+                let flipped = good[id].contradicts(value) & lanes;
+                seen = flipped & flips[id].shown;
+                if seen != 0 || flipped & !flips[id].hidden == 0 {
+                    break;
+                }
+                funnels.push((id, flipped));
+            }
+            seen = if self.is_observed[id] { compared[id].contradicts(value) & lanes } else { 0 };
+            faulty[id] = value;
+            changed.push(id);
+            due.extend(self.readers[id].iter().map(|&reader| Reverse(reader as usize)));
+        }
+        for (id, flipped) in funnels {
+            flips[id].shown |= seen;
+            flips[id].hidden |= if seen == 0 { flipped } else { 0 };
         }
         changed.into_iter().for_each(|id| faulty[id] = good[id]);
         seen

@@ -2,15 +2,16 @@
 
 use crate::lanes::Lanes;
 use crate::linked::Linked;
-use crate::replay::{from_stimulus, read};
+use crate::replay::{Scratch, from_stimulus, read};
 use crate::structure::Structure;
 use atpg_sat_netlist::{Choice, Design, DesignFault, Logic, LogicMatrix, Part};
 use rayon::prelude::*;
 
 /// The patterns of one word.
 pub(crate) const WIDTH: usize = u64::BITS as usize;
-/// Each share of the faults copies the good circuit, so a thread gets only so many, and none is smaller than the second number.
-const SHARES_FOR_A_THREAD: usize = 8;
+/// The faults are cut into so many shares at any thread count, since a fault's lane depends on those before it.
+/// Each copies the good circuit, so none is smaller than the second number.
+const SHARES: usize = 64;
 const LEAST_SHARE: usize = 256;
 
 /// A word of patterns, with the good circuit's values.
@@ -70,12 +71,12 @@ impl<'a> Word<'a> {
 
     /// For each fault, one of the given lanes that detects it.
     pub(crate) fn detect(&self, faults: &[(DesignFault, u64)]) -> Vec<Option<usize>> {
-        let share = faults.len().div_ceil(SHARES_FOR_A_THREAD * rayon::current_num_threads()).max(LEAST_SHARE);
+        let share = faults.len().div_ceil(SHARES).max(LEAST_SHARE);
         let simulate = |faults: &[(DesignFault, u64)]| {
-            let mut faulty = self.good.clone();
+            let mut scratch = Scratch::new(&self.good);
             let lanes = faults.iter().map(|&(fault, lanes)| {
                 let effect = self.cycle.effect(self.design, fault);
-                self.cycle.differences([&self.good, &self.compared], &mut faulty, &effect, lanes & self.valid)
+                self.cycle.differences([&self.good, &self.compared], &mut scratch, &effect, lanes & self.valid)
             });
             lanes.map(|lanes| (lanes != 0).then(|| lanes.trailing_zeros() as usize)).collect::<Vec<Option<usize>>>()
         };

@@ -99,7 +99,7 @@ impl<'a> OpenWord<'a> {
     }
 
     pub(super) fn given(&'a self, lane: usize, readers: &'a Readers) -> Given<'a> {
-        Given { page: &self.pages[lane / PAGE], position: lane % PAGE, readers }
+        Given::new(&self.pages[lane / PAGE], lane % PAGE, readers)
     }
 
     /// Those of some lanes that a function keeps, page by page.

@@ -26,6 +26,8 @@ pub(super) struct Sweeper<'a> {
     /// The number of faults to keep, and the work so far.
     faults: u64,
     work: u64,
+    /// The tests that have found room in a pattern of another fault.
+    fitted: u64,
     /// The faults of the next round.
     size: usize,
 }
@@ -85,14 +87,16 @@ impl<'a> Sweeper<'a> {
             limits,
             faults,
             work: 0,
+            fitted: 0,
             size: LEAST_ROUND,
         }
     }
 
     /// Whether the work or the time is used up.
     pub(super) fn is_over(&self) -> bool {
-        self.work > (MOST_EFFORTS * self.limits.effort + WORK_PER_FAULT) * self.faults
-            || self.job.options.is_out_of_time()
+        let Self { limits: Limits { effort, .. }, faults, fitted, .. } = *self;
+        let earned = (effort + FIRST_WORK_PER_FAULT) * (faults + FAULTS_PER_FIT * fitted);
+        self.work > earned.min((MOST_EFFORTS * effort + WORK_PER_FAULT) * faults) || self.job.options.is_out_of_time()
     }
 
     /// The pattern of the old set that detects a fault.
@@ -166,7 +170,10 @@ impl<'a> Sweeper<'a> {
         for (mut candidate, (fit, work)) in round.into_iter().zip(fits) {
             self.work += work + WORK_PER_SEARCH;
             match fit {
-                Some((lane, test)) if word.insert(&test, lane) => changed.insert(lane),
+                Some((lane, test)) if word.insert(&test, lane) => {
+                    changed.insert(lane);
+                    self.fitted += u64::from(candidate.own_lane.is_none());
+                }
                 Some(_) => {
                     candidate.clashes += 1;
                     queue.waiting.push_back(candidate);

@@ -33,7 +33,11 @@ impl Limits {
 /// A fault that fits nowhere costs a pattern, which matters less the more there are. So it may spend the effort's work
 /// for all faults, divided by the patterns so far and so many more.
 pub(super) const EXTRA_PATTERNS: usize = 32;
-/// The whole run may spend the effort so often, and so much more for each fault. It then keeps old patterns for the
+/// A run goes on while it gains. It starts with the effort and this much more for each fault, and each test that
+/// shares a pattern earns it as much as so many faults.
+pub(super) const FIRST_WORK_PER_FAULT: u64 = 30;
+pub(super) const FAULTS_PER_FIT: u64 = 200;
+/// It never spends more than the effort so often, and so much more for each fault. It then keeps old patterns for the
 /// faults that are left.
 pub(super) const MOST_EFFORTS: u64 = 20;
 pub(super) const WORK_PER_FAULT: u64 = 1000;

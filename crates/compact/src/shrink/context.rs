@@ -1,5 +1,6 @@
 //! What the threads of compaction share.
 
+use super::tuning::{SURVEY_SAMPLE, WORK_PER_IMPLICATION};
 use crate::detections::Detections;
 use atpg_sat_flow::{Job, Options};
 use atpg_sat_model::{Cube, FaultId, FaultList, InputValue, Lit, Model, Testability};
@@ -60,6 +61,16 @@ impl<'a> Context<'a> {
             let bit = |column: u32| InputValue { column, value: bits[column as usize] == Logic::One };
             Cube(columns.into_iter().map(bit).collect())
         })
+    }
+
+    /// About the work of one search for each essential fault, which their necessary values take.
+    pub(super) fn survey_work(&self, detections: &[Detections]) -> u64 {
+        let essential = self.targets.iter().zip(detections).filter(|(_, found)| found.count == 1);
+        let essential: Vec<FaultId> = essential.map(|(&fault, _)| fault).collect();
+        let (mut search, step) =
+            (JointSearch::new(self.model, self.costs.clone()), essential.len().div_ceil(SURVEY_SAMPLE).max(1));
+        essential.iter().step_by(step).for_each(|&fault| _ = self.necessary(fault, &mut search));
+        WORK_PER_IMPLICATION * search.work() * step as u64
     }
 
     /// Literals that every test of a fault makes 1.

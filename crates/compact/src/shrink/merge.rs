@@ -139,7 +139,9 @@ impl<'a> Merger<'a> {
     fn blockers(&mut self, fault: FaultId) -> Vec<usize> {
         let needs = self.context.necessary(fault, &mut self.implier);
         self.work += needs.len() as u64 / LOOKED_UP_PER_WORK;
-        self.present(needs.iter().flat_map(|&need| self.dependents.of((!need).index())))
+        let blockers = self.present(needs.iter().flat_map(|&need| self.dependents.of((!need).index())));
+        self.work += blockers.len() as u64;
+        blockers
     }
 
     fn present(&self, essentials: impl Iterator<Item = usize>) -> Vec<usize> {

@@ -43,6 +43,11 @@ pub(crate) fn shrink(job: Job, mut set: TestSet) -> TestSet {
     drop(simulator);
     let (best, lower_bound) = {
         let context = Context::new(job, &targets, &set.patterns.stimuli, &detections);
+        if job.options.effort == Effort::Normal
+            && context.survey_work(&detections) > MOST_SURVEYS * first_work(targets.len() as u64)
+        {
+            return set;
+        }
         let mut working = WorkingSet::new(&context, Complete { stimuli: set.patterns.stimuli.clone(), detections });
         let lower_bound = improve(job, &context, &mut working);
         (working.best, lower_bound)

@@ -23,6 +23,9 @@ pub(super) const THOROUGH: Limits = Limits { conflicts: 200, group: 30, failures
 pub(super) const FIRST_WORK: u64 = 2_000_000;
 pub(super) const FIRST_WORK_PER_FAULT: u64 = 300;
 pub(super) const LEAST_PASSES: u64 = 5;
+/// Nor does it start if a search for each essential fault would take that work so often, to judge by a sample.
+pub(super) const MOST_SURVEYS: u64 = 2;
+pub(super) const SURVEY_SAMPLE: usize = 16;
 /// Each pattern that it removes earns it further work, and more for each of the faults that an average pattern stands for.
 pub(super) const REWARD: u64 = 350_000;
 pub(super) const REWARD_PER_FAULT: u64 = 2000;

@@ -37,8 +37,9 @@ pub(super) struct Repairs {
 }
 
 impl<'a> Solver<'a> {
-    /// The solver must not have searched yet, and may not search again.
+    /// It forgets all else.
     pub(super) fn fit(&mut self, fault: Fault, given: Given<'a>, effort: EffortLimit) -> Result<Test, Misfit> {
+        self.forget();
         (self.unfolder.given, self.unfolder.is_constrained) = (Some(given), false);
         self.aim_at(&[fault]);
         let result = match self.search(effort) {
@@ -51,6 +52,8 @@ impl<'a> Solver<'a> {
             }
         };
         self.backjump(0);
+        self.forget();
+        (self.unfolder.given, self.unfolder.is_constrained) = (None, true);
         self.repairs.undone.clear();
         self.repairs.lost.clear();
         result

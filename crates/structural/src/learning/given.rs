@@ -11,15 +11,19 @@ const CHANGING_NEEDED: f32 = 10.0;
 /// One pattern of a page.
 #[derive(Clone, Copy, Debug)]
 pub struct Given<'a> {
-    /// The page.
-    pub page: &'a Page,
-    /// The pattern's position there.
-    pub position: usize,
-    /// Those of the model.
-    pub readers: &'a Readers,
+    pub(super) page: &'a Page,
+    pub(super) position: usize,
+    pub(super) readers: &'a Readers,
+    /// Whether it only satisfies the constraints. Its free values then mean nothing, and the search must be complete.
+    pub(super) is_background: bool,
 }
 
-impl Given<'_> {
+impl<'a> Given<'a> {
+    /// The pattern at a position of a page.
+    pub fn new(page: &'a Page, position: usize, readers: &'a Readers) -> Self {
+        Self { page, position, readers, is_background: false }
+    }
+
     #[inline(always)]
     fn is_among(self, patterns: u64) -> bool {
         patterns >> self.position & 1 == 1
@@ -36,16 +40,17 @@ impl Given<'_> {
     pub(super) fn cost(self, lit: Lit, cost: f32) -> f32 {
         match (self.is_among(self.page.ones(lit)), self.is_among(self.page.line(lit.node()).needed)) {
             (true, true) => cost * KEEPING_NEEDED,
+            (true, false) if self.is_background => cost,
             (true, false) => cost * KEEPING_FREE,
             (false, false) => cost,
             (false, true) => cost * CHANGING_NEEDED,
         }
     }
 
-    /// Whether the fixed values block every path from a node to an output.
+    /// Whether the search gives up the paths through a node, since the fixed values block each by itself.
     #[inline(always)]
     pub(super) fn blocks(self, node: NodeId) -> bool {
-        !self.is_among(self.page.line(node).unblocked)
+        !self.is_background && !self.is_among(self.page.line(node).unblocked)
     }
 
     /// Finds the fixed nodes whose justification a bit undoes. `undone` has the nodes that earlier bits have reached.

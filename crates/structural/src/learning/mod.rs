@@ -6,6 +6,7 @@
 //! gets a value, so a test costs about as much as the lines that justify it.
 
 mod analysis;
+mod background;
 mod detached;
 mod effort;
 mod fit;
@@ -18,6 +19,7 @@ mod lemmas;
 mod solver;
 mod unfold;
 
+pub use background::Background;
 pub use detached::DetachedSearch;
 pub use effort::EffortLimit;
 pub use fit::{Misfit, Test};
@@ -26,6 +28,7 @@ pub use joint::JointSearch;
 pub use lemmas::Lemmas;
 
 use atpg_sat_model::{Engine, Fault, Model, Observer, Outcome, Testability};
+use atpg_sat_netlist::{Limit, Proof};
 use solver::Solver;
 use std::borrow::Cow;
 
@@ -34,6 +37,7 @@ pub struct LearningPodem<'a> {
     solver: Solver<'a>,
     effort: EffortLimit,
     lemmas: Option<&'a Lemmas>,
+    background: Option<&'a Background>,
 }
 
 impl<'a> LearningPodem<'a> {
@@ -41,21 +45,29 @@ impl<'a> LearningPodem<'a> {
     pub fn new(model: &'a Model, costs: &'a Testability, effort: EffortLimit, observer: Observer<'a>) -> Self {
         let mut solver = Solver::new(model, Cow::Borrowed(costs));
         solver.observer = observer;
-        Self { solver, effort, lemmas: None }
+        Self { solver, effort, lemmas: None, background: None }
     }
 
-    /// The same engine, which uses some lemmas and reports its own.
+    /// The same engine, which uses some lemmas and reports its own. With a background, its cubes need that to be tests.
     #[must_use]
-    pub fn sharing(self, lemmas: &'a Lemmas) -> Self {
-        Self { lemmas: Some(lemmas), ..self }
+    pub fn with(self, lemmas: Option<&'a Lemmas>, background: Option<&'a Background>) -> Self {
+        Self { lemmas, background, ..self }
     }
 }
 
-impl Engine for LearningPodem<'_> {
+impl<'a> Engine for LearningPodem<'a> {
     fn search(&mut self, faults: &[Fault]) -> Vec<Outcome> {
         self.solver.forget();
-        self.solver
-            .sharing(self.lemmas, |solver| faults.iter().map(|fault| solver.solve(*fault, self.effort)).collect())
+        let Self { effort, background, .. } = *self;
+        let solve = |solver: &mut Solver<'a>, fault: Fault| match background
+            .map(|over| solver.fit(fault, over.given(), effort))
+        {
+            None => solver.solve(fault, effort),
+            Some(Ok(test)) => Outcome::Test(test.bits),
+            Some(Err(Misfit::Blocked(_))) => Outcome::NoTest(Proof::Search),
+            Some(Err(Misfit::GaveUp)) => Outcome::GaveUp(Limit::Backtracks),
+        };
+        self.solver.sharing(self.lemmas, |solver| faults.iter().map(|&fault| solve(solver, fault)).collect())
     }
 
     fn backtracks(&self) -> Option<u64> {
