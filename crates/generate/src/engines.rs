@@ -21,6 +21,8 @@ const SECOND_PASS_BACKTRACKS: u64 = 32;
 pub const CLASSIC_BACKTRACKS: u64 = 1000;
 /// FAN settles nearly all that it can within these.
 const FAN_BACKTRACKS: u64 = 50;
+/// The solver's conflicts for one fault in its first round.
+pub(crate) const FIRST_CONFLICTS: u64 = 1000;
 
 /// One kind of search.
 #[derive(Clone, Copy)]
@@ -99,7 +101,13 @@ pub(crate) struct Context<'a> {
 
 impl<'a> Context<'a> {
     fn engine(self, search: Search<'a>) -> Box<dyn Engine + 'a> {
-        let Self { model, costs, shared, options: &Options { solver, backtracks, ref deadline, .. }, observer } = self;
+        let Self {
+            model,
+            costs,
+            shared,
+            options: &Options { engine: kind, random, solver, backtracks, ref deadline, .. },
+            observer,
+        } = self;
         let classic = |algorithm: Algorithm, default: u64| {
             let limits = Limits { backtracks: backtracks.unwrap_or(default), deadline: deadline.clone() };
             engine(algorithm, model, costs, limits, observer)
@@ -115,7 +123,12 @@ impl<'a> Context<'a> {
             Search::Classic(Algorithm::Fan) => classic(Algorithm::Fan, FAN_BACKTRACKS),
             Search::Classic(algorithm) => classic(algorithm, CLASSIC_BACKTRACKS),
             Search::Sat(conflicts) => {
-                Box::new(SatEngine::new(model, solver, conflicts).until(deadline).watched(observer))
+                let engine = SatEngine::new(model, solver, conflicts).until(deadline).watched(observer);
+                // Without a random phase, the first round of the solver alone gets every easy fault.
+                let is_first = kind == EngineKind::Sat
+                    && !random
+                    && conflicts.is_some_and(|conflicts| conflicts <= FIRST_CONFLICTS);
+                Box::new(if is_first { engine.for_easy_faults() } else { engine })
             }
             Search::Windows(levels) => Box::new(WindowProver::new(model, levels, deadline)),
             Search::Anchored(anchors, conflicts) => Box::new(AnchoredSearch::new(model, anchors, conflicts, deadline)),

@@ -3,7 +3,7 @@
 //! Every budget is in work, so the clock has no say, and the last ones see to it that a run ends.
 
 use crate::batches::{self, Until};
-use crate::engines::{Context, Pool, Search, Shared, has_rounds};
+use crate::engines::{Context, FIRST_CONFLICTS, Pool, Search, Shared, has_rounds};
 use crate::hard::invariants::{self, NecessaryInputs};
 use crate::hard::{effects, exhaust, mutate};
 use crate::state::State;
@@ -13,8 +13,7 @@ use atpg_sat_netlist::{Limit, Verdict};
 
 use index_vec::IndexVec;
 
-/// The solver's conflicts for one fault in the first round, and the factor from each round to the next.
-const FIRST_CONFLICTS: u64 = 1000;
+/// The factor on the solver's conflicts for one fault, from each round to the next.
 const CONFLICT_GROWTH: u64 = 10;
 /// Those in the last, unless the options say.
 pub const MOST_CONFLICTS: u64 = 1_000_000;

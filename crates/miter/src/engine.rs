@@ -1,11 +1,14 @@
 //! Test search by SAT.
 
-use crate::solvers::Answer;
+use crate::solvers::{Answer, Solver, deciding_only};
 use crate::watch::Watcher;
 use crate::{Encoder, SolverKind};
 use atpg_sat_model::Deadline;
 use atpg_sat_model::{Cube, Engine, Fault, Lit, Model, Observer, Origin, Outcome};
 use atpg_sat_netlist::Proof;
+
+/// The conflicts of a search that decides only inputs.
+const INPUT_CONFLICTS: u64 = 200;
 
 /// Solves one incremental instance for each run of faults from one region.
 pub struct SatEngine<'a> {
@@ -15,6 +18,7 @@ pub struct SatEngine<'a> {
     conflicts: Option<u64>,
     deadline: Deadline,
     observer: Observer<'a>,
+    expects_easy_faults: bool,
     all_conflicts: Option<u64>,
     propagations: u64,
 }
@@ -29,6 +33,7 @@ impl<'a> SatEngine<'a> {
             conflicts,
             deadline: Deadline::default(),
             observer: None,
+            expects_easy_faults: false,
             all_conflicts: solver.can_stop().then_some(0),
             propagations: 0,
         }
@@ -46,6 +51,13 @@ impl<'a> SatEngine<'a> {
         Self { observer, ..self }
     }
 
+    /// The same engine for faults of which most are easy, if its solver can stop. It first decides only inputs, from which
+    /// all gates follow, and the D-chains can be 1 wherever those leave them open.
+    #[must_use]
+    pub fn for_easy_faults(self) -> Self {
+        Self { expects_easy_faults: self.solver.can_stop(), ..self }
+    }
+
     /// A cube that makes these literals 1 in the good circuit, or the proof that none does.
     pub fn justify(&mut self, goals: &[Lit]) -> Outcome {
         let miter = self.encoder.encode_goals(goals);
@@ -59,20 +71,32 @@ impl Engine for SatEngine<'_> {
         let mut outcomes = Vec::with_capacity(faults.len());
         for faults in faults.chunk_by(|a, b| Origin::of(self.model, *a) == Origin::of(self.model, *b)) {
             let miter = self.encoder.encode(faults);
-            let mut solver = self.solver.load(miter.cnf(), self.conflicts, &self.deadline);
+            let conflicts = self.conflicts.map_or(INPUT_CONFLICTS, |most| most.min(INPUT_CONFLICTS));
+            let mut inputs = miter.inputs().iter().map(|&(_, variable)| variable);
+            let mut quick =
+                self.expects_easy_faults.then(|| deciding_only(miter.cnf(), &mut inputs, conflicts, &self.deadline));
+            let mut full = None;
             for (position, fault) in faults.iter().enumerate() {
                 let assumptions = miter.assumptions(position);
-                let answer = match self.observer {
-                    Some(observer) => solver.solve_watched(
-                        assumptions,
-                        Watcher::new(observer, self.encoder.meanings(*fault), assumptions.len()),
-                    ),
-                    None => solver.solve(assumptions),
+                let mut ask = |solver: &mut dyn Solver| {
+                    let answer = match self.observer {
+                        Some(observer) => solver.solve_watched(
+                            assumptions,
+                            Watcher::new(observer, self.encoder.meanings(*fault), assumptions.len()),
+                        ),
+                        None => solver.solve(assumptions),
+                    };
+                    self.all_conflicts = self.all_conflicts.zip(solver.conflicts()).map(|(all, last)| all + last);
+                    answer
                 };
-                self.all_conflicts = self.all_conflicts.zip(solver.conflicts()).map(|(all, last)| all + last);
+                let load = || self.solver.load(miter.cnf(), self.conflicts, &self.deadline);
+                let settled =
+                    quick.as_mut().map(|solver| ask(solver)).filter(|answer| !matches!(answer, Answer::Unknown(_)));
+                let answer = settled.unwrap_or_else(|| ask(&mut **full.get_or_insert_with(load)));
                 outcomes.push(outcome(answer, |solution| miter.cube(position, solution)));
             }
-            self.propagations += solver.propagations();
+            self.propagations +=
+                quick.map_or(0, |solver| solver.propagations()) + full.map_or(0, |solver| solver.propagations());
         }
         outcomes
     }

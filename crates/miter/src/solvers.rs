@@ -36,6 +36,18 @@ impl SolverKind {
     }
 }
 
+/// batsat, deciding only some variables. Any that those leave open is 1 in a solution, which must satisfy the formula.
+pub(crate) fn deciding_only(
+    cnf: &Cnf,
+    variables: &mut dyn Iterator<Item = Literal>,
+    conflicts: u64,
+    deadline: &Deadline,
+) -> impl Solver + use<> {
+    let mut may_decide = vec![false; cnf.variables() as usize];
+    variables.for_each(|variable| may_decide[variable as usize - 1] = true);
+    Batsat::deciding(cnf, Budget::new(conflicts, deadline), |at| may_decide[at])
+}
+
 pub(crate) enum Answer {
     /// One value for each variable.
     Satisfiable(Vec<bool>),
@@ -137,8 +149,13 @@ struct Batsat {
 
 impl Batsat {
     fn new(cnf: &Cnf, budget: Budget) -> Self {
+        Self::deciding(cnf, budget, |_| true)
+    }
+
+    /// `may_decide` is asked for each variable, counted from 0.
+    fn deciding(cnf: &Cnf, budget: Budget, may_decide: impl Fn(usize) -> bool) -> Self {
         let mut solver = batsat::Solver::new(batsat::SolverOpts::default(), budget);
-        let variables = (0..cnf.variables()).map(|_| solver.new_var_default()).collect();
+        let variables = (0..cnf.variables() as usize).map(|at| solver.new_var(lbool::UNDEF, may_decide(at))).collect();
         let mut this = Self { solver, variables, buffer: Vec::new() };
         for clause in cnf.clauses() {
             this.translate(clause);
@@ -160,7 +177,7 @@ impl Batsat {
         self.solver.cb_mut().spent = 0;
         let result = self.solver.solve_limited_th(&mut theory, &self.buffer);
         if result == lbool::TRUE {
-            Answer::Satisfiable(self.solver.get_model().iter().map(|&value| value == lbool::TRUE).collect())
+            Answer::Satisfiable(self.solver.get_model().iter().map(|&value| value != lbool::FALSE).collect())
         } else if result == lbool::FALSE {
             Answer::Unsatisfiable
         } else {

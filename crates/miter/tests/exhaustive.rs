@@ -6,6 +6,9 @@ use atpg_sat_netlist::LogicMatrix;
 use atpg_sat_testkit::{TestRng, all_stimuli, assert_engine_is_exact, detects, has_test, random_model, respond};
 fn check(solver: SolverKind, seeds: u64) {
     assert_engine_is_exact(0..seeds, |model, faults| SatEngine::new(model, solver, None).search(faults));
+    assert_engine_is_exact(0..seeds / 2, |model, faults| {
+        SatEngine::new(model, solver, None).for_easy_faults().search(faults)
+    });
 }
 
 #[test]
