@@ -25,6 +25,8 @@ class Command:
     checks_status: bool = True
     # A folder that the program fills. It is deleted before the clock starts, so that every round does the same work.
     fills: str | None = None
+    # Whether its result is what it writes to standard error.
+    reads_log: bool = False
 
 
 @dataclass(frozen=True)
@@ -66,8 +68,9 @@ class Runner:
                 detail = errors.read().decode(errors="replace").strip()[-200:]
                 cause = "ran out of time" if seconds >= self.timeout else f"ended with status {process.returncode}"
                 raise RunFailed(f"`{' '.join(map(str, command.words))}` {cause} {detail}".strip())
-            output.seek(0)
-            return Run(seconds, 1024 * usage.ru_maxrss, output.read().decode(errors="replace"))
+            result = errors if command.reads_log else output
+            result.seek(0)
+            return Run(seconds, 1024 * usage.ru_maxrss, result.read().decode(errors="replace"))
 
     def repeat(self, commands: Sequence[Command]) -> list[Run]:
         """Each command's run of median time, over `rounds` rounds or until each has had `repeat_seconds`.

@@ -12,7 +12,9 @@ import peers
 from bench import Bench
 from chains import chains
 from classic import engines, fan
+from cores import cores, serial
 from flows import compat, insertion, report
+from growth import growth
 from large import arithmetic, scale, shards
 from measure import RunFailed, Runner
 from sequential import cycles, power, sequences
@@ -32,6 +34,8 @@ SECTIONS: dict[str, Callable[[Bench], Iterator[Table]]] = {
         reading,
         sets,
         minimum,
+        cores,
+        serial,
         chains,
         transition,
         latches,
@@ -43,6 +47,7 @@ SECTIONS: dict[str, Callable[[Bench], Iterator[Table]]] = {
         compat,
         report,
         scale,
+        growth,
         arithmetic,
         shards,
         lines,

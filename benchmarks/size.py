@@ -29,6 +29,7 @@ def sets(bench: Bench) -> Iterator[Table]:
     rows = [[name, *row] for name, row in zip([*circuits, "Total"], [*counts, sums(counts)], strict=True)]
     header = ["Circuit", "Normal effort", "Atalanta", "Atalanta's after `compact`"][: len(rows[0])]
     notes = [f"Normal effort takes {our_seconds:.1f} s for all of them, and Atalanta {their_seconds:.1f} s."]
+    notes[0] += f" That is {our_seconds / their_seconds:.2f} times its time."
     title = f"patterns of generate ({bench.threads} threads) and of Atalanta (1 thread)"
     yield Table("sets", title, header, rows, notes + peers.ATALANTA.notes())
 

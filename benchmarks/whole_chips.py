@@ -16,6 +16,7 @@ NETLISTS = {
     "ri5cy_scan.v.gz": ["ri5cy_cells.lib"],
     "picorv32_scan.v.gz": SKY130,
     "aes_scan.v.gz": SG13G2,
+    "caravel_scan.v.gz": SKY130,
     "soc_core.v": [*SG13G2, "sg13g2_sram_256x8.lib.gz"],
 }
 

@@ -1,5 +1,6 @@
 //! Efforts, fills, and the commands that rework patterns.
 
+use crate::scan::bench::Bench;
 use crate::support::{Folder, benchmarks};
 use atpg_sat_testkit::{bench_text, random_design};
 use serde_json::{Value, json};
@@ -150,4 +151,63 @@ fn the_published_circuits_get_small_sets_with_many_open_bits() {
         (patterns, bits) = (patterns + number(&summary, "patterns"), bits + number(&summary, "specified_bits"));
     }
     assert!(patterns <= 1600 && bits <= 147_447, "{patterns} patterns, {bits} bits");
+}
+
+#[test]
+fn max_patterns_keeps_those_that_detect_the_most() {
+    let folder = Folder::new();
+    let whole = folder.json("generate acc.bench -o whole.pat");
+    let ordered = folder.json("generate acc.bench --max-patterns 1000 -o ordered.pat");
+    assert_eq!(whole["faults"], ordered["faults"]);
+    let first =
+        |most: u64| number(&folder.json(&format!("generate acc.bench --max-patterns {most}"))["faults"], "detected");
+    let totals: Vec<u64> = [0].into_iter().chain((1..=6).map(first)).collect();
+    let added: Vec<u64> = totals.windows(2).map(|pair| pair[1] - pair[0]).collect();
+    assert!(added.is_sorted_by(|a, b| a >= b) && added[5] > 0, "{added:?}");
+
+    let few = folder.json("generate acc.bench --max-patterns 3 -o few.pat --faults few.tsv --proofs proofs");
+    let (detected, testable) = (number(&few["faults"], "detected"), number(&few["faults"], "testable"));
+    assert_eq!((number(&few, "patterns"), detected), (3, totals[3]));
+    assert_eq!(stimuli(&folder, "few.pat"), stimuli(&folder, "ordered.pat")[..3]);
+    assert!(testable > 0 && detected + testable == number(&whole["faults"], "detected"));
+    assert_eq!(folder.run("verify acc.bench --patterns few.pat --classes few.tsv --proofs proofs").status, 0);
+    assert!(folder.run("generate acc.bench --max-patterns 3").out.contains("testable"));
+    assert_eq!(number(&folder.json("compact acc.bench whole.pat --max-patterns 2"), "patterns"), 2);
+    for refused in ["--max-patterns 0", "--max-patterns 3 --scan none"] {
+        assert_eq!(folder.run(&format!("generate acc.bench {refused}")).status, 2, "{refused}");
+    }
+}
+
+#[test]
+fn max_patterns_counts_the_chain_test_and_keeps_its_credit_true() {
+    let bench = Bench::example("unknowns");
+    let whole = number(&bench.json("generate", "")["faults"], "detected");
+    for most in [1, 4, 1000] {
+        let few = bench.json("generate", &format!("--max-patterns {most} -o few.pat --faults few.tsv --proofs proofs"));
+        let (detected, testable) = (number(&few["faults"], "detected"), number(&few["faults"], "testable"));
+        assert!(
+            number(&few, "patterns") <= most && detected + testable == whole && (testable == 0) == (most == 1000),
+            "{few}"
+        );
+        assert_eq!(number(&bench.json("simulate", "few.pat")["faults"], "detected"), detected);
+        assert_eq!(bench.run("verify", "--patterns few.pat --classes few.tsv --proofs proofs").status, 0);
+    }
+}
+
+/// Each bus is a constraint, and their enables form a ring, so a test for one disturbs its neighbours.
+#[test]
+fn many_constraints_cost_neither_faults_nor_patterns() {
+    let (folder, buses) = (Folder::new(), 40);
+    let mut text = format!("module d(input [{0}:0] e, a, b, output [{0}:0] y);\n", buses - 1);
+    for bus in 0..buses {
+        text +=
+            &format!("bufif1 (y[{bus}], a[{bus}], e[{bus}]); bufif1 (y[{bus}], b[{bus}], e[{}]);\n", (bus + 1) % buses);
+    }
+    folder.write("d.v", text + "endmodule\n");
+    let by_sat = folder.json("generate d.v --engine sat --effort fast");
+    for effort in ["fast", "normal"] {
+        let made = folder.json(&format!("generate d.v --effort {effort} -o d.pat --faults d.tsv --proofs proofs"));
+        assert!(made["faults"] == by_sat["faults"] && number(&made, "patterns") < buses, "{made}");
+        assert_eq!(folder.run("verify d.v --patterns d.pat --classes d.tsv --proofs proofs").status, 0);
+    }
 }

@@ -62,6 +62,9 @@ impl Grading {
     pub(crate) fn lines(&self, summary: &Summary, is_simulated: bool) -> Vec<String> {
         let mut lines = summary.classes(match is_simulated {
             true => &[Class::Detected, Class::Undetected],
+            false if summary.faults.testable > 0 => {
+                &[Class::Detected, Class::Testable, Class::Redundant, Class::Aborted]
+            }
             false => &[Class::Detected, Class::Redundant, Class::Aborted],
         });
         let share =

@@ -18,6 +18,8 @@ pub struct GenerateOptions {
     pub effort: Effort,
     /// What the bits that no fault needs become.
     pub fill: Fill,
+    /// The most patterns to write. Those that add the most faults come first, and what they miss is testable.
+    pub max_patterns: Option<usize>,
     /// When to stop with a valid result. It is the only way for the clock to affect one.
     pub time_limit: Option<Duration>,
     /// The search.
@@ -70,6 +72,7 @@ impl Default for GenerateOptions {
         Self {
             effort: Effort::default(),
             fill: Fill::default(),
+            max_patterns: None,
             time_limit: None,
             engine: Engine::default(),
             solver: Solver::default(),
@@ -176,6 +179,9 @@ impl GenerateOptions {
                 "only batsat can stop at a number of conflicts or at a time",
                 "choose batsat, or leave the limit out",
             ));
+        }
+        if self.max_patterns == Some(0) {
+            return Err(Problem::error("usage", "a test needs at least one pattern", "raise `--max-patterns`"));
         }
         if let Some(cycles) = self.cycles.filter(|cycles| !(1..=Schedule::MOST_CYCLES).contains(cycles)) {
             let remedy = format!("give `--cycles` from 1 to {}", Schedule::MOST_CYCLES);

@@ -106,7 +106,10 @@ impl Tests {
             let message = "the run ended before all needless bits were found, so some are not filled as asked";
             session.report(Problem::warning("unfilled", message, "`relax --fill` on the patterns does the rest"));
         }
-        let TestSet { patterns, verdicts, lower_bound, is_late, .. } = set;
+        let TestSet { patterns, verdicts, lower_bound, is_late, .. } = match session.given.max_patterns {
+            Some(most) => session.stages.time("select", || circuit.target().select(set, most, options)),
+            None => set,
+        };
         let coverage = Coverage { numbers: patterns.numbers.clone(), ..Coverage::new(circuit, verdicts) };
         let mut grading = Grading::new(&coverage, session.command == "generate", session);
         if circuit.is_sequential() {

@@ -6,6 +6,7 @@ mod cubes;
 mod detections;
 mod dynamic;
 mod lists;
+mod ranking;
 mod reverse;
 mod rework;
 mod scatter;
@@ -13,4 +14,5 @@ mod shrink;
 
 pub use cubes::{Justification, Relaxed, justify, justify_within, relax_stimuli};
 pub use detections::{Turn, take_turn};
+pub use ranking::Ranking;
 pub use rework::{compact, finish, relax};

@@ -19,7 +19,7 @@ options! {
     CompactOptions {
         effort: Effort, fill: Fill, time_limit: Option<Duration>, seed: u64, output: Vec<PathBuf>,
         default_output: bool, faults: Option<PathBuf>, report: Option<PathBuf>, classes: Vec<PathBuf>,
-        min_coverage: Option<f64>, process_yield: Option<f64>,
+        min_coverage: Option<f64>, process_yield: Option<f64>, max_patterns: Option<usize>,
     }
 }
 

@@ -15,8 +15,9 @@ use std::io::{self, Write};
 pub(super) fn add(page: &mut Page, coverage: &Coverage) -> io::Result<()> {
     let (design, mut kinds, mut lines) = (coverage.circuit.design(), Vec::<Verdict>::new(), String::new());
     let faults = coverage.classes().map(|(fault, class)| (fault, coverage.verdicts[class]));
-    for (fault, verdict) in faults.filter(|(_, verdict)| !matches!(verdict.class(), Class::Detected | Class::Testable))
-    {
+    // A run that writes no patterns detects nothing, and so misses no testable fault.
+    let found = if coverage.counts().detected > 0 { Class::Detected } else { Class::Testable };
+    for (fault, verdict) in faults.filter(|(_, verdict)| verdict.class() != found) {
         let kind = kinds.iter().position(|&kind| kind == verdict).unwrap_or(kinds.len());
         kinds.extend((kind == kinds.len()).then_some(verdict));
         lines.extend(['\n', char::from(b'A' + kind as u8), if fault.value { '1' } else { '0' }]);
@@ -31,9 +32,11 @@ pub(super) fn add(page: &mut Page, coverage: &Coverage) -> io::Result<()> {
         return Ok(());
     }
     let meaning = |verdict: Verdict| {
-        why(verdict)
-            .filter(|_| verdict != Verdict::Undetected)
-            .unwrap_or("no pattern detects it, and nothing is proved")
+        why(verdict).filter(|_| verdict != Verdict::Undetected).unwrap_or(if verdict == Verdict::Testable {
+            "it has a test, which was not written"
+        } else {
+            "no pattern detects it, and nothing is proved"
+        })
     };
     let kinds: Vec<[&str; 3]> =
         kinds.into_iter().map(|verdict| [verdict.class().name(), verdict.reason(), meaning(verdict)]).collect();

@@ -109,7 +109,7 @@ pub(super) fn add(page: &mut Page, coverage: &Coverage) {
     }
     let all = coverage.counts();
     let cells = row(design.module().unwrap_or(design.name()), all);
-    let found = if all.testable > 0 { "Testable" } else { "Detected" };
+    let found = if all.testable > 0 && all.detected == 0 { "Testable" } else { "Detected" };
     page.section("Coverage by module");
     page.tree(
         &["Instance", "Faults", found, "Redundant", "Untestable", "Open", "Test coverage"],

@@ -34,6 +34,10 @@ impl Outputs {
         old_patterns: Option<&Patterns>,
         given: &GenerateOptions,
     ) -> Result<Self, Problem> {
+        if given.max_patterns.is_some() && circuit.is_sequential() {
+            let message = "`--max-patterns` chooses among patterns with scan, and this test has sequences";
+            return Err(Problem::error("usage", message, "leave it out; `compact` shortens sequences"));
+        }
         let proofs = claims.proofs(given.proofs.as_deref())?;
         claims.allow_as_patterns(old_patterns.and_then(|old| old.path.as_deref()));
         let patterns = patterns.iter().map(|path| claims.patterns(path, circuit)).collect::<Result<_, Problem>>()?;

@@ -97,11 +97,10 @@ pub(crate) fn rework(
 /// The same with scan.
 fn rework_loads(target: &Target, job: Job, given: &Patterns, aim: Aim, stages: &mut Stages) -> NewSet {
     let (Target { design, setup, .. }, options) = (target, job.options);
-    let first = stages.time("chain-test", || target.shifting_patterns(given, &options.deadline));
-    let is_other_speed = |row: usize| given.sequel(row).is_at_speed != setup.is_at_speed();
-    let (mut order, rest): (Vec<usize>, Vec<usize>) =
-        (0..given.stimuli.rows()).partition(|&row| row < first || is_other_speed(row));
-    let record = if order.len() > first { Record::Compared } else { Record::All };
+    let (mut order, rest) = stages.time("chain-test", || target.fixed_rows(given, &options.deadline));
+    let has_other_speed =
+        order.iter().any(|&row| row >= given.chain_tests && given.sequel(row).is_at_speed != setup.is_at_speed());
+    let record = if has_other_speed { Record::Compared } else { Record::All };
     let mut set =
         stages.time("simulate", || target.grader(options, None).simulate(&given.select(order.iter().copied()), record));
     // For low power: the given patterns, with their open bits filled.

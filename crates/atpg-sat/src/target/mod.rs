@@ -3,6 +3,7 @@
 mod grading;
 mod models;
 mod obstacles;
+mod selection;
 mod shifts;
 mod transitions;
 

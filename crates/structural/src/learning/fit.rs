@@ -5,8 +5,8 @@
 //! disturbs, and not with what the pattern holds.
 
 use super::EffortLimit;
-use super::given::{Given, Marks};
-use super::graph::{Gate, Signal, Var};
+use super::given::Given;
+use super::graph::{Gate, Var};
 use super::solver::{Failure, Solver};
 use atpg_sat_model::{Cube, Fault, Lit};
 
@@ -29,13 +29,6 @@ pub enum Misfit {
     GaveUp,
 }
 
-/// The fixed values that a search has to justify anew.
-#[derive(Debug, Default)]
-pub(super) struct Repairs {
-    undone: Marks,
-    lost: Vec<Signal>,
-}
-
 impl<'a> Solver<'a> {
     /// It forgets all else.
     pub(super) fn fit(&mut self, fault: Fault, given: Given<'a>, effort: EffortLimit) -> Result<Test, Misfit> {
@@ -45,7 +38,6 @@ impl<'a> Solver<'a> {
         let result = match self.search(effort) {
             Ok(()) => Ok(Test { bits: self.cube(), values: self.sufficient_values() }),
             Err(Failure::Spent) => Err(Misfit::GaveUp),
-
             Err(Failure::Refuted(conflict)) => {
                 let causes = self.analyzer.given_causes(&mut self.graph, conflict);
                 Err(Misfit::Blocked(causes.into_iter().filter_map(|var| self.literal(var)).collect()))
@@ -54,27 +46,8 @@ impl<'a> Solver<'a> {
         self.backjump(0);
         self.forget();
         (self.unfolder.given, self.unfolder.is_constrained) = (None, true);
-        self.repairs.undone.clear();
-        self.repairs.lost.clear();
+        self.repairs.clear();
         result
-    }
-
-    /// Requires the fixed values whose justification the inputs so far undo. Tells whether there were any.
-    pub(super) fn require_lost(&mut self) -> bool {
-        let Some(given) = self.unfolder.given else { return false };
-        let mut lost = Vec::new();
-        for bit in self.cube().0 {
-            given.undo(self.unfolder.model(), bit, &mut self.repairs.undone, &mut lost);
-        }
-        for fixed in lost.into_iter().filter_map(|node| given.fixed(node)) {
-            let signal = self.unfolder.fixed(&mut self.graph, fixed);
-            self.graph.reopen(signal);
-            self.repairs.lost.push(signal);
-        }
-        // A backtrack drops what was required since its level, so earlier ones may be due again.
-        let known = self.frontier.required().len();
-        self.repairs.lost.iter().for_each(|signal| self.frontier.require(&mut self.graph, signal.var()));
-        self.frontier.required().len() > known
     }
 
     fn literal(&self, var: Var) -> Option<Lit> {

@@ -16,6 +16,7 @@ mod graph;
 mod implication;
 mod joint;
 mod lemmas;
+mod repairs;
 mod solver;
 mod unfold;
 

@@ -5,8 +5,8 @@
 
 use super::analysis::Analyzer;
 use super::effort::{BEFORE_NECESSARY, CONE_NODES_PER_IMPLICATION, EffortLimit, MOST_NECESSARY};
-use super::fit::Repairs;
 use super::frontier::{Checkpoint, Frontier};
+use super::repairs::Repairs;
 
 use super::graph::{Gate, Graph, Reason, Signal};
 use super::implication::{Conflict, Implier, check};
@@ -44,14 +44,14 @@ pub(super) enum Failure {
 }
 
 pub(super) struct Solver<'a> {
-    pub(super) repairs: Repairs,
-    /// The lemmas that it has yet to report.
-    learned: Vec<Lemma>,
     pub(super) graph: Graph,
     pub(super) unfolder: Unfolder<'a>,
     implier: Implier,
-    pub(super) frontier: Frontier,
+    frontier: Frontier,
     pub(super) analyzer: Analyzer,
+    pub(super) repairs: Repairs,
+    /// The lemmas that it has yet to report.
+    learned: Vec<Lemma>,
     pub(super) objectives: Vec<Signal>,
     /// The trail's length and the frontier before each level above 0.
     levels: Vec<(usize, Checkpoint)>,
@@ -89,7 +89,6 @@ impl<'a> Solver<'a> {
 
     pub(super) fn into_memory(self) -> Memory {
         let Self { mut graph, unfolder, implier, frontier, analyzer, repairs, .. } = self;
-
         Memory { tables: unfolder.into_tables(&mut graph), graph, implier, frontier, analyzer, repairs }
     }
 
@@ -199,7 +198,7 @@ impl<'a> Solver<'a> {
                 self.assume_objectives().map_err(Failure::Refuted)?;
             } else if let Some(choice) = self.frontier.next_choice(&mut self.graph) {
                 self.decide(choice);
-            } else if !self.require_lost() {
+            } else if !self.repairs.require_lost(&mut self.graph, &mut self.unfolder, &mut self.frontier) {
                 return Ok(());
             }
         }
@@ -239,7 +238,10 @@ impl<'a> Solver<'a> {
         if matches!(self.graph.vars[var].gate, Gate::Folded | Gate::FoldedPath) {
             self.unfolder.unfold(&mut self.graph, var);
         }
-        check(&mut self.graph, var).expect("a gate with an open output has no conflict");
+        // A lemma of a new fanin may have given any variable a value.
+        if self.graph.trail.len() == trail {
+            check(&mut self.graph, var).expect("a gate with an open output has no conflict");
+        }
         if self.graph.trail.len() == trail {
             self.open_level();
             self.graph.assign(choice, Reason::Chosen);

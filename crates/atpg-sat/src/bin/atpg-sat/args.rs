@@ -1,7 +1,7 @@
 //! The commands and their arguments.
 
 use crate::groups::{
-    Common, DesignArgs, Exertion, Findings, Grading, Limits, Netlist, Phases, Search, Targeting, TimeLimit,
+    Common, DesignArgs, Exertion, Findings, Grading, Limits, Netlist, Phases, Search, Targeting, TimeLimit, Written,
 };
 use crate::values::{fault_kind, one_of, percentage};
 use atpg_sat::{Effort, Engine, Fill, Pass};
@@ -144,9 +144,8 @@ pub(crate) struct Generate {
     pub(crate) grading: Grading,
     #[command(flatten)]
     pub(crate) effort: Exertion,
-    /// What the bits that no fault needs become [default: random]
-    #[arg(long, value_parser = one_of(Fill::NAMES))]
-    pub(crate) fill: Option<Fill>,
+    #[command(flatten)]
+    pub(crate) written: Written,
     /// Check the inputs and the outputs, and stop before the search
     #[arg(long)]
     pub(crate) dry_run: bool,
@@ -171,9 +170,8 @@ pub(crate) struct Merge {
     pub(crate) grading: Grading,
     #[command(flatten)]
     pub(crate) effort: Exertion,
-    /// What the bits that no fault needs become [default: random]
-    #[arg(long, value_parser = one_of(Fill::NAMES))]
-    pub(crate) fill: Option<Fill>,
+    #[command(flatten)]
+    pub(crate) written: Written,
     #[command(flatten)]
     pub(crate) limit: TimeLimit,
 }
@@ -275,9 +273,8 @@ pub(crate) struct Compact {
     pub(crate) rework: Rework,
     #[command(flatten)]
     pub(crate) effort: Exertion,
-    /// What the bits that no fault needs become [default: random]
-    #[arg(long, value_parser = one_of(Fill::NAMES))]
-    pub(crate) fill: Option<Fill>,
+    #[command(flatten)]
+    pub(crate) written: Written,
 }
 
 #[derive(Debug, Args)]

@@ -111,7 +111,7 @@ pub(crate) fn call(command: Command, common: &Common, control: Control) -> Resul
         Command::Generate(args) => {
             (call.options.output, call.options.dry_run) = (args.output, args.dry_run);
             let circuit = call
-                .with(&[&args.grading, &args.effort, &args.fill])
+                .with(&[&args.grading, &args.effort, &args.written])
                 .load_for_search(&args.netlist, &args.targeting)?;
             show!(atpg_sat::generate(circuit, &call.options()))
         }
@@ -126,12 +126,12 @@ pub(crate) fn call(command: Command, common: &Common, control: Control) -> Resul
                 (circuit, None) => atpg_sat::simulate_random(circuit, args.random.unwrap_or(0), &call.options()),
             })
         }
-        Command::Compact(args) => call.with(&[&args.effort, &args.fill]).rework(args.rework, atpg_sat::compact),
+        Command::Compact(args) => call.with(&[&args.effort, &args.written]).rework(args.rework, atpg_sat::compact),
         Command::Relax(args) => call.with(&[&args.fill.or(Some(Fill::X))]).rework(args.rework, atpg_sat::relax),
         Command::LowPower(args) => call.with(&[&args.effort]).rework(args.rework, atpg_sat::low_power),
         Command::Merge(args) => {
             (call.options.output, call.options.proofs) = (args.output, args.proofs);
-            let netlist = call.with(&[&args.grading, &args.effort, &args.fill, &args.limit]).read(&args.netlist)?;
+            let netlist = call.with(&[&args.grading, &args.effort, &args.written, &args.limit]).read(&args.netlist)?;
             let done = leaked(atpg_sat::merge(netlist, &args.patterns, &call.options())?);
             call.show(done, &done.tests.summary.problems)
         }

@@ -123,6 +123,16 @@ pub(crate) struct Phases {
 }
 
 #[derive(Debug, Args)]
+pub(crate) struct Written {
+    /// What the bits that no fault needs become [default: random]
+    #[arg(long, value_parser = one_of(Fill::NAMES))]
+    fill: Option<Fill>,
+    /// Write at most so many patterns, those that add the most faults first
+    #[arg(long, value_name = "N")]
+    max_patterns: Option<usize>,
+}
+
+#[derive(Debug, Args)]
 pub(crate) struct Exertion {
     /// How hard to work for a small result
     #[arg(long = "effort", value_name = "EFFORT", default_value = "normal", value_parser = one_of(Effort::NAMES))]
@@ -214,6 +224,13 @@ impl Apply for Phases {
 impl Apply for Exertion {
     fn apply(&self, options: &mut GenerateOptions) {
         options.effort = self.level;
+    }
+}
+
+impl Apply for Written {
+    fn apply(&self, options: &mut GenerateOptions) {
+        self.fill.apply(options);
+        options.max_patterns = self.max_patterns;
     }
 }
 
