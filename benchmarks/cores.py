@@ -63,10 +63,10 @@ def large_circuit(bench: Bench) -> Table:
 
 
 def serial(bench: Bench) -> Iterator[Table]:
-    """The longest chain of dependent tasks, from the debug log of a run on one thread."""
+    """The longest chain of dependent tasks, from the finest log of a run on one thread."""
     rows: list[list[object]] = []
     for name in bench.circuits or CORES[:1]:
-        words = [bench.binary, "generate", *design(bench, name), "--threads", "1", "-vv", "-o", "serial.pat"]
+        words = [bench.binary, "generate", *design(bench, name), "--threads", "1", "-vvv", "-o", "serial.pat"]
         run = bench.runner.run(Command(words, bench.folder, reads_log=True))
         steps = [(int(work) / 1e9, int(longest) / 1e9) for work, longest in TASKS.findall(run.output)]
         if not steps:

@@ -10,8 +10,26 @@ use atpg_sat_netlist::{LogicMatrix, Patterns, Verdict};
 use atpg_sat_sim::{Block, LANES, Simulator, Word};
 use index_vec::IndexVec;
 
+/// A pattern is prolific if it is credited with one in so many of the faults, and with at least so many.
+const PROLIFIC_SHARE: usize = 200;
+const LEAST_PROLIFIC: usize = 100;
+
+/// What becomes of the prolific patterns, which as a rule are the first few of a search.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Prolific {
+    /// They stay. That costs a few patterns, and spares most faults a simulation.
+    Kept,
+    /// They may go like any other.
+    Judged,
+}
+
 /// A subset of the stimuli that detects all the faults that are credited to them, if there is time to find it.
-pub(crate) fn run(job: Job, old: &LogicMatrix, credits: &IndexVec<FaultId, Verdict>) -> Option<TestSet> {
+pub(crate) fn run(
+    job: Job,
+    old: &LogicMatrix,
+    credits: &IndexVec<FaultId, Verdict>,
+    prolific: Prolific,
+) -> Option<TestSet> {
     let Job { model, faults, options, .. } = job;
     if options.is_out_of_time() {
         return None;
@@ -23,6 +41,12 @@ pub(crate) fn run(job: Job, old: &LogicMatrix, credits: &IndexVec<FaultId, Verdi
     // An aborted fault is simulated too, so that its class is true of the written patterns.
     let is_wanted = |fault: &FaultId| matches!(credits[*fault], Verdict::Detected(_) | Verdict::Aborted(_));
     let mut missing: Vec<FaultId> = job.target_ids().into_iter().filter(is_wanted).collect();
+    let mut counts = vec![0; old.rows()];
+    missing.iter().filter_map(|&fault| credits[fault].pattern()).for_each(|row| counts[row] += 1);
+    let is_kept =
+        |row: usize| prolific == Prolific::Kept && counts[row] >= LEAST_PROLIFIC.max(faults.len() / PROLIFIC_SHARE);
+    let safe = missing.extract_if(.., |fault| credits[*fault].pattern().is_some_and(is_kept));
+    let mut safe: Vec<(FaultId, usize)> = safe.filter_map(|fault| Some((fault, credits[fault].pattern()?))).collect();
     for first in (0..old.rows()).step_by(LANES).rev() {
         let word = Word::from_rows(old, first);
         simulator.load(&word);
@@ -33,14 +57,17 @@ pub(crate) fn run(job: Job, old: &LogicMatrix, credits: &IndexVec<FaultId, Verdi
             return None;
         }
         assert_eq!(detections.len(), due.len(), "a pattern no longer detects its fault");
-        let kept = cover(Block::NONE, &detections);
+        let (mut kept, here) =
+            (Block::NONE, safe.extract_if(.., |&mut (_, row)| row >= first).map(|(fault, row)| (fault, row - first)));
+        word.lanes.lanes().filter(|lane| is_kept(first + lane)).for_each(|lane| kept.insert(lane));
+        let kept = cover(kept, &detections);
         simulator.restrict(kept);
         let found = simulator.detect(faults, &later, Block::ALL, first_lane);
         let mut gone = found.iter().map(|&(fault, _)| fault).peekable();
         later.retain(|fault| gone.next_if_eq(fault).is_none());
         missing = later;
         let covered = detections.iter().map(|&(fault, lanes)| (fault, first_lane(&(lanes & kept))));
-        lanes::append(&mut stimuli, &mut verdicts, &word, kept, covered.chain(found));
+        lanes::append(&mut stimuli, &mut verdicts, &word, kept, covered.chain(found).chain(here));
         responses.append(&simulator.responses().rows(kept));
     }
     Some(TestSet::new(Patterns::new(stimuli, responses), verdicts))

@@ -5,7 +5,7 @@
 
 use crate::cubes::{Relaxed, relax_stimuli};
 use crate::dynamic::{Limits, rebuild};
-use crate::reverse;
+use crate::reverse::{self, Prolific};
 use crate::shrink::{may_shrink, shrink};
 use atpg_sat_flow::{Fill, Generated, Job, Options, Progress, Snapshot, Stages, TestSet, fill};
 use atpg_sat_model::FaultId;
@@ -18,14 +18,14 @@ const RESERVE: u32 = 2;
 
 /// Few patterns that detect all the faults that a search has found a test for.
 pub fn finish(job: Job, Generated { mut stimuli, classes, .. }: Generated, stages: &mut Stages) -> TestSet {
-    improve(job, stimuli.pop().expect("a search leaves one set"), classes.verdicts, stages)
+    improve(job, stimuli.pop().expect("a search leaves one set"), classes.verdicts, Prolific::Kept, stages)
 }
 
 /// Fewer patterns that detect all that these do. An invalid one detects nothing, and is dropped.
 pub fn compact(job: Job, stimuli: &LogicMatrix, stages: &mut Stages) -> TestSet {
     let TestSet { patterns, verdicts, is_ungraded, .. } =
         stages.time("simulate", || job.simulate(fill(job.model, stimuli, Fill::Random, job.options.seed)));
-    TestSet { is_ungraded, ..improve(job, patterns.stimuli, verdicts, stages) }
+    TestSet { is_ungraded, ..improve(job, patterns.stimuli, verdicts, Prolific::Judged, stages) }
 }
 
 /// The same patterns, with the bits that no detected fault needs filled as the options say.
@@ -36,7 +36,13 @@ pub fn relax(job: Job, stimuli: &LogicMatrix, stages: &mut Stages) -> TestSet {
 }
 
 /// Takes fully specified patterns through all that the effort and the fill ask for.
-fn improve(job: Job, stimuli: LogicMatrix, verdicts: IndexVec<FaultId, Verdict>, stages: &mut Stages) -> TestSet {
+fn improve(
+    job: Job,
+    stimuli: LogicMatrix,
+    verdicts: IndexVec<FaultId, Verdict>,
+    prolific: Prolific,
+    stages: &mut Stages,
+) -> TestSet {
     let (options, start) = (job.options, Instant::now());
     let is_refilled = options.fill != Fill::Random;
     let report = |stimuli: &LogicMatrix, done: u64| {
@@ -44,7 +50,7 @@ fn improve(job: Job, stimuli: LogicMatrix, verdicts: IndexVec<FaultId, Verdict>,
         job.checkpoint.offer(Snapshot { stimuli: std::slice::from_ref(stimuli), classes: None });
     };
     report(&stimuli, 0);
-    let Some(mut set) = stages.time("compact", || reverse::run(job, &stimuli, &verdicts)) else {
+    let Some(mut set) = stages.time("compact", || reverse::run(job, &stimuli, &verdicts, prolific)) else {
         return TestSet { is_late: true, is_unfilled: is_refilled, ..TestSet::new(job.respond(stimuli), verdicts) };
     };
     drop((stimuli, verdicts));
@@ -55,7 +61,7 @@ fn improve(job: Job, stimuli: LogicMatrix, verdicts: IndexVec<FaultId, Verdict>,
     let hurried = Job { options: &sooner, ..job };
     if let Some(limits) = Limits::of(options.effort) {
         let (stimuli, verdicts) = stages.time("rebuild", || rebuild(hurried, &set, limits));
-        let rebuilt = stages.time("compact", || reverse::run(job, &stimuli, &verdicts));
+        let rebuilt = stages.time("compact", || reverse::run(job, &stimuli, &verdicts, Prolific::Judged));
         set = rebuilt.filter(|new| new.patterns.stimuli.rows() < set.patterns.stimuli.rows()).unwrap_or(set);
         set.is_late = sooner.is_out_of_time();
         log::info!("rebuild: {} patterns", set.patterns.stimuli.rows());

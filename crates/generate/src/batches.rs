@@ -14,6 +14,8 @@ use std::cmp::Reverse;
 const FIRST_SHARE: usize = 32;
 /// Each batch is larger than the last by one in this many, since ever fewer faults are dropped.
 const GROWTH_SHARE: usize = 3;
+/// After an easy batch of nothing but proofs, the next is so many times as large, since only tests drop faults.
+const BARREN_GROWTH: usize = 4;
 /// A smaller batch would cost more to simulate than it saves in searches.
 const LEAST_BATCH: usize = 128;
 /// The most faults of one work item. They lie in one region, and share a search's learning.
@@ -71,7 +73,8 @@ pub(crate) fn run(state: &mut State, pool: &mut Pool, until: Until) {
         let items = next_batch(state.job, &mut waiting, size, MOST_PER_ITEM.min(cautious.div_ceil(LEAST_ITEMS)));
         let (count, before) = (items.iter().map(Vec::len).sum::<usize>(), pool.backtracks().unwrap_or(0));
         let (tests, given_up) = search(state, pool, items);
-        if !tests.is_empty() {
+        let has_tests = !tests.is_empty();
+        if has_tests {
             fruitful_until = pool.propagations();
         }
         commit(state, tests, pool.background());
@@ -88,7 +91,13 @@ pub(crate) fn run(state: &mut State, pool: &mut Pool, until: Until) {
             _ => {}
         }
         let is_dear = per_fault > 0 && pool.backtracks().unwrap_or(0) - before > per_batch;
-        size = if is_dear || (is_stuck && is_hard) { (size / 2).max(cautious) } else { size + size / GROWTH_SHARE };
+        size = if is_dear || (is_stuck && is_hard) {
+            (size / 2).max(cautious)
+        } else if has_tests || is_hard || given_up > 0 || until != Until::Stuck {
+            size + size / GROWTH_SHARE
+        } else {
+            size * BARREN_GROWTH
+        };
     }
 }
 

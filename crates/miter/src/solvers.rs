@@ -43,7 +43,7 @@ pub(crate) fn deciding_only(
     conflicts: u64,
     deadline: &Deadline,
 ) -> impl Solver + use<> {
-    let mut may_decide = vec![false; cnf.variables() as usize];
+    let mut may_decide = vec![false; cnf.variables()];
     variables.for_each(|variable| may_decide[variable as usize - 1] = true);
     Batsat::deciding(cnf, Budget::new(conflicts, deadline), |at| may_decide[at])
 }
@@ -155,7 +155,7 @@ impl Batsat {
     /// `may_decide` is asked for each variable, counted from 0.
     fn deciding(cnf: &Cnf, budget: Budget, may_decide: impl Fn(usize) -> bool) -> Self {
         let mut solver = batsat::Solver::new(batsat::SolverOpts::default(), budget);
-        let variables = (0..cnf.variables() as usize).map(|at| solver.new_var(lbool::UNDEF, may_decide(at))).collect();
+        let variables = (0..cnf.variables()).map(|at| solver.new_var(lbool::UNDEF, may_decide(at))).collect();
         let mut this = Self { solver, variables, buffer: Vec::new() };
         for clause in cnf.clauses() {
             this.translate(clause);

@@ -124,20 +124,6 @@ impl<'a> Probe<'a> {
         self.good.of(lit) == ONE
     }
 
-    /// A node's value in the good circuit.
-    #[inline]
-    pub fn value(&self, node: NodeId) -> Logic {
-        match self.good.of(node) {
-            X => Logic::X,
-            known => Logic::from(known == ONE),
-        }
-    }
-
-    /// The nodes that have changed since the last [`Self::checkpoint`].
-    pub fn changed(&self) -> impl Iterator<Item = NodeId> {
-        self.changes.iter().map(|&(node, _)| node)
-    }
-
     /// Whether a literal is surely 1 in the faulty circuit, up to the last output that was given.
     #[inline]
     pub fn is_faulty(&self, lit: Lit) -> bool {

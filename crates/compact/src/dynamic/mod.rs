@@ -20,7 +20,6 @@ use sweep::Sweeper;
 pub(crate) use tuning::Limits;
 
 /// Other stimuli that detect all that a set does, with the one that detects each fault. They are fewer as a rule.
-
 pub(crate) fn rebuild(job: Job, old: &TestSet, limits: Limits) -> (LogicMatrix, IndexVec<FaultId, Verdict>) {
     let (mut stimuli, mut verdicts) = (LogicMatrix::new(job.model.inputs().len()), old.verdicts.clone());
     let (mut open, mut credited) = (old.detected(), vec![0; old.patterns.stimuli.rows()]);

@@ -6,7 +6,7 @@
 use super::fit::{Candidate, Fitter};
 use super::open_word::OpenWord;
 use super::tuning::*;
-use atpg_sat_flow::{Job, TestSet};
+use atpg_sat_flow::{Job, Snapshot, TestSet};
 use atpg_sat_model::{FaultId, FaultList, Testability};
 use atpg_sat_sim::{Block, Readers, Simulator, spread};
 use atpg_sat_structural::{DetachedSearch, Lemmas};
@@ -101,7 +101,7 @@ impl<'a> Sweeper<'a> {
 
     /// The pattern of the old set that detects a fault.
     pub(super) fn old_row(&self, fault: FaultId) -> usize {
-        self.old.verdicts[fault].pattern().expect("only detected faults are placed") as usize
+        self.old.verdicts[fault].pattern().expect("only detected faults are placed")
     }
 
     /// Gives each fault a test in the word, unless a pattern detects it at its turn or there is no room. Tells which lanes
@@ -121,6 +121,9 @@ impl<'a> Sweeper<'a> {
                 queue.next_round(size, simulator, list)
             };
             round.extend(rayon::join(choose, update).0);
+            self.job
+                .checkpoint
+                .offer(Snapshot { stimuli: std::slice::from_ref(&self.old.patterns.stimuli), classes: None });
             let (count, before) = (round.len(), self.work);
             changed |= self.place(word, older, round, &mut queue);
             if count > 0 {

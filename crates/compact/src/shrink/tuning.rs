@@ -27,7 +27,7 @@ pub(super) const LEAST_PASSES: u64 = 5;
 pub(super) const MOST_SURVEYS: u64 = 2;
 pub(super) const SURVEY_SAMPLE: usize = 16;
 /// Each pattern that it removes earns it further work, and more for each of the faults that an average pattern stands for.
-pub(super) const REWARD: u64 = 350_000;
+pub(super) const REWARD: u64 = 450_000;
 pub(super) const REWARD_PER_FAULT: u64 = 2000;
 /// A pattern's turn costs this much beside its simulation, which matters in a small circuit.
 pub(super) const WORK_PER_PATTERN: usize = 1500;

@@ -50,7 +50,8 @@ fn start_logs(common: &Common) {
         (true, _) => LevelFilter::Off,
         (_, 0) => LevelFilter::Warn,
         (_, 1) => LevelFilter::Info,
-        _ => LevelFilter::Debug,
+        (_, 2) => LevelFilter::Debug,
+        _ => LevelFilter::Trace,
     };
     let mut logs = env_logger::Builder::new();
     logs.filter_level(level.min(LevelFilter::Warn)).format_target(false);

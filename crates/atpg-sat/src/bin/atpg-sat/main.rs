@@ -5,6 +5,7 @@ mod calls;
 mod compat;
 mod console;
 mod groups;
+mod heap;
 mod manual;
 mod signals;
 mod values;
@@ -17,7 +18,6 @@ use console::Console;
 use groups::Common;
 use rayon::ThreadPoolBuilder;
 use std::ffi::OsString;
-use std::hint::black_box;
 use std::io::{self, Write};
 use std::process::ExitCode;
 use std::sync::Arc;
@@ -25,11 +25,9 @@ use std::time::Instant;
 
 const CHECK_FAILED: u8 = 1;
 const BAD_INPUT: u8 = 2;
-/// Larger tables go back to the system when they are freed. Keeping those too costs memory, and saves no time.
-const LARGEST_KEPT_TABLE: usize = 8 << 20;
 
 fn main() -> ExitCode {
-    keep_freed_tables();
+    heap::prepare();
     signals::install();
     if let Some(arguments) = compat::arguments(&std::env::args_os().collect::<Vec<_>>()) {
         let compat = compat::Compat::parse_from(arguments);
@@ -40,12 +38,6 @@ fn main() -> ExitCode {
     run(matches.subcommand_name().unwrap_or_default(), &cli.common, |control| {
         calls::call(cli.command, &cli.common, control)
     })
-}
-
-/// glibc maps fresh pages for each block that is larger than any it has freed, and their page faults slow a short run.
-/// So one large block is freed at the start, untouched. Other allocators lose nothing by that.
-fn keep_freed_tables() {
-    drop(black_box(Vec::<u8>::with_capacity(LARGEST_KEPT_TABLE)));
 }
 
 /// What a script that asked for JSON gets in place of a summary.
