@@ -11,8 +11,8 @@ use atpg_sat_sim::{Block, LANES, Simulator, Word};
 use index_vec::IndexVec;
 
 /// A pattern is prolific if it is credited with one in so many of the faults, and with at least so many.
-const PROLIFIC_SHARE: usize = 200;
-const LEAST_PROLIFIC: usize = 100;
+const PROLIFIC_SHARE: usize = 400;
+const LEAST_PROLIFIC: usize = 50;
 
 /// What becomes of the prolific patterns, which as a rule are the first few of a search.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -47,8 +47,10 @@ pub(crate) fn run(
         |row: usize| prolific == Prolific::Kept && counts[row] >= LEAST_PROLIFIC.max(faults.len() / PROLIFIC_SHARE);
     let safe = missing.extract_if(.., |fault| credits[*fault].pattern().is_some_and(is_kept));
     let mut safe: Vec<(FaultId, usize)> = safe.filter_map(|fault| Some((fault, credits[fault].pattern()?))).collect();
-    for first in (0..old.rows()).step_by(LANES).rev() {
-        let word = Word::from_rows(old, first);
+    // The last word meets the most faults, so it is a full one.
+    for end in (1..=old.rows()).rev().step_by(LANES) {
+        let first = end.saturating_sub(LANES);
+        let word = Word::from_range(old, first, end - first);
         simulator.load(&word);
         let is_due = |fault: &FaultId| matches!(credits[*fault], Verdict::Detected(row) if row as usize >= first);
         let (due, mut later): (Vec<FaultId>, Vec<FaultId>) = missing.iter().partition(|fault| is_due(fault));

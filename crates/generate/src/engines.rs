@@ -8,7 +8,6 @@ use atpg_sat_netlist::{Limit, Proof};
 use atpg_sat_sim::spread;
 use atpg_sat_structural::{Algorithm, Background, EffortLimit, LearningPodem, Lemmas, Limits, engine};
 use index_vec::IndexVec;
-
 use std::cell::RefCell;
 use std::sync::OnceLock;
 use thread_local::ThreadLocal;

@@ -10,7 +10,6 @@ use crate::state::State;
 use atpg_sat_flow::{EngineKind, Job, Options, Stages, Work};
 use atpg_sat_model::{NodeId, Testability};
 use atpg_sat_netlist::{Limit, Verdict};
-
 use index_vec::IndexVec;
 
 /// The factor on the solver's conflicts for one fault, from each round to the next.
@@ -85,12 +84,17 @@ pub(crate) fn is_deep(levels: &IndexVec<NodeId, u32>, options: &Options) -> bool
 }
 
 /// Gives the open faults to each search that the options ask for.
-pub(crate) fn climb(state: &mut State, levels: &IndexVec<NodeId, u32>, stages: &mut Stages, level: log::Level) -> Work {
+pub(crate) fn climb(
+    state: &mut State,
+    levels: &IndexVec<NodeId, u32>,
+    costs: &Testability,
+    stages: &mut Stages,
+    level: log::Level,
+) -> Work {
     let Job { model, faults, options, .. } = state.job;
-    let (costs, faults) = (Testability::new(model), faults.len() as u64);
-    let shared = Shared::new(model, &costs);
+    let (shared, faults) = (Shared::new(model, costs), faults.len() as u64);
     let mut ladder = Ladder {
-        context: Context { model, costs: &costs, shared: Some(&shared), options, observer: None },
+        context: Context { model, costs, shared: Some(&shared), options, observer: None },
         state,
         levels,
         stages,

@@ -3,6 +3,7 @@
 use crate::state::State;
 use crate::{ladder, random_phase};
 use atpg_sat_flow::{Fill, Generated, Job, Stages, fill};
+use atpg_sat_model::Testability;
 use atpg_sat_netlist::LogicMatrix;
 use atpg_sat_sim::{LANES, Word};
 use log::Level;
@@ -17,14 +18,19 @@ pub fn search(job: Job, known: Option<&LogicMatrix>, stages: &mut Stages) -> Gen
 pub(crate) fn search_logged(job: Job, known: Option<&LogicMatrix>, stages: &mut Stages, level: Level) -> Generated {
     let (mut state, levels) = (State::new(job), job.model.levels());
     state.is_hard = ladder::is_deep(&levels, job.options);
-    if let Some(known) = known {
-        stages.time("simulate", || take_known(&mut state, known));
-    } else if job.options.random {
-        stages.time("random", || random_phase::run(&mut state));
-        let (open, patterns) = (state.open.len(), state.patterns.rows());
-        log::log!(level, "random: {open} of {} faults left, {patterns} patterns", job.faults.len());
-    }
-    let work = ladder::climb(&mut state, &levels, stages, level);
+    let (model, mut costs) = (job.model, None);
+    // The simulation starts with serial steps, which leave a thread idle.
+    rayon::in_place_scope(|scope| {
+        scope.spawn(|_| costs = Some(Testability::new(model)));
+        if let Some(known) = known {
+            stages.time("simulate", || take_known(&mut state, known));
+        } else if job.options.random {
+            stages.time("random", || random_phase::run(&mut state));
+            let (open, patterns) = (state.open.len(), state.patterns.rows());
+            log::log!(level, "random: {open} of {} faults left, {patterns} patterns", job.faults.len());
+        }
+    });
+    let work = ladder::climb(&mut state, &levels, &costs.expect("the scope has waited for them"), stages, level);
     Generated { stimuli: vec![state.patterns], classes: state.classes, work }
 }
 

@@ -5,7 +5,6 @@
 
 mod block;
 mod conditions;
-
 mod events;
 mod isa;
 mod page;

@@ -8,7 +8,6 @@ use crate::tracer::{Report, Scratch, Tracer};
 use crate::{Block, Isa, Word, spread};
 use atpg_sat_model::Deadline;
 use atpg_sat_model::{Fault, FaultId, FaultList, Lit, Model, NodeId, Op};
-
 use std::cell::{RefCell, RefMut};
 use thread_local::ThreadLocal;
 

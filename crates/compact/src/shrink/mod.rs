@@ -2,7 +2,6 @@
 
 mod bound;
 mod context;
-
 mod merge;
 mod pattern;
 mod prune;
@@ -63,7 +62,6 @@ pub(crate) fn shrink(job: Job, mut set: TestSet) -> TestSet {
 fn improve(job: Job, context: &Context, set: &mut WorkingSet) -> Option<usize> {
     let (effort, faults) = (job.options.effort, context.targets.len() as u64);
     (job.progress)(Progress { stage: "shrink", done: 0, total: 100 });
-
     let reward = REWARD + REWARD_PER_FAULT * faults / set.patterns.len().max(1) as u64;
     Pruning { job, limits: NORMAL, least: 1, work: first_work(faults), reward, limit: Some(NORMAL_PATIENCE) }.run(set);
     if effort != Effort::Max {

@@ -4,7 +4,6 @@
 //! fault that several detect may be lost by chance; the next fault simulation finds it uncovered.
 
 use super::context::{Complete, Context};
-
 use super::merge::{Merged, Merger};
 use super::pattern::Pattern;
 use super::tuning::*;
@@ -15,7 +14,6 @@ use atpg_sat_netlist::LogicMatrix;
 use atpg_sat_sim::{LANES, Simulator, spread};
 use foldhash::HashSet;
 use index_vec::{IndexVec, index_vec};
-
 use std::cell::RefCell;
 use std::cmp::Reverse;
 use thread_local::ThreadLocal;
@@ -33,7 +31,6 @@ pub(super) struct WorkingSet<'a> {
     context: &'a Context<'a>,
     simulator: Simulator<'a>,
     mergers: ThreadLocal<RefCell<Merger<'a>>>,
-
     /// The targets that are not safe, in rising order.
     watched: Vec<FaultId>,
     pub(super) patterns: Vec<Pattern>,
@@ -55,7 +52,6 @@ impl<'a> WorkingSet<'a> {
             context,
             simulator: Simulator::new(context.model, context.options.isa),
             mergers: ThreadLocal::new(),
-
             watched: Vec::new(),
             patterns: Vec::new(),
             uncovered: Vec::new(),

@@ -3,7 +3,6 @@
 use super::EffortLimit;
 use super::solver::Solver;
 use atpg_sat_model::{Fault, Lit, Model, Outcome, Testability};
-
 use std::borrow::Cow;
 
 /// An incremental search over one good circuit and a faulty copy for each origin.

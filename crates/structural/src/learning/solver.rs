@@ -6,11 +6,10 @@
 use super::analysis::Analyzer;
 use super::effort::{BEFORE_NECESSARY, CONE_NODES_PER_IMPLICATION, EffortLimit, MOST_NECESSARY};
 use super::frontier::{Checkpoint, Frontier};
-use super::repairs::Repairs;
-
 use super::graph::{Gate, Graph, Reason, Signal};
 use super::implication::{Conflict, Implier, check};
 use super::lemmas::{Lemma, Lemmas};
+use super::repairs::Repairs;
 use super::unfold::{Tables, Unfolder};
 use atpg_sat_model::{Cube, Event, Fault, Lit, Model, Observer, Origin, Outcome, Testability};
 use atpg_sat_netlist::{Limit, Proof};

@@ -47,7 +47,6 @@ pub(super) struct Unfolder<'a> {
     /// Whether a test has to satisfy the model's constraints.
     pub(super) is_constrained: bool,
     pub(super) lemmas: Option<Arc<Known>>,
-
     /// The cone of the copy at hand. Meanwhile its place in `cones` holds an empty one.
     cone: Cone,
     copy: u8,
@@ -69,7 +68,6 @@ impl<'a> Unfolder<'a> {
             given: None,
             is_constrained: true,
             lemmas: None,
-
             cone,
             copy: 0,
             cones: vec![Cone::default()],
