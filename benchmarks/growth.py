@@ -44,7 +44,7 @@ def measure(bench: Bench, shape: Shape, size: int) -> tuple[Result, int]:
     tools, netlist = bench.data / "tools", bench.folder / "shape.v"
     made = bench.prepare(sys.executable, tools / "large_designs.py", *shape.arguments.format(size).split())
     netlist.write_text(made.output)
-    circuit, (command, *options) = [netlist, "--lib", tools / "cells.lib"], shape.command.split()
+    circuit, (command, *options) = [str(netlist), "--lib", str(tools / "cells.lib")], shape.command.split()
     label = f"{shape.command}, {shape.arguments.format(size)}"
     if command == "generate":
         options += ["-o", "shape.pat"]
