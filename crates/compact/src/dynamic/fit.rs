@@ -70,7 +70,8 @@ impl Fitter<'_> {
             only.excitation(self.model, &mut needs);
         }
         lanes = self.word.allowing(needs.iter().chain(candidate.necessary.iter().flatten()), lanes);
-        while !lanes.is_empty() && candidate.spent < self.patience && !self.deadline.has_passed() {
+        let patience = self.patience * if fault.requires.is_empty() { 1 } else { LAUNCHING_PATIENCE };
+        while !lanes.is_empty() && candidate.spent < patience && !self.deadline.has_passed() {
             if candidate.necessary.is_none() && candidate.spent > BEFORE_NECESSARY {
                 lanes = self.word.allowing(
                     &*candidate.necessary.insert(search.necessary(self.model, self.costs, fault, self.lemmas)),
@@ -97,7 +98,14 @@ impl Fitter<'_> {
     }
 
     fn search(&self, search: &mut DetachedSearch, fault: Fault, lane: usize) -> Result<Test, Misfit> {
-        search.fit(self.model, self.costs, fault, self.word.given(lane, self.readers), SEARCH, self.lemmas)
+        search.fit(
+            self.model,
+            self.costs,
+            fault,
+            self.word.given(lane, self.readers),
+            if fault.requires.is_empty() { SEARCH } else { LAUNCHING_SEARCH },
+            self.lemmas,
+        )
     }
 
     /// The test that a pattern already is. It fixes bits, and so leaves the others less room than one from a search.

@@ -36,13 +36,16 @@ pub(super) const EXTRA_PATTERNS: usize = 32;
 /// A run goes on while it gains. It starts with the effort and this much more for each fault, and each test that
 /// shares a pattern earns it as much as so many faults.
 pub(super) const FIRST_WORK_PER_FAULT: u64 = 30;
-pub(super) const FAULTS_PER_FIT: u64 = 200;
+pub(super) const FAULTS_PER_FIT: u64 = 1000;
 /// It never spends more than the effort so often, and so much more for each fault. It then keeps old patterns for the
 /// faults that are left.
 pub(super) const MOST_EFFORTS: u64 = 20;
-pub(super) const WORK_PER_FAULT: u64 = 1000;
-/// One search within one pattern.
+pub(super) const WORK_PER_FAULT: u64 = 15_000;
+/// One search within one pattern. A fault that requires values, as of a launch a cycle earlier, needs a longer one.
 pub(super) const SEARCH: EffortLimit = EffortLimit::Backtracks(30);
+pub(super) const LAUNCHING_SEARCH: EffortLimit = EffortLimit::Backtracks(300);
+/// Such a fault has so many times the patience.
+pub(super) const LAUNCHING_PATIENCE: u64 = 4;
 /// The work of starting a search.
 pub(super) const WORK_PER_SEARCH: u64 = 20;
 /// A fault that has failed for this much work gets its necessary values, which cost about one more search.
