@@ -5,6 +5,7 @@
 mod cubes;
 mod detections;
 mod dynamic;
+mod guides;
 mod lists;
 mod ranking;
 mod reverse;

@@ -5,12 +5,14 @@
 
 use crate::cubes::{Relaxed, relax_stimuli};
 use crate::dynamic::{Limits, rebuild};
+use crate::guides::Guides;
 use crate::reverse::{self, Prolific};
 use crate::shrink::{may_shrink, shrink};
 use atpg_sat_flow::{Fill, Generated, Job, Options, Progress, Snapshot, Stages, TestSet, fill};
 use atpg_sat_model::FaultId;
 use atpg_sat_netlist::{Logic, LogicMatrix, Verdict};
 use index_vec::IndexVec;
+use std::cell::LazyCell;
 use std::time::{Duration, Instant};
 
 /// The last simulation is left this many times as long as an earlier one took, since it tries every fault.
@@ -59,8 +61,9 @@ fn improve(
     report(&set.patterns.stimuli, 1);
     let sooner = options.before_refill(is_refilled).sooner_by(RESERVE * simulation);
     let hurried = Job { options: &sooner, ..job };
-    if let Some(limits) = Limits::of(options.effort) {
-        let (stimuli, verdicts) = stages.time("rebuild", || rebuild(hurried, &set, limits));
+    let guides = LazyCell::new(|| Guides::new(job.model));
+    if let Some(limits) = Limits::of(options.effort, job.faults) {
+        let (stimuli, verdicts) = stages.time("rebuild", || rebuild(hurried, &guides, &set, limits));
         let rebuilt = stages.time("compact", || reverse::run(job, &stimuli, &verdicts, Prolific::Judged));
         set = rebuilt.filter(|new| new.patterns.stimuli.rows() < set.patterns.stimuli.rows()).unwrap_or(set);
         set.is_late = sooner.is_out_of_time();
@@ -68,7 +71,7 @@ fn improve(
         report(&set.patterns.stimuli, 1);
     }
     if may_shrink(job, &set) {
-        set = stages.time("shrink", || shrink(hurried, set));
+        set = stages.time("shrink", || shrink(hurried, &guides, set));
         set.is_late = sooner.is_out_of_time();
         if !is_refilled {
             let stimuli = set.patterns.stimuli.clone();

@@ -18,9 +18,7 @@ const GROWTH_SHARE: usize = 3;
 const BARREN_GROWTH: usize = 4;
 /// A smaller batch would cost more to simulate than it saves in searches.
 const LEAST_BATCH: usize = 128;
-/// The most faults of one work item. They lie in one region, and share a search's learning.
-const MOST_PER_ITEM: usize = 16;
-/// A small batch has smaller items, so that about this many can be spread over the threads.
+/// Even the smallest batch has about this many work items. The faults of one lie in one region, and share a search's learning.
 const LEAST_ITEMS: usize = 16;
 /// About the most conflicts of one batch, since the budget is looked at only between batches.
 const BATCH_CONFLICTS: u64 = 130_000;
@@ -70,7 +68,7 @@ pub(crate) fn run(state: &mut State, pool: &mut Pool, until: Until) {
     let (mut waiting, is_hard) = (state.open.clone(), cautious < LEAST_BATCH || state.is_hard);
     let mut size = if is_hard { cautious } else { (waiting.len() / FIRST_SHARE).max(LEAST_BATCH) };
     while !waiting.is_empty() && !state.job.options.is_out_of_time() && pool.propagations() < propagations {
-        let items = next_batch(state.job, &mut waiting, size, MOST_PER_ITEM.min(cautious.div_ceil(LEAST_ITEMS)));
+        let items = next_batch(state.job, &mut waiting, size, cautious.div_ceil(LEAST_ITEMS));
         let (count, before) = (items.iter().map(Vec::len).sum::<usize>(), pool.backtracks().unwrap_or(0));
         let (tests, given_up) = search(state, pool, items);
         let has_tests = !tests.is_empty();

@@ -22,7 +22,7 @@ const PROPAGATIONS_PER_IMPLICATION: u64 = 2;
 /// `known` are stimuli from an earlier run. The solver must be one that can stop.
 pub fn search_while_fruitful(job: Job, known: Option<&LogicMatrix>, patience: u64) -> (Generated, u64) {
     let (mut state, costs) = (State::new(job), Testability::new(job.model));
-    let shared = Shared::new(job.model, &costs);
+    let shared = Shared::new(job.model);
     for fault in x_paths::blocked(job.model, job.faults, &state.open) {
         state.classes.set_no_test(fault, Proof::Search);
     }

@@ -77,13 +77,13 @@ const FEW_CONSTRAINTS: usize = 32;
 /// What the searches with learning on one model have in common.
 pub(crate) struct Shared {
     lemmas: Lemmas,
-    background: Option<Background>,
+    /// It is sought when the first of them starts.
+    background: OnceLock<Option<Background>>,
 }
 
 impl Shared {
-    pub(crate) fn new(model: &Model, costs: &Testability) -> Self {
-        let has_many = model.constraints().len() > FEW_CONSTRAINTS;
-        Self { lemmas: Lemmas::new(model), background: has_many.then(|| Background::new(model, costs)).flatten() }
+    pub(crate) fn new(model: &Model) -> Self {
+        Self { lemmas: Lemmas::new(model), background: OnceLock::new() }
     }
 }
 
@@ -99,6 +99,11 @@ pub(crate) struct Context<'a> {
 }
 
 impl<'a> Context<'a> {
+    fn background(self) -> Option<&'a Background> {
+        let shared = self.shared.filter(|_| self.model.constraints().len() > FEW_CONSTRAINTS)?;
+        shared.background.get_or_init(|| Background::new(self.model, self.costs)).as_ref()
+    }
+
     fn engine(self, search: Search<'a>) -> Box<dyn Engine + 'a> {
         let Self {
             model,
@@ -114,9 +119,8 @@ impl<'a> Context<'a> {
         match search {
             Search::LearningPodem => {
                 let limit = backtracks.map_or(PRE_PASS_EFFORT, EffortLimit::Backtracks);
-                let (lemmas, background) =
-                    (shared.map(|shared| &shared.lemmas), shared.and_then(|shared| shared.background.as_ref()));
-                Box::new(LearningPodem::new(model, costs, limit, observer).with(lemmas, background))
+                let lemmas = shared.map(|shared| &shared.lemmas);
+                Box::new(LearningPodem::new(model, costs, limit, observer).with(lemmas, self.background()))
             }
             Search::PlainPodem => classic(Algorithm::Podem, SECOND_PASS_BACKTRACKS),
             Search::Classic(Algorithm::Fan) => classic(Algorithm::Fan, FAN_BACKTRACKS),
@@ -152,8 +156,7 @@ impl<'a> Pool<'a> {
 
     /// The bits that its cubes count on in the columns that they leave open.
     pub(crate) fn background(&self) -> Option<&'a Cube> {
-        let shared = self.context.shared.filter(|_| matches!(self.search, Search::LearningPodem))?;
-        shared.background.as_ref().map(Background::bits)
+        matches!(self.search, Search::LearningPodem).then(|| self.context.background()).flatten().map(Background::bits)
     }
 
     /// The backtracks or conflicts of its engines so far.

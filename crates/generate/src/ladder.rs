@@ -92,7 +92,7 @@ pub(crate) fn climb(
     level: log::Level,
 ) -> Work {
     let Job { model, faults, options, .. } = state.job;
-    let (shared, faults) = (Shared::new(model, costs), faults.len() as u64);
+    let (shared, faults) = (Shared::new(model), faults.len() as u64);
     let mut ladder = Ladder {
         context: Context { model, costs, shared: Some(&shared), options, observer: None },
         state,

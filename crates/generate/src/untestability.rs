@@ -19,7 +19,7 @@ enum Finding {
 /// Nearly all faults fall to the searches on the gates. The rest get all that a run has.
 fn decide(model: &Model, faults: &[Fault], options: &Options) -> Vec<Finding> {
     let costs = Testability::new(model);
-    let shared = Shared::new(model, &costs);
+    let shared = Shared::new(model);
     let mut cascade = Cascade::of(Context { model, costs: &costs, shared: Some(&shared), options, observer: None });
     if has_rounds(options) {
         cascade.leave_out_solver();

@@ -4,7 +4,7 @@
 //! faults of another model. The rest are reworked schedule by schedule, each for the faults that none before detects.
 
 use crate::session::Session;
-use crate::target::{Record, Target};
+use crate::target::{Record, Rows, Target};
 use crate::{Event, Savings};
 use atpg_sat_flow::{self as flow, Job, Progress, Stages, TestSet};
 use atpg_sat_model::FaultId;
@@ -97,9 +97,8 @@ pub(crate) fn rework(
 /// The same with scan.
 fn rework_loads(target: &Target, job: Job, given: &Patterns, aim: Aim, stages: &mut Stages) -> NewSet {
     let (Target { design, setup, .. }, options) = (target, job.options);
-    let (mut order, rest) = stages.time("chain-test", || target.fixed_rows(given, &options.deadline));
-    let has_other_speed =
-        order.iter().any(|&row| row >= given.chain_tests && given.sequel(row).is_at_speed != setup.is_at_speed());
+    let Rows { fixed: mut order, has_other_speed, rest } =
+        stages.time("chain-test", || target.rows(given, &options.deadline));
     let record = if has_other_speed { Record::Compared } else { Record::All };
     let mut set =
         stages.time("simulate", || target.grader(options, None).simulate(&given.select(order.iter().copied()), record));

@@ -9,3 +9,4 @@ mod transitions;
 
 pub(crate) use grading::{Grader, Record};
 pub(crate) use models::{Target, View};
+pub(crate) use selection::Rows;

@@ -7,20 +7,29 @@ use atpg_sat_flow::{self as flow, Job, TestSet};
 use atpg_sat_model::{Deadline, FaultId};
 use atpg_sat_netlist::{Part, Patterns, Verdict};
 
+/// The rows of some patterns, by whether they may be changed.
+pub(crate) struct Rows {
+    /// Those that stay first and as they are. They test the shift, or have the other speed and so are there for faults of
+    /// another model.
+    pub(crate) fixed: Vec<usize>,
+    pub(crate) has_other_speed: bool,
+    pub(crate) rest: Vec<usize>,
+}
+
 impl Target {
-    /// The rows of some patterns that stay first and as they are, and the others. Those test the shift, or have the other
-    /// speed and so are there for faults of another model.
-    pub(crate) fn fixed_rows(&self, patterns: &Patterns, deadline: &Deadline) -> (Vec<usize>, Vec<usize>) {
+    pub(crate) fn rows(&self, patterns: &Patterns, deadline: &Deadline) -> Rows {
         let first = self.shifting_patterns(patterns, deadline);
         let is_other_speed = |row: usize| patterns.sequel(row).is_at_speed != self.setup.is_at_speed();
-        (0..patterns.stimuli.rows()).partition(|&row| row < first || is_other_speed(row))
+        let (fixed, rest): (Vec<usize>, _) =
+            (0..patterns.stimuli.rows()).partition(|&row| row < first || is_other_speed(row));
+        Rows { has_other_speed: fixed.len() > first, fixed, rest }
     }
 
     /// At most so many patterns of a set with scan, those that add the most faults first. What they miss is testable.
     pub(crate) fn select(&self, set: TestSet, most: usize, options: &flow::Options) -> TestSet {
         // The limit holds for whatever is written, so not even a late run may leave this out.
         let options = &flow::Options { deadline: Deadline::default(), ..options.clone() };
-        let (mut order, rest) = self.fixed_rows(&set.patterns, &options.deadline);
+        let Rows { fixed: mut order, rest, .. } = self.rows(&set.patterns, &options.deadline);
         let grade = |rows: &[usize]| {
             let patterns = set.patterns.select(rows.iter().copied());
             (self.grader(options, None).grade(&patterns, Record::Nothing).verdicts, patterns)

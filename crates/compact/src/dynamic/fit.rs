@@ -2,10 +2,11 @@
 
 use super::open_word::OpenWord;
 use super::tuning::*;
+use crate::guides::Guides;
 use crate::scatter::scatter;
-use atpg_sat_model::{Cube, Deadline, Fault, FaultId, InputValue, Lit, Model, Testability};
+use atpg_sat_model::{Deadline, Fault, FaultId, InputValue, Lit, Model};
 use atpg_sat_netlist::Logic;
-use atpg_sat_sim::{Block, LANES, Probe, Readers};
+use atpg_sat_sim::{Block, LANES, Probe};
 use atpg_sat_structural::{DetachedSearch, Lemmas, Misfit, Test};
 
 /// A fault that waits for a pattern.
@@ -38,15 +39,14 @@ impl Candidate {
 
 pub(super) struct Fitter<'a> {
     pub(super) model: &'a Model,
-    pub(super) costs: &'a Testability,
-    pub(super) readers: &'a Readers,
+    pub(super) guides: &'a Guides,
     pub(super) lemmas: &'a Lemmas,
     pub(super) word: &'a OpenWord<'a>,
     /// The lanes that have their first test.
     pub(super) lanes: Block,
     /// The work that one fault may spend on searches that fail.
     pub(super) patience: u64,
-    pub(super) spread: usize,
+    pub(super) limits: Limits,
     pub(super) deadline: &'a Deadline,
 }
 
@@ -70,16 +70,16 @@ impl Fitter<'_> {
             only.excitation(self.model, &mut needs);
         }
         lanes = self.word.allowing(needs.iter().chain(candidate.necessary.iter().flatten()), lanes);
-        let patience = self.patience * if fault.requires.is_empty() { 1 } else { LAUNCHING_PATIENCE };
-        while !lanes.is_empty() && candidate.spent < patience && !self.deadline.has_passed() {
+        while !lanes.is_empty() && candidate.spent < self.patience && !self.deadline.has_passed() {
             if candidate.necessary.is_none() && candidate.spent > BEFORE_NECESSARY {
                 lanes = self.word.allowing(
-                    &*candidate.necessary.insert(search.necessary(self.model, self.costs, fault, self.lemmas)),
+                    &*candidate.necessary.insert(search.necessary(self.model, &self.guides.costs, fault, self.lemmas)),
                     lanes,
                 );
                 continue;
             }
-            let (lane, start) = (candidate.choose(self.word.best_fits(&needs, lanes), self.spread), search.work());
+            let (lane, start) =
+                (candidate.choose(self.word.best_fits(&needs, lanes), self.limits.spread), search.work());
             let ruled_out = match self.search(search, fault, lane) {
                 Ok(test) => return Some((lane, test)),
                 Err(Misfit::Blocked(causes)) => {
@@ -98,23 +98,14 @@ impl Fitter<'_> {
     }
 
     fn search(&self, search: &mut DetachedSearch, fault: Fault, lane: usize) -> Result<Test, Misfit> {
-        search.fit(
-            self.model,
-            self.costs,
-            fault,
-            self.word.given(lane, self.readers),
-            if fault.requires.is_empty() { SEARCH } else { LAUNCHING_SEARCH },
-            self.lemmas,
-        )
+        let given = self.word.given(lane, &self.guides.readers);
+        search.fit(self.model, &self.guides.costs, fault, given, self.limits.search, self.lemmas)
     }
 
     /// The test that a pattern already is. It fixes bits, and so leaves the others less room than one from a search.
     fn as_it_is(&self, fault: Fault, lane: usize) -> Test {
-        let (columns, mut probe) = (&self.word.stimuli().ones, Probe::new(self.model, self.readers));
-        probe.load(&columns.iter().map(|ones| ones.contains(lane).into()).collect::<Vec<Logic>>());
-        let support = probe.support(fault, self.costs).expect("a lane is opened with a test");
-        let bit = |column: u32| InputValue { column, value: columns[column as usize].contains(lane) };
-        let bits = Cube(support.into_iter().map(bit).collect());
+        let pattern: Vec<Logic> = self.word.stimuli().ones.iter().map(|ones| ones.contains(lane).into()).collect();
+        let bits = self.guides.test_within(&pattern, fault, &mut Probe::new(self.model, &self.guides.readers));
         let value = |bit: &InputValue| Lit::new(self.model.inputs()[bit.column as usize], !bit.value);
         Test { values: bits.0.iter().map(value).collect(), bits }
     }

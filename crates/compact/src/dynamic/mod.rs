@@ -8,6 +8,7 @@ mod open_word;
 mod sweep;
 mod tuning;
 
+use crate::guides::Guides;
 use crate::scatter::scatter;
 use atpg_sat_flow::{Job, Progress, TestSet, lanes};
 use atpg_sat_model::FaultId;
@@ -20,10 +21,15 @@ use sweep::Sweeper;
 pub(crate) use tuning::Limits;
 
 /// Other stimuli that detect all that a set does, with the one that detects each fault. They are fewer as a rule.
-pub(crate) fn rebuild(job: Job, old: &TestSet, limits: Limits) -> (LogicMatrix, IndexVec<FaultId, Verdict>) {
+pub(crate) fn rebuild(
+    job: Job,
+    guides: &Guides,
+    old: &TestSet,
+    limits: Limits,
+) -> (LogicMatrix, IndexVec<FaultId, Verdict>) {
     let (mut stimuli, mut verdicts) = (LogicMatrix::new(job.model.inputs().len()), old.verdicts.clone());
     let (mut open, mut credited) = (old.detected(), vec![0; old.patterns.stimuli.rows()]);
-    let mut sweeper = Sweeper::new(job, old, limits, open.len() as u64);
+    let mut sweeper = Sweeper::new(job, guides, old, limits, open.len() as u64);
     open.iter().for_each(|&fault| credited[sweeper.old_row(fault)] += 1);
     let kept: Vec<FaultId> =
         open.extract_if(.., |fault| credited[sweeper.old_row(*fault)] >= limits.kept_from).collect();

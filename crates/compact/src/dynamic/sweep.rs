@@ -6,9 +6,10 @@
 use super::fit::{Candidate, Fitter};
 use super::open_word::OpenWord;
 use super::tuning::*;
+use crate::guides::Guides;
 use atpg_sat_flow::{Job, Snapshot, TestSet};
-use atpg_sat_model::{FaultId, FaultList, Testability};
-use atpg_sat_sim::{Block, Readers, Simulator, spread};
+use atpg_sat_model::{FaultId, FaultList};
+use atpg_sat_sim::{Block, Simulator, spread};
 use atpg_sat_structural::{DetachedSearch, Lemmas};
 use std::cell::RefCell;
 use std::collections::VecDeque;
@@ -17,8 +18,7 @@ use thread_local::ThreadLocal;
 pub(super) struct Sweeper<'a> {
     job: Job<'a>,
     old: &'a TestSet,
-    costs: Testability,
-    readers: Readers,
+    guides: &'a Guides,
     lemmas: Lemmas,
     pub(super) simulator: Simulator<'a>,
     searches: ThreadLocal<RefCell<DetachedSearch>>,
@@ -72,15 +72,13 @@ impl Queue<'_> {
 }
 
 impl<'a> Sweeper<'a> {
-    pub(super) fn new(job: Job<'a>, old: &'a TestSet, limits: Limits, faults: u64) -> Self {
+    pub(super) fn new(job: Job<'a>, guides: &'a Guides, old: &'a TestSet, limits: Limits, faults: u64) -> Self {
         let (model, mut simulator) = (job.model, Simulator::new(job.model, job.options.isa));
         simulator.stop_at(&job.options.deadline);
-        let (costs, readers) = rayon::join(|| Testability::new(model), || Readers::new(model));
         Self {
             job,
             old,
-            costs,
-            readers,
+            guides,
             lemmas: Lemmas::new(model),
             simulator,
             searches: ThreadLocal::new(),
@@ -150,17 +148,16 @@ impl<'a> Sweeper<'a> {
 
     /// Searches in some lanes for each fault of a round, and puts the tests in. Tells which lanes have changed.
     fn place(&mut self, word: &mut OpenWord, lanes: Block, mut round: Vec<Candidate>, queue: &mut Queue) -> Block {
-        let (Job { model, faults, options, .. }, Self { readers, searches, costs, .. }) = (self.job, &*self);
-        let patience = self.limits.effort * self.faults / (word.all_patterns() + EXTRA_PATTERNS) as u64;
+        let (Job { model, faults, options, .. }, Self { guides, searches, .. }) = (self.job, &*self);
+        let patience = self.limits.patience * self.faults / (word.all_patterns() + EXTRA_PATTERNS) as u64;
         let fitter = Fitter {
             model,
-            costs,
-            readers,
+            guides,
             lemmas: &self.lemmas,
             word,
             lanes,
             patience,
-            spread: self.limits.spread,
+            limits: self.limits,
             deadline: &options.deadline,
         };
         let fits = spread(round.iter_mut().collect(), |candidate| {

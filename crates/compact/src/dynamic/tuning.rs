@@ -1,13 +1,17 @@
 //! The numbers of dynamic compaction. Work is counted in implications.
 
 use atpg_sat_flow::Effort;
+use atpg_sat_model::FaultList;
 use atpg_sat_structural::EffortLimit;
 
 /// How hard it works for few patterns.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Limits {
-    /// The work for each fault, of which a fault's patience is a share.
+    /// The work for each fault that a run's budget is reckoned in.
     pub(super) effort: u64,
+    /// The work for each fault of which one fault may spend a share on searches that fail, and the limit of one search.
+    pub(super) patience: u64,
+    pub(super) search: EffortLimit,
     /// A round opens at most one pattern for so many that are there, since its new patterns cannot share their faults.
     pub(super) patterns_per_opening: usize,
     /// A fault chooses among so many of the lowest lanes that suit it. Fewer leave the others emptier, but clash more often.
@@ -18,19 +22,28 @@ pub(crate) struct Limits {
 
 impl Limits {
     /// Those of an effort, if it compacts dynamically.
-    pub(crate) fn of(effort: Effort) -> Option<Self> {
-        let normal = Self { effort: 60, patterns_per_opening: 20, spread: 1, kept_from: usize::MAX };
-        match effort {
+    pub(crate) fn of(level: Effort, faults: &FaultList) -> Option<Self> {
+        let is_launched = faults.ids().any(|fault| !faults.get(fault).requires.is_empty());
+        let (times, search) = if is_launched { (LAUNCHING_PATIENCE, LAUNCHING_SEARCH) } else { (1, SEARCH) };
+        let with = |effort: u64| Self {
+            effort,
+            patience: times * effort,
+            search,
+            patterns_per_opening: 20,
+            spread: 1,
+            kept_from: usize::MAX,
+        };
+        match level {
             Effort::Fast => None,
-            Effort::Light => Some(Self { effort: 1, patterns_per_opening: 4, spread: 64, kept_from: 50 }),
-            Effort::Brisk => Some(Self { effort: 20, ..normal }),
-            Effort::Normal => Some(normal),
-            Effort::Max => Some(Self { effort: 1000, ..normal }),
+            Effort::Light => Some(Self { patterns_per_opening: 4, spread: 64, kept_from: 50, ..with(1) }),
+            Effort::Brisk => Some(with(20)),
+            Effort::Normal => Some(with(60)),
+            Effort::Max => Some(with(1000)),
         }
     }
 }
 
-/// A fault that fits nowhere costs a pattern, which matters less the more there are. So it may spend the effort's work
+/// A fault that fits nowhere costs a pattern, which matters less the more there are. So it may spend the patience
 /// for all faults, divided by the patterns so far and so many more.
 pub(super) const EXTRA_PATTERNS: usize = 32;
 /// A run goes on while it gains. It starts with the effort and this much more for each fault, and each test that
@@ -41,11 +54,11 @@ pub(super) const FAULTS_PER_FIT: u64 = 1000;
 /// faults that are left.
 pub(super) const MOST_EFFORTS: u64 = 20;
 pub(super) const WORK_PER_FAULT: u64 = 15_000;
-/// One search within one pattern. A fault that requires values, as of a launch a cycle earlier, needs a longer one.
-pub(super) const SEARCH: EffortLimit = EffortLimit::Backtracks(30);
-pub(super) const LAUNCHING_SEARCH: EffortLimit = EffortLimit::Backtracks(300);
-/// Such a fault has so many times the patience.
-pub(super) const LAUNCHING_PATIENCE: u64 = 4;
+/// One search within one pattern. Faults that require values, as of a launch a cycle earlier, need a longer one.
+const SEARCH: EffortLimit = EffortLimit::Backtracks(30);
+const LAUNCHING_SEARCH: EffortLimit = EffortLimit::Backtracks(300);
+/// Such faults have so many times the patience.
+const LAUNCHING_PATIENCE: u64 = 4;
 /// The work of starting a search.
 pub(super) const WORK_PER_SEARCH: u64 = 20;
 /// A fault that has failed for this much work gets its necessary values, which cost about one more search.

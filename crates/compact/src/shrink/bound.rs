@@ -57,7 +57,7 @@ struct Candidate {
 pub(super) fn lower_bound(context: &Context, set: &Complete, progress: &dyn Fn(Progress)) -> usize {
     let searches: ThreadLocal<RefCell<JointSearch>> = ThreadLocal::new();
     let search =
-        || searches.get_or(|| RefCell::new(JointSearch::new(context.model, context.costs.clone()))).borrow_mut();
+        || searches.get_or(|| RefCell::new(JointSearch::new(context.model, context.guides.costs.clone()))).borrow_mut();
     let candidate = |(fault, pattern): (FaultId, u32)| {
         (!context.options.is_out_of_time()).then_some(())?;
         let mut search = search();

@@ -2,10 +2,11 @@
 
 use super::tuning::{SURVEY_SAMPLE, WORK_PER_IMPLICATION};
 use crate::detections::Detections;
+use crate::guides::Guides;
 use atpg_sat_flow::{Job, Options};
-use atpg_sat_model::{Cube, FaultId, FaultList, InputValue, Lit, Model, Testability};
+use atpg_sat_model::{Cube, FaultId, FaultList, Lit, Model};
 use atpg_sat_netlist::{Logic, LogicMatrix};
-use atpg_sat_sim::{Probe, Readers};
+use atpg_sat_sim::Probe;
 use atpg_sat_structural::JointSearch;
 use index_vec::{IndexVec, index_vec};
 use std::sync::OnceLock;
@@ -23,8 +24,7 @@ pub(super) struct Context<'a> {
     /// The faults to keep, in rising order.
     pub(super) targets: &'a [FaultId],
     pub(super) options: &'a Options,
-    pub(super) readers: Readers,
-    pub(super) costs: Testability,
+    pub(super) guides: &'a Guides,
     necessary: IndexVec<FaultId, OnceLock<Box<[Lit]>>>,
     /// The set that it started from, and for each target a pattern of that which detects it.
     origin: &'a LogicMatrix,
@@ -33,7 +33,13 @@ pub(super) struct Context<'a> {
 }
 
 impl<'a> Context<'a> {
-    pub(super) fn new(job: Job<'a>, targets: &'a [FaultId], origin: &'a LogicMatrix, found: &[Detections]) -> Self {
+    pub(super) fn new(
+        job: Job<'a>,
+        guides: &'a Guides,
+        targets: &'a [FaultId],
+        origin: &'a LogicMatrix,
+        found: &[Detections],
+    ) -> Self {
         let Job { model, faults, options, .. } = job;
         let mut origin_rows = index_vec![0; faults.len()];
         targets.iter().zip(found).for_each(|(&fault, found)| origin_rows[fault] = found.first);
@@ -42,8 +48,7 @@ impl<'a> Context<'a> {
             faults,
             targets,
             options,
-            readers: Readers::new(model),
-            costs: Testability::new(model),
+            guides,
             necessary: faults.ids().map(|_| OnceLock::new()).collect(),
             origin,
             origin_rows,
@@ -51,15 +56,11 @@ impl<'a> Context<'a> {
         }
     }
 
-    /// A cube of a target's pattern in the first set. It stands in where the search gives up.
+    /// A cube of a target's pattern in the first set.
     pub(super) fn known_test(&self, fault: FaultId, probe: &mut Probe) -> &Cube {
         self.known_tests[fault].get_or_init(|| {
             let bits: Vec<Logic> = self.origin.row(self.origin_rows[fault] as usize).collect();
-            probe.load(&bits);
-            let columns =
-                probe.support(self.faults.get(fault), &self.costs).expect("the patterns detect their targets");
-            let bit = |column: u32| InputValue { column, value: bits[column as usize] == Logic::One };
-            Cube(columns.into_iter().map(bit).collect())
+            self.guides.test_within(&bits, self.faults.get(fault), probe)
         })
     }
 
@@ -68,7 +69,7 @@ impl<'a> Context<'a> {
         let essential = self.targets.iter().zip(detections).filter(|(_, found)| found.count == 1);
         let essential: Vec<FaultId> = essential.map(|(&fault, _)| fault).collect();
         let (mut search, step) =
-            (JointSearch::new(self.model, self.costs.clone()), essential.len().div_ceil(SURVEY_SAMPLE).max(1));
+            (JointSearch::new(self.model, self.guides.costs.clone()), essential.len().div_ceil(SURVEY_SAMPLE).max(1));
         essential.iter().step_by(step).for_each(|&fault| _ = self.necessary(fault, &mut search));
         WORK_PER_IMPLICATION * search.work() * step as u64
     }

@@ -62,10 +62,10 @@ impl<'a> Merger<'a> {
         let model = context.model;
         Self {
             context,
-            probe: Probe::new(model, &context.readers),
-            search: JointSearch::new(model, context.costs.clone()),
-            implier: JointSearch::new(model, context.costs.clone()),
-            spare: Probe::new(model, &context.readers),
+            probe: Probe::new(model, &context.guides.readers),
+            search: JointSearch::new(model, context.guides.costs.clone()),
+            implier: JointSearch::new(model, context.guides.costs.clone()),
+            spare: Probe::new(model, &context.guides.readers),
             due: Worklist::new(model),
             bits: Vec::new(),
             essentials: Vec::new(),
@@ -197,7 +197,7 @@ impl<'a> Merger<'a> {
     fn trace(&mut self, essential: usize) {
         let columns = self
             .probe
-            .support(self.in_model(essential), &self.context.costs)
+            .support(self.in_model(essential), &self.context.guides.costs)
             .expect("a pattern detects its essential faults");
         self.essentials[essential].iter_mut().for_each(|entry| entry.columns = Some(columns[..].into()));
     }

@@ -9,6 +9,7 @@ mod tuning;
 mod working_set;
 
 use crate::detections::count_detections;
+use crate::guides::Guides;
 use atpg_sat_flow::{Effort, Job, Progress, TestSet};
 use atpg_sat_netlist::Verdict;
 use atpg_sat_sim::Simulator;
@@ -22,7 +23,10 @@ pub(crate) fn may_shrink(job: Job, set: &TestSet) -> bool {
     let pass = (set.patterns.stimuli.rows() * (job.model.nodes().len() + WORK_PER_PATTERN)) as u64;
     match job.options.effort {
         Effort::Fast | Effort::Light | Effort::Brisk => false,
-        Effort::Normal => LEAST_PASSES * pass <= first_work(set.detected().len() as u64),
+        Effort::Normal => {
+            LEAST_PASSES * pass
+                <= first_work(set.verdicts.iter().filter_map(|verdict| verdict.pattern()).count() as u64)
+        }
         Effort::Max => true,
     }
 }
@@ -32,7 +36,7 @@ fn first_work(faults: u64) -> u64 {
 }
 
 /// Fewer patterns that detect all that a set does, and at max effort a number below which there are none.
-pub(crate) fn shrink(job: Job, mut set: TestSet) -> TestSet {
+pub(crate) fn shrink(job: Job, guides: &Guides, mut set: TestSet) -> TestSet {
     let (targets, mut simulator) = (set.detected(), Simulator::new(job.model, job.options.isa));
     simulator.stop_at(&job.options.deadline);
     let detections = count_detections(&mut simulator, job.faults, &set.patterns.stimuli, &targets, SAFE);
@@ -41,7 +45,7 @@ pub(crate) fn shrink(job: Job, mut set: TestSet) -> TestSet {
     }
     drop(simulator);
     let (best, lower_bound) = {
-        let context = Context::new(job, &targets, &set.patterns.stimuli, &detections);
+        let context = Context::new(job, guides, &targets, &set.patterns.stimuli, &detections);
         if job.options.effort == Effort::Normal
             && context.survey_work(&detections) > MOST_SURVEYS * first_work(targets.len() as u64)
         {

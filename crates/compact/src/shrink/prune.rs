@@ -31,7 +31,7 @@ impl Pruning<'_> {
             if !is_complete || set.patterns.len() > before {
                 set.restore_best();
             }
-            log::debug!("pruning: {} patterns after a step of {step} ", set.patterns.len());
+            log::debug!("pruning: {} patterns after a step of {step}", set.patterns.len());
             end += self.reward * (before - set.patterns.len()) as u64;
             step = match (before - set.patterns.len(), passes) {
                 (0, _) if step == 1 && self.limit.is_some() => break,

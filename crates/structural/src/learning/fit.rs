@@ -33,8 +33,8 @@ impl<'a> Solver<'a> {
     /// It forgets all else.
     pub(super) fn fit(&mut self, fault: Fault, given: Given<'a>, effort: EffortLimit) -> Result<Test, Misfit> {
         self.forget();
-        (self.unfolder.given, self.unfolder.is_constrained) = (Some(given), false);
-        self.aim_at(&[fault]);
+        self.unfolder.given = Some(given);
+        self.aim_at(&[fault], &[]);
         let result = match self.search(effort) {
             Ok(()) => Ok(Test { bits: self.cube(), values: self.sufficient_values() }),
             Err(Failure::Spent) => Err(Misfit::GaveUp),
@@ -45,7 +45,7 @@ impl<'a> Solver<'a> {
         };
         self.backjump(0);
         self.forget();
-        (self.unfolder.given, self.unfolder.is_constrained) = (None, true);
+        self.unfolder.given = None;
         self.repairs.clear();
         result
     }

@@ -120,12 +120,12 @@ impl<'a> Solver<'a> {
     }
 
     pub(super) fn solve_all(&mut self, faults: &[Fault], effort: EffortLimit) -> Outcome {
-        self.aim_at(faults);
+        self.aim_at(faults, self.unfolder.model().constraints());
         self.conclude(effort)
     }
 
     pub(super) fn justify(&mut self, goals: &[Lit], effort: EffortLimit) -> Outcome {
-        self.aim_at(&[]);
+        self.aim_at(&[], &[]);
         self.objectives.extend(goals.iter().map(|&goal| self.unfolder.good(&mut self.graph, goal)));
         self.conclude(effort)
     }
@@ -143,8 +143,7 @@ impl<'a> Solver<'a> {
     /// Literals that every test of a fault makes 1 in the good circuit, as far as implication shows.
     pub(super) fn necessary(&mut self, fault: Fault) -> Vec<Lit> {
         self.forget();
-        let is_constrained = std::mem::replace(&mut self.unfolder.is_constrained, false);
-        self.aim_at(&[fault]);
+        self.aim_at(&[fault], &[]);
         // After a conflict of level 1 there is no test, of which anything is true.
         let _ = self.search(BEFORE_NECESSARY);
         let implied = self.graph.trail.iter().filter(|signal| self.graph.vars[signal.var()].level <= 1);
@@ -153,18 +152,19 @@ impl<'a> Solver<'a> {
             .take(MOST_NECESSARY)
             .collect();
         self.backjump(0);
-        (self.is_warm, self.unfolder.is_constrained) = (false, is_constrained);
+        self.forget();
         literals
     }
 
-    pub(super) fn aim_at(&mut self, faults: &[Fault]) {
+    pub(super) fn aim_at(&mut self, faults: &[Fault], constraints: &[Lit]) {
         if !std::mem::replace(&mut self.is_warm, true) {
             self.unfolder.restart(&mut self.graph);
             self.implier.clear();
         }
         self.objectives.clear();
         for fault in faults {
-            self.cone_work += self.unfolder.objectives(&mut self.graph, *fault, &mut self.objectives) as u64
+            self.cone_work += self.unfolder.objectives(&mut self.graph, *fault, constraints, &mut self.objectives)
+                as u64
                 / CONE_NODES_PER_IMPLICATION;
         }
     }

@@ -44,8 +44,6 @@ pub(super) struct Unfolder<'a> {
     pub(super) costs: Cow<'a, Testability>,
     /// The pattern that a test has to fit into.
     pub(super) given: Option<Given<'a>>,
-    /// Whether a test has to satisfy the model's constraints.
-    pub(super) is_constrained: bool,
     pub(super) lemmas: Option<Arc<Known>>,
     /// The cone of the copy at hand. Meanwhile its place in `cones` holds an empty one.
     cone: Cone,
@@ -66,7 +64,6 @@ impl<'a> Unfolder<'a> {
             model,
             costs,
             given: None,
-            is_constrained: true,
             lemmas: None,
             cone,
             copy: 0,
@@ -162,14 +159,18 @@ impl<'a> Unfolder<'a> {
     }
 
     /// Adds the signals that are all 1 just when the fault is tested, and gives the work of that.
-    pub(super) fn objectives(&mut self, graph: &mut Graph, fault: Fault, objectives: &mut Vec<Signal>) -> usize {
+    pub(super) fn objectives(
+        &mut self,
+        graph: &mut Graph,
+        fault: Fault,
+        constraints: &[Lit],
+        objectives: &mut Vec<Signal>,
+    ) -> usize {
         let work = self.enter(Origin::of(self.model, fault));
         let mut needs = std::mem::take(&mut self.needs);
         needs.clear();
         self.model.necessary(fault, |node| !self.cone.contains(node), &mut needs);
-        if self.is_constrained {
-            needs.extend(self.model.constraints());
-        }
+        needs.extend(constraints);
         for &need in &needs {
             objectives.push(self.sure(graph, GOOD, need));
         }
