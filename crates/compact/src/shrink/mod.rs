@@ -63,7 +63,7 @@ pub(crate) fn shrink(job: Job, guides: &Guides, mut set: TestSet) -> TestSet {
 }
 
 /// Does all that the effort asks for, and gives the lower bound if that is part of it.
-fn improve(job: Job, context: &Context, set: &mut WorkingSet) -> Option<usize> {
+fn improve<'a>(job: Job, context: &'a Context<'a>, set: &mut WorkingSet) -> Option<usize> {
     let (effort, faults) = (job.options.effort, context.targets.len() as u64);
     (job.progress)(Progress { stage: "shrink", done: 0, total: 100 });
     let reward = REWARD + REWARD_PER_FAULT * faults / set.patterns.len().max(1) as u64;
