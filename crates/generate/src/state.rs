@@ -8,6 +8,8 @@ use atpg_sat_model::{Fault, FaultId, Injection, Lit, Model};
 use atpg_sat_netlist::{LogicMatrix, Proof, Verdict};
 use atpg_sat_sim::{Block, Simulator, Word};
 use index_vec::index_vec;
+use std::cell::RefCell;
+use thread_local::ThreadLocal;
 
 /// Simulating a word on one fault takes about as long as on this many nodes of the good circuit.
 const NODES_PER_FAULT: usize = 100;
@@ -21,6 +23,8 @@ pub(crate) fn is_unobservable(model: &Model, fault: Fault) -> bool {
 pub(crate) struct State<'a> {
     pub(crate) job: Job<'a>,
     pub(crate) simulator: Simulator<'a>,
+    /// Those for words that are tried side by side.
+    side_simulators: ThreadLocal<RefCell<Simulator<'a>>>,
     pub(crate) patterns: LogicMatrix,
     pub(crate) classes: Classes,
     /// The targets that are neither detected nor proved to have no test, in order.
@@ -40,13 +44,36 @@ impl<'a> State<'a> {
         let mut simulator = Simulator::new(model, options.isa);
         simulator.stop_at(&options.last_call());
         let patterns = LogicMatrix::new(model.inputs().len());
-        Self { job, simulator, patterns, classes, open, is_hard: false, streams: 0 }
+        Self {
+            job,
+            simulator,
+            side_simulators: ThreadLocal::new(),
+            patterns,
+            classes,
+            open,
+            is_hard: false,
+            streams: 0,
+        }
     }
 
-    /// A word of random stimuli that the run has not used yet.
-    pub(crate) fn random_word(&mut self) -> Word {
+    /// A random stream that the run has not used yet.
+    pub(crate) fn next_stream(&mut self) -> u64 {
         self.streams += 1;
-        Word::random(self.job.model, self.job.options.seed, self.streams - 1)
+        self.streams - 1
+    }
+
+    pub(crate) fn random_word(&mut self) -> Word {
+        Word::random(self.job.model, self.job.options.seed, self.next_stream())
+    }
+
+    /// Gives those of some faults that a word detects, on whichever thread calls it.
+    pub(crate) fn trial(&self) -> impl Fn(&Word, &[FaultId]) -> Vec<FaultId> + Sync {
+        let (&Job { model, faults: list, options, .. }, simulators) = (&self.job, &self.side_simulators);
+        move |word, faults| {
+            let mut simulator = simulators.get_or(|| RefCell::new(Simulator::new(model, options.isa))).borrow_mut();
+            simulator.load(word);
+            simulator.detect_here(list, faults)
+        }
     }
 
     /// Keeps the patterns of a word that are the first to detect an open fault, and counts those faults.

@@ -3,12 +3,10 @@
 use crate::state::State;
 use atpg_sat_model::{Fault, FaultId, Lit, Model, NodeId, Op};
 use atpg_sat_netlist::Proof;
-use atpg_sat_sim::{Block, LANES, Simulator, Word};
+use atpg_sat_sim::{Block, LANES, Word};
 use foldhash::HashMap;
 use index_vec::IndexVec;
 use rayon::prelude::*;
-use std::cell::RefCell;
-use thread_local::ThreadLocal;
 
 /// No budget reaches further.
 const MOST_INPUTS: usize = 36;
@@ -127,8 +125,7 @@ const COUNTERS: [Block; IN_WORD] = {
 
 /// Takes each group of faults for which that costs no more than simulating `each` nodes for a fault, and `left` in all.
 pub(crate) fn run(state: &mut State, each: u64, left: &mut u64) {
-    let (model, list, options) = (state.job.model, state.job.faults, state.job.options);
-    let simulators: ThreadLocal<RefCell<Simulator>> = ThreadLocal::new();
+    let options = state.job.options;
     for (columns, mut faults) in groups(state) {
         let words: u64 = 1 << columns.len().saturating_sub(IN_WORD);
         let work = words.saturating_mul(state.word_work(faults.len()));
@@ -146,12 +143,13 @@ pub(crate) fn run(state: &mut State, each: u64, left: &mut u64) {
             }
             // The batches start small, since the first words detect most of what has a test.
             let end = words.min(first + (first + 2).min(BATCH_WORK.div_ceil(state.word_work(faults.len()))));
-            let detected = |number: u64| {
-                let mut simulator = simulators.get_or(|| RefCell::new(Simulator::new(model, options.isa))).borrow_mut();
-                simulator.load(&word(&base, &columns, number));
-                simulator.detect_here(list, &faults).into_iter().map(move |fault| (number, fault))
+            let found: Vec<(u64, FaultId)> = {
+                let trial = state.trial();
+                let detected = |number: u64| {
+                    trial(&word(&base, &columns, number), &faults).into_iter().map(move |fault| (number, fault))
+                };
+                (first..end).into_par_iter().flat_map_iter(detected).collect()
             };
-            let found: Vec<(u64, FaultId)> = (first..end).into_par_iter().flat_map_iter(detected).collect();
             for (number, fault) in found {
                 if !state.is_detected(fault) {
                     state.take_useful(&word(&base, &columns, number));

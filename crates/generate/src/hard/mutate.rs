@@ -5,8 +5,9 @@
 
 use crate::state::State;
 use atpg_sat_flow::random::{self, Draw, Generator};
-use atpg_sat_model::Op;
-use atpg_sat_sim::{Block, LANES, Word};
+use atpg_sat_model::{Model, Op};
+use atpg_sat_netlist::LogicMatrix;
+use atpg_sat_sim::{Block, LANES, Word, spread};
 
 /// How seldom something happens from one column to the next, as the halvings of its chance in the first lanes.
 /// A run of equal bits ends:
@@ -16,6 +17,10 @@ const STRETCH_STARTS: usize = 4;
 const STRETCH_ENDS: usize = 2;
 /// A single bit flips.
 const FLIPS: usize = 3;
+
+/// Words are tried side by side: one for so many that have just been idle, up to a limit.
+const IDLE_PER_TRIAL: u64 = 4;
+const MOST_TRIALS: u64 = 64;
 
 /// A kind of word.
 #[derive(Clone, Copy, PartialEq)]
@@ -49,15 +54,17 @@ fn sparse(rng: &mut Generator, halvings: usize) -> Block {
     Block(std::array::from_fn(|part| rng.sparse_bits(halvings + part * 3 / 4)))
 }
 
-fn word(state: &mut State, kind: Kind, rng: &mut Generator) -> Word {
-    let (mut word, rows, model) = (state.random_word(), state.patterns.rows(), state.job.model);
+/// Each stream gives another.
+fn word(model: &Model, patterns: &LogicMatrix, kind: Kind, seed: u64, stream: u64) -> Word {
+    let (rows, mut word, rng) =
+        (patterns.rows(), Word::random(model, seed, stream), &mut random::stream(seed, !stream));
     if kind == Kind::Random {
         return word;
     }
     // The latest patterns detect the hardest faults, and are the likeliest parents.
     let parents: Vec<usize> = (0..LANES).map(|_| rows.saturating_sub(rng.log_uniform(rows.max(1)))).collect();
     let has_parents = rows > 0 && !matches!(kind, Kind::Runs | Kind::SmallOperands);
-    let parents = has_parents.then(|| Word::from_rows(&state.patterns.select(parents), 0));
+    let parents = has_parents.then(|| Word::from_rows(&patterns.select(parents), 0));
     let (mut level, mut is_inside) = (sparse(rng, 1), Block::NONE);
     for (column, ones) in word.ones.iter_mut().enumerate() {
         if model.node(model.inputs()[column]).op() != Op::Input {
@@ -84,15 +91,26 @@ pub(crate) fn run(state: &mut State, limit: u64, left: &mut u64) {
     let (mut useful, mut idle): (Vec<Kind>, u64) = (Vec::new(), 0);
     while idle < limit && *left > 0 && !state.is_over() {
         let recent = &useful[useful.len().saturating_sub(KINDS.len())..];
-        let kinds = if recent.is_empty() || rng.one_in(2) { &KINDS } else { recent };
-        let kind = *rng.pick(kinds);
-        *left = left.saturating_sub(state.word_work(state.open.len()));
-        let word = word(state, kind, &mut rng);
-        if state.take_useful(&word) > 0 {
-            useful.push(kind);
-            idle = 0;
-        } else {
-            idle += 1;
+        let trial = |_| {
+            let kinds = if recent.is_empty() || rng.one_in(2) { &KINDS } else { recent };
+            (*rng.pick(kinds), state.next_stream())
+        };
+        let trials: Vec<(Kind, u64)> = (0..(idle / IDLE_PER_TRIAL).clamp(1, MOST_TRIALS)).map(trial).collect();
+        *left = left.saturating_sub(trials.len() as u64 * state.word_work(state.open.len()));
+        idle += trials.len() as u64;
+        let promising = {
+            let (is_alone, detected, State { job, patterns, open, .. }) = (trials.len() == 1, state.trial(), &*state);
+            let (model, seed) = (job.model, job.options.seed);
+            spread(trials, |(kind, stream)| {
+                let word = word(model, patterns, kind, seed, stream);
+                (is_alone || !detected(&word, open).is_empty()).then_some((kind, word))
+            })
+        };
+        for (kind, word) in promising.into_iter().flatten() {
+            if state.take_useful(&word) > 0 {
+                useful.push(kind);
+                idle = 0;
+            }
         }
         state.report("stir");
     }

@@ -6,8 +6,9 @@
 //! Invariant: node 0 of each level is the empty set, node 1 of the first is the root, no two nodes of a level are the
 //! same, and each is reached from the root. Below the last level, 1 is the full set.
 
+mod sifting;
+
 use super::numbering::{EMPTY, Edges, Numbering};
-use super::tuning::{SIFT_SLACK_DIVISOR, SIFT_SLACK_NODES};
 use atpg_sat_model::{Lit, NodeId};
 
 /// A level has more nodes than it may.
@@ -97,15 +98,16 @@ impl Trellis {
                 let seen = pin(level).map_or(!is_xor, |fanin| value != fanin.is_inverted());
                 [false, true].map(|before| u32::from(if is_xor { before != seen } else { before && seen }))
             });
-            self.numbering.reset(2 * states.len());
-            for state in &mut states {
-                let (edges, before) = (level.nodes[state[0] as usize], state[1] as usize);
-                let next = |value: usize| [edges[value], after[value][before] & u32::from(edges[value] != 0)];
-                *state = [0, 1].map(|value| self.numbering.number(next(value)));
-            }
+            self.numbering.run(2 * states.len(), |run| {
+                for state in &mut states {
+                    let (edges, before) = (level.nodes[state[0] as usize], state[1] as usize);
+                    let next = |value: usize| [edges[value], after[value][before] & u32::from(edges[value] != 0)];
+                    *state = [run.number(next(0)), run.number(next(1))];
+                }
+            });
             self.work += states.len() as u64;
             std::mem::swap(&mut level.nodes, &mut states);
-            states.clone_from(&self.numbering.pairs);
+            self.numbering.pairs().clone_into(&mut states);
         }
         let nodes = states.iter().map(|&[node, value]| if value == 1 { [0, node] } else { [node, 0] }).collect();
         self.levels.insert(lower + 1, Level { var, nodes });
@@ -118,12 +120,12 @@ impl Trellis {
         // Each state is the union of two nodes.
         let union = |[a, b]: Edges| if a == b { [a, 0] } else { [a.max(b), a.min(b)] };
         let dropped = self.levels.remove(position).nodes;
-        self.numbering.reset(dropped.len());
-        let numbers: Vec<u32> = dropped.into_iter().map(|edges| self.numbering.number(union(edges))).collect();
+        let mut numbers = Vec::new();
+        self.numbering.run(dropped.len(), |run| numbers.extend(dropped.iter().map(|&edges| run.number(union(edges)))));
         self.redirect(position, &numbers);
         let mut end = position;
         loop {
-            let mut states = self.numbering.pairs.clone();
+            let mut states = self.numbering.pairs().to_vec();
             if states.len() > widest {
                 self.levels.clear();
                 return Err(TooWide);
@@ -132,12 +134,13 @@ impl Trellis {
                 self.redirect(end, &states.iter().map(|state| state[0]).collect::<Vec<u32>>());
                 break;
             }
-            let (nodes, numbering) = (&self.levels[end].nodes, &mut self.numbering);
-            numbering.reset(2 * states.len());
-            for state in &mut states {
-                let [a, b] = state.map(|node| nodes[node as usize]);
-                *state = [0, 1].map(|value| numbering.number(union([a[value], b[value]])));
-            }
+            let nodes = &self.levels[end].nodes;
+            self.numbering.run(2 * states.len(), |run| {
+                for state in &mut states {
+                    let (a, b) = (nodes[state[0] as usize], nodes[state[1] as usize]);
+                    *state = [run.number(union([a[0], b[0]])), run.number(union([a[1], b[1]]))];
+                }
+            });
             self.work += states.len() as u64;
             self.levels[end].nodes = states;
             end += 1;
@@ -160,58 +163,20 @@ impl Trellis {
         let mut numbers = Vec::new();
         for position in (0..=last).rev() {
             let nodes = &mut self.levels[position].nodes;
-            self.numbering.reset(nodes.len());
-            numbers.clear();
-            numbers.extend(nodes.iter().map(|&edges| self.numbering.number(edges)));
+            numbers.resize(nodes.len(), 0);
+            self.numbering.run(nodes.len(), |run| {
+                for (number, &edges) in numbers.iter_mut().zip(&*nodes) {
+                    *number = run.number(edges);
+                }
+            });
             self.work += nodes.len() as u64;
-            if self.numbering.pairs.len() < nodes.len() {
-                nodes.clone_from(&self.numbering.pairs);
+            if self.numbering.pairs().len() < nodes.len() {
+                self.numbering.pairs().clone_into(nodes);
                 self.redirect(position, &numbers);
             } else if position <= first {
                 return;
             }
         }
-    }
-
-    /// Exchanges a level with the next, and gives the change in size.
-    fn swap(&mut self, position: usize) -> isize {
-        let [upper, lower] = self.levels.get_disjoint_mut([position, position + 1]).expect("both levels exist");
-        self.numbering.reset(2 * upper.nodes.len());
-        for edges in &mut upper.nodes {
-            let [low, high] = edges.map(|node| lower.nodes[node as usize]);
-            *edges = [0, 1].map(|value| self.numbering.number([low[value], high[value]]));
-        }
-        self.work += upper.nodes.len() as u64 + 2;
-        std::mem::swap(&mut upper.var, &mut lower.var);
-        std::mem::swap(&mut lower.nodes, &mut self.numbering.pairs);
-        lower.nodes.len() as isize - self.numbering.pairs.len() as isize
-    }
-
-    /// Moves the variable at a position to where the diagram is smallest, by at most `reach` levels.
-    pub(super) fn sift(&mut self, start: usize, reach: usize) {
-        let (mut at, mut change, mut best) = (start, 0, (0, start));
-        let slack = self.size() as isize / SIFT_SLACK_DIVISOR + SIFT_SLACK_NODES;
-        for bound in [start.saturating_sub(reach), start.saturating_add(reach).min(self.levels.len() - 1)] {
-            while at != bound && (change <= best.0 + slack || (at < start) == (at < bound) && at != start) {
-                change += self.step(&mut at, bound);
-                if change < best.0 {
-                    best = (change, at);
-                }
-            }
-        }
-        self.shift(at, best.1);
-    }
-
-    /// Moves the variable at one position to another.
-    pub(super) fn shift(&mut self, mut at: usize, goal: usize) {
-        while at != goal {
-            self.step(&mut at, goal);
-        }
-    }
-
-    fn step(&mut self, at: &mut usize, goal: usize) -> isize {
-        let from = std::mem::replace(at, if goal < *at { *at - 1 } else { *at + 1 });
-        self.swap(from.min(*at))
     }
 }
 
