@@ -3,8 +3,8 @@
 //! In a divider or a root, the result steers the logic. Once it is fixed, what is left is sums, in which the solver finds
 //! a test that needs a rare remainder.
 
-use crate::solvers::Answer;
-use crate::{Encoder, SolverKind};
+use crate::Encoder;
+use crate::solvers::{Answer, Solver, with_facts};
 use atpg_sat_model::Deadline;
 use atpg_sat_model::{Engine, Fault, Model, NodeId, Outcome};
 use atpg_sat_netlist::{Limit, Literal, LogicMatrix};
@@ -58,9 +58,9 @@ impl<'a> AnchoredSearch<'a> {
                     self.anchors.responses.get(row, column).known()? != self.model.outputs()[column].is_inverted();
                 Some(value.inverted_if(!is_one).one)
             });
-            let assumptions: Vec<Literal> = shown.chain(miter.assumptions(0).iter().copied()).collect();
-            let mut solver = SolverKind::Batsat.load(miter.cnf(), Some(self.conflicts), &self.deadline);
-            let answer = solver.solve(&assumptions);
+            let facts: Vec<Literal> = shown.chain(miter.assumptions(0).iter().copied()).collect();
+            let mut solver = with_facts(miter.cnf(), &facts, self.conflicts, &self.deadline);
+            let answer = solver.solve(&[]);
             self.all_conflicts += solver.conflicts().unwrap_or(0);
             self.propagations += solver.propagations();
             match answer {

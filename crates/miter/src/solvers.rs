@@ -45,7 +45,12 @@ pub(crate) fn deciding_only(
 ) -> impl Solver + use<> {
     let mut may_decide = vec![false; cnf.variables()];
     variables.for_each(|variable| may_decide[variable as usize - 1] = true);
-    Batsat::deciding(cnf, Budget::new(conflicts, deadline), |at| may_decide[at])
+    Batsat::deciding(cnf, &[], Budget::new(conflicts, deadline), |at| may_decide[at])
+}
+
+/// batsat, with some literals as facts. Unlike assumptions, they simplify the formula and outlast a restart.
+pub(crate) fn with_facts(cnf: &Cnf, facts: &[Literal], conflicts: u64, deadline: &Deadline) -> impl Solver + use<> {
+    Batsat::deciding(cnf, facts, Budget::new(conflicts, deadline), |_| true)
 }
 
 pub(crate) enum Answer {
@@ -149,15 +154,15 @@ struct Batsat {
 
 impl Batsat {
     fn new(cnf: &Cnf, budget: Budget) -> Self {
-        Self::deciding(cnf, budget, |_| true)
+        Self::deciding(cnf, &[], budget, |_| true)
     }
 
     /// `may_decide` is asked for each variable, counted from 0.
-    fn deciding(cnf: &Cnf, budget: Budget, may_decide: impl Fn(usize) -> bool) -> Self {
+    fn deciding(cnf: &Cnf, facts: &[Literal], budget: Budget, may_decide: impl Fn(usize) -> bool) -> Self {
         let mut solver = batsat::Solver::new(batsat::SolverOpts::default(), budget);
         let variables = (0..cnf.variables()).map(|at| solver.new_var(lbool::UNDEF, may_decide(at))).collect();
         let mut this = Self { solver, variables, buffer: Vec::new() };
-        for clause in cnf.clauses() {
+        for clause in facts.chunks(1).chain(cnf.clauses()) {
             this.translate(clause);
             // A contradiction is remembered, and answers every later call.
             this.solver.add_clause_reuse(&mut this.buffer);
