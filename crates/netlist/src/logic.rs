@@ -25,12 +25,9 @@ impl Logic {
     }
 
     /// `0`, `1` or `X`.
+    #[inline]
     pub fn symbol(self) -> char {
-        match self {
-            Self::Zero => '0',
-            Self::One => '1',
-            Self::X => 'X',
-        }
+        char::from(b"01X"[self as usize])
     }
 }
 

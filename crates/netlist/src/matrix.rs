@@ -13,6 +13,13 @@ pub struct LogicMatrix {
     unknowns: Vec<u64>,
 }
 
+/// It takes no branch, since the bits of patterns are as good as random.
+#[inline]
+fn bit((ones, unknowns): (&[u64], &[u64]), column: usize) -> Logic {
+    let of = |plane: &[u64]| (plane[column / 64] >> (column % 64) & 1) as usize;
+    [Logic::Zero, Logic::One, Logic::X, Logic::X][of(ones) + 2 * of(unknowns)]
+}
+
 impl LogicMatrix {
     /// No rows yet.
     pub fn new(width: usize) -> Self {
@@ -52,10 +59,9 @@ impl LogicMatrix {
     }
 
     /// One bit.
+    #[inline]
     pub fn get(&self, row: usize, column: usize) -> Logic {
-        let (ones, unknowns) = self.planes(row);
-        let bit = |plane: &[u64]| plane[column / 64] >> (column % 64) & 1 == 1;
-        if bit(unknowns) { Logic::X } else { Logic::from(bit(ones)) }
+        bit(self.planes(row), column)
     }
 
     /// Changes one bit.
@@ -92,7 +98,8 @@ impl LogicMatrix {
 
     /// The bits of a row.
     pub fn row(&self, row: usize) -> impl ExactSizeIterator<Item = Logic> {
-        (0..self.width).map(move |column| self.get(row, column))
+        let planes = self.planes(row);
+        (0..self.width).map(move |column| bit(planes, column))
     }
 
     /// Appends a row given as planes that keep the invariant.

@@ -148,7 +148,9 @@ impl Protocol {
         let registers = || self.chains.iter().flat_map(|chain| &chain.cells).map(|cell| cell.register);
         let mut counts = vec![0; registers().max().map_or(0, |last| last + 1)];
         registers().for_each(|register| counts[register] += 1);
-        counts.into_iter().enumerate().flat_map(|(register, count)| std::iter::repeat_n(register, count)).collect()
+        let mut scanned = Vec::with_capacity(counts.len());
+        counts.into_iter().enumerate().for_each(|(register, count)| (0..count).for_each(|_| scanned.push(register)));
+        scanned
     }
 
     /// Those of them that an unload compares.

@@ -18,6 +18,8 @@ use thread_local::ThreadLocal;
 pub(super) struct Sweeper<'a> {
     job: Job<'a>,
     old: &'a TestSet,
+    /// Whether the checkpoint has that set.
+    is_saved: bool,
     guides: &'a Guides,
     lemmas: Lemmas,
     pub(super) simulator: Simulator<'a>,
@@ -78,6 +80,7 @@ impl<'a> Sweeper<'a> {
         Self {
             job,
             old,
+            is_saved: false,
             guides,
             lemmas: Lemmas::new(model),
             simulator,
@@ -119,9 +122,7 @@ impl<'a> Sweeper<'a> {
                 queue.next_round(size, simulator, list)
             };
             round.extend(rayon::join(choose, update).0);
-            self.job
-                .checkpoint
-                .offer(Snapshot { stimuli: std::slice::from_ref(&self.old.patterns.stimuli), classes: None });
+            self.save_once();
             let (count, before) = (round.len(), self.work);
             changed |= self.place(word, older, round, &mut queue);
             if count > 0 {
@@ -132,6 +133,16 @@ impl<'a> Sweeper<'a> {
             }
         }
         changed
+    }
+
+    /// The old set is the best until the new one is whole.
+    fn save_once(&mut self) {
+        if !self.is_saved && self.job.checkpoint.is_due() {
+            self.job
+                .checkpoint
+                .save(Snapshot { stimuli: std::slice::from_ref(&self.old.patterns.stimuli), classes: None });
+            self.is_saved = true;
+        }
     }
 
     /// Opens lanes for the first of the rejected faults, and gives those. The others may try these lanes later. If the
