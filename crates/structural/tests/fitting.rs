@@ -3,7 +3,7 @@
 use atpg_sat_model::{Cube, Engine, Fault, Model, Op, Outcome, Testability};
 use atpg_sat_netlist::Logic;
 use atpg_sat_sim::{Page, Readers};
-use atpg_sat_structural::{Background, DetachedSearch, EffortLimit, Given, LearningPodem, Lemmas, Test};
+use atpg_sat_structural::{Background, DetachedSearch, EffortLimit, Given, LearningPodem, Lemmas, Misfit, Test};
 use atpg_sat_testkit::{all_stimuli, assert_engine_is_exact, detects, keeps_constraints, random_model, sets};
 
 const UNLIMITED: EffortLimit = EffortLimit::Backtracks(u64::MAX);
@@ -79,4 +79,40 @@ fn a_pattern_keeps_every_test_that_it_has_taken() {
         taken += kept.len();
     }
     assert!(taken > 1000 && changed > 200, "{taken} {changed}");
+}
+
+/// The other pattern is a new one, which has fixed nothing but the constraints.
+#[test]
+fn what_blocks_a_fault_in_one_pattern_blocks_it_in_another() {
+    let (mut ruled_out, mut spared_by_walls) = (0, 0);
+    for seed in 0..300 {
+        let (model, list) = random_model(seed);
+        let Some(mut stimulus) = all_stimuli(model.inputs().len()).find(|stimulus| is_valid(&model, stimulus)) else {
+            continue;
+        };
+        let (costs, readers, lemmas) = (Testability::new(&model), Readers::new(&model), Lemmas::new(&model));
+        let (mut new, mut search) = (Page::new(&model), DetachedSearch::new(&model));
+        model.constraints().iter().for_each(|constraint| new.fix(constraint.node(), 1));
+        update(&mut new, &model, &stimulus);
+        let mut page = new.clone();
+        for fault in list.ids().map(|id| list.get(id)) {
+            let mut fit = |page| search.fit(&model, &costs, fault, Given::new(page, 0, &readers), UNLIMITED, &lemmas);
+            match (fit(&page), fit(&new).is_ok()) {
+                (Ok(Test { bits, values }), _) => {
+                    overlay(&mut stimulus, &bits);
+                    values.iter().for_each(|value| page.fix(value.node(), 1));
+                    update(&mut page, &model, &stimulus);
+                }
+                (Err(Misfit::Blocked { values, walls }), fits) => {
+                    let has_values = values.iter().all(|&value| new.fixed_ones(value) & 1 == 1);
+                    let has_walls = walls.iter().all(|&wall| new.line(wall).unblocked & 1 == 0);
+                    assert!(!(has_values && has_walls && fits), "seed {seed}: {fault:?}");
+                    ruled_out += usize::from(has_values && has_walls);
+                    spared_by_walls += usize::from(has_values && fits);
+                }
+                (Err(Misfit::GaveUp), _) => panic!("there is no limit"),
+            }
+        }
+    }
+    assert!(ruled_out > 100 && spared_by_walls > 100, "{ruled_out} {spared_by_walls}");
 }

@@ -53,8 +53,8 @@ pub(super) struct Fitter<'a> {
 impl Fitter<'_> {
     /// A lane, and a test within its pattern.
     ///
-    /// It tries those that pass the screen. A search that fails names the values that stood in its way, which rules out
-    /// every pattern that has fixed them.
+    /// It tries those that pass the screen. A search that fails names the values and the blocked paths that stood in its way,
+    /// which rules out every pattern that has them.
     pub(super) fn fit(
         &self,
         search: &mut DetachedSearch,
@@ -82,11 +82,12 @@ impl Fitter<'_> {
                 (candidate.choose(self.word.best_fits(&needs, lanes), self.limits.spread), search.work());
             let ruled_out = match self.search(search, fault, lane) {
                 Ok(test) => return Some((lane, test)),
-                Err(Misfit::Blocked(causes)) => {
-                    if let [only] = causes[..] {
+                Err(Misfit::Blocked { values, walls }) => {
+                    if let [only] = values[..] {
                         needs.push(!only);
                     }
-                    causes.into_iter().fold(lanes, |lanes, cause| lanes & self.word.fixed_ones(cause))
+                    let alike = values.into_iter().fold(lanes, |lanes, value| lanes & self.word.fixed_ones(value));
+                    self.word.blocking(&walls, alike)
                 }
                 Err(Misfit::GaveUp) => Block::only(lane),
             };

@@ -1,6 +1,6 @@
 //! A word of patterns that can still take further tests.
 
-use atpg_sat_model::{Fault, Injection, InputValue, Lit, Model};
+use atpg_sat_model::{Fault, Injection, InputValue, Lit, Model, NodeId};
 use atpg_sat_netlist::LogicMatrix;
 use atpg_sat_sim::{Block, LANES, PAGE, Page, Readers, Word, spread};
 use atpg_sat_structural::{Given, Test};
@@ -118,6 +118,11 @@ impl<'a> OpenWord<'a> {
     /// Those of some lanes that have fixed none of some literals at 0.
     pub(super) fn allowing<'l>(&self, needs: impl IntoIterator<Item = &'l Lit>, lanes: Block) -> Block {
         needs.into_iter().fold(lanes, |lanes, &need| self.narrow(lanes, |page| !page.fixed_ones(!need)))
+    }
+
+    /// Those of some lanes that leave no path open from any of some nodes.
+    pub(super) fn blocking(&self, nodes: &[NodeId], lanes: Block) -> Block {
+        self.narrow(lanes, |page| !nodes.iter().fold(0, |open, &node| open | page.line(node).unblocked))
     }
 
     /// The lanes that may yet excite a fault at one of its sites, and leave a path open from there.

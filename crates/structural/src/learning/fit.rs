@@ -8,7 +8,7 @@ use super::EffortLimit;
 use super::given::Given;
 use super::graph::{Gate, Var};
 use super::solver::{Failure, Solver};
-use atpg_sat_model::{Cube, Fault, Lit};
+use atpg_sat_model::{Cube, Fault, Lit, NodeId};
 
 /// A test within a pattern.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -23,8 +23,13 @@ pub struct Test {
 /// Why a search has found no test within a pattern.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Misfit {
-    /// These fixed values rule out every test whose path the pattern leaves open.
-    Blocked(Vec<Lit>),
+    /// No pattern has room that has all of these.
+    Blocked {
+        /// Literals that it has fixed at 1.
+        values: Vec<Lit>,
+        /// Nodes from which it leaves no path open.
+        walls: Vec<NodeId>,
+    },
     /// Nothing is known.
     GaveUp,
 }
@@ -40,12 +45,14 @@ impl<'a> Solver<'a> {
             Err(Failure::Spent) => Err(Misfit::GaveUp),
             Err(Failure::Refuted(conflict)) => {
                 let causes = self.analyzer.given_causes(&mut self.graph, conflict);
-                Err(Misfit::Blocked(causes.into_iter().filter_map(|var| self.literal(var)).collect()))
+                let values = causes.into_iter().filter_map(|var| self.literal(var)).collect();
+                Err(Misfit::Blocked { values, walls: std::mem::take(&mut self.unfolder.walls) })
             }
         };
         self.backjump(0);
         self.forget();
         self.unfolder.given = None;
+        self.unfolder.walls.clear();
         self.repairs.clear();
         result
     }

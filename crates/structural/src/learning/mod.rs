@@ -65,7 +65,7 @@ impl<'a> Engine for LearningPodem<'a> {
         {
             None => solver.solve(fault, effort),
             Some(Ok(test)) => Outcome::Test(test.bits),
-            Some(Err(Misfit::Blocked(_))) => Outcome::NoTest(Proof::Search),
+            Some(Err(Misfit::Blocked { .. })) => Outcome::NoTest(Proof::Search),
             Some(Err(Misfit::GaveUp)) => Outcome::GaveUp(Limit::Backtracks),
         };
         self.solver.sharing(self.lemmas, |solver| faults.iter().map(|&fault| solve(solver, fault)).collect())

@@ -44,6 +44,8 @@ pub(super) struct Unfolder<'a> {
     pub(super) costs: Cow<'a, Testability>,
     /// The pattern that a test has to fit into.
     pub(super) given: Option<Given<'a>>,
+    /// The nodes at which a path has ended, since that pattern blocks it.
+    pub(super) walls: Vec<NodeId>,
     pub(super) lemmas: Option<Arc<Known>>,
     /// The cone of the copy at hand. Meanwhile its place in `cones` holds an empty one.
     cone: Cone,
@@ -64,6 +66,7 @@ impl<'a> Unfolder<'a> {
             model,
             costs,
             given: None,
+            walls: Vec::new(),
             lemmas: None,
             cone,
             copy: 0,
@@ -279,6 +282,7 @@ impl<'a> Unfolder<'a> {
     fn path(&mut self, graph: &mut Graph, lit: Lit) -> Signal {
         let (id, through_xor) = (lit.node(), self.model.node(lit.node()).op() == Op::Xor);
         if self.given.is_some_and(|given| given.blocks(id)) {
+            self.walls.push(id);
             return !Signal::TRUE;
         }
         self.var(graph, lit, PATH, Gate::FoldedPath, |costs| {
