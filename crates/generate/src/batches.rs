@@ -52,8 +52,8 @@ pub(crate) enum Until {
     Barren { propagations: u64 },
 }
 
-/// Gives every open fault to one kind of search, unless a pattern detects it first.
-pub(crate) fn run(state: &mut State, pool: &mut Pool, until: Until) {
+/// Gives every open fault to one kind of search, unless a pattern detects it first. Tells whether each had its turn.
+pub(crate) fn run(state: &mut State, pool: &mut Pool, until: Until) -> bool {
     let (per_fault, per_batch, propagations) = match until {
         Until::Done | Until::Stuck | Until::Futile | Until::Barren { .. } => (0, BATCH_CONFLICTS, u64::MAX),
         Until::Spent { conflicts, propagations } => (conflicts, BATCH_CONFLICTS, propagations),
@@ -82,10 +82,10 @@ pub(crate) fn run(state: &mut State, pool: &mut Pool, until: Until) {
         let is_stuck = given_up >= LEAST_STUCK && STUCK_SHARE * given_up >= count;
         state.is_hard |= is_stuck && until == Until::Stuck;
         match until {
-            Until::Stuck if is_stuck => return,
-            Until::Futile if is_stuck && FUTILE_SHARE * (count - given_up) <= count => return,
-            Until::Fruitless { .. } if given_up == count => return,
-            Until::Barren { propagations } if pool.propagations() - fruitful_until > propagations => return,
+            Until::Stuck if is_stuck => break,
+            Until::Futile if is_stuck && FUTILE_SHARE * (count - given_up) <= count => break,
+            Until::Fruitless { .. } if given_up == count => break,
+            Until::Barren { propagations } if pool.propagations() - fruitful_until > propagations => break,
             _ => {}
         }
         let is_dear = per_fault > 0 && pool.backtracks().unwrap_or(0) - before > per_batch;
@@ -97,6 +97,7 @@ pub(crate) fn run(state: &mut State, pool: &mut Pool, until: Until) {
             size * BARREN_GROWTH
         };
     }
+    waiting.is_empty()
 }
 
 /// Takes work items from all over the model: distant faults pack well, and near ones are likely

@@ -43,13 +43,13 @@ struct Stage {
     run: fn(&mut Ladder),
 }
 
-const STAGES: [Stage; 8] = [
+const STAGES: [Stage; 9] = [
     Stage {
         applies: |options, is_hard| may_adapt(options) && !is_hard,
-        run: |ladder| ladder.search(Search::LearningPodem, Until::Stuck),
+        run: |ladder| _ = ladder.search(Search::LearningPodem, Until::Stuck),
     },
     Stage { applies: |_, is_hard| is_hard, run: |ladder| ladder.simulate(FIRST_PATIENCE) },
-    Stage { applies: |_, is_hard| is_hard, run: |ladder| ladder.search(Search::Windows(ladder.levels), Until::Done) },
+    Stage { applies: |_, is_hard| is_hard, run: |ladder| ladder.search_windows(Until::Futile) },
     // The first stage has not run, or has not come to its end.
     Stage {
         applies: |options, is_hard| options.engine == EngineKind::Auto && (is_hard || !may_adapt(options)),
@@ -59,6 +59,8 @@ const STAGES: [Stage; 8] = [
         applies: |options, _| options.engine == EngineKind::Auto,
         run: |ladder| ladder.search_gates(Search::PlainPodem),
     },
+    // Windows that were futile among many faults with tests may not be so among those that are left.
+    Stage { applies: |_, is_hard| is_hard, run: |ladder| ladder.search_windows(Until::Done) },
     Stage {
         applies: |options, _| matches!(options.engine, EngineKind::Classic(_)),
         run: |ladder| {
@@ -69,7 +71,7 @@ const STAGES: [Stage; 8] = [
     },
     Stage {
         applies: |options, _| !matches!(options.engine, EngineKind::Classic(_)) && !has_rounds(options),
-        run: |ladder| ladder.search(Search::Sat(ladder.context.options.conflicts), Until::Done),
+        run: |ladder| _ = ladder.search(Search::Sat(ladder.context.options.conflicts), Until::Done),
     },
     Stage { applies: |options, _| has_rounds(options), run: |ladder| ladder.solve_in_rounds() },
 ];
@@ -103,6 +105,7 @@ pub(crate) fn climb(
         propagations: options.conflicts.map_or(PROPAGATIONS + PROPAGATIONS_PER_FAULT * faults, |_| u64::MAX),
         simulation: SIMULATION + SIMULATION_PER_FAULT * faults,
         necessary: None,
+        has_had_windows: false,
     };
     for Stage { applies, run } in STAGES {
         if applies(options, ladder.state.is_hard) {
@@ -124,6 +127,8 @@ struct Ladder<'a, 'b> {
     simulation: u64,
     /// What the sweep for invariants has left, once there was one.
     necessary: Option<NecessaryInputs>,
+    /// Whether every open fault has had its windows.
+    has_had_windows: bool,
 }
 
 impl<'b> Ladder<'_, 'b> {
@@ -133,15 +138,21 @@ impl<'b> Ladder<'_, 'b> {
         log::log!(self.level, "{name}: {} faults left, {} patterns", state.open.len(), state.patterns.rows());
     }
 
-    fn search(&mut self, search: Search, until: Until) {
-        let mut pool = Pool::new(self.context, search);
-        self.timed(search.name(), |state| batches::run(state, &mut pool, until));
+    /// Tells whether each open fault had its turn.
+    fn search(&mut self, search: Search, until: Until) -> bool {
+        let (mut pool, mut is_whole) = (Pool::new(self.context, search), true);
+        self.timed(search.name(), |state| is_whole = batches::run(state, &mut pool, until));
         if !matches!(search, Search::LearningPodem) {
             self.propagations = self.propagations.saturating_sub(pool.propagations());
         }
         if pool.backtracks().is_some() {
             pool.close(&mut self.work);
         }
+        is_whole
+    }
+
+    fn search_windows(&mut self, until: Until) {
+        self.has_had_windows = self.has_had_windows || self.search(Search::Windows(self.levels), until);
     }
 
     /// In a hard circuit, what a search on the gates keeps giving up is left to the solver's rounds.

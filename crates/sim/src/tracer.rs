@@ -165,7 +165,7 @@ impl<const R: usize> Tracer<'_, R> {
     #[inline(always)]
     fn leave(&mut self, root: Option<NodeId>) {
         if let Some(root) = root.filter(|_| !self.scratch.arrived.is_empty()) {
-            let seen = if self.model.node(root).is_observed() { Block::ALL } else { self.observe(root) };
+            let seen = if self.is_shown(root) { Block::ALL } else { self.observe(root) };
             for (&fault, &arrival) in self.scratch.arrived.iter().zip(&self.scratch.arrivals) {
                 if !(arrival & seen).is_empty() {
                     (self.report)(fault, &(arrival & seen));
@@ -179,6 +179,16 @@ impl<const R: usize> Tracer<'_, R> {
         scratch.critical.truncate(1);
         scratch.arrivals.clear();
         scratch.arrived.clear();
+    }
+
+    /// Whether an output is the root or a copy of it. A copy may come late in the order, after all else that a flip changes.
+    #[inline(always)]
+    fn is_shown(&self, root: NodeId) -> bool {
+        let is_shown_copy = |reader: &Lit| {
+            let node = self.model.node(reader.node());
+            node.is_observed() && node.fanins().len() == 1
+        };
+        self.model.node(root).is_observed() || self.model.fanouts(root).last().is_some_and(is_shown_copy)
     }
 
     /// Lanes in which a flip of the root reaches an output: all that the arrivals still need.
