@@ -10,6 +10,7 @@ from tables import Table, sums
 
 # The time that max effort gets for each circuit. Its own budget of work would last for minutes.
 MAX_EFFORT_SECONDS = 20
+LARGE_MAX_EFFORT_SECONDS = 120
 
 
 def sets(bench: Bench) -> Iterator[Table]:
@@ -55,3 +56,15 @@ def minimum(bench: Bench) -> Iterator[Table]:
     header = ["Circuit", "Max effort", "Lower bound", "Published patterns", "Specified bits", "Published bits"]
     notes = [f"No run at max effort needs more than {megabytes(max(runs, key=lambda run: run.peak_bytes))} MB."]
     yield Table("minimum", f"generate --effort max {' '.join(limit)}, then relax", header, rows, notes)
+    yield large_minimum(bench)
+
+
+def large_minimum(bench: Bench) -> Table:
+    """Max effort on a circuit whose lower bound takes longer."""
+    limit = bench.limit(LARGE_MAX_EFFORT_SECONDS)
+    rows: list[list[object]] = []
+    for circuit in bench.circuits or ["b17_C"]:
+        summary = bench.run(f"{circuit}, large", "generate", bench.netlist(circuit), "--effort", "max", *limit).summary
+        rows.append([circuit, summary["patterns"], summary.get("lower_bound", 0)])
+    header = ["Circuit", "Max effort", "Lower bound"]
+    return Table("large-minimum", f"generate --effort max {' '.join(limit)}", header, rows)
