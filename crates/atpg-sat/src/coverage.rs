@@ -109,8 +109,14 @@ impl Coverage {
     }
 
     fn tally(&self, weight: impl Fn(FaultId) -> usize) -> Counts {
-        let mut counts = Counts::default();
-        self.verdicts.iter_enumerated().for_each(|(class, &verdict)| counts.add(verdict.class(), weight(class)));
+        let (mut counts, mut detected) = (Counts::default(), 0);
+        for (class, &verdict) in self.verdicts.iter_enumerated() {
+            match verdict {
+                Verdict::Detected(_) => detected += weight(class),
+                _ => counts.add(verdict.class(), weight(class)),
+            }
+        }
+        counts.add(atpg_sat_netlist::Class::Detected, detected);
         counts
     }
 

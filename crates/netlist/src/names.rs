@@ -74,7 +74,7 @@ impl<I: Idx> Names<I> {
         let Self { text, bounds, table, hasher } = self;
         let entry = table.entry(
             hash(hasher, name),
-            |&id| slice(text, bounds, id) == name,
+            |&id| text.as_bytes()[bounds[id.index()]..bounds[id.index() + 1]] == *name.as_bytes(),
             |&id| hash(hasher, slice(text, bounds, id)),
         );
         match entry {

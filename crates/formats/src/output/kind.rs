@@ -76,7 +76,12 @@ impl FileKind {
         let opens = |opening: &str| head.starts_with(opening);
         let titles = head.split([',', ' ']).filter(|title| !title.is_empty()).take(4);
         let signatures = [
-            (Self::Log, opens("* ") && !opens("* atpg-sat ") && head.contains("* Number of faults detected by each test pattern")),
+            (
+                Self::Log,
+                opens("* ")
+                    && !opens("* atpg-sat ")
+                    && head.contains("* Number of faults detected by each test pattern"),
+            ),
             (Self::Patterns, opens("* atpg-sat patterns, format")),
             (Self::Patterns, opens("* Test patterns, written by atpg-sat") || opens("* Name of circuit:")),
             (Self::Stil, opens("STIL ") && head.contains("\n  Source \"atpg-sat\";\n")),
@@ -88,7 +93,10 @@ impl FileKind {
             (Self::Setup, opens(setup::OPENING)),
             (Self::Models, are_models(path)),
             (Self::Miter, opens("c atpg-sat miter")),
-            (Self::Drawing, opens("<") && head.contains("<rect width=\"100%\" height=\"100%\" fill=\"white\"/>\n<defs>")),
+            (
+                Self::Drawing,
+                opens("<") && head.contains("<rect width=\"100%\" height=\"100%\" fill=\"white\"/>\n<defs>"),
+            ),
             (Self::Drawing, opens("digraph fault {\n  rankdir=LR;\n  labelloc=t;\n")),
             (Self::Comparison, titles.eq(["circuit", "engine", "faults", "detected"])),
             (Self::Comparison, opens("{\"format\":1,\"command\":\"compare\"")),

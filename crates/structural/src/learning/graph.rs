@@ -139,7 +139,8 @@ pub(super) struct Graph {
     pub(super) unwatched: Vec<[Signal; 2]>,
     /// The decision level.
     pub(super) level: u32,
-    values: Vec<Option<bool>>,
+    /// For each variable, its own and that of its inverse.
+    values: IndexVec<Var, [Option<bool>; 2]>,
 }
 
 impl Graph {
@@ -160,7 +161,7 @@ impl Graph {
 
     #[inline(always)]
     pub(super) fn add(&mut self, gate: Gate, key: u32, costs: [f32; 2]) -> Var {
-        self.values.extend([None; 2]);
+        self.values.push([None; 2]);
         self.vars.push(Variable {
             gate,
             span: Span::default(),
@@ -210,7 +211,7 @@ impl Graph {
 
     #[inline(always)]
     pub(super) fn value(&self, signal: Signal) -> Option<bool> {
-        self.values[signal.index()]
+        self.values.raw.as_flattened()[signal.index()]
     }
 
     #[inline(always)]
@@ -227,14 +228,15 @@ impl Graph {
     /// Makes an open signal 1, at the lowest level at which its reason holds.
     #[inline(always)]
     pub(super) fn assign(&mut self, signal: Signal, reason: Reason) {
-        self.vars[signal.var()].level = 0;
         let level = match reason {
             Reason::Chosen => self.level,
             Reason::Var(var) => self.vars[var].level,
-            Reason::Span(span) => self.top_level(span),
+            Reason::Span(span) => {
+                self.vars[signal.var()].level = 0;
+                self.top_level(span)
+            }
         };
-        self.values[signal.index()] = Some(true);
-        self.values[(!signal).index()] = Some(false);
+        self.values[signal.var()] = [Some(!signal.is_inverted()), Some(signal.is_inverted())];
         let record = &mut self.vars[signal.var()];
         (record.level, record.reason) = (level, reason);
         self.trail.push(signal);
@@ -243,8 +245,7 @@ impl Graph {
     /// Makes a new variable a given one.
     #[inline(always)]
     pub(super) fn give(&mut self, signal: Signal) {
-        self.values[signal.index()] = Some(true);
-        self.values[(!signal).index()] = Some(false);
+        self.values[signal.var()] = [Some(!signal.is_inverted()), Some(signal.is_inverted())];
         let record = &mut self.vars[signal.var()];
         (record.level, record.required) = (1, true);
     }
@@ -271,8 +272,7 @@ impl Graph {
                 self.trail[kept] = signal;
                 kept += 1;
             } else {
-                self.values[signal.index()] = None;
-                self.values[(!signal).index()] = None;
+                self.values[signal.var()] = [None; 2];
             }
         }
         self.trail.truncate(kept);
