@@ -1,7 +1,6 @@
 //! Growing a clique among more faults than can be compared in pairs: each is compared only with the members.
 
-use super::BATCH;
-use super::pairs::{Candidate, Pairs};
+use super::pairs::{BATCH, Candidate, Pairs};
 use atpg_sat_flow::Progress;
 use atpg_sat_sim::spread;
 

@@ -12,7 +12,7 @@ use atpg_sat_flow::Progress;
 use atpg_sat_model::FaultId;
 use atpg_sat_sim::spread;
 use clique::{Set, largest_clique};
-use pairs::{Candidate, Pairs};
+use pairs::{BATCH, Candidate, Pairs};
 use rayon::prelude::*;
 
 /// The most faults that may join the clique, and that are all compared with each other.
@@ -20,8 +20,6 @@ const MOST_CANDIDATES: usize = 30_000;
 const MOST_IN_PAIRS: usize = 6000;
 /// The most implications for those pairs.
 const MOST_WORK: u64 = 300_000_000;
-/// The faults that are compared at once.
-const BATCH: usize = 32;
 /// A fault with more detections in a small set is compatible with too many others to be worth comparing.
 const MOST_DETECTIONS: u32 = 3;
 

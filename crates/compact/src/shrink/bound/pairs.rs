@@ -9,6 +9,8 @@ use atpg_sat_structural::{EffortLimit, JointSearch};
 use std::cell::{RefCell, RefMut};
 use thread_local::ThreadLocal;
 
+/// The faults that are compared with others side by side.
+pub(super) const BATCH: usize = 32;
 /// A pair that takes longer than this to decide counts as compatible.
 const PATIENCE: EffortLimit = EffortLimit::Backtracks(100);
 
