@@ -5,7 +5,8 @@ use crate::support::finish;
 use atpg_sat_testkit::{Instance, Purpose, Schematic, TestRng};
 use serde_json::json;
 
-const TIMING: &str = "timing = { period = 2000, at_speed = 100 }\n";
+/// A slow pulse outlasts two delays in a row, since a trailing edge may capture what the leading one has launched.
+const TIMING: &str = "timing = { period = 2000, strobe = 800, pulse = [900, 1400], at_speed = 100 }\n";
 
 /// It passes every glitch on, as a long wire would.
 const DELAY: &str = "`timescale 1ns / 1ps
