@@ -99,6 +99,8 @@ fn check(case: &Case) -> bool {
 #[ignore = "needs iverilog"]
 fn a_chip_whose_excepted_paths_are_slow_passes_only_the_test_that_knows_them() {
     let failures = std::cell::Cell::new(0);
-    for_each_seed(0..12, Purpose::Chains, |case| failures.set(failures.get() + usize::from(check(case))));
+    for_each_seed((0..12).chain([5008]), Purpose::Chains, |case| {
+        failures.set(failures.get() + usize::from(check(case)))
+    });
     assert!(failures.get() > 0);
 }

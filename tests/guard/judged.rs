@@ -216,7 +216,8 @@ fn assert_all_holds_without_scan(case: &Case) {
 #[test]
 #[ignore = "needs iverilog"]
 fn no_cell_aware_answer_through_chains_is_wrong() {
-    for_each_seed(0..12, Purpose::Chains, |case| {
+    // In the last design, a fault on a latch's clock leaves an X that only a later cycle reads.
+    for_each_seed((0..12).chain([5025]), Purpose::Chains, |case| {
         assert_all_holds(case, if case.design.setup.is_empty() { "" } else { "--setup d.toml" }, "cell-aware");
     });
 }

@@ -44,6 +44,7 @@ impl Target {
         // With no safe pattern at all, the fights are the cause of everything.
         if (has_latches || protocol.is_cautious || !design.buses().is_empty()) && shifting.chain_tests > 0 {
             self.lift_unknowns(&mut suspects, options);
+            self.lift_stored_unknowns(protocol, &mut suspects, options);
         }
         suspects.retain(|(_, verdict)| **verdict == timing);
         if !suspects.is_empty() && protocol.roles.values().any(|&role| role == Role::Open) {
@@ -123,6 +124,28 @@ impl Target {
                 }
                 Some(true) => **verdict = Verdict::Untestable(Blocker::Unknown),
                 None => **verdict = Verdict::Untestable(Blocker::Undecided),
+            }
+        }
+    }
+
+    /// A fault on the clock of storage off the chains may leave an X there. A chip holds some value in its place, and a
+    /// later cycle may show that.
+    fn lift_stored_unknowns(&self, protocol: &Protocol, suspects: &mut Suspects, options: &flow::Options) {
+        let on_clocks = suspects.iter_mut().filter(|(_, verdict)| **verdict == Verdict::Untestable(Blocker::Clock));
+        let (classes, verdicts): (Vec<FaultId>, Vec<&mut Verdict>) =
+            on_clocks.map(|(class, verdict)| (*class, &mut **verdict)).unzip();
+        if classes.is_empty() || !self.gains_from_cycles {
+            return;
+        }
+        let cycle = Cycle::FromAnyState(protocol, self.setup.shortest_schedule(), &self.setup.exceptions);
+        let View { mut model, faults } = self.view_of(cycle, |class| classes.binary_search(&class).is_ok());
+        model.lift(Blocker::Unknown);
+        let placed: Vec<Fault> = classes.iter().map(|&class| faults.get(class)).collect();
+        for (verdict, has_test) in verdicts.into_iter().zip(may_have_tests(&model, &placed, options)) {
+            match has_test {
+                Some(false) => {}
+                Some(true) => *verdict = Verdict::Untestable(Blocker::Unknown),
+                None => *verdict = Verdict::Untestable(Blocker::Undecided),
             }
         }
     }
