@@ -25,9 +25,8 @@ fn what_is_past_a_limit_is_refused_before_it_is_allocated() {
         ("depth of the hierarchy", levels(5000, "@ u(a, y);")),
         ("nesting of an expression", module(format!("assign y = {}a{};", "(".repeat(100_000), ")".repeat(100_000)))),
         ("nesting of an expression", module(format!("assign y = {}a;", "~".repeat(100_000)))),
-        ("nesting of an expression", module(format!("always @(posedge a) {} y <= a;", "if (a) ".repeat(100_000)))),
+        ("nesting of a process", module(format!("always @(posedge a) {} y <= a;", "if (a) ".repeat(100_000)))),
         ("nesting of includes", format!("`define M `M\n{}", module("assign y = `M;".into()))),
-        ("nesting of includes", "`include \"big\"\n".into()),
         (
             "macros expand to",
             (0..40).map(|n| format!("`define M{n} `M{0} `M{0}\n", n + 1)).collect::<String>() + "`define M40\n`M0",

@@ -9,8 +9,12 @@ use std::time::Duration;
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct LoadOptions {
-    /// Liberty files, and Verilog or BLIF files with further modules.
+    /// Liberty files, Verilog models of cells, and Verilog or BLIF files with further modules.
     pub libraries: Vec<PathBuf>,
+    /// Verilog macros, each as `NAME` or `NAME=TEXT`.
+    pub defines: Vec<String>,
+    /// Whether the Verilog models of cells are flattened, so that the faults lie on the gates inside them.
+    pub flatten_cells: bool,
     /// The top module, where the netlist leaves that open.
     pub top: Option<String>,
     /// Modules or cells whose outputs are X.
@@ -48,8 +52,16 @@ pub struct LoadOptions {
 
 impl LoadOptions {
     pub(crate) fn reading(&self) -> ReadOptions {
-        let Self { libraries, top, black_boxes, cut_loops, .. } = self.clone();
-        ReadOptions { libraries, top, black_boxes, cut_loops, keeps_aliases: self.sdc.is_some() }
+        let Self { libraries, defines, flatten_cells, top, black_boxes, cut_loops, .. } = self.clone();
+        ReadOptions {
+            libraries,
+            defines,
+            flatten_cells,
+            top,
+            black_boxes,
+            cut_loops,
+            keeps_aliases: self.sdc.is_some(),
+        }
     }
 
     /// The names of the given options that describe a test, and not the netlist.

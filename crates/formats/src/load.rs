@@ -1,9 +1,11 @@
 //! Reading a netlist in whichever format it has, with the files that define its cells.
 
-use crate::hierarchy::{Body, Catalog, Module, choose_top, elaborate, stub, yosys_gates};
+use crate::hierarchy::{Body, Catalog, Module, add_models, choose_top, elaborate, stub, yosys_gates};
+use crate::remedies::{RTL, Synthesis};
 use crate::source::{Decoding, Includes};
 use crate::{Library, Source, aiger, bench, blif, source, verilog};
 use atpg_sat_netlist::{CellType, Design, DesignBuilder, Problem};
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -15,6 +17,10 @@ const BYTES_PER_BENCH_GATE: usize = 20;
 pub struct ReadOptions {
     /// Liberty files, and Verilog or BLIF files with further modules.
     pub libraries: Vec<PathBuf>,
+    /// Verilog macros, each as `NAME` or `NAME=TEXT`.
+    pub defines: Vec<String>,
+    /// Whether the Verilog models of cells are flattened like any module.
+    pub flatten_cells: bool,
     /// The top module, where that is not plain.
     pub top: Option<String>,
     /// Modules or cells whose outputs are X.
@@ -113,39 +119,78 @@ pub fn parse_netlist(
     }
 }
 
+/// Whether a file of these modules is a library of cells. Many have no `celldefine`, but netlists have neither primitives nor timing.
+fn is_cell_library(modules: &[Module]) -> bool {
+    modules.iter().any(|module| module.has_timing || matches!(module.body, Body::Table(_)))
+}
+
 fn read_modules(
     source: &Source,
     libraries: &[Source],
     options: &ReadOptions,
-    mut builder: DesignBuilder,
+    builder: DesignBuilder,
 ) -> Result<Design, Vec<Problem>> {
-    let (included, mut library, mut modules) = (Includes::default(), Library::default(), Vec::<Module>::new());
-    let mut reader = verilog::Reader::new(&included);
+    let (included, mut library, mut modules) = (Includes::beside(source), Library::default(), Vec::<Module>::new());
+    let mut reader = verilog::Reader::new(&included, &options.defines);
     // The netlist comes last, so that it sees the macros of the other files.
     let files = libraries.iter().filter(|other| other.text() != source.text()).chain([source]);
     let (structural, liberty): (Vec<&Source>, Vec<&Source>) =
         files.partition(|file| matches!(syntax(file.text()), Syntax::Blif | Syntax::Verilog));
-    let (mut first_of_netlist, mut cells_read) = (0, Ok(()));
+    let (mut first_of_netlist, mut cells_read, mut designs) = (0, Ok(()), Vec::new());
     let modules_read = rayon::in_place_scope(|scope| {
         scope.spawn(|_| cells_read = liberty.iter().try_for_each(|file| library.add(file)));
-        structural.iter().try_for_each(|file| {
+        structural.iter().try_for_each(|&file| {
+            let is_blif = syntax(file.text()) == Syntax::Blif;
             first_of_netlist = modules.len();
-            match syntax(file.text()) {
-                Syntax::Blif => blif::read(file, &mut modules),
-                _ => reader.read(file, &mut modules),
+            let read = if is_blif { blif::read(file, &mut modules) } else { reader.read(file, &mut modules) };
+            let own = &mut modules[first_of_netlist..];
+            if !std::ptr::eq(file, source) && is_cell_library(own) {
+                own.iter_mut().for_each(|module| module.is_cell = true);
+            } else {
+                designs.push((file.name.as_str(), is_blif));
             }
+            read
         })
     });
-    cells_read.and(modules_read)?;
+    let read = cells_read.and(modules_read).map_err(Vec::from);
+    read.and_then(|()| link(source, (&modules, first_of_netlist), library, options, builder)).map_err(|mut problems| {
+        let ReadOptions { defines, top, black_boxes, .. } = options;
+        let synthesis = Synthesis { files: designs, defines, top: top.as_deref(), black_boxes };
+        let is_in_design = |file: &str| {
+            synthesis.files.iter().any(|design| design.0 == file)
+                || !modules.iter().any(|module| module.is_cell && module.file == file)
+        };
+        let mendable = problems
+            .iter_mut()
+            .filter(|problem| problem.code == RTL && problem.file.as_deref().is_some_and(is_in_design));
+        mendable.for_each(|problem| problem.remedy = synthesis.remedy());
+        problems
+    })
+}
 
+/// Makes a design of some modules. Those of the netlist's own file come last, from the given position on.
+fn link(
+    source: &Source,
+    (modules, first_of_netlist): (&[Module], usize),
+    mut library: Library,
+    options: &ReadOptions,
+    mut builder: DesignBuilder,
+) -> Result<Design, Vec<Problem>> {
     builder.rules.allow_floating = syntax(source.text()) == Syntax::Verilog;
+    let (netlist, preamble) = (&modules[first_of_netlist..], builder.preamble());
+    let models = if options.flatten_cells { BTreeSet::new() } else { add_models(modules, &mut library)? };
+    preamble.uses_models = !models.is_empty();
+    preamble.models = netlist.iter().filter_map(|module| models.get(module.name).cloned()).collect();
+    preamble.stubs = netlist
+        .iter()
+        .filter(|module| matches!(module.body, Body::Hidden) && !models.contains(module.name))
+        .map(stub)
+        .collect();
     // In BLIF the first model is the top one.
-    let netlist = &modules[first_of_netlist..];
     let wanted = options.top.as_deref().or(netlist.first().filter(|first| !first.is_verilog).map(|first| first.name));
-    let catalog = Catalog::new(&modules, &library, &options.black_boxes)?;
+    let catalog = Catalog::new(modules, &library, &options.black_boxes)?;
     let placed = |problem: Problem| if problem.file.is_some() { problem } else { problem.in_file(&source.name) };
     let top = choose_top(&catalog, netlist, wanted).map_err(placed)?;
-    builder.preamble().stubs = netlist.iter().filter(|module| matches!(module.body, Body::Hidden)).map(stub).collect();
     let is_free = |cell: &Arc<CellType>| !options.black_boxes.contains(&cell.name);
     builder.offer_cells(library.spare_cells().into_iter().chain(yosys_gates()).filter(is_free));
     elaborate(catalog, top, builder)

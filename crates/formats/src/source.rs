@@ -178,28 +178,54 @@ impl Source {
     }
 }
 
-/// The files that a netlist or a library includes. They live as long as the names that are borrowed from them.
-#[derive(Default)]
+/// The files that a netlist, a library or some patterns include. They live as long as the names that are borrowed from them.
 pub(crate) struct Includes {
     sources: Arena<Source>,
-    bytes: Cell<u64>,
+    /// What is left of the limit on the size of one file, which holds for all together.
+    bytes_left: Cell<u64>,
 }
 
 impl Includes {
-    /// Reads a file, which is looked for beside the one that includes it, and then in the current folder.
+    /// For a file of this size.
+    pub(crate) fn beside(includer: &Source) -> Self {
+        Self {
+            sources: Arena::new(),
+            bytes_left: Cell::new(Source::MAX_BYTES.saturating_sub(includer.text.len() as u64)),
+        }
+    }
+
+    /// Reads a file, which is looked for beside the one that includes it, and then in the current folder. Another tool
+    /// may name a file that has since been gzipped.
     pub(crate) fn open(&self, includer: &str, name: &str) -> Result<&Source, Problem> {
-        let beside = Path::new(includer).with_file_name("").join(name);
-        let Some(path) = [&beside, Path::new(name)].into_iter().find(|path| path.is_file()) else {
+        let places = [name.to_owned(), format!("{name}.gz")]
+            .map(|name| [Path::new(includer).with_file_name("").join(&name), name.into()]);
+        let Some(path) = places.iter().flatten().find(|path| path.is_file()) else {
             let message = format!("cannot find the included file {}", Problem::quote(name));
             return Err(Problem::error("unreadable", message, "put it beside this file"));
         };
-        if self.sources.len() > MAX_INCLUDES || self.bytes.get() > Source::MAX_BYTES {
-            return Err(Problem::limit("the number of includes, or their size beyond that of one file,", MAX_INCLUDES));
+        if self.sources.len() == MAX_INCLUDES {
+            return Err(Problem::limit("the number of includes", MAX_INCLUDES));
         }
-        let source = self.sources.alloc(Source::read(path)?);
-        self.bytes.set(self.bytes.get() + source.text.len() as u64);
-        Ok(source)
+        let bytes = read_bytes(path, self.bytes_left.get()).map_err(|problem| match problem.code {
+            "limit" => Problem::limit(
+                "the size of this file with all that it includes, in MiB,",
+                (Source::MAX_BYTES >> 20) as usize,
+            ),
+            _ => problem.in_file(path.display()),
+        })?;
+        self.bytes_left.set(self.bytes_left.get() - bytes.len() as u64);
+        Ok(self.sources.alloc(Source::from_bytes(&path.display().to_string(), bytes)?))
     }
+}
+
+pub(crate) fn is_same_file(a: &str, b: &str) -> bool {
+    let place = |name: &str| Path::new(name).canonicalize().ok();
+    Path::new(a).file_name() == Path::new(b).file_name() && place(a).is_some_and(|a| Some(a) == place(b))
+}
+
+/// The error for includes that would never end.
+pub(crate) fn included_by_itself(name: &str) -> Problem {
+    Problem::error("limit", format!("the includes form a loop through {}", Problem::quote(name)), "remove one of them")
 }
 
 /// Whether a path is a file that starts with this text.
@@ -214,6 +240,17 @@ pub(crate) fn opens_with(path: &Path, signature: &str) -> bool {
 mod tests {
     use super::*;
     use std::io::Write;
+
+    #[test]
+    fn size_limit_holds_for_the_sum_of_included_files() {
+        let folder = tempfile::tempdir().unwrap();
+        std::fs::write(folder.path().join("part"), [b'#'; 3000]).unwrap();
+        let (includer, includes) =
+            (folder.path().join("main"), Includes { sources: Arena::new(), bytes_left: Cell::new(7000) });
+        let outcomes =
+            [(); 3].map(|()| includes.open(includer.to_str().unwrap(), "part").err().map(|problem| problem.code));
+        assert_eq!(outcomes, [None, None, Some("limit")]);
+    }
 
     #[test]
     fn size_limit_holds_before_and_after_decompression() {

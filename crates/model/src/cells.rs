@@ -295,7 +295,10 @@ pub(crate) trait View<'a> {
         let tester = design.buses()[bus].port.map(|port| {
             [Column::Drive(port), Column::Input(design.bidirectional()[port])].map(|column| self.port(column))
         });
-        let floating = self.unknown(Unknown::Floating(net));
+        let floating = match design.pull(bus) {
+            Some((cell, output)) => self.output(Site::ThreeState(cell, output), cell, output)?,
+            None => self.unknown(Unknown::Floating(net)),
+        };
         let fought = (pulls.len() > 1 || tester.is_some()).then(|| self.unknown(Unknown::Fight(net)));
         let (gates, mut fights) =
             (&mut self.cells().gates, Fights { among_drivers: Vec::new(), with_tester: Vec::new() });

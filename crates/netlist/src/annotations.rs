@@ -5,6 +5,7 @@
 use crate::names::{NameId, Names};
 use crate::{CellId, NetId};
 use foldhash::{HashMap, HashSet};
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 /// What is written on one instance.
@@ -66,6 +67,10 @@ pub struct Preamble {
     pub flattened: Vec<(String, Vec<String>)>,
     /// The declarations of black boxes and physical cells.
     pub stubs: Vec<Stub>,
+    /// The names of the cells whose Verilog models stand in that file too.
+    pub models: BTreeSet<String>,
+    /// Whether any cell comes from a Verilog model, in whichever file.
+    pub uses_models: bool,
 }
 
 #[derive(Clone, Debug)]

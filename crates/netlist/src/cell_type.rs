@@ -24,6 +24,8 @@ pub struct Output {
     pub function: Expr,
     /// When it drives nothing, if it is a three-state output.
     pub off: Option<Expr>,
+    /// Whether it still gives its value through a resistor then, as a pull does.
+    pub is_weak: bool,
     /// The input that is the same pin, if that is bidirectional.
     pub twin: Option<usize>,
     /// The inputs that the two expressions read.
@@ -189,7 +191,7 @@ impl CellType {
     /// Adds an output bit of a port that is declared apart.
     pub fn add_output(&mut self, name: &str, function: Expr, off: Option<Expr>, twin: Option<usize>) {
         let support = Expr::And([Some(&function), off.as_ref()].into_iter().flatten().cloned().collect()).pins();
-        self.outputs.push(Output { name: name.to_owned(), function, off, twin, support });
+        self.outputs.push(Output { name: name.to_owned(), function, off, is_weak: false, twin, support });
     }
 
     /// Whether it has no logic: a filler, tap, capacitor or diode.

@@ -7,7 +7,7 @@ use crate::annotations::Annotations;
 use crate::ids::{Place, StateBit};
 use crate::names::{NameId, Names};
 use crate::site::SiteIndex;
-use crate::{BusId, Cell, CellId, CellKind, CellType, Fingerprint, NetId, Port, Problem, Storage};
+use crate::{BusId, Cell, CellId, CellKind, CellType, Expr, Fingerprint, NetId, Port, Problem, Storage};
 use index_vec::{IndexSlice, IndexVec};
 use std::collections::BTreeSet;
 use std::ops::Range;
@@ -26,7 +26,7 @@ pub enum Driver {
     Bus(BusId),
 }
 
-/// The drivers of a three-state net. It is X while none is on, or while two fight.
+/// The drivers of a three-state net. It is X while two fight, and while none is on unless it has a [pull](Design::pull).
 #[derive(Clone, Debug, Default)]
 pub struct Bus {
     /// Each cell, with the position of its output.
@@ -156,6 +156,17 @@ impl Design {
     /// The three-state nets.
     pub fn buses(&self) -> &IndexSlice<BusId, [Bus]> {
         &self.buses
+    }
+
+    /// The weak output that gives a three-state net its value while no driver is on. Several count only if all pull to
+    /// one constant.
+    pub fn pull(&self, bus: BusId) -> Option<(CellId, u32)> {
+        let mut weak = self.buses[bus].drivers.iter().filter_map(|&(cell, position)| {
+            let output = &self.cells[cell].kind.typed()?.outputs[position as usize];
+            output.is_weak.then_some(((cell, position), &output.function))
+        });
+        let (first, level) = weak.next()?;
+        weak.all(|(_, other)| matches!(level, Expr::Constant(_)) && other == level).then_some(first)
     }
 
     /// How many pins and output ports read a net. Without pin sites, all its ports are one use.

@@ -118,6 +118,7 @@ fn hash_type(cell: &CellType) -> String {
     let mut fields = cell.inputs.clone();
     for output in &cell.outputs {
         fields.extend([output.name.clone(), spell(&output.function), optional(&output.off)]);
+        fields.extend(output.is_weak.then(|| "weak".to_owned()));
     }
     for storage in &cell.storage {
         let kind = match storage.kind {

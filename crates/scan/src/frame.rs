@@ -232,9 +232,11 @@ impl<'a> Frame<'a> {
             drivers.push([is_on, self.conditions.port(input, self.phase, &mut self.values.domains)]);
         }
         drivers.retain(|[is_on, _]| is_on.signal != Signal::Constant(false));
-        match drivers[..] {
-            [[is_on, value]] if is_on.signal == Signal::Constant(true) => value,
-            _ => self.values.mix(drivers.into_iter().flat_map(|[is_on, value]| [is_on, !is_on, value])),
+        let pull = design.pull(bus).map(|(cell, output)| self.values.output(cell, output));
+        match (&drivers[..], pull) {
+            (&[[is_on, value]], _) if is_on.signal == Signal::Constant(true) => value,
+            ([], Some(value)) => value,
+            _ => self.values.mix(drivers.into_iter().flat_map(|[is_on, value]| [is_on, !is_on, value]).chain(pull)),
         }
     }
 }

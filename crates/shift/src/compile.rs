@@ -189,7 +189,8 @@ impl<'a> Compiler<'a> {
         }
         pulls.extend(design.buses()[bus].port.map(|port| self.pulls(self.ports[design.bidirectional()[port]])));
         let [up, down] = [0, 1].map(|side| self.or(pulls.len(), |_, driver| pulls[driver][side]));
-        let ways: [&[Lit]; 3] = [&[up, !down], &[!up, !down, Lit::UNKNOWN], &[up, down, Lit::UNKNOWN]];
+        let floating = design.pull(bus).map_or(Lit::UNKNOWN, |(cell, output)| self.cell(cell, output as usize));
+        let ways: [&[Lit]; 3] = [&[up, !down], &[!up, !down, floating], &[up, down, Lit::UNKNOWN]];
         self.or(ways.len(), |this, way| this.and(ways[way].len(), |_, at| ways[way][at]))
     }
 }

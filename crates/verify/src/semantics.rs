@@ -372,7 +372,10 @@ impl<'a, A: Algebra> Evaluator<'a, A> {
         }
         let (mut highs, mut lows): (Vec<A::Value>, Vec<A::Value>) = pulls.into_iter().unzip();
         let (high, low) = (or(&mut self.algebra, &mut highs), or(&mut self.algebra, &mut lows));
-        let (floating, fought) = (self.unknown(), self.unknown());
+        let (mut floating, fought) = (self.unknown(), self.unknown());
+        if let Some((cell, output)) = self.design.pull(bus) {
+            floating = self.output(Site::ThreeState(cell, output), cell, output);
+        }
         let ways: [&[A::Value]; 3] = [&[high, !low], &[!high, !low, floating], &[high, low, fought]];
         let mut ways = ways.map(|way| self.algebra.and(way));
         or(&mut self.algebra, &mut ways)

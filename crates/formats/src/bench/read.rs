@@ -185,7 +185,7 @@ impl Parser {
             b"MUX" => CellKind::Table(Box::new(TruthTable::mux())),
             b"MAJ" => CellKind::Table(Box::new(TruthTable::new(3, |row| row.count_ones() > 1))),
             b"LUT" => return self.lookup_table(output, cursor),
-            b"DFFRSE" => return self.abc_flip_flop(output, cursor),
+            b"DFFRSE" => return self.flip_flop_with_controls(output, cursor),
             _ if cursor.is_at_end() => return Err(Cursor(word).expected("a gate with its inputs")),
             _ => {
                 return Err(Problem::error(
@@ -239,22 +239,36 @@ impl Parser {
         Ok(())
     }
 
-    /// ABC writes a plain flip-flop as `DFFRSE(d, gnd, gnd, gnd, gnd)`.
-    fn abc_flip_flop(&mut self, output: NetId, cursor: &mut Cursor) -> Result<(), Problem> {
+    /// ABC writes a plain flip-flop as `DFFRSE(d, gnd, gnd, gnd, gnd)`. quaigh writes `DFFRSE(d, reset, gnd, enable)`, whose
+    /// reset is synchronous and comes before the enable.
+    fn flip_flop_with_controls(&mut self, output: NetId, cursor: &mut Cursor) -> Result<(), Problem> {
         if !cursor.accept(b'(') {
             return Err(cursor.expected("`(`"));
         }
         let mut names = Vec::new();
         cursor.list(|name| names.push(name))?;
-        let [data, "gnd", "gnd", "gnd", "gnd"] = names[..] else {
-            let message = "a DFFRSE is read only with its four controls tied to `gnd`";
-            return Err(Problem::error(
-                "unknown-gate",
-                message,
-                "write a DFF, with its set, reset and enable as gates",
-            ));
+        let data = match names[..] {
+            [data, "gnd", "gnd", "gnd", "gnd"] | [data, "gnd", "gnd", "vdd"] => self.builder.net(data),
+            [data, reset, "gnd", enable] => {
+                let [data, reset, enable] = [data, reset, enable].map(|name| self.builder.net(name));
+                let next = self.builder.new_net(&format!("{}$next", self.builder.net_name(output)));
+                let takes = |row: usize| row & 1 == 0 && row & if row & 2 != 0 { 4 } else { 8 } != 0;
+                self.builder.cell(
+                    CellKind::Table(Box::new(TruthTable::new(4, takes))),
+                    next,
+                    &[reset, enable, data, output],
+                );
+                next
+            }
+            _ => {
+                let message = "a DFFRSE is read only as `(d, gnd, gnd, gnd, gnd)` or `(d, reset, gnd, enable)`";
+                return Err(Problem::error(
+                    "unknown-gate",
+                    message,
+                    "write a DFF, with its set, reset and enable as gates",
+                ));
+            }
         };
-        let data = self.builder.net(data);
         self.builder.cell(CellKind::FlipFlop, output, &[data]);
         Ok(())
     }

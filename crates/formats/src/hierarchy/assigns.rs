@@ -5,6 +5,7 @@
 
 use super::Bit;
 use super::flat::{Assign, Flat};
+use super::floating;
 use crate::Library;
 use atpg_sat_netlist::{CellKind, CellType, DesignBuilder, Direction, Expr, Problem, Provenance};
 use foldhash::{HashMap, HashSet};
@@ -22,6 +23,8 @@ struct Net {
     is_driven: bool,
     /// Whether that is the tester.
     is_from_port: bool,
+    /// Whether a weak driver gives it a value, which an `assign` passes on at full strength.
+    is_pulled: bool,
     inout: Option<Bit>,
     /// Pins, ports and `assign`s.
     readers: usize,
@@ -36,10 +39,11 @@ fn may_be_input(kind: &CellKind, output: usize) -> bool {
     kind.typed().is_some_and(|typed| typed.outputs[output].off == Some(Expr::Unknown))
 }
 
-/// For each net, the number of cells and ports that drive it.
-fn count_drivers(flat: &mut Flat) -> Vec<u32> {
+/// For each net, the number of cells, ports and `assign`s that drive it.
+fn count_drivers(flat: &mut Flat, assigns: &[Assign]) -> Vec<u32> {
     flat.settle();
     let mut counts = vec![0; flat.parents.len()];
+    assigns.iter().for_each(|assign| counts[flat.net(assign.target).index()] += 1);
     for cell in &flat.cells {
         let outputs = flat.bits[cell.outputs.clone()].iter().enumerate();
         for (_, bit) in outputs.filter(|&(output, _)| !may_be_input(&cell.kind, output)) {
@@ -54,13 +58,15 @@ fn count_drivers(flat: &mut Flat) -> Vec<u32> {
 
 /// Turns every `assign` into a merged net or a driver. Ports have been merged already.
 pub(super) fn resolve(flat: &mut Flat, mut assigns: Vec<Assign>, library: &Library) -> Result<(), Problem> {
-    let mut counts = count_drivers(flat);
-    assigns.iter().for_each(|assign| counts[flat.parents[assign.target.index()].index()] += 1);
+    let wired = floating::gate_wired_nets(flat, &mut assigns)?;
+    let counts = count_drivers(flat, &assigns);
     let is_sole = |assign: &mut Assign| counts[flat.parents[assign.target.index()].index()] == 1;
     let sole: Vec<Assign> = assigns.extract_if(.., is_sole).collect();
     sole.into_iter().for_each(|assign| flat.merge(assign.target, assign.value));
-    weaken_shared_drivers(flat, &assigns, library);
+    let counts = count_drivers(flat, &assigns);
+    weaken_shared_drivers(flat, &counts, library);
     assigns.retain(|assign| flat.root(assign.target) != flat.root(assign.value));
+    floating::pass_on(flat, &assigns, &counts, &wired)?;
     if !assigns.is_empty() {
         resolve_shared(flat, &assigns)?;
     }
@@ -69,9 +75,7 @@ pub(super) fn resolve(flat: &mut Flat, mut assigns: Vec<Assign>, library: &Libra
 }
 
 /// A pull or a resistive output gives way where its net has another driver.
-fn weaken_shared_drivers(flat: &mut Flat, assigns: &[Assign], library: &Library) {
-    let mut counts = count_drivers(flat);
-    assigns.iter().for_each(|assign| counts[flat.parents[assign.target.index()].index()] += 1);
+fn weaken_shared_drivers(flat: &mut Flat, counts: &[u32], library: &Library) {
     for cell in &mut flat.cells {
         let is_shared = |bit: &Bit| bit.is_wire() && counts[flat.parents[bit.index()].index()] > 1;
         let from_library = cell.kind.typed().filter(|typed| typed.provenance == Provenance::Library);
@@ -101,6 +105,7 @@ fn survey(flat: &Flat, assigns: &[Assign]) -> HashMap<Bit, Net> {
             match nets.get_mut(&root(bit)) {
                 Some(net) if cell.kind.is_three_state(output) && !may_be_input(&cell.kind, output) => {
                     net.drivers.push((position, output));
+                    net.is_pulled |= cell.kind.typed().is_some_and(|typed| typed.outputs[output].is_weak);
                 }
                 Some(net) => net.is_driven = true,
                 None => {}
@@ -128,7 +133,10 @@ fn resolve_shared(flat: &mut Flat, assigns: &[Assign]) -> Result<(), Problem> {
         for assign in std::mem::take(&mut value.outgoing) {
             let target = nets.get_mut(&assign.target).expect("a net waits for all that drive it");
             let is_feedthrough = target.inout.is_some() && target.incoming == 1 && target.drivers.is_empty();
-            if value.is_driven || (value.inout.is_some() && value.drivers.is_empty() && is_feedthrough) {
+            if value.is_pulled && !value.is_driven {
+                flat.add_gate(assign.scope, assign.line, CellKind::Buf, &[assign.value, assign.target]);
+                target.is_driven = true;
+            } else if value.is_driven || (value.inout.is_some() && value.drivers.is_empty() && is_feedthrough) {
                 flat.merge(assign.target, assign.value);
                 target.is_driven = true;
                 target.is_from_port |= value.is_from_port || !value.is_driven;

@@ -3,7 +3,9 @@
 use super::flat::{Flat, FlatCell};
 use super::supplies::{supply_by_name, usual_level};
 use super::{Bit, annotate};
-use atpg_sat_netlist::{CellKind, DesignBuilder, Direction, Expr, NetId, Problem, Provenance, push_path_part};
+use atpg_sat_netlist::{
+    CellKind, CellType, DesignBuilder, Direction, Expr, NetId, Problem, Provenance, push_path_part,
+};
 use std::fmt::Write;
 use std::sync::Arc;
 
@@ -137,6 +139,12 @@ impl Emitter<'_, '_> {
                 }
             }
         }
+        for (number, &(inner, namesake)) in
+            (1..).zip(&flat.inner_nets).filter(|(_, (inner, _))| flat.net(*inner) == *inner)
+        {
+            let stem = self.net(namesake);
+            self.usage(inner).net = Some(self.builder.new_net(&format!("{}$in{number}", self.builder.net_name(stem))));
+        }
     }
 
     fn add_ports(&mut self) {
@@ -206,7 +214,15 @@ impl Emitter<'_, '_> {
         let (flat, cell) = (self.flat, &self.flat.cells[position]);
         let scope = &flat.scopes[cell.scope];
         let driven = &flat.bits[cell.outputs.clone()];
-        if cell.kind.is_tie() && !self.usage(driven[0]).is_touched {
+        // Beside a driver that is never off, a weak one has no effect.
+        let is_weak = |typed: &CellType| {
+            typed.provenance == Provenance::Statement
+                && typed.outputs[0].is_weak
+                && typed.outputs[0].off == Some(Expr::Constant(true))
+        };
+        if (cell.kind.is_tie() && !self.usage(driven[0]).is_touched)
+            || (cell.kind.typed().is_some_and(is_weak) && self.usage(driven[0]).is_driven)
+        {
             return;
         }
         self.builder.set_file(scope.module.file);

@@ -52,6 +52,15 @@ pub(super) struct Assign {
     pub(super) value: Bit,
 }
 
+/// One bit of a `wand` or a `wor`.
+#[derive(Clone, Copy)]
+pub(super) struct Wired {
+    pub(super) scope: usize,
+    pub(super) line: u32,
+    pub(super) bit: Bit,
+    pub(super) is_and: bool,
+}
+
 #[derive(Default)]
 pub(super) struct Flat<'a> {
     /// The top module comes first, and a parent before its children.
@@ -69,6 +78,9 @@ pub(super) struct Flat<'a> {
     pub(super) kept_types: HashMap<usize, &'a String>,
     /// The bits of the top module's inouts that an `assign` drives from another port.
     pub(super) feedthroughs: HashSet<Bit>,
+    pub(super) wired: Vec<Wired>,
+    /// The nets that no wire has, each with the bit that it is named after.
+    pub(super) inner_nets: Vec<(Bit, Bit)>,
 }
 
 impl<'a> Flat<'a> {
@@ -91,6 +103,30 @@ impl<'a> Flat<'a> {
         for bit in 0..self.parents.len() {
             self.parents[bit] = self.parents[self.parents[bit].index()];
         }
+    }
+
+    /// A new net, which is named after that of a bit.
+    pub(super) fn inner_net(&mut self, namesake: Bit) -> Bit {
+        let net = Bit(self.parents.len() as u32);
+        self.parents.push(net);
+        self.inner_nets.push((net, namesake));
+        net
+    }
+
+    /// The lowest bit of a bit's net, once all are [settled](Self::settle).
+    pub(super) fn net(&self, bit: Bit) -> Bit {
+        self.parents[bit.index()]
+    }
+
+    /// For each net, the position of each cell that drives it and that of the output. All must be settled.
+    pub(super) fn drivers(&self) -> HashMap<Bit, Vec<(usize, usize)>> {
+        let mut drivers: HashMap<Bit, Vec<(usize, usize)>> = HashMap::default();
+        for (position, cell) in self.cells.iter().enumerate() {
+            for (output, &bit) in self.bits[cell.outputs.clone()].iter().enumerate().filter(|(_, bit)| bit.is_wire()) {
+                drivers.entry(self.net(bit)).or_default().push((position, output));
+            }
+        }
+        drivers
     }
 
     /// The output is the last of the bits.

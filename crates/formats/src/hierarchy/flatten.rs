@@ -1,10 +1,11 @@
 //! Copying modules into their instances, and joining the bits that are one net.
 
 use super::binding::{Binding, Slot};
-use super::flat::{Assign, Flat, FlatCell, Scope};
+use super::flat::{Assign, Flat, FlatCell, Scope, Wired};
 use super::markup::keep_mark;
 use super::resolve::Target;
-use super::{Bit, Catalog, Connection, Defparam, Instance, Module, Part, assigns, not_gate_level};
+use super::{Bit, Catalog, Connection, Defparam, Instance, Module, Part, assigns};
+use crate::remedies::not_gate_level;
 use atpg_sat_netlist::{CellKind, DesignBuilder, Direction, Logic, Problem, Provenance, Span, push_path_part};
 use foldhash::{HashMap, HashSet};
 use std::borrow::Cow;
@@ -15,7 +16,9 @@ const MAX_DEPTH: usize = 256;
 
 struct Flattener<'a, 'b> {
     catalog: &'b mut Catalog<'a>,
-    builder: &'b mut DesignBuilder,
+    report: &'b mut dyn FnMut(Problem),
+    /// The most nets, pins or cells.
+    most: usize,
     flat: Flat<'a>,
     assigns: Vec<Assign>,
     /// Those whose instances have yet to come, by the paths of those. Each has the scope that it stands in.
@@ -28,19 +31,21 @@ struct Flattener<'a, 'b> {
     said: HashSet<(&'static str, &'a str)>,
 }
 
-/// Problems that leave the rest worth checking go to the builder.
+/// It is an error if the result has more than `most` nets, pins or cells. Problems that leave the rest worth checking are
+/// only reported.
 pub(super) fn flatten<'a>(
     catalog: &mut Catalog<'a>,
     top: &'a Module<'a>,
-    builder: &mut DesignBuilder,
+    most: usize,
+    report: &mut dyn FnMut(Problem),
 ) -> Result<Flat<'a>, Problem> {
     let flat = Flat { parents: (0..Bit::FIRST).map(Bit).collect(), ..Flat::default() };
     let (assigns, defparams, measures, positions, said) = Default::default();
-    let mut flattener = Flattener { catalog, builder, flat, assigns, defparams, measures, positions, said };
+    let mut flattener = Flattener { catalog, report, most, flat, assigns, defparams, measures, positions, said };
     flattener.measure(top, 0)?;
     for name in flattener.catalog.unused_black_boxes() {
         let message = format!("the design has no instance of the black box {}", Problem::quote(name));
-        flattener.builder.report(Problem::warning("unused-black-box", message, "check its spelling").in_file(top.file));
+        (flattener.report)(Problem::warning("unused-black-box", message, "check its spelling").in_file(top.file));
     }
     let (prefix, path) = Default::default();
     let scope = flattener.open_scope(Scope { module: top, shift: 0, prefix, path, markup: None, keep_mark: None });
@@ -102,10 +107,10 @@ impl<'a> Flattener<'a, '_> {
                     size
                 }
                 Target::Cell(binding) => binding.cell.inputs.len() + binding.cell.outputs.len(),
-                Target::Undeclared | Target::Empty | Target::Missing => connected(),
+                Target::Tie(_) | Target::Undeclared | Target::Empty | Target::Missing => connected(),
             };
             size += (each + 1) * instance.span.map_or(1, Span::width);
-            if size > DesignBuilder::MAX_SIZE {
+            if size > self.most {
                 return Err(module.at(line, DesignBuilder::too_large()));
             }
         }
@@ -132,6 +137,8 @@ impl<'a> Flattener<'a, '_> {
                     self.assigns.push(Assign { scope, line, target: copy.global(target), value: copy.global(value) });
                 }
                 &Part::Assign(target, value) => self.join(scope, line, copy.global(target), value),
+                &Part::Join(a, b) => self.flat.merge(copy.global(a), copy.global(b)),
+                &Part::Wired(bit, is_and) => self.flat.wired.push(Wired { scope, line, bit: copy.global(bit), is_and }),
                 Part::Gate { kind, name, bits, initial, markup } => {
                     let bits: Vec<Bit> = module.bits[bits.clone()].iter().map(|&bit| copy.global(bit)).collect();
                     let cell = self.flat.add_gate(scope, line, kind.clone(), &bits);
@@ -153,7 +160,7 @@ impl<'a> Flattener<'a, '_> {
     }
 
     fn report(&mut self, site: Site<'a>, problem: Problem) {
-        self.builder.report(self.flat.scopes[site.scope].module.at(site.line, problem));
+        (self.report)(self.flat.scopes[site.scope].module.at(site.line, problem));
     }
 
     fn say_once(&mut self, site: Site<'a>, code: &'static str, problem: impl FnOnce() -> Problem) {
@@ -164,7 +171,10 @@ impl<'a> Flattener<'a, '_> {
 
     fn instantiate(&mut self, site: Site<'a>) -> Result<(), Problem> {
         let (parent, target) = (self.flat.scopes[site.scope].module, self.catalog.target(site.instance.of)?);
-        let has_overrides = site.instance.markup.as_ref().is_some_and(|markup| !markup.overrides.is_empty());
+        self.count_connections(site);
+        // What a primitive is given after `#` are delays.
+        let has_overrides = !self.catalog.is_primitive(site.instance.of)
+            && site.instance.markup.as_ref().is_some_and(|markup| !markup.overrides.is_empty());
         // The copies of an array that set no parameters of their own share one.
         let mut bindings = [None, None];
         for site in (0..site.instance.span.map_or(1, Span::width)).rev().map(|copy| Site { copy, ..site }) {
@@ -174,10 +184,19 @@ impl<'a> Flattener<'a, '_> {
             let sets_parameters = has_overrides || defparams.is_some();
             if let Target::Module(child) = target {
                 if sets_parameters && !child.parameters.is_empty() {
-                    let problem = not_gate_level("an instance that sets its module's parameters", parent.file);
+                    let problem = not_gate_level("an instance that sets its module's parameters");
                     return Err(parent.at(site.line, problem));
                 }
                 self.copy_module(site, child)?;
+                continue;
+            }
+            if let Target::Tie(level) = target {
+                let bits = parent.connections[site.instance.connections.clone()]
+                    .iter()
+                    .flat_map(|pin| &parent.bits[pin.bits.clone()]);
+                bits.filter(|bit| bit.is_wire()).for_each(|&bit| {
+                    self.join(site.scope, site.line, self.flat.scopes[site.scope].global(bit), Bit(level.into()))
+                });
                 continue;
             }
             let binding =
@@ -188,6 +207,23 @@ impl<'a> Flattener<'a, '_> {
             self.add_cell(site, binding);
         }
         Ok(())
+    }
+
+    /// Warns of an instance that connects by position, and leaves an input out.
+    fn count_connections(&mut self, site: Site<'a>) {
+        let connections = &self.flat.scopes[site.scope].module.connections[site.instance.connections.clone()];
+        let by_position = connections.first().filter(|first| first.pin.is_none());
+        let Some(module) = by_position.and_then(|_| self.catalog.modules.get(site.instance.of)) else { return };
+        let mut left_out = module.ports.iter().skip(connections.len()).map(|declared| &declared.port);
+        if left_out
+            .any(|port| port.direction == Direction::Input && self.catalog.supply(module.name, &port.name).is_none())
+        {
+            let names: Vec<&str> = module.ports.iter().map(|declared| declared.port.name.as_str()).collect();
+            let message =
+                format!("{} connects {} of {} ports by position", site.describe(), connections.len(), names.len());
+            let remedy = format!("connect them by name, or all in the order {}", Problem::quote(&names.join(", ")));
+            self.report(site, Problem::warning("few-connections", message, remedy));
+        }
     }
 
     /// The cell of an instance that is not flattened. What is doubtful about it is said once.
@@ -205,16 +241,16 @@ impl<'a> Flattener<'a, '_> {
             |code, text: &str, remedy| Problem::warning(code, format!("{} {text}", Problem::quote(of)), remedy);
         if is_box(&binding) && matches!(target, Target::Missing) {
             if self.said.insert(("black-box", of)) {
-                self.report(site, self.catalog.missing(of, parent.file));
+                self.report(site, self.catalog.missing(of));
             }
         } else if is_box(&binding) {
             let text = "is a black box: its outputs are X, and nothing is seen through its inputs";
             let remedy = "give its gate-level netlist with `--lib`, if it has one";
             self.say_once(site, "black-box", || warning("black-box", text, remedy));
         } else if self.catalog.is_assumed(of) {
-            let text = "is not defined, so it is taken for the flip-flop of the ISCAS files, with the ports `CK, Q, D`";
+            let text = "is not defined in any file, so it is taken for the flip-flop of the ISCAS files, with the ports `CK, Q, D`";
             self.say_once(site, "assumed-cell", || {
-                warning("assumed-cell", text, "if it is another, define its module")
+                warning("assumed-cell", text, "if it is another, give its module with `--lib`")
             });
         } else if sets_parameters && !binding.cell.is_physical() {
             let text = "has parameters set here, but its logic is that of its library, which has none";

@@ -1,6 +1,7 @@
 //! One module, bit by bit, before its instances are looked up.
 
 use super::{Defparam, Markup, Parameter, Template};
+use crate::logic::Udp;
 use atpg_sat_netlist::{CellKind, Direction, Logic, Port, Problem, Span};
 use std::borrow::Cow;
 use std::ops::Range;
@@ -95,11 +96,17 @@ pub(crate) enum Part<'a> {
     Instance(Instance<'a>),
     /// The second bit drives the first, or leaves it alone while it floats itself.
     Assign(Bit, Bit),
+    /// Two bits are one net.
+    Join(Bit, Bit),
+    /// A bit's net has the AND of its drivers, or else the OR.
+    Wired(Bit, bool),
 }
 
 #[derive(Debug)]
 pub(crate) enum Body {
     Parts,
+    /// It is a user-defined primitive.
+    Table(Udp),
     /// Only its ports are known.
     Hidden,
     /// It cannot be flattened. That is an error only if it has to be.
@@ -113,6 +120,10 @@ pub(crate) struct Module<'a> {
     pub(crate) line: u32,
     pub(crate) body: Body,
     pub(crate) is_verilog: bool,
+    /// Whether it is the model of a cell.
+    pub(crate) is_cell: bool,
+    /// Whether it has a `specify` block.
+    pub(crate) has_timing: bool,
     pub(crate) attributes: Vec<String>,
     pub(crate) parameters: Vec<Parameter<'a>>,
     pub(crate) defparams: Vec<Defparam<'a>>,
@@ -140,6 +151,8 @@ impl<'a> Module<'a> {
             line,
             body: Body::Parts,
             is_verilog: false,
+            is_cell: false,
+            has_timing: false,
             attributes: Vec::new(),
             parameters: Vec::new(),
             defparams: Vec::new(),
@@ -211,13 +224,4 @@ impl<'a> Module<'a> {
     pub(crate) fn at(&self, line: u32, problem: Problem) -> Problem {
         problem.at(line).in_file(self.file)
     }
-}
-
-/// The refusal of something that synthesis has yet to turn into gates.
-pub(crate) fn not_gate_level(what: &str, file: &str) -> Problem {
-    let file: String = file.chars().filter(|&c| !c.is_control() && !matches!(c, '\'' | '"')).collect();
-    let remedy = format!(
-        "synthesize it first: yosys -p 'read_verilog -sv \"{file}\"; synth -auto-top; write_verilog -noattr netlist.v'; or leave a memory or macro out with `--black-box`"
-    );
-    Problem::error("rtl", format!("{what} is RTL, not part of a gate-level netlist"), remedy)
 }

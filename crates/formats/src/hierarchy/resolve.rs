@@ -3,9 +3,11 @@
 use super::binding::Binding;
 use super::module::ModulePort;
 use super::supplies::{domain_supply_by_name, supply_by_name};
-use super::{Body, Connection, Instance, Module, inferred_storage, not_gate_level, yosys};
+use super::{Body, Connection, Instance, Module, inferred_storage, yosys};
 use crate::Library;
-use atpg_sat_netlist::{CellType, Direction, Port, Problem, Provenance, Span, Storage, StorageKind};
+use crate::logic::Udp;
+use crate::remedies::not_gate_level;
+use atpg_sat_netlist::{CellType, Direction, Expr, Port, Problem, Provenance, Span, Storage, StorageKind};
 use foldhash::{HashMap, HashSet};
 use std::convert::Infallible;
 use std::rc::Rc;
@@ -15,6 +17,8 @@ use std::sync::Arc;
 pub(super) enum Target<'a> {
     Module(&'a Module<'a>),
     Cell(Rc<Binding>),
+    /// One of the constant gates that ABC writes.
+    Tie(bool),
     /// A black box whose ports are known only from its instances.
     Undeclared,
     /// The same for an empty module, which is a physical cell if those are all supplies.
@@ -29,6 +33,8 @@ pub(crate) struct Catalog<'a> {
     pub(super) modules: HashMap<&'a str, &'a Module<'a>>,
     pub(super) library: &'a Library,
     black_boxes: &'a [String],
+    /// Whether a user-defined primitive is only its ports, since its table is read once its inputs are known.
+    pub(super) defers_tables: bool,
     /// The cells' ports that are named like supplies and are none.
     signals: HashSet<(String, String)>,
     targets: HashMap<&'a str, Target<'a>>,
@@ -49,6 +55,26 @@ fn iscas_flip_flop() -> CellType {
     cell
 }
 
+/// A user-defined primitive as one gate, flip-flop or latch. Without its table, its output is X.
+fn primitive(module: &Module, table: Option<&Udp>) -> Result<CellType, Problem> {
+    let mut cell = CellType::new(module.name, Provenance::Statement);
+    let inputs: Vec<Expr> = module.ports[1..].iter().map(|declared| cell.input(&declared.port.name)).collect();
+    let function = match table {
+        Some(table) if table.has_state() => {
+            cell.storage.push(table.storage(&inputs, &Expr::State(0)).map_err(|cause| {
+                let message =
+                    format!("the primitive {} is no flip-flop or latch, since {cause}", Problem::quote(module.name));
+                let remedy = "give its cell's Liberty file with `--lib`, or name that cell with `--black-box`";
+                module.at(module.line, Problem::error("bad-cell", message, remedy))
+            })?);
+            Expr::State(0)
+        }
+        table => table.map_or(Expr::Unknown, |table| table.function(&inputs)),
+    };
+    cell.output(&module.ports[0].port.name, function, None);
+    Ok(cell)
+}
+
 impl<'a> Catalog<'a> {
     pub(crate) fn new(
         modules: &'a [Module<'a>],
@@ -61,6 +87,8 @@ impl<'a> Catalog<'a> {
             let first: &mut &Module = by_name.entry(module.name).or_insert(module);
             if matches!(first.body, Body::Hidden) {
                 *first = module;
+            } else if matches!((&first.body, &module.body), (Body::Table(a), Body::Table(b)) if a == b) {
+                // The libraries of one process repeat their primitives.
             } else if !std::ptr::eq(*first, module) && !matches!(module.body, Body::Hidden) {
                 let message = format!(
                     "module {} is defined twice; first at {}:{}",
@@ -74,7 +102,7 @@ impl<'a> Catalog<'a> {
             }
         }
         let (signals, targets, shapes) = Default::default();
-        Ok(Self { modules: by_name, library, black_boxes, signals, targets, shapes })
+        Ok(Self { modules: by_name, library, black_boxes, defers_tables: false, signals, targets, shapes })
     }
 
     /// Stops taking these ports of cells for supplies.
@@ -117,10 +145,15 @@ impl<'a> Catalog<'a> {
     /// Whether a module's body is of no account.
     pub(super) fn is_leaf(&self, module: &Module) -> bool {
         let name = module.name;
-        matches!(module.body, Body::Hidden)
+        module.is_cell
+            || matches!(module.body, Body::Hidden | Body::Table(_))
             || self.is_boxed(name)
             || self.library.get(name).is_some()
             || yosys::cell(name).is_some()
+    }
+
+    pub(super) fn is_primitive(&self, name: &str) -> bool {
+        self.modules.get(name).is_some_and(|module| matches!(module.body, Body::Table(_)))
     }
 
     fn is_boxed(&self, name: &str) -> bool {
@@ -158,6 +191,10 @@ impl<'a> Catalog<'a> {
                 bind(iscas_flip_flop())
             }
             (_, Some(Body::Refused(problem))) => return Err(problem.clone()),
+            (_, Some(Body::Table(table))) => module.map_or(Ok(Target::Missing), |module| {
+                primitive(module, (!self.defers_tables).then_some(table)).map(bind)
+            })?,
+            (_, None) if matches!(name, "_const0_" | "_const1_") => Target::Tie(name == "_const1_"),
             (_, Some(Body::Hidden)) => declared(true).unwrap_or(Target::Empty),
             (_, Some(Body::Parts)) => module.map_or(Target::Missing, Target::Module),
             (_, None) => Target::Missing,
@@ -212,9 +249,9 @@ impl<'a> Catalog<'a> {
         self.shapes.entry(key).or_insert(binding).clone()
     }
 
-    pub(super) fn missing(&self, name: &str, file: &str) -> Problem {
+    pub(super) fn missing(&self, name: &str) -> Problem {
         if name.starts_with('$') && !name.starts_with("$paramod") {
-            return not_gate_level(&format!("Yosys's cell {}", Problem::quote(name)), file);
+            return not_gate_level(&format!("Yosys's cell {}", Problem::quote(name)));
         }
         let mut known = self.library.names();
         known.extend(self.modules.keys());

@@ -39,6 +39,11 @@ pub(super) fn domain_supply_by_name(name: &str) -> Option<Direction> {
     supply_by_name(name).or_else(|| rail().map(|level| Direction::Power(Some(level))))
 }
 
+/// Whether a name is just that of a rail or a well, with nothing after it.
+pub(super) fn is_plain_supply(name: &str) -> bool {
+    RAILS.iter().chain(&BIASES).any(|(known, _)| known.eq_ignore_ascii_case(name))
+}
+
 /// The level at which a testbench drives a supply with this name.
 pub(super) fn usual_level(name: &str) -> Option<bool> {
     level_among(&RAILS, name).or(level_among(&BIASES, name))

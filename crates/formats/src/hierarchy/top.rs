@@ -21,13 +21,25 @@ pub(crate) fn choose_top<'a>(
         })?,
         None => only_root(catalog, modules)?,
     };
-    if let Body::Refused(problem) = &top.body { Err(problem.clone()) } else { Ok(top) }
+    let (message, remedy) = match &top.body {
+        Body::Refused(problem) => return Err(problem.clone()),
+        Body::Table(_) => ("a primitive cannot be the top module", "instantiate it in a module"),
+        _ if top.ports.iter().any(|declared| declared.port.name.is_empty()) => (
+            "a port of the top module has no name, so no pattern could name it",
+            "write it as `.name(...)` in the header",
+        ),
+        _ => return Ok(top),
+    };
+    Err(top.at(top.line, Problem::error("top", message, remedy)))
 }
 
 fn only_root<'a>(catalog: &Catalog<'a>, modules: &'a [Module<'a>]) -> Result<&'a Module<'a>, Problem> {
     let used: HashSet<&str> =
         catalog.modules.values().flat_map(|module| module.instances().map(|(_, instance)| instance.of)).collect();
-    let candidates = || modules.iter().filter(|module| !catalog.is_leaf(module));
+    let has_other = modules.iter().any(|module| !catalog.is_leaf(module));
+    let is_model = |module: &Module| module.is_cell && matches!(module.body, Body::Parts | Body::Refused(_));
+    let candidates =
+        || modules.iter().filter(|module| if has_other { !catalog.is_leaf(module) } else { is_model(module) });
     let roots: Vec<&Module> = candidates().filter(|module| !used.contains(module.name)).collect();
     // The instances of a refused module are not known, so it may be the parent of the other roots.
     let refused = roots.iter().find(|module| matches!(module.body, Body::Refused(_)));

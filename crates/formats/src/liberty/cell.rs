@@ -3,6 +3,7 @@
 use super::drive::{self, Drive, WeakDrive};
 use super::syntax::Group;
 use super::{function, restrictions, statetable};
+use crate::logic::{gates_its_clock, unknown_while};
 use atpg_sat_netlist::{CellType, Direction, Expr, Logic, Port, Problem, Provenance, Span, Storage, StorageKind};
 use foldhash::{HashMap, HashMapExt};
 
@@ -11,13 +12,27 @@ const MAX_BITS: usize = 1 << 16;
 /// A function with fewer operands than this may be named by another, which then holds a copy of it.
 const MOST_COPIED_LEAVES: usize = 64;
 
+/// Where a bit stands among others. That picks the bit of any bus, bundle or slice that its function names.
+#[derive(Clone, Copy, Default)]
+struct Member {
+    /// Its position in its bus, bundle or bank.
+    position: usize,
+    /// Its position among the bits that its group describes, from the left, and their number.
+    slice: Option<(usize, usize)>,
+}
+
+impl Member {
+    fn at(position: usize) -> Self {
+        Self { position, slice: None }
+    }
+}
+
 /// One bit of a pin, bus or bundle.
 struct Pin<'g, 'a> {
     name: String,
     /// Its own group, and that of its bus or bundle, which gives the defaults.
     groups: [&'g Group<'a>; 2],
-    /// Its position in that bus or bundle, which picks the bit of any other that its function names.
-    member: usize,
+    member: Member,
 }
 
 impl<'a> Pin<'_, 'a> {
@@ -116,8 +131,8 @@ impl<'g, 'a> Reader<'g, 'a> {
         Ok(direction)
     }
 
-    fn add_scalar(&mut self, name: &str, groups: [&'g Group<'a>; 2], member: usize) -> Result<(), String> {
-        let direction = self.add_bit(Pin { name: name.to_owned(), groups, member })?;
+    fn add_scalar(&mut self, name: &str, groups: [&'g Group<'a>; 2], position: usize) -> Result<(), String> {
+        let direction = self.add_bit(Pin { name: name.to_owned(), groups, member: Member::at(position) })?;
         self.cell.ports.extend(direction.map(|direction| Port::scalar(name, direction)));
         Ok(())
     }
@@ -153,10 +168,15 @@ impl<'g, 'a> Reader<'g, 'a> {
         }
         let mut port = Port { name: bus.name().to_owned(), direction: Direction::Input, span: Some(span) };
         let names = port.bit_names();
-        for (member, name) in names.iter().enumerate() {
-            let index = span.index(span.width() - 1 - member);
-            let inner = bus.groups("pin").find(|pin| pin.arguments.iter().any(|bits| includes(bits, index)));
-            let direction = self.add_bit(Pin { name: name.clone(), groups: [inner.unwrap_or(bus), bus], member })?;
+        for (position, name) in names.iter().enumerate() {
+            let index = span.index(span.width() - 1 - position);
+            let described = |pin: &'g Group<'a>| {
+                let mut parts = pin.arguments.iter().filter_map(|bits| Some(sliced(bits)?.1));
+                parts.find(|part| part.offset(index).is_some()).map(|part| (pin, part))
+            };
+            let (inner, part) = bus.groups("pin").find_map(described).unwrap_or((bus, span));
+            let member = Member { position, slice: Some((index.abs_diff(part.left) as usize, part.width())) };
+            let direction = self.add_bit(Pin { name: name.clone(), groups: [inner, bus], member })?;
             let Some(direction) = direction else { return Ok(()) };
             port.direction = direction;
         }
@@ -170,14 +190,19 @@ impl<'g, 'a> Reader<'g, 'a> {
         self.meanings.insert(whole.to_owned(), values);
     }
 
-    fn expression(&self, text: &str, member: usize) -> Result<Expr, String> {
+    fn expression(&self, text: &str, member: Member) -> Result<Expr, String> {
         function::parse(text, &|name| self.meaning(name, member))
     }
 
-    fn meaning(&self, name: &str, member: usize) -> Option<Expr> {
-        match &self.meanings.get(name)?[..] {
-            [only] => Some(only.clone()),
-            several => several.get(member).cloned(),
+    fn meaning(&self, name: &str, member: Member) -> Option<Expr> {
+        match self.meanings.get(name).map(Vec::as_slice) {
+            Some([only]) => Some(only.clone()),
+            Some(several) => several.get(member.position).cloned(),
+            None => {
+                let (bus, part) = sliced(name)?;
+                let (offset, width) = member.slice.filter(|&(_, width)| width == part.width())?;
+                self.meanings.get(&format!("{bus}[{}]", part.index(width - 1 - offset)))?.first().cloned()
+            }
         }
     }
 
@@ -198,7 +223,8 @@ impl<'g, 'a> Reader<'g, 'a> {
         restrictions::check(self.group)?;
         self.read_storage(&pins)?;
         let input = |name: &str| self.cell.inputs.iter().position(|input| input == name).map(Expr::Pin);
-        let illegal = restrictions::illegal_inputs(self.group, &input, &|text| self.expression(text, 0))?;
+        let illegal =
+            restrictions::illegal_inputs(self.group, &input, &|text| self.expression(text, Member::default()))?;
         if let Some((attribute, _)) = illegal.first().filter(|_| !self.cell.storage.is_empty()) {
             return Err(format!("its `{attribute}` forbids inputs that could corrupt its state"));
         }
@@ -220,7 +246,7 @@ impl<'g, 'a> Reader<'g, 'a> {
     }
 
     /// When a signal pin powers something down. The supplies themselves are taken to be on.
-    fn power_down(&self, text: Option<&str>, member: usize) -> Result<Option<Expr>, String> {
+    fn power_down(&self, text: Option<&str>, member: Member) -> Result<Option<Expr>, String> {
         let Some(text) = text.filter(|text| function::names(text).any(|name| self.meanings.contains_key(name))) else {
             return Ok(None);
         };
@@ -234,18 +260,20 @@ impl<'g, 'a> Reader<'g, 'a> {
     fn add_output(&mut self, pin: &Pin, illegal: &[Expr], weak: WeakDrive) -> Result<(), String> {
         let read = |attribute: &str| pin.get(attribute).map(|text| self.expression(text, pin.member)).transpose();
         let mut function = self.expression(pin.function().unwrap_or_default(), pin.member)?;
-        let floats = Drive::read(pin.groups)?.floats(&function, weak);
-        let mut off = read("three_state")?.into_iter().chain(floats).reduce(|a, b| Expr::Or(vec![a, b]));
+        let (drive, three_state) = (Drive::read(pin.groups)?, read("three_state")?);
+        let is_weak = drive.pulls(weak) && three_state.as_ref().is_none_or(|off| *off == Expr::Constant(false));
+        let mut off = three_state.into_iter().chain(drive.floats(&function, weak)).reduce(|a, b| Expr::Or(vec![a, b]));
         let power_down = self.power_down(pin.get("power_down_function"), pin.member)?;
         let stated = [read("x_function")?, read("illegal_clamp_condition")?, power_down].into_iter().flatten();
         let undefined: Vec<Expr> =
             stated.filter(|when| *when != Expr::Constant(false)).chain(illegal.to_vec()).collect();
         if !undefined.is_empty() {
-            function = restrictions::unknown_while(Expr::Or(undefined.clone()), function);
+            function = unknown_while(Expr::Or(undefined.clone()), function);
             off = off.map(|off| Expr::And(vec![off, !Expr::Or(undefined)]));
         }
         let (twin, can_float) = (self.cell.inputs.iter().position(|input| *input == pin.name), off.is_some());
         self.cell.add_output(&pin.name, function.clone(), off, twin);
+        self.cell.outputs.last_mut().expect("one was just added").is_weak = is_weak;
         // A later output may be written in terms of this one, unless others can drive its net.
         if twin.is_none() && !can_float && function.leaves().len() < MOST_COPIED_LEAVES {
             self.meanings.entry(pin.name.clone()).or_insert(vec![function]);
@@ -255,14 +283,15 @@ impl<'g, 'a> Reader<'g, 'a> {
 
     fn read_storage(&mut self, pins: &[Pin]) -> Result<(), String> {
         // The states get their names first, since a next state may read any of them.
-        let mut bits: Vec<(&Group, usize, String)> = Vec::new();
+        let mut bits: Vec<(&Group, Member, String)> = Vec::new();
         for group in &self.group.children {
+            let nodes: Vec<&str> = group.arguments.iter().skip(1).flat_map(|nodes| nodes.split_whitespace()).collect();
             let (names, count) = match (group.kind, &group.arguments[..]) {
                 ("ff" | "latch", names) => (names, None),
                 ("ff_bank" | "latch_bank", [names @ .., count]) => {
                     (names, Some(count.parse::<usize>().map_err(|_| "a bank has no size")?))
                 }
-                ("statetable", [_, node]) => (std::slice::from_ref(node), None),
+                ("statetable", [_, _]) => (&nodes[..], None),
                 _ => continue,
             };
             if names.len() > 2 {
@@ -276,7 +305,7 @@ impl<'g, 'a> Reader<'g, 'a> {
                 self.meanings.insert(name.trim().to_owned(), states.clone().map(leaf).collect());
             }
             let name = |member: usize| count.map_or(names[0].trim().to_owned(), |_| format!("{}[{member}]", names[0]));
-            bits.extend((0..states.len()).map(|member| (group, member, name(member))));
+            bits.extend((0..states.len()).map(|member| (group, Member::at(member), name(member))));
         }
         for pin in pins.iter().filter(|pin| pin.direction() == Ok(None)) {
             if ["three_state", "x_function"].iter().any(|name| pin.get(name).is_some()) {
@@ -301,7 +330,7 @@ impl<'g, 'a> Reader<'g, 'a> {
 
     /// An `input_map` puts other pins in the place of the table's inputs. Each different one is a copy of the table.
     fn table(&self, group: &Group, pins: &[Pin]) -> Result<Storage, String> {
-        let (columns, node): (Vec<&str>, _) = (group.name().split_whitespace().collect(), group.arguments[1].trim());
+        let [columns, nodes] = [0, 1].map(|list| group.arguments[list].split_whitespace().collect::<Vec<&str>>());
         let mapped = |pin: &Pin| {
             let mut names = pin.get("input_map").unwrap_or_default().split_whitespace();
             let name = |&column| names.next().filter(|&name| name != "-").unwrap_or(column);
@@ -311,17 +340,27 @@ impl<'g, 'a> Reader<'g, 'a> {
                 .map(|name| self.expression(name, pin.member))
                 .collect::<Result<Vec<Expr>, String>>()
         };
-        let mut maps = pins.iter().filter(|pin| pin.get("internal_node").map(str::trim) == Some(node)).map(mapped);
-        let inputs = maps.next().unwrap_or_else(|| columns.iter().map(|name| self.expression(name, 0)).collect())?;
+        let mut maps = pins
+            .iter()
+            .filter(|pin| pin.get("internal_node").is_some_and(|node| nodes.contains(&node.trim())))
+            .map(mapped);
+        let inputs = maps
+            .next()
+            .unwrap_or_else(|| columns.iter().map(|name| self.expression(name, Member::default())).collect())?;
         if maps.any(|other| other.as_ref() != Ok(&inputs)) {
             return Err(
                 "its `input_map` or its bus makes several copies of one state table, which is not supported".to_owned()
             );
         }
-        statetable::latch(group.get("table").unwrap_or_default(), &inputs)
+        statetable::storage(
+            group.get("table").unwrap_or_default(),
+            &inputs,
+            nodes.len(),
+            &Expr::State(self.cell.storage.len()),
+        )
     }
 
-    fn storage(&self, group: &Group, member: usize) -> Result<Storage, String> {
+    fn storage(&self, group: &Group, member: Member) -> Result<Storage, String> {
         let read = |attribute: &str| group.get(attribute).map(|text| self.expression(text, member)).transpose();
         let (kind, clock, next) = match group.kind {
             "ff" | "ff_bank" => (StorageKind::FlipFlop, read("clocked_on")?, read("next_state")?),
@@ -344,18 +383,11 @@ impl<'g, 'a> Reader<'g, 'a> {
     /// A clock gate says so, or has an output that combines its latch with that latch's own clock.
     fn mark_clock_gate(&mut self) {
         let is_declared = self.group.get("clock_gating_integrated_cell").is_some();
-        for (position, storage) in self.cell.storage.iter_mut().enumerate() {
-            let gates = |function: &Expr| {
-                let reads_state = function
-                    .leaves()
-                    .into_iter()
-                    .any(|leaf| matches!(leaf, Expr::State(state) | Expr::InverseState(state) if *state == position));
-                reads_state && storage.clock.pins().iter().any(|pin| function.pins().contains(pin))
-            };
-            if storage.kind == StorageKind::Latch
-                && (is_declared
-                    || self.cell.outputs.iter().any(|output| gates(restrictions::defined_part(&output.function))))
+        for position in 0..self.cell.storage.len() {
+            if self.cell.storage[position].kind == StorageKind::Latch
+                && (is_declared || gates_its_clock(&self.cell, position))
             {
+                let storage = &mut self.cell.storage[position];
                 storage.kind = StorageKind::ClockGate;
                 let wide = statetable::widened(&storage.next);
                 storage.hashed_next = wide.map(|wide| std::mem::replace(&mut storage.next, wide));
@@ -364,9 +396,9 @@ impl<'g, 'a> Reader<'g, 'a> {
     }
 }
 
-/// Whether `A[3]` or `A[7:0]` includes the bit with this index.
-fn includes(bits: &str, index: i32) -> bool {
-    let range = bits.split_once('[').map_or("", |(_, range)| range.trim_end_matches(']'));
+/// The bus and the indices of `A[3]` or `A[7:0]`.
+fn sliced(bits: &str) -> Option<(&str, Span)> {
+    let (bus, range) = bits.trim_end_matches(']').split_once('[')?;
     let (left, right) = range.split_once(':').unwrap_or((range, range));
-    matches!((left.trim().parse(), right.trim().parse()), (Ok(left), Ok(right)) if Span { left, right }.offset(index).is_some())
+    Some((bus, Span { left: left.trim().parse().ok()?, right: right.trim().parse().ok()? }))
 }

@@ -3,12 +3,12 @@
 use super::syntax::Group;
 use atpg_sat_netlist::{Expr, Problem};
 
-/// What a level is taken for that comes through a resistor. The model has no strengths.
+/// What a level is taken for that comes through a resistor.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum WeakDrive {
     /// A driven level, which is exact while nothing else is on the net.
     Holds,
-    /// No drive. It fights no other driver, and the net is X while all of those are off.
+    /// A pull. It fights no other driver, and counts only while all of those are off.
     Yields,
 }
 
@@ -53,6 +53,11 @@ impl Drive {
             }
         }
         Ok(drive)
+    }
+
+    /// Whether the output gives its value through a resistor whenever it [floats](Self::floats).
+    pub(super) fn pulls(self, weak: WeakDrive) -> bool {
+        weak == WeakDrive::Yields && self.is_weak != [false; 2] && self.is_open == [false; 2]
     }
 
     /// When an output with this function drives nothing, whatever its enable is.

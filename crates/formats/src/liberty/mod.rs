@@ -25,12 +25,14 @@ pub struct Library {
     yielding: HashMap<String, Arc<CellType>>,
     /// The area of each cell that may be used.
     areas: Vec<(f64, String)>,
+    /// The size of the logic of each one that has no area.
+    sizes: Vec<(usize, String)>,
 }
 
 impl Library {
     /// Adds the cells of a Liberty file.
     pub fn add(&mut self, source: &Source) -> Result<(), Problem> {
-        let included = Includes::default();
+        let included = Includes::beside(source);
         for library in syntax::parse(source, &included)? {
             let groups: Vec<&Group> = library.groups("cell").collect();
             let described: Vec<_> =
@@ -72,6 +74,14 @@ impl Library {
         Ok(())
     }
 
+    /// Adds a cell from a Verilog model, with its form on a net that has other drivers if that is another. A `size` offers
+    /// it to take the place of others, after all that have an area.
+    pub(crate) fn add_model(&mut self, cell: CellType, yielding: Option<CellType>, size: Option<usize>) {
+        self.yielding.extend(yielding.map(|yielding| (cell.name.clone(), Arc::new(yielding))));
+        self.sizes.extend(size.map(|size| (size, cell.name.clone())));
+        self.cells.insert(cell.name.clone(), Ok(Arc::new(cell)));
+    }
+
     /// The cell with this name, or why it cannot be used.
     pub fn get(&self, name: &str) -> Option<&Result<Arc<CellType>, Problem>> {
         self.cells.get(name)
@@ -87,8 +97,10 @@ impl Library {
         let mut areas: Vec<&(f64, String)> = self.areas.iter().collect();
         // Of `inv` and `clkinv`, the plain one has the shorter name.
         areas.sort_by(|a, b| a.0.total_cmp(&b.0).then((a.1.len(), &a.1).cmp(&(b.1.len(), &b.1))));
-        let cells = areas.into_iter().filter_map(|(_, name)| self.cells.get(name)?.as_ref().ok());
-        cells.cloned().collect()
+        let mut sizes: Vec<&(usize, String)> = self.sizes.iter().collect();
+        sizes.sort_by_key(|(size, name)| (size, name.len(), name));
+        let names = areas.into_iter().map(|(_, name)| name).chain(sizes.into_iter().map(|(_, name)| name));
+        names.filter_map(|name| self.cells.get(name)?.as_ref().ok()).cloned().collect()
     }
 
     /// The names of all cells, sorted.

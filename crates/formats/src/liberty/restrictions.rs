@@ -92,16 +92,3 @@ pub(super) fn illegal_inputs(
     conditions.retain(|(_, condition)| *condition != Expr::Constant(false));
     Ok(conditions)
 }
-
-/// A function that is X while a condition holds.
-pub(super) fn unknown_while(condition: Expr, function: Expr) -> Expr {
-    Expr::Xor(vec![function, Expr::And(vec![condition, Expr::Unknown])])
-}
-
-/// A function without the condition that [`unknown_while`] may have added.
-pub(super) fn defined_part(function: &Expr) -> &Expr {
-    match (function, function.operands()) {
-        (Expr::Xor(_), [defined, unknown]) if unknown.operands().last() == Some(&Expr::Unknown) => defined,
-        _ => function,
-    }
-}

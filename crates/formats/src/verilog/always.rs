@@ -3,6 +3,7 @@
 use super::compile::Compiler;
 use super::syntax::{Action, Expr};
 use crate::hierarchy::{Bit, Markup, inferred_storage};
+use crate::remedies::{not_gate_level, not_synthesizable};
 use atpg_sat_netlist::{self as netlist, CellKind, CellType, Logic, Problem, Storage, StorageKind};
 use std::collections::BTreeMap;
 use std::rc::Rc;
@@ -47,7 +48,7 @@ impl<'a> Compiler<'a, '_> {
         markup: &Option<Rc<Markup<'a>>>,
     ) -> Result<(), Problem> {
         if edges.iter().any(|(signal, _)| self.width(signal) != Ok(1)) {
-            return Err(self.rtl("the edge of a vector"));
+            return Err(not_gate_level("the edge of a vector"));
         }
         let edges = edges
             .iter()
@@ -56,7 +57,7 @@ impl<'a> Compiler<'a, '_> {
         for (target, decision) in self.decisions(action)? {
             let mut pins = Vec::new();
             let cell = inferred_storage(|cell| Describer { cell, pins: &mut pins }.storage(edges.clone(), &decision));
-            let kind = self.typed(cell.map_err(|what| self.rtl(what))?);
+            let kind = self.typed(cell?);
             let initial = self.initials.get(&target).copied().unwrap_or(Logic::X);
             self.module.add_named_gate(self.line, kind, None, initial, target, &pins);
             self.module.mark_up(markup.clone());
@@ -66,6 +67,7 @@ impl<'a> Compiler<'a, '_> {
 
     fn control(&mut self, condition: &Expr) -> Result<Control, Problem> {
         match condition {
+            Expr::Compare(is_equal, sides) => self.compare(*is_equal, sides),
             Expr::Reduce(CellKind::Nor, inner) => Ok((self.reduce(&CellKind::Or, inner)?, false)),
             Expr::Bitwise(CellKind::Not, inner) if self.width(condition)? == 1 => {
                 Ok((self.reduce(&CellKind::Or, &inner[0])?, false))
@@ -92,7 +94,7 @@ impl<'a> Compiler<'a, '_> {
                 for inner in actions {
                     let decided = self.decisions(inner)?;
                     if decided.keys().any(|bit| all.contains_key(bit)) || (actions.len() > 1 && blocks(inner)) {
-                        return Err(self.rtl("a process whose statements depend on their order"));
+                        return Err(not_gate_level("a process whose statements depend on their order"));
                     }
                     all.extend(decided);
                 }
@@ -134,7 +136,7 @@ impl Describer<'_> {
     }
 
     /// The leading conditions are asynchronous if they are among the edges or, in a latch, have an `else`.
-    fn storage(mut self, mut edges: Vec<Control>, mut decision: &Decision) -> Result<Storage, &'static str> {
+    fn storage(mut self, mut edges: Vec<Control>, mut decision: &Decision) -> Result<Storage, Problem> {
         use netlist::Expr::{And, Constant, Or};
         let is_latch = edges.is_empty();
         let (mut controls, mut when_both): ([Vec<netlist::Expr>; 2], _) = (Default::default(), None);
@@ -160,8 +162,8 @@ impl Describer<'_> {
             ([], Decision::If(enable, ways)) if matches!(**ways, [Decision::Take(_), Decision::Keep]) => {
                 (StorageKind::Latch, self.pin("E", *enable), self.value(&ways[0]))
             }
-            ([], _) => return Err("a combinational process"),
-            _ => return Err("a process with several clocks"),
+            ([], _) => return Err(not_gate_level("a combinational process")),
+            _ => return Err(not_synthesizable("a process with several clocks")),
         };
         let [clear, preset] = controls.map(|mut all| if all.len() > 1 { Some(Or(all)) } else { all.pop() });
         let wins = Logic::from(when_both.unwrap_or(false));

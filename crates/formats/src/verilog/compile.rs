@@ -1,14 +1,16 @@
 //! Turning a module's statements into gates and connections of single bits.
 
-use super::syntax::{Connection, Draft, Expr, Statement, Wire, too_wide};
-use crate::hierarchy::{self, Bit, Body, Instance, Module, Part, not_gate_level};
+use super::ports;
+use super::syntax::{Connection, Draft, Expr, STRONG, Statement, Wire, too_wide};
+use crate::hierarchy::{self, Bit, Body, Instance, Module, Part};
+use crate::remedies::not_gate_level;
 use atpg_sat_netlist::{CellKind, CellType, DesignBuilder, Direction, Logic, Problem, Span, TruthTable};
 use foldhash::{HashMap, HashSet};
 use std::mem::take;
 use std::sync::Arc;
 
 pub(super) struct Compiler<'a, 'b> {
-    wires: &'b [Wire<'a>],
+    pub(super) wires: &'b [Wire<'a>],
     pub(super) module: &'b mut Module<'a>,
     pub(super) line: u32,
     /// What the nets inside an expression are named after.
@@ -26,6 +28,7 @@ pub(super) fn compile<'a>(
     size: &mut usize,
 ) -> Result<Module<'a>, Problem> {
     module.is_verilog = true;
+    ports::size_expressions(&mut draft);
     (module.parameters, module.defparams) = (take(&mut draft.declared_parameters), take(&mut draft.defparams));
     let statements = if matches!(module.body, Body::Parts) { &draft.statements[..] } else { &[] };
     let is_driven_here = |wire: usize| matches!(draft.wires[wire].direction, None | Some(Direction::Output));
@@ -45,14 +48,15 @@ pub(super) fn compile<'a>(
     let compiled = compiler
         .measure(statements, size)
         .and_then(|()| compiler.declare(&draft))
-        .and_then(|()| compiler.statements(statements));
-    let (line, has_parts) = (compiler.line, !draft.statements.is_empty() || has_rail);
+        .and_then(|()| compiler.statements(statements))
+        .and_then(|()| compiler.delayed_nets(&draft.delayed));
+    let (line, has_parts) = (compiler.line, !draft.statements.is_empty() || has_rail || ports::joins_ports(&draft));
     if compiled.is_ok() {
         module.wire_attributes = draft.wire_attributes.into_iter().collect();
     }
     match compiled.map_err(|problem| module.at(line, problem)) {
         Err(problem) if problem.code == "limit" => return Err(problem),
-        Err(problem) if matches!(module.body, Body::Parts) => module.body = Body::Refused(problem),
+        Err(problem) if matches!(module.body, Body::Parts | Body::Table(_)) => module.body = Body::Refused(problem),
         // A module that declares outputs and says nothing of them is a stub.
         Ok(()) if !has_parts && matches!(module.body, Body::Parts) => module.body = Body::Hidden,
         _ => {}
@@ -61,10 +65,6 @@ pub(super) fn compile<'a>(
 }
 
 impl<'a> Compiler<'a, '_> {
-    pub(super) fn rtl(&self, what: &str) -> Problem {
-        not_gate_level(what, self.module.file)
-    }
-
     fn measure(&mut self, statements: &[(u32, Statement)], size: &mut usize) -> Result<(), Problem> {
         let wires = self.wires.iter().map(|wire| (wire.line, Ok(wire.span.map_or(1, Span::width))));
         let mut costs = wires.chain(statements.iter().map(|(line, statement)| (*line, self.statement_cost(statement))));
@@ -81,7 +81,7 @@ impl<'a> Compiler<'a, '_> {
 
     fn statement_cost(&self, statement: &Statement) -> Result<usize, Problem> {
         match statement {
-            Statement::Assign(target, value) | Statement::Initial(target, value) => {
+            Statement::Assign(target, value, _) | Statement::Initial(target, value) => {
                 self.cost(value, self.width(target)?)
             }
             Statement::Always(_, action, _) => self.action_cost(action),
@@ -100,6 +100,10 @@ impl<'a> Compiler<'a, '_> {
             Expr::Concat(parts) => parts.iter().map(|part| self.cost(part, 0)).sum(),
             Expr::Bitwise(_, operands) => operands.iter().map(|operand| self.cost(operand, width)).sum(),
             Expr::Choice(parts) => parts.iter().map(|part| self.cost(part, width)).sum(),
+            Expr::Compare(_, sides) => {
+                let widest = self.width(&sides[0])?.max(self.width(&sides[1])?);
+                sides.iter().map(|side| self.cost(side, widest)).sum()
+            }
             Expr::Repeat(_, inner) | Expr::Reduce(_, inner) | Expr::Lookup(_, inner) => self.cost(inner, 0),
         };
         Ok(width + inner?)
@@ -116,44 +120,9 @@ impl<'a> Compiler<'a, '_> {
             Expr::Repeat(count, inner) => self.width(inner)?.max(1).saturating_mul(*count),
             Expr::Bitwise(_, operands) => widest(operands)?,
             Expr::Choice(parts) => widest(&parts[1..])?,
-            Expr::Reduce(..) | Expr::Lookup(..) => 1,
+            Expr::Reduce(..) | Expr::Compare(..) | Expr::Lookup(..) => 1,
         };
         if width > Span::MAX_WIDTH { Err(too_wide()) } else { Ok(width) }
-    }
-
-    fn declare(&mut self, draft: &Draft<'a>) -> Result<(), Problem> {
-        for wire in self.wires {
-            // `\a[3] ` and bit 3 of `a` are two nets, so the first keeps its backslash where both exist.
-            let bit = wire.name.strip_suffix(']').and_then(|name| name.rsplit_once('['));
-            let twin =
-                bit.and_then(|(name, index)| self.wires[*draft.positions.get(name)?].span?.offset(index.parse().ok()?));
-            self.module.add_wire(twin.map_or(wire.name.into(), |_| format!("\\{}", wire.name).into()), wire.span);
-        }
-        let listed: HashSet<&usize> = draft.ports.iter().collect();
-        let is_odd = |(position, wire): &(usize, &Wire)| listed.contains(position) != wire.direction.is_some();
-        if let Some((_, wire)) = self.wires.iter().enumerate().find(is_odd) {
-            self.line = wire.line;
-            let cause =
-                if wire.direction.is_some() { "is not in the module's list of ports" } else { "has no direction" };
-            return Err(Problem::error(
-                "port",
-                format!("port {} {cause}", Problem::quote(wire.name)),
-                "list each port, and declare it `input`, `output` or `inout`",
-            ));
-        }
-        for (&position, wire) in draft.ports.iter().map(|position| (position, &self.wires[*position])) {
-            wire.direction.inspect(|&direction| self.module.add_port(wire.name, direction, position, wire.line));
-        }
-        self.module.ports.iter_mut().for_each(|port| port.range = draft.ranges.get(&port.wire).cloned());
-        for &(wire, line, level) in &draft.supplies {
-            let bits = self.module.wires[wire].bits();
-            if matches!(self.wires[wire].direction, Some(Direction::Input | Direction::Inout)) {
-                self.module.supplies.extend(bits.map(|bit| (bit, level)));
-            } else {
-                self.module.parts.extend(bits.map(|bit| (line, Part::Assign(bit, Bit(level.into())))));
-            }
-        }
-        Ok(())
     }
 
     fn statements(&mut self, statements: &[(u32, Statement<'a>)]) -> Result<(), Problem> {
@@ -163,9 +132,15 @@ impl<'a> Compiler<'a, '_> {
         {
             self.line = *line;
             match *statement {
-                Statement::Assign(ref target, ref value) => {
-                    let pairs = self.assignment(target, value)?;
-                    self.module.parts.extend(pairs.into_iter().map(|(wire, value)| (*line, Part::Assign(wire, value))));
+                Statement::Assign(ref target, ref value, strengths) => {
+                    for (wire, value) in self.assignment(target, value)? {
+                        if strengths == STRONG || value == Bit::Z {
+                            self.module.parts.push((*line, Part::Assign(wire, value)));
+                        } else {
+                            let driver = self.driver(strengths, None);
+                            self.module.add_gate(*line, driver, wire, &[value]);
+                        }
+                    }
                 }
                 Statement::Initial(ref target, ref value) => {
                     let pairs = self.assignment(target, value)?;
@@ -177,8 +152,8 @@ impl<'a> Compiler<'a, '_> {
                     let message = format!("two instances are named {}", Problem::quote(name));
                     return Err(Problem::error("duplicate", message, "rename one of them"));
                 }
-                Statement::Instance { of, is_primitive: true, name, span, ref connections, ref markup } => {
-                    self.primitive(of, name, span, connections, markup)?
+                Statement::Instance { of, is_primitive: true, strengths, name, span, ref connections, ref markup } => {
+                    self.primitive((of, strengths), name, span, connections, markup)?
                 }
                 Statement::Instance { of, name, span, ref connections, ref markup, .. } => {
                     self.stem = name.unwrap_or(of);
@@ -227,7 +202,7 @@ impl<'a> Compiler<'a, '_> {
     pub(super) fn assignment(&mut self, target: &Expr, value: &Expr) -> Result<Vec<(Bit, Bit)>, Problem> {
         let targets = self.targets(target)?;
         if matches!(value, Expr::Lookup(..)) && targets.len() > 1 {
-            return Err(self.rtl("the operator `>>`"));
+            return Err(not_gate_level("the operator `>>`"));
         }
         let values = self.bits(value, targets.len())?;
         Ok(targets.into_iter().zip(values).collect())
@@ -263,18 +238,23 @@ impl<'a> Compiler<'a, '_> {
     }
 
     /// An expression has a sign only if all operands have one that take their width from it.
-    fn is_signed(&self, expr: &Expr) -> bool {
+    pub(super) fn is_signed(&self, expr: &Expr) -> bool {
         match expr {
             &Expr::Wire(wire) => self.wires[wire].is_signed,
             Expr::Constant(constant) => constant.is_signed,
             Expr::Bitwise(_, operands) => operands.iter().all(|operand| self.is_signed(operand)),
             Expr::Choice(parts) => parts[1..].iter().all(|part| self.is_signed(part)),
-            Expr::Select(..) | Expr::Concat(_) | Expr::Repeat(..) | Expr::Reduce(..) | Expr::Lookup(..) => false,
+            Expr::Select(..)
+            | Expr::Concat(_)
+            | Expr::Repeat(..)
+            | Expr::Reduce(..)
+            | Expr::Compare(..)
+            | Expr::Lookup(..) => false,
         }
     }
 
     /// The bits of an operand. Its sign is extended if the whole expression has one.
-    fn extended(&mut self, expr: &Expr, context: usize, is_signed: bool) -> Result<Vec<Bit>, Problem> {
+    pub(super) fn extended(&mut self, expr: &Expr, context: usize, is_signed: bool) -> Result<Vec<Bit>, Problem> {
         let width = self.width(expr)?.max(context);
         let mut bits: Vec<Bit> = match expr {
             &Expr::Wire(wire) => self.module.wires[wire].bits().collect(),
@@ -299,6 +279,10 @@ impl<'a> Compiler<'a, '_> {
                 (0..width).map(|offset| self.gate((*kind).clone(), &column(offset))).collect()
             }
             Expr::Reduce(kind, inner) => vec![self.reduce(kind, inner)?],
+            Expr::Compare(is_equal, sides) => {
+                let (bit, level) = self.compare(*is_equal, sides)?;
+                vec![self.gate(if level { CellKind::Buf } else { CellKind::Not }, &[bit])]
+            }
             Expr::Choice(parts) => {
                 let select = self.reduce(&CellKind::Or, &parts[0])?;
                 let highs = self.extended(&parts[1], width, is_signed)?;
@@ -311,7 +295,7 @@ impl<'a> Compiler<'a, '_> {
                     || context != 1
                     || (0..1 << inputs.len()).any(|row| table.bit(row).known().is_none())
                 {
-                    return Err(self.rtl("the operator `>>`"));
+                    return Err(not_gate_level("the operator `>>`"));
                 }
                 vec![self.gate(
                     CellKind::Table(Box::new(TruthTable::new(inputs.len(), |row| table.bit(row) == Bit::ONE))),
@@ -362,12 +346,16 @@ impl<'a> Compiler<'a, '_> {
     }
 
     /// A gate that drives a new net.
-    fn gate(&mut self, kind: CellKind, inputs: &[Bit]) -> Bit {
-        let number = self.inner_nets.entry(self.stem).or_default();
-        *number += 1;
-        let output = self.module.add_wire(format!("{}${number}", self.stem).into(), None);
+    pub(super) fn gate(&mut self, kind: CellKind, inputs: &[Bit]) -> Bit {
+        let output = self.inner_net();
         self.module.add_gate(self.line, kind, output, inputs);
         output
+    }
+
+    pub(super) fn inner_net(&mut self) -> Bit {
+        let number = self.inner_nets.entry(self.stem).or_default();
+        *number += 1;
+        self.module.add_wire(format!("{}${number}", self.stem).into(), None)
     }
 
     /// Cells of equal types share one.

@@ -4,16 +4,20 @@ use super::lexer::Kind;
 use super::number::Constant;
 use super::reader::Reader;
 use super::syntax::{Expr, too_wide};
+use crate::remedies::not_gate_level;
 use atpg_sat_netlist::{CellKind, Problem, Span};
 
 /// The binary operators, from the loosest. The first two take each operand as one truth value.
-const LEVELS: [(&[&str], &CellKind); 5] = [
+const LEVELS: [(&[&str], &CellKind); 6] = [
     (&["||"], &CellKind::Or),
     (&["&&"], &CellKind::And),
     (&["|"], &CellKind::Or),
     (&["^", "~^", "^~"], &CellKind::Xor),
     (&["&"], &CellKind::And),
+    (&["==", "!=", "===", "!=="], &CellKind::Xnor),
 ];
+/// The level of the comparisons.
+const COMPARISON: usize = LEVELS.len() - 1;
 const REDUCTIONS: [(&str, &CellKind); 8] = [
     ("!", &CellKind::Nor),
     ("&", &CellKind::And),
@@ -24,7 +28,7 @@ const REDUCTIONS: [(&str, &CellKind); 8] = [
     ("~^", &CellKind::Xnor),
     ("^~", &CellKind::Xnor),
 ];
-const ARITHMETIC: [&str; 12] = ["+", "-", "*", "/", "%", "<", ">", "<=", "<<", ">>", "==", "!="];
+const ARITHMETIC: [&str; 10] = ["+", "-", "*", "/", "%", "<", ">", "<=", "<<", ">>"];
 
 /// `~(a & b)` is one gate.
 fn invert(expr: Expr) -> Expr {
@@ -44,7 +48,7 @@ impl Reader<'_> {
         }
         let value = self.operators(first, 0)?;
         if self.token.kind == Kind::Symbol && ARITHMETIC.contains(&self.token.text) {
-            return Err(self.rtl(&format!("the operator `{}`", self.token.text)));
+            return Err(not_gate_level(&format!("the operator `{}`", self.token.text)));
         }
         if !self.accept("?")? {
             return Ok(value);
@@ -61,6 +65,10 @@ impl Reader<'_> {
     /// Goes on from an operand over all operators of this level or a tighter one.
     fn operators(&mut self, mut left: Expr, loosest: usize) -> Result<Expr, Problem> {
         while let Some(level) = self.level().filter(|&level| level >= loosest) {
+            if level == COMPARISON {
+                left = self.comparison(left)?;
+                continue;
+            }
             let (mut operands, mut is_inverted, kind) = (vec![left], false, LEVELS[level].1);
             while self.level() == Some(level) {
                 is_inverted ^= self.advance()?.text.contains('~');
@@ -75,6 +83,14 @@ impl Reader<'_> {
             };
         }
         Ok(left)
+    }
+
+    fn comparison(&mut self, left: Expr) -> Result<Expr, Problem> {
+        let (is_equal, right) = (self.advance()?.text.starts_with('='), self.operand()?);
+        match self.level() {
+            Some(COMPARISON) => Err(not_gate_level("a comparison of a comparison")),
+            _ => Ok(Expr::Compare(is_equal, Box::new([left, right]))),
+        }
     }
 
     pub(super) fn operand(&mut self) -> Result<Expr, Problem> {
@@ -97,7 +113,7 @@ impl Reader<'_> {
             // `~` binds before `>>`, so it would invert the table and not its output.
             let is_bare = !self.is("(");
             match self.nested(Self::operand)? {
-                Expr::Lookup(..) if is_bare => Err(self.rtl("the operator `>>`")),
+                Expr::Lookup(..) if is_bare => Err(not_gate_level("the operator `>>`")),
                 inner => Ok(invert(inner)),
             }
         } else if self.accept("(")? {
@@ -106,7 +122,7 @@ impl Reader<'_> {
         } else if self.accept("{")? {
             self.nested(Self::concatenation)
         } else if self.is("-") || self.is("+") {
-            Err(self.rtl("arithmetic"))
+            Err(not_gate_level("arithmetic"))
         } else {
             Err(self.expected("a wire or a constant"))
         }
@@ -129,7 +145,7 @@ impl Reader<'_> {
     fn reference(&mut self) -> Result<Expr, Problem> {
         let (line, name) = (self.line, self.name("a wire")?);
         if self.is("(") || self.is(".") || self.draft.parameters.contains_key(name) {
-            return Err(self.rtl(&format!("the use of {} as a value", Problem::quote(name))));
+            return Err(not_gate_level(&format!("the use of {} as a value", Problem::quote(name))));
         }
         let wire = self.draft.wire(name, line);
         if !self.accept("[")? {
@@ -138,7 +154,7 @@ impl Reader<'_> {
         let left = self.integer()?;
         let right = if self.accept(":")? { self.integer()? } else { left };
         if self.is("+:") || self.is("-:") {
-            return Err(self.rtl("an indexed part select"));
+            return Err(not_gate_level("an indexed part select"));
         }
         self.expect("]").map(|()| Expr::Select(wire, Span { left, right }))
     }
@@ -203,7 +219,7 @@ impl Reader<'_> {
                 .get(name)
                 .copied()
                 .flatten()
-                .ok_or_else(|| self.rtl(&format!("the use of {} as a number", Problem::quote(name))))
+                .ok_or_else(|| not_gate_level(&format!("the use of {} as a number", Problem::quote(name))))
         } else if self.token.kind == Kind::Number {
             let digits = self.advance()?.text;
             match self.token.kind {

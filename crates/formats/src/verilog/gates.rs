@@ -1,8 +1,8 @@
 //! Verilog's primitive gates.
 
 use super::compile::Compiler;
-use super::syntax::{Connection, Expr};
-use crate::hierarchy::{Bit, Markup};
+use super::syntax::{Connection, Expr, STRONG, Strength, Strengths};
+use crate::hierarchy::{Bit, Markup, Part};
 use atpg_sat_netlist::{self as netlist, CellKind, CellType, Logic, Problem, Provenance, Span};
 use std::borrow::Cow;
 use std::rc::Rc;
@@ -15,9 +15,20 @@ impl<'a> Compiler<'a, '_> {
         self.typed(cell)
     }
 
+    /// The driver of a gate that has strengths, and its inputs. Any logic comes before that as a gate of its own.
+    fn with_strengths(&mut self, kind: &CellKind, strengths: Strengths, inputs: &[Bit]) -> (CellKind, Vec<Bit>) {
+        let enable = kind.typed().map(|typed| typed.name.ends_with('1'));
+        let value = match kind {
+            CellKind::Typed(typed) if typed.name.starts_with("not") => self.gate(CellKind::Not, &inputs[..1]),
+            CellKind::Typed(_) | CellKind::Buf => inputs[0],
+            _ => self.gate(kind.clone(), inputs),
+        };
+        (self.driver(strengths, enable), [value].into_iter().chain(enable.map(|_| inputs[1])).collect())
+    }
+
     pub(super) fn primitive(
         &mut self,
-        of: &str,
+        (of, strengths): (&str, Strengths),
         name: Option<&'a str>,
         span: Option<Span>,
         connections: &[Connection],
@@ -30,15 +41,27 @@ impl<'a> Compiler<'a, '_> {
             "nor" => CellKind::Nor,
             "xor" => CellKind::Xor,
             "xnor" => CellKind::Xnor,
-            "buf" => CellKind::Buf,
+            "buf" | "tran" | "rtran" => CellKind::Buf,
             "not" => CellKind::Not,
+            "pullup" | "pulldown" if strengths[usize::from(of == "pullup")] == Strength::Strong => {
+                CellKind::Constant(of == "pullup")
+            }
+            "pullup" | "pulldown" => self.pull(of == "pullup"),
             _ => self.three_state(of),
         };
         // A buffer or inverter may have several outputs, and any other gate several inputs.
-        let outputs = if matches!(of, "buf" | "not") { connections.len().saturating_sub(1).max(1) } else { 1 };
+        let outputs = match of {
+            "buf" | "not" => connections.len().saturating_sub(1).max(1),
+            "pullup" | "pulldown" => connections.len().max(1),
+            _ => 1,
+        };
+        let (is_switch, is_plain) = (of.ends_with("tran"), strengths == STRONG || of.starts_with("pull"));
         let terminals: Vec<&Expr> =
             connections.iter().filter(|(pin, _)| pin.is_none()).filter_map(|(_, value)| value.as_ref()).collect();
-        if terminals.len() != connections.len() || !kind.arity().contains(&terminals.len().saturating_sub(outputs)) {
+        if terminals.len() != connections.len()
+            || terminals.len() < outputs
+            || !kind.arity().contains(&terminals.len().saturating_sub(outputs))
+        {
             return Err(Problem::error(
                 "wrong-arity",
                 format!("this `{of}` has the wrong pins"),
@@ -48,7 +71,7 @@ impl<'a> Compiler<'a, '_> {
         let copies = span.map_or(1, Span::width);
         let mut columns: Vec<Vec<Bit>> = Vec::new();
         for (position, terminal) in terminals.into_iter().enumerate() {
-            let bits = if position < outputs { self.targets(terminal) } else { self.bits(terminal, 0) }?;
+            let bits = if position < outputs || is_switch { self.targets(terminal) } else { self.bits(terminal, 0) }?;
             if bits.len() != 1 && bits.len() != copies && (bits.is_empty() || bits.iter().any(|bit| bit.is_wire())) {
                 let message = format!("pin {} of this `{of}` has {} bits", position + 1, bits.len());
                 return Err(Problem::error("width", message, "connect one bit, or one for each gate of an array"));
@@ -60,7 +83,23 @@ impl<'a> Compiler<'a, '_> {
             let name = name
                 .map(|name| span.map_or(Cow::Borrowed(name), |span| format!("{name}[{}]", span.index(copy)).into()));
             for &output in &pins[..outputs] {
-                self.module.add_named_gate(self.line, kind.clone(), name.clone(), Logic::X, output, &pins[outputs..]);
+                if is_switch {
+                    self.module.parts.push((self.line, Part::Join(output, pins[1])));
+                    continue;
+                }
+                if is_plain {
+                    self.module.add_named_gate(
+                        self.line,
+                        kind.clone(),
+                        name.clone(),
+                        Logic::X,
+                        output,
+                        &pins[outputs..],
+                    );
+                } else {
+                    let (driver, inputs) = self.with_strengths(&kind, strengths, &pins[outputs..]);
+                    self.module.add_named_gate(self.line, driver, name.clone(), Logic::X, output, &inputs);
+                }
                 self.module.mark_up(markup.clone());
             }
         }

@@ -75,6 +75,15 @@ impl<'a> Lexer<'a> {
         self.take(kind, margins, end)
     }
 
+    /// Takes the next word if it stands on this line and `is_meant`.
+    pub(super) fn skip_word(&mut self, is_meant: impl Fn(&str) -> bool) {
+        let start = self.run(0, |byte| matches!(byte, b' ' | b'\t'));
+        let end = self.run(start, is_word);
+        if is_meant(&self.rest[start..end]) {
+            self.rest = &self.rest[end..];
+        }
+    }
+
     /// The rest of the line, and of those that a backslash continues it on.
     pub(super) fn rest_of_line(&mut self) -> &'a str {
         let mut ends = self.rest.match_indices('\n').map(|(end, _)| end);
@@ -147,6 +156,7 @@ impl<'a> Lexer<'a> {
                     return Ok(self.take_lines(Kind::Attribute, [2, 2], self.attribute_end()?));
                 }
                 [b'(' | b')' | b',' | b'.' | b';' | b'[' | b']', ..] => (Kind::Symbol, 0, 1),
+                [b'=' | b'!', b'=', b'=', ..] => (Kind::Symbol, 0, 3),
                 _ if PAIRS.iter().any(|pair| self.rest.starts_with(pair)) => (Kind::Symbol, 0, 2),
                 _ => (Kind::Symbol, 0, self.rest.chars().next().map_or(1, char::len_utf8)),
             };

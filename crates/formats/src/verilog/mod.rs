@@ -1,7 +1,9 @@
 //! Structural Verilog.
 
 mod always;
+mod comparison;
 mod compile;
+mod declare;
 mod expression;
 mod gates;
 mod lexer;
@@ -9,10 +11,13 @@ mod models;
 mod number;
 mod parameters;
 mod parser;
+mod ports;
 mod preprocess;
 mod processes;
 mod reader;
+mod specify;
 mod spell;
+mod strengths;
 mod syntax;
 mod transcript;
 mod write;

@@ -18,11 +18,29 @@ pub fn are_models(path: &Path) -> bool {
 /// Writes a module for each type of cell, with every port that its library or an instance names.
 /// A black box drives X unless the netlist itself declares it, and a physical cell is empty.
 pub fn write_models(out: &mut dyn Write, design: &Design) -> io::Result<()> {
+    let preamble = design.preamble();
+    let own: BTreeSet<&String> = preamble.stubs.iter().map(|stub| &stub.name).chain(&preamble.models).collect();
+    writeln!(out, "{SIGNATURE}")?;
+    write_modules(out, design, |name| !own.contains(name))
+}
+
+/// Writes the models of the cells that the netlist's own file defines, without which it would not read back.
+pub(super) fn write_own_models(out: &mut dyn Write, design: &Design) -> io::Result<()> {
+    let models = &design.preamble().models;
+    if models.is_empty() {
+        return Ok(());
+    }
+    writeln!(out, "\n`celldefine")?;
+    write_modules(out, design, |name| models.contains(name) && Some(name.as_str()) != design.module())?;
+    writeln!(out, "`endcelldefine")
+}
+
+fn write_modules(out: &mut dyn Write, design: &Design, is_wanted: impl Fn(&String) -> bool) -> io::Result<()> {
     let mut cells: BTreeMap<&str, (&CellType, Vec<Port>)> = BTreeMap::new();
     let mut parameters: BTreeMap<&str, BTreeSet<&String>> = BTreeMap::new();
-    let stubs: BTreeSet<&String> = design.preamble().stubs.iter().map(|stub| &stub.name).collect();
+
     for (id, cell) in design.cells().iter_enumerated() {
-        let is_missing = |typed: &&CellType| typed.provenance != Provenance::Statement && !stubs.contains(&typed.name);
+        let is_missing = |typed: &&CellType| typed.provenance != Provenance::Statement && is_wanted(&typed.name);
         let Some(typed) = cell.kind.typed().filter(is_missing) else { continue };
         if let Some(annotation) = design.annotation(id) {
             let names = annotation.overridden.iter().chain(annotation.defparams.iter().map(|(name, _)| name));
@@ -40,7 +58,6 @@ pub fn write_models(out: &mut dyn Write, design: &Design) -> io::Result<()> {
             }
         }
     }
-    writeln!(out, "{SIGNATURE}")?;
     for (typed, mut ports) in cells.into_values() {
         // A connection by position leaves the supplies out.
         ports.sort_by_key(|port| matches!(port.direction, Direction::Power(_)));
@@ -85,15 +102,7 @@ fn model(cell: &CellType, ports: &[Port]) -> Vec<String> {
         });
         lines.push(process);
     }
-    for output in &cell.outputs {
-        let (pin, value) = (text(&output.name), leaves.expression(&output.function));
-        lines.push(match &output.off {
-            // It may be an input, so it gives way to any other driver.
-            Some(Expr::Unknown) => format!("assign (weak0, weak1) {pin} = {value};"),
-            Some(off) => format!("bufif0 ({pin}, {value}, {});", leaves.expression(off)),
-            None => format!("assign {pin} = {value};"),
-        });
-    }
+    lines.extend(cell.outputs.iter().flat_map(|output| leaves.driver(&text(&output.name), output)));
     lines
 }
 

@@ -4,25 +4,34 @@ use super::compile::compile;
 use super::lexer::Kind;
 use super::reader::Reader;
 use super::spell::is_keyword;
-use super::syntax::{Connection, Expr, Statement};
+use super::syntax::{Connection, Expr, STRONG, Statement, Strength, Strengths};
 use crate::Source;
 use crate::hierarchy::{Body, MarkedConnection, Markup, Module, Template, marks_black_box};
 
+use crate::logic::Udp;
+use crate::remedies::{not_gate_level, not_synthesizable, unread_keyword};
 use atpg_sat_netlist::{Direction, Problem, Span};
 use std::rc::Rc;
 
 /// Room for a gate of three inputs with its four supplies, so that most lists of connections never grow.
 const USUAL_PINS: usize = 8;
 
-const PRIMITIVES: [&str; 12] =
-    ["and", "nand", "or", "nor", "xor", "xnor", "buf", "not", "bufif0", "bufif1", "notif0", "notif1"];
-const NET_TYPES: [&str; 8] = ["wire", "reg", "logic", "tri", "uwire", "var", "supply0", "supply1"];
+#[rustfmt::skip]
+const PRIMITIVES: [&str; 16] = [
+    "and", "nand", "or", "nor", "xor", "xnor", "buf", "not", "bufif0", "bufif1", "notif0", "notif1", "pullup", "pulldown",
+    "tran", "rtran",
+];
+#[rustfmt::skip]
+const NET_TYPES: [&str; 14] = [
+    "wire", "reg", "logic", "tri", "uwire", "var", "supply0", "supply1", "tri0", "tri1", "wand", "wor", "triand", "trior",
+];
 
 /// What a declaration says of each of its names.
 #[derive(Default)]
 struct Declaration<'a> {
     direction: Option<Direction>,
     net_type: &'a str,
+    strengths: Option<Strengths>,
     is_signed: bool,
     span: Option<Span>,
     /// The text of that, if it is a port's and reads a parameter.
@@ -57,7 +66,7 @@ impl<'a> Reader<'a> {
                 () if self.is("module") || self.is("macromodule") => "endmodule",
                 () if self.is("primitive") => "endprimitive",
                 () if self.token.kind == Kind::Word && is_keyword(self.token.text) => {
-                    return Err(self.rtl(&format!("`{}` outside a module", self.token.text)));
+                    return Err(unread_keyword(self.token.text, " outside a module"));
                 }
                 () => return Err(self.expected("`module`")),
             };
@@ -68,11 +77,13 @@ impl<'a> Reader<'a> {
 
     fn module(&mut self, end: &str) -> Result<Module<'a>, Problem> {
         let (attributes, file, line) = (self.tokens.attributes(), self.tokens.lexer.file, self.line);
+        let is_cell = self.tokens.defines_cells;
         self.advance()?;
         let mut module = Module::new(self.name("the module's name")?, file, line);
+        module.is_cell = is_cell;
         let header = self.header();
         let is_in_body = header.is_ok();
-        let parsed = header.and_then(|()| self.items(module.name, end)).map_err(|problem| self.place(problem));
+        let parsed = header.and_then(|()| self.items(&mut module, end)).map_err(|problem| self.place(problem));
         if let Err(problem) = parsed {
             if is_fatal(&problem) {
                 return Err(problem);
@@ -120,7 +131,8 @@ impl<'a> Reader<'a> {
                     declaration = self.declaration()?;
                 }
                 let attributes = self.tokens.attributes();
-                let wire = self.declare(&declaration)?;
+                let wire =
+                    if declaration.direction.is_some() { self.declare(&declaration)? } else { self.listed_port()? };
                 self.draft.mark_up(&Expr::Wire(wire), &attributes);
                 self.draft.ports.push(wire);
                 if !self.is(")") {
@@ -145,6 +157,10 @@ impl<'a> Reader<'a> {
         while NET_TYPES.iter().any(|word| self.is(word)) {
             declaration.net_type = self.advance()?.text;
         }
+        if self.is("(") {
+            declaration.strengths = Some(self.strengths()?);
+        }
+        let _ = self.accept("scalared")? || self.accept("vectored")?;
         declaration.is_signed = self.accept("signed")?;
         if direction.is_some() && !self.draft.parameters.is_empty() {
             let (span, range) = self.transcribe(Self::span)?;
@@ -157,10 +173,10 @@ impl<'a> Reader<'a> {
     }
 
     /// Reads one name of a declaration.
-    fn declare(&mut self, declaration: &Declaration) -> Result<usize, Problem> {
+    fn declare(&mut self, declaration: &Declaration<'a>) -> Result<usize, Problem> {
         let (line, name) = (self.line, self.name("a name")?);
         if self.is("[") {
-            return Err(self.rtl("a memory"));
+            return Err(not_gate_level("a memory"));
         }
         let position = self.draft.wire(name, line);
         let wire = &mut self.draft.wires[position];
@@ -179,6 +195,9 @@ impl<'a> Reader<'a> {
         let target = Expr::Wire(position);
         self.draft.mark_up(&target, &declaration.attributes);
         self.draft.ranges.extend(declaration.range.clone().map(|range| (position, range)));
+        if let "tri0" | "tri1" | "wand" | "wor" | "triand" | "trior" = declaration.net_type {
+            self.draft.resolved.push((position, line, declaration.net_type));
+        }
         let statement = match declaration.net_type {
             "supply0" | "supply1" => {
                 self.draft.supplies.push((position, line, declaration.net_type == "supply1"));
@@ -186,7 +205,7 @@ impl<'a> Reader<'a> {
             }
             _ if !self.accept("=")? => return Ok(position),
             "reg" | "logic" | "var" => Statement::Initial(target, self.expression()?),
-            _ => Statement::Assign(target, self.expression()?),
+            _ => Statement::Assign(target, self.expression()?, declaration.strengths.unwrap_or(STRONG)),
         };
         self.draft.statements.push((line, statement));
         Ok(position)
@@ -201,7 +220,7 @@ impl<'a> Reader<'a> {
         self.expect(";")
     }
 
-    fn items(&mut self, module: &str, end: &str) -> Result<(), Problem> {
+    fn items(&mut self, module: &mut Module<'a>, end: &str) -> Result<(), Problem> {
         while !self.is(end) {
             let (line, word) = (self.line, if self.token.kind == Kind::Word { self.token.text } else { "" });
             match word {
@@ -215,12 +234,13 @@ impl<'a> Reader<'a> {
                     // Simulators take no attribute on an `assign`, so its wires get them.
                     let attributes = self.tokens.attributes();
                     self.advance()?;
+                    let strengths = self.strengths()?;
                     self.overrides()?;
                     self.list(|reader| {
                         let (line, target) = (reader.line, reader.operand()?);
                         reader.draft.mark_up(&target, &attributes);
                         reader.expect("=")?;
-                        let statement = Statement::Assign(target, reader.expression()?);
+                        let statement = Statement::Assign(target, reader.expression()?, strengths);
                         reader.draft.statements.push((line, statement));
                         Ok(())
                     })?;
@@ -233,38 +253,71 @@ impl<'a> Reader<'a> {
                 }
                 "initial" => self.initial()?,
                 "parameter" | "localparam" => self.parameters(";")?,
-                "defparam" => self.advance().and_then(|_| self.list(|reader| reader.defparam(module)))?,
-                "specify" => self.skip_to(&["endspecify"]).and_then(|()| self.expect("endspecify"))?,
+                "defparam" => self.advance().and_then(|_| self.list(|reader| reader.defparam(module.name)))?,
+                "specify" => {
+                    module.has_timing = true;
+                    self.specify()?;
+                }
+                "specparam" => self.skip_to(&[";"])?,
+                "table" if end == "endprimitive" => module.body = Body::Table(self.table()?),
                 "module" => return Err(self.expected("`endmodule`")),
-                _ => return Err(self.rtl(&format!("`{word}`"))),
+                _ => return Err(unread_keyword(word, "")),
             }
         }
         Ok(())
     }
 
+    /// A row's symbols need no spaces between them, so its tokens are put together again.
+    fn table(&mut self) -> Result<Udp, Problem> {
+        let (mut table, mut row) = (Udp::default(), String::new());
+        self.advance()?;
+        while !(row.is_empty() && self.accept("endtable")?) {
+            if self.is(";") {
+                table.add_row(&std::mem::take(&mut row))?;
+            } else if self.token.kind == Kind::End || self.is("endtable") || self.is("endprimitive") {
+                return Err(self.expected("the rest of a row, and `;`"));
+            } else {
+                row.push_str(self.token.text);
+            }
+            self.advance()?;
+        }
+        Ok(table)
+    }
+
     fn instances(&mut self, is_primitive: bool) -> Result<(), Problem> {
         let attributes = self.tokens.attributes();
         let of = self.name("a declaration, an instance or an assignment")?;
+        let mut strengths = if is_primitive && of.starts_with("pull") { [Strength::Weak; 2] } else { STRONG };
+        // A parenthesis opens the strengths, or else the pins of an instance that has no name.
+        let mut open_at = Some(self.line).filter(|_| self.is("("));
+        if self.accept("(")? && self.strength().is_some() {
+            (strengths, open_at) = (self.strength_list(strengths)?, None);
+        }
+        if !is_primitive && strengths != STRONG {
+            return Err(not_synthesizable("a user-defined primitive that drives weakly"));
+        }
         // A primitive's are delays, which mean nothing without the file's time scale.
         let overrides = Some(self.overrides()?).filter(|_| !is_primitive).unwrap_or_default();
         let markup = shared(Markup { attributes, ..overrides });
         self.list(|reader| {
-            let line = reader.line;
-            let name = if reader.is("(") { None } else { Some(reader.name("the instance's name")?) };
-            let (span, (connections, marked)) = (reader.span()?, reader.connections()?);
+            let (line, mut name, mut span) = (open_at.unwrap_or(reader.line), None, None);
+            if open_at.take().is_none() && !reader.accept("(")? {
+                (name, span) = (Some(reader.name("the instance's name")?), reader.span()?);
+                reader.expect("(")?;
+            }
+            let (connections, marked) = reader.connections()?;
             let mut markup = markup.clone();
             if !marked.is_empty() {
                 Rc::make_mut(markup.get_or_insert_default()).connections = marked;
             }
-            let statement = Statement::Instance { of, is_primitive, name, span, connections, markup };
+            let statement = Statement::Instance { of, is_primitive, strengths, name, span, connections, markup };
             reader.draft.statements.push((line, statement));
             Ok(())
         })
     }
 
-    /// All connections, and those that have attributes.
+    /// All connections after the opening parenthesis, and those that have attributes.
     fn connections(&mut self) -> Result<(Vec<Connection<'a>>, Vec<MarkedConnection<'a>>), Problem> {
-        self.expect("(")?;
         let (mut connections, mut marked) = (Vec::with_capacity(USUAL_PINS), Vec::new());
         let value =
             |reader: &mut Self| if reader.is(",") || reader.is(")") { Ok(None) } else { reader.expression().map(Some) };

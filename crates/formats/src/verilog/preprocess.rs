@@ -3,7 +3,8 @@
 use super::lexer::{Kind, Lexer, Token};
 use super::transcript::Transcript;
 use crate::Source;
-use crate::source::{Decoding, Includes, cut_off};
+use crate::remedies::shell_word;
+use crate::source::{Decoding, Includes, cut_off, included_by_itself, is_same_file};
 use atpg_sat_netlist::Problem;
 use foldhash::HashMap;
 
@@ -23,9 +24,7 @@ const IGNORED: [&str; 8] = [
     "uselib",
 ];
 /// Those that stand alone.
-const IGNORED_WORDS: [&str; 13] = [
-    "celldefine",
-    "endcelldefine",
+const IGNORED_WORDS: [&str; 11] = [
     "resetall",
     "end_keywords",
     "nounconnected_drive",
@@ -54,6 +53,8 @@ pub(super) struct Tokens<'a> {
     macros: HashMap<&'a str, &'a str>,
     branches: Vec<Branch>,
     expanded: usize,
+    /// Whether the modules from here on are cells.
+    pub(super) defines_cells: bool,
     /// Lossy from the first file on that is, since a macro carries its text into others.
     pub(super) decoding: Decoding,
     /// The text of each `(* *)` just before the last token.
@@ -61,8 +62,10 @@ pub(super) struct Tokens<'a> {
 }
 
 impl<'a> Tokens<'a> {
-    pub(super) fn new(includes: &'a Includes) -> Self {
-        let (outer, macros, branches) = Default::default();
+    /// Each of `defines` is `NAME` or `NAME=TEXT`.
+    pub(super) fn new(includes: &'a Includes, defines: &'a [String]) -> Self {
+        let (outer, branches) = Default::default();
+        let macros = defines.iter().map(|define| define.split_once('=').unwrap_or((define, "1"))).collect();
         Self {
             includes,
             lexer: Lexer::new("", 1, ""),
@@ -70,6 +73,7 @@ impl<'a> Tokens<'a> {
             macros,
             branches,
             expanded: 0,
+            defines_cells: false,
             decoding: Decoding::default(),
             attributes: Vec::new(),
         }
@@ -77,7 +81,7 @@ impl<'a> Tokens<'a> {
 
     /// Starts on a file. Macros stay defined.
     pub(super) fn open(&mut self, source: &'a Source) {
-        self.lexer = self.lexer_for(source);
+        (self.lexer, self.defines_cells) = (self.lexer_for(source), false);
     }
 
     fn lexer_for(&mut self, source: &'a Source) -> Lexer<'a> {
@@ -134,20 +138,33 @@ impl<'a> Tokens<'a> {
                     _ => Branch::Done,
                 };
             }
-            "endif" => _ = self.branches.pop().ok_or_else(unopened)?,
+            "endif" => {
+                self.branches.pop().ok_or_else(unopened)?;
+                // Some models repeat the name of their guard here, without making it a comment.
+                self.lexer.skip_word(|word| self.macros.contains_key(word));
+            }
             _ if !self.is_active() || IGNORED_WORDS.contains(&name) => {}
+            "celldefine" | "endcelldefine" => self.defines_cells = name == "celldefine",
             _ if IGNORED.contains(&name) => _ = self.lexer.rest_of_line(),
             "define" => _ = self.macros.insert(self.lexer.next()?.text, self.lexer.rest_of_line()),
             "undef" => _ = self.macros.remove(self.lexer.next()?.text),
             "include" => {
                 let name = self.lexer.next()?.text;
                 self.decoding.check_names(name)?;
-                let lexer = self.lexer_for(self.includes.open(self.lexer.file, name)?);
+                let source = self.includes.open(self.lexer.file, name)?;
+                // A guard lets a file come back once, and then ends the loop.
+                if self.outer.iter().filter(|outer| is_same_file(outer.file, &source.name)).count() > 1 {
+                    return Err(included_by_itself(name));
+                }
+                let lexer = self.lexer_for(source);
                 self.enter(lexer)?;
             }
             _ => match self.macros.get(name) {
                 Some(body) if body.starts_with('(') => {
-                    return Err(wrong("is a macro with arguments", "expand it with `iverilog -E`"));
+                    return Err(wrong(
+                        "is a macro with arguments",
+                        &format!("expand it with `iverilog -E -o expanded.v {}`", shell_word(self.lexer.file)),
+                    ));
                 }
                 Some(&body) => {
                     self.expanded += body.len() + 1;
@@ -157,7 +174,10 @@ impl<'a> Tokens<'a> {
                     self.enter(Lexer::new(self.lexer.file, self.lexer.line, body))?;
                 }
                 None => {
-                    return Err(wrong("is no known directive or macro", "define it before this line, or remove it"));
+                    return Err(wrong(
+                        "is no known directive or macro",
+                        "define it before this line or with `--define`, or remove it",
+                    ));
                 }
             },
         }

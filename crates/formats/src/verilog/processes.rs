@@ -4,7 +4,8 @@ use super::lexer::Kind;
 use super::reader::Reader;
 use super::spell::is_keyword;
 use super::syntax::{Action, Expr, Statement};
-use atpg_sat_netlist::Problem;
+use crate::remedies::{not_gate_level, not_synthesizable, unread_keyword};
+use atpg_sat_netlist::{self as netlist, Problem};
 
 impl Reader<'_> {
     pub(super) fn edges(&mut self) -> Result<Vec<(Expr, bool)>, Problem> {
@@ -25,7 +26,9 @@ impl Reader<'_> {
     }
 
     pub(super) fn action(&mut self) -> Result<Action, Problem> {
-        if self.accept("begin")? {
+        if self.depth > netlist::Expr::MAX_DEPTH {
+            Err(Problem::limit("the nesting of a process", netlist::Expr::MAX_DEPTH))
+        } else if self.accept("begin")? {
             let mut actions = Vec::new();
             while !self.accept("end")? {
                 actions.push(self.nested(Self::action)?);
@@ -35,8 +38,10 @@ impl Reader<'_> {
             let (condition, then) = (self.operand()?, self.nested(Self::action)?);
             let otherwise = if self.accept("else")? { self.nested(Self::action)? } else { Action::Block(Vec::new()) };
             Ok(Action::If(condition, Box::new([then, otherwise])))
+        } else if self.is("#") || self.is("@") || self.token.kind == Kind::Word && self.token.text.starts_with('$') {
+            Err(not_synthesizable(&format!("{} in a process", Problem::quote(self.token.text))))
         } else if self.is(":") || self.token.kind == Kind::Word && is_keyword(self.token.text) {
-            Err(self.rtl(&format!("`{}` in a process", self.token.text)))
+            Err(unread_keyword(self.token.text, " in a process"))
         } else {
             let (target, is_blocking) = (self.operand()?, self.accept("=")?);
             if !is_blocking {
@@ -58,7 +63,7 @@ impl Reader<'_> {
                     self.draft.statements.push((line, Statement::Initial(target, value)))
                 }
                 Action::Block(inner) => actions.extend(inner),
-                Action::If(..) => return Err(self.rtl("a condition in an `initial`")),
+                Action::If(..) => return Err(not_gate_level("a condition in an `initial`")),
             }
         }
         Ok(())

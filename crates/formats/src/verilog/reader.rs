@@ -4,9 +4,12 @@ use super::lexer::{Kind, Token};
 use super::preprocess::Tokens;
 use super::syntax::Draft;
 use super::transcript::Transcript;
-use crate::hierarchy::{Template, not_gate_level};
+use crate::hierarchy::Template;
 use crate::source::{Includes, cut_off};
-use atpg_sat_netlist::{self as netlist, Problem};
+use atpg_sat_netlist::Problem;
+
+/// The deepest nesting of an expression. It is parsed and compiled by recursion, within a stack of 2 MiB.
+const MAX_DEPTH: usize = 1000;
 
 /// Reads files one after another, as one compilation.
 pub(crate) struct Reader<'a> {
@@ -14,7 +17,7 @@ pub(crate) struct Reader<'a> {
     pub(super) token: Token<'a>,
     /// The line of `token`.
     pub(super) line: u32,
-    depth: usize,
+    pub(super) depth: usize,
     /// Those that the integer at hand has opened and not closed.
     pub(super) open_parentheses: usize,
     pub(super) draft: Draft<'a>,
@@ -25,9 +28,9 @@ pub(crate) struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    pub(crate) fn new(includes: &'a Includes) -> Self {
+    pub(crate) fn new(includes: &'a Includes, defines: &'a [String]) -> Self {
         let token = Token { kind: Kind::End, text: "" };
-        let (tokens, draft) = (Tokens::new(includes), Draft::default());
+        let (tokens, draft) = (Tokens::new(includes, defines), Draft::default());
         Self { tokens, token, line: 1, depth: 0, open_parentheses: 0, draft, transcript: None, size: 0 }
     }
 
@@ -75,10 +78,6 @@ impl<'a> Reader<'a> {
         Problem::error("syntax", message, "correct the Verilog here or just before; an escaped name ends with a space")
     }
 
-    pub(super) fn rtl(&self, what: &str) -> Problem {
-        not_gate_level(what, self.tokens.lexer.file)
-    }
-
     pub(super) fn name(&mut self, what: &str) -> Result<&'a str, Problem> {
         match self.token.kind {
             Kind::Word if !matches!(self.token.text, "module" | "endmodule") => Ok(self.advance()?.text),
@@ -103,8 +102,8 @@ impl<'a> Reader<'a> {
 
     /// Runs a step of the parser that may come back to itself.
     pub(super) fn nested<T>(&mut self, step: impl FnOnce(&mut Self) -> Result<T, Problem>) -> Result<T, Problem> {
-        if self.depth == netlist::Expr::MAX_DEPTH {
-            return Err(Problem::limit("the nesting of an expression", netlist::Expr::MAX_DEPTH));
+        if self.depth == MAX_DEPTH {
+            return Err(Problem::limit("the nesting of an expression", MAX_DEPTH));
         }
         self.depth += 1;
         let result = step(self);

@@ -1,6 +1,6 @@
 //! Names, expressions and processes as Verilog text.
 
-use atpg_sat_netlist::{Direction, Expr, Logic, Port, Storage, StorageKind};
+use atpg_sat_netlist::{Direction, Expr, Logic, Output, Port, Storage, StorageKind};
 use std::borrow::Cow;
 
 /// The keywords that matter to the reader, sorted.
@@ -104,6 +104,20 @@ impl Leaves<'_> {
             Expr::Xor(_) => joined(" ^ ", Logic::Zero),
             Expr::Mux(_) => format!("({} ? {} : {})", operands[0], operands[1], operands[2]),
         }
+    }
+
+    /// The statements with which an output drives a net.
+    pub(super) fn driver(&self, net: &str, output: &Output) -> Vec<String> {
+        let value = self.expression(&output.function);
+        // A black box's pin may be an input, so it gives way to any other driver.
+        let is_weak = output.is_weak || output.off == Some(Expr::Unknown);
+        let strong = match &output.off {
+            Some(Expr::Unknown) => None,
+            Some(Expr::Constant(true)) if is_weak => None,
+            Some(off) => Some(format!("bufif0 ({net}, {value}, {});", self.expression(off))),
+            None => Some(format!("assign {net} = {value};")),
+        };
+        strong.into_iter().chain(is_weak.then(|| format!("assign (weak0, weak1) {net} = {value};"))).collect()
     }
 
     /// The `always` block of some storage. `update` is its statement at the clock. `wire` names a

@@ -19,6 +19,8 @@ pub(super) enum Expr {
     Bitwise(&'static CellKind, Vec<Expr>),
     /// One gate over all bits.
     Reduce(&'static CellKind, Box<Expr>),
+    /// `a == b`, or else `a != b`.
+    Compare(bool, Box<[Expr; 2]>),
     /// `a ? b : c`.
     Choice(Box<[Expr; 3]>),
     /// `table >> inputs`, which is how Yosys writes a look-up table.
@@ -36,15 +38,29 @@ pub(super) enum Action {
 /// A pin's name if it has one, and what is connected if anything is.
 pub(super) type Connection<'a> = (Option<&'a str>, Option<Expr>);
 
+/// How hard a level is driven. The strengths within each of the first two kinds are not told apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Strength {
+    Strong,
+    Weak,
+    Off,
+}
+
+/// Those of 0 and of 1.
+pub(super) type Strengths = [Strength; 2];
+
+pub(super) const STRONG: Strengths = [Strength::Strong; 2];
+
 #[derive(Debug)]
 pub(super) enum Statement<'a> {
-    Assign(Expr, Expr),
+    Assign(Expr, Expr, Strengths),
     Initial(Expr, Expr),
     /// Each edge is a signal and whether it rises. A latch has none.
     Always(Vec<(Expr, bool)>, Action, Option<Rc<Markup<'a>>>),
     Instance {
         of: &'a str,
         is_primitive: bool,
+        strengths: Strengths,
         name: Option<&'a str>,
         span: Option<Span>,
         connections: Vec<Connection<'a>>,
@@ -77,6 +93,12 @@ pub(super) struct Draft<'a> {
     pub(super) ranges: HashMap<usize, Template>,
     /// Each wire that is declared `supply0` or `supply1`, with its line and its level.
     pub(super) supplies: Vec<(usize, u32, bool)>,
+    /// Each wire that is pulled or wired, with its line and its net type.
+    pub(super) resolved: Vec<(usize, u32, &'a str)>,
+    /// Each port that the header gives as an expression: a wire that stands for it, and that expression.
+    pub(super) port_expressions: Vec<(usize, Expr)>,
+    /// The delayed nets of the timing checks, each with its line and the signal that it follows.
+    pub(super) delayed: Vec<(u32, Expr, Expr)>,
     /// Each with its line.
     pub(super) statements: Vec<(u32, Statement<'a>)>,
 }

@@ -1,5 +1,6 @@
 //! Writing a design as one flat module.
 
+use super::models::write_own_models;
 use super::spell::{Leaves, attributes, constant, declaration, identifier, is_writable};
 use crate::hierarchy::{ONE_WAY, marks_black_box};
 use crate::spelling::Spelling;
@@ -49,6 +50,7 @@ pub(crate) fn write(out: &mut dyn Write, design: &Design) -> io::Result<Vec<Prob
     writer.declarations.iter().chain(&writer.body).try_for_each(|line| writeln!(out, "  {line}"))?;
     writeln!(out, "endmodule")?;
     write_stubs(out, design)?;
+    write_own_models(out, design)?;
     Ok(writer.spelling.warning().into_iter().collect())
 }
 
@@ -83,7 +85,14 @@ fn write_stubs(out: &mut dyn Write, design: &Design) -> io::Result<()> {
 fn is_assignment(kind: &CellKind) -> bool {
     kind.is_tie()
         || matches!(kind, CellKind::Table(_))
-        || kind.typed().is_some_and(|typed| typed.provenance == Provenance::Statement && typed.name == ONE_WAY)
+        || kind.typed().is_some_and(|typed| {
+            typed.provenance == Provenance::Statement && typed.storage.is_empty() && !is_gate(&typed.name)
+        })
+}
+
+/// Whether a type with this name is one of Verilog's own primitives. No other can be named by a keyword.
+fn is_gate(name: &str) -> bool {
+    matches!(name, "bufif0" | "bufif1" | "notif0" | "notif1" | "pullup" | "pulldown")
 }
 
 /// The attributes of each net's own wire, with those of an `assign` that drives it.
@@ -255,15 +264,18 @@ impl Writer<'_> {
             CellKind::Typed(typed) if !typed.storage.is_empty() => {
                 return self.process(id, &typed.storage[0], &pins, output);
             }
-            one_way if is_assignment(one_way) => pins[0].clone(),
+            CellKind::Typed(typed) if typed.name == ONE_WAY => pins[0].clone(),
+            CellKind::Typed(typed) if is_assignment(kind) => {
+                return self.body.extend(leaves.driver(&output, &typed.outputs[0]));
+            }
             gate => {
                 let is_named = design.is_named(id) || design.label(id).is_some();
                 let (name, [marks, _]) =
                     (if is_named { self.instance_name(id) } else { String::new() }, self.markup(id));
                 return self.body.push(format!(
-                    "{marks}{} {name}({output}, {});",
+                    "{marks}{} {name}({});",
                     gate.name().to_ascii_lowercase(),
-                    pins.join(", ")
+                    [&[output], &pins[..]].concat().join(", ")
                 ));
             }
         };

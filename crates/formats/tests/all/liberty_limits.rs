@@ -46,8 +46,8 @@ fn an_output_is_x_where_its_library_leaves_it_undefined_or_undriven() {
 fn a_weak_driver_gives_way_on_a_shared_net() {
     let shared = "module t(input a, b, output y); C u(.A(a), .B(a), .Y(y)); TBUF v(.A(a), .E(b), .Z(y)); endmodule";
     for (output, expected) in [
-        ("function : \"1\"; driver_type : pull_up;", "XX01"),
-        ("function : \"0\"; three_state : \"0\"; driver_type : pull_down;", "XX01"),
+        ("function : \"1\"; driver_type : pull_up;", "1101"),
+        ("function : \"0\"; three_state : \"0\"; driver_type : pull_down;", "0001"),
         ("function : \"!A\"; driver_type : resistive;", "XX01"),
         ("function : \"!A\"; driver_type : resistive_1;", "X00X"),
     ] {

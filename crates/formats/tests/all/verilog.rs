@@ -159,7 +159,7 @@ fn errors_name_their_line_and_cause() {
         (&module("not (y, a);\nnot (y, b);"), "several-drivers", 3, "the first is on line 2"),
         (&module("not (y, a);\nbufif1 (y, b, a);"), "several-drivers", 3, "three-state"),
         (&module("nand (y, a, n); not (n, y);"), "loop", 2, "`y` -> `n` -> `y`"),
-        (&module("assign y = a + b;"), "rtl", 2, "yosys -p 'read_verilog -sv \"t\"; synth"),
+        (&module("assign y = a + b;"), "rtl", 2, "yosys -p 'read_verilog -sv -icells \"t\"; hierarchy"),
         (&module("reg y; always @* y = a;"), "rtl", 2, "combinational process"),
         (&module("\\$add #(.W(1)) u(.A(a), .B(b), .Y(y));"), "rtl", 2, "`$add`"),
         (&module("wire [1:0] v; assign y = v[2];"), "range", 2, "no bit 2"),

@@ -39,9 +39,15 @@ pub(crate) struct Netlist {
 
 #[derive(Clone, Debug, Default, Args)]
 pub(crate) struct DesignArgs {
-    /// A Liberty file, or a Verilog or BLIF file with further modules; may repeat
+    /// A Liberty file, Verilog models of cells, or a Verilog or BLIF file with further modules; may repeat
     #[arg(long = "lib", value_name = "FILE", help_heading = DESIGN)]
     pub(crate) libraries: Vec<PathBuf>,
+    /// Define a Verilog macro; may repeat
+    #[arg(short = 'D', long = "define", value_name = "NAME[=TEXT]", help_heading = DESIGN)]
+    defines: Vec<String>,
+    /// Put the faults on the gates inside Verilog cell models, and not on the cells' pins
+    #[arg(long, help_heading = DESIGN)]
+    flatten_cells: bool,
     /// The top module [default: the one that no other uses]
     #[arg(long, value_name = "MODULE", help_heading = DESIGN)]
     top: Option<String>,
@@ -84,7 +90,7 @@ impl DesignArgs {
         let (given, mut options) = (self.clone(), LoadOptions::default());
         (options.libraries, options.top, options.black_boxes) = (given.libraries, given.top, given.black_boxes);
         (options.cut_loops, options.scan, options.setup) = (given.cut_loops, given.scan, given.setup);
-        options.sdc = given.sdc;
+        (options.sdc, options.defines, options.flatten_cells) = (given.sdc, given.defines, given.flatten_cells);
         (options.holds, options.only, options.shard) = (given.holds, given.only, shard);
         (options.fault_model, options.launch, options.fast_ports) = (given.fault_model, given.launch, given.fast_ports);
         options
