@@ -205,6 +205,18 @@ named! {
 }
 
 named! {
+    /// The form of a written fault list.
+    #[derive(Default)]
+    FaultFormat {
+        /// Our table, which every command reads back with its classes.
+        #[default]
+        Table = "table",
+        /// `sa0 DS inst/pin`, for commercial tools. It holds stuck-at or transition faults.
+        Commercial = "commercial",
+    }
+}
+
+named! {
     /// A way of making a circuit smaller.
     Pass {
         /// Tie redundant sites, propagate the constants and sweep, until no fault is redundant.

@@ -41,6 +41,8 @@ pub(crate) struct Origin {
     pub(crate) listed_model: Option<FaultModel>,
     /// The list that `only` names. It is read once, since it may be a pipe.
     pub(crate) only: Option<Arc<Source>>,
+    /// The same for `setup`.
+    pub(crate) setup: Option<Arc<Source>>,
     /// Where the time for loading it went.
     pub(crate) stages: Stages,
 }

@@ -1,7 +1,7 @@
 //! What is known of each fault of a circuit.
 
 use crate::evidence::certify;
-use crate::{Circuit, Class, Counts, Error};
+use crate::{Circuit, Class, Counts, Error, FaultFormat};
 use atpg_sat_formats::OutputFile;
 use atpg_sat_formats::certificates::ProofFolder;
 use atpg_sat_formats::faults::{self, Row};
@@ -99,13 +99,21 @@ impl Coverage {
     }
 
     pub(crate) fn write(&self, out: &mut dyn Write) -> io::Result<()> {
+        self.write_as(out, FaultFormat::Table)
+    }
+
+    pub(crate) fn write_as(&self, out: &mut dyn Write, format: FaultFormat) -> io::Result<()> {
         let (design, map) = (self.circuit.design(), &self.circuit.lowering().map);
         let row = |(fault, class): (DesignFault, FaultId)| {
             let verdict = self.verdicts[class];
             let number = |position: usize| self.numbers.get(position).copied().unwrap_or(position as u64 + 1);
             Row { fault, verdict, pattern: verdict.pattern().map(number), representative: map.representative(class) }
         };
-        faults::write(out, design, self.circuit.setup(), self.counts().total, || self.classes().map(row))
+        let (setup, rows) = (self.circuit.setup(), || self.classes().map(row));
+        match format {
+            FaultFormat::Table => faults::write(out, design, setup, self.counts().total, rows),
+            FaultFormat::Commercial => faults::write_commercial(out, design, setup.fault_model, rows()),
+        }
     }
 
     fn tally(&self, weight: impl Fn(FaultId) -> usize) -> Counts {

@@ -1,16 +1,16 @@
 //! From a netlist's files to a circuit: reading, settling the conditions of the test, and lowering.
 
 use crate::circuit::Origin;
+use crate::conditions::{Conditions, Request};
 use crate::error::Fallible;
-use crate::pattern_files::PatternSource;
 use crate::session::{self, Session};
 use crate::target::Target;
 use crate::{Circuit, Error, FaultModel, GenerateOptions, Launch, LoadOptions, Patterns, Scan};
 use atpg_sat_formats::patterns::Stated;
-use atpg_sat_formats::{Source, bench, faults, read_netlist, setup, stil};
+use atpg_sat_formats::{PatternSource, ReadOptions, Source, bench, faults, read_netlist};
 use atpg_sat_model::{Deadline, FaultId};
-use atpg_sat_netlist::{AtSpeed, Design, DesignFault, Exceptions, PinConstraint, Problem, Settings, Setup};
-use atpg_sat_scan::{Analysis, ClockChoice, analyse, clocking, first_scan_cell, has_scan_names};
+use atpg_sat_netlist::{AtSpeed, Design, DesignFault, Problem, Settings, Setup};
+
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -30,14 +30,6 @@ impl From<&Circuit> for Netlist {
     fn from(circuit: &Circuit) -> Self {
         Self { design: circuit.design().clone(), origin: circuit.origin().clone() }
     }
-}
-
-/// The conditions of a test, with nothing left open.
-pub(crate) struct Conditions {
-    pub(crate) setup: Setup,
-    /// How the chains were found, if they are used.
-    pub(crate) analysis: Option<Analysis>,
-    pub(crate) warnings: Vec<Problem>,
 }
 
 impl Circuit {
@@ -64,7 +56,29 @@ impl Netlist {
         let path = path.as_ref();
         let mut origin = Origin { path: Some(path.to_owned()), options: options.clone(), ..Origin::default() };
         let design = origin.stages.time("read", || read_netlist(path, &options.reading())).map_err(Error::new)?;
-        Ok(Self { design, origin })
+        let mut netlist = Self { design, origin };
+        let stored = [&options.only, &options.setup].into_iter().flatten().filter(|path| path.is_file());
+        if netlist.design.preamble().uses_models {
+            stored.filter_map(|path| Source::read(path).ok()).for_each(|file| netlist.match_stored(&file));
+        }
+        Ok(netlist)
+    }
+
+    /// A file that was made with the Verilog models of cells flattened names the gates inside them. Its circuit's hash
+    /// tells so, and the netlist is then read that way.
+    pub(crate) fn match_stored(&mut self, file: &Source) {
+        let Some(path) = self.origin.path.as_ref().filter(|path| self.design.preamble().uses_models && path.is_file())
+        else {
+            return;
+        };
+        let is_for = |design: &Design| file.text().contains(&format!("circuit-hash: {}", design.fingerprint()));
+        if file.text().contains("circuit-hash: ")
+            && !is_for(&self.design)
+            && let Ok(flat) = read_netlist(path, &ReadOptions { flatten_cells: true, ..self.origin.options.reading() })
+            && is_for(&flat)
+        {
+            (self.design, self.origin.options.flatten_cells) = (flat, true);
+        }
     }
 
     /// Takes the fault model of the first of these fault lists that states one, unless the options or patterns give one.
@@ -73,8 +87,10 @@ impl Netlist {
     /// one, and a pipe is left for it to read.
     #[must_use]
     pub fn with_fault_model_of(mut self, lists: &[PathBuf]) -> Self {
-        let mut sources = lists.iter().filter(|path| path.is_file()).filter_map(|path| Source::read(path).ok());
-        self.origin.listed_model = sources.find_map(|list| faults::fault_model(&list).ok()?);
+        for list in lists.iter().rev().filter(|path| path.is_file()).filter_map(|path| Source::read(path).ok()) {
+            self.match_stored(&list);
+            self.origin.listed_model = faults::fault_model(&list).ok().flatten().or(self.origin.listed_model);
+        }
         self
     }
 
@@ -139,8 +155,42 @@ impl Netlist {
 
     /// Opens a file of patterns, and completes the options from it.
     pub(crate) fn open_patterns(&mut self, path: &Path, session: &mut Session) -> Result<PatternSource, Problem> {
-        let source = session.stages.time("read", || PatternSource::open(Source::read(path)?, &self.design))?;
+        let source = session.stages.time("read", || Source::read(path))?;
+        let source = self.open(source, session)?;
         self.adopt_patterns(&source).map(|()| source)
+    }
+
+    pub(crate) fn open(&mut self, source: Source, session: &mut Session) -> Result<PatternSource, Problem> {
+        self.match_stored(&source);
+        let deadline = session.last_call.clone();
+        session.stages.time("read", || {
+            let given = self.given(&deadline)?;
+            Request::new(&self.design, &self.origin, &given, &deadline).open(source)
+        })
+    }
+
+    /// The user's set-up.
+    fn given(&mut self, deadline: &Deadline) -> Result<Settings, Problem> {
+        let Some(path) = &self.origin.options.setup else { return Ok(Settings::default()) };
+        let source = self.origin.setup.clone().map_or_else(|| Source::read(path).map(Arc::new), Ok)?;
+        self.origin.setup = Some(source.clone());
+        Request::new(&self.design, &self.origin, &Settings::default(), deadline).read_setup(Source::clone(&source))
+    }
+
+    fn procedure(&mut self, deadline: &Deadline) -> Fallible<Conditions> {
+        let given = self.given(deadline)?;
+        let (exceptions, options) = (self.exceptions(&given)?, &self.origin.options);
+        let mut conditions = Request::new(&self.design, &self.origin, &given, deadline).settle()?;
+        if options.scan != Scan::None {
+            conditions.setup.exceptions = Arc::new(exceptions);
+        } else if options.sdc.is_some() {
+            conditions.warnings.push(Problem::warning(
+                "idle-option",
+                "`--sdc` has no effect without scan",
+                "leave it out",
+            ));
+        }
+        Ok(conditions)
     }
 
     pub(crate) fn adopt_patterns(&mut self, patterns: &PatternSource) -> Result<(), Problem> {
@@ -172,7 +222,7 @@ impl Netlist {
 
     pub(crate) fn conditions(&mut self, session: &mut Session) -> Fallible<Conditions> {
         let deadline = session.last_call.clone();
-        let found = session.stages.time("model", || self.procedure_with_exceptions(&deadline));
+        let found = session.stages.time("model", || self.procedure(&deadline));
         // What a stopped inference has found would cost coverage in every run on the circuit.
         session.heed_stop()?;
         let mut conditions = found?;
@@ -234,91 +284,6 @@ impl Netlist {
         (origin.stages, origin.options.control) = (session.stages.clone(), Default::default());
         Ok(Circuit::new(target, origin, warnings))
     }
-
-    fn procedure_with_exceptions(&self, deadline: &Deadline) -> Fallible<Conditions> {
-        let options = &self.origin.options;
-        let given = options.setup.as_deref().map(|path| read_setup(Source::read(path)?, &self.design)).transpose()?;
-        let given = given.unwrap_or_default();
-        let exceptions = self.exceptions(&given)?;
-        let mut conditions = self.procedure(Settings { exceptions: Exceptions::default(), ..given }, deadline)?;
-        if options.scan != Scan::None {
-            conditions.setup.exceptions = Arc::new(exceptions);
-        } else if options.sdc.is_some() {
-            conditions.warnings.push(Problem::warning(
-                "idle-option",
-                "`--sdc` has no effect without scan",
-                "leave it out",
-            ));
-        }
-        Ok(conditions)
-    }
-
-    fn procedure(&self, given: Settings, deadline: &Deadline) -> Fallible<Conditions> {
-        let (design, options) = (&self.design, &self.origin.options);
-        let holds = Setup::new(design, &options.holds)?;
-        if options.scan == Scan::None {
-            return Ok(self.without_scan(given, &holds)?);
-        }
-        let is_asked = options.scan == Scan::Chains || given.chains.is_some() || first_scan_cell(design).is_some();
-        if options.scan == Scan::Full || !(is_asked || has_scan_names(design)) {
-            return Ok(self.just_holds(&given, &holds)?);
-        }
-        let held =
-            (0..design.inputs().len()).filter_map(|input| Some((input, PinConstraint::Held(holds.held(input)?))));
-        let held = Settings { pin_constraints: held.collect(), ..Settings::default() };
-        let settings = self.origin.stated.clone().overridden_by(given.clone()).overridden_by(held);
-        let analysis = match analyse(design, &settings, deadline) {
-            // Names are only a reason to look for chains.
-            Err(problems) if !is_asked && problems.iter().all(|problem| problem.code != "time-limit") => {
-                return Ok(self.just_holds(&given, &holds)?);
-            }
-            other => other?,
-        };
-        let (setup, warnings) = (Setup::through(analysis.protocol.clone()), analysis.warnings.clone());
-        Ok(Conditions { setup, warnings, analysis: Some(analysis) })
-    }
-
-    fn without_scan(&self, mut given: Settings, holds: &Setup) -> Result<Conditions, Problem> {
-        let clocks = |settings: &Settings| {
-            let clock = |(&input, &constraint): (&usize, &PinConstraint)| {
-                if let PinConstraint::Clock(off) = constraint { Some((input, off)) } else { None }
-            };
-            Some(settings.pin_constraints.iter().filter_map(clock).collect::<Vec<_>>()).filter(|all| !all.is_empty())
-        };
-        let unnamed = if self.origin.has_test { ClockChoice::OfFlipFlops } else { ClockChoice::Inferred };
-        let choice = clocks(&given).or_else(|| clocks(&self.origin.stated)).map_or(unnamed, ClockChoice::Named);
-        given.pin_constraints.retain(|_, constraint| !matches!(constraint, PinConstraint::Clock(_)));
-        let Conditions { setup, mut warnings, .. } = self.just_holds(&given, holds)?;
-        let (clocking, found) = clocking(&self.design, &setup, &choice);
-        warnings.extend(found);
-        Ok(Conditions { setup: setup.clocked(clocking), analysis: None, warnings })
-    }
-
-    /// `holds` are those that take the place of the file's.
-    fn just_holds(&self, given: &Settings, holds: &Setup) -> Result<Conditions, Problem> {
-        let (design, options) = (&self.design, &self.origin.options);
-        let (mut rest, mut names) = (given.clone(), options.holds.clone());
-        rest.pin_constraints.retain(|&input, constraint| {
-            let PinConstraint::Held(value) = *constraint else { return true };
-            names.extend(holds.held(input).is_none().then(|| (design.input_name(input).to_owned(), value)));
-            false
-        });
-        let unused = options.setup.as_ref().filter(|_| rest != Settings::default()).map(|path| {
-            let message = match options.scan {
-                Scan::None => "without scan, only `hold` and `clocks` count",
-                _ => "under full scan, only `hold` counts",
-            };
-            Problem::warning("unused-setup", message, "`--scan chains` uses all of the set-up").in_file(path.display())
-        });
-        Ok(Conditions { setup: Setup::new(design, &names)?, analysis: None, warnings: unused.into_iter().collect() })
-    }
-}
-
-fn read_setup(source: Source, design: &Design) -> Result<Settings, Problem> {
-    if stil::is_stil(&source) || source.text().trim_start().starts_with('*') {
-        return Ok(PatternSource::open(source, design)?.stated.settings);
-    }
-    setup::read(&source, design)
 }
 
 /// Another tool's list may name sites that have no transition faults here.

@@ -23,12 +23,14 @@ pub struct LoadOptions {
     pub cut_loops: bool,
     /// How a test reaches the flip-flops.
     pub scan: Scan,
-    /// A set-up file, or patterns whose set-up is to be used. What it leaves out is inferred.
+    /// A set-up file, a STIL protocol file, or patterns whose set-up is to be used. What it leaves out is inferred.
     /// Under full scan only its `hold` counts, and without scan its `clocks` too.
     pub setup: Option<PathBuf>,
     /// Timing constraints in SDC. At speed, what a change may reach over a false or multicycle path is X. They take the
     /// place of the exceptions that patterns or a set-up have.
     pub sdc: Option<PathBuf>,
+    /// In a VCD waveform, the instance that is the design, such as `tb.dut`. By default it is the one that has its ports.
+    pub scope: Option<String>,
     /// Input ports that keep one value in every pattern. A vector's name holds all its bits.
     pub holds: Vec<(String, bool)>,
     /// A fault list. Only its faults are targeted, counted and listed.

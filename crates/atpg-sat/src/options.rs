@@ -1,6 +1,6 @@
 //! What a run may do, and how hard it works.
 
-use crate::{Control, Effort, Engine, Fill, Patterns, Solver};
+use crate::{Control, Effort, Engine, FaultFormat, Fill, Patterns, Solver};
 use atpg_sat_flow::{self as flow, Algorithm, EngineKind};
 use atpg_sat_miter::SolverKind;
 use atpg_sat_model::Deadline;
@@ -51,6 +51,8 @@ pub struct GenerateOptions {
     pub default_output: bool,
     /// The file for the fault list.
     pub faults: Option<PathBuf>,
+    /// The form of that list.
+    pub faults_format: FaultFormat,
     /// The file for the HTML report.
     pub report: Option<PathBuf>,
     /// The folder of the certificates, with one for each collapsed redundant or untestable fault.
@@ -88,6 +90,7 @@ impl Default for GenerateOptions {
             output: Vec::new(),
             default_output: false,
             faults: None,
+            faults_format: FaultFormat::default(),
             report: None,
             proofs: None,
             classes: Vec::new(),

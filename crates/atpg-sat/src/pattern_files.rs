@@ -1,53 +1,11 @@
-//! The files that patterns come from and go to.
+//! The files that patterns are written to.
 
 use crate::Circuit;
-use atpg_sat_formats::patterns::{self, PatternFile, Stated};
-use atpg_sat_formats::stil::{self, StilFile};
 use atpg_sat_formats::tester::{self, Program, Sequences};
-use atpg_sat_formats::{FileKind, OutputFile, Source};
-use atpg_sat_netlist::{Design, FaultModel, Patterns, Problem, Procedure, Setup};
+use atpg_sat_formats::{FileKind, OutputFile, patterns, stil};
+use atpg_sat_netlist::{Patterns, Problem};
 use std::io::{self, Write};
 use std::path::Path;
-
-/// A file of patterns, of which it is known under what set-up they were made.
-pub(crate) struct PatternSource {
-    pub(crate) source: Source,
-    stil: Option<StilFile>,
-    pub(crate) stated: Stated,
-    pub(crate) fault_model: Option<FaultModel>,
-}
-
-impl PatternSource {
-    pub(crate) fn open(source: Source, design: &Design) -> Result<Self, Problem> {
-        let stil = stil::is_stil(&source).then(|| StilFile::read(&source, design)).transpose()?;
-        let stated = match &stil {
-            Some(StilFile { sequences: Some(sequences), .. }) => sequences.stated(design),
-            Some(file) => Stated {
-                scan: Some("chains"),
-                holds: Vec::new(),
-                settings: file.settings.clone(),
-                at_speed: file.at_speed,
-            },
-            None => patterns::stated(&source, design)?,
-        };
-        Ok(Self { fault_model: patterns::fault_model(&source)?, source, stil, stated })
-    }
-
-    pub(crate) fn read(&self, design: &Design, setup: &Setup) -> Result<PatternFile, Problem> {
-        let Some(file) = &self.stil else { return patterns::read(&self.source, design, setup) };
-        match (&file.sequences, setup.procedure()) {
-            (None, Procedure::Chains(protocol)) => file.patterns(design, setup, protocol),
-            (Some(sequences), Procedure::Sequences(clocking)) => {
-                Ok(PatternFile { patterns: sequences.patterns(design, clocking)?, warnings: Vec::new() })
-            }
-            (sequences, _) => {
-                let shifts = if sequences.is_some() { "shift through no chain" } else { "shift through chains" };
-                let message = format!("these STIL patterns {shifts}, and this test is for `--scan {}`", setup.scan());
-                Err(Problem::error("scan-mode", message, "leave the scan mode to the file").in_file(&self.source.name))
-            }
-        }
-    }
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum PatternFormat {
@@ -87,7 +45,12 @@ impl PatternFormat {
             _ => return refuse("the extension names no pattern format"),
         };
         if format != Self::Plain && scan == "full" {
-            return refuse("that is a tester format, and full-scan patterns shift through no real chain");
+            let message = "that is a tester format, and full-scan patterns shift through no real chain";
+            let remedy = match circuit.design().registers() {
+                [] => "a design without flip-flops needs none: give `--scan none`",
+                _ => "give `--scan chains` if the design has chains, or `--scan none`; or end the name in `.pat`",
+            };
+            return Err(Problem::error("output-format", message, remedy).in_file(path.display()));
         }
         let problem = (format == Self::Testbench).then(|| tester::testbench_problem(circuit.design())).flatten();
         problem.map_or(Ok((format, file)), |problem| Err(problem.in_file(path.display())))

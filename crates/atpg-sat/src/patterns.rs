@@ -1,9 +1,9 @@
 //! Test patterns.
 
-use crate::pattern_files::{PatternFormat, PatternSource};
-use crate::{Circuit, Error, Problem};
+use crate::pattern_files::PatternFormat;
+use crate::{Circuit, Error, Problem, waveform};
 use atpg_sat_formats::patterns::PatternFile;
-use atpg_sat_formats::{OutputFile, Source, Staged, partial};
+use atpg_sat_formats::{Context, OutputFile, PatternSource, Source, Staged, partial};
 use atpg_sat_netlist::{self as netlist, Logic, LogicMatrix, Protocol};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -31,10 +31,14 @@ impl Patterns {
 
     pub(crate) fn from_file(
         circuit: &Circuit,
-        file: PatternFile,
+        mut file: PatternFile,
         source: &Source,
         path: Option<&Path>,
     ) -> Result<Self, netlist::Problem> {
+        if file.is_waveform {
+            let warning = waveform::fit_to_chip(circuit.target(), &mut file.patterns);
+            file.warnings.extend(warning.map(|warning| warning.in_file(&source.name)));
+        }
         let (path, classes) = (path.map(Path::to_owned), partial::fault_list(source));
         Ok(Self { warnings: file.warnings, path, classes, ..Self::new(circuit, file.patterns) })
     }
@@ -57,7 +61,7 @@ impl Patterns {
         Err(netlist::Problem::error("columns", message, "save them, and load them for this circuit"))
     }
 
-    /// Reads a pattern file: ours, STIL, or one of Atalanta, HOPE or quaigh.
+    /// Reads a pattern file: ours, STIL, a VCD waveform, or one of Tessent, Fault, Atalanta, HOPE or quaigh.
     pub fn load(circuit: &Circuit, path: impl AsRef<Path>) -> Result<Self, Error> {
         Self::read(circuit, Source::read(path.as_ref()), Some(path.as_ref()))
     }
@@ -69,11 +73,13 @@ impl Patterns {
 
     fn read(circuit: &Circuit, source: Result<Source, netlist::Problem>, path: Option<&Path>) -> Result<Self, Error> {
         let read = |source| {
-            let opened = PatternSource::open(source, circuit.design())?;
+            let (design, setup, scope) = (circuit.design(), circuit.setup(), circuit.origin().options.scope.as_deref());
+            let context = Context { design, scan: Some(setup.scan()), scope, infer: &|_, _| Ok(setup.clone()) };
+            let opened = PatternSource::open(source, context)?;
             circuit
                 .check_exceptions(&opened.stated.settings.exceptions)
                 .map_err(|problem| problem.in_file(&opened.source.name))?;
-            Self::from_file(circuit, opened.read(circuit.design(), circuit.setup())?, &opened.source, path)
+            Self::from_file(circuit, opened.read(design, setup)?, &opened.source, path)
         };
         source.and_then(read).map_err(Error::new)
     }

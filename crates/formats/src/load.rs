@@ -1,5 +1,6 @@
 //! Reading a netlist in whichever format it has, with the files that define its cells.
 
+use crate::foreign::{Role, by_name};
 use crate::hierarchy::{Body, Catalog, Module, add_models, choose_top, elaborate, stub, yosys_gates};
 use crate::remedies::{RTL, Synthesis};
 use crate::source::{Decoding, Includes};
@@ -105,7 +106,7 @@ pub fn parse_netlist(
         return aiger::read(&bytes, Decoding::default(), &file, builder(0));
     }
     let source = Source::from_bytes(&file, bytes)?;
-    match syntax(source.text()) {
+    let read = match syntax(source.text()) {
         _ if is_aiger(source.text().trim_start().as_bytes()) => {
             aiger::read(source.text().trim_start().as_bytes(), source.decoding, &file, builder(0))
         }
@@ -116,7 +117,13 @@ pub fn parse_netlist(
             Err(problem.at(1).in_file(file).into())
         }
         Syntax::Blif | Syntax::Verilog => read_modules(&source, libraries, options, builder(0)),
-    }
+    };
+    read.map_err(|problems| {
+        let is_blamed = |file: &&Source| problems.iter().any(|problem| problem.file.as_ref() == Some(&file.name));
+        let named = Some(&source).filter(is_blamed).and_then(|source| by_name(source, Role::Netlist));
+        let named = named.or_else(|| libraries.iter().filter(is_blamed).find_map(|file| by_name(file, Role::Library)));
+        named.map_or(problems, Vec::from)
+    })
 }
 
 /// Whether a file of these modules is a library of cells. Many have no `celldefine`, but netlists have neither primitives nor timing.

@@ -64,9 +64,26 @@ pub(crate) struct Synthesis<'a> {
     pub(crate) black_boxes: &'a [String],
 }
 
+/// A name as one word of a Yosys command.
+fn word(name: &str) -> String {
+    tamed(name).replace([' ', ';', '#'], "")
+}
+
+/// The command that runs these steps, turns what they have read into gates, and names the result after a file.
+fn yosys(steps: &[String], top: Option<&str>, file: &str) -> String {
+    let top = top.map_or("-auto-top".to_owned(), |top| format!("-top {}", word(top)));
+    let name = Path::new(file).file_name().unwrap_or_default().to_string_lossy();
+    let (steps, stem) = (steps.join("; "), word(name.split('.').next().unwrap_or_default()));
+    format!("yosys -p '{steps}; hierarchy {top}; proc; synth -run coarse:check; write_verilog -noattr {stem}.gates.v'")
+}
+
+/// The remedy for a design in a format that Yosys reads with this command.
+pub(crate) fn conversion(command: &str, file: &str) -> String {
+    format!("write it as Verilog: {}", yosys(&[format!("{command} \"{}\"", tamed(file))], None, file))
+}
+
 impl Synthesis<'_> {
     pub(crate) fn remedy(&self) -> String {
-        let word = |name: &str| tamed(name).replace([' ', ';', '#'], "");
         let defines: String = self.defines.iter().map(|define| format!("-D{} ", word(define))).collect();
         let read = |&(file, is_blif): &(&str, bool)| match is_blif {
             true => format!("read_blif \"{}\"", tamed(file)),
@@ -74,11 +91,9 @@ impl Synthesis<'_> {
         };
         let mut steps: Vec<String> = self.files.iter().map(read).collect();
         steps.extend(self.black_boxes.iter().map(|name| format!("blackbox {}", word(name))));
-        let top = self.top.map_or("-auto-top".to_owned(), |top| format!("-top {}", word(top)));
-        let name =
-            self.files.last().and_then(|(file, _)| Path::new(file).file_name()).unwrap_or_default().to_string_lossy();
-        let stem = word(name.split('.').next().unwrap_or_default());
-        steps.push(format!("hierarchy {top}; proc; synth -run coarse:check; write_verilog -noattr {stem}.gates.v"));
-        format!("synthesize it first: yosys -p '{}'; or {LEAVE_OUT}", steps.join("; "))
+        format!(
+            "synthesize it first: {}; or {LEAVE_OUT}",
+            yosys(&steps, self.top, self.files.last().map_or("", |last| last.0))
+        )
     }
 }

@@ -1,5 +1,6 @@
 //! A text file as it really arrives, made into clean lines.
 
+use crate::binary::binary_by_name;
 use atpg_sat_netlist::Problem;
 use flate2::read::MultiGzDecoder;
 use std::cell::Cell;
@@ -14,6 +15,8 @@ const MOST_BYTES_UNMEASURED: u64 = 1 << 26;
 const MAX_INCLUDES: usize = 10_000;
 /// This many zero bytes in a row are a lost sector of a disk, which may have held statements, and not part of a comment.
 const SECTOR_BYTES: usize = 512;
+/// So much of its start tells the format of a binary file.
+const MAGIC_BYTES: usize = 16;
 
 /// The text of a file, in UTF-8.
 #[derive(Clone, Debug)]
@@ -125,6 +128,7 @@ impl Source {
     /// Takes the contents of a file. Refuses what is plainly no text of ours.
     pub fn from_bytes(name: &str, bytes: Vec<u8>) -> Result<Self, Problem> {
         let (decoded, _, is_lossy) = encoding_rs::UTF_8.decode(&bytes);
+        let magic = bytes[..bytes.len().min(MAGIC_BYTES)].to_vec();
         // Bytes that came back unchanged keep their buffer, since a copy would double the memory of a large file.
         let is_unchanged = std::ptr::eq(decoded.as_bytes(), &bytes[..]);
         let mut text =
@@ -141,12 +145,9 @@ impl Source {
         } else if ["<!doctype", "<html", "<?xml", "<head", "<!--", "<body"].into_iter().any(is_opening) {
             Problem::error("web-page", "this is a saved web page", "download the raw file instead").at(1)
         } else if let Some(line) = has_zeros.then(|| first_binary_line(&text)).flatten() {
-            Problem::error(
-                "not-text",
-                "the file holds binary data, not text",
-                "check that it is the right file, and copy it again",
-            )
-            .at(line)
+            let (message, remedy) =
+                ("the file holds binary data, not text", "check that it is the right file, and copy it again");
+            binary_by_name(name, &magic).unwrap_or_else(|| Problem::error("not-text", message, remedy)).at(line)
         } else {
             let text = if has_zeros { text.replace('\0', "\u{fffd}") } else { text };
             return Ok(Self { name: name.to_owned(), text, decoding: Decoding { is_lossy: is_lossy || has_zeros } });

@@ -69,7 +69,8 @@ options! {
     RedundantOptions {
         time_limit: Option<Duration>, engine: Engine, solver: Solver, random_phase: bool, fault_dropping: bool,
         backtracks: Option<u64>, conflicts: Option<u64>, frames: Option<usize>, cycles: Option<usize>, seed: u64,
-        faults: Option<PathBuf>, report: Option<PathBuf>, proofs: Option<PathBuf>, classes: Vec<PathBuf>,
+        faults: Option<PathBuf>, faults_format: crate::FaultFormat,
+        report: Option<PathBuf>, proofs: Option<PathBuf>, classes: Vec<PathBuf>,
         resume: Option<Patterns>,
     }
 }

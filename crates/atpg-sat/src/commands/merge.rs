@@ -2,14 +2,15 @@
 
 use crate::error::Fallible;
 use crate::options::options;
-use crate::pattern_files::PatternSource;
 use crate::runs::claims::Claims;
 use crate::runs::classes::{Classes, refutation};
 use crate::runs::outputs::Outputs;
 use crate::runs::reworking::{Aim, rework};
 use crate::runs::task::take_over;
 use crate::session::{self, Session};
+use crate::waveform;
 use crate::{Circuit, Coverage, Effort, Error, Fill, Netlist, Reworked, Tests};
+use atpg_sat_formats::PatternSource;
 use atpg_sat_formats::{Source, faults, partial};
 use atpg_sat_netlist::{self as netlist, LogicMatrix, Problem, Schedule, Severity, Verdict};
 use std::path::{Path, PathBuf};
@@ -19,7 +20,8 @@ options! {
     /// The options of [`merge`].
     MergeOptions {
         effort: Effort, fill: Fill, time_limit: Option<Duration>, seed: u64, output: Vec<PathBuf>,
-        default_output: bool, faults: Option<PathBuf>, report: Option<PathBuf>, classes: Vec<PathBuf>,
+        default_output: bool, faults: Option<PathBuf>, faults_format: crate::FaultFormat,
+        report: Option<PathBuf>, classes: Vec<PathBuf>,
         min_coverage: Option<f64>, process_yield: Option<f64>, proofs: Option<PathBuf>,
         max_patterns: Option<usize>,
     }
@@ -27,7 +29,8 @@ options! {
 
 /// The patterns of a shard, unless it was made for another circuit or set-up.
 fn read(source: &PatternSource, circuit: &Circuit) -> Result<netlist::Patterns, Problem> {
-    let (design, file) = (circuit.design(), source.read(circuit.design(), circuit.setup())?);
+    let (design, file) =
+        (circuit.design(), waveform::refuse(source.read(circuit.design(), circuit.setup())?, &source.source.name)?);
     let is_stamped = source.source.text().contains("setup-hash");
     let holds: Vec<(&str, bool)> = circuit.setup().holds(design).collect();
     let has_other_holds = circuit.protocol().is_none()
@@ -72,7 +75,7 @@ fn open(netlist: &mut Netlist, files: &[&Path], session: &mut Session) -> Fallib
             lists.push(source);
         } else {
             lists.extend(partial::fault_list(&source));
-            sources.push(PatternSource::open(source, &netlist.design)?);
+            sources.push(netlist.open(source, session)?);
         }
     }
     for path in &session.given.classes {

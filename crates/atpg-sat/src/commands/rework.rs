@@ -18,7 +18,8 @@ options! {
     /// The options of [`compact`].
     CompactOptions {
         effort: Effort, fill: Fill, time_limit: Option<Duration>, seed: u64, output: Vec<PathBuf>,
-        default_output: bool, faults: Option<PathBuf>, report: Option<PathBuf>, classes: Vec<PathBuf>,
+        default_output: bool, faults: Option<PathBuf>, faults_format: crate::FaultFormat,
+        report: Option<PathBuf>, classes: Vec<PathBuf>,
         min_coverage: Option<f64>, process_yield: Option<f64>, max_patterns: Option<usize>,
     }
 }
@@ -32,7 +33,8 @@ options! {
     /// The options of [`relax`]. The default `fill` is X.
     RelaxOptions {
         fill: Fill = Fill::X, time_limit: Option<Duration>, seed: u64, output: Vec<PathBuf>,
-        default_output: bool, faults: Option<PathBuf>, report: Option<PathBuf>, classes: Vec<PathBuf>,
+        default_output: bool, faults: Option<PathBuf>, faults_format: crate::FaultFormat,
+        report: Option<PathBuf>, classes: Vec<PathBuf>,
         min_coverage: Option<f64>, process_yield: Option<f64>,
     }
 }
@@ -46,7 +48,8 @@ options! {
     /// The options of [`low_power`].
     LowPowerOptions {
         effort: Effort, time_limit: Option<Duration>, seed: u64, output: Vec<PathBuf>,
-        default_output: bool, faults: Option<PathBuf>, report: Option<PathBuf>, classes: Vec<PathBuf>,
+        default_output: bool, faults: Option<PathBuf>, faults_format: crate::FaultFormat,
+        report: Option<PathBuf>, classes: Vec<PathBuf>,
         min_coverage: Option<f64>, process_yield: Option<f64>,
     }
 }

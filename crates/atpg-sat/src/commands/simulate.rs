@@ -16,7 +16,8 @@ use std::path::PathBuf;
 options! {
     /// The options of [`simulate`] and [`simulate_random`]. The `output` is the patterns with the circuit's own responses.
     SimulateOptions {
-        seed: u64, output: Vec<PathBuf>, faults: Option<PathBuf>, report: Option<PathBuf>, classes: Vec<PathBuf>,
+        seed: u64, output: Vec<PathBuf>, faults: Option<PathBuf>, faults_format: crate::FaultFormat,
+        report: Option<PathBuf>, classes: Vec<PathBuf>,
         min_coverage: Option<f64>, process_yield: Option<f64>,
     }
 }

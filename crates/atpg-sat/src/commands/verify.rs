@@ -1,12 +1,13 @@
 //! `verify`. It reads the files, and leaves every judgement to the checker.
 
+use crate::conditions::Conditions;
 use crate::error::Fallible;
 use crate::evidence::{Finding, Submission, audit};
 use crate::flaws::{invalid, mismatch, no_responses};
 use crate::grading::require_coverage;
-use crate::load::Conditions;
 use crate::options::options;
 use crate::session::{self, Session};
+use crate::waveform;
 use crate::words::{counted, entry, figure, response_name};
 use crate::{Counts, Error, Netlist, Summary};
 use atpg_sat_formats::Source;
@@ -83,12 +84,13 @@ fn run(
     let mut failures = Failures::default();
     let source = options.patterns.as_ref().map(|path| netlist.open_patterns(path, session)).transpose()?;
     let index = options.proofs.as_deref().map(read_index).transpose()?;
+    let lists = options.classes.iter().map(|path| Source::read(path)).collect::<Result<Vec<Source>, Problem>>()?;
+    index.iter().chain(&lists).filter(|_| source.is_none()).for_each(|file| netlist.match_stored(file));
     let index = index.as_ref().map(|source| Table::read(source, "certificates")).transpose()?;
     let index = index.filter(|index| !failures.add(index.other_circuit(&netlist.design)));
     if let Some(index) = &index {
         netlist.adopt(index.stated(&netlist.design)?).map_err(|problem| index.place(1, problem))?;
     }
-    let lists = options.classes.iter().map(|path| Source::read(path)).collect::<Result<Vec<Source>, Problem>>()?;
     let mut lists =
         lists.iter().map(|source| Table::read(source, "faults")).collect::<Result<Vec<Table>, Problem>>()?;
     netlist.origin.listed_model = index.iter().chain(&lists).next().map(Table::fault_model);
@@ -96,7 +98,8 @@ fn run(
     session.report_all(warnings);
     let mut patterns = None;
     if let Some((source, path)) = source.zip(options.patterns.as_ref()) {
-        let file = session.stages.time("read", || source.read(design, &setup))?;
+        let file =
+            session.stages.time("read", || waveform::refuse(source.read(design, &setup)?, &source.source.name))?;
         file.warnings.into_iter().for_each(|warning| _ = failures.add(Some(warning)));
         session.report_all(no_responses(&file.patterns, path));
         patterns = Some(file.patterns);

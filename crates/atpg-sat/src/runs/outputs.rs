@@ -5,12 +5,14 @@ use super::task::first_detections;
 use crate::evidence::{Certified, certify};
 use crate::pattern_files::PatternFormat;
 use crate::session::Session;
-use crate::{Circuit, Control, Coverage, Event, GenerateOptions, Grading, Patterns, Summary, Tests, flaws, report};
+use crate::{
+    Circuit, Control, Coverage, Event, FaultFormat, GenerateOptions, Grading, Patterns, Summary, Tests, flaws, report,
+};
 use atpg_sat_flow as flow;
 use atpg_sat_formats::certificates::ProofFolder;
 use atpg_sat_formats::{FileKind, NetlistFormat, OutputFile, Staged, uninterrupted};
 use atpg_sat_model::FaultId;
-use atpg_sat_netlist::{Design, Problem, Verdict};
+use atpg_sat_netlist::{Design, FaultModel, Problem, Verdict};
 use index_vec::IndexVec;
 use std::path::PathBuf;
 use std::time::Instant;
@@ -19,6 +21,7 @@ use std::time::Instant;
 pub(crate) struct Outputs {
     patterns: Vec<(PatternFormat, OutputFile)>,
     faults: Option<OutputFile>,
+    faults_format: FaultFormat,
     report: Option<OutputFile>,
     control: Control,
     /// It is dropped after the files, which may lie in it.
@@ -38,6 +41,10 @@ impl Outputs {
             let message = "`--max-patterns` chooses among patterns with scan, and this test has sequences";
             return Err(Problem::error("usage", message, "leave it out; `compact` shortens sequences"));
         }
+        if given.faults_format == FaultFormat::Commercial && circuit.setup().fault_model == FaultModel::CellAware {
+            let message = "the commercial form of a fault list has no cell-aware faults";
+            return Err(Problem::error("usage", message, "leave out `--faults-format`"));
+        }
         let proofs = claims.proofs(given.proofs.as_deref())?;
         claims.allow_as_patterns(old_patterns.and_then(|old| old.path.as_deref()));
         let patterns = patterns.iter().map(|path| claims.patterns(path, circuit)).collect::<Result<_, Problem>>()?;
@@ -45,6 +52,7 @@ impl Outputs {
         Ok(Self {
             patterns,
             faults,
+            faults_format: given.faults_format,
             report: claims.report(given.report.as_deref())?,
             control: given.control.clone(),
             proofs,
@@ -108,7 +116,7 @@ impl Outputs {
             staged.push(patterns.stage(*format, file)?);
         }
         if let Some(file) = &self.faults {
-            staged.push(file.stage(|out| coverage.write(out))?);
+            staged.push(file.stage(|out| coverage.write_as(out, self.faults_format))?);
         }
         if let Some(file) = &self.report {
             staged.push(

@@ -11,5 +11,5 @@ pub(crate) use analysis::digest;
 pub(crate) use kind::TableKind;
 pub use read::{fault_model, read};
 pub use table::Table;
-pub use write::{Row, write};
+pub use write::{Row, write, write_commercial};
 pub(crate) use write::{fault_column, write_stamp};

@@ -3,11 +3,17 @@
 use super::kind::TableKind;
 use super::layout::{Layout, Splitter, bare, check_model, fault, is_binary, is_transition, level, stated_model};
 use crate::Source;
+use crate::foreign::{Role, by_name};
+use crate::hierarchy::supply_by_name;
 use crate::source::Decoding;
-use atpg_sat_netlist::{Design, DesignFault, FaultModel, Problem, Problems};
+use crate::tessent::{FaultRows, fault_rows};
+use atpg_sat_netlist::{Design, DesignFault, FaultModel, Problem, Problems, TRANSITIONS};
 
 /// The fault model of a list, if it has our comment on that, a header row, or first a transition fault. It needs no circuit.
 pub fn fault_model(source: &Source) -> Result<Option<FaultModel>, Problem> {
+    if let Some(list) = fault_rows(source) {
+        return Ok(list?.model.map(|(_, model)| model));
+    }
     let first = source.lines().map(|(_, line)| line.trim()).find(|line| !bare(line).is_empty() && !is_comment(line));
     let untitled = first.and_then(transition).map(|_| FaultModel::Transition);
     Ok(stated_model(source)?.map(|(_, model)| model).or(untitled))
@@ -18,8 +24,60 @@ fn is_comment(line: &str) -> bool {
 }
 
 /// Reads our own list, also after a spreadsheet has saved it; Atalanta's `net /0` and `src->gate /1`;
-/// and the commercial `sa0 DS inst/pin` and `str DS inst/pin`. Faults of another model are an error.
+/// the commercial `sa0 DS inst/pin` and `str DS inst/pin`; and Tessent's. Faults of another model are an error.
 pub fn read(source: &Source, design: &Design, model: FaultModel) -> Result<Vec<DesignFault>, Vec<Problem>> {
+    let read = match fault_rows(source) {
+        Some(list) => tessents(source, &list?, design, model),
+        None => {
+            lines(source, design, model).map_err(|problems| by_name(source, Role::Faults).map_or(problems, Vec::from))
+        }
+    };
+    let empty =
+        || Problem::error("empty", "the file names no fault", "list one on each line").at(1).in_file(&source.name);
+    read.and_then(|faults| if faults.is_empty() { Err(empty().into()) } else { Ok(faults) })
+}
+
+/// The fault with this site and kind. Other tools list the supplies too, which have none here.
+fn unless_on_supply(
+    design: &Design,
+    model: FaultModel,
+    name: &str,
+    kind: &str,
+) -> Result<Option<DesignFault>, Problem> {
+    let is_supply = || match name.trim_start_matches('/') {
+        port if design.supply_level(port).is_some() => true,
+        path => path.rsplit_once('/').is_some_and(|(_, pin)| supply_by_name(pin).is_some()),
+    };
+    fault(design, model, name, kind).map(Some).or_else(|problem| if is_supply() { Ok(None) } else { Err(problem) })
+}
+
+fn tessents(
+    source: &Source,
+    list: &FaultRows,
+    design: &Design,
+    wanted: FaultModel,
+) -> Result<Vec<DesignFault>, Vec<Problem>> {
+    let place = |line: u32, problem: Problem| problem.at(line).in_file(&source.name);
+    let (line, model) =
+        list.model.unwrap_or((1, if wanted == FaultModel::Transition { wanted } else { FaultModel::StuckAt }));
+    check_model(model, wanted).map_err(|problem| place(line, problem))?;
+    let (kinds, mut faults, mut problems) =
+        (if model == FaultModel::Transition { TRANSITIONS } else { ["0", "1"] }, Vec::new(), Problems::default());
+    for (line, name, value) in &list.rows {
+        match source
+            .decoding
+            .check_names(name)
+            .and_then(|()| unless_on_supply(design, model, name, kinds[usize::from(*value)]))
+        {
+            Ok(fault) => faults.extend(fault),
+            Err(problem) if problems.has_room_for(problem.code) => problems.push(place(*line, problem)),
+            Err(_) => break,
+        }
+    }
+    problems.into_result().map(|_| faults)
+}
+
+fn lines(source: &Source, design: &Design, model: FaultModel) -> Result<Vec<DesignFault>, Vec<Problem>> {
     let place = |line: u32, problem: Problem| problem.at(line).in_file(&source.name);
     if let Some((line, stated)) = stated_model(source)? {
         check_model(stated, model).map_err(|problem| place(line, problem))?;
@@ -48,16 +106,12 @@ pub fn read(source: &Source, design: &Design, model: FaultModel) -> Result<Vec<D
             reader.fault(row)
         };
         match read {
-            Ok(fault) => faults.push(fault),
+            Ok(fault) => faults.extend(fault),
             Err(problem) if problems.has_room_for(problem.code) => problems.push(place(number, problem)),
             Err(_) => break,
         }
     }
-    problems.into_result()?;
-    if faults.is_empty() {
-        return Err(place(1, Problem::error("empty", "the file names no fault", "list one on each line")).into());
-    }
-    Ok(faults)
+    problems.into_result().map(|_| faults)
 }
 
 /// A line's site and kind of fault, and the model that its form is for.
@@ -98,7 +152,7 @@ impl<'a> Reader<'a> {
             || self.fields(row).is_some_and(|(name, ..)| is_site(name))
     }
 
-    fn fault(&mut self, row: &'a str) -> Result<DesignFault, Problem> {
+    fn fault(&mut self, row: &'a str) -> Result<Option<DesignFault>, Problem> {
         let (design, decoding, wanted) = (self.design, self.decoding, self.model);
         let (name, kind, model) = self.fields(row).ok_or_else(|| {
             let remedy = match wanted {
@@ -111,10 +165,10 @@ impl<'a> Reader<'a> {
             Problem::error("syntax", format!("{} is not a fault", Problem::quote(row.trim())), remedy)
         })?;
         decoding.check_names(name)?;
-        let (found, digits) = (fault(design, model, name, kind)?, kind.len());
+        let (found, digits) = (unless_on_supply(design, model, name, kind)?, kind.len());
         check_model(model, wanted)?;
         // Only a cell of a table can have lost its zeros, so elsewhere a lone digit for a wider cell is a stuck value.
-        if self.table.is_none() && digits == 1 && design.required_pins(found).count() > 1 {
+        if self.table.is_none() && digits == 1 && found.is_some_and(|found| design.required_pins(found).count() > 1) {
             check_model(FaultModel::StuckAt, wanted)?;
         }
         Ok(found)

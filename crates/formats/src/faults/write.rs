@@ -3,7 +3,7 @@
 use super::analysis;
 use super::kind::TableKind;
 use crate::notes::{write_at_speed, write_fault_model};
-use atpg_sat_netlist::{Class, Design, DesignFault, FaultModel, Setup, Verdict, push_name};
+use atpg_sat_netlist::{Class, Design, DesignFault, FaultModel, Proof, Setup, Verdict, push_name};
 use std::io::{self, Write};
 
 /// One row.
@@ -65,6 +65,31 @@ pub fn write<Rows: Iterator<Item = Row>>(
         design.push_fault_kind(&mut text, representative);
         text.push('\n');
         out.write_all(text.as_bytes())?;
+    }
+    Ok(())
+}
+
+/// Writes stuck-at or transition faults as commercial tools list them: `sa0 DS inst/pin`.
+pub fn write_commercial(
+    out: &mut dyn Write,
+    design: &Design,
+    model: FaultModel,
+    rows: impl Iterator<Item = Row>,
+) -> io::Result<()> {
+    let mut text = String::new();
+    for Row { fault, verdict, .. } in rows {
+        let class = match verdict {
+            Verdict::Detected(_) | Verdict::Shifted(_) => "DS",
+            Verdict::Redundant(Proof::Unobservable) => "UU",
+            Verdict::Redundant(_) => "UR",
+            Verdict::Untestable(_) => "AN",
+            Verdict::Testable | Verdict::Aborted(_) | Verdict::Undetected => "NO",
+        };
+        text.replace_range(.., if model == FaultModel::StuckAt { "sa" } else { "" });
+        design.push_fault_kind(&mut text, fault);
+        text.extend([" ", class, " "]);
+        design.push_site_name(&mut text, fault.site);
+        writeln!(out, "{text}")?;
     }
     Ok(())
 }

@@ -24,6 +24,7 @@ pub(crate) use models::add_models;
 pub(crate) use module::{Bit, Body, Connection, Instance, Module, Part};
 pub(crate) use resolve::Catalog;
 pub(crate) use storage::inferred_storage;
+pub(crate) use supplies::supply_by_name;
 pub(crate) use top::choose_top;
 pub(crate) use yosys::yosys_gates;
 

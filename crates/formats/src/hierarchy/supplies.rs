@@ -28,7 +28,7 @@ fn level_among(known: &[(&str, bool)], name: &str) -> Option<bool> {
 }
 
 /// The level of a supply, for the names that process kits give to theirs. Body biases have none.
-pub(super) fn supply_by_name(name: &str) -> Option<Direction> {
+pub(crate) fn supply_by_name(name: &str) -> Option<Direction> {
     let rail = level_among(&RAILS, name);
     rail.or(level_among(&BIASES, name)).map(|_| Direction::Power(rail))
 }

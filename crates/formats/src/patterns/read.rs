@@ -16,6 +16,15 @@ pub struct PatternFile {
     pub patterns: Patterns,
     /// What is odd about it.
     pub warnings: Vec<Problem>,
+    /// Whether its values are those of a simulation. That may know a state that a chip would not have, and it does not tell
+    /// who drove a bidirectional port.
+    pub is_waveform: bool,
+}
+
+impl PatternFile {
+    pub(crate) fn new(patterns: Patterns, warnings: Vec<Problem>) -> Self {
+        Self { patterns, warnings, is_waveform: false }
+    }
 }
 
 /// The fault model that patterns were made for, if their header names one. It needs no circuit, and also takes our STIL.
@@ -78,7 +87,7 @@ pub fn read(source: &Source, design: &Design, setup: &Setup) -> Result<PatternFi
         })?;
     }
     let (patterns, warnings) = reader.finish(last).map_err(|problem| problem.in_file(&source.name))?;
-    Ok(PatternFile { patterns, warnings: warnings.into_iter().map(|warning| warning.in_file(&source.name)).collect() })
+    Ok(PatternFile::new(patterns, warnings.into_iter().map(|warning| warning.in_file(&source.name)).collect()))
 }
 
 struct Reader<'a> {

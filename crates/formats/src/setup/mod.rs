@@ -7,6 +7,6 @@ mod reader;
 mod write;
 
 pub use read::read;
-pub(crate) use read::{is_setup, picoseconds, read_lines};
+pub(crate) use read::{is_setup, read_lines};
 pub use write::write;
 pub(crate) use write::{OPENING, clocks_line, hold_line, lines, nanoseconds};

@@ -50,11 +50,11 @@ pub(crate) fn read_lines(source: &Source, lines: &[(u32, &str)], design: &Design
     Ok(Settings { is_whole: reader.settings.chains.is_some() && reader.settings.timing.is_some(), ..reader.settings })
 }
 
-/// A time such as `45ns` or `1.5e-6s`. `unit` is what a bare number counts, in picoseconds.
-pub(crate) fn picoseconds(text: &str, unit: f64) -> Option<u64> {
+/// A time such as `45ns` or `1.5e-6s`. A bare number counts nanoseconds.
+fn picoseconds(text: &str) -> Option<u64> {
     const UNITS: [(&str, f64); 6] = [("fs", 1e-3), ("ps", 1.0), ("ns", 1e3), ("us", 1e6), ("ms", 1e9), ("s", 1e12)];
     let suffixed = UNITS.iter().find_map(|&(suffix, unit)| Some((text.trim().strip_suffix(suffix)?, unit)));
-    let (number, unit) = suffixed.unwrap_or((text, unit));
+    let (number, unit) = suffixed.unwrap_or((text, 1e3));
     let time = number.trim().parse::<f64>().ok()? * unit;
     (0.0..=MOST_PICOSECONDS).contains(&time).then(|| time.round() as u64)
 }
@@ -230,7 +230,7 @@ impl Reader<'_> {
                 DeValue::Float(number) => number.as_str(),
                 other => other.as_str().unwrap_or_default(),
             };
-            picoseconds(text, 1e3)
+            picoseconds(text)
                 .ok_or_else(|| self.expected(value, "a time of at most 10 s, in ns or with its unit", example))
         };
         let [period, strobe, pulse, at_speed] =

@@ -23,6 +23,11 @@ pub(super) struct Assignment<'a> {
 }
 
 impl<'a> Assignment<'a> {
+    /// Whether a statement asks for a `WFCMap`.
+    pub(super) fn maps(statement: &Statement) -> bool {
+        statement.value.is_some_and(|value| value.contains("\\j") || value.contains("\\m"))
+    }
+
     /// Only a call's `may_repeat` its signals. It is an error if there are more than `most` characters.
     pub(super) fn read(
         statement: &Statement<'a>,

@@ -1,11 +1,15 @@
 //! What a STIL file defines before its patterns: signals, groups, waveforms, chains and procedures.
 
 use super::errors::{invalid, unsupported};
+use super::includes::Text;
 use super::names::escaped;
+use super::selection::Selection;
+use super::spec::Spec;
 use super::syntax::{Statement, unquoted};
 use super::waveforms::{self, Waveform};
+use crate::cycles::{DeclaredChain, no_port};
 use crate::tester::{Pin, pins};
-use atpg_sat_netlist::{Design, Problem, Span};
+use atpg_sat_netlist::{Applied, Design, Problem, Span};
 use foldhash::{HashMap, HashSet};
 
 /// The most signals that all groups and ranges together may stand for.
@@ -19,21 +23,22 @@ pub(super) struct Signal<'a> {
     pub(super) pin: Option<Pin<'a>>,
     /// Whether its scan data is padded at the front.
     pub(super) is_scan_in: bool,
+    /// What it drives until a vector names it.
+    pub(super) default: Applied,
     /// What its `WFCMap` makes of one or two characters.
     pub(super) map: HashMap<Vec<u8>, u8>,
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Table {
     /// Its place among the tables of the file.
     pub(super) position: usize,
     pub(super) period: u64,
+    /// What is wrong with it, which matters only if it is used.
+    pub(super) flaw: Option<Problem>,
     /// By signal and character. One that cannot be simulated matters only if it is used.
     pub(super) waveforms: HashMap<(usize, u8), Result<Waveform, Box<Problem>>>,
 }
-
-/// A `ScanChain` block: its line, its two signals, and its length if it gives one.
-pub(super) type DeclaredChain = (u32, [usize; 2], Option<usize>);
 
 #[derive(Debug, Default)]
 pub(super) struct Definitions<'a> {
@@ -63,13 +68,14 @@ fn spelled_out(line: u32, word: &str) -> Result<Vec<String>, Problem> {
 }
 
 impl<'a> Definitions<'a> {
-    pub(super) fn read(statements: &'a [Statement<'a>], design: &'a Design) -> Result<Self, Problem> {
-        let mut this = Self::default();
-        for statement in statements {
+    pub(super) fn read(text: &'a Text<'a>, selection: &Selection, design: &'a Design) -> Result<Self, Problem> {
+        let (mut this, spec) = (Self::default(), Spec::read(text, selection));
+        let counts = |block: &&Statement| block.keyword() == "PatternBurst" || selection.has(block);
+        for statement in text.statements.iter().filter(counts) {
             match statement.keyword() {
                 "Signals" => this.read_signals(statement, design)?,
                 "SignalGroups" => statement.entries().try_for_each(|group| this.read_group(group))?,
-                "Timing" => statement.entries().try_for_each(|table| this.read_table(table))?,
+                "Timing" => statement.entries().try_for_each(|table| this.read_table(table, &spec))?,
                 "ScanStructures" => statement.entries().try_for_each(|chain| this.read_chain(chain))?,
                 "Procedures" => {
                     statement.entries().try_for_each(|block| this.define("Call", unquoted(block.keyword()), block))?
@@ -78,7 +84,7 @@ impl<'a> Definitions<'a> {
                     statement.entries().try_for_each(|block| this.define("Macro", unquoted(block.keyword()), block))?
                 }
                 "Pattern" | "PatternBurst" => this.define("PatList", statement.name(), statement)?,
-                "Include" => return Err(unsupported(statement.line, "the file includes another")),
+
                 _ => {}
             }
         }
@@ -118,19 +124,24 @@ impl<'a> Definitions<'a> {
             for name in spelled_out(statement.line, statement.keyword())? {
                 let pin = by_name.get(&name).copied();
                 if pin.is_none() && !matches!(statement.name(), "Supply" | "Pseudo") && !is_supply(&name) {
-                    let remedy = Problem::suggest(
-                        &name,
-                        pins.iter().map(|pin| pin.name),
-                        "check that the patterns belong to this circuit",
-                    );
-                    return Err(Problem::error(
-                        "columns",
-                        format!("the circuit has no port {}", Problem::quote(&name)),
-                        remedy,
-                    )
-                    .at(statement.line));
+                    return Err(no_port(statement.line, &name, pins.iter().map(|pin| pin.name)));
                 }
-                self.signals.push(Signal { name: name.clone(), pin, is_scan_in: false, map: HashMap::default() });
+                let default = match statement
+                    .find("DefaultState")
+                    .filter(|_| pin.is_some_and(|pin| pin.input.is_some()))
+                    .map(Statement::name)
+                {
+                    Some("U" | "ForceUp") => true.into(),
+                    Some("D" | "ForceDown") => false.into(),
+                    _ => Applied::Undriven,
+                };
+                self.signals.push(Signal {
+                    name: name.clone(),
+                    pin,
+                    is_scan_in: false,
+                    default,
+                    map: HashMap::default(),
+                });
                 self.name(statement, name, vec![self.signals.len() - 1])?;
             }
         }
@@ -188,14 +199,15 @@ impl<'a> Definitions<'a> {
         Ok(signals)
     }
 
-    fn read_table(&mut self, block: &'a Statement<'a>) -> Result<(), Problem> {
-        let mut table = Table { position: self.tables.len(), ..Table::default() };
-        if block.keyword() != "WaveformTable" {
-            return Ok(());
-        }
+    fn fill_table(&self, table: &mut Table, block: &Statement, spec: &Spec) -> Result<(), Problem> {
         for part in block.entries() {
             match part.keyword() {
-                "Period" => table.period = waveforms::time(part.line, part.words.get(1).copied().unwrap_or_default())?,
+                "Period" => table.period = spec.time(part.line, part.words.get(1).copied().unwrap_or_default(), 0)?,
+                "InheritWaveformTable" => {
+                    let name = unquoted(part.words.last().and_then(|path| path.rsplit('.').next()).unwrap_or_default());
+                    let missing = || invalid(part.line, format!("{} is not defined", Problem::quote(name)));
+                    *table = Table { position: table.position, ..self.tables.get(name).ok_or_else(missing)?.clone() };
+                }
                 "Waveforms" => {}
                 other => {
                     return Err(unsupported(part.line, format!("the waveform table has {}", Problem::quote(other))));
@@ -206,10 +218,23 @@ impl<'a> Definitions<'a> {
             {
                 let signals = self.resolve(entry.line, entry.keyword())?;
                 for (position, symbol) in waveform.keyword().bytes().enumerate() {
-                    let read = waveforms::read(waveform, position).map_err(Box::new);
+                    let read = waveforms::read(waveform, position, spec).map_err(Box::new);
                     table.waveforms.extend(signals.iter().map(|&signal| ((signal, symbol), read.clone())));
                 }
             }
+        }
+        Ok(())
+    }
+
+    fn read_table(&mut self, block: &'a Statement<'a>, spec: &Spec) -> Result<(), Problem> {
+        let mut table = Table { position: self.tables.len(), ..Table::default() };
+        if block.keyword() != "WaveformTable" {
+            return Ok(());
+        }
+        table.flaw = self.fill_table(&mut table, block, spec).err().or(table.flaw);
+        self.named += table.waveforms.len();
+        if self.named > MOST_SIGNALS {
+            return Err(Problem::limit("the number of signals in all groups and tables", MOST_SIGNALS).at(block.line));
         }
         let twice = |_| Err(unsupported(block.line, format!("{} is defined twice", Problem::quote(block.name()))));
         self.tables.insert(block.name(), table).map_or(Ok(()), twice)
@@ -230,7 +255,12 @@ impl<'a> Definitions<'a> {
         };
         let ends = [signal(input)?, signal(output)?];
         self.signals[ends[0]].is_scan_in = true;
-        self.chains.push((block.line, ends, block.find("ScanLength").and_then(|length| length.name().parse().ok())));
+        let [input, output] = ends.map(|signal| self.signals[signal].pin);
+        let ends = input.and_then(|pin| pin.input).zip(output.and_then(|pin| pin.output));
+        let (input, output) =
+            ends.ok_or_else(|| invalid(block.line, "the chain does not lead from an input to an output"))?;
+        let length = block.find("ScanLength").and_then(|length| length.name().parse().ok());
+        self.chains.push(DeclaredChain { line: block.line, input, output, length });
         Ok(())
     }
 }

@@ -3,23 +3,18 @@
 use super::data::{Assignment, Data, Mapping};
 use super::definitions::{Definitions, Table};
 use super::errors::{invalid, too_long, unsupported};
-use super::step::Step;
+use super::includes::Text;
+use super::names::mark;
 use super::syntax::{Statement, unquoted};
-use super::waveforms::{self, Waveform};
-use atpg_sat_netlist::{Applied, Logic, Problem};
+use super::vectors::{Drivers, Stream};
+use crate::cycles::Step;
+use crate::cycles::budget::{MOST_WORK, WORK_PER_CYCLE, work_for};
+use atpg_sat_netlist::{Design, Problem};
 use foldhash::{HashMap, HashSet};
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 
 /// The deepest nesting of calls and loops. It ends a procedure that calls itself.
 const MOST_DEPTH: usize = 32;
-/// The signals and characters that a file may expand to, so that a loop cannot exhaust time or memory.
-pub(super) const MOST_WORK: usize = 1 << 26;
-/// What is added to that for each byte of the file, since a long test is rightly a long file.
-pub(super) const WORK_PER_BYTE: usize = 200;
-/// What storing a cycle costs beside its signals.
-const WORK_PER_CYCLE: usize = 64;
-/// A stream of scan data repeats only a few waveforms, so looking this far back keeps the list of used ones short.
-const RECENT_WAVEFORMS: usize = 4;
 
 /// What a procedure leaves as it found it.
 #[derive(Clone, Default)]
@@ -30,49 +25,76 @@ struct State<'a> {
     fixed: Vec<usize>,
 }
 
-struct Runner<'a> {
-    definitions: &'a Definitions<'a>,
-    state: State<'a>,
-    /// What each signal last drove.
-    driven: Vec<Applied>,
-    /// The next step, as far as it is known.
-    next: Step<'a>,
-    steps: Vec<Step<'a>>,
-    work: usize,
-    has_stopped: bool,
+/// The characters that a call gives to one signal of a `Shift` block.
+struct ScanData<'a> {
+    signal: usize,
+    /// The signal or group that they were given to.
+    name: &'a str,
+    symbols: Vec<u8>,
+    /// How many each shift takes, and how many the vectors after the block take.
+    each: usize,
+    reserved: usize,
 }
 
-/// The steps of a file, for which it may take this much work.
-pub(super) fn expand<'a>(
-    statements: &'a [Statement<'a>],
+pub(super) struct Runner<'a> {
     definitions: &'a Definitions<'a>,
+    state: State<'a>,
+    drivers: Drivers<'a>,
+    /// The statement of a pattern that is being run, counted from the first, and its line.
+    call: usize,
+    line: u32,
+    /// The label and the annotation that came last since the step before.
+    label: Option<&'a str>,
+    note: Option<&'a str>,
+    steps: Vec<Step>,
     work: usize,
-) -> Result<Vec<Step<'a>>, Problem> {
-    let count = definitions.signals.len();
-    let (label, note, acts, offs, fixed, times, streams) = Default::default();
-    let mut runner = Runner {
-        definitions,
-        state: State { symbols: vec![[0; 2]; count], ..State::default() },
-        driven: vec![Applied::Undriven; count],
-        next: Step { call: 0, line: 1, table: 0, label, note, acts, offs, fixed, times, streams },
-        steps: Vec::new(),
-        work,
-        has_stopped: false,
-    };
-    let of_kind = |keyword: &'static str| statements.iter().filter(move |statement| statement.keyword() == keyword);
-    match of_kind("PatternExec").collect::<Vec<&Statement>>()[..] {
-        [] => of_kind("Pattern").try_for_each(|pattern| runner.pattern(pattern, 0))?,
-        [exec] => {
-            let burst =
-                exec.find("PatternBurst").ok_or_else(|| invalid(exec.line, "the `PatternExec` names no burst"))?;
-            runner.pattern(runner.block("PatList", burst.line, burst.name())?, 0)?;
-        }
-        [_, second, ..] => return Err(unsupported(second.line, "the file has more than one `PatternExec`")),
-    }
-    Ok(runner.steps)
+    has_stopped: bool,
+    /// How often a `Shift` block is run that has no data.
+    least_shifts: usize,
 }
 
 impl<'a> Runner<'a> {
+    pub(super) fn new(text: &Text, definitions: &'a Definitions<'a>, design: &'a Design) -> Self {
+        Self {
+            definitions,
+            state: State { symbols: vec![[0; 2]; definitions.signals.len()], ..State::default() },
+            drivers: Drivers::new(design, &definitions.signals),
+            call: 0,
+            line: 1,
+            label: None,
+            note: None,
+            steps: Vec::new(),
+            work: work_for(text.bytes),
+            has_stopped: false,
+            least_shifts: 0,
+        }
+    }
+
+    /// The steps of a `PatternExec`, or else of all patterns.
+    pub(super) fn patterns(
+        mut self,
+        text: &'a Text<'a>,
+        exec: Option<&'a Statement<'a>>,
+    ) -> Result<Vec<Step>, Problem> {
+        if let Some(exec) = exec {
+            let burst =
+                exec.find("PatternBurst").ok_or_else(|| invalid(exec.line, "the `PatternExec` names no burst"))?;
+            self.pattern(self.block("PatList", burst.line, burst.name())?, 0)?;
+        } else {
+            text.all("Pattern").try_for_each(|pattern| self.pattern(pattern, 0))?;
+        }
+        Ok(self.steps)
+    }
+
+    /// The steps of a procedure or a macro that gets no data, with one shift. What it leaves stays only if it `lasts`.
+    pub(super) fn rehearse(&mut self, block: &'a Statement<'a>, lasts: bool) -> Result<Vec<Step>, Problem> {
+        let before = self.state.clone();
+        (self.line, self.least_shifts) = (block.line, 1);
+        self.run(&block.block, Some(&mut Data::default()), 0)?;
+        self.state = if lasts { self.state.clone() } else { before };
+        Ok(std::mem::take(&mut self.steps))
+    }
+
     fn block(&self, kind: &'static str, line: u32, name: &'a str) -> Result<&'a Statement<'a>, Problem> {
         let found = self.definitions.blocks.get(&(kind, name)).copied();
         found.ok_or_else(|| invalid(line, format!("{} is not defined", Problem::quote(name))))
@@ -119,16 +141,16 @@ impl<'a> Runner<'a> {
             }
             self.spend(line, 1, depth)?;
             if data.is_none() {
-                (self.next.call, self.next.line, self.next.label) =
-                    (self.next.call + 1, line, statement.label.or(self.next.label));
+                (self.call, self.line, self.label) = (self.call + 1, line, statement.label.or(self.label));
             }
             match statement.keyword() {
-                "Ann" => self.next.note = statement.value.or(self.next.note),
+                "Ann" => self.note = statement.value.or(self.note),
                 "W" | "WaveformTable" => {
                     let table = self.definitions.tables.get(statement.name());
                     self.state.table = Some(table.ok_or_else(|| {
                         invalid(line, format!("{} is not defined", Problem::quote(statement.name())))
                     })?);
+                    table.and_then(|table| table.flaw.clone()).map_or(Ok(()), Err)?;
                 }
                 "C" | "Condition" | "F" | "Fixed" => self.assign(statement, data.as_deref_mut())?,
                 "V" | "Vector" => {
@@ -194,7 +216,7 @@ impl<'a> Runner<'a> {
                 if (is_second || self.state.fixed.contains(&signal)) && now != before {
                     let what = if is_second { "has a value in this vector" } else { "is fixed" };
                     return Err(invalid(
-                        self.next.line,
+                        self.line,
                         format!("{} {what}, and is given another", Problem::quote(&defined.name)),
                     ));
                 }
@@ -243,97 +265,55 @@ impl<'a> Runner<'a> {
             |statement: &Statement| matches!(statement.keyword(), "W" | "WaveformTable" | "C" | "Condition" | "Ann");
         let (conditions, rest) =
             block.block.split_at(block.block.iter().take_while(|statement| is_condition(statement)).count());
-        let vector = Some(rest).filter(|rest| rest.len() == 1 && matches!(rest[0].keyword(), "V" | "Vector"));
-        let vector = &vector.ok_or_else(|| unsupported(block.line, "a shift is not one vector"))?[0];
         self.run(conditions, Some(data), depth + 1)?;
         let mut later: HashMap<usize, Vec<&str>> = HashMap::default();
         self.marks(after)?.into_iter().for_each(|(signal, name)| later.entry(signal).or_default().push(name));
-        // Each has a signal, the name of its data, that data, and how much of it later vectors take.
-        let mut given: Vec<(usize, &str, Vec<u8>, usize)> = Vec::new();
-        for Assignment { name, symbols } in self.assignments(vector, false)? {
-            for (signal, _, mapping) in symbols.into_iter().filter(|&(_, symbol, _)| symbol == b'#') {
-                if mapping.is_some() {
-                    return Err(unsupported(vector.line, "the data of a shift is mapped"));
-                }
-                let others = later.get(&signal).into_iter().flatten();
-                let name = data.name_of(signal, name).unwrap_or(name);
-                let reserved = others.filter(|&&other| data.name_of(signal, other) == Some(name)).count();
-                given.push((
-                    signal,
-                    name,
-                    data.of(signal, name).map(std::mem::take).unwrap_or_default().into(),
-                    reserved,
-                ));
-            }
+        let mut taken: BTreeMap<usize, (&str, usize)> = BTreeMap::new();
+        self.marks(rest)?.into_iter().for_each(|(signal, name)| taken.entry(signal).or_insert((name, 0)).1 += 1);
+        let mut given = Vec::new();
+        for (signal, (name, each)) in taken {
+            let (name, others) = (data.name_of(signal, name).unwrap_or(name), later.get(&signal).into_iter().flatten());
+            let reserved = others.filter(|&&other| data.name_of(signal, other) == Some(name)).count();
+            let symbols = data.of(signal, name).map(std::mem::take).unwrap_or_default().into();
+            given.push(ScanData { signal, name, symbols, each, reserved });
         }
-        let count =
-            given.iter().map(|(.., symbols, reserved)| symbols.len().saturating_sub(*reserved)).max().unwrap_or(0);
-        self.assign(vector, Some(data))?;
-        self.spend(block.line, count.saturating_mul(given.len()), depth)?;
+        let count = given.iter().map(|data| data.symbols.len().saturating_sub(data.reserved).div_ceil(data.each));
+        let count = count.max().unwrap_or(0).max(self.least_shifts);
+        self.spend(block.line, count.saturating_mul(given.iter().map(|data| data.each).sum()), depth)?;
+        // Shifts of one vector are kept as that vector and their data. Any others are run one by one.
+        let mut statements = rest.iter().filter(|statement| statement.keyword() != "Ann");
+        let is_plain =
+            |vector: &&Statement| matches!(vector.keyword(), "V" | "Vector") && !vector.entries().any(Assignment::maps);
+        let only = statements
+            .next()
+            .filter(is_plain)
+            .filter(|_| statements.next().is_none() && given.iter().all(|data| data.each == 1));
+        only.map(|vector| self.assign(vector, Some(data))).transpose()?;
         let mut streams = Vec::new();
-        for (signal, name, mut symbols, reserved) in given {
+        for ScanData { signal, name, mut symbols, each, reserved } in given {
             let defined = &self.definitions.signals[signal];
             let is_input = defined.is_scan_in || defined.pin.is_some_and(|pin| pin.output.is_none());
             let at = if is_input { 0 } else { symbols.len() };
-            symbols.splice(at..at, vec![self.state.symbols[signal][1]; count + reserved - symbols.len()]);
-            let rest = symbols.split_off(count);
+            symbols.splice(at..at, vec![self.state.symbols[signal][1]; count * each + reserved - symbols.len()]);
+            let rest = symbols.split_off(only.map_or(0, |_| count));
             data.of(signal, name).into_iter().for_each(|queue| queue.extend(&rest));
             streams.push((signal, symbols));
         }
-        if count == 0 { Ok(()) } else { self.cycle(vector.line, Some(streams)) }
+        match only {
+            Some(vector) if count > 0 => self.cycle(vector.line, Some((count, streams))),
+            _ => (0..count).try_for_each(|_| self.run(rest, Some(data), depth + 1)),
+        }
     }
 
     /// Adds the step that the signals' characters give.
-    fn cycle(&mut self, line: u32, streams: Option<Vec<(usize, Vec<u8>)>>) -> Result<(), Problem> {
+    fn cycle(&mut self, line: u32, shifts: Option<(usize, Vec<Stream>)>) -> Result<(), Problem> {
         self.spend(line, self.state.symbols.len() + WORK_PER_CYCLE, 0)?;
-        let table = self.state.table.ok_or_else(|| invalid(line, "no waveform table is chosen before this vector"))?;
-        let (signals, line) = (&self.definitions.signals, self.next.line);
-        let (mut used, driven): (Vec<(usize, Waveform)>, _) = (Vec::new(), &mut self.driven);
-        let mut act = |signal: usize, symbol: u8| {
-            if symbol == 0 || signals[signal].pin.is_none() {
-                return Ok((Applied::Undriven, Logic::X));
-            }
-            let waveform = match table.waveforms.get(&(signal, symbol)) {
-                Some(found) => found.clone().map_err(|problem| *problem)?,
-                None => {
-                    return Err(invalid(
-                        line,
-                        format!("{} has no waveform `{}`", Problem::quote(&signals[signal].name), char::from(symbol)),
-                    ));
-                }
-            };
-            if used.iter().rev().take(RECENT_WAVEFORMS).all(|&known| known != (signal, waveform)) {
-                used.push((signal, waveform));
-            }
-            let drive = waveform.drive.unwrap_or(driven[signal]);
-            driven[signal] = if drive == Applied::Pulse { waveform.off.into() } else { drive };
-            Ok((drive, waveform.expected.map_or(Logic::X, |(level, _)| level.into())))
-        };
-        let acts = self
-            .state
-            .symbols
-            .iter()
-            .enumerate()
-            .map(|(signal, symbols)| act(signal, symbols[0]))
-            .collect::<Result<_, Problem>>()?;
-        let mut stream = |(signal, symbols): (usize, Vec<u8>)| {
-            Ok((signal, symbols.into_iter().map(|symbol| act(signal, symbol)).collect::<Result<_, Problem>>()?))
-        };
-        let streams =
-            streams.map(|all| all.into_iter().map(&mut stream).collect::<Result<_, Problem>>()).transpose()?;
-        let offs = used
-            .iter()
-            .filter(|(_, waveform)| waveform.drive == Some(Applied::Pulse))
-            .map(|&(signal, waveform)| (signal, waveform.off))
-            .collect();
-        let times = waveforms::times(
-            line,
-            table.period,
-            &used.into_iter().map(|(_, waveform)| waveform).collect::<Vec<Waveform>>(),
-        )?;
-        let fixed = self.state.fixed.clone();
-        self.steps.push(Step { acts, offs, fixed, times, table: table.position, streams, ..self.next.clone() });
-        (self.next.label, self.next.note) = (None, None);
+        let State { table, symbols, fixed } = &self.state;
+        let table = table.ok_or_else(|| invalid(line, "no waveform table is chosen before this vector"))?;
+        let mut step = self.drivers.step(self.line, table, symbols.iter().map(|symbols| symbols[0]), shifts)?;
+        step.vector.fixed = fixed.iter().filter_map(|&signal| self.definitions.signals[signal].pin?.input).collect();
+        (step.vector.call, step.mark) = (self.call, mark(self.label.take(), self.note.take()));
+        self.steps.push(step);
         Ok(())
     }
 }

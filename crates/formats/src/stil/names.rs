@@ -1,5 +1,6 @@
 //! Users' names as STIL strings, which have no escapes of their own.
 
+use crate::cycles::Mark;
 use std::fmt::Write;
 
 /// What opens an annotation that holds a line of the set-up.
@@ -32,4 +33,14 @@ pub(super) fn escaped(name: &str) -> String {
 
 pub(super) fn quoted(name: &str) -> String {
     format!("\"{}\"", escaped(name))
+}
+
+/// What the label and the annotation before a step say.
+pub(super) fn mark(label: Option<&str>, note: Option<&str>) -> Mark {
+    Mark {
+        number: label.and_then(|label| label.strip_prefix("pattern")?.trim().parse().ok()),
+        is_chain_test: note.is_some_and(|note| note.starts_with("chain_test")),
+        is_at_speed: note == Some(AT_SPEED_NOTE),
+        starts_sequence: note.is_some_and(|note| note.starts_with(SEQUENCE_NOTE)),
+    }
 }

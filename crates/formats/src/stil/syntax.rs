@@ -1,12 +1,12 @@
 //! STIL text as a tree of statements, whatever they mean.
 
-use super::errors::invalid;
+use super::errors::{invalid, unfinished};
 use crate::Source;
 use crate::source::Decoding;
 use atpg_sat_netlist::Problem;
 
 /// The deepest nesting of blocks, which bounds the recursion. Real files need fewer than ten.
-const MOST_DEPTH: usize = 32;
+pub(super) const MOST_DEPTH: usize = 32;
 
 /// `label: word word = value { block }`, of which any part may be missing.
 #[derive(Clone, Debug, Default)]
@@ -52,8 +52,9 @@ pub fn is_stil(source: &Source) -> bool {
     parser.skip().is_ok() && parser.word().is_ok_and(|word| word == "STIL")
 }
 
-pub(super) fn parse(source: &Source) -> Result<Vec<Statement<'_>>, Problem> {
-    let statements = Parser { rest: source.text(), line: 1 }.block(&[])?;
+/// The statements of a file whose lines are numbered after this many others.
+pub(super) fn parse(source: &Source, before: u32) -> Result<Vec<Statement<'_>>, Problem> {
+    let statements = Parser { rest: source.text(), line: before + 1 }.block(&[])?;
     check_names(&statements, source.decoding).map(|()| statements)
 }
 
@@ -92,7 +93,7 @@ impl<'a> Parser<'a> {
 
     /// Takes all from `open`, which comes next, through `close`.
     fn enclosed(&mut self, open: &str, close: &str) -> Result<&'a str, Problem> {
-        let unclosed = || invalid(self.line, format!("this `{open}` is never closed"));
+        let unclosed = || unfinished(self.line, format!("this `{open}` is never closed"));
         let length = self.rest[open.len()..].find(close).ok_or_else(unclosed)?;
         Ok(self.take(open.len() + length + close.len()))
     }
@@ -147,7 +148,7 @@ impl<'a> Parser<'a> {
             self.take(
                 self.rest
                     .find([';', '{', '}', '/'])
-                    .ok_or_else(|| invalid(line, "the file ends within this assignment"))?,
+                    .ok_or_else(|| unfinished(line, "the file ends within this assignment"))?,
             );
             match self.rest.as_bytes() {
                 [b'/', b'/' | b'*', ..] => self.skip()?,
@@ -170,9 +171,10 @@ impl<'a> Parser<'a> {
             }
             match (self.rest.as_bytes(), open.last()) {
                 ([] | [b'}', ..], _) if !statement.words.is_empty() => {
-                    return Err(invalid(statement.line, "this statement does not end with `;`"));
+                    let error = if self.rest.is_empty() { unfinished } else { invalid };
+                    return Err(error(statement.line, "this statement does not end with `;`"));
                 }
-                ([], Some(&line)) => return Err(invalid(line, "the file ends within this block")),
+                ([], Some(&line)) => return Err(unfinished(line, "the file ends within this block")),
                 ([], None) => return Ok(statements),
                 ([b'}', ..], Some(_)) => {
                     self.take(1);

@@ -1,170 +1,90 @@
-//! The steps of a file in the design's terms: single vectors, and loads.
+//! The tester cycle that each signal's waveform character gives.
 
-use super::definitions::Definitions;
-use super::errors::unsupported;
-use super::names::AT_SPEED_NOTE;
-use super::step::Step;
-use super::waveforms::Times;
+use super::definitions::{Signal, Table};
+use super::errors::{invalid, unsupported};
+use super::waveforms::{self, Waveform};
+use crate::cycles::{Mark, Shifts, Step, Vector};
 use atpg_sat_netlist::{Applied, Design, Logic, Problem};
 
-/// A tester cycle.
-#[derive(Clone, Debug)]
-pub(super) struct Vector {
-    pub(super) line: u32,
-    pub(super) applied: Vec<Applied>,
-    pub(super) expected: Vec<Logic>,
-    /// The inputs that pulse, each with its off level.
-    pub(super) offs: Vec<(usize, bool)>,
-    pub(super) fixed: Vec<usize>,
-    pub(super) times: Times,
-    /// The positions of its waveform table, and of the pattern's statement that it comes from.
-    pub(super) table: usize,
-    pub(super) call: usize,
+/// A stream of scan data repeats only a few waveforms, so looking this far back keeps the list of used ones short.
+const RECENT_WAVEFORMS: usize = 4;
+
+/// A signal, and its character in each shift.
+pub(super) type Stream = (usize, Vec<u8>);
+
+/// The tester's side of the signals.
+pub(super) struct Drivers<'a> {
+    design: &'a Design,
+    signals: &'a [Signal<'a>],
+    /// What each signal last drove.
+    driven: Vec<Applied>,
+    /// The waveforms of the step at hand, each with its signal.
+    used: Vec<(usize, Waveform)>,
 }
 
-/// A shift, and the cycles up to the next one.
-#[derive(Debug)]
-pub(super) struct Load {
-    pub(super) shift: Vector,
-    /// The number of shifts, with the last one.
-    pub(super) count: usize,
-    /// By port, for those that get data.
-    pub(super) entering: Vec<(usize, Vec<Applied>)>,
-    pub(super) leaving: Vec<(usize, Vec<Logic>)>,
-    /// The other cycles of its call.
-    pub(super) framing: Vec<Vector>,
-    /// The last shift, if it stands after the `Shift` block. Its scan data is among the others'.
-    pub(super) last_shift: Option<Vector>,
-    /// The time from the leading edge of the last shift to the end of the call.
-    pub(super) pause: u64,
-    pub(super) capture: Vec<Vector>,
-    pub(super) number: Option<u64>,
-    pub(super) is_chain_test: bool,
-    pub(super) is_noted_at_speed: bool,
-}
+impl<'a> Drivers<'a> {
+    pub(super) fn new(design: &'a Design, signals: &'a [Signal<'a>]) -> Self {
+        Self { design, signals, driven: signals.iter().map(|signal| signal.default).collect(), used: Vec::new() }
+    }
 
-impl Vector {
-    pub(super) fn new(design: &Design, definitions: &Definitions, step: &Step) -> Result<Self, Problem> {
-        let input = |signal: usize| definitions.signals[signal].pin.and_then(|pin| pin.input);
-        let mut cycle = Self {
-            line: step.line,
-            times: step.times,
-            table: step.table,
-            call: step.call,
-            applied: vec![Applied::Undriven; design.inputs().len()],
-            expected: vec![Logic::X; design.outputs().len()],
-            offs: step.offs.iter().filter_map(|&(signal, off)| Some((input(signal)?, off))).collect(),
-            fixed: step.fixed.iter().filter_map(|&signal| input(signal)).collect(),
+    /// What a signal drives and expects under a character. 0 is none.
+    fn act(&mut self, line: u32, table: &Table, signal: usize, symbol: u8) -> Result<(Applied, Logic), Problem> {
+        let Signal { name, pin, default, .. } = &self.signals[signal];
+        let on_port = |drive: Applied| match (drive, pin.and_then(|pin| pin.input)) {
+            (Applied::Undriven, Some(input)) => Vector::released(self.design, input),
+            _ => drive,
         };
-        for (signal, &(drive, expected)) in definitions.signals.iter().zip(&step.acts) {
-            let Some(pin) = signal.pin else { continue };
-            if (pin.input.is_none() && drive != Applied::Undriven) || (pin.output.is_none() && expected != Logic::X) {
-                return Err(unsupported(
-                    step.line,
-                    format!("{} is used against its direction", Problem::quote(pin.name)),
-                ));
-            }
-            pin.input.inspect(|&input| cycle.applied[input] = drive);
-            pin.output.inspect(|&output| cycle.expected[output] = expected);
+        let Some(pin) = pin.filter(|_| symbol != 0) else { return Ok((on_port(*default), Logic::X)) };
+        let missing = || invalid(line, format!("{} has no waveform `{}`", Problem::quote(name), char::from(symbol)));
+        let mut waveform =
+            table.waveforms.get(&(signal, symbol)).ok_or_else(missing)?.clone().map_err(|problem| *problem)?;
+        let drive = waveform.drive.unwrap_or(self.driven[signal]);
+        if (pin.input.is_none() && drive != Applied::Undriven) || (pin.output.is_none() && waveform.expected.is_some())
+        {
+            return Err(unsupported(line, format!("{} is used against its direction", Problem::quote(pin.name))));
         }
-        for input in (0..cycle.applied.len()).filter(|&input| design.as_bidirectional(input).is_none()) {
-            if cycle.applied[input] == Applied::Undriven {
-                cycle.applied[input] = Applied::Level(Logic::X);
-            }
+        // A level that the signal has already moves nothing, however late it comes.
+        if drive == self.driven[signal] {
+            waveform.times = [0; 2];
         }
-        Ok(cycle)
+        if self.used.iter().rev().take(RECENT_WAVEFORMS).all(|&known| known != (signal, waveform)) {
+            self.used.push((signal, waveform));
+        }
+        self.driven[signal] = if drive == Applied::Pulse { waveform.off.into() } else { drive };
+        Ok((on_port(drive), waveform.expected.map_or(Logic::X, |(level, _)| level.into())))
     }
 
-    pub(super) fn measures(&self) -> bool {
-        self.expected.iter().any(|&bit| bit != Logic::X)
-    }
-
-    pub(super) fn pulses(&self) -> bool {
-        !self.offs.is_empty()
-    }
-
-    /// What is on an input before and after any pulse.
-    pub(super) fn level(&self, input: usize) -> Applied {
-        self.offs.iter().find(|&&(pulsed, _)| pulsed == input).map_or(self.applied[input], |&(_, off)| off.into())
-    }
-}
-
-impl Load {
-    /// The load that a statement of a pattern makes, if it has a `Shift` block.
-    pub(super) fn new(design: &Design, definitions: &Definitions, call: &[Step]) -> Result<Self, Problem> {
-        let (first, stray) = (&call[0], || unsupported(call[0].line, "a load pulses outside its one `Shift` block"));
-        let [before, after] = call.split(|step| step.streams.is_some()).collect::<Vec<&[Step]>>()[..] else {
-            return Err(stray());
-        };
-        let vectors = |steps: &[Step]| -> Result<Vec<Vector>, Problem> {
-            steps.iter().map(|step| Vector::new(design, definitions, step)).collect()
-        };
-        let step = &call[before.len()];
-        let (mut before, mut after, streams) = (vectors(before)?, vectors(after)?, || step.streams.iter().flatten());
-        let pins = || streams().filter_map(|(signal, acts)| Some((definitions.signals[*signal].pin?, acts)));
-        let mut load = Self {
-            shift: Vector::new(design, definitions, step)?,
-            count: streams().map(|(_, acts)| acts.len()).max().unwrap_or(0),
-            entering: pins()
-                .filter_map(|(pin, acts)| Some((pin.input?, acts.iter().map(|act| act.0).collect())))
-                .collect(),
-            leaving: pins()
-                .filter_map(|(pin, acts)| Some((pin.output?, acts.iter().map(|act| act.1).collect())))
-                .collect(),
-            framing: Vec::new(),
-            last_shift: None,
-            pause: 0,
-            capture: Vec::new(),
-            number: first.label.and_then(|label| label.strip_prefix("pattern")?.trim().parse().ok()),
-            is_chain_test: first.note.is_some_and(|note| note.starts_with("chain_test")),
-            is_noted_at_speed: first.note == Some(AT_SPEED_NOTE),
-        };
-        load.take_measures(before.last_mut(), after.first_mut());
-        if after.first().is_some_and(|next| next.pulses() && next.offs == load.shift.offs) {
-            let last = after.remove(0);
-            load.entering.iter_mut().for_each(|(input, bits)| bits.push(last.applied[*input]));
-            (load.count, load.last_shift) = (load.count + 1, Some(last));
+    /// The step that these characters give, or so many shifts with this data.
+    pub(super) fn step(
+        &mut self,
+        line: u32,
+        table: &Table,
+        symbols: impl Iterator<Item = u8>,
+        shifts: Option<(usize, Vec<Stream>)>,
+    ) -> Result<Step, Problem> {
+        let mut vector = Vector { table: table.position, ..Vector::blank(self.design, line) };
+        for (signal, symbol) in symbols.enumerate() {
+            let (Some(pin), (drive, expected)) = (self.signals[signal].pin, self.act(line, table, signal, symbol)?)
+            else {
+                continue;
+            };
+            pin.input.inspect(|&input| vector.applied[input] = drive);
+            pin.output.inspect(|&output| vector.expected[output] = expected);
         }
-        let Times { period, pulse, .. } = load.last_shift.as_ref().unwrap_or(&load.shift).times;
-        let periods = after.iter().map(|vector| vector.times.period);
-        load.pause = periods.fold(period.saturating_sub(pulse.unwrap_or_default()[0]), u64::saturating_add);
-        load.framing = [before, after].concat();
-        if load.framing.iter().any(Vector::pulses) {
-            return Err(stray());
-        }
-        if load.framing.iter().any(Vector::measures) {
-            return Err(unsupported(first.line, "a load measures more than its shifts bring out"));
-        }
-        Ok(load)
-    }
-
-    /// Whether a vector has the levels of a shift, scan data aside.
-    fn is_as_in_shift(&self, vector: &Vector) -> bool {
-        (0..vector.applied.len()).all(|input| {
-            vector.level(input) == self.shift.level(input) || self.entering.iter().any(|&(port, _)| port == input)
-        })
-    }
-
-    /// Adds to the unload what the vectors on either side of the `Shift` block measure of it.
-    fn take_measures(&mut self, before: Option<&mut Vector>, after: Option<&mut Vector>) {
-        let take = |vector: &mut Vector, output: usize| std::mem::replace(&mut vector.expected[output], Logic::X);
-        let after = after.filter(|next| next.pulses() || (self.is_as_in_shift(next) && !self.shift.times.is_late()));
-        let is_late = self.shift.times.is_late() || after.as_ref().is_some_and(|next| next.times.is_late());
-        if let Some(next) = after {
-            self.leaving.iter_mut().for_each(|(output, bits)| bits.push(take(next, *output)));
-        }
-        // A shift that measures after its pulse sees the next cell, so the vector before it measures the last one.
-        let is_idle = self.leaving.iter().flat_map(|(_, bits)| bits).all(|&bit| bit == Logic::X);
-        let mut first = before.filter(|vector| (is_late || is_idle) && self.is_as_in_shift(vector));
-        if is_late || first.is_some() {
-            for (output, bits) in &mut self.leaving {
-                bits.insert(0, first.as_mut().map_or(Logic::X, |vector| take(vector, *output)));
+        let mut data = shifts.as_ref().map(|&(count, _)| Box::new(Shifts { count, ..Shifts::default() }));
+        for (signal, symbols) in shifts.into_iter().flat_map(|(_, streams)| streams) {
+            let acts = symbols.into_iter().map(|symbol| self.act(line, table, signal, symbol));
+            let (drives, expected): (Vec<Applied>, Vec<Logic>) = acts.collect::<Result<_, Problem>>()?;
+            if let Some((pin, data)) = self.signals[signal].pin.zip(data.as_mut()) {
+                data.entering.extend(pin.input.map(|input| (input, drives)));
+                data.leaving.extend(pin.output.map(|output| (output, expected)));
             }
         }
-    }
-
-    /// The last shift, if it forces or measures more than the others do. It is then a capture cycle in any test.
-    pub(super) fn own_last_shift(&self) -> Option<&Vector> {
-        self.last_shift.as_ref().filter(|last| last.measures() || !self.is_as_in_shift(last))
+        let pulses = self.used.iter().filter(|(_, waveform)| waveform.drive == Some(Applied::Pulse));
+        vector.offs =
+            pulses.filter_map(|&(signal, waveform)| Some((self.signals[signal].pin?.input?, waveform.off))).collect();
+        let used: Vec<Waveform> = self.used.drain(..).map(|(_, waveform)| waveform).collect();
+        vector.times = waveforms::times(line, table.period, &used)?;
+        Ok(Step { vector, shifts: data, mark: Mark::default() })
     }
 }

@@ -1,9 +1,10 @@
 //! What a waveform does in its cycle.
 
 use super::errors::{invalid, unsupported};
+use super::spec::Spec;
 use super::syntax::Statement;
-use crate::setup::picoseconds;
-use atpg_sat_netlist::{Applied, Logic, Problem, Timing};
+use crate::cycles::Times;
+use atpg_sat_netlist::{Applied, Logic, Problem};
 
 /// What one signal does in one cycle. Times are in picoseconds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,16 +19,12 @@ pub(super) struct Waveform {
     pub(super) expected: Option<(bool, u64)>,
 }
 
-pub(super) fn time(line: u32, word: &str) -> Result<u64, Problem> {
-    picoseconds(word.trim_matches('\''), 1e12)
-        .ok_or_else(|| unsupported(line, format!("the time {} is no plain number", Problem::quote(word))))
-}
-
 /// The waveform for the character at this position of a statement such as `01 { '0ns' D/U; }`.
-pub(super) fn read(statement: &Statement, position: usize) -> Result<Waveform, Problem> {
+pub(super) fn read(statement: &Statement, position: usize, spec: &Spec) -> Result<Waveform, Problem> {
+    let mut at = 0;
     let (mut drives, mut expected): (Vec<(Applied, u64)>, _) = (Vec::new(), None);
     for event in statement.entries() {
-        let at = time(event.line, event.keyword())?;
+        at = spec.time(event.line, event.keyword(), at)?;
         let choices = event.words[1..].concat();
         let choices: Vec<&str> = choices.split('/').collect();
         let choice = choices.get(if choices.len() == 1 { 0 } else { position });
@@ -73,28 +70,6 @@ pub(super) fn read(statement: &Statement, position: usize) -> Result<Waveform, P
         _ => return Err(unsupported(statement.line, "the waveform is neither a level nor one pulse")),
     };
     Ok(Waveform { drive, times, off, expected })
-}
-
-/// When things happen in a cycle, in picoseconds.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Times {
-    pub(super) period: u64,
-    /// Its last measure.
-    pub(super) strobe: Option<u64>,
-    pub(super) pulse: Option<[u64; 2]>,
-}
-
-impl Times {
-    /// Whether it measures after its pulse.
-    pub(super) fn is_late(self) -> bool {
-        self.pulse.zip(self.strobe).is_some_and(|([_, end], strobe)| strobe > end)
-    }
-
-    /// They as a set-up has them, if it measures and then pulses.
-    pub(super) fn timing(self) -> Option<Timing> {
-        let timing = Timing { period: self.period, strobe: self.strobe?, pulse: self.pulse?, at_speed: None };
-        timing.is_in_order().then_some(timing)
-    }
 }
 
 /// Checks that the waveforms of a cycle force first, and measure either before or after their pulse.

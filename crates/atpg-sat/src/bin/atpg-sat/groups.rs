@@ -1,7 +1,9 @@
 //! The groups of options that several commands share.
 
 use crate::values::{hold, instruction_set, one_of, percentage, positive_percentage, seconds, shard};
-use atpg_sat::{Effort, Engine, FaultModel, Fill, GenerateOptions, Launch, LoadOptions, Scan, Simd, Solver};
+use atpg_sat::{
+    Effort, Engine, FaultFormat, FaultModel, Fill, GenerateOptions, Launch, LoadOptions, Scan, Simd, Solver,
+};
 use clap::{ArgAction, Args};
 use std::path::PathBuf;
 use std::time::Duration;
@@ -60,12 +62,15 @@ pub(crate) struct DesignArgs {
     /// `chains` shifts through the design's own; `full` makes each flip-flop an input and an output; `none` applies sequences from the unknown state; `auto` is `chains` if there are scan cells
     #[arg(long, value_name = "MODE", default_value = "auto", help_heading = DESIGN, value_parser = one_of(Scan::NAMES))]
     scan: Scan,
-    /// Clocks, resets, test modes and chains, as .toml or from a pattern file; what it leaves out is inferred
+    /// Clocks, resets, test modes and chains, as .toml, as a STIL protocol (.spf) or from a pattern file; what it leaves out is inferred
     #[arg(long, value_name = "FILE.toml", help_heading = DESIGN)]
     pub(crate) setup: Option<PathBuf>,
     /// False and multicycle paths, as OpenSTA's write_sdc gives them; at speed, what they may reach expects X
     #[arg(long, value_name = "FILE", help_heading = DESIGN)]
     sdc: Option<PathBuf>,
+    /// In a VCD waveform, the instance that is the design [default: the one that has its ports]
+    #[arg(long, value_name = "PATH", help_heading = DESIGN)]
+    scope: Option<String>,
     /// Keep an input at one value in every pattern; may repeat
     #[arg(long = "hold", value_name = "PORT=0|1", help_heading = DESIGN, value_parser = hold)]
     holds: Vec<(String, bool)>,
@@ -91,7 +96,7 @@ impl DesignArgs {
         (options.libraries, options.top, options.black_boxes) = (given.libraries, given.top, given.black_boxes);
         (options.cut_loops, options.scan, options.setup) = (given.cut_loops, given.scan, given.setup);
         (options.sdc, options.defines, options.flatten_cells) = (given.sdc, given.defines, given.flatten_cells);
-        (options.holds, options.only, options.shard) = (given.holds, given.only, shard);
+        (options.holds, options.only, options.shard, options.scope) = (given.holds, given.only, shard, given.scope);
         (options.fault_model, options.launch, options.fast_ports) = (given.fault_model, given.launch, given.fast_ports);
         options
     }
@@ -160,6 +165,9 @@ pub(crate) struct Findings {
     /// Write the fault list
     #[arg(long, value_name = "FILE")]
     pub(crate) faults: Option<PathBuf>,
+    /// The form of that list; `commercial` is `sa0 DS pin`
+    #[arg(long, value_name = "FORM", default_value = "table", requires = "faults", value_parser = one_of(FaultFormat::NAMES))]
+    faults_format: FaultFormat,
     /// Write a report that any browser shows offline
     #[arg(long, value_name = "FILE.html")]
     pub(crate) report: Option<PathBuf>,
@@ -254,6 +262,7 @@ impl Apply for TimeLimit {
 
 impl Apply for Findings {
     fn apply(&self, options: &mut GenerateOptions) {
+        options.faults_format = self.faults_format;
         (options.classes, options.faults, options.report) =
             (self.classes.clone(), self.faults.clone(), self.report.clone());
     }

@@ -1,21 +1,35 @@
 //! The patterns of a file whose cycles are those of a protocol.
 
 use super::captures::{Captures, Speeds};
-use super::errors::unsupported;
-use super::interpret::StilFile;
-use super::vectors::{Load, Vector};
+use super::load::Load;
+use super::places::Places;
+use super::recording::{DeclaredChain, Vector, unsupported};
 use crate::patterns::PatternFile;
 use atpg_sat_netlist::{
     Applied, Column, Design, LaterCycle, Logic, LogicMatrix, Patterns, PinConstraint, Problem, Protocol,
     ResponseColumn, Schedule, Sequel, Setup, first_cycles,
 };
 
-impl StilFile {
+/// The cycles of a test through chains.
+#[derive(Debug)]
+pub(super) struct ScanFile {
+    pub(super) places: Places,
+    pub(super) is_ours: bool,
+    pub(super) chains: Vec<DeclaredChain>,
+    pub(super) init: Vec<Vector>,
+    pub(super) loads: Vec<Load>,
+}
+
+impl ScanFile {
     /// Its patterns, if its cycles are those of a set-up's protocol.
-    pub fn patterns(&self, design: &Design, setup: &Setup, protocol: &Protocol) -> Result<PatternFile, Problem> {
+    pub(super) fn patterns(&self, design: &Design, setup: &Setup, protocol: &Protocol) -> Result<PatternFile, Problem> {
         let speeds = Speeds::new(&self.loads, self.is_ours, setup, protocol);
-        Reading { design, protocol, speeds }.patterns(self).map_err(|problem| problem.in_file(&self.name))
+        Reading { design, protocol, speeds }.patterns(self).map_err(|problem| self.places.place(problem))
     }
+}
+
+fn compares(leaving: &[(usize, Vec<Logic>)]) -> bool {
+    leaving.iter().flat_map(|(_, bits)| bits).any(|&bit| bit != Logic::X)
 }
 
 struct Reading<'a> {
@@ -54,14 +68,13 @@ impl Reading<'_> {
         };
         let is_same = cycles.iter().map(|cycle| &cycle.applied).eq(&wanted)
             || (cycles.is_empty() && self.protocol.init.is_empty());
-        match cycles.iter().find(|cycle| cycle.measures()) {
-            Some(cycle) => Err(unsupported(cycle.line, "outputs are measured before the first load")),
-            None if is_same && cycles.iter().all(keeps_levels) => Ok(()),
-            None => Err(unsupported(
-                cycles.first().map_or(1, |cycle| cycle.line),
-                "the first cycles are not the set-up's `init` sequence",
-            )),
+        if is_same && cycles.iter().all(keeps_levels) {
+            return Ok(());
         }
+        Err(unsupported(
+            cycles.first().map_or(1, |cycle| cycle.line),
+            "the first cycles are not the set-up's `init` sequence",
+        ))
     }
 
     fn check_shift(&self, load: &Load) -> Result<(), Problem> {
@@ -74,15 +87,13 @@ impl Reading<'_> {
         let shifts =
             |last: &Vector| self.protocol.scan_enables.iter().all(|&input| last.level(input) == shift.level(input));
         if !load.last_shift.as_ref().is_none_or(shifts) {
-            return Err(unsupported(shift.line, "a load pulses outside its one `Shift` block"));
+            return Err(unsupported(shift.line, "the last shift of a load has the scan enable off"));
         }
         for input in
             (0..shift.applied.len()).filter(|&input| self.protocol.pin_constraints[input] != PinConstraint::Unknown)
         {
-            let (wanted, stream) =
-                (self.protocol.in_shift(self.design, input), load.entering.iter().find(|&&(port, _)| port == input));
-            let mut applied =
-                stream.map_or(std::slice::from_ref(&shift.applied[input]), |(_, bits)| bits).iter().copied();
+            let (wanted, mut applied) =
+                (self.protocol.in_shift(self.design, input), load.in_shifts(input).iter().copied());
             let is_scan_in = chains.iter().any(|chain| chain.input == input);
             let is_allowed = |applied: Applied| {
                 if is_scan_in {
@@ -95,16 +106,19 @@ impl Reading<'_> {
                 return Err(self.against(shift.line, input, wrong, "in shift"));
             }
         }
+        Ok(())
+    }
+
+    /// Whether some shifts compare more than the cells of the chains.
+    fn compares_more(&self, load: &Load) -> bool {
+        let (shift, chains) = (&load.shift, &self.protocol.chains);
         let length =
             |output: usize| chains.iter().find(|chain| chain.output == output).map_or(0, |chain| chain.cells.len());
         let is_beyond =
             |(output, bits): &(usize, Vec<Logic>)| bits.iter().skip(length(*output)).any(|&bit| bit != Logic::X);
         let is_steady =
             |output: usize| shift.expected[output] != Logic::X && load.leaving.iter().all(|&(port, _)| port != output);
-        if load.leaving.iter().any(is_beyond) || (0..shift.expected.len()).any(is_steady) {
-            return Err(unsupported(shift.line, "a shift compares more than the cells of the chains"));
-        }
-        Ok(())
+        load.leaving.iter().any(is_beyond) || (0..shift.expected.len()).any(is_steady)
     }
 
     /// The inputs and the drives of a capture cycle.
@@ -154,11 +168,11 @@ impl Reading<'_> {
         Ok(Sequel { cycles, is_at_speed: captures.is_at_speed, shifted_in: None })
     }
 
-    fn patterns(&self, file: &StilFile) -> Result<PatternFile, Problem> {
+    fn patterns(&self, file: &ScanFile) -> Result<PatternFile, Problem> {
         let (design, chains, columns) = (self.design, &self.protocol.chains, self.design.columns());
-        for &(line, input, length) in &file.lengths {
+        for &DeclaredChain { line, input, length, .. } in &file.chains {
             let traced = chains.iter().find(|chain| chain.input == input).map_or(0, |chain| chain.cells.len());
-            if traced != length {
+            if let Some(length) = length.filter(|&length| length != traced) {
                 let message = format!(
                     "the chain from {} has {traced} cells, not {length}",
                     Problem::quote(design.input_name(input))
@@ -176,11 +190,6 @@ impl Reading<'_> {
         for (position, load) in file.loads.iter().enumerate() {
             self.check_shift(load)?;
             let leaving = file.loads.get(position + 1).map_or(&[][..], |next| &next.leaving);
-            let compares =
-                |leaving: &[(usize, Vec<Logic>)]| leaving.iter().flat_map(|(_, bits)| bits).any(|&bit| bit != Logic::X);
-            if position == 0 && compares(&load.leaving) {
-                return Err(unsupported(load.shift.line, "the first load compares what was never loaded"));
-            }
             if load.capture.is_empty() && !compares(leaving) {
                 continue;
             }
@@ -191,7 +200,7 @@ impl Reading<'_> {
             }
             let (mut stimulus, mut response) = (vec![Logic::Zero; stimuli.width()], vec![Logic::X; responses.width()]);
             let is_idle = !load.capture.iter().any(Vector::pulses);
-            let is_chain_test = is_idle && (load.is_chain_test || (position == 0 && !file.is_ours));
+            let is_chain_test = is_idle && (load.mark.is_chain_test || (position == 0 && !file.is_ours));
             let captures = self.speeds.captures(load, is_chain_test);
             sequels.push(self.capture(load, &captures, &mut stimulus, &mut response)?);
             lost_measure = lost_measure.or(captures.lost_measure);
@@ -214,20 +223,36 @@ impl Reading<'_> {
                 }
             }
             marks.push(is_chain_test && captures.cycles.len() <= 1);
-            numbers.push(load.number);
+            numbers.push(load.mark.number);
             stimuli.push(&stimulus);
             responses.push(&response);
         }
         let mut patterns = Patterns { is_literal: true, has_other_padding, ..Patterns::new(stimuli, responses) };
         patterns.numbers = numbers.into_iter().collect::<Option<Vec<u64>>>().unwrap_or(patterns.numbers);
         sequels.into_iter().enumerate().for_each(|(row, sequel)| patterns.set_sequel(row, sequel));
-        let warning = |line: u32| {
+        let late = |line: u32| {
             let message = "outputs are measured after a capture at speed. No such measure is compared or kept";
-            Problem::warning("late-measure", message, "measure before the capture's pulse").at(line).in_file(&file.name)
+            Problem::warning("late-measure", message, "measure before the capture's pulse").at(line)
         };
-        Ok(PatternFile {
-            patterns: patterns.with_chain_tests_first(&marks),
-            warnings: lost_measure.map(warning).into_iter().collect(),
-        })
+        let unused = |vector: &Vector| {
+            let message =
+                "this measure is neither of a capture nor of a captured cell. No such measure is compared or kept";
+            Problem::warning("unused-measure", message, "`--scan none` compares every cycle").at(vector.line)
+        };
+        let is_unused =
+            |&(position, load): &(usize, &Load)| self.compares_more(load) || (position == 0 && compares(&load.leaving));
+        let unloads = file.loads.iter().enumerate().find(is_unused).map(|(_, load)| &load.shift);
+        let warnings = file
+            .init
+            .iter()
+            .find(|cycle| cycle.measures())
+            .or(unloads)
+            .map(unused)
+            .into_iter()
+            .chain(lost_measure.map(late));
+        Ok(PatternFile::new(
+            patterns.with_chain_tests_first(&marks),
+            warnings.map(|warning| file.places.place(warning)).collect(),
+        ))
     }
 }

@@ -1,7 +1,8 @@
 //! The vectors after a load as capture cycles, and whether the last two of those are at speed.
 
-use super::vectors::{Load, Vector};
-use atpg_sat_netlist::{Applied, FaultModel, Launch, Logic, PinConstraint, Protocol, Setup};
+use super::load::Load;
+use super::recording::Vector;
+use atpg_sat_netlist::{FaultModel, Launch, Logic, PinConstraint, Protocol, Setup};
 use foldhash::HashSet;
 
 /// A capture follows its last shift at speed if it comes within this part of the shift's period. Slow tables often
@@ -50,14 +51,7 @@ impl Load {
 
     /// Its vectors, with a measure after a pulse as a vector of its own.
     fn in_order(&self) -> impl Iterator<Item = Vector> {
-        self.capture.iter().flat_map(|vector| {
-            if !vector.times.is_late() {
-                return vec![vector.clone()];
-            }
-            let levels: Vec<Applied> = (0..vector.applied.len()).map(|input| vector.level(input)).collect();
-            let pulse = Vector { expected: vec![Logic::X; vector.expected.len()], ..vector.clone() };
-            vec![pulse, Vector { applied: levels, offs: Vec::new(), ..vector.clone() }]
-        })
+        self.capture.iter().cloned().flat_map(Vector::in_order)
     }
 
     /// Its cycles, where a force, a measure and a pulse may each have a vector. Idle ones at the end are left out.
@@ -66,22 +60,14 @@ impl Load {
         for mut vector in self.in_order() {
             let has_same_levels =
                 |before: &Vector| (0..vector.applied.len()).all(|input| before.level(input) == vector.level(input));
-            let agrees =
-                |before: &Vector| before.expected.iter().zip(&vector.expected).all(|(a, b)| !a.contradicts(*b));
-            if let Some(before) = cycles.pop_if(|before| !before.pulses() && has_same_levels(before) && agrees(before))
-            {
-                let open = vector.expected.iter_mut().zip(before.expected).filter(|(bit, _)| **bit == Logic::X);
-                open.for_each(|(bit, earlier)| *bit = earlier);
+            if cycles.last().is_some_and(|before| !before.pulses() && has_same_levels(before)) {
+                cycles.pop_if(|before| vector.take_expected(before));
             }
             cycles.push(vector);
         }
-        cycles.truncate(cycles.iter().rposition(is_active).map_or(cycles.len(), |last| last + 1));
+        cycles.truncate(cycles.iter().rposition(Vector::is_active).map_or(cycles.len(), |last| last + 1));
         cycles
     }
-}
-
-fn is_active(vector: &Vector) -> bool {
-    vector.pulses() || vector.measures()
 }
 
 /// What tells the patterns at speed in one file from the slow ones.
@@ -126,7 +112,7 @@ impl<'a> Speeds<'a> {
 
     pub(super) fn captures(&self, load: &Load, is_chain_test: bool) -> Captures {
         let mut cycles: Vec<Vector> = if self.is_ours { load.in_order().collect() } else { load.joined() };
-        let (mut is_at_speed, mut lost_measure) = (self.is_ours && load.is_noted_at_speed, None);
+        let (mut is_at_speed, mut lost_measure) = (self.is_ours && load.mark.is_at_speed, None);
         let mut starts_with_shift = load.own_last_shift().is_some();
         if !self.is_ours {
             if let Some(last) = cycles.iter().rposition(Vector::pulses).filter(|_| load.functional_period().is_some()) {
@@ -137,10 +123,10 @@ impl<'a> Speeds<'a> {
             }
             if let [.., launch, last] = &cycles[..] {
                 // A vector that only prepares the ports within a call launches nothing.
-                let is_launch = is_active(launch) || launch.call != last.call;
+                let is_launch = launch.is_active() || launch.call != last.call;
                 is_at_speed |= !is_chain_test && is_launch && self.is_taken_as_fast([launch, last]);
             }
-            if !is_at_speed && cycles.iter().filter(|cycle| is_active(cycle)).count() <= 1 {
+            if !is_at_speed && cycles.iter().filter(|cycle| cycle.is_active()).count() <= 1 {
                 cycles.drain(..cycles.len().saturating_sub(1));
             }
             if matches!(&cycles[..], [only] if !is_chain_test && self.launches_by_shift(load, only)) {
