@@ -6,7 +6,7 @@ use crate::{LoadOptions, Scan};
 use atpg_sat_formats::{Context, PatternSource, Source, setup, stil};
 use atpg_sat_model::Deadline;
 use atpg_sat_netlist::{Design, PinConstraint, Problem, Settings, Setup};
-use atpg_sat_scan::{Analysis, ClockChoice, analyse, clocking, first_scan_cell, has_scan_names};
+use atpg_sat_scan::{Analysis, ClockChoice, analyse, clocking, first_scan_cell, has_scan_cells, has_scan_names};
 
 /// The conditions of a test, with nothing left open.
 pub(crate) struct Conditions {
@@ -61,8 +61,8 @@ impl<'a> Request<'a> {
         if self.scan == Scan::None {
             return Ok(self.without_scan(given, &holds)?);
         }
-        let is_asked = self.scan == Scan::Chains || given.chains.is_some() || first_scan_cell(design).is_some();
-        if self.scan == Scan::Full || !(is_asked || has_scan_names(design)) {
+        let is_named = self.scan == Scan::Chains || given.chains.is_some();
+        if self.scan == Scan::Full || !(is_named || first_scan_cell(design).is_some() || has_scan_names(design)) {
             return Ok(self.just_holds(&given, &holds)?);
         }
         let held =
@@ -70,8 +70,12 @@ impl<'a> Request<'a> {
         let held = Settings { pin_constraints: held.collect(), ..Settings::default() };
         let settings = self.stated.cloned().unwrap_or_default().overridden_by(given.clone()).overridden_by(held);
         let analysis = match analyse(design, &settings, self.deadline) {
-            // Names are only a reason to look for chains.
-            Err(problems) if !is_asked && problems.iter().all(|problem| problem.code != "time-limit") => {
+            // Names, and scan cells that serve as multiplexers, are only a reason to look for chains.
+            Err(problems)
+                if !is_named
+                    && !has_scan_cells(design)
+                    && problems.iter().all(|problem| problem.code != "time-limit") =>
+            {
                 return Ok(self.just_holds(&given, &holds)?);
             }
             other => other?,

@@ -13,6 +13,7 @@ pub use editor::{Editor, Gate, Wired};
 pub use options::{InsertOptions, Insertion, PortNames};
 
 use atpg_sat_netlist::{Design, Problem};
+use atpg_sat_scan::multiplexing_cells;
 use controls::Controls;
 use method::{Methods, assess};
 use selection::CellSelector;
@@ -21,9 +22,9 @@ use stitch::Stitcher;
 /// Inserts chains into a design that was read from Verilog.
 pub fn insert(design: &Design, options: &InsertOptions) -> Result<Insertion, Problem> {
     let (selector, mut known, mut left_out) = (CellSelector::of(design), Methods::default(), Vec::new());
-    let (mut methods, mut paths) = (Vec::new(), Vec::new());
+    let (mut methods, mut paths, multiplexing) = (Vec::new(), Vec::new(), multiplexing_cells(design));
     for (position, register) in design.registers().iter().enumerate() {
-        match assess(design, register.cell, &selector, &mut known) {
+        match assess(design, register.cell, &selector, multiplexing.contains(&register.cell), &mut known) {
             Ok((method, traced)) => {
                 methods.push((position, method));
                 paths.push(traced);

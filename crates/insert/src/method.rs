@@ -16,12 +16,19 @@ pub(crate) enum Method {
     Multiplex(usize, Vec<(usize, bool)>),
 }
 
-/// A scan cell whose enable is open or tied off, as it is.
-fn idle_scan_cell(design: &Design, cell: CellId, typed: &Arc<CellType>) -> Result<Method, &'static str> {
+/// A scan cell whose enable is open or tied off, as it is. One that `multiplexes` for the design gets a second multiplexer.
+fn idle_scan_cell(
+    design: &Design,
+    cell: CellId,
+    typed: &Arc<CellType>,
+    multiplexes: bool,
+) -> Result<Method, &'static str> {
     let ways = scan_ways(&typed.storage[0], &typed.inputs);
     let &(select, level, data) = ways.first().ok_or("it is a scan cell of a kind that is not understood")?;
     let net = design.cell_inputs(cell)[select];
-    if !design.is_open(net) && tied(design, net) != Some(!level) {
+    if multiplexes {
+        return Ok(Method::Multiplex(data, vec![(select, level)]));
+    } else if !design.is_open(net) && tied(design, net) != Some(!level) {
         return Err("it is a scan cell whose enable is in use");
     }
     let mut feeds: Vec<Feed> = (0..typed.inputs.len()).map(Feed::Given).collect();
@@ -37,6 +44,7 @@ pub(crate) fn assess<'a>(
     design: &'a Design,
     cell: CellId,
     selector: &CellSelector,
+    multiplexes: bool,
     known: &mut Methods<'a>,
 ) -> Result<(Method, ControlPaths), &'static str> {
     let CellKind::Typed(typed) = &design.cells()[cell].kind else {
@@ -51,7 +59,7 @@ pub(crate) fn assess<'a>(
         return Err("it is marked `keep` or `dont_touch`");
     }
     let method = if typed.is_scan_cell() {
-        idle_scan_cell(design, cell, typed)?
+        idle_scan_cell(design, cell, typed, multiplexes)?
     } else {
         let is_used: Vec<bool> = design.cell_outputs(cell).iter().map(|&net| !design.is_open(net)).collect();
         let find = |(_, is_used, is_fixed): &(&CellType, Vec<bool>, bool)| {

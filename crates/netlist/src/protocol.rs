@@ -101,6 +101,8 @@ pub struct Protocol {
     pub is_cautious: bool,
     /// Whether a path leads from a clock to some data pin. Where a constant blocks it, a fault may open it.
     pub has_clock_as_data: bool,
+    /// Whether a simulator can shift only once the cells hold 0 or 1, since some of them cancel out on the shift path.
+    pub needs_known_start: bool,
     /// The latches that are taken as X from caution, although a pattern may have them open.
     pub unsure: HashSet<StateBit>,
 }

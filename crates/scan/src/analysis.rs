@@ -10,7 +10,9 @@ use crate::roles::Roles;
 use crate::rules;
 use crate::trace::Trace;
 use atpg_sat_model::Deadline;
-use atpg_sat_netlist::{Applied, Chain, Design, PinConstraint, Problem, Protocol, Settings, Site, first_cycles};
+use atpg_sat_netlist::{
+    Applied, Chain, Design, PinConstraint, Problem, Protocol, Settings, Site, StateBit, first_cycles,
+};
 use foldhash::HashSet;
 
 /// How a design is tested through its chains.
@@ -59,6 +61,7 @@ fn analyse_once(
         pin_constraints: pin_constraints.collect(),
         scan_inputs,
         constants: Default::default(),
+        unloaded: Default::default(),
         is_provisional: false,
     };
     let mut is_cut_short = false;
@@ -69,8 +72,7 @@ fn analyse_once(
     let (fixed, init_critical) = constants(&conditions, &init);
     conditions.constants = fixed;
 
-    let mut frame = Frame::new(&conditions, Phase::Shift);
-    let trace = Trace::new(&mut frame, settings.chains.as_deref());
+    let (mut frame, trace) = trace_chains(&mut conditions, settings);
     let roles = Roles::new(&conditions, &trace.chains);
     let checked = rules::check(&mut frame, &trace, &roles, stated);
     let remedy = "raise `--time-limit`, or write the set-up once with `check -o` and give it with `--setup`";
@@ -84,9 +86,11 @@ fn analyse_once(
     let has_clock_as_data =
         ports.any(|(constraint, &net)| matches!(constraint, PinConstraint::Clock(_)) && is_data[net]);
     let on_chains = trace.chains.iter().flat_map(|chain| &chain.cells).map(|cell| cell.register);
+    let needs_known_start = trace.cancelling(layout).next().is_some();
     let protocol = Protocol {
         pin_constraints: conditions.pin_constraints.clone(),
-        scan_enables: scan_enables(&mut frame, &trace.chains),
+        scan_enables: scan_enables(&mut frame, &trace),
+        needs_known_start,
         masked_cells: on_chains.filter(|register| settings.masked_cells.contains(register)).collect(),
         chains: trace.chains,
         mask: settings.mask.clone(),
@@ -99,6 +103,20 @@ fn analyse_once(
         interacting_clocks: roles.interacting_clocks,
     };
     Ok(Analysis { shift: as_capture(&conditions, &protocol), protocol, warnings, init_critical })
+}
+
+/// Traces the chains until no copy on them rests on a state that a load leaves unknown.
+fn trace_chains<'a>(conditions: &mut Conditions<'a>, settings: &Settings) -> (Frame<'a>, Trace) {
+    loop {
+        let (layout, mut frame) = (conditions.layout, Frame::new(conditions, Phase::Shift));
+        let trace = Trace::new(&mut frame, settings.chains.as_deref());
+        let cells = trace.chains.iter().flat_map(|chain| &chain.cells);
+        let loaded: HashSet<StateBit> = cells.map(|cell| layout.design.registers()[cell.register].bit()).collect();
+        if trace.cancelling(layout).flat_map(|(_, states)| states).all(|bit| loaded.contains(bit)) {
+            return (frame, trace);
+        }
+        conditions.unloaded.extend(layout.design.state_bits().map(|(bit, _)| bit).filter(|bit| !loaded.contains(bit)));
+    }
 }
 
 /// An `init` sequence in which each cycle names only what it changes. One idle cycle is none.

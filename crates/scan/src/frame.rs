@@ -5,7 +5,7 @@ use crate::layout::Layout;
 use crate::signal::{Origin, Reach, Signal, Value};
 use crate::values::Values;
 use atpg_sat_netlist::{BusId, CellId, Driver, Expr, NetId, PinConstraint, StateBit, Storage, StorageKind};
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use index_vec::index_vec;
 
 /// Which ports are fixed. Held ones always are.
@@ -29,6 +29,8 @@ pub(crate) struct Conditions<'a> {
     /// The inputs that are named as those of chains.
     pub(crate) scan_inputs: Vec<usize>,
     pub(crate) constants: HashMap<StateBit, bool>,
+    /// Storage that is on no chain, so that no copy may rest on its being 0 or 1.
+    pub(crate) unloaded: HashSet<StateBit>,
     /// Whether any port may yet turn out to be a clock, with either level off.
     pub(crate) is_provisional: bool,
 }

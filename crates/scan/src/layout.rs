@@ -20,7 +20,7 @@ pub(crate) struct Layout<'a> {
     selects: HashMap<*const Storage, Vec<(usize, bool)>>,
 }
 
-fn scan_cells(design: &Design) -> impl Iterator<Item = CellId> {
+pub(crate) fn scan_cells(design: &Design) -> impl Iterator<Item = CellId> {
     let mut known = HashMap::default();
     design.registers().iter().map(|register| register.cell).filter(move |&cell| {
         let typed = design.cells()[cell].kind.typed();

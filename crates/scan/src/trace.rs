@@ -1,11 +1,13 @@
 //! Following the shift paths from inputs to outputs.
 
+use crate::copies::{self, Copied, Sink};
 use crate::frame::{Conditions, Frame, Phase};
 use crate::layout::Layout;
 use crate::signal::{Origin, Signal};
-use atpg_sat_netlist::{Chain, ChainEnds, PinConstraint, ScanCell, StateBit, Storage, StorageKind, Tap};
+use atpg_sat_netlist::{Chain, ChainEnds, Logic, PinConstraint, ScanCell, StateBit, Storage, StorageKind, Tap};
 use foldhash::{HashMap, HashSet};
 use std::cmp::Reverse;
+use std::collections::BTreeMap;
 
 /// When, in a shift, a signal takes its next value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -53,6 +55,8 @@ impl Stage {
 pub(crate) struct Trace {
     /// What each flip-flop and followed latch takes, in file order.
     pub(crate) feeders: Vec<(StateBit, Signal)>,
+    /// The feeders, and the outputs, that are copies only by a proof.
+    pub(crate) copies: BTreeMap<Sink, Copied>,
     /// The flip-flops that are there to be scanned: the library's, and those behind a multiplexer.
     pub(crate) scan_cells: HashSet<StateBit>,
     pub(crate) stages: HashMap<StateBit, Stage>,
@@ -84,6 +88,21 @@ pub(crate) fn feeders(frame: &mut Frame) -> Vec<(StateBit, Signal)> {
     bits.map(taken).collect()
 }
 
+/// The same with the copies that need a proof, and those. Where a library's scan cells all take plain signals, none is sought.
+pub(crate) fn proved_feeders(frame: &mut Frame) -> (Vec<(StateBit, Signal)>, BTreeMap<Sink, Copied>) {
+    let (mut feeders, library) = (feeders(frame), &frame.conditions.layout.scan_cells);
+    let open = feeders.iter().filter(|&&(bit, signal)| !signal.is_plain() && wrong_enable(frame, bit).is_none());
+    let open: Vec<StateBit> = open.map(|&(bit, _)| bit).collect();
+    if !library.is_empty() && !open.iter().any(|bit| library.contains(&bit.0)) {
+        return (feeders, BTreeMap::new());
+    }
+    let copies = copies::find(frame, &open);
+    feeders
+        .iter_mut()
+        .for_each(|(bit, signal)| *signal = copies.get(&Sink::Storage(*bit)).map_or(*signal, |copy| copy.signal));
+    (feeders, copies)
+}
+
 /// What is on a library cell's scan enable, unless that selects its scan input.
 pub(crate) fn wrong_enable(frame: &Frame, bit: StateBit) -> Option<Signal> {
     let selects = || frame.conditions.layout.selects(bit).map(|(net, level)| (frame.net(net).signal, level));
@@ -95,7 +114,8 @@ impl Trace {
     /// Traces a shift frame. A provisional one is traced by its data alone.
     pub(crate) fn new(frame: &mut Frame, wanted: Option<&[ChainEnds]>) -> Self {
         let (layout, design) = (frame.conditions.layout, frame.conditions.layout.design);
-        let mut trace = Self { feeders: feeders(frame), ..Self::default() };
+        let (taken, copies) = proved_feeders(frame);
+        let mut trace = Self { feeders: taken, copies, ..Self::default() };
         let free = Conditions {
             pin_constraints: vec![PinConstraint::FREE; design.inputs().len()],
             ..frame.conditions.clone()
@@ -177,10 +197,26 @@ impl Trace {
             .collect()
     }
 
+    /// What an output has in shift.
+    pub(crate) fn on_output(&self, frame: &Frame, output: usize) -> Signal {
+        let net = frame.conditions.layout.design.outputs()[output];
+        self.copies.get(&Sink::Output(output)).map_or(frame.net(net).signal, |copy| copy.signal)
+    }
+
+    /// The copies on the chains that hold only while other states are known, each with those states.
+    pub(crate) fn cancelling(&self, layout: &Layout) -> impl Iterator<Item = (Sink, &[StateBit])> {
+        let sinks = self.chains.iter().filter(|_| !self.copies.is_empty()).flat_map(|chain| {
+            let cells = chain.cells.iter().map(|cell| layout.design.registers()[cell.register].bit());
+            cells.chain(chain.latches.iter().copied()).map(Sink::Storage).chain([Sink::Output(chain.output)])
+        });
+        sinks
+            .filter_map(|sink| Some((sink, &self.copies.get(&sink)?.cancelled[..])))
+            .filter(|(_, states)| !states.is_empty())
+    }
+
     /// The stage that an output shows in time, and whether inverted.
     pub(crate) fn shown(&self, frame: &Frame, output: usize) -> Option<(StateBit, Stage, bool)> {
-        let net = frame.conditions.layout.design.outputs()[output];
-        let Signal::Copy(Origin::State(bit), is_inverted) = frame.net(net).signal else { return None };
+        let Signal::Copy(Origin::State(bit), is_inverted) = self.on_output(frame, output) else { return None };
         self.stages.get(&bit).filter(|stage| stage.time != Time::Late).map(|&stage| (bit, stage, is_inverted))
     }
 
@@ -230,6 +266,20 @@ impl Trace {
         let (design, cell) = (frame.conditions.layout.design, bit.0);
         let next = &design.storage(bit)?.next;
         let was_inverted = self.stages[&bit].from.is_some_and(|from| self.stages[&from].is_inverted);
+        if self.copies.contains_key(&Sink::Storage(bit)) {
+            // It is the pin that the next state follows while the others have their constants.
+            let level =
+                |pin: usize| frame.net(design.cell_inputs(cell)[pin]).signal.constant().map_or(Logic::X, Logic::from);
+            return next.pins().into_iter().find_map(|pin| {
+                let [low, high] = [Logic::Zero, Logic::One]
+                    .map(|data| next.evaluate(&|other| if other == pin { data } else { level(other) }, &|_| Logic::X));
+                low.contradicts(high).then(|| Tap {
+                    cell,
+                    pin,
+                    is_inverted: self.stages[&bit].is_inverted != (low == Logic::One),
+                })
+            });
+        }
         next.pins().into_iter().find_map(|pin| {
             let Signal::Copy(_, is_inverted) = frame.net(design.cell_inputs(cell)[pin]).signal else { return None };
             frame.values.cut = Some((cell, pin));

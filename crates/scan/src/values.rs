@@ -81,7 +81,7 @@ impl Values<'_> {
             .map_or(Value::MIXED, |net| self.nets[net])
     }
 
-    fn state(&self, bit: StateBit) -> Value {
+    pub(crate) fn state(&self, bit: StateBit) -> Value {
         self.states.get(&bit).copied().unwrap_or_else(|| Value::state(bit))
     }
 

@@ -114,7 +114,9 @@ module tb;
     fn define(&mut self) -> io::Result<()> {
         let (program, chains) = (self.program, &self.program.protocol.chains);
         let cycles: Vec<[String; 2]> = program.first_cycles().iter().map(|cycle| self.cycle(cycle)).collect();
-        task(self.out, "initialize", cycles.into_iter().map(|[levels, pulses]| format!("cycle({levels}, {pulses});")))?;
+        let cycles = cycles.into_iter().map(|[levels, pulses]| format!("cycle({levels}, {pulses});"));
+        let zeros = "load = 0; cycle(SHIFT_LEVELS, 0); force_cells; cycle(SHIFT_LEVELS, SHIFT_PULSES); release_cells;";
+        task(self.out, "initialize", cycles.chain(program.protocol.needs_known_start.then(|| zeros.to_owned())))?;
         let (mut statements, mut start) = (vec!["chain_start[0] = 0;".to_owned()], 0);
         for (at, Chain { input, output, cells, .. }) in chains.iter().enumerate() {
             start += cells.len();

@@ -1,6 +1,7 @@
 //! Where and why a chain breaks.
 
 use super::context::{Rules, counted, endlessly_back, grouped};
+use crate::copies::Sink;
 use crate::signal::{Origin, Signal};
 use crate::trace::{Blockage, control, wrong_enable};
 use atpg_sat_netlist::{CellId, ChainEnds, Problem, Role, StateBit};
@@ -79,7 +80,7 @@ impl Rules<'_, '_> {
     pub(super) fn missing_chain(&mut self, ends: &ChainEnds) -> Problem {
         let design = self.design;
         let [input, output] = [design.input_name(ends.input), design.output_name(ends.output)].map(Problem::quote);
-        let shown = self.frame.net(design.outputs()[ends.output]).signal;
+        let shown = self.trace.on_output(self.frame, ends.output);
         let bits: Vec<StateBit> = self.back_from(shown).collect();
         let source = bits.last().and_then(|bit| self.feeders.get(bit)).copied().unwrap_or(shown);
         let is_other_port = matches!(source.origin(), Some(Origin::Port(port)) if port != ends.input);
@@ -101,6 +102,22 @@ impl Rules<'_, '_> {
             Some((file, line)) => problem.at(*line).in_file(file),
             None => design.at_net(design.outputs()[ends.output], problem),
         }
+    }
+
+    /// Says where a chain shifts in a chip, but not from the unknown state of a simulator.
+    pub(super) fn check_cancelling(&mut self) {
+        let Some((sink, states)) = self.trace.cancelling(self.frame.conditions.layout).next() else { return };
+        let (cell, name) = match sink {
+            Sink::Storage(bit) => (bit.0, self.name(bit)),
+            Sink::Output(output) => (states[0].0, Problem::quote(self.design.output_name(output))),
+        };
+        let message = format!(
+            "what {name} takes in shift also depends on {}, which cancels out. An X there does not, so a simulator needs the cells at known values first",
+            self.names(states)
+        );
+        let remedy =
+            "the testbench loads zeros into library cells at its start; to avoid the need, insert scan after synthesis";
+        self.warn(cell, "shift-unknowns", message, remedy);
     }
 
     /// Says why scan cells are off the chains, for each run of cells that feed each other.

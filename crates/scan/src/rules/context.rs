@@ -45,10 +45,10 @@ pub(super) fn endlessly_back(feeders: &HashMap<StateBit, Signal>, signal: Signal
 }
 
 /// The bits of state that feed some output in shift.
-fn led_out(frame: &Frame, feeders: &HashMap<StateBit, Signal>) -> HashSet<StateBit> {
+fn led_out(frame: &Frame, trace: &Trace, feeders: &HashMap<StateBit, Signal>) -> HashSet<StateBit> {
     let mut found = HashSet::default();
-    for &net in frame.conditions.layout.design.outputs() {
-        for bit in endlessly_back(feeders, frame.net(net).signal) {
+    for output in 0..frame.conditions.layout.design.outputs().len() {
+        for bit in endlessly_back(feeders, trace.on_output(frame, output)) {
             if !found.insert(bit) {
                 break;
             }
@@ -61,7 +61,7 @@ impl<'a, 'b> Rules<'a, 'b> {
     pub(super) fn new(frame: &'b mut Frame<'a>, trace: &'b Trace, roles: &'b Roles) -> Self {
         let (design, feeders) = (frame.conditions.layout.design, trace.feeders.iter().copied().collect());
         let counted = index_vec![false; design.nets().len()];
-        let (lock_ups, led_out) = (lock_ups(&trace.chains), led_out(frame, &feeders));
+        let (lock_ups, led_out) = (lock_ups(&trace.chains), led_out(frame, trace, &feeders));
         Self { design, frame, trace, roles, feeders, lock_ups, led_out, counted, problems: Problems::default() }
     }
 

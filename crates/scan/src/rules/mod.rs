@@ -47,6 +47,7 @@ pub(crate) fn check(
         });
         return Err(problems);
     }
+    rules.check_cancelling();
     rules.check_crossings();
     rules.check_controls();
     rules.check_unknowns();
