@@ -72,7 +72,12 @@ fn compare(
     library.add(liberty)?;
     let read = |names: &[&str]| {
         let instances: String = names.iter().map(|name| format!("{name} u_{name} ();\n")).collect();
-        parse_netlist(Path::new("cells"), format!("module all_cells;\n{instances}endmodule\n").into(), models, &options)
+        parse_netlist(
+            Path::new("cells"),
+            format!("module all_cells (input a, output y); assign y = a;\n{instances}endmodule\n").into(),
+            models,
+            &options,
+        )
     };
     let (names, mut found) = (library.names(), BTreeMap::new());
     // A model that cannot be read keeps the others from being read with it.

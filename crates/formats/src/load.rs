@@ -126,9 +126,11 @@ pub fn parse_netlist(
     })
 }
 
-/// Whether a file of these modules is a library of cells. Many have no `celldefine`, but netlists have neither primitives nor timing.
-fn is_cell_library(modules: &[Module]) -> bool {
+/// Whether a file of these modules is a library of cells. Many have no `celldefine`, but netlists have neither primitives
+/// nor timing. A macro may have switched the timing off.
+fn is_cell_library(file: &Source, modules: &[Module]) -> bool {
     modules.iter().any(|module| module.has_timing || matches!(module.body, Body::Table(_)))
+        || file.text().contains("endspecify")
 }
 
 fn read_modules(
@@ -151,7 +153,7 @@ fn read_modules(
             first_of_netlist = modules.len();
             let read = if is_blif { blif::read(file, &mut modules) } else { reader.read(file, &mut modules) };
             let own = &mut modules[first_of_netlist..];
-            if !std::ptr::eq(file, source) && is_cell_library(own) {
+            if !std::ptr::eq(file, source) && is_cell_library(file, own) {
                 own.iter_mut().for_each(|module| module.is_cell = true);
             } else {
                 designs.push((file.name.as_str(), is_blif));

@@ -62,6 +62,11 @@ pub(crate) fn add_models(modules: &[Module], library: &mut Library) -> Result<BT
     Ok(added)
 }
 
+/// The level of a pin that is named like a supply. Cells between power domains have further ones, such as `KAPWR`.
+fn supply_level(name: &str) -> Option<bool> {
+    usual_level(name).or(name.ends_with("PWR").then_some(true))
+}
+
 fn describe<'a>(catalog: &mut Catalog<'a>, module: &'a Module<'a>) -> Result<CellType, NoCell> {
     let bits: usize = module.ports.iter().map(|declared| module.wires[declared.wire].bits().len()).sum();
     let is_readable = matches!(module.body, Body::Parts | Body::Hidden)
@@ -80,7 +85,7 @@ fn describe<'a>(catalog: &mut Catalog<'a>, module: &'a Module<'a>) -> Result<Cel
         .ports
         .iter()
         .filter(|declared| declared.port.direction != Direction::Output && declared.port.span.is_none());
-    let named = named.filter_map(|declared| Some((declared.port.name.as_str(), usual_level(&declared.port.name)?)));
+    let named = named.filter_map(|declared| Some((declared.port.name.as_str(), supply_level(&declared.port.name)?)));
     let mut supplies: HashMap<&str, bool> = named.collect();
     // A pin that is only named like a supply is a signal if the cell works at its other level too, and differently.
     let powered = cell(&flat, catalog, &supplies);
@@ -108,8 +113,11 @@ fn cell(flat: &Flat, catalog: &Catalog, supplies: &HashMap<&str, bool>) -> Resul
             driven.extend((supply.is_none() && port.direction != Direction::Input).then(|| (name.clone(), bit, pin)));
             cell.inputs.extend(pin.map(|_| name));
         }
-        cell.ports
-            .push(Port { direction: supply.and(supply_by_name(&port.name)).unwrap_or(port.direction), ..port.clone() });
+        cell.ports.push(Port {
+            direction: supply
+                .map_or(port.direction, |&level| supply_by_name(&port.name).unwrap_or(Direction::Power(Some(level)))),
+            ..port.clone()
+        });
     }
     let nets: HashSet<Bit> = given.iter().map(|&(bit, _)| flat.net(bit)).collect();
     if nets.len() < given.len() {
