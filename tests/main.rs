@@ -25,6 +25,7 @@ mod limits;
 mod long_runs;
 mod netlist_rules;
 mod optimize;
+mod other_tools;
 mod overwriting;
 mod real_designs;
 mod reference;

@@ -2,6 +2,7 @@
 
 mod answers;
 pub mod bench;
+mod by_function;
 mod cycles;
 mod depth;
 mod files;

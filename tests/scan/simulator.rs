@@ -70,7 +70,7 @@ pub fn wire_in(bench: &Bench, site: &str, value: &str) {
 }
 
 /// Wires in a seeded sample of the faults that are detected for each reason.
-fn assert_faults_fail(bench: &Bench, sample: usize, seed: u64) {
+pub fn assert_faults_fail(bench: &Bench, sample: usize, seed: u64) {
     let (rows, mut rng) = (bench.folder.fault_rows("f.tsv"), TestRng::new(seed));
     for reason in ["simulation", "chain-test"] {
         let mut rows: Vec<_> = rows.iter().filter(|row| row[2] == "detected" && row[3] == reason).collect();

@@ -8,6 +8,9 @@ use std::path::Path;
 pub const CELLS: &[u8] = include_bytes!("../../../benchmarks/circuits/cells.lib");
 pub const COUNTER: &[u8] = include_bytes!("../../../benchmarks/circuits/counter.v");
 
+pub const CHAIN: &[u8] = b"module m (input clk, se, si, input [1:0] a, output so, y); wire p; NAND2 g (.A(p), .B(a[1]), .Y(y));
+    SDFF r0 (.CK(clk), .D(a[0]), .SE(se), .SI(si), .Q(p)); SDFF r1 (.CK(clk), .D(y), .SE(se), .SI(p), .Q(so)); endmodule";
+
 pub fn source(bytes: &[u8]) -> Option<Source> {
     Source::from_bytes("input", bytes.to_vec()).ok()
 }

@@ -151,7 +151,11 @@ fn read_modules(
         structural.iter().try_for_each(|&file| {
             let is_blif = syntax(file.text()) == Syntax::Blif;
             first_of_netlist = modules.len();
-            let read = if is_blif { blif::read(file, &mut modules) } else { reader.read(file, &mut modules) };
+            let read = if is_blif {
+                blif::read(file, &mut modules)
+            } else {
+                stacker::grow(verilog::STACK_BYTES, || reader.read(file, &mut modules))
+            };
             let own = &mut modules[first_of_netlist..];
             if !std::ptr::eq(file, source) && is_cell_library(file, own) {
                 own.iter_mut().for_each(|module| module.is_cell = true);

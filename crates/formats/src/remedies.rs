@@ -73,8 +73,12 @@ fn word(name: &str) -> String {
 fn yosys(steps: &[String], top: Option<&str>, file: &str) -> String {
     let top = top.map_or("-auto-top".to_owned(), |top| format!("-top {}", word(top)));
     let name = Path::new(file).file_name().unwrap_or_default().to_string_lossy();
+    // The modules of other files must not be defined again, since those files may be given again.
+    let flatten = if steps.iter().filter(|step| step.starts_with("read_")).count() > 1 { " -flatten" } else { "" };
     let (steps, stem) = (steps.join("; "), word(name.split('.').next().unwrap_or_default()));
-    format!("yosys -p '{steps}; hierarchy {top}; proc; synth -run coarse:check; write_verilog -noattr {stem}.gates.v'")
+    format!(
+        "yosys -p '{steps}; hierarchy {top}; proc; synth{flatten} -run coarse:check; write_verilog -noattr {stem}.gates.v'"
+    )
 }
 
 /// The remedy for a design in a format that Yosys reads with this command.

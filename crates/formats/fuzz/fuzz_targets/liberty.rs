@@ -1,4 +1,4 @@
-//! Libraries.
+//! Libraries: Liberty, and Verilog models of cells.
 #![no_main]
 
 use atpg_sat_fuzz::*;

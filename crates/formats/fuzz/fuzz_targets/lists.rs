@@ -1,4 +1,4 @@
-//! Pattern files, STIL, set-ups, SDC and fault lists.
+//! Pattern files, set-ups, SDC and fault lists, also Tessent's.
 #![no_main]
 
 use atpg_sat_fuzz::*;
@@ -11,7 +11,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         let _ = atpg_sat_formats::patterns::read(&source, design, &atpg_sat_netlist::Setup::default());
         let _ = atpg_sat_formats::setup::read(&source, design);
         let _ = atpg_sat_formats::sdc::read(&source, design);
-        let _ = atpg_sat_formats::stil::StilFile::read(&source, design);
+
         let _ = atpg_sat_formats::patterns::fault_model(&source);
         let _ = atpg_sat_formats::faults::Table::read(&source, "faults").map(|table| table.listed(design));
         for model in atpg_sat_netlist::FaultModel::ALL {

@@ -78,7 +78,6 @@ impl Folder<'_> {
         if step.vector.pulses() { self.run.push(step) } else { self.waiting = Some(step) }
     }
 
-    /// Makes as many whole loads as the run holds. Shifts that are too few for one stay capture cycles.
     fn end_run(&mut self, is_last: bool) {
         let longest = self.shifting.protocol.longest().max(1);
         // The last bit of the last unload needs no pulse after it.
@@ -87,7 +86,27 @@ impl Folder<'_> {
         {
             self.run.push(Step { vector: Vector { expected: last.vector.expected, ..before.vector.clone() }, ..last });
         }
-        let (mut run, length) = (std::mem::take(&mut self.run), longest);
+        let (run, chains) = (std::mem::take(&mut self.run), &self.shifting.protocol.chains);
+        // A capture may shift too. It shows by its other inputs, unless those change all the time.
+        let is_alike = |a: &Step, b: &Step| {
+            let mut differing =
+                (0..a.vector.applied.len()).filter(|&input| a.vector.applied[input] != b.vector.applied[input]);
+            differing.all(|input| chains.iter().any(|chain| chain.input == input))
+        };
+        let mut lengths: Vec<usize> = run.chunk_by(is_alike).map(<[Step]>::len).collect();
+        if lengths.iter().all(|&length| length < longest) {
+            lengths = vec![run.len()];
+        }
+        let mut rest = run.into_iter();
+        for length in lengths {
+            let part = rest.by_ref().take(length).collect();
+            self.add_loads(part, longest, is_last && rest.len() == 0);
+        }
+        self.folded.extend(self.waiting.take());
+    }
+
+    /// Makes as many whole loads of this length as some shifts hold. Those that are too few for one stay capture cycles.
+    fn add_loads(&mut self, mut run: Vec<Step>, length: usize, is_last: bool) {
         let (loads, extra) = (run.len() / length, run.len() % length);
         let mut last = match loads {
             0 if !is_last => Vec::new(),
@@ -98,7 +117,6 @@ impl Folder<'_> {
         run.chunks_mut(length).for_each(|shifts| self.add_load(shifts));
         self.folded.extend(captures);
         self.add_load(&mut last);
-        self.folded.extend(self.waiting.take());
     }
 
     fn add_load(&mut self, run: &mut [Step]) {

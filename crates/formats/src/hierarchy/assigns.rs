@@ -58,6 +58,7 @@ fn count_drivers(flat: &mut Flat, assigns: &[Assign]) -> Vec<u32> {
 
 /// Turns every `assign` into a merged net or a driver. Ports have been merged already.
 pub(super) fn resolve(flat: &mut Flat, mut assigns: Vec<Assign>, library: &Library) -> Result<(), Problem> {
+    floating::drive_overhang(flat, library);
     let wired = floating::gate_wired_nets(flat, &mut assigns)?;
     let counts = count_drivers(flat, &assigns);
     let is_sole = |assign: &mut Assign| counts[flat.parents[assign.target.index()].index()] == 1;

@@ -79,6 +79,9 @@ pub(super) struct Flat<'a> {
     /// The bits of the top module's inouts that an `assign` drives from another port.
     pub(super) feedthroughs: HashSet<Bit>,
     pub(super) wired: Vec<Wired>,
+    /// The bits of connections that are wider than their output ports, each with its scope and line. Tools differ on
+    /// whether those float or are 0.
+    pub(super) overhang: Vec<(usize, u32, Bit)>,
     /// The nets that no wire has, each with the bit that it is named after.
     pub(super) inner_nets: Vec<(Bit, Bit)>,
 }

@@ -298,6 +298,15 @@ impl<'a> Flattener<'a, '_> {
         })
     }
 
+    fn note_overhang(&mut self, site: Site<'a>, connection: &Connection, width: usize) {
+        let scope = &self.flat.scopes[site.scope];
+        let bits = scope.module.bits[connection.bits.clone()]
+            .iter()
+            .skip(width)
+            .filter(|bit| bit.is_wire() && site.instance.span.is_none());
+        self.flat.overhang.extend(bits.map(|&bit| (site.scope, site.line, scope.global(bit))));
+    }
+
     fn unknown_pin<'n>(&mut self, site: Site<'a>, pin: Option<&str>, known: impl Iterator<Item = &'n str>) {
         let problem = match pin {
             Some(pin) => {
@@ -336,6 +345,9 @@ impl<'a> Flattener<'a, '_> {
             };
             let inner = child.wires[port.wire].bits();
             let fitted = self.fitted(site, connection, &port.port.name, inner.len());
+            if port.port.direction == Direction::Output {
+                self.note_overhang(site, connection, inner.len());
+            }
             for (offset, (outer, inner)) in fitted.zip(inner).enumerate() {
                 let is_connected = outer.is_wire() && offset < connection.bits.len();
                 if is_connected
@@ -366,6 +378,9 @@ impl<'a> Flattener<'a, '_> {
                 self.unknown_pin(site, port, cell.ports.iter().map(|port| port.name.as_str()));
                 continue;
             };
+            if connection.bits.len() > slots.len() && matches!(slots.first(), Some(Slot::Signal(None, Some(_)))) {
+                self.note_overhang(site, connection, slots.len());
+            }
             for (offset, (bit, slot)) in self.fitted(site, connection, port, slots.len()).zip(slots.iter()).enumerate()
             {
                 match slot {

@@ -5,6 +5,7 @@
 
 use super::Bit;
 use super::flat::{Assign, Flat};
+use crate::Library;
 use crate::logic::{all, any, substituted};
 use atpg_sat_netlist::{CellKind, CellType, Direction, Expr, Problem, Provenance, TruthTable};
 use foldhash::{HashMap, HashSet};
@@ -19,6 +20,20 @@ fn refusal(flat: &Flat, scope: usize, line: u32, cause: &str) -> Problem {
     flat.scopes[scope]
         .module
         .at(line, Problem::error("shared-net", message, "give it plain three-state buffers, or one gate"))
+}
+
+/// Drives X on the bits that may or may not float, if anything in the design makes a value of a floating net.
+pub(super) fn drive_overhang(flat: &mut Flat, library: &Library) {
+    let is_weak =
+        |typed: &CellType| typed.outputs.iter().any(|output| output.is_weak) || library.yielding(&typed.name).is_some();
+    if !flat.overhang.is_empty()
+        && (!flat.wired.is_empty()
+            || flat.cells.iter().filter_map(|cell| cell.kind.typed()).any(|typed| is_weak(typed)))
+    {
+        std::mem::take(&mut flat.overhang)
+            .into_iter()
+            .for_each(|(scope, line, bit)| _ = flat.add_gate(scope, line, CellKind::Unknown, &[bit]));
+    }
 }
 
 /// Puts a gate between each wired net and its drivers, if it has several. Gives the positions of those gates.
@@ -177,7 +192,8 @@ impl Sources<'_, '_> {
         for &value in self.assigned.get(&net).into_iter().flatten() {
             offs.push(self.floats(value, pins)?);
         }
-        Ok(all(offs))
+        // What nothing drives may be the overhang of a port.
+        Ok(if offs.is_empty() { Expr::Unknown } else { all(offs) })
     }
 
     fn is_off(&self, cell: usize, output: usize, pins: &mut Pins) -> Result<Expr, &'static str> {

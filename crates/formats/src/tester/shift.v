@@ -1,6 +1,5 @@
   integer first, count, pattern, last, chain, position, step, listed;
   reg parallel;
-  reg [0:CELLS-1] load, unload, seen;
   reg [0:OUTPUTS-1] expected;
 
   // The rest of a cycle, after its measure.

@@ -75,7 +75,7 @@ module tb;
   // The cells are numbered along the chains. Their bits are those on the chains' ports, and x is not compared.
   integer chain_in [0:CHAINS-1], chain_out [0:CHAINS-1], chain_start [0:CHAINS];
   reg [64:0] numbers [0:PATTERNS];
-  reg [0:CELLS-1] loads [0:PATTERNS], unloads [0:PATTERNS];
+  reg [0:CELLS-1] loads [0:PATTERNS], unloads [0:PATTERNS], load, unload, seen;
 "
         )?;
         let last = if self.program.patterns.has_sequels() {

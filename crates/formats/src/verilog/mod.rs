@@ -24,6 +24,6 @@ mod write;
 
 pub use models::{are_models, write_models};
 pub(crate) use number::constant_bit;
-pub(crate) use reader::Reader;
+pub(crate) use reader::{Reader, STACK_BYTES};
 pub(crate) use spell::{declaration, identifier, is_writable};
 pub(crate) use write::write;

@@ -8,8 +8,10 @@ use crate::hierarchy::Template;
 use crate::source::{Includes, cut_off};
 use atpg_sat_netlist::Problem;
 
-/// The deepest nesting of an expression. It is parsed and compiled by recursion, within a stack of 2 MiB.
+/// The deepest nesting of an expression, and the stack that parsing and compiling one so deep may take. Only what is used
+/// of that is ever backed by memory.
 const MAX_DEPTH: usize = 1000;
+pub(crate) const STACK_BYTES: usize = 32 << 20;
 
 /// Reads files one after another, as one compilation.
 pub(crate) struct Reader<'a> {

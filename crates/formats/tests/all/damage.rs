@@ -1,6 +1,6 @@
 //! Damaged files give a design or a placed error, and never a panic.
 
-use crate::support::{CELLS, COUNTER, read, try_with};
+use crate::support::{CELLS, COUNTER, MODELS, read, try_with};
 use atpg_sat_formats::{NetlistFormat, ReadOptions, Source, faults};
 use atpg_sat_netlist::{Design, FaultModel, Problem};
 use atpg_sat_testkit::TestRng;
@@ -45,9 +45,24 @@ fn libraries_survive() {
 }
 
 #[test]
+fn cell_models_survive() {
+    let netlist =
+        "module t(input a, c, output y, z); v_sdffr f(p, a, y, c, c, a); v_gate g(k, c, a, p); v_pair r(y, p, k);
+        v_mux2 m(n, a, p, y); v_dff d(q, n, c); v_nand2 u(z, q, a); endmodule";
+    assert_survives(MODELS.as_bytes(), |text| {
+        try_with(netlist, &[&String::from_utf8_lossy(&text)], &ReadOptions::default()).map(use_up)
+    });
+}
+
+#[test]
 fn fault_lists_survive() {
     let design = read(COUNTER);
-    for sample in ["site,stuck_at\n\"last/A\",1\nbus[0],0\n", "sa0 DS last/Y\nclk /1\n\"gate\"/E\t0\n"] {
+    for sample in [
+        "site,stuck_at\n\"last/A\",1\nbus[0],0\n",
+        "sa0 DS last/Y\nclk /1\n\"gate\"/E\t0\n",
+        "type code pin_pathname\n---- ----\n 1 DS /last/Y\n 0 AU.TC \"/clk\"\n",
+        "FaultInformation { version : 1; FaultType (Stuck) { FaultList { Instance (\"/last\") { 0, DS, \"/A\"; } } } }",
+    ] {
         assert_survives(sample.as_bytes(), |text| {
             faults::read(&Source::from_bytes("f", text)?, &design, FaultModel::StuckAt).map(|_| ())
         });

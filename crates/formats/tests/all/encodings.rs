@@ -1,8 +1,8 @@
 //! Any bytes may stand in a comment, and a name must be UTF-8.
 
+use crate::support::open_patterns;
 use crate::support::read;
 use atpg_sat_formats::faults::{self, Table};
-use atpg_sat_formats::stil::StilFile;
 use atpg_sat_formats::{Library, NetlistFormat, ReadOptions, Source, parse_netlist, partial, patterns, setup};
 use atpg_sat_netlist::{Design, FaultModel, Problem, Setup};
 use std::path::Path;
@@ -78,8 +78,8 @@ fn lists_patterns_and_set_ups() {
     for sample in ["# §\nunknown = [\"aé\"]", "# §\nhold = { \"aé\" = 0, \"aè\" = 1 } # §"] {
         assert_only_names_matter(sample, 2, |bytes| Ok(setup::read(&source(bytes), design).map(drop)?));
     }
-    let stil = "STIL 1.0; // §\nHeader { Title \"§\"; History { Ann {* atpg-sat setup: mask = [] *} } }\nSignals { Ann {* § *}\n\"aé\" In; }";
-    assert_only_names_matter(stil, 4, |bytes| Ok(StilFile::read(&source(bytes), design).map(drop)?));
+    let stil = "STIL 1.0; // §\nHeader { Title \"§\"; History { Ann {* atpg-sat setup: mask = [] *} } }\nSignals { Ann {* § *}\n\"aé\" In; } Pattern p {}";
+    assert_only_names_matter(stil, 4, |bytes| Ok(open_patterns(source(bytes), design).map(drop)?));
 }
 
 #[test]

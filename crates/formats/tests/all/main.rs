@@ -10,6 +10,7 @@ mod faults;
 mod liberty;
 mod liberty_limits;
 mod markup;
+mod models;
 mod patterns;
 mod supplies;
 mod support;

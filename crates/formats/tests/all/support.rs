@@ -1,12 +1,13 @@
 //! Reading texts, and looking at what they became.
 
-use atpg_sat_formats::{ReadOptions, Source, parse_netlist};
-use atpg_sat_netlist::{Design, Logic, Problem};
+use atpg_sat_formats::{Context, PatternSource, ReadOptions, Source, parse_netlist};
+use atpg_sat_netlist::{Design, Logic, Problem, Setup};
 use atpg_sat_testkit::all_stimuli;
 use atpg_sat_verify::Machine;
 use std::path::Path;
 
 pub const CELLS: &str = include_str!("../../../../benchmarks/circuits/cells.lib");
+pub const MODELS: &str = include_str!("../../../../tests/fixtures/models.v");
 pub const COUNTER: &str = include_str!("../../../../benchmarks/circuits/counter.v");
 
 pub fn try_with(text: impl AsRef<[u8]>, libraries: &[&str], options: &ReadOptions) -> Result<Design, Vec<Problem>> {
@@ -49,4 +50,8 @@ pub fn assert_refused(cases: &[(&str, &str, u32, &str)]) {
         );
         assert!(problem.to_string().contains(words), "{shown}: {problem}");
     }
+}
+
+pub fn open_patterns(source: Source, design: &Design) -> Result<PatternSource, Problem> {
+    PatternSource::open(source, Context { design, scan: None, scope: None, infer: &|_, _| Ok(Setup::default()) })
 }

@@ -1,0 +1,64 @@
+//! Verilog models of cells in place of a Liberty file.
+
+use crate::support::{Folder, repository};
+use serde_json::json;
+
+const DESIGN: &str = "module m (input clk, rn, se, si, a, b, output so, y); wire p, q, n, x, k;
+  v_gate g (.CK(clk), .E(a), .TE(se), .GCK(k)); v_nand2 u (.A(p), .B(b), .Y(n)); v_xor2 v (.A(n), .B(q), .Y(x));
+  v_mux2 w (.A(a), .B(x), .S(so), .Y(y)); v_fill f ();
+  v_sdffr r0 (.CK(clk), .RN(rn), .D(x), .SE(se), .SI(si), .Q(p)); v_sdffr r1 (.CK(k), .RN(rn), .D(n), .SE(se), .SI(p), .Q(q));
+  v_sdffr r2 (.CK(clk), .RN(rn), .D(y), .SE(se), .SI(q), .Q(so));
+endmodule";
+
+fn folder() -> Folder {
+    let folder = Folder::new();
+    ["models.v", "models.lib"]
+        .iter()
+        .for_each(|name| folder.copy(&repository().join("tests/fixtures").join(name), name));
+    folder.write("d.v", DESIGN);
+    folder
+}
+
+#[test]
+fn models_and_liberty_give_the_same_faults_and_accept_each_others_patterns() {
+    let folder = folder();
+    let classes = |library: &str| {
+        folder.json(&format!("generate d.v --lib {library} -o {library}.pat --faults f.tsv"));
+        let mut rows: Vec<String> = folder.fault_rows("f.tsv").iter().map(|row| row[..3].join(" ")).collect();
+        rows.sort();
+        rows
+    };
+    assert_eq!(classes("models.v"), classes("models.lib"));
+    assert_eq!(folder.json("simulate d.v models.v.pat --lib models.lib")["mismatches"], 0);
+    assert_eq!(folder.json("simulate d.v models.lib.pat --lib models.v -D FUNCTIONAL")["mismatches"], 0);
+}
+
+#[test]
+#[ignore = "needs iverilog"]
+fn the_testbench_passes_on_the_models() {
+    let folder = folder();
+    folder.json("generate d.v --lib models.v -o tb.v");
+    folder.must("iverilog", &["-DFUNCTIONAL", "-s", "tb", "-o", "tb.vvp", "tb.v", "d.v", "models.v"]);
+    for arguments in [&["tb.vvp"][..], &["tb.vvp", "+parallel"]] {
+        assert!(folder.must("vvp", arguments).contains("PASS"));
+    }
+}
+
+#[test]
+fn files_that_were_stored_while_models_were_flattened_still_open() {
+    let (folder, stored) = (Folder::new(), repository().join("tests/fixtures/format1_models"));
+    for name in std::fs::read_dir(&stored).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap()) {
+        folder.copy(&stored.join(&name), &name);
+    }
+    let graded = folder.json("simulate d.v stored.pat --lib cells.v --classes stored.tsv -o again.pat");
+    assert_eq!((&graded["problems"], folder.read("again.pat")), (&json!([]), folder.read("stored.pat")));
+    let total = folder.fault_rows("stored.tsv").len();
+    assert_eq!(folder.json("generate d.v --lib cells.v --only stored.tsv")["faults"]["total"], total);
+    assert_eq!(
+        folder.json("verify d.v --lib cells.v --patterns stored.pat --classes stored.tsv --proofs .")["faults"]["total"],
+        total
+    );
+    assert_eq!(folder.json("verify d.v --lib cells.v --proofs .")["certificates"], 2);
+    assert_eq!(folder.json("merge d.v --lib cells.v stored.pat stored.tsv -o merged.pat")["faults"]["total"], total);
+    assert_ne!(folder.json("generate d.v --lib cells.v")["faults"]["total"], total);
+}
