@@ -83,6 +83,18 @@ fn no_longer_search_is_advised_for_a_clock_that_no_test_can_show() {
 }
 
 #[test]
+fn nor_for_a_reset_that_never_comes() {
+    let bench = Bench::of(
+        "module m (input c, rn, a, output y); wire p, x, d;
+        MUX2 m (.A0(y), .A1(~y), .S(a), .Y(x)); AND2 g (.A(x), .B(rn), .Y(d));
+        DFF f (.CK(c), .D(d), .Q(p)); DFF h (.CK(c), .D(p), .Q(y)); endmodule",
+    );
+    let made = bench.json("generate", "--scan none -o p.pat --faults f.tsv --proofs proofs");
+    assert_eq!((&made["faults"]["aborted"], bench.class("g/B", 1)), (&0.into(), "untestable unknown".into()));
+    assert_eq!(bench.json("verify", "--patterns p.pat --classes f.tsv --proofs proofs")["unchecked"], 0);
+}
+
+#[test]
 fn a_well_known_format_is_refused_by_its_name() {
     let bench = bench();
     let cases: [(&str, &[u8], &str); 13] = [

@@ -1,7 +1,7 @@
 //! The order of the methods that classify the faults of a sequential model.
 
 use crate::explore::{Budget, Explorer};
-use crate::prove::Prover;
+use crate::prove::{LAST_ATTEMPTS, Prover, USUAL_ATTEMPTS};
 use crate::state::State;
 use crate::weights::adjacent_fill;
 use crate::{extend, frames};
@@ -35,6 +35,7 @@ const SHARED_METHODS: usize = 3;
 enum Method<'a> {
     Explore(Budget),
     Induction,
+    LastInduction,
     /// These depths, within this work.
     Frames(&'a [usize], u64),
     Extend,
@@ -44,7 +45,7 @@ impl Method<'_> {
     fn name(self) -> &'static str {
         match self {
             Self::Explore(_) => "explore",
-            Self::Induction => "induction",
+            Self::Induction | Self::LastInduction => "induction",
             Self::Frames(..) => "frames",
             Self::Extend => "extend",
         }
@@ -76,6 +77,7 @@ pub fn classify(job: Job, known: IndexVec<FaultId, Verdict>, given: &[LogicMatri
         (Method::Explore(LONG_SEARCH), SEARCH_PARTS),
         (Method::Extend, 1),
         (Method::Frames(deep, limited(DEEP_WORK)), 1),
+        (Method::LastInduction, 1),
     ]);
     while let Some((method, parts)) = due.pop_front() {
         let share = if parts > 1 { shares.next() } else { None };
@@ -83,7 +85,8 @@ pub fn classify(job: Job, known: IndexVec<FaultId, Verdict>, given: &[LogicMatri
         let (name, open) = (method.name(), state.open.len());
         stages.time(name, || match method {
             Method::Explore(budget) => explorer.run(&mut state, budget),
-            Method::Induction => Prover::new(job.model, state.job.options).run(&mut state),
+            Method::Induction => Prover::new(job.model, state.job.options).run(&mut state, USUAL_ATTEMPTS),
+            Method::LastInduction => Prover::new(job.model, state.job.options).run(&mut state, LAST_ATTEMPTS),
             Method::Frames(depths, budget) => frames::search(&mut state, depths, budget, &mut work),
             Method::Extend => extend::run(&mut state),
         });

@@ -30,8 +30,14 @@ const SCREEN_CYCLES: usize = 32;
 const BATCH: usize = 16;
 /// An induction ends after this much work without a proof.
 const PATIENCE: u64 = 100_000_000;
-/// The work of the inductions from a known state, and from the unknown one.
-const BUDGETS: [(Blocker, u64); 2] = [(Blocker::State, 300_000_000), (Blocker::Unknown, 400_000_000)];
+
+/// A way to prove: the reason that it gives, whether the faulty circuit starts with nothing known, and its work.
+pub(crate) type Attempt = (Blocker, bool, u64);
+/// The inductions from a known state, and from the unknown one.
+pub(crate) const USUAL_ATTEMPTS: &[Attempt] =
+    &[(Blocker::State, false, 300_000_000), (Blocker::Unknown, false, 400_000_000)];
+/// The dearer one, for the faults that every search has left.
+pub(crate) const LAST_ATTEMPTS: &[Attempt] = &[(Blocker::Unknown, true, 50_000_000)];
 
 /// An induction with the state that it starts in.
 struct Started<'a> {
@@ -95,12 +101,16 @@ impl<'a> Prover<'a> {
 
     /// The invariant of a fault that was found untestable for this reason, unless the time is up.
     pub fn invariant(&self, fault: Fault, blocker: Blocker) -> Option<Invariant> {
-        self.induction(blocker)?.induction.prove(fault).0
+        let induction = &self.induction(blocker)?.induction;
+        induction
+            .prove(fault)
+            .0
+            .or_else(|| (blocker == Blocker::Unknown).then(|| induction.prove_from_nothing(fault).0)?)
     }
 
     /// Settles the open faults that it can.
-    pub(crate) fn run(&self, state: &mut State) {
-        for (blocker, budget) in BUDGETS {
+    pub(crate) fn run(&self, state: &mut State, attempts: &[Attempt]) {
+        for &(blocker, is_from_nothing, budget) in attempts {
             if state.is_over() {
                 return;
             }
@@ -118,7 +128,8 @@ impl<'a> Prover<'a> {
                     break;
                 }
                 let open = state.open.len();
-                let prove = |&fault: &FaultId| induction.prove(list.get(fault));
+                let way = if is_from_nothing { Induction::prove_from_nothing } else { Induction::prove };
+                let prove = |&fault: &FaultId| way(induction, list.get(fault));
                 let found: Vec<(Option<Invariant>, u64)> = batch.par_iter().with_max_len(1).map(prove).collect();
                 for (&fault, (invariant, work)) in batch.iter().zip(found) {
                     invariant.inspect(|_| state.classes.verdicts[fault] = Verdict::Untestable(blocker));

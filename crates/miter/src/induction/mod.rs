@@ -102,12 +102,23 @@ impl<'a> Induction<'a> {
 
     /// An invariant under which no output shows a fault, if one is found; and the work that it took.
     pub fn prove(&self, fault: Fault) -> (Option<Invariant>, u64) {
-        let (mut pairs, mut work, (ports, next)) = (self.invariant.pairs.clone(), 0, self.model.split_outputs());
-        if self.invariant.start.iter().all(|&value| value == Logic::X) {
-            let unknown = never_known(self.model, fault.permanent_sites(), &mut work);
-            for register in unknown {
-                pairs[register] = pairs[register].iter().map(|[good, _]| [good, Logic::X]).collect();
-            }
+        let (mut work, is_unknown) = (0, self.invariant.start.iter().all(|&value| value == Logic::X));
+        let unknown = if is_unknown { never_known(self.model, fault.permanent_sites(), &mut work) } else { Vec::new() };
+        self.widen(fault, unknown, work)
+    }
+
+    /// The same for an induction from the unknown state, but that the faulty circuit must earn every known value. That
+    /// takes a round for each flip-flop in a row, and finds the faults that keep a reset from ever working.
+    pub fn prove_from_nothing(&self, fault: Fault) -> (Option<Invariant>, u64) {
+        assert!(self.invariant.start.iter().all(|&value| value == Logic::X));
+        self.widen(fault, (0..self.invariant.start.len()).collect(), 0)
+    }
+
+    /// Starts with the faulty circuit as the good one, but for the `unknown` bits of its state, and adds what a cycle can reach.
+    fn widen(&self, fault: Fault, unknown: Vec<usize>, mut work: u64) -> (Option<Invariant>, u64) {
+        let (mut pairs, (ports, next)) = (self.invariant.pairs.clone(), self.model.split_outputs());
+        for register in unknown {
+            pairs[register] = pairs[register].iter().map(|[good, _]| [good, Logic::X]).collect();
         }
         loop {
             let mut graph = Graph::after(&self.graph);

@@ -27,7 +27,7 @@ const CHECK_FAILED: u8 = 1;
 const BAD_INPUT: u8 = 2;
 
 fn main() -> ExitCode {
-    heap::prepare();
+    heap::prepare(std::env::args_os().nth(1).as_deref());
     signals::install();
     if let Some(arguments) = compat::arguments(&std::env::args_os().collect::<Vec<_>>()) {
         let compat = compat::Compat::parse_from(arguments);
