@@ -81,7 +81,7 @@ fn design_name(path: &Path) -> String {
 /// Reads a netlist. The format is known by the contents, so the extension does not matter.
 pub fn read_netlist(path: &Path, options: &ReadOptions) -> Result<Design, Vec<Problem>> {
     let read_libraries = || options.libraries.iter().map(|path| Source::read(path)).collect::<Result<Vec<Source>, _>>();
-    let (libraries, bytes) = rayon::join(read_libraries, || source::read_file(path));
+    let (bytes, libraries) = rayon::join(|| source::read_file(path), read_libraries);
     parse_netlist(path, bytes?, &libraries?, options)
 }
 

@@ -31,6 +31,14 @@ pub(super) fn compile<'a>(
     ports::size_expressions(&mut draft);
     (module.parameters, module.defparams) = (take(&mut draft.declared_parameters), take(&mut draft.defparams));
     let statements = if matches!(module.body, Body::Parts) { &draft.statements[..] } else { &[] };
+    // Lists that double as they grow leave holes in the heap, and a hierarchy has many.
+    let connections = |(_, statement): &(u32, Statement)| match statement {
+        Statement::Instance { is_primitive: false, connections, .. } => connections.len(),
+        _ => 0,
+    };
+    module.connections.reserve_exact(statements.iter().map(connections).sum());
+    module.parts.reserve_exact(statements.len());
+    module.wires.reserve_exact(draft.wires.len());
     let is_driven_here = |wire: usize| matches!(draft.wires[wire].direction, None | Some(Direction::Output));
     let has_rail = draft.supplies.iter().any(|&(wire, ..)| is_driven_here(wire));
     let (inner_nets, instance_names, initials, types) = Default::default();

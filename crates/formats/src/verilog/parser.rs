@@ -13,9 +13,6 @@ use crate::remedies::{not_gate_level, not_synthesizable, unread_keyword};
 use atpg_sat_netlist::{Direction, Problem, Span};
 use std::rc::Rc;
 
-/// Room for a gate of three inputs with its four supplies, so that most lists of connections never grow.
-const USUAL_PINS: usize = 8;
-
 #[rustfmt::skip]
 const PRIMITIVES: [&str; 16] = [
     "and", "nand", "or", "nor", "xor", "xnor", "buf", "not", "bufif0", "bufif1", "notif0", "notif1", "pullup", "pulldown",
@@ -318,7 +315,7 @@ impl<'a> Reader<'a> {
 
     /// All connections after the opening parenthesis, and those that have attributes.
     fn connections(&mut self) -> Result<(Vec<Connection<'a>>, Vec<MarkedConnection<'a>>), Problem> {
-        let (mut connections, mut marked) = (Vec::with_capacity(USUAL_PINS), Vec::new());
+        let (mut connections, mut marked) = (std::mem::take(&mut self.connections), Vec::new());
         let value =
             |reader: &mut Self| if reader.is(",") || reader.is(")") { Ok(None) } else { reader.expression().map(Some) };
         while !self.accept(")")? {
@@ -343,6 +340,9 @@ impl<'a> Reader<'a> {
                 self.expect(",")?;
             }
         }
-        Ok((connections, marked))
+        let mut exact = Vec::with_capacity(connections.len());
+        exact.append(&mut connections);
+        self.connections = connections;
+        Ok((exact, marked))
     }
 }

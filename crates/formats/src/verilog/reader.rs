@@ -2,7 +2,7 @@
 
 use super::lexer::{Kind, Token};
 use super::preprocess::Tokens;
-use super::syntax::Draft;
+use super::syntax::{Connection, Draft};
 use super::transcript::Transcript;
 use crate::hierarchy::Template;
 use crate::source::{Includes, cut_off};
@@ -23,6 +23,8 @@ pub(crate) struct Reader<'a> {
     /// Those that the integer at hand has opened and not closed.
     pub(super) open_parentheses: usize,
     pub(super) draft: Draft<'a>,
+    /// Room to gather an instance's connections in, so that its own list takes no more than it needs.
+    pub(super) connections: Vec<Connection<'a>>,
     /// The tokens taken so far, while their text is wanted.
     transcript: Option<Transcript>,
     /// The bits and pins of all modules so far.
@@ -33,7 +35,17 @@ impl<'a> Reader<'a> {
     pub(crate) fn new(includes: &'a Includes, defines: &'a [String]) -> Self {
         let token = Token { kind: Kind::End, text: "" };
         let (tokens, draft) = (Tokens::new(includes, defines), Draft::default());
-        Self { tokens, token, line: 1, depth: 0, open_parentheses: 0, draft, transcript: None, size: 0 }
+        Self {
+            tokens,
+            token,
+            line: 1,
+            depth: 0,
+            open_parentheses: 0,
+            draft,
+            connections: Vec::new(),
+            transcript: None,
+            size: 0,
+        }
     }
 
     pub(super) fn place(&self, problem: Problem) -> Problem {
