@@ -43,6 +43,13 @@ impl Breaks {
         self.spans.binary_search_by_key(&chain, |span| span.chain).ok().map(|position| &self.spans[position])
     }
 
+    /// Whether the fault turns a level that holds throughout shift, such as the scan enable, or reaches a clock or a reset.
+    pub(crate) fn upset_control(&self, modes: &Modes) -> bool {
+        self.fault.corrupts_init
+            || self.fault.nodes.clone().any(|node| modes.shift.value(node) != Logic::X)
+            || self.effect.pins(&modes.gates).any(|(_, pin, _)| Pin::CONTROLS.contains(&pin))
+    }
+
     /// Whether the next cell surely takes what this one holds between pulses. A leading-edge cell is read before the
     /// pulse can do anything to it.
     pub(crate) fn is_read_at_rest(&self, modes: &Modes, element: &Element) -> bool {

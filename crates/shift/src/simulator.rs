@@ -18,7 +18,8 @@ use rayon::prelude::*;
 pub enum Effort {
     /// None.
     Least,
-    /// Those that break several cells. One that breaks just one, and does not show, mostly does nothing in shift.
+    /// Those that upset the control of several cells. Any other that does not show mostly does nothing in shift, and
+    /// a search proves that at less cost.
     Brief,
     /// All.
     Full,
@@ -64,7 +65,7 @@ impl ShiftSimulator {
             let mut windows = Windows::new(&self.modes, program, &breaks);
             let is_run = match effort {
                 Effort::Least => false,
-                Effort::Brief => breaks.places.len() > 1,
+                Effort::Brief => breaks.places.len() > 1 && breaks.upset_control(&self.modes),
                 Effort::Full => true,
             };
             // The chain test is named where it is enough.
