@@ -27,8 +27,7 @@ pub(super) fn drive_overhang(flat: &mut Flat, library: &Library) {
     let is_weak =
         |typed: &CellType| typed.outputs.iter().any(|output| output.is_weak) || library.yielding(&typed.name).is_some();
     if !flat.overhang.is_empty()
-        && (!flat.wired.is_empty()
-            || flat.cells.iter().filter_map(|cell| cell.kind.typed()).any(|typed| is_weak(typed)))
+        && (!flat.wired.is_empty() || flat.cells.iter().filter_map(|cell| cell.kind.typed()).any(is_weak))
     {
         std::mem::take(&mut flat.overhang)
             .into_iter()

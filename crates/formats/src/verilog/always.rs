@@ -67,7 +67,7 @@ impl<'a> Compiler<'a, '_> {
 
     fn control(&mut self, condition: &Expr) -> Result<Control, Problem> {
         match condition {
-            Expr::Compare(is_equal, sides) => self.compare(*is_equal, sides),
+            Expr::Compare(comparison, sides) => self.compare(*comparison, sides),
             Expr::Reduce(CellKind::Nor, inner) => Ok((self.reduce(&CellKind::Or, inner)?, false)),
             Expr::Bitwise(CellKind::Not, inner) if self.width(condition)? == 1 => {
                 Ok((self.reduce(&CellKind::Or, &inner[0])?, false))

@@ -287,8 +287,8 @@ impl<'a> Compiler<'a, '_> {
                 (0..width).map(|offset| self.gate((*kind).clone(), &column(offset))).collect()
             }
             Expr::Reduce(kind, inner) => vec![self.reduce(kind, inner)?],
-            Expr::Compare(is_equal, sides) => {
-                let (bit, level) = self.compare(*is_equal, sides)?;
+            Expr::Compare(comparison, sides) => {
+                let (bit, level) = self.compare(*comparison, sides)?;
                 vec![self.gate(if level { CellKind::Buf } else { CellKind::Not }, &[bit])]
             }
             Expr::Choice(parts) => {

@@ -3,7 +3,7 @@
 use super::lexer::Kind;
 use super::number::Constant;
 use super::reader::Reader;
-use super::syntax::{Expr, too_wide};
+use super::syntax::{Comparison, Expr, too_wide};
 use crate::remedies::not_gate_level;
 use atpg_sat_netlist::{CellKind, Problem, Span};
 
@@ -86,10 +86,11 @@ impl Reader<'_> {
     }
 
     fn comparison(&mut self, left: Expr) -> Result<Expr, Problem> {
-        let (is_equal, right) = (self.advance()?.text.starts_with('='), self.operand()?);
+        let (symbol, right) = (self.advance()?.text, self.operand()?);
+        let comparison = Comparison { is_equal: symbol.starts_with('='), is_case: symbol.len() == "===".len() };
         match self.level() {
             Some(COMPARISON) => Err(not_gate_level("a comparison of a comparison")),
-            _ => Ok(Expr::Compare(is_equal, Box::new([left, right]))),
+            _ => Ok(Expr::Compare(comparison, Box::new([left, right]))),
         }
     }
 

@@ -20,7 +20,7 @@ pub(super) enum Expr {
     /// One gate over all bits.
     Reduce(&'static CellKind, Box<Expr>),
     /// `a == b`, or else `a != b`.
-    Compare(bool, Box<[Expr; 2]>),
+    Compare(Comparison, Box<[Expr; 2]>),
     /// `a ? b : c`.
     Choice(Box<[Expr; 3]>),
     /// `table >> inputs`, which is how Yosys writes a look-up table.
@@ -129,4 +129,12 @@ impl<'a> Draft<'a> {
 
 pub(super) fn too_wide() -> Problem {
     Problem::limit("the width of a vector, or an index of it,", Span::MAX_WIDTH)
+}
+
+/// One of `==`, `!=`, `===` and `!==`.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Comparison {
+    pub(super) is_equal: bool,
+    /// Whether `x` and `z` are compared as values of their own.
+    pub(super) is_case: bool,
 }
