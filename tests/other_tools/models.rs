@@ -62,3 +62,48 @@ fn files_that_were_stored_while_models_were_flattened_still_open() {
     assert_eq!(folder.json("merge d.v --lib cells.v stored.pat stored.tsv -o merged.pat")["faults"]["total"], total);
     assert_ne!(folder.json("generate d.v --lib cells.v")["faults"]["total"], total);
 }
+
+#[test]
+fn a_models_guard_against_x_and_z_never_acts() {
+    let folder = Folder::new();
+    folder.write("d.v", "module m (input a, b, s, output y); c u (y, a, b, s); endmodule");
+    let coverage = |guard: &str| {
+        let body = format!("assign y = {guard} ? 1'bx : s ? a : b;");
+        folder.write(
+            "c.v",
+            format!("`celldefine\nmodule c (output y, input a, b, s); {body} endmodule\n`endcelldefine\n"),
+        );
+        folder.json("generate d.v --lib c.v")["fault_coverage"].as_f64().unwrap()
+    };
+    for guard in ["s === 1'bx", "1'bz === s", "^{a, b} === 1'bx", "{a, s} === 2'b1x", "!(s !== 1'bx)", "1'bx !== 1'bx"]
+    {
+        assert_eq!(coverage(guard), 100.0, "{guard}");
+    }
+    for guard in ["s == 1'bx", "1'bz === 1'bz"] {
+        assert_eq!(coverage(guard), 0.0, "{guard}");
+    }
+}
+
+/// The reset of only one latch keeps the two from being a flip-flop.
+const LATCHES: &str = "primitive p (q, k, d, r); output q; reg q; input k, d, r;
+  table 1 0 0 : ? : 0; 1 1 0 : ? : 1; 0 ? 0 : ? : -; ? ? 1 : ? : 0; endtable endprimitive
+`celldefine
+module one (output y, input k, d, r); p (y, k, d, r); endmodule
+module two (output y, input k, d, r); not (n, k); p (m, n, d, 1'b0); p (y, k, m, r); endmodule
+`endcelldefine
+";
+
+#[test]
+fn without_scan_a_latch_with_a_reset_holds_its_value_from_cycle_to_cycle() {
+    let folder = Folder::new();
+    folder.write("c.v", LATCHES);
+    for cell in ["one", "two"] {
+        folder.write("d.v", format!("module m (input clk, d, r, output y); {cell} u (y, clk, d, r); endmodule"));
+        let summary = folder.json("generate d.v --lib c.v --scan none -o p.pat --faults f.tsv --proofs proofs");
+        assert_eq!(summary["problems"], json!([]), "{cell}");
+        let rows = folder.fault_rows("f.tsv");
+        let ports: Vec<_> = rows.iter().filter(|row| ["d", "r", "y"].contains(&row[0].as_str())).collect();
+        assert!(ports.len() == 6 && ports.iter().all(|row| row[2] == "detected"), "{rows:?}");
+        folder.json("verify d.v --lib c.v --patterns p.pat --classes f.tsv --proofs proofs");
+    }
+}

@@ -9,7 +9,7 @@ use super::supplies::{is_plain_supply, supply_by_name, usual_level};
 use super::{Bit, Body, Catalog, Module, marks_black_box};
 use crate::Library;
 use crate::logic::{normalize, retabulated};
-use atpg_sat_netlist::{CellType, Direction, Expr, Port, Problem, Provenance, Severity};
+use atpg_sat_netlist::{CellType, Direction, Expr, Port, Problem, Provenance, Severity, StorageKind};
 use foldhash::{HashMap, HashSet};
 use std::collections::BTreeSet;
 
@@ -141,7 +141,17 @@ fn cell(flat: &Flat, catalog: &Catalog, supplies: &HashMap<&str, bool>) -> Resul
         // A filler has no signal, and a diode or a keeper has one. Anything with more does unknown work.
         return if cell.inputs.len() > 1 { Err(NoCell) } else { Ok(CellType { inputs: Vec::new(), ..cell }) };
     }
-    normalize(cell, MOST_BITS, |state| collapser.storage(state).ok()).ok_or(NoCell)
+    normalize(cell, MOST_BITS, |state| collapser.storage(state).ok())
+        .filter(|cell| !has_chained_latch(cell))
+        .ok_or(NoCell)
+}
+
+/// Whether a latch reads other storage of its cell. It can be followed only if there is a net between the two.
+fn has_chained_latch(cell: &CellType) -> bool {
+    cell.storage.iter().enumerate().filter(|(_, storage)| storage.kind != StorageKind::FlipFlop).any(|(own, latch)| {
+        let mut leaves = latch.expressions().flat_map(Expr::leaves);
+        leaves.any(|leaf| matches!(*leaf, Expr::State(other) | Expr::InverseState(other) if other != own))
+    })
 }
 
 /// Some libraries keep the `specify` blocks in files of their own, so that nothing drives the delayed nets. Those are

@@ -17,8 +17,8 @@ pub(super) fn clock_gates(wiring: &Wiring) -> impl Iterator<Item = StateBit> {
     gates.map(|(bit, _)| bit)
 }
 
-/// The ports that can make an edge on a clock pin of this storage, or a glitch on a set or reset; and those that such an
-/// edge could race with.
+/// The ports that can make an edge on a clock pin of this storage, or a glitch on a set or reset; those that such an
+/// edge could race with; and those that set or reset a latch.
 pub(super) fn remembered_ports(wiring: &Wiring, bits: impl Iterator<Item = StateBit>) -> Vec<Column> {
     let design = wiring.design;
     let (mut clocks, mut racing, mut resets) = (Vec::new(), Vec::new(), Vec::new());
@@ -28,10 +28,12 @@ pub(super) fn remembered_ports(wiring: &Wiring, bits: impl Iterator<Item = State
             racing.extend(storage.expressions().flat_map(|expr| nets_of(design, cell, expr)));
         }
         for expr in storage.controls() {
-            // One port behind buffers makes no glitch, whatever it had before.
+            // One port behind buffers makes no glitch, whatever it had before. But a latch obeys the level that it had.
             let root = expr.sole_pin().and_then(|(pin, _)| trace_back(design, cell, pin, false).1);
             let port = root.and_then(|net| wiring.ports[net]);
-            if port.is_none_or(|input| design.as_bidirectional(input).is_some()) {
+            if storage.kind != StorageKind::FlipFlop
+                || port.is_none_or(|input| design.as_bidirectional(input).is_some())
+            {
                 resets.extend(nets_of(design, cell, expr));
             }
         }
