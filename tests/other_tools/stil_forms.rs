@@ -9,8 +9,10 @@ const SHIFT: &str = "Shift { V { clk = P; si = #; so = #; } }";
 #[test]
 fn every_way_of_writing_the_same_cycles_gives_the_same_patterns() {
     let bench = bench();
-    let forms: [&[(&str, &str)]; 10] = [
+    let forms: [&[(&str, &str)]; 12] = [
         &[],
+        &[("{ ins = P0010;", "{ '(clk+se) + (ins - (se + clk))' = P0010;")],
+        &[("'edge' U; '@ +", "rise: 'edge' U; '10ns' X; 'rise +")],
         &[(SHIFT, "Shift { V { clk = 0; si = #; so = #; } V { clk = P; so = X; } }")],
         &[(SHIFT, "Loop 2 { V { clk = P; si = #; so = #; } }")],
         &[(SHIFT, "Shift { V { clk = P; si = #; so = #; } Ann {* shifted *} } V { si = #; so = #; }")],
@@ -125,7 +127,9 @@ fn an_error_blames_the_copy_only_if_the_file_ends_too_soon() {
         "p.stil",
         &[
             ("Category slow; P", "P", "e:5: `per` has several values"),
-            ("'0.2us'", "'per + 1ns'", "e:5: the number of operands"),
+            ("'0.2us'", "'per + 1ns'", "e:5: `per` is defined by itself"),
+            ("'0.2us'", &format!("'{}1ns'", "1ns + ".repeat(256)), "e:5: the number of operands"),
+            ("{ ins = P0010;", "{ '(ins' = P0010;", "the parentheses among the signals do not pair up"),
             ("'0.2us'", "'0.2 light'", "e:5: a time has"),
             (PATTERN, "", "if it is a protocol file, give it with `--setup`"),
             (SHIFT, "Loop 2 { V { si = #; so = #; } }", "no cycles of the file load the chains"),

@@ -13,7 +13,8 @@ fn a_cycle_is_what_the_ports_had_just_before_the_clocks_edge() {
     assert_eq!(rows, [["P1100", "X1"], ["P1000", "X1"], ["P0010", "11"], ["P0001", "11"]]);
     assert_eq!(read(&bench, "p.vcd").1, rows);
     bench.edit("p.vcd", "e", "1c b1 a", "1c b1 a 0o");
-    assert!(bench.run("simulate", "e").err.contains("pattern 4, output so: expected 0"));
+    let message = bench.run("simulate", "e").err;
+    assert!(message.contains("pattern 4, output so: expected 0") && message.contains("not at the time of its edge"));
 }
 
 #[test]

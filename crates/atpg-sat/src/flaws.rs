@@ -6,13 +6,18 @@ use atpg_sat_flow::Grade;
 use atpg_sat_netlist::{self as netlist, Design, Logic, Problem, Schedule, UnrolledColumns};
 use std::path::Path;
 
+/// The usual causes of mismatches in the cycles of a simulation.
+const WAVEFORM_REMEDY: &str = "let the inputs change while the clock is off, not at the time of its edge, and the outputs settle \
+    before that edge; check that the scope's buses have the ranges of the design's ports";
+
 /// What is wrong with graded patterns. Random ones are not given.
 pub(crate) fn of_grade(design: &Design, given: Option<&Patterns>, graded: &Grade) -> impl Iterator<Item = Problem> {
     let wrong = given.filter(|_| graded.mismatches > 0).map(|given| {
         let first: Vec<_> =
             graded.first_mismatches.iter().map(|wrong| (wrong.pattern, wrong.column, wrong.actual)).collect();
         let file = given.path.as_ref().map(|path| path.display().to_string());
-        Problem { file, ..mismatch(design, &given.rows, graded.mismatches, &first) }
+        let problem = Problem { file, ..mismatch(design, &given.rows, graded.mismatches, &first) };
+        if given.is_waveform { Problem { remedy: WAVEFORM_REMEDY.into(), ..problem } } else { problem }
     });
     let number = |position: usize| given.map_or(position as u64 + 1, |given| given.rows.numbers[position]);
     wrong.into_iter().chain(graded.invalid.first().map(|&first| invalid(graded.invalid.len(), number(first))))

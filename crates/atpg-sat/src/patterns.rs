@@ -18,6 +18,8 @@ pub struct Patterns {
     pub(crate) path: Option<PathBuf>,
     /// The fault list in that file, if it is a checkpoint.
     pub(crate) classes: Option<Source>,
+    /// Whether they were sampled from a simulation.
+    pub(crate) is_waveform: bool,
 }
 
 fn row(matrix: &LogicMatrix, row: usize) -> Option<Vec<Logic>> {
@@ -26,7 +28,7 @@ fn row(matrix: &LogicMatrix, row: usize) -> Option<Vec<Logic>> {
 
 impl Patterns {
     pub(crate) fn new(circuit: &Circuit, rows: netlist::Patterns) -> Self {
-        Self { circuit: circuit.clone(), rows, warnings: Vec::new(), path: None, classes: None }
+        Self { circuit: circuit.clone(), rows, warnings: Vec::new(), path: None, classes: None, is_waveform: false }
     }
 
     pub(crate) fn from_file(
@@ -40,7 +42,13 @@ impl Patterns {
             file.warnings.extend(warning.map(|warning| warning.in_file(&source.name)));
         }
         let (path, classes) = (path.map(Path::to_owned), partial::fault_list(source));
-        Ok(Self { warnings: file.warnings, path, classes, ..Self::new(circuit, file.patterns) })
+        Ok(Self {
+            warnings: file.warnings,
+            path,
+            classes,
+            is_waveform: file.is_waveform,
+            ..Self::new(circuit, file.patterns)
+        })
     }
 
     /// Refuses a circuit with other ports or flip-flops than their own has.

@@ -55,7 +55,7 @@ pub(crate) fn fit_to_chip(target: &Target, patterns: &mut Patterns) -> Option<Pr
     Some(Problem::warning(
         "unknown-state",
         message,
-        "a chip starts with unknown registers, so begin the simulation with a reset",
+        "a chip starts with unknown registers, so begin the simulation with a reset; a floating net or a black box is unknown too",
     ))
 }
 

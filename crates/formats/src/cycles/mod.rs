@@ -17,5 +17,7 @@ mod shown;
 pub use file::Context;
 pub(crate) use file::TesterFile;
 pub(crate) use places::Places;
-pub(crate) use recording::{DeclaredChain, Mark, Recording, Shifts, Step, Times, Vector, no_port, unsupported};
+pub(crate) use recording::{
+    DeclaredChain, Mark, Recording, Shifts, Step, Times, Vector, mistimed, no_port, unsupported,
+};
 pub(crate) use sequences::SequenceFile;

@@ -5,7 +5,15 @@ use atpg_sat_netlist::{Applied, AtSpeed, Design, Logic, Problem, Settings, Timin
 
 /// The error for a valid file that cannot be obeyed.
 pub(crate) fn unsupported(line: u32, what: impl std::fmt::Display) -> Problem {
-    let remedy = "write the patterns again, with cycles that force, then measure, and then pulse";
+    refusal(line, what, "correct the file there, or have it written again without that")
+}
+
+/// The same where the order of a cycle's events is the cause.
+pub(crate) fn mistimed(line: u32, what: impl std::fmt::Display) -> Problem {
+    refusal(line, what, "write the patterns again, with cycles that force, then measure, and then pulse")
+}
+
+fn refusal(line: u32, what: impl std::fmt::Display, remedy: &str) -> Problem {
     Problem::error("stil-unsupported", format!("{what}, which cannot be simulated"), remedy).at(line)
 }
 

@@ -4,13 +4,16 @@ use super::errors::{invalid, unsupported};
 use super::includes::Text;
 use super::names::escaped;
 use super::selection::Selection;
-use super::spec::Spec;
+use super::spec::{Events, Spec};
 use super::syntax::{Statement, unquoted};
 use super::waveforms::{self, Waveform};
 use crate::cycles::{DeclaredChain, no_port};
 use crate::tester::{Pin, pins};
 use atpg_sat_netlist::{Applied, Design, Problem, Span};
 use foldhash::{HashMap, HashSet};
+
+/// Each level holds a list of signals.
+const MOST_PARENTHESES: usize = 32;
 
 /// The most signals that all groups and ranges together may stand for.
 const MOST_SIGNALS: usize = 1 << 24;
@@ -154,16 +157,26 @@ impl<'a> Definitions<'a> {
         self.name(group, unquoted(group.keyword()).to_owned(), signals)
     }
 
-    /// The signals of a name, or of an expression such as `'a + b[1..0] - c'`.
+    /// The signals of a name, or of an expression such as `'a + (b[1..0] - c)'`.
     pub(super) fn resolve(&self, line: u32, word: &str) -> Result<Vec<usize>, Problem> {
         let (mut signals, mut rest, mut is_removed) = (Vec::new(), word.trim_matches('\''), false);
+        let mut outer: Vec<(Vec<usize>, bool)> = Vec::new();
+        let join = |signals: &mut Vec<usize>, named: &[usize], is_removed: bool| {
+            if is_removed {
+                signals.retain(|signal| !named.contains(signal))
+            } else {
+                signals.extend(named)
+            }
+            if signals.len() > self.signals.len() { Err(invalid(line, "a signal is named twice here")) } else { Ok(()) }
+        };
+        let unpaired = || invalid(line, "the parentheses among the signals do not pair up");
         while let Some(first) = {
             rest = rest.trim_start();
             rest.chars().next()
         } {
             let skipped = if first == '"' { rest[1..].find('"').map_or(rest.len(), |length| length + 2) } else { 0 };
             let length = rest[skipped..]
-                .find(|c: char| c.is_whitespace() || "+-/".contains(c))
+                .find(|c: char| c.is_whitespace() || "+-/()".contains(c))
                 .map_or(rest.len(), |at| skipped + at);
             if length == 0 {
                 let length = match first {
@@ -172,6 +185,19 @@ impl<'a> Definitions<'a> {
                         .find("*/")
                         .map(|at| at + 2)
                         .ok_or_else(|| invalid(line, "did not expect `/` among the signals"))?,
+                    '(' if outer.len() == MOST_PARENTHESES => {
+                        return Err(Problem::limit("the depth of parentheses among signals", MOST_PARENTHESES).at(line));
+                    }
+                    '(' => {
+                        outer.push((std::mem::take(&mut signals), std::mem::take(&mut is_removed)));
+                        1
+                    }
+                    ')' => {
+                        let (mut before, is_removed) = outer.pop().ok_or_else(unpaired)?;
+                        join(&mut before, &signals, is_removed)?;
+                        signals = before;
+                        1
+                    }
                     _ => {
                         is_removed = first == '-';
                         1
@@ -185,24 +211,20 @@ impl<'a> Definitions<'a> {
                     .names
                     .get(&name)
                     .ok_or_else(|| invalid(line, format!("no signal or group is called {}", Problem::quote(&name))))?;
-                if is_removed {
-                    signals.retain(|signal| !named.contains(signal))
-                } else {
-                    signals.extend(named)
-                }
-                if signals.len() > self.signals.len() {
-                    return Err(invalid(line, "a signal is named twice here"));
-                }
+                join(&mut signals, named, is_removed)?;
             }
             rest = &rest[length..];
         }
-        Ok(signals)
+        if outer.is_empty() { Ok(signals) } else { Err(unpaired()) }
     }
 
     fn fill_table(&self, table: &mut Table, block: &Statement, spec: &Spec) -> Result<(), Problem> {
         for part in block.entries() {
             match part.keyword() {
-                "Period" => table.period = spec.time(part.line, part.words.get(1).copied().unwrap_or_default(), 0)?,
+                "Period" => {
+                    table.period =
+                        spec.time(part.line, part.words.get(1).copied().unwrap_or_default(), &Events::default())?
+                }
                 "InheritWaveformTable" => {
                     let name = unquoted(part.words.last().and_then(|path| path.rsplit('.').next()).unwrap_or_default());
                     let missing = || invalid(part.line, format!("{} is not defined", Problem::quote(name)));

@@ -7,12 +7,21 @@ use super::syntax::{Statement, unquoted};
 use atpg_sat_netlist::Problem;
 use foldhash::HashMap;
 
-/// The most operands of one time, with those of its variables. It also ends a variable that is defined by itself.
+/// The most operands of one time, with those of its variables.
 const MOST_OPERANDS: usize = 256;
 /// In seconds. Products of such times in picoseconds stay far within 64 bits.
 const LONGEST: f64 = 10.0;
+const PICOSECOND: f64 = 1e-12;
 const PREFIXES: [(&str, f64); 9] =
     [("", 1.0), ("f", 1e-15), ("p", 1e-12), ("n", 1e-9), ("u", 1e-6), ("m", 1e-3), ("k", 1e3), ("M", 1e6), ("G", 1e9)];
+
+/// The times of a waveform's events so far, in picoseconds.
+#[derive(Debug, Default)]
+pub(super) struct Events<'a> {
+    /// What `@` stands for.
+    pub(super) last: u64,
+    pub(super) labelled: HashMap<&'a str, u64>,
+}
 
 /// The expressions of each variable in the chosen categories.
 #[derive(Debug, Default)]
@@ -35,12 +44,12 @@ impl<'a> Spec<'a> {
         spec
     }
 
-    /// A time in picoseconds. `@` stands for `before`, the time of the event before.
-    pub(super) fn time(&self, line: u32, word: &str, before: u64) -> Result<u64, Problem> {
+    /// A time in picoseconds.
+    pub(super) fn time(&self, line: u32, word: &str, events: &Events) -> Result<u64, Problem> {
         let mut evaluation =
-            Evaluation { spec: self, rest: "", before: before as f64 * 1e-12, budget: MOST_OPERANDS, line };
+            Evaluation { spec: self, rest: "", events, within: Vec::new(), budget: MOST_OPERANDS, line };
         match evaluation.whole(word)? {
-            seconds if (0.0..=LONGEST).contains(&seconds) => Ok((seconds * 1e12).round() as u64),
+            seconds if (0.0..=LONGEST).contains(&seconds) => Ok((seconds / PICOSECOND).round() as u64),
             _ => Err(unsupported(line, format!("the time {} is not from 0 to {LONGEST} s", Problem::quote(word)))),
         }
     }
@@ -49,7 +58,9 @@ impl<'a> Spec<'a> {
 struct Evaluation<'a> {
     spec: &'a Spec<'a>,
     rest: &'a str,
-    before: f64,
+    events: &'a Events<'a>,
+    /// The variables that are being worked out.
+    within: Vec<&'a str>,
     budget: usize,
     line: u32,
 }
@@ -107,14 +118,21 @@ impl<'a> Evaluation<'a> {
         } else if self.takes('-') {
             return self.operand().map(|value| -value);
         } else if self.takes('@') {
-            return Ok(self.before);
+            return Ok(self.events.last as f64 * PICOSECOND);
         } else if self.rest.trim_start().starts_with(|c: char| c.is_ascii_digit() || c == '.') {
             return self.number().ok_or_else(|| self.unexpected());
         }
         let name = unquoted(self.take_while(|c| c.is_alphanumeric() || "_\"".contains(c)));
         match self.spec.0.get(name).map_or(&[][..], Vec::as_slice) {
             _ if name.is_empty() => Err(self.unexpected()),
-            [first, others @ ..] if others.iter().all(|other| other == first) => self.whole(first),
+            _ if self.events.labelled.contains_key(name) => Ok(self.events.labelled[name] as f64 * PICOSECOND),
+            _ if self.within.contains(&name) => {
+                Err(invalid(self.line, format!("{} is defined by itself", Problem::quote(name))))
+            }
+            [first, others @ ..] if others.iter().all(|other| other == first) => {
+                self.within.push(name);
+                self.whole(first).inspect(|_| self.within.truncate(self.within.len() - 1))
+            }
             [] => Err(invalid(self.line, format!("no `Spec` gives a value to {}", Problem::quote(name)))),
             _ => Err(invalid(
                 self.line,

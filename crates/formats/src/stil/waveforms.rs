@@ -1,9 +1,9 @@
 //! What a waveform does in its cycle.
 
 use super::errors::{invalid, unsupported};
-use super::spec::Spec;
+use super::spec::{Events, Spec};
 use super::syntax::Statement;
-use crate::cycles::Times;
+use crate::cycles::{Times, mistimed};
 use atpg_sat_netlist::{Applied, Logic, Problem};
 
 /// What one signal does in one cycle. Times are in picoseconds.
@@ -21,10 +21,12 @@ pub(super) struct Waveform {
 
 /// The waveform for the character at this position of a statement such as `01 { '0ns' D/U; }`.
 pub(super) fn read(statement: &Statement, position: usize, spec: &Spec) -> Result<Waveform, Problem> {
-    let mut at = 0;
+    let mut events = Events::default();
     let (mut drives, mut expected): (Vec<(Applied, u64)>, _) = (Vec::new(), None);
     for event in statement.entries() {
-        at = spec.time(event.line, event.keyword(), at)?;
+        let at = spec.time(event.line, event.keyword(), &events)?;
+        events.last = at;
+        events.labelled.extend(event.label.map(|label| (label, at)));
         let choices = event.words[1..].concat();
         let choices: Vec<&str> = choices.split('/').collect();
         let choice = choices.get(if choices.len() == 1 { 0 } else { position });
@@ -67,7 +69,7 @@ pub(super) fn read(statement: &Statement, position: usize, spec: &Spec) -> Resul
         [(before, _), (on, start), (off, end)] if before == off && are_opposite(on, off) => {
             (Some(Applied::Pulse), [start, end], off == true.into())
         }
-        _ => return Err(unsupported(statement.line, "the waveform is neither a level nor one pulse")),
+        _ => return Err(mistimed(statement.line, "the waveform is neither a level nor one pulse")),
     };
     Ok(Waveform { drive, times, off, expected })
 }
@@ -82,12 +84,12 @@ pub(super) fn times(line: u32, period: u64, used: &[Waveform]) -> Result<Times, 
     );
     let strobes = || used.iter().filter_map(|waveform| waveform.expected.map(|(_, at)| at));
     if pulses.iter().any(|waveform| Some(waveform.times) != pulse) {
-        return Err(unsupported(line, "clocks pulse at different times in one cycle"));
+        return Err(mistimed(line, "clocks pulse at different times in one cycle"));
     }
     let is_late = pulse.zip(strobes().min()).is_some_and(|([_, end], first)| first > end);
     let is_mixed = |[start, _]: [u64; 2]| force >= start || (!is_late && strobes().any(|at| at >= start));
     if pulse.is_some_and(is_mixed) || strobes().any(|at| at <= force) {
-        return Err(unsupported(line, "a cycle measures or forces during its pulse, or measures before it forces"));
+        return Err(mistimed(line, "a cycle measures or forces during its pulse, or measures before it forces"));
     }
     Ok(Times { period, strobe: strobes().max(), pulse })
 }
