@@ -127,10 +127,12 @@ fn launch_and_capture_have_the_set_ups_timing_or_a_warning() {
 }
 
 #[test]
-fn too_many_cycles_and_a_capture_within_a_load_are_refused() {
+fn too_many_cycles_are_refused_and_a_capture_may_stand_in_the_procedure_of_a_load() {
     let refusal = |load: &str, capture: &str| other_tool(load, capture).refusal("simulate", "o.stil");
     assert!(refusal(SHIFT, "Loop 33 { V { i = P000; } }").contains("capture cycles for one load"));
-    assert!(refusal(&format!("{SHIFT} V {{ i = P000; }}"), "").contains("a load pulses outside its one `Shift` block"));
+    let bench = other_tool(&format!("{SHIFT} V {{ i = P000; }}"), "");
+    bench.json("convert", "--patterns o.stil -o p.csv");
+    assert_eq!(second_pattern(&bench), "01 capture P000XX");
 }
 
 #[test]

@@ -110,7 +110,9 @@ fn a_shift_may_measure_after_its_pulse_if_a_vector_before_it_measures_the_last_c
     let bench = other();
     bench.json("simulate", "o.stil -o p.pat");
     bench.edit("o.stil", "e.stil", "'500ns' X/L/H", "'900ns' X/L/H");
-    assert_eq!(bench.run("simulate", "e.stil").status, 2);
+    // Each measure then sees the bit after the one that it expects.
+    let late = bench.run("simulate", "e.stil");
+    assert!(late.status == 1 && late.err.contains("of the expected bits differ"), "{}", late.err);
     bench.edit("e.stil", "e.stil", "  Shift {", "  V { 'so + so2' = #; } Shift {");
     assert_eq!(bench.json("simulate", "e.stil -o q.pat")["problems"], json!([]));
     assert_eq!(bench.rows("p.pat"), bench.rows("q.pat"));
@@ -167,7 +169,7 @@ fn what_cannot_be_obeyed_is_refused_with_its_line() {
         let message = bench.refusal("simulate", "e.stil");
         assert!(message.contains(expected), "{to}: {message}");
     }
-    assert!(bench.refusal("simulate", "o.stil --scan full").contains("STIL patterns shift through chains"));
+    assert!(bench.refusal("simulate", "o.stil --scan full").contains("these patterns shift through chains"));
 }
 
 #[test]

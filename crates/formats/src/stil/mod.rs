@@ -1,7 +1,7 @@
 //! STIL, the tester format of IEEE 1450.
 //!
 //! Reading goes from text over statements and definitions to the cycles that the file applies. Only those say what it
-//! means, and [`crate::cycles`] finds that out.
+//! means, and the module `cycles` finds that out.
 
 mod data;
 mod definitions;
