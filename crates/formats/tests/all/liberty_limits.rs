@@ -49,7 +49,7 @@ fn a_weak_driver_gives_way_on_a_shared_net() {
         ("function : \"1\"; driver_type : pull_up;", "1101"),
         ("function : \"0\"; three_state : \"0\"; driver_type : pull_down;", "0001"),
         ("function : \"!A\"; driver_type : resistive;", "1001"),
-        ("function : \"!A\"; driver_type : resistive_1;", "X00X"),
+        ("function : \"!A\"; driver_type : resistive_1;", "100X"),
     ] {
         assert_eq!(truth(&with_cell("", output, shared).unwrap()), expected, "{output}");
     }
