@@ -189,9 +189,10 @@ impl CellType {
     }
 
     /// Adds an output bit of a port that is declared apart.
-    pub fn add_output(&mut self, name: &str, function: Expr, off: Option<Expr>, twin: Option<usize>) {
+    pub fn add_output(&mut self, name: &str, function: Expr, off: Option<Expr>, twin: Option<usize>) -> &mut Output {
         let support = Expr::And([Some(&function), off.as_ref()].into_iter().flatten().cloned().collect()).pins();
         self.outputs.push(Output { name: name.to_owned(), function, off, is_weak: false, twin, support });
+        self.outputs.last_mut().expect("one was just added")
     }
 
     /// Whether it has no logic: a filler, tap, capacitor or diode.

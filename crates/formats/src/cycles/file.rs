@@ -56,12 +56,15 @@ impl TesterFile {
     pub(crate) fn new(recording: Recording, context: Context) -> Result<Self, Problem> {
         let (places, design) = (recording.places.clone(), context.design);
         let Recording { steps, chains, has_scan, noted, .. } = &recording;
-        let is_scanned = *has_scan || !chains.is_empty() || steps.iter().any(|step| step.shifts.is_some());
-        let file = match (context.scan, noted) {
-            (Some("chains"), None) => Self::through_chains(recording, context),
-            (Some("none"), None) => SequenceFile::of(recording, design).map(|file| Self::without_scan(file, design)),
-            _ if is_scanned => Self::through_chains(recording, context),
-            _ => SequenceFile::of(recording, design).map(|file| Self::without_scan(file, design)),
+        let is_scanned = match (context.scan, noted) {
+            (Some("chains"), None) => true,
+            (Some("none"), None) => false,
+            _ => *has_scan || !chains.is_empty() || steps.iter().any(|step| step.shifts.is_some()),
+        };
+        let file = if is_scanned {
+            Self::through_chains(recording, context)
+        } else {
+            SequenceFile::of(recording, design).map(|file| Self::without_scan(file, design))
         };
         file.map_err(|problem| places.place(problem))
     }

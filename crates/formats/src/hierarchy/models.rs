@@ -133,8 +133,8 @@ fn cell(flat: &Flat, catalog: &Catalog, supplies: &HashMap<&str, bool>) -> Resul
             (None, None) => Some(collapser.drive(bit)?.ok_or(NoCell)?),
         };
         if let Some(Drive { function, off, is_weak }) = drive {
-            cell.add_output(&name, retabulated(function), off.filter(|off| *off != Expr::Constant(false)), twin);
-            cell.outputs.last_mut().expect("one was just added").is_weak = is_weak;
+            cell.add_output(&name, retabulated(function), off.filter(|off| *off != Expr::Constant(false)), twin)
+                .is_weak = is_weak;
         }
     }
     if cell.outputs.is_empty() {

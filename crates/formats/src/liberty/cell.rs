@@ -272,8 +272,7 @@ impl<'g, 'a> Reader<'g, 'a> {
             off = off.map(|off| Expr::And(vec![off, !Expr::Or(undefined)]));
         }
         let (twin, can_float) = (self.cell.inputs.iter().position(|input| *input == pin.name), off.is_some());
-        self.cell.add_output(&pin.name, function.clone(), off, twin);
-        self.cell.outputs.last_mut().expect("one was just added").is_weak = is_weak;
+        self.cell.add_output(&pin.name, function.clone(), off, twin).is_weak = is_weak;
         // A later output may be written in terms of this one, unless others can drive its net.
         if twin.is_none() && !can_float && function.leaves().len() < MOST_COPIED_LEAVES {
             self.meanings.entry(pin.name.clone()).or_insert(vec![function]);

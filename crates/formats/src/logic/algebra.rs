@@ -1,6 +1,7 @@
 //! Building expressions with their constants folded away. No rule here changes a value, even where an operand is X.
 
 use atpg_sat_netlist::Expr;
+use std::convert::Infallible;
 
 /// `neutral` is the constant that has no effect on the operator.
 fn joined(operands: impl IntoIterator<Item = Expr>, neutral: bool) -> Expr {
@@ -51,6 +52,12 @@ pub(crate) fn substituted<E>(expr: &Expr, leaf: &mut dyn FnMut(&Expr) -> Result<
             (select, high, low) => Expr::mux(select, high, low),
         },
     })
+}
+
+/// The same for a `leaf` that cannot fail.
+pub(super) fn replaced(expr: &Expr, leaf: impl Fn(&Expr) -> Expr) -> Expr {
+    let Ok(replaced) = substituted::<Infallible>(expr, &mut |expr| Ok(leaf(expr)));
+    replaced
 }
 
 /// A function that is X while a condition holds.

@@ -1,11 +1,10 @@
 //! Giving a cell's state the form that a Liberty file would give it, however its model holds it.
 
-use super::algebra::substituted;
+use super::algebra::replaced;
 use super::cover::retabulated;
 use super::storage::gates_its_clock;
 use atpg_sat_netlist::{CellType, Expr, Logic, Storage, StorageKind};
 use std::collections::BTreeMap;
-use std::convert::Infallible;
 
 /// The most pins of a set and a reset together for which an output is told to be the state or its inverse.
 const MOST_CONTROL_PINS: usize = 6;
@@ -39,8 +38,7 @@ pub(crate) fn normalize(
         found.iter().zip(0..).map(|((&state, bit), at)| (state, Expr::State(at).active(!is_inverting(bit)))).collect();
     let placed = |expr: &Expr| {
         let leaf = |leaf: &Expr| if let Expr::State(state) = leaf { places[state].clone() } else { leaf.clone() };
-        let Ok(placed) = substituted::<Infallible>(expr, &mut |expr| Ok(leaf(expr)));
-        placed
+        replaced(expr, leaf)
     };
     for (position, bit) in found.values().enumerate() {
         let (mut next, mut controls, mut wins) = (
@@ -60,8 +58,7 @@ pub(crate) fn normalize(
     for output in std::mem::take(&mut cell.outputs) {
         let function = placed(&output.function);
         let function = shown_state(&function, &mut cell.storage).unwrap_or(function);
-        cell.add_output(&output.name, function, output.off.as_ref().map(placed), output.twin);
-        cell.outputs.last_mut().expect("one was just added").is_weak = output.is_weak;
+        cell.add_output(&output.name, function, output.off.as_ref().map(placed), output.twin).is_weak = output.is_weak;
     }
     for position in 0..cell.storage.len() {
         if cell.storage[position].kind == StorageKind::Latch && gates_its_clock(&cell, position) {

@@ -1,9 +1,8 @@
 //! Telling a flip-flop or a latch, with its set and reset, from what each change of an input does to a bit of state.
 
-use super::algebra::{any, defined_part, substituted};
+use super::algebra::{any, defined_part, replaced};
 use super::cover::{cover, cover_with_unknowns};
 use atpg_sat_netlist::{CellType, Expr, Logic, Storage, StorageKind};
-use std::convert::Infallible;
 
 /// An input, and a level of it.
 type Literal = (usize, bool);
@@ -44,8 +43,7 @@ pub(crate) fn recognize(
     }
     let placed = |expr: &Expr| {
         let leaf = |leaf: &Expr| leaf.as_pin().map_or(state, |(pin, _)| &inputs[pin]).clone();
-        let Ok(placed) = substituted::<Infallible>(expr, &mut |expr| Ok(leaf(expr)));
-        placed
+        replaced(expr, leaf)
     };
     let [clear, preset] = [&storage.clear, &storage.preset].map(|control| control.as_ref().map(placed));
     Ok(Storage { clock: placed(&storage.clock), next: placed(&storage.next), clear, preset, ..storage })

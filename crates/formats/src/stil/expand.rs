@@ -91,7 +91,9 @@ impl<'a> Runner<'a> {
         let before = self.state.clone();
         (self.line, self.least_shifts) = (block.line, 1);
         self.run(&block.block, Some(&mut Data::default()), 0)?;
-        self.state = if lasts { self.state.clone() } else { before };
+        if !lasts {
+            self.state = before;
+        }
         Ok(std::mem::take(&mut self.steps))
     }
 

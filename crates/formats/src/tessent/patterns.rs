@@ -196,7 +196,7 @@ impl<'a> Runner<'a> {
     fn apply(&mut self, tokens: &mut Tokens<'a>) -> Result<(), Problem> {
         let mut transfer = Transfer { line: tokens.line, name: tokens.text()?, bits: HashMap::default() };
         let (kind, _) = self.procedure(transfer.name)?;
-        if kind == "test_setup" && self.steps.iter().rev().take(1).all(|step| step.vector.call == 0) {
+        if kind == "test_setup" && self.steps.last().is_none_or(|step| step.vector.call == 0) {
             return tokens.skip_statement();
         } else if !matches!(kind, "load" | "unload") {
             return Err(unsupported(

@@ -2,8 +2,7 @@
 
 use crate::cycles::{Mark, SequenceFile, Vector};
 use crate::tester::Pin;
-use atpg_sat_netlist::{Applied, Design, Logic, Problem, Setup};
-use index_vec::index_vec;
+use atpg_sat_netlist::{Applied, Design, Logic, Problem, Setup, control_nets};
 use vcd::Value;
 
 /// What the samplers of all scopes share.
@@ -19,18 +18,10 @@ pub(super) struct Ports<'a> {
 impl<'a> Ports<'a> {
     /// With clocks, the inputs that lead to a set, a reset or an enable are watched. Without, all are.
     pub(super) fn new(design: &'a Design, pins: &'a [Pin<'a>], clocks: &'a [(usize, bool)]) -> Self {
-        let mut moves_state = index_vec![clocks.is_empty(); design.nets().len()];
-        for ((cell, _), storage) in design.state_bits() {
-            let pins = storage.controls().chain([&storage.clock]).flat_map(|expr| expr.pins());
-            pins.for_each(|pin| moves_state[design.cell_inputs(cell)[pin]] = true);
-        }
-        for &net in design.order().iter().rev() {
-            if moves_state[net] {
-                design.sources(net).for_each(|source| moves_state[source] = true);
-            }
-        }
-        let is_watched =
-            |&input: &usize| moves_state[design.inputs()[input]] && clocks.iter().all(|&(clock, _)| clock != input);
+        let is_control = control_nets(design);
+        let is_watched = |&input: &usize| {
+            (clocks.is_empty() || is_control[design.inputs()[input]]) && clocks.iter().all(|&(clock, _)| clock != input)
+        };
         Self { design, pins, clocks, watched: (0..design.inputs().len()).filter(is_watched).collect() }
     }
 }

@@ -19,7 +19,7 @@ pub(super) enum Expr {
     Bitwise(&'static CellKind, Vec<Expr>),
     /// One gate over all bits.
     Reduce(&'static CellKind, Box<Expr>),
-    /// `a == b`, or else `a != b`.
+    /// `a == b` and its like.
     Compare(Comparison, Box<[Expr; 2]>),
     /// `a ? b : c`.
     Choice(Box<[Expr; 3]>),
