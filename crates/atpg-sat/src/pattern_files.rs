@@ -13,6 +13,24 @@ pub(crate) enum PatternFormat {
     Stil,
     Testbench,
     Csv,
+Svf,
+}
+
+/// Why a circuit's patterns cannot be played through a JTAG adapter.
+fn svf_problem(circuit: &Circuit) -> Option<Problem> {
+    let (message, remedy) = if !circuit.protocol().is_some_and(|protocol| tester::is_through_tap(circuit.design(), protocol)) {
+        ("SVF is for a test through a JTAG port alone", "give `--setup` the file that `insert-scan --jtag` has written, as it is")
+    } else if circuit.setup().is_at_speed() {
+        ("a JTAG adapter cannot capture at speed", "use another fault model, or a tester's format")
+    } else {
+        return None;
+    };
+    Some(Problem::error("output-format", message, remedy))
+}
+
+/// Whether a file's name asks for SVF, in which a load has one capture.
+pub(crate) fn is_svf(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("svf"))
 }
 
 impl PatternFormat {
@@ -22,6 +40,7 @@ impl PatternFormat {
             Self::Stil => FileKind::Stil,
             Self::Testbench => FileKind::Testbench,
             Self::Csv => FileKind::TesterCycles,
+Self::Svf => FileKind::Svf,
         }
     }
 
@@ -31,7 +50,7 @@ impl PatternFormat {
         let refuse = |message: &str| {
             let remedy = match scan {
                 "full" => "end the name in `.pat` or `.test`",
-                _ => "end the name in `.pat`, `.test`, `.stil`, `.v` or `.csv`",
+                _ => "end the name in `.pat`, `.test`, `.stil`, `.v`, `.csv` or `.svf`",
             };
             Err(Problem::error("output-format", message, remedy).in_file(path.display()))
         };
@@ -42,9 +61,13 @@ impl PatternFormat {
             Some("stil") => Self::Stil,
             Some("v") => Self::Testbench,
             Some("csv") => Self::Csv,
+Some("svf") => Self::Svf,
             _ => return refuse("the extension names no pattern format"),
         };
-        if format != Self::Plain && scan == "full" {
+        if let Some(problem) = (format == Self::Svf).then(|| svf_problem(circuit)).flatten() {
+return Err(problem.in_file(path.display()));
+}
+if format != Self::Plain && scan == "full" {
             let message = "that is a tester format, and full-scan patterns shift through no real chain";
             let remedy = match circuit.design().registers() {
                 [] => "a design without flip-flops needs none: give `--scan none`",
@@ -63,7 +86,8 @@ impl PatternFormat {
             (Self::Stil, Some(program), _) => stil::write(out, program, setup),
             (Self::Testbench, Some(program), _) => tester::write_testbench(out, program),
             (Self::Csv, Some(program), _) => tester::write_csv(out, program),
-            (Self::Stil, _, Some(sequences)) => stil::write_sequences(out, sequences),
+            (Self::Svf, Some(program), _) => tester::write_svf(out, program),
+(Self::Stil, _, Some(sequences)) => stil::write_sequences(out, sequences),
             (Self::Testbench, _, Some(sequences)) => sequences.write_testbench(out),
             (Self::Csv, _, Some(sequences)) => sequences.write_csv(out),
             _ => patterns::write(out, design, setup, patterns),

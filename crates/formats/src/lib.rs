@@ -6,8 +6,10 @@ mod aiger;
 pub mod bench;
 mod binary;
 mod blif;
+pub mod bsdl;
 pub mod certificates;
 mod cycles;
+pub mod def;
 pub mod dimacs;
 mod fault_json;
 pub mod faults;
@@ -31,6 +33,7 @@ mod spelling;
 pub mod stil;
 mod tessent;
 pub mod tester;
+mod times;
 mod vcd;
 mod verilog;
 

@@ -108,3 +108,17 @@ pub(crate) fn aliases<'a>(
     let pairs = design.outputs().iter().zip(outputs).map(|(&net, name)| (nets[net].as_str(), name.as_str()));
     pairs.filter(|&(net, name)| net != name && seen.insert(name)).collect()
 }
+
+/// A name as DEF and SDC have it, with a backslash before each character that means something there.
+pub(crate) fn escaped(name: &str) -> String {
+    name.chars().flat_map(|c| "/[]\\{}*?#;\"".contains(c).then_some('\\').into_iter().chain([c])).collect()
+}
+
+/// The same for a port's bit. The brackets of a vector's index stay as they are.
+pub(crate) fn escaped_port(design: &Design, bit: &str) -> String {
+    let is_vector = |name: &str| design.declared_ports().iter().any(|(port, _)| port.span.is_some() && port.name == name);
+    match bit.rsplit_once('[') {
+        Some((name, index)) if is_vector(name) => format!("{}[{index}", escaped(name)),
+        _ => escaped(bit),
+    }
+}

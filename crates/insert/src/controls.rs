@@ -1,7 +1,9 @@
 //! Where each flip-flop's clock, set and reset come from, and which of them a test mode must bypass.
 
+use crate::levels::{Forcing, Levels, Marks, fan_out, forcing_port};
+use crate::terminals::is_pad;
 use atpg_sat_netlist::{CellId, Design, Expr, NetId, Storage};
-use atpg_sat_scan::{Hop, data_nets, net_on, tied, trace_back};
+use atpg_sat_scan::{Hop, data_nets, net_on, trace_back_under};
 use foldhash::{HashMap, HashSet};
 use index_vec::{IndexVec, index_vec};
 use std::collections::BTreeMap;
@@ -16,6 +18,18 @@ pub(crate) enum Bypass {
     Reset(bool),
     /// This level.
     Off(bool),
+}
+
+/// What may be done to get control.
+pub(crate) struct Means<'a> {
+    pub(crate) levels: &'a Levels,
+    /// The ports that a test may pulse.
+    pub(crate) ports: HashSet<NetId>,
+    pub(crate) may_bypass: bool,
+    /// Whether a port may pulse although it is data too, which a test can then not use freely.
+    pub(crate) shares_ports: bool,
+    /// Whether a bypassed set or reset goes to the port that works it anyway, if there is one.
+    pub(crate) uses_own_resets: bool,
 }
 
 /// The path back from a flip-flop's pin, which is the first hop.
@@ -53,7 +67,9 @@ pub(crate) struct Controls {
     pub(crate) clock_ports: Vec<NetId>,
     /// Each with its off level.
     pub(crate) reset_ports: BTreeMap<NetId, bool>,
-    pub(crate) gates: Vec<CellId>,
+    /// For the bypass of a set or reset, the port that takes the test reset's place.
+pub(crate) own_resets: HashMap<Pin, NetId>,
+pub(crate) gates: Vec<CellId>,
     /// For each flip-flop; or why it is out of control.
     pub(crate) domains: Vec<Result<Domain, &'static str>>,
     /// How many have a bypassed clock, and how many a bypassed set or reset.
@@ -61,9 +77,9 @@ pub(crate) struct Controls {
 }
 
 impl Path {
-    fn trace(design: &Design, cell: CellId, control: &Expr, is_clock: bool) -> Option<Self> {
+    fn trace(design: &Design, cell: CellId, control: &Expr, is_clock: bool, levels: &Levels) -> Option<Self> {
         let (pin, acts) = control.sole_pin()?;
-        let (mut hops, mut root) = trace_back(design, cell, pin, is_clock);
+        let (mut hops, mut root) = trace_back_under(design, (cell, pin), is_clock, &|net| levels[net]);
         // A kept clock gate cannot be opened in shift, so it counts as logic that makes a clock.
         if let Some(gate) = hops.iter().position(|hop| hop.opens_at.is_some() && design.is_kept(hop.cell)) {
             hops.truncate(gate);
@@ -101,18 +117,21 @@ impl Path {
     }
 
     /// The hops at which a bypass may stand, the farthest first. Before each, the path branches to nothing but
-    /// such paths. None is a pin of a kept cell.
+    /// such paths. None is a pin of a pad or of a kept cell.
     fn bypass_hops(&self, design: &Design, is_pure: &IndexVec<NetId, bool>) -> impl Iterator<Item = usize> {
         let pure = self.hops[..self.last()].iter().take_while(|hop| is_pure[design.cell_inputs(hop.cell)[hop.pin]]);
-        (0..=pure.count()).rev().filter(|&hop| !design.is_kept(self.hops[hop].cell))
+        (0..=pure.count()).rev().filter(|&hop| !design.is_kept(self.hops[hop].cell) && !is_pad(design, self.hops[hop].cell))
     }
 }
 
 impl ControlPaths {
-    pub(crate) fn trace(design: &Design, cell: CellId, storage: &Storage) -> Result<Self, &'static str> {
-        let level = |path: &Path| tied(design, path.root?);
-        let clock = Path::trace(design, cell, &storage.clock, true).ok_or("its clock is not one pin")?;
-        let controls = storage.controls().map(|control| Path::trace(design, cell, control, false));
+    /// All bits of the cell must have one clock.
+pub(crate) fn trace(design: &Design, cell: CellId, bits: &[Storage], levels: &Levels) -> Result<Self, &'static str> {
+        let level = |path: &Path| levels[path.root?].known();
+        let clock = Path::trace(design, cell, &bits[0].clock, true, levels).ok_or("its clock is not one pin")?;
+        let mut seen = HashSet::default();
+        let controls = bits.iter().flat_map(Storage::controls).filter(|&control| seen.insert(control));
+        let controls = controls.map(|control| Path::trace(design, cell, control, false, levels));
         let mut controls = controls.collect::<Option<Vec<Path>>>().ok_or("its set or reset is not one pin")?;
         controls.retain(|path| level(path) != Some(!path.acts_at(path.last())));
         match () {
@@ -153,14 +172,17 @@ fn pure_nets<'a>(design: &Design, paths: impl Iterator<Item = &'a Path>) -> Inde
     is_pure
 }
 
+/// Whether only one pin of any storage follows from a port.
+fn feeds_one_pin(design: &Design, port: NetId) -> bool {
+    let follows = fan_out(design, [port]);
+    design.registers().iter().flat_map(|register| design.cell_inputs(register.cell)).filter(|&&net| follows[net]).count() == 1
+}
+
 impl Controls {
     /// A port serves as a clock or reset if it has no other job, since a test cannot use it as data too.
-    pub(crate) fn new(design: &Design, all: &[ControlPaths], may_bypass: bool) -> Self {
-        let (is_data, mut this) = (data_nets(design), Self::default());
-        let port = |path: &Path| {
-            path.root
-                .filter(|&net| design.driver(net) == atpg_sat_netlist::Driver::Input && !(may_bypass && is_data[net]))
-        };
+    pub(crate) fn new(design: &Design, all: &[ControlPaths], means: &Means) -> Self {
+        let (is_data, mut this, may_bypass) = (data_nets(design), Self::default(), means.may_bypass);
+        let port = |path: &Path| path.root.filter(|&net| means.ports.contains(&net) && (means.shares_ports || !is_data[net]));
         let clock_port = |path: &Path| port(path).filter(|_| path.can_start_at(path.last()));
         let clocks: HashSet<NetId> = all.iter().filter_map(|paths| clock_port(&paths.clock)).collect();
         let mut votes: HashMap<NetId, isize> = HashMap::default();
@@ -171,15 +193,46 @@ impl Controls {
         let reset_port = |path: &Path| {
             port(path).filter(|net| votes.get(net).is_some_and(|&sum| (sum > 0) == path.acts_at(path.last())))
         };
-        if may_bypass {
-            this.plan(design, all, &|path| clock_port(path).is_some(), &|path| reset_port(path).is_some());
+        if may_bypass { this.plan(design, all, &|path| clock_port(path).is_some(), &|path| reset_port(path).is_some());
         }
         this.domains = all.iter().map(|paths| this.enlist(design, paths, &clock_port, &reset_port)).collect();
         this.clock_ports.sort_unstable();
         this.clock_ports.dedup();
         this.gates.sort_unstable();
         this.gates.dedup();
+        if means.uses_own_resets {
+            this.find_own_resets(design, means, &is_data);
+        }
         this
+    }
+
+    /// Finds the port that works each bypassed set or reset, through gates or through a synchronizer.
+    fn find_own_resets(&mut self, design: &Design, means: &Means, is_data: &Marks) {
+        let mut found: HashMap<(NetId, bool), Option<Forcing>> = HashMap::default();
+        for (&(cell, pin), &bypass) in &self.bypasses {
+            let (Bypass::Reset(acts), Some(net)) = (bypass, net_on(design, cell, pin)) else { continue };
+            let suits = |&Forcing { port, level, is_clocked, .. }: &Forcing| match self.reset_ports.get(&port) {
+                Some(&off) => off != level,
+                None if !means.ports.contains(&port) || self.clock_ports.contains(&port) => false,
+                // A synchronizer may take its port as data.
+                None => !is_data[port] || (is_clocked && feeds_one_pin(design, port)) || (means.shares_ports && !is_clocked),
+            };
+            let own = *found.entry((net, acts)).or_insert_with(|| forcing_port(design, means.levels, (net, acts), &suits));
+            if let Some(own) = own {
+                self.reset_ports.insert(own.port, !own.level);
+                self.own_resets.insert((cell, pin), own.port);
+            }
+        }
+    }
+
+    /// Whether any bypass is of a clock.
+    pub(crate) fn needs_test_clock(&self) -> bool {
+        self.bypasses.values().any(|&bypass| bypass == Bypass::Clock)
+    }
+
+    /// Whether any is of a set or reset that has no port of its own.
+    pub(crate) fn needs_test_reset(&self) -> bool {
+        self.bypasses.iter().any(|(pin, bypass)| matches!(bypass, Bypass::Reset(_)) && !self.own_resets.contains_key(pin))
     }
 
     /// Puts each bypass as far up its tree as it can go without changing any data.

@@ -4,10 +4,39 @@
 
 use crate::selection::{CellSelector, Choice, Feed};
 use atpg_sat_netlist::{
-    CellId, CellKind, Design, Direction, NetId, Port, Problem, Provenance, Span, Successor, TruthTable,
+    CellId, CellKind, Design, Direction, Driver, Expr, NetId, Port, Problem, Provenance, Span, Storage, StorageKind, Successor, TruthTable,
 };
 use atpg_sat_scan::tied;
 use foldhash::HashMap;
+use std::collections::VecDeque;
+
+/// The most operands of one AND or OR cell.
+const WIDEST_GATE: usize = 4;
+const NET_PREFIX: &str = "scan_net_";
+
+/// A place of the old design that takes a value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Sink {
+    /// A cell's input at this position.
+    Pin(CellId, usize),
+    /// The output at this position.
+    Output(usize),
+}
+
+impl Sink {
+    pub(crate) fn net_in(self, design: &Design) -> NetId {
+        match self {
+            Self::Pin(cell, pin) => design.cell_inputs(cell)[pin],
+            Self::Output(output) => design.outputs()[output],
+        }
+    }
+}
+
+impl From<(CellId, usize)> for Sink {
+    fn from((cell, pin): (CellId, usize)) -> Self {
+        Self::Pin(cell, pin)
+    }
+}
 
 /// The functions that new logic has.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -20,10 +49,12 @@ pub enum Gate {
     Not,
     /// 0 when both operands are 1.
     Nand,
-    /// 0 when both operands are.
+    /// 0 when all operands are.
     Or,
-    /// 1 when both operands are.
+    /// 1 when all operands are.
     And,
+    /// 1 when its two operands differ.
+    Xor,
     /// Its operands are the select, and what it passes at 1 and at 0.
     Mux,
 }
@@ -37,6 +68,7 @@ impl Gate {
             Self::Nand => CellKind::Nand,
             Self::Or => CellKind::Or,
             Self::And => CellKind::And,
+Self::Xor => CellKind::Xor,
             Self::Mux => CellKind::Table(Box::new(TruthTable::mux())),
         }
     }
@@ -62,8 +94,10 @@ pub struct Editor<'a> {
     old: &'a Design,
     new: Successor<'a>,
     selector: CellSelector<'a>,
-    choices: HashMap<Gate, Option<Choice>>,
-    changed: HashMap<CellId, Wired>,
+    choices: HashMap<(Gate, usize), Option<Choice>>,
+changed: HashMap<CellId, Wired>,
+/// The outputs that are on other nets now.
+outputs: HashMap<usize, NetId>,
     /// Each with the old cell whose supplies it shares.
     added: Vec<(Wired, CellId)>,
     /// Ties and inverters serve all that need them.
@@ -75,16 +109,12 @@ pub struct Editor<'a> {
 impl<'a> Editor<'a> {
     /// Starts with no change.
     pub fn new(old: &'a Design) -> Self {
-        let (choices, changed, added, shared) = Default::default();
+        let (choices, changed, outputs, added, shared) = Default::default();
         Self {
             old,
             new: Successor::of(old),
             selector: CellSelector::of(old),
-            choices,
-            changed,
-            added,
-            shared,
-            neighbour: CellId::new(0),
+            choices, changed, outputs, added, shared, neighbour: CellId::new(0),
         }
     }
 
@@ -135,6 +165,11 @@ impl<'a> Editor<'a> {
         self.new.net(net)
     }
 
+    /// A net's name.
+    pub fn net_name(&self, net: NetId) -> &str {
+        self.new.net_name(net)
+    }
+
     /// What stands on a pin that has no connection.
     pub fn open(&mut self) -> NetId {
         self.new.open()
@@ -142,7 +177,7 @@ impl<'a> Editor<'a> {
 
     /// A new net, which is still to be driven.
     pub fn net(&mut self) -> NetId {
-        self.new.fresh_net("scan_net_")
+        self.new.fresh_net(NET_PREFIX)
     }
 
     /// A chosen cell on these operands and outputs. `scan` is the scan enable and the scan input, if it has them.
@@ -161,37 +196,42 @@ impl<'a> Editor<'a> {
         Wired { kind: CellKind::Typed(choice.cell.clone()), outputs, inputs }
     }
 
-    /// Adds a chosen cell that drives a net.
-    fn add(&mut self, choice: &Choice, operands: &[NetId], output: NetId) {
-        let wired = self.wire(choice, operands, &[output], &[]);
+    /// Adds a cell as it is.
+    pub fn add_cell(&mut self, wired: Wired) {
         self.added.push((wired, self.neighbour));
     }
 
-    fn choice(&mut self, gate: Gate) -> Option<Choice> {
-        let find = || {
-            let kind = gate.primitive();
-            let operands = if kind.arity().contains(&2) { 2 } else { *kind.arity().start() };
-            self.selector.gate(operands, &kind.function(operands)?)
-        };
-        self.choices.entry(gate).or_insert_with(find).clone()
+    /// Adds a chosen cell that drives a net.
+    fn add(&mut self, choice: &Choice, operands: &[NetId], output: NetId) {
+        let wired = self.wire(choice, operands, &[output], &[]);
+self.add_cell(wired);
+    }
+
+    fn choice(&mut self, gate: Gate, operands: usize) -> Option<Choice> {
+        let find = || self.selector.gate(operands, &gate.primitive().function(operands)?);
+        self.choices.entry((gate, operands)).or_insert_with(find).clone()
     }
 
     /// Drives a net with a function: by one cell, by NAND cells, or else by a primitive.
     pub fn drive(&mut self, gate: Gate, operands: &[NetId], output: NetId) {
-        if let Some(choice) = self.choice(gate) {
+        if let Some(choice) = self.choice(gate, operands.len()) {
             return self.add(&choice, operands, output);
         }
-        let nand = match (gate, self.choice(Gate::Nand), operands) {
+        let nand = match (gate, self.choice(Gate::Nand, 2), operands) {
             (Gate::Not, Some(_), &[a]) => [a, a],
             (Gate::Buf, Some(_), &[a]) => [self.with_level(a, false); 2],
             (Gate::And, Some(_), _) => [self.gate(Gate::Nand, operands); 2],
             (Gate::Or, Some(_), &[a, b]) => [a, b].map(|net| self.with_level(net, false)),
-            (Gate::Mux, Some(_), &[select, high, low]) => {
+            (Gate::Xor, Some(_), &[a, b]) => {
+let both = self.gate(Gate::Nand, operands);
+[a, b].map(|net| self.gate(Gate::Nand, &[net, both]))
+}
+(Gate::Mux, Some(_), &[select, high, low]) => {
                 [[select, high], [self.with_level(select, false), low]].map(|way| self.gate(Gate::Nand, &way))
             }
             _ => {
                 let wired = Wired { kind: gate.primitive(), outputs: vec![output], inputs: operands.to_vec() };
-                return self.added.push((wired, self.neighbour));
+                return self.add_cell(wired);
             }
         };
         self.drive(Gate::Nand, &nand, output);
@@ -214,23 +254,140 @@ impl<'a> Editor<'a> {
         if level { net } else { self.gate(Gate::Not, &[net]) }
     }
 
-    /// Gives a pin of an old cell a level while `control` is 1.
-    pub fn force(&mut self, (cell, pin): (CellId, usize), control: NetId, level: bool) {
-        let operands = [self.cell(cell).inputs[pin], self.with_level(control, level)];
-        let old = self.old.cell_inputs(cell)[pin];
-        self.cell(cell).inputs[pin] = match tied(self.old, old) {
-            Some(tie) if tie == level => operands[0],
-            Some(_) => operands[1],
-            None => self.gate(if level { Gate::Or } else { Gate::And }, &operands),
+    /// The AND, OR or XOR of some nets, as a tree of the widest cells that there are.
+    pub fn tree(&mut self, gate: Gate, operands: &[NetId]) -> NetId {
+        let widest = if gate == Gate::Xor { 2 } else { WIDEST_GATE };
+        let mut queue: VecDeque<NetId> = operands.iter().copied().collect();
+        while queue.len() > 1 {
+            let width = (3..=widest.min(queue.len())).rfind(|&width| self.choice(gate, width).is_some()).unwrap_or(2);
+            let taken: Vec<NetId> = queue.drain(..width).collect();
+            queue.push_back(self.gate(gate, &taken));
+        }
+        queue.pop_front().unwrap_or_else(|| self.gate(Gate::Tie(gate == Gate::And), &[]))
+    }
+
+    /// Lets one gate go before an output later on. This must come before all other changes.
+    pub fn detach(&mut self, sink: Sink) {
+        if let Sink::Output(output) = sink {
+            self.new.free_output_name(output, NET_PREFIX);
+        }
+    }
+
+    /// The net that is on a sink now.
+    pub fn on(&mut self, sink: Sink) -> NetId {
+        match sink {
+            Sink::Pin(cell, pin) => self.cell(cell).inputs[pin],
+            Sink::Output(output) => {
+                self.outputs.get(&output).copied().unwrap_or_else(|| self.new.net(self.old.outputs()[output]))
+            }
+        }
+    }
+
+    /// Puts a net on a sink.
+    pub fn connect(&mut self, sink: Sink, net: NetId) {
+        match sink {
+            Sink::Pin(cell, pin) => self.cell(cell).inputs[pin] = net,
+            Sink::Output(output) => _ = self.outputs.insert(output, net),
+        }
+    }
+
+    /// Puts a new net on a sink, which is still to be driven. An output must have been [detached](Self::detach).
+    pub fn renew(&mut self, sink: Sink) -> NetId {
+        let net = if let Sink::Output(output) = sink { self.new.output_net(output) } else { self.net() };
+        self.connect(sink, net);
+        net
+    }
+
+    /// Drives a sink with a new gate.
+    pub fn feed(&mut self, sink: Sink, gate: Gate, operands: &[NetId]) {
+        let net = self.renew(sink);
+        self.drive(gate, operands, net);
+    }
+
+    /// The level of a sink that is still tied off.
+    fn tie_on(&mut self, sink: Sink) -> Option<bool> {
+        let old = sink.net_in(self.old);
+        tied(self.old, old).filter(|_| self.on(sink) == self.new.net(old))
+    }
+
+    /// Gives a sink a level while `control` is 1.
+    pub fn force(&mut self, sink: impl Into<Sink>, control: NetId, level: bool) {
+        let sink = sink.into();
+        let tie = self.tie_on(sink);
+        if tie == Some(level) {
+            return;
+        }
+        let operands = [self.on(sink), self.with_level(control, level)];
+        match (tie, sink) {
+            (Some(_), Sink::Pin(..)) => self.connect(sink, operands[1]),
+            (Some(_), Sink::Output(_)) => self.feed(sink, Gate::Buf, &operands[1..]),
+            (None, _) => self.feed(sink, if level { Gate::Or } else { Gate::And }, &operands),
+        }
+    }
+
+    /// Gives a sink another net's value while `control` is 1, and always if nothing drives it.
+    pub fn select(&mut self, sink: Sink, control: NetId, net: NetId) {
+        let (gate, operands) = match self.tie_on(sink) {
+            Some(level) => (if level { Gate::Or } else { Gate::And }, vec![self.with_level(control, !level), net]),
+            None if matches!(sink, Sink::Output(_)) && self.old.driver(sink.net_in(self.old)) == Driver::Floating => {
+                (Gate::Buf, vec![net])
+            }
+            None => (Gate::Mux, vec![control, net, self.on(sink)]),
         };
+        self.feed(sink, gate, &operands);
+    }
+
+    /// The net on an output of an old cell. It is a new one if that was open.
+    pub fn output_of(&mut self, cell: CellId, output: usize) -> NetId {
+        let open = self.open();
+if self.cell(cell).outputs[output] == open {
+            self.cell(cell).outputs[output] = self.net();
+        }
+        self.cell(cell).outputs[output]
     }
 
     /// The data behind a new latch that is open at this level of a clock, unless the library has no latch.
     pub fn latch(&mut self, data: NetId, clock: NetId, open: bool) -> Option<NetId> {
-        let (level, latch) = [open, !open].into_iter().find_map(|level| Some((level, self.selector.latch(level)?)))?;
+        let find = |level: bool| {
+            let wanted = Storage::new(StorageKind::Latch, Expr::Pin(1).active(level), Expr::Pin(0));
+            Some((level, self.selector.storage(&wanted, &[Some(true)])?))
+        };
+        let (level, latch) = [open, !open].into_iter().find_map(find)?;
         let (clock, output) = (self.with_level(clock, level == open), self.net());
         self.add(&latch, &[data, clock], output);
         Some(output)
+    }
+
+    /// The same, with a latch that is written as a statement if the library has none.
+    pub fn latch_or_statement(&mut self, data: NetId, clock: NetId, open: bool) -> NetId {
+        self.latch(data, clock, open).unwrap_or_else(|| {
+            let (wanted, output) = (Storage::new(StorageKind::Latch, Expr::Pin(1).active(open), Expr::Pin(0)), self.net());
+            self.add(&Choice::statement(&wanted, &[Some(true)]), &[data, clock], output);
+            output
+        })
+    }
+
+    /// Drives a net by a flip-flop that takes its data at a rising edge, and is reset while `reset` is 0.
+    pub fn flip_flop(&mut self, data: NetId, clock: NetId, reset: Option<NetId>, output: NetId) {
+        let wanted = |acts: bool| Storage {
+            clear: reset.map(|_| Expr::Pin(2).active(acts)),
+            ..Storage::new(StorageKind::FlipFlop, Expr::Pin(1), Expr::Pin(0))
+        };
+        let found = [false, true].into_iter().find_map(|acts| Some((acts, self.selector.storage(&wanted(acts), &[Some(true)])?)));
+        let (acts, choice) = found.unwrap_or_else(|| (false, Choice::statement(&wanted(false), &[Some(true)])));
+        let operands: Vec<NetId> = [data, clock].into_iter().chain(reset.map(|net| self.with_level(net, !acts))).collect();
+        self.add(&choice, &operands, output);
+    }
+
+    /// Drives a net with some data only while `enable` is 1; or always, if the library has no cell for that.
+    pub fn three_state(&mut self, data: NetId, enable: NetId, output: NetId) {
+        match [true, false].into_iter().find_map(|on| Some((on, self.selector.three_state(on)?))) {
+            Some((on, choice)) => {
+                let enable = self.with_level(enable, on);
+                self.add(&choice, &[data, enable], output);
+            }
+            None => self.drive(Gate::Buf, &[data], output),
+        }
     }
 
     /// The changed design.
@@ -255,7 +412,8 @@ impl<'a> Editor<'a> {
                 supply(&mut self.new, neighbour);
             }
         }
-        let outputs: Vec<NetId> = old.outputs().iter().map(|&net| self.new.net(net)).collect();
+        let output = |(output, &net): (usize, &NetId)| self.outputs.remove(&output).unwrap_or_else(|| self.new.net(net));
+let outputs: Vec<NetId> = old.outputs().iter().enumerate().map(output).collect();
         self.new.finish(&outputs)
     }
 }

@@ -2,63 +2,85 @@
 //!
 //! Internal to `atpg-sat`: this interface may change in any release.
 
+mod bypasses;
+mod chains;
 mod controls;
 mod editor;
+mod jtag;
+mod levels;
+mod members;
 mod method;
 mod options;
+mod order;
+mod pins;
+mod plan;
+mod repairs;
 mod selection;
 mod stitch;
+mod terminals;
 
-pub use editor::{Editor, Gate, Wired};
-pub use options::{InsertOptions, Insertion, PortNames};
+pub use editor::{Editor, Gate, Sink, Wired};
+pub use members::SPARED;
+pub use options::{Counts, InsertOptions, Insertion, PortNames, Repair, Usage};
 
-use atpg_sat_netlist::{Design, Problem};
-use atpg_sat_scan::multiplexing_cells;
-use controls::Controls;
-use method::{Methods, assess};
-use selection::CellSelector;
+use atpg_sat_netlist::{CellId, Design, NetId, PinConstraint, Problem};
+use foldhash::HashMap;
+use jtag::Tap;
+use pins::{Exit, Wiring};
+use plan::{Access, Plan};
 use stitch::Stitcher;
+use terminals::Terminals;
+
+/// What comes after the chains.
+enum Ending<'a> {
+    Pins(Vec<Exit<'a>>),
+    Tap(Box<Tap<'a>>),
+}
 
 /// Inserts chains into a design that was read from Verilog.
 pub fn insert(design: &Design, options: &InsertOptions) -> Result<Insertion, Problem> {
-    let (selector, mut known, mut left_out) = (CellSelector::of(design), Methods::default(), Vec::new());
-    let (mut methods, mut paths, multiplexing) = (Vec::new(), Vec::new(), multiplexing_cells(design));
-    for (position, register) in design.registers().iter().enumerate() {
-        match assess(design, register.cell, &selector, multiplexing.contains(&register.cell), &mut known) {
-            Ok((method, traced)) => {
-                methods.push((position, method));
-                paths.push(traced);
-            }
-            Err(cause) => left_out.push((position, cause)),
+    let terminals = Terminals::of(design, options.jtag.is_none());
+    let mut plan = Plan::make(&terminals, options)?;
+    let (mut editor, mut wiring) = (Editor::new(design), Wiring::new(&terminals));
+    wiring.usage.pin_constraints.extend(plan.holds.iter().map(|&(net, level)| (design.net_name(net).to_owned(), PinConstraint::Held(level))));
+    editor.place_near(plan.chains.all[0][0].cell);
+    let (signals, ending) = match &plan.access {
+        Access::Direct(pins) => {
+            pins.sinks(&terminals).into_iter().for_each(|sink| editor.detach(sink));
+            let (signals, exits) = wiring.connect(&mut editor, pins, &plan.controls)?;
+            (signals, Ending::Pins(exits))
         }
-    }
-    let (controls, mut members) = (Controls::new(design, &paths, options.bypass), Vec::new());
-    for ((position, method), domain) in methods.into_iter().zip(&controls.domains) {
-        match *domain {
-            Ok(domain) => members.push((domain, design.registers()[position].cell, method)),
-            Err(cause) => left_out.push((position, cause)),
+        Access::Tap(sites, idcode) => {
+            let (tap, signals) = Tap::start(&mut editor, &mut wiring, &terminals, sites, (&plan.controls, &plan.levels), *idcode)?;
+            (signals, Ending::Tap(Box::new(tap)))
         }
-    }
-    left_out.sort_unstable();
-    if members.is_empty() {
-        return Err(nothing_to_insert(design, left_out.first()));
-    }
-    members.sort_by_key(|&(domain, ..)| (domain.is_leading, domain.source));
-    let mut stitcher = Stitcher::new(design, &controls, &options.names, options.chains.min(members.len()))?;
-    stitcher.take_control(&controls);
-    stitcher.stitch(&members);
-    Ok(Insertion { left_out, ..stitcher.finish(&controls) })
-}
-
-fn nothing_to_insert(design: &Design, first: Option<&(usize, &str)>) -> Problem {
-    let Some((register, cause)) = first.map(|&(position, cause)| (&design.registers()[position], cause)) else {
-        let problem = Problem::error("no-flip-flops", "the design has no flip-flop", "`generate` tests it as it is");
-        return Problem { file: design.files().first().cloned(), ..problem };
     };
-    let message =
-        format!("no flip-flop can go on a chain; the first is {}, and {cause}", Problem::quote(&register.name));
-    design.at_cell(
-        register.cell,
-        Problem::error("no-flip-flops", message, "`check` shows any chains that the design has"),
-    )
+    let made = bypasses::add_bypasses(&mut editor, &plan.controls, &signals);
+    bypasses::open_gates(&mut editor, design, &plan.controls, signals.enable);
+    let (repairs, slow_nets) = plan.repairs.make(&mut editor, &signals);
+    let bypasses = [0, 1].map(|kind| [made[kind], plan.controls.bypassed[kind]]);
+    let mut counts = Counts { bypasses, repairs, wire_lengths: plan.chains.wire_lengths, ..Counts::default() };
+
+    let members = plan.chains.all.iter().flatten();
+    let clocks: HashMap<CellId, NetId> = members.map(|member| (member.cell, editor.on(Sink::Pin(member.cell, member.domain.pin.0)))).collect();
+    signals.mode.inspect(|&mode| bypasses::invert_clocks(&mut editor, &plan.inverted, mode));
+    let mut stitcher = Stitcher::new(design, signals.enable);
+    let chains = plan.chains.all.iter().zip(&signals.inputs);
+    let ends: Vec<NetId> = chains.map(|(chain, &input)| stitcher.stitch(&mut editor, &mut counts, chain, &clocks, input)).collect();
+    let stops: Vec<NetId> = match ending {
+        Ending::Pins(exits) => exits.iter().zip(ends).map(|(exit, end)| wiring.show(&mut editor, exit, end, signals.enable, false)).collect(),
+        Ending::Tap(tap) => vec![tap.finish(&mut editor, &mut wiring, ends[0])],
+    };
+    plan.warnings.extend(wiring.warning());
+    let design = editor.finish();
+    Ok(Insertion {
+        segments: stitcher.segments(&design, &stops),
+        design,
+        usage: wiring.usage,
+        open_enables: stitcher.open_enables,
+        counts,
+        slow_nets,
+        left_out: plan.left_out,
+        warnings: plan.warnings,
+    })
 }

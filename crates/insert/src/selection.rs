@@ -30,7 +30,7 @@ pub(crate) struct Choice {
 /// The cells that new logic is made of: the libraries', or else Yosys's if the design has some.
 pub(crate) struct CellSelector<'a> {
     gates: Vec<&'a Arc<CellType>>,
-    storage: &'a [Arc<CellType>],
+    others: &'a [Arc<CellType>],
 }
 
 /// Every list of `length` items, with repeats.
@@ -40,10 +40,11 @@ fn lists<T: Copy>(items: &[T], length: usize) -> impl Iterator<Item = Vec<T>> {
         .map(move |number| (0..length as u32).map(|place| digit(number, place)).collect())
 }
 
-/// Whether an output shows the state, or else its inverse. It may be neither.
-pub(crate) fn shows_state(cell: &CellType, output: usize) -> Option<bool> {
+/// Whether an output shows a bit of state, or else its inverse. It may be neither.
+pub(crate) fn shows_state(cell: &CellType, output: usize, bit: usize) -> Option<bool> {
     let shown = Some(&cell.outputs[output]).filter(|shown| shown.off.is_none())?;
-    let [low, high] = [Logic::Zero, Logic::One].map(|state| shown.function.evaluate(&|_| Logic::X, &|_| state));
+    let [low, high] = [Logic::Zero, Logic::One]
+        .map(|state| shown.function.evaluate(&|_| Logic::X, &|other| if other == bit { state } else { Logic::X }));
     low.contradicts(high).then_some(high == Logic::One)
 }
 
@@ -107,7 +108,26 @@ fn wire_scan_cell(cell: &CellType, old: &Storage) -> Option<Vec<Feed>> {
 }
 
 impl Choice {
-    fn ties(&self) -> usize {
+    /// Storage that is written as a statement, with an output for each that is `shown`, as in [`CellSelector::storage`].
+    pub(crate) fn statement(wanted: &Storage, shown: &[Option<bool>]) -> Self {
+        let name = if wanted.kind == StorageKind::Latch { "LATCH" } else { "DFF" };
+        let (mut cell, pins) = (CellType::new(name, Provenance::Statement), wanted.pins());
+        let count = pins.last().map_or(0, |last| last + 1);
+        for pin in 0..count {
+            let is_in = |expr: &Expr| expr.pins().contains(&pin);
+            cell.input(if is_in(&wanted.next) { "D" } else if is_in(&wanted.clock) { "G" } else { "R" });
+        }
+        cell.storage.push(wanted.clone());
+        cell.output("Q", Expr::State(0), None);
+        Self { cell: Arc::new(cell), feeds: (0..count).map(Feed::Given).collect(), outputs: shown.iter().map(|shown| shown.map(|_| 0)).collect() }
+    }
+
+    /// The position of a scan cell's scan input.
+pub(crate) fn scan_input(&self) -> usize {
+self.feeds.iter().position(|&feed| feed == Feed::ScanIn).expect("a scan cell has one")
+}
+
+fn ties(&self) -> usize {
         self.feeds.iter().filter(|feed| matches!(feed, Feed::Tie(_))).count()
     }
 }
@@ -122,7 +142,7 @@ impl<'a> CellSelector<'a> {
         if gates.is_empty() && is_used(Provenance::Yosys) {
             gates.extend(from(Provenance::Yosys));
         }
-        Self { gates, storage: design.spare_storage() }
+        Self { gates, others: design.other_spares() }
     }
 
     /// The smallest cell that computes a function of this many operands.
@@ -147,8 +167,8 @@ impl<'a> CellSelector<'a> {
     pub(crate) fn scan_cell(&self, old: &CellType, is_used: &[bool]) -> Option<Choice> {
         let fit = |cell: &Arc<CellType>| {
             let twin = |output: usize| {
-                let shown = shows_state(old, output);
-                let found = (0..cell.outputs.len()).find(|&found| shown.is_some() && shows_state(cell, found) == shown);
+                let shown = shows_state(old, output, 0);
+                let found = (0..cell.outputs.len()).find(|&found| shown.is_some() && shows_state(cell, found, 0) == shown);
                 (found.is_some() || !is_used[output]).then_some(found)
             };
             let outputs = (0..old.outputs.len()).map(twin).collect::<Option<_>>()?;
@@ -159,32 +179,51 @@ impl<'a> CellSelector<'a> {
         let rank = |choice: &Choice| {
             (choice.ties(), choice.cell.outputs.len(), strength(&choice.cell.name) != strength(&old.name))
         };
-        self.storage.iter().filter(|cell| cell.is_scan_cell()).filter_map(fit).min_by_key(rank)
+        self.others.iter().filter(|cell| cell.storage.len() == 1 && cell.is_scan_cell()).filter_map(fit).min_by_key(rank)
     }
 
-    /// A latch that passes its first operand while its second is at this level.
-    pub(crate) fn latch(&self, open: bool) -> Option<Choice> {
-        let wanted = Storage::new(StorageKind::Latch, Expr::Pin(1).active(open), Expr::Pin(0));
-        if self.gates.first().is_none_or(|cell| cell.provenance != Provenance::Library) {
-            let mut cell = CellType::new("LATCH", Provenance::Statement);
-            let feeds = ["D", "G"].iter().zip(0..).map(|(name, pin)| (cell.input(name), Feed::Given(pin)).1).collect();
-            cell.storage.push(wanted);
-            cell.output("Q", Expr::State(0), None);
-            return Some(Choice { cell: Arc::new(cell), feeds, outputs: vec![Some(0)] });
+    fn has_library(&self) -> bool {
+        self.gates.first().is_some_and(|cell| cell.provenance == Provenance::Library)
+    }
+
+    /// A latch or flip-flop each of whose expressions follows one operand. `shown` tells of each output that is needed
+    /// whether it shows the state, or else its inverse.
+    pub(crate) fn storage(&self, wanted: &Storage, shown: &[Option<bool>]) -> Option<Choice> {
+        if !self.has_library() {
+            return (!shown.contains(&Some(false))).then(|| Choice::statement(wanted, shown));
         }
         let fit = |cell: &Arc<CellType>| {
             let (new, mut feeds) = (&cell.storage[0], vec![None; cell.inputs.len()]);
             wire_control(&mut feeds, Some(&new.clock), Some(&wanted.clock))?;
             wire_control(&mut feeds, Some(&new.next), Some(&wanted.next))?;
-            new.controls().try_for_each(|control| wire_control(&mut feeds, Some(control), None))?;
-            let output = (0..cell.outputs.len()).find(|&output| shows_state(cell, output) == Some(true))?;
-            Some(Choice {
-                cell: cell.clone(),
-                feeds: feeds.into_iter().collect::<Option<_>>()?,
-                outputs: vec![Some(output)],
-            })
+            wire_control(&mut feeds, new.clear.as_ref(), wanted.clear.as_ref())?;
+            wire_control(&mut feeds, new.preset.as_ref(), wanted.preset.as_ref())?;
+            let output = |&shown: &Option<bool>| match shown {
+                Some(_) => (0..cell.outputs.len()).find(|&output| shows_state(cell, output, 0) == shown).map(Some),
+                None => Some(None),
+            };
+            let outputs = shown.iter().map(output).collect::<Option<_>>()?;
+            Some(Choice { cell: cell.clone(), feeds: feeds.into_iter().collect::<Option<_>>()?, outputs })
         };
-        let latches = self.storage.iter().filter(|cell| cell.storage[0].kind == StorageKind::Latch);
-        latches.filter_map(fit).min_by_key(Choice::ties)
+        let is_of_kind = |cell: &&Arc<CellType>| matches!(&cell.storage[..], [only] if only.kind == wanted.kind);
+        self.others.iter().filter(is_of_kind).filter_map(fit).min_by_key(Choice::ties)
+    }
+
+    /// A buffer that drives its first operand while its second is at this level.
+    pub(crate) fn three_state(&self, on: bool) -> Option<Choice> {
+        let off = Expr::Pin(1).active(!on);
+        if !self.has_library() {
+            let mut cell = CellType::new("BUFIF", Provenance::Statement);
+            let [data, _] = ["A", "E"].map(|name| cell.input(name));
+            cell.output("Y", data, Some(off));
+            return Some(Choice { cell: Arc::new(cell), feeds: vec![Feed::Given(0), Feed::Given(1)], outputs: vec![Some(0)] });
+        }
+        let fit = |cell: &Arc<CellType>| {
+            let ([output], mut feeds) = (<&[_; 1]>::try_from(&cell.outputs[..]).ok()?, vec![None; cell.inputs.len()]);
+            wire_control(&mut feeds, Some(&output.function), Some(&Expr::Pin(0)))?;
+            wire_control(&mut feeds, output.off.as_ref(), Some(&off))?;
+            Some(Choice { cell: cell.clone(), feeds: feeds.into_iter().collect::<Option<_>>()?, outputs: vec![Some(0)] })
+        };
+        self.others.iter().filter(|cell| cell.storage.is_empty()).find_map(fit)
     }
 }

@@ -1,166 +1,144 @@
-//! Adding the test ports, the bypasses and the chains.
+//! Joining flip-flops into chains.
 
-use crate::controls::{Bypass, Controls, Domain};
-use crate::editor::{Editor, Gate};
+use crate::chains::Member;
+use crate::editor::{Editor, Gate, Sink};
 use crate::method::Method;
-use crate::options::{Insertion, PortNames};
-use crate::selection::{Feed, shows_state};
-use atpg_sat_netlist::{CellId, Design, Direction, Logic, NetId, PinConstraint, Problem};
-use atpg_sat_scan::tied;
+use crate::options::Counts;
+use crate::selection::shows_state;
+use atpg_sat_netlist::{CellId, Design, Driver, NetId, Passage, Segment};
 use foldhash::HashMap;
 
-/// The pin constraint of a scan enable.
-const ENABLE: PinConstraint = PinConstraint::Data { shift: Some(Logic::One), capture: None };
+/// The most new gates that one multiplexer, or the way from a chain's end, is made of in a row.
+const DEEPEST_MULTIPLEXER: usize = 2;
 
-pub(crate) type Member = (Domain, CellId, Method);
+/// A chain's way through an old cell, from the net that comes before any multiplexer.
+type Link = (NetId, Passage);
 
 pub(crate) struct Stitcher<'a> {
     old: &'a Design,
-    editor: Editor<'a>,
     enable: NetId,
-    /// Each chain's input and output.
-    ends: Vec<[NetId; 2]>,
-    /// The test mode, the test clock and the test reset, where they are needed.
-    test_ports: [Option<NetId>; 3],
-    open_enables: Vec<(CellId, usize, bool)>,
-    /// The scan cells, the multiplexers and the latches.
-    counts: [usize; 3],
-    bypasses: [usize; 2],
+    pub(crate) open_enables: Vec<(CellId, usize, bool)>,
+    /// For each run of peers: its chain, its partition, and its cells.
+    runs: Vec<(usize, usize, Vec<Link>)>,
+    partitions: HashMap<(bool, (bool, Option<NetId>)), usize>,
 }
 
 impl<'a> Stitcher<'a> {
-    pub(crate) fn new(old: &'a Design, controls: &Controls, names: &PortNames, chains: usize) -> Result<Self, Problem> {
-        let mut editor = Editor::new(old);
-        let enable = editor.port(names.enable.as_deref(), "scan_en", Direction::Input, 1)?[0];
-        let inputs = editor.port(names.input.as_deref(), "scan_in", Direction::Input, chains)?;
-        let outputs = editor.port(names.output.as_deref(), "scan_out", Direction::Output, chains)?;
-        let mut optional = |is_needed: fn(&Bypass) -> bool, asked: &Option<String>, usual: &str| {
-            let added = controls
-                .bypasses
-                .values()
-                .any(is_needed)
-                .then(|| editor.port(asked.as_deref(), usual, Direction::Input, 1));
-            added.transpose().map(|nets| nets.map(|nets| nets[0]))
-        };
-        let test_ports = [
-            optional(|_| true, &names.mode, "test_mode")?,
-            optional(|bypass| *bypass == Bypass::Clock, &names.clock, "test_clk")?,
-            optional(|bypass| matches!(bypass, Bypass::Reset(_)), &names.reset, "test_rst_n")?,
-        ];
-        let ends = inputs.into_iter().zip(outputs).map(|(input, output)| [input, output]).collect();
-        Ok(Self { old, editor, enable, ends, test_ports, open_enables: Vec::new(), counts: [0; 3], bypasses: [0; 2] })
+    pub(crate) fn new(old: &'a Design, enable: NetId) -> Self {
+        Self { old, enable, open_enables: Vec::new(), runs: Vec::new(), partitions: HashMap::default() }
     }
 
-    /// Adds the bypasses, and opens the clock gates in shift.
-    pub(crate) fn take_control(&mut self, controls: &Controls) {
-        let (editor, mut made) = (&mut self.editor, HashMap::default());
-        let port = |role: usize| self.test_ports[role].expect("a bypass has its ports");
-        for (&(cell, pin), &bypass) in &controls.bypasses {
-            editor.place_near(cell);
-            let old = editor.cell(cell).inputs[pin];
-            editor.cell(cell).inputs[pin] = *made.entry((old, bypass)).or_insert_with(|| {
-                self.bypasses[usize::from(bypass != Bypass::Clock)] += 1;
-                let instead = match bypass {
-                    Bypass::Clock => port(1),
-                    Bypass::Reset(acts) => editor.with_level(port(2), !acts),
-                    Bypass::Off(level) => editor.gate(Gate::Tie(level), &[]),
-                };
-                editor.gate(Gate::Mux, &[port(0), instead, old])
-            });
-        }
-        for &cell in &controls.gates {
-            let enable = &self.old.storage((cell, 0)).expect("a clock gate has named pins").next;
-            let opens = |&(pin, level): &(usize, bool)| {
-                enable.evaluate(&|other| if other == pin { level.into() } else { Logic::X }, &|_| Logic::X)
-                    == Logic::One
-            };
-            let pins = enable.pins().into_iter().flat_map(|pin| [(pin, true), (pin, false)]).filter(opens);
-            // A test pin is tied off so far.
-            let is_free = |&(pin, _): &(usize, bool)| tied(self.old, self.old.cell_inputs(cell)[pin]).is_some();
-            editor.place_near(cell);
-            pins.max_by_key(is_free).inspect(|&(pin, level)| editor.force((cell, pin), self.enable, level));
-        }
-    }
-
-    /// Cuts the flip-flops, in this order, into chains whose lengths differ by at most one.
-    pub(crate) fn stitch(&mut self, members: &[Member]) {
-        let count = self.ends.len();
-        for (chain, [input, output]) in self.ends.clone().into_iter().enumerate() {
-            let cells = &members[chain * members.len() / count..(chain + 1) * members.len() / count];
-            let mut data = input;
-            for (position, (domain, cell, method)) in cells.iter().enumerate() {
-                self.editor.place_near(*cell);
-                let clock = self.editor.cell(*cell).inputs[domain.pin.0];
-                data = self.convert(*cell, method, data);
-                if let Some((next, ..)) = cells.get(position + 1).filter(|next| next.0.source != domain.source) {
-                    // It keeps the old value over the edge on which the next cell takes it.
-                    data = self.lock_up(data, clock, domain.pin.1 == next.is_leading);
-                }
+    /// Stitches one chain, and gives the net at its end. `clocks` has the net that clocks each cell.
+    pub(crate) fn stitch(&mut self, editor: &mut Editor, counts: &mut Counts, members: &[Member], clocks: &HashMap<CellId, NetId>, mut data: NetId) -> NetId {
+        let chain = self.runs.last().map_or(0, |run| run.0 + 1);
+        let mut runs = members.chunk_by(Member::is_peer).peekable();
+        while let Some(run) = runs.next() {
+            let mut links = Vec::new();
+            for member in run {
+                editor.place_near(member.cell);
+                let passage = self.convert(editor, counts, member, data);
+                links.push((data, passage));
+                data = editor.output_of(member.cell, passage.output);
             }
-            self.editor.drive(Gate::Buf, &[data], output);
+            let Member { cell, domain, .. } = &run[run.len() - 1];
+            if let Some(next) = runs.peek().map(|next| next[0].domain) {
+                // A latch keeps the old value over the edge on which the next cell takes it.
+                let open = domain.pin.1 == next.is_leading;
+                let latch = (next.source != domain.source).then(|| editor.latch(data, clocks[cell], open)).flatten();
+                counts.latches += usize::from(latch.is_some());
+                // A placer reorders the cells between two fixed points.
+                data = latch.unwrap_or_else(|| editor.gate(Gate::Buf, &[data]));
+            }
+            let count = self.partitions.len();
+            let partition = *self.partitions.entry((domain.is_leading, domain.source)).or_insert(count);
+            self.runs.push((chain, partition, links));
+        }
+        data
+    }
+
+    /// Gives a pin a level in shift. One that is open gets the other level in normal use.
+    fn set_in_shift(&mut self, editor: &mut Editor, cell: CellId, (pin, level): (usize, bool)) {
+        let net = editor.with_level(self.enable, level);
+        editor.connect(Sink::Pin(cell, pin), net);
+        if self.old.is_open(self.old.cell_inputs(cell)[pin]) {
+            self.open_enables.push((cell, pin, !level));
         }
     }
 
-    /// Gives a flip-flop a scan input, and returns a net that shows its state.
-    fn convert(&mut self, cell: CellId, method: &Method, data: NetId) -> NetId {
-        let (old, editor) = (self.editor.cell(cell).clone(), &mut self.editor);
-        match method {
+    /// Gives a cell a scan input.
+    fn convert(&mut self, editor: &mut Editor, counts: &mut Counts, member: &Member, mut data: NetId) -> Passage {
+        let &Member { cell, bits, .. } = member;
+        let (input, last) = match &member.method {
             Method::Replace(choice) => {
+                let old = editor.cell(cell).clone();
                 *editor.cell(cell) = editor.wire(choice, &old.inputs, &old.outputs, &[self.enable, data]);
-                for (pin, &feed) in choice.feeds.iter().enumerate().filter(|_| old.kind.typed() == Some(&choice.cell)) {
-                    if let (Feed::Enable(level), true) = (feed, self.old.is_open(self.old.cell_inputs(cell)[pin])) {
-                        self.open_enables.push((cell, pin, !level));
-                    }
+                counts.scan_cells += 1;
+                (choice.scan_input(), 0)
+            }
+            Method::Connect(select, runs) => {
+                self.set_in_shift(editor, cell, *select);
+                for &(pin, last) in runs {
+                    editor.connect(Sink::Pin(cell, pin), data);
+                    data = state(editor, cell, last).1;
                 }
-                self.counts[0] += 1;
+                counts.scan_cells += bits;
+                (runs[0].0, runs[runs.len() - 1].1)
             }
-            Method::Multiplex(pin, fixed) => {
-                editor.cell(cell).inputs[*pin] = editor.gate(Gate::Mux, &[self.enable, data, old.inputs[*pin]]);
-                fixed.iter().for_each(|&(pin, level)| editor.force((cell, pin), self.enable, level));
-                self.counts[1] += 1;
+            Method::Multiplex(ways) => {
+                let mut fixed: Vec<(usize, bool)> = ways.iter().flat_map(|way| way.1.iter().copied()).collect();
+                fixed.sort_unstable();
+                fixed.dedup();
+                for (bit, &(pin, _)) in ways.iter().enumerate() {
+                    let operands = [self.enable, data, editor.on(Sink::Pin(cell, pin))];
+                    editor.feed(Sink::Pin(cell, pin), Gate::Mux, &operands);
+                    data = state(editor, cell, bit).1;
+                }
+                fixed.into_iter().for_each(|(pin, level)| editor.force((cell, pin), self.enable, level));
+                counts.multiplexers += bits;
+                (ways[0].0, bits - 1)
             }
-        }
-        let (open, new) = (editor.open(), editor.cell(cell).clone());
-        let shown = (0..new.outputs.len()).filter_map(|output| Some((shows_state(new.kind.typed()?, output)?, output)));
-        let (_, output) =
-            shown.max_by_key(|&(is_true, output)| (new.outputs[output] != open, is_true)).expect("an output shows it");
-        if new.outputs[output] == open {
-            editor.cell(cell).outputs[output] = editor.net();
-        }
-        editor.cell(cell).outputs[output]
+        };
+        Passage { cell, input, output: state(editor, cell, last).0, bits }
     }
 
-    /// The data behind a latch that is open at this level of a clock; or as it is, if the library has no latch.
-    fn lock_up(&mut self, data: NetId, clock: NetId, open: bool) -> NetId {
-        self.editor.latch(data, clock, open).inspect(|_| self.counts[2] += 1).unwrap_or(data)
+    /// The runs of peers, in the design that the editor has made. `ends` has the first new gate after each chain.
+    pub(crate) fn segments(&self, design: &Design, ends: &[NetId]) -> Vec<Segment> {
+        let element = |&(from, passage): &Link| {
+            let gates = self.way(design, from, design.cell_inputs(passage.cell)[passage.input], DEEPEST_MULTIPLEXER);
+            gates.expect("a chain's cells are joined").into_iter().chain([passage]).collect()
+        };
+        let segment = |(position, (chain, partition, links)): (usize, &(usize, usize, Vec<Link>))| {
+            let (_, last) = links[links.len() - 1];
+            let next = self.runs.get(position + 1).filter(|next| next.0 == *chain).map_or(ends[*chain], |next| next.2[0].0);
+            let way = self.way(design, design.cell_outputs(last.cell)[last.output], next, DEEPEST_MULTIPLEXER);
+            let stop = way.expect("a gate follows each run")[0];
+            Segment { chain: *chain, partition: *partition, elements: links.iter().map(element).collect(), stop: (stop.cell, stop.input) }
+        };
+        self.runs.iter().enumerate().map(segment).collect()
     }
 
-    pub(crate) fn finish(self, controls: &Controls) -> Insertion {
-        let ([mode, clock, reset], [scan_cells, multiplexers, latches]) = (self.test_ports, self.counts);
-        let design = self.editor.finish();
-        let (name, old_name) = (|net| design.net_name(net).to_owned(), |net| self.old.net_name(net).to_owned());
-        let added = [
-            (Some(self.enable), ENABLE),
-            (mode, PinConstraint::Held(true)),
-            (clock, PinConstraint::Clock(false)),
-            (reset, PinConstraint::Reset(true)),
-        ];
-        let mut pin_constraints: Vec<(String, PinConstraint)> =
-            added.into_iter().filter_map(|(net, constraint)| Some((name(net?), constraint))).collect();
-        pin_constraints.extend(controls.clock_ports.iter().map(|&net| (old_name(net), PinConstraint::Clock(false))));
-        pin_constraints
-            .extend(controls.reset_ports.iter().map(|(&net, &off)| (old_name(net), PinConstraint::Reset(off))));
-        Insertion {
-            pin_constraints,
-            chains: self.ends.iter().map(|ends| ends.map(name)).collect(),
-            switches: [self.enable].into_iter().chain(mode).map(name).collect(),
-            open_enables: self.open_enables,
-            scan_cells,
-            multiplexers,
-            latches,
-            bypasses: [0, 1].map(|kind| [self.bypasses[kind], controls.bypassed[kind]]),
-            left_out: Vec::new(),
-            design,
+    /// The shortest way from one net to another through new cells.
+    fn way(&self, design: &Design, from: NetId, to: NetId, depth: usize) -> Option<Vec<Passage>> {
+        match design.driver(to) {
+            _ if from == to => Some(Vec::new()),
+            Driver::Cell(cell, output) if depth > 0 && cell.index() >= self.old.cells().len() => {
+                let through = |(input, &net): (usize, &NetId)| {
+                    let mut way = self.way(design, from, net, depth - 1)?;
+                    way.push(Passage { cell, input, output: output as usize, bits: 0 });
+                    Some(way)
+                };
+                design.cell_inputs(cell).iter().enumerate().filter_map(through).min_by_key(Vec::len)
+            }
+            _ => None,
         }
     }
+}
+
+/// The output that best shows a bit of an old cell's state, and the net on it.
+pub(crate) fn state(editor: &mut Editor, cell: CellId, bit: usize) -> (usize, NetId) {
+    let (open, wired) = (editor.open(), editor.cell(cell));
+    let shown = (0..wired.outputs.len()).filter_map(|output| Some((shows_state(wired.kind.typed()?, output, bit)?, output)));
+    let (_, output) =
+        shown.max_by_key(|&(is_true, output)| (wired.outputs[output] != open, is_true)).expect("an output shows it");
+    (output, editor.output_of(cell, output))
 }

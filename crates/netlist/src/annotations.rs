@@ -71,6 +71,8 @@ pub struct Preamble {
     pub models: BTreeSet<String>,
     /// Whether any cell comes from a Verilog model, in whichever file.
     pub uses_models: bool,
+    /// The libraries' unit of time in picoseconds, if they state one.
+    pub time_unit: Option<u64>,
 }
 
 #[derive(Clone, Debug)]

@@ -5,7 +5,7 @@ use crate::ids::Place;
 use crate::names::Names;
 use crate::validate::{Rules, validate};
 use crate::{
-    Bus, Cell, CellId, CellKind, CellType, Design, Driver, Logic, NetId, Port, Problem, Problems, Register, StorageKind,
+    Bus, Cell, CellId, CellKind, CellType, Design, Driver, Logic, NetId, Port, Problem, Problems, Provenance, Register, StorageKind,
 };
 use index_vec::IndexVec;
 use std::sync::Arc;
@@ -52,7 +52,7 @@ impl DesignBuilder {
             output_names: Vec::new(),
             registers: Vec::new(),
             spare_cells: Vec::new(),
-            spare_storage: Vec::new(),
+            other_spares: Vec::new(),
             annotations: Default::default(),
             order: Vec::new(),
             warnings: Vec::new(),
@@ -82,8 +82,8 @@ impl DesignBuilder {
         for cell in cells {
             if cell.is_plain_gate() {
                 self.design.spare_cells.push(cell);
-            } else if cell.storage.len() == 1 && !cell.is_special {
-                self.design.spare_storage.push(cell);
+            } else if !cell.is_special && !cell.is_physical() && cell.provenance != Provenance::BlackBox {
+ self.design.other_spares.push(cell);
             }
         }
     }

@@ -133,9 +133,16 @@ pub struct CellType {
     pub is_special: bool,
     /// Whether no instance of it may be removed, or replaced by another cell.
     pub dont_touch: bool,
+    /// Whether it connects a port to the outside of the chip.
+    pub is_pad: bool,
+    /// Its area in millionths of its library's unit, or 0 if that gives none.
+    pub area: u64,
 }
 
 impl CellType {
+    /// The value of [`Self::area`] for one unit of the library.
+    pub const AREA_UNIT: f64 = 1e6;
+
     /// The port that a connection by position means. Supplies are connected only by name.
     pub fn port_at(&self, position: usize) -> Option<&str> {
         let mut signals = self.ports.iter().filter(|port| !matches!(port.direction, Direction::Power(_)));
@@ -154,8 +161,7 @@ impl CellType {
             storage,
             declares_scan: false,
             is_special: false,
-            dont_touch: false,
-        }
+            dont_touch: false, is_pad: false, area: 0 }
     }
 
     /// A cell of which only the ports are known. Each output is X, and an inout may drive X.
@@ -173,6 +179,12 @@ impl CellType {
             }
         }
         Self { ports, ..cell }
+    }
+
+    /// The same cell, of which only the ports and the size are known.
+    #[must_use]
+    pub fn boxed(&self) -> Self {
+        Self { is_pad: self.is_pad, area: self.area, ..Self::black_box(&self.name, self.ports.clone()) }
     }
 
     /// Adds a scalar input port, and gives its value.

@@ -26,7 +26,7 @@ impl<'a> Successor<'a> {
         (new.module, new.files, new.has_pin_sites) = (old.module.clone(), old.files.clone(), old.has_pin_sites);
         (new.supply_levels, new.supply_ports) = (old.supply_levels.clone(), old.supply_ports.clone());
         (new.spare_cells, new.annotations.preamble) = (old.spare_cells.clone(), old.annotations.preamble.clone());
-        new.spare_storage.clone_from(&old.spare_storage);
+        new.other_spares.clone_from(&old.other_spares);
         let nets = index_vec![None; old.nets.len()];
         let mut this = Self { old, builder, nets, reserved: HashSet::default(), made: 0, ports: Vec::new() };
         for (position, &input) in old.inputs.iter().enumerate() {
@@ -44,7 +44,25 @@ impl<'a> Successor<'a> {
         *self.nets[old].get_or_insert_with(|| self.builder.new_net(self.old.net_name(old)))
     }
 
-    /// That net, if it has been asked for.
+    /// Gives the old net on an output another name, if it has the port's. That net must not have been asked for yet.
+    pub fn free_output_name(&mut self, output: usize, prefix: &str) {
+        let old = self.old.outputs[output];
+        if self.old.net_name(old) == self.old.output_name(output) && self.nets[old].is_none() {
+            self.nets[old] = Some(self.fresh_net(prefix));
+        }
+    }
+
+    /// A net with the name that has been freed so, to be put on that output.
+    pub fn output_net(&mut self, output: usize) -> NetId {
+        self.builder.new_net(self.old.output_name(output))
+    }
+
+    /// The name of a net of the new design.
+    pub fn net_name(&self, net: NetId) -> &str {
+        self.builder.design.net_name(net)
+    }
+
+    /// The net that keeps an old one's name, if it has been asked for.
     pub fn kept_net(&self, old: NetId) -> Option<NetId> {
         self.nets[old]
     }
@@ -85,10 +103,14 @@ impl<'a> Successor<'a> {
         self.builder.new_net(&name)
     }
 
-    /// Adds an input or output port after the old ones, and gives its nets from left to right. Its name must not be taken.
+    /// Adds a port after the old ones, and gives its nets from left to right. Its name must not be taken.
     pub fn port(&mut self, port: Port) -> Vec<NetId> {
         let nets: Vec<NetId> = port.bit_names().iter().map(|name| self.builder.new_net(name)).collect();
-        nets.iter().filter(|_| port.direction == Direction::Input).for_each(|&net| self.builder.input(net));
+        match port.direction {
+Direction::Input => nets.iter().for_each(|&net| self.builder.input(net)),
+Direction::Inout => nets.iter().for_each(|&net| self.builder.shared_input(net)),
+Direction::Output | Direction::Power(_) => {}
+}
         self.reserved.insert(port.name.clone());
         self.ports.push((port, nets.clone()));
         nets
@@ -143,7 +165,7 @@ impl<'a> Successor<'a> {
             self.builder.annotate_wire(AnnotatedWire { net: wire.net.and_then(|net| self.nets[net]), ..wire.clone() });
         }
         for (port, nets) in self.ports {
-            nets.iter().filter(|_| port.direction == Direction::Output).for_each(|&net| self.builder.output(net));
+            nets.iter().filter(|_| port.direction != Direction::Input).for_each(|&net| self.builder.output(net));
             self.builder.declare_port(port, nets);
         }
         self.builder.finish().unwrap_or_else(|problems| panic!("an edit broke the design: {}", problems[0]))

@@ -104,7 +104,7 @@ pub struct Design {
     pub(crate) output_names: Vec<String>,
     pub(crate) registers: Vec<Register>,
     pub(crate) spare_cells: Vec<Arc<CellType>>,
-    pub(crate) spare_storage: Vec<Arc<CellType>>,
+    pub(crate) other_spares: Vec<Arc<CellType>>,
     pub(crate) annotations: Annotations,
     pub(crate) order: Vec<NetId>,
     pub(crate) warnings: Vec<Problem>,
@@ -226,9 +226,9 @@ impl Design {
         &self.spare_cells
     }
 
-    /// The libraries' cells with one bit of state, smallest first.
-    pub fn spare_storage(&self) -> &[Arc<CellType>] {
-        &self.spare_storage
+    /// The libraries' flip-flops, latches and three-state buffers, smallest first.
+    pub fn other_spares(&self) -> &[Arc<CellType>] {
+        &self.other_spares
     }
 
     /// A cell's connections that carry no signal, each with its pin's name.
@@ -281,6 +281,12 @@ impl Design {
         let is_gate =
             |kind: &CellKind| kind.typed().map_or(*kind != CellKind::FlipFlop, |typed| typed.storage.is_empty());
         !self.is_open(net) && self.driving_cells(net).any(|cell| is_gate(&self.cells[cell].kind))
+    }
+
+    /// The area of all its cells, as far as their libraries give one.
+    pub fn area(&self) -> f64 {
+        let areas = self.cells.iter().filter_map(|cell| Some(cell.kind.typed()?.area as f64));
+        areas.fold(0.0, |sum, area| sum + area) / CellType::AREA_UNIT
     }
 
     /// The most gates on a path.

@@ -7,7 +7,7 @@
 use crate::sweep::Sweep;
 use atpg_sat_flow::Options;
 use atpg_sat_model::{Line, ModelBuilder, Outcome};
-use atpg_sat_netlist::{CellId, Design, Expr, LogicMatrix, NetId, TruthTable};
+use atpg_sat_netlist::{CellId, Design, Driver, Expr, LogicMatrix, NetId, TruthTable};
 use atpg_sat_verify::{Algebra, Evaluator, Point, Source};
 use foldhash::HashMap;
 use index_vec::{IndexVec, index_vec};
@@ -29,6 +29,8 @@ struct Union {
     /// The sources of X, by what they are called in either design.
     unknowns: HashMap<(String, &'static str, usize), Line>,
     gates: HashMap<(bool, Vec<Line>), Line>,
+    /// Whether the cells of one design have the same positions in the other. Their nets may then have other names.
+    shares_positions: bool,
 }
 
 struct Side<'a> {
@@ -54,7 +56,7 @@ impl Algebra for Side<'_> {
     }
 
     fn source(&mut self, source: Source) -> Line {
-        let (design, columns, Union { builder, unknowns, .. }) = (self.design, self.columns, &mut *self.union);
+        let (design, columns, Union { builder, unknowns, shares_positions, .. }) = (self.design, self.columns, &mut *self.union);
         let key = match source {
             Source::Input(net) => return self.nets[net],
             Source::Register(position) => return columns[design.inputs().len() + position],
@@ -63,9 +65,15 @@ impl Algebra for Side<'_> {
             Source::Pin(cell, pin) if self.assumed.contains_key(&(cell, pin)) => {
                 return Line::TRUE ^ !self.assumed[&(cell, pin)];
             }
-            Source::Pin(cell, pin) => (pin_name(design, cell, pin), "pin", 0),
+            Source::Unknown(Point::Net(net), count) => match design.driver(net) {
+ Driver::Cell(cell, output) if *shares_positions => {
+ (format!("{} {}", cell.index(), design.output_pin_name(cell, output as usize)), "output", count as usize)
+ }
+ _ => (design.net_name(net).to_owned(), "net", count as usize),
+},
+Source::Pin(cell, pin) => (pin_name(design, cell, pin), "pin", 0),
             Source::Latch(cell, storage) => (design.cell_name(cell).into_owned(), "latch", storage),
-            Source::Unknown(Point::Net(net), count) => (design.net_name(net).to_owned(), "net", count as usize),
+            
             Source::Unknown(Point::Next(position), count) => (position.to_string(), "register", count as usize),
         };
         *unknowns.entry(key).or_insert_with(|| builder.input(None))
@@ -111,7 +119,7 @@ impl Union {
     fn new(design: &Design) -> (Self, Vec<Line>) {
         let mut builder = ModelBuilder::with_capacity(design.nets().len());
         let columns = (0..design.stimulus_width()).map(|_| builder.input(None)).collect();
-        (Self { builder, unknowns: HashMap::default(), gates: HashMap::default() }, columns)
+        (Self { builder, unknowns: HashMap::default(), gates: HashMap::default(), shares_positions: false }, columns)
     }
 
     /// Adds the gates of a design.
@@ -184,12 +192,12 @@ pub fn compare(old: &Design, new: &Design, tests: Option<&LogicMatrix>, options:
     union.prove([before, after], tests, options)
 }
 
-/// What must agree whatever a flip-flop's pins are called: the old design's outputs, all that works its
+/// What must agree whatever a flip-flop's pins are called: the outputs that the old design drives, all that works its
 /// storage, and the control pins of its other cells.
 fn observe_behaviour(mut evaluator: Evaluator<Side>, old: &Design) -> Vec<(String, Line)> {
     let (design, mut seen) = (evaluator.algebra.design, Vec::new());
-    for (output, &net) in design.outputs().iter().enumerate().take(old.outputs().len()) {
-        seen.push((design.output_name(output).to_owned(), evaluator.algebra.nets[net]));
+    for output in (0..old.outputs().len()).filter(|&output| old.driver(old.outputs()[output]) != Driver::Floating) {
+        seen.push((design.output_name(output).to_owned(), evaluator.algebra.nets[design.outputs()[output]]));
     }
     for (bit @ (cell, _), latch) in old.state_bits() {
         let (storage, never) = (design.storage(bit).unwrap_or(latch), Expr::Constant(false));
@@ -206,20 +214,25 @@ fn observe_behaviour(mut evaluator: Evaluator<Side>, old: &Design) -> Vec<(Strin
 }
 
 /// Compares a design with one that has further ports and cells after the old ones, while the inputs named
-/// in `switches` are 0. Some open pins of the old design are `assumed` to have a level.
+/// in `resting` are driven with those levels. Some open pins of the old design are `assumed` to have a level.
 pub fn compare_extended(
     [old, new]: [&Design; 2],
-    switches: &[String],
+    resting: &[(String, bool)],
     assumed: &[(CellId, usize, bool)],
     options: &Options,
 ) -> Comparison {
     let (mut union, mut columns) = Union::new(new);
-    for input in (0..new.inputs().len()).filter(|&input| switches.iter().any(|name| name == new.input_name(input))) {
-        columns[input] = !Line::TRUE;
+    union.shares_positions = true;
+    for input in 0..new.inputs().len() {
+        let Some(&(_, level)) = resting.iter().find(|(name, _)| name == new.input_name(input)) else { continue };
+        columns[input] = level.into();
+        if let Some(port) = new.as_bidirectional(input) {
+            columns[new.inputs().len() + new.registers().len() + port] = Line::TRUE;
+        }
     }
     let (inputs, rest) = columns.split_at(new.inputs().len());
     let (registers, drives) = rest.split_at(new.registers().len());
-    let shared = [&inputs[..old.inputs().len()], &registers[..old.registers().len()], drives].concat();
+    let shared = [&inputs[..old.inputs().len()], &registers[..old.registers().len()], &drives[..old.bidirectional().len()]].concat();
     let mut before = union.add(old, &shared);
     before.algebra.assumed = assumed.iter().map(|&(cell, pin, level)| ((cell, pin), level)).collect();
     let before = observe_behaviour(before, old);

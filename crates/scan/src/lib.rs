@@ -29,9 +29,9 @@ mod without_scan;
 
 pub use analysis::{Analysis, analyse};
 pub use atpg_sat_shift::Hazard;
-pub use clock_path::{Hop, data_nets, net_on, tied, trace_back};
+pub use clock_path::{Hop, data_nets, followed_pin, net_on, tied, trace_back, trace_back_under};
 pub use estimate::{Culprit, Estimate};
 pub use layout::{first_scan_cell, has_scan_names, scan_ways};
-pub use multiplexers::{has_scan_cells, multiplexing_cells};
+pub use multiplexers::{chained_cells, has_scan_cells};
 pub use shifting::Shifting;
 pub use without_scan::{ClockChoice, clocking};

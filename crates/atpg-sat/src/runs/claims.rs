@@ -83,6 +83,16 @@ impl Claims {
         self.take(OutputFile::claim(path)?, are_models(path))?.reserve(FileKind::Models)
     }
 
+    /// A file of a kind that users also write by hand, or get from other tools. It may replace only one of ours.
+    pub(crate) fn sparing(&mut self, path: &Path, kind: FileKind) -> Result<OutputFile, Problem> {
+        let file = self.other(path, kind)?;
+        if file.exists() && path.metadata().is_ok_and(|found| found.len() > 0) && !kind.is_ours(path) {
+            let message = "this output would replace a file that atpg-sat has not written";
+            return Err(Problem::error("overwrite", message, "give it another name").in_file(path.display()));
+        }
+        Ok(file)
+    }
+
     /// It comes before the other outputs, which may lie in the folder that it makes.
     pub(crate) fn proofs(&mut self, path: Option<&Path>) -> Result<Option<ProofFolder>, Problem> {
         let Some(folder) = path.map(ProofFolder::claim).transpose()? else { return Ok(None) };

@@ -180,7 +180,7 @@ impl<'a> Catalog<'a> {
             (!ports.is_empty()).then(|| bind(self.shell(name, &ports, may_be_physical)))
         };
         Ok(match (self.library.get(name), module.map(|module| &module.body)) {
-            (Some(Ok(cell)), _) if self.is_boxed(name) => bind(CellType::black_box(name, cell.ports.clone())),
+            (Some(Ok(cell)), _) if self.is_boxed(name) => bind(cell.boxed()),
             _ if self.is_boxed(name) => declared(false).unwrap_or(Target::Undeclared),
             (Some(cell), _) => Target::Cell(Rc::new(Binding::new(cell.clone()?))),
             _ if name.starts_with("$_") && yosys::cell(name).is_some() => {

@@ -86,6 +86,8 @@ pub(super) fn describe(library: &Group, group: &Group, weak: WeakDrive) -> Resul
             || drive::has_weak_drive(group)
             || has_pull_control(group),
         dont_touch: group.is_set("dont_touch"),
+        is_pad: group.is_set("pad_cell") || group.groups("pin").any(|pin| pin.is_set("is_pad")),
+        area: (area(group) * CellType::AREA_UNIT).round() as u64,
         ..CellType::new(group.name(), Provenance::Library)
     };
     let mut reader = Reader { group, cell, pins: Vec::new(), meanings: HashMap::new() };
@@ -99,6 +101,10 @@ pub(super) fn describe(library: &Group, group: &Group, weak: WeakDrive) -> Resul
         }
     }
     reader.finish(weak)
+}
+
+pub(super) fn area(cell: &Group) -> f64 {
+    cell.get("area").and_then(|area| area.parse().ok()).unwrap_or(0.0)
 }
 
 fn has_pull_control(group: &Group) -> bool {
@@ -215,7 +221,7 @@ impl<'g, 'a> Reader<'g, 'a> {
         }
         let lacks_function = outputs.iter().any(|pin| pin.function().is_none());
         if lacks_function || self.has_hidden_work(outputs.is_empty()) {
-            return Ok(CellType::black_box(&self.cell.name, self.cell.ports));
+            return Ok(self.cell.boxed());
         }
         if outputs.is_empty() {
             return Ok(CellType { inputs: Vec::new(), ..self.cell });

@@ -9,6 +9,7 @@ mod syntax;
 
 use crate::Source;
 use crate::source::Includes;
+use crate::times::picoseconds;
 use atpg_sat_netlist::{CellType, Problem};
 use drive::WeakDrive;
 use foldhash::HashMap;
@@ -27,6 +28,8 @@ pub struct Library {
     areas: Vec<(f64, String)>,
     /// The size of the logic of each one that has no area.
     sizes: Vec<(usize, String)>,
+    /// The unit of time of the first library that states one, in picoseconds.
+    pub(crate) time_unit: Option<u64>,
 }
 
 impl Library {
@@ -34,7 +37,8 @@ impl Library {
     pub fn add(&mut self, source: &Source) -> Result<(), Problem> {
         let included = Includes::beside(source);
         for library in syntax::parse(source, &included)? {
-            let groups: Vec<&Group> = library.groups("cell").collect();
+            self.time_unit = self.time_unit.or(library.get("time_unit").and_then(picoseconds).filter(|&unit| unit > 0));
+let groups: Vec<&Group> = library.groups("cell").collect();
             let described: Vec<_> =
                 groups.par_iter().map(|group| cell::describe(&library, group, WeakDrive::Holds)).collect();
             for (group, described) in groups.into_iter().zip(described) {
@@ -53,10 +57,7 @@ impl Library {
                     self.yielding.entry(group.name().to_owned()).or_insert(Arc::new(cell));
                 }
                 if !group.is_set("dont_use") {
-                    self.areas.push((
-                        group.get("area").and_then(|area| area.parse().ok()).unwrap_or(0.0),
-                        group.name().to_owned(),
-                    ));
+                    self.areas.push((cell::area(group), group.name().to_owned()));
                 }
                 match self.cells.entry(group.name().to_owned()) {
                     Entry::Vacant(free) => _ = free.insert(read),

@@ -1,7 +1,7 @@
 //! The kinds of file that are written, and telling the kind of a file that is there.
 
-use crate::tester::is_testbench;
-use crate::{Source, are_models, setup};
+use crate::tester::{SVF_OPENING, is_testbench};
+use crate::{Source, are_models, bsdl, def, sdc, setup};
 use std::fs::{self, File};
 use std::io::Read;
 use std::path::Path;
@@ -24,7 +24,15 @@ pub enum FileKind {
     Testbench,
     /// Patterns as CSV.
     TesterCycles,
-    /// A fault list, ours or Atalanta's.
+    /// Patterns as SVF.
+Svf,
+/// Scan chains as DEF.
+ScanDef,
+/// Timing constraints as SDC.
+Constraints,
+/// The description of a test access port.
+Bsdl,
+/// A fault list, ours or Atalanta's.
     FaultList,
     /// The index of a folder of certificates.
     Certificates,
@@ -55,7 +63,11 @@ impl FileKind {
             Self::Stil => "a STIL file",
             Self::Testbench => "a testbench",
             Self::TesterCycles => "a table of tester cycles",
-            Self::FaultList => "a fault list",
+            Self::Svf => "an SVF file",
+Self::ScanDef => "a SCANDEF file",
+Self::Constraints => "timing constraints",
+Self::Bsdl => "a BSDL file",
+Self::FaultList => "a fault list",
             Self::Certificates => "an index of certificates",
             Self::Report => "a report",
             Self::Setup => "a set-up",
@@ -66,6 +78,11 @@ impl FileKind {
             Self::Comparison => "a table of engines",
             Self::Log => "a log",
         }
+    }
+
+    /// Whether a file is of this kind, and was written by us.
+    pub fn is_ours(self, path: &Path) -> bool {
+        Self::by_signature(path) == Some(self)
     }
 
     /// The kind that a file opens as, where only our writers open a file so.
@@ -87,7 +104,11 @@ impl FileKind {
             (Self::Stil, opens("STIL ") && head.contains("\n  Source \"atpg-sat\";\n")),
             (Self::Testbench, is_testbench(path)),
             (Self::TesterCycles, opens("cycle,pattern,phase,")),
-            (Self::FaultList, opens("# atpg-sat faults, format")),
+            (Self::Svf, opens(SVF_OPENING)),
+(Self::ScanDef, opens(def::OPENING)),
+(Self::Constraints, opens(sdc::OPENING)),
+(Self::Bsdl, opens(bsdl::OPENING)),
+(Self::FaultList, opens("# atpg-sat faults, format")),
             (Self::Certificates, opens("# atpg-sat certificates, format")),
             (Self::Report, opens("<!doctype html>\n") && head.contains("</h1><span>atpg-sat ")),
             (Self::Setup, opens(setup::OPENING)),

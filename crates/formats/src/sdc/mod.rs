@@ -13,6 +13,11 @@ mod names;
 mod paths;
 mod queries;
 mod tcl;
+mod write;
+
+pub(crate) use names::unescaped;
+pub(crate) use write::OPENING;
+pub use write::{Phase, write_normal_use, write_phase};
 
 use crate::Source;
 use atpg_sat_netlist::{Design, Exceptions, Problem};

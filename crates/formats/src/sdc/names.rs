@@ -6,7 +6,7 @@ use super::constraints::Object;
 use atpg_sat_netlist::{CellId, Design};
 use std::cell::OnceCell;
 
-pub(super) fn unescaped(name: &str) -> String {
+pub(crate) fn unescaped(name: &str) -> String {
     name.replace('\\', "")
 }
 

@@ -4,13 +4,12 @@ use super::exceptions;
 use super::maskable::{output_names, register_names};
 use super::reader::{Reader, Value};
 use crate::Source;
+use crate::times::picoseconds;
 use atpg_sat_netlist::{Applied, ChainEnds, Design, Logic, PinConstraint, Problem, Settings, Timing, find_port};
 use std::cell::LazyCell;
 use std::ops::Range;
 use toml::de::{DeTable, DeValue};
 
-/// Ten seconds. Products of such times stay far within 64 bits.
-const MOST_PICOSECONDS: f64 = 1e13;
 const KEYS: [&str; 11] =
     ["clocks", "resets", "hold", "shift", "capture", "chains", "mask", "unknown", "init", "timing", "exceptions"];
 
@@ -48,15 +47,6 @@ pub(crate) fn read_lines(source: &Source, lines: &[(u32, &str)], design: &Design
     }
     // What is written with a file always names these two.
     Ok(Settings { is_whole: reader.settings.chains.is_some() && reader.settings.timing.is_some(), ..reader.settings })
-}
-
-/// A time such as `45ns` or `1.5e-6s`. A bare number counts nanoseconds.
-fn picoseconds(text: &str) -> Option<u64> {
-    const UNITS: [(&str, f64); 6] = [("fs", 1e-3), ("ps", 1.0), ("ns", 1e3), ("us", 1e6), ("ms", 1e9), ("s", 1e12)];
-    let suffixed = UNITS.iter().find_map(|&(suffix, unit)| Some((text.trim().strip_suffix(suffix)?, unit)));
-    let (number, unit) = suffixed.unwrap_or((text, 1e3));
-    let time = number.trim().parse::<f64>().ok()? * unit;
-    (0.0..=MOST_PICOSECONDS).contains(&time).then(|| time.round() as u64)
 }
 
 impl Reader<'_> {

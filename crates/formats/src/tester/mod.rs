@@ -5,6 +5,7 @@ mod harness;
 mod program;
 mod sequences;
 mod speed;
+mod svf;
 mod testbench;
 
 pub use csv::write_csv;
@@ -13,4 +14,6 @@ pub use program::Program;
 pub(crate) use program::{Capture, Pin, compared, driven, pins};
 pub use sequences::Sequences;
 pub(crate) use speed::Speed;
+pub(crate) use svf::OPENING as SVF_OPENING;
+pub use svf::{is_through_tap, write_svf};
 pub use testbench::write_testbench;

@@ -97,39 +97,65 @@ pub(crate) struct Convert {
 pub(crate) struct InsertScan {
     #[command(flatten)]
     pub(crate) netlist: Netlist,
-    /// The number of chains
-    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..=65_536))]
-    pub(crate) chains: u32,
-    /// Write the netlist as .v, or the set-up as .toml; may repeat [default: <circuit>.scan.v in this folder, and the set-up beside the netlist]
+    /// The number of chains [default: 1, or as many as the other options need]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=65_536))]
+    pub(crate) chains: Option<u32>,
+    /// The most flip-flops of a chain, in place of --chains
+    #[arg(long, value_name = "N", conflicts_with = "chains", value_parser = clap::value_parser!(u32).range(1..))]
+    pub(crate) max_length: Option<u32>,
+    /// Give each clock chains of its own
+    #[arg(long)]
+    pub(crate) no_mix_clocks: bool,
+    /// Order the chains by the placement in this DEF, to keep their wires short
+    #[arg(long, value_name = "FILE")]
+    pub(crate) def: Option<PathBuf>,
+    /// Leave the cells with such a name alone; * and ? are wildcards; may repeat
+    #[arg(long, value_name = "GLOB")]
+    pub(crate) no_scan: Vec<String>,
+    /// Write the netlist as .v, the set-up as .toml, the chains as .scandef, timing constraints as .sdc, or the JTAG port as .bsdl; may repeat [default: <circuit>.scan.v in this folder, and the set-up beside the netlist]
     #[arg(short, long, value_name = "FILE")]
     pub(crate) output: Vec<PathBuf>,
-    /// Add no test mode, and leave out the flip-flops whose clock or reset comes from logic
+    /// Add no test mode and no repair, and leave out the flip-flops whose clock or reset comes from logic
     #[arg(long)]
     pub(crate) no_bypass: bool,
     #[command(flatten)]
     pub(crate) ports: TestPorts,
 }
 
+/// A number in hexadecimal, as IDCODEs are written.
+fn hexadecimal(text: &str) -> Result<u32, std::num::ParseIntError> {
+    u32::from_str_radix(text.to_ascii_lowercase().trim_start_matches("0x"), 16)
+}
+
 #[derive(Clone, Debug, Args)]
-#[command(next_help_heading = "Names of the new ports")]
+#[command(next_help_heading = "Test pins (a PIN is a port's bit, a pad's pin, or the name of a new port)")]
 pub(crate) struct TestPorts {
+    /// Choose the pins that are not named among the design's own
+    #[arg(long)]
+    pub(crate) no_new_ports: bool,
+    /// Reach the chain through an IEEE 1149.1 port with boundary scan
+    #[arg(long)]
+    pub(crate) jtag: bool,
+    /// That port's IDCODE [default: 0x00001001]
+    #[arg(long, value_name = "HEX", requires = "jtag", value_parser = hexadecimal)]
+    pub(crate) idcode: Option<u32>,
     /// The scan enable [default: scan_en]
-    #[arg(long, value_name = "NAME")]
+    #[arg(long, value_name = "PIN")]
     pub(crate) scan_enable: Option<String>,
-    /// The chains' input; a vector if there are several [default: scan_in]
-    #[arg(long, value_name = "NAME")]
-    pub(crate) scan_in: Option<String>,
-    /// The chains' output; a vector if there are several [default: scan_out]
-    #[arg(long, value_name = "NAME")]
-    pub(crate) scan_out: Option<String>,
-    /// The test mode, where something is bypassed [default: test_mode]
-    #[arg(long, value_name = "NAME")]
+    /// A chain's input, or TDI; repeat it for each chain, or name a vector [default: scan_in]
+    #[arg(long, value_name = "PIN")]
+    pub(crate) scan_in: Vec<String>,
+    /// A chain's output, or TDO; repeat it for each chain, or name a vector [default: scan_out]
+    #[arg(long, value_name = "PIN")]
+    pub(crate) scan_out: Vec<String>,
+    /// The test mode, where something is bypassed, or TMS [default: test_mode]
+    #[arg(long, value_name = "PIN")]
     pub(crate) test_mode: Option<String>,
-    /// The test clock, where a clock is bypassed [default: test_clk]
-    #[arg(long, value_name = "NAME")]
+    /// The test clock, where a clock is bypassed, or TCK [default: test_clk]
+    #[arg(long, value_name = "PIN")]
     pub(crate) test_clock: Option<String>,
-    /// The test reset, where a set or reset is bypassed; it acts at 0 [default: test_rst_n]
-    #[arg(long, value_name = "NAME")]
+    /// The test reset, where a set or reset is bypassed, or TRST; it acts at 0 [default: the port that works that reset, or else test_rst_n]
+    #[arg(long, value_name = "PIN")]
     pub(crate) test_reset: Option<String>,
 }
 
@@ -137,7 +163,7 @@ pub(crate) struct TestPorts {
 pub(crate) struct Generate {
     #[command(flatten)]
     pub(crate) netlist: Netlist,
-    /// Write the patterns, as .pat or .test, or for a tester as .v (a testbench), .csv or .stil; may repeat [default: <circuit>.pat in this folder]
+    /// Write the patterns, as .pat or .test, or for a tester as .v (a testbench), .csv, .stil or .svf; may repeat [default: <circuit>.pat in this folder]
     #[arg(short, long, value_name = "FILE")]
     pub(crate) output: Vec<PathBuf>,
     #[command(flatten)]

@@ -1,0 +1,87 @@
+//! What keeps latches, black boxes and three-state nets from costing coverage, or from harming a chip in shift.
+
+mod boxes;
+mod buses;
+mod latches;
+mod observation;
+
+use crate::bypasses::Signals;
+use crate::chains::Member;
+use crate::controls::{Controls, Pin};
+use crate::editor::Editor;
+use crate::levels::Levels;
+use crate::options::Repair;
+use atpg_sat_netlist::{CellId, Design, NetId};
+use boxes::StandIn;
+use foldhash::HashSet;
+use latches::Latches;
+use observation::Observer;
+
+/// What is known of a design when its repairs are planned.
+pub(crate) struct Survey<'a> {
+    pub(crate) design: &'a Design,
+    /// Those of every test.
+    pub(crate) levels: &'a Levels,
+    pub(crate) controls: &'a Controls,
+    pub(crate) members: &'a [Member],
+    /// The cells that the user wants left alone.
+    pub(crate) spared: &'a HashSet<CellId>,
+}
+
+impl Survey<'_> {
+    fn may_change(&self, cell: CellId) -> bool {
+        !self.design.is_kept(cell) && !self.spared.contains(&cell)
+    }
+}
+
+/// All repairs of a design.
+#[derive(Default)]
+pub(crate) struct Repairs {
+    latches: Latches,
+    stand_ins: Vec<StandIn>,
+    observers: Vec<Observer>,
+    /// For each three-state net, the levels of its drivers' enables in shift.
+    buses: Vec<Vec<(Pin, bool)>>,
+}
+
+impl Repairs {
+    pub(crate) fn plan(survey: &Survey) -> Self {
+        let latches = Latches::plan(survey);
+        let boxes = boxes::opaque_cells(survey, &latches.looped);
+        let (stand_ins, observers) = (boxes::stand_ins(survey, &boxes), observation::plan(survey, &boxes, &latches));
+        Self { latches, stand_ins, observers, buses: buses::plan(survey) }
+    }
+
+    pub(crate) fn needs_mode(&self) -> bool {
+        !(self.latches.transparent.is_empty() && self.stand_ins.is_empty()) || self.observers.iter().any(|observer| observer.is_for_box)
+    }
+
+    /// Whether a latch is no longer a source of X.
+    pub(crate) fn mends(&self, cell: CellId) -> bool {
+        self.latches.mended.contains(&cell)
+    }
+
+    /// Makes the changes, before any flip-flop is converted. Gives their counts, and the nets on test-only paths.
+    pub(crate) fn make(&self, editor: &mut Editor, signals: &Signals) -> (Vec<(Repair, usize)>, Vec<NetId>) {
+        self.latches.reset_in_shift(editor, signals.enable);
+        for &(pin, level) in self.buses.iter().flatten() {
+            editor.place_near(pin.0);
+            editor.force(pin, signals.enable, level);
+        }
+        let mut counts = vec![(Repair::ResetLatches, self.latches.reset.len()), (Repair::OneDriver, self.buses.len())];
+        let mut slow_nets = Vec::new();
+        if let Some(mode) = signals.mode {
+            self.latches.make_transparent(editor, mode);
+            self.stand_ins.iter().for_each(|stand_in| stand_in.make(editor, mode));
+            slow_nets.extend(self.observers.iter().map(|observer| observer.make(editor, mode)));
+            counts.extend([
+                (Repair::TransparentLatches, self.latches.transparent.len()),
+                (Repair::Bypass, self.stand_ins.len()),
+                (Repair::Observation, self.observers.iter().map(Observer::count).sum()),
+            ]);
+        }
+        counts.retain(|&(_, count)| count > 0);
+        counts.sort_unstable();
+        (counts, slow_nets)
+    }
+}
