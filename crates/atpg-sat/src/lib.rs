@@ -64,7 +64,9 @@ pub use commands::compat;
 pub use commands::convert::{ConvertOptions, Converted, convert};
 pub use commands::explain::{ExplainOptions, explain};
 pub use commands::generate::{Classification, RedundantOptions, generate, redundant};
-pub use commands::insert_scan::{Bypassed, InsertScanOptions, Inserted, LeftOut, Repaired, Resting, TestPin, insert_scan};
+pub use commands::insert_scan::{
+    Bypassed, InsertScanOptions, Inserted, LeftOut, Repaired, Resting, TestPin, insert_scan,
+};
 pub use commands::justify::{Justified, JustifyOptions, LineValue, justify};
 pub use commands::merge::{MergeOptions, merge};
 pub use commands::optimize::{OptimizeOptions, Optimized, optimize};

@@ -13,18 +13,22 @@ pub(crate) enum PatternFormat {
     Stil,
     Testbench,
     Csv,
-Svf,
+    Svf,
 }
 
 /// Why a circuit's patterns cannot be played through a JTAG adapter.
 fn svf_problem(circuit: &Circuit) -> Option<Problem> {
-    let (message, remedy) = if !circuit.protocol().is_some_and(|protocol| tester::is_through_tap(circuit.design(), protocol)) {
-        ("SVF is for a test through a JTAG port alone", "give `--setup` the file that `insert-scan --jtag` has written, as it is")
-    } else if circuit.setup().is_at_speed() {
-        ("a JTAG adapter cannot capture at speed", "use another fault model, or a tester's format")
-    } else {
-        return None;
-    };
+    let (message, remedy) =
+        if !circuit.protocol().is_some_and(|protocol| tester::is_through_tap(circuit.design(), protocol)) {
+            (
+                "SVF is for a test through a JTAG port alone",
+                "give `--setup` the file that `insert-scan --jtag` has written, as it is",
+            )
+        } else if circuit.setup().is_at_speed() {
+            ("a JTAG adapter cannot capture at speed", "use another fault model, or a tester's format")
+        } else {
+            return None;
+        };
     Some(Problem::error("output-format", message, remedy))
 }
 
@@ -40,7 +44,7 @@ impl PatternFormat {
             Self::Stil => FileKind::Stil,
             Self::Testbench => FileKind::Testbench,
             Self::Csv => FileKind::TesterCycles,
-Self::Svf => FileKind::Svf,
+            Self::Svf => FileKind::Svf,
         }
     }
 
@@ -61,13 +65,13 @@ Self::Svf => FileKind::Svf,
             Some("stil") => Self::Stil,
             Some("v") => Self::Testbench,
             Some("csv") => Self::Csv,
-Some("svf") => Self::Svf,
+            Some("svf") => Self::Svf,
             _ => return refuse("the extension names no pattern format"),
         };
         if let Some(problem) = (format == Self::Svf).then(|| svf_problem(circuit)).flatten() {
-return Err(problem.in_file(path.display()));
-}
-if format != Self::Plain && scan == "full" {
+            return Err(problem.in_file(path.display()));
+        }
+        if format != Self::Plain && scan == "full" {
             let message = "that is a tester format, and full-scan patterns shift through no real chain";
             let remedy = match circuit.design().registers() {
                 [] => "a design without flip-flops needs none: give `--scan none`",
@@ -87,7 +91,7 @@ if format != Self::Plain && scan == "full" {
             (Self::Testbench, Some(program), _) => tester::write_testbench(out, program),
             (Self::Csv, Some(program), _) => tester::write_csv(out, program),
             (Self::Svf, Some(program), _) => tester::write_svf(out, program),
-(Self::Stil, _, Some(sequences)) => stil::write_sequences(out, sequences),
+            (Self::Stil, _, Some(sequences)) => stil::write_sequences(out, sequences),
             (Self::Testbench, _, Some(sequences)) => sequences.write_testbench(out),
             (Self::Csv, _, Some(sequences)) => sequences.write_csv(out),
             _ => patterns::write(out, design, setup, patterns),

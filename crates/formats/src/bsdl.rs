@@ -29,11 +29,16 @@ struct Identifiers(HashSet<String>);
 
 impl Identifiers {
     fn fresh(&mut self, name: &str) -> String {
-        let words: Vec<&str> = name.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).collect();
+        let words: Vec<&str> =
+            name.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).collect();
         let plain = words.join("_");
         let plain = if plain.starts_with(|c: char| c.is_ascii_alphabetic()) { plain } else { format!("p{plain}") };
         let numbered = (1..).map(|number| format!("{plain}_{number}"));
-        [plain.clone()].into_iter().chain(numbered).find(|name| self.0.insert(name.to_ascii_lowercase())).expect("numbers do not end")
+        [plain.clone()]
+            .into_iter()
+            .chain(numbered)
+            .find(|name| self.0.insert(name.to_ascii_lowercase()))
+            .expect("numbers do not end")
     }
 }
 
@@ -56,7 +61,10 @@ impl Ports {
     /// A vector whose bits differ in their use is split into them.
     fn new(design: &Design, tap: &AccessPort, identifiers: &mut Identifiers) -> Self {
         let TapPins { tck, tms, tdi, tdo, trst } = &tap.pins;
-        let mut modes: HashMap<&str, &str> = [(tck, "in"), (tms, "in"), (tdi, "in"), (tdo, "out"), (trst, "in")].map(|(pin, mode)| (pin.as_str(), mode)).into_iter().collect();
+        let mut modes: HashMap<&str, &str> = [(tck, "in"), (tms, "in"), (tdi, "in"), (tdo, "out"), (trst, "in")]
+            .map(|(pin, mode)| (pin.as_str(), mode))
+            .into_iter()
+            .collect();
         for (cell, port) in &tap.boundary {
             let mode = match cell {
                 BoundaryCell::Input => "in",
@@ -69,13 +77,24 @@ impl Ports {
         let (mode, mut this) = (|bit: &String| modes.get(bit.as_str()).copied().unwrap_or("linkage"), Self::default());
         for (port, _) in design.declared_ports() {
             let bits = port.bit_names();
-            let is_even = bits.iter().all(|bit| mode(bit) == mode(&bits[0]) && ![tck, tms, tdi, tdo, trst].contains(&bit));
+            let is_even =
+                bits.iter().all(|bit| mode(bit) == mode(&bits[0]) && ![tck, tms, tdi, tdo, trst].contains(&bit));
             if let Some(span) = port.span.filter(|span| is_even && span.left.min(span.right) >= 0) {
                 let (name, way) = (identifiers.fresh(&port.name), if span.left < span.right { "to" } else { "downto" });
-                this.declarations.push(format!("{name} : {} bit_vector({} {way} {})", mode(&bits[0]), span.left, span.right));
+                this.declarations.push(format!(
+                    "{name} : {} bit_vector({} {way} {})",
+                    mode(&bits[0]),
+                    span.left,
+                    span.right
+                ));
                 let numbers: Vec<String> = (1..=bits.len()).map(|bit| (this.bits.len() + bit).to_string()).collect();
                 this.pin_map.push(format!("{name} : ({})", numbers.join(", ")));
-                this.bits.extend(bits.into_iter().rev().enumerate().map(|(offset, bit)| (bit, format!("{name}({})", span.index(offset)))));
+                this.bits.extend(
+                    bits.into_iter()
+                        .rev()
+                        .enumerate()
+                        .map(|(offset, bit)| (bit, format!("{name}({})", span.index(offset)))),
+                );
                 continue;
             }
             for bit in bits {
@@ -90,26 +109,39 @@ impl Ports {
 }
 
 /// Writes the description of a design's port. Its scan chain has `chain_length` cells, and TCK has a period in picoseconds.
-pub fn write(out: &mut dyn Write, design: &Design, tap: &AccessPort, chain_length: usize, period: u64) -> io::Result<()> {
+pub fn write(
+    out: &mut dyn Write,
+    design: &Design,
+    tap: &AccessPort,
+    chain_length: usize,
+    period: u64,
+) -> io::Result<()> {
     let mut identifiers = Identifiers(RESERVED.split_whitespace().map(str::to_owned).collect());
     let ports = Ports::new(design, tap, &mut identifiers);
-    let (entity, pins) = (identifiers.fresh(design.module().unwrap_or(design.name())), tap.pins.map(|pin| ports.bits[pin].clone()));
+    let (entity, pins) =
+        (identifiers.fresh(design.module().unwrap_or(design.name())), tap.pins.map(|pin| ports.bits[pin].clone()));
     let cell = |(number, (cell, port)): (usize, &(BoundaryCell, String))| match (*cell, &ports.bits[port]) {
         (BoundaryCell::Input, port) => format!("{number} (BC_4, {port}, input, X)"),
         (BoundaryCell::Output, port) => format!("{number} (BC_1, {port}, output2, X)"),
-        (BoundaryCell::ThreeState(off), port) => format!("{number} (BC_1, {port}, output3, X, {}, {}, Z)", number + 1, u8::from(off)),
+        (BoundaryCell::ThreeState(off), port) => {
+            format!("{number} (BC_1, {port}, output3, X, {}, {}, Z)", number + 1, u8::from(off))
+        }
         (BoundaryCell::Control(off), _) => format!("{number} (BC_1, *, control, {})", u8::from(off)),
     };
-    let opcode = |(name, instruction): (&str, Instruction)| format!("{name} ({:0INSTRUCTION_BITS$b})", instruction as u8);
-    let of_entity = |name: &str, value: String| format!("attribute {name} of {entity} : entity is {value};").replace(" \n", "\n");
-    let of_pin = |name: &str, pin: &String, value: &str| format!("attribute TAP_SCAN_{name} of {pin} : signal is {value};");
+    let opcode =
+        |(name, instruction): (&str, Instruction)| format!("{name} ({:0INSTRUCTION_BITS$b})", instruction as u8);
+    let of_entity =
+        |name: &str, value: String| format!("attribute {name} of {entity} : entity is {value};").replace(" \n", "\n");
+    let of_pin =
+        |name: &str, pin: &String, value: &str| format!("attribute TAP_SCAN_{name} of {pin} : signal is {value};");
     let statements = [
         "generic (PHYSICAL_PIN_MAP : string := \"UNPACKAGED\");".to_owned(),
         format!("port (\n    {}\n  );", ports.declarations.join(";\n    ")),
         "use STD_1149_1_2001.all;".to_owned(),
         of_entity("COMPONENT_CONFORMANCE", "\"STD_1149_1_2001\"".to_owned()),
         of_entity("PIN_MAP", "PHYSICAL_PIN_MAP".to_owned()),
-        "-- The pins are numbered in the order of the ports. Put the numbers of your package in their place.".to_owned(),
+        "-- The pins are numbered in the order of the ports. Put the numbers of your package in their place."
+            .to_owned(),
         format!("constant UNPACKAGED : PIN_MAP_STRING :={};", listed(ports.pin_map.iter().cloned())),
         of_pin("IN", &pins.tdi, "true"),
         of_pin("MODE", &pins.tms, "true"),

@@ -193,7 +193,7 @@ fn link(
     let (netlist, preamble) = (&modules[first_of_netlist..], builder.preamble());
     let models = if options.flatten_cells { BTreeSet::new() } else { add_models(modules, &mut library)? };
     preamble.uses_models = !models.is_empty();
-preamble.time_unit = library.time_unit;
+    preamble.time_unit = library.time_unit;
     preamble.models = netlist.iter().filter_map(|module| models.get(module.name).cloned()).collect();
     preamble.stubs = netlist
         .iter()

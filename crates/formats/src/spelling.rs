@@ -116,7 +116,8 @@ pub(crate) fn escaped(name: &str) -> String {
 
 /// The same for a port's bit. The brackets of a vector's index stay as they are.
 pub(crate) fn escaped_port(design: &Design, bit: &str) -> String {
-    let is_vector = |name: &str| design.declared_ports().iter().any(|(port, _)| port.span.is_some() && port.name == name);
+    let is_vector =
+        |name: &str| design.declared_ports().iter().any(|(port, _)| port.span.is_some() && port.name == name);
     match bit.rsplit_once('[') {
         Some((name, index)) if is_vector(name) => format!("{}[{index}", escaped(name)),
         _ => escaped(bit),

@@ -34,9 +34,14 @@ pub(crate) fn add_bypasses(editor: &mut Editor, controls: &Controls, signals: &S
             editor.connect(sink, net);
             continue;
         }
-        let own = controls.own_resets.get(&pin).and_then(|port| Some((*signals.reset_ports.get(port)?, controls.reset_ports[port])));
+        let own = controls
+            .own_resets
+            .get(&pin)
+            .and_then(|port| Some((*signals.reset_ports.get(port)?, controls.reset_ports[port])));
         match (bypass, own.or(signals.reset).filter(|_| signals.mode.is_some())) {
-            (Bypass::Clock, _) => editor.select(sink, select, signals.clock.expect("a bypassed clock has its stand-in")),
+            (Bypass::Clock, _) => {
+                editor.select(sink, select, signals.clock.expect("a bypassed clock has its stand-in"))
+            }
             (Bypass::Reset(acts), Some((reset, off))) => {
                 let instead = editor.with_level(reset, acts != off);
                 editor.feed(sink, Gate::Mux, &[select, instead, key.0]);

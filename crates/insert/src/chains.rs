@@ -77,7 +77,8 @@ fn deal(members: &[Member], options: &InsertOptions, least: usize) -> Result<Vec
     let mut counts: Vec<usize> = groups.iter().map(|group| fill(group, most).len()).collect();
     let (needed, sizes) = (counts.iter().sum::<usize>(), groups.iter().map(|group| bits(group)).collect::<Vec<_>>());
     if options.chains.is_some_and(|asked| asked < needed) {
-        let message = format!("the flip-flops have {needed} clocks, which `--no-mix-clocks` keeps on chains of their own");
+        let message =
+            format!("the flip-flops have {needed} clocks, which `--no-mix-clocks` keeps on chains of their own");
         return Err(Problem::error("usage", message, format!("ask for at least {needed} chains")));
     }
     for _ in needed..options.chains.unwrap_or(least).min(members.len()) {
@@ -119,6 +120,9 @@ impl Chains {
             chains.iter().map(|chain| length(&places(chain))).sum::<f64>()
         };
         let [before, after] = [wires(&in_file_order), wires(&all)];
-        Ok(Self { all: if after < before { all } else { in_file_order }, wire_lengths: Some([before, after.min(before)]) })
+        Ok(Self {
+            all: if after < before { all } else { in_file_order },
+            wire_lengths: Some([before, after.min(before)]),
+        })
     }
 }

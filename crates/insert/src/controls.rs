@@ -1,9 +1,9 @@
 //! Where each flip-flop's clock, set and reset come from, and which of them a test mode must bypass.
 
-use crate::levels::{Forcing, Levels, Marks, fan_out, forcing_port};
+use crate::levels::{Forcing, Levels, Marks, fan_out, forcing_port, function};
 use crate::terminals::is_pad;
-use atpg_sat_netlist::{CellId, Design, Expr, NetId, Storage};
-use atpg_sat_scan::{Hop, data_nets, net_on, trace_back_under};
+use atpg_sat_netlist::{CellId, Design, Expr, Logic, NetId, Storage};
+use atpg_sat_scan::{Hop, data_nets, net_on, trace_back, trace_back_under};
 use foldhash::{HashMap, HashSet};
 use index_vec::{IndexVec, index_vec};
 use std::collections::BTreeMap;
@@ -68,8 +68,8 @@ pub(crate) struct Controls {
     /// Each with its off level.
     pub(crate) reset_ports: BTreeMap<NetId, bool>,
     /// For the bypass of a set or reset, the port that takes the test reset's place.
-pub(crate) own_resets: HashMap<Pin, NetId>,
-pub(crate) gates: Vec<CellId>,
+    pub(crate) own_resets: HashMap<Pin, NetId>,
+    pub(crate) gates: Vec<CellId>,
     /// For each flip-flop; or why it is out of control.
     pub(crate) domains: Vec<Result<Domain, &'static str>>,
     /// How many have a bypassed clock, and how many a bypassed set or reset.
@@ -120,13 +120,20 @@ impl Path {
     /// such paths. None is a pin of a pad or of a kept cell.
     fn bypass_hops(&self, design: &Design, is_pure: &IndexVec<NetId, bool>) -> impl Iterator<Item = usize> {
         let pure = self.hops[..self.last()].iter().take_while(|hop| is_pure[design.cell_inputs(hop.cell)[hop.pin]]);
-        (0..=pure.count()).rev().filter(|&hop| !design.is_kept(self.hops[hop].cell) && !is_pad(design, self.hops[hop].cell))
+        (0..=pure.count())
+            .rev()
+            .filter(|&hop| !design.is_kept(self.hops[hop].cell) && !is_pad(design, self.hops[hop].cell))
     }
 }
 
 impl ControlPaths {
     /// All bits of the cell must have one clock.
-pub(crate) fn trace(design: &Design, cell: CellId, bits: &[Storage], levels: &Levels) -> Result<Self, &'static str> {
+    pub(crate) fn trace(
+        design: &Design,
+        cell: CellId,
+        bits: &[Storage],
+        levels: &Levels,
+    ) -> Result<Self, &'static str> {
         let level = |path: &Path| levels[path.root?].known();
         let clock = Path::trace(design, cell, &bits[0].clock, true, levels).ok_or("its clock is not one pin")?;
         let mut seen = HashSet::default();
@@ -175,14 +182,21 @@ fn pure_nets<'a>(design: &Design, paths: impl Iterator<Item = &'a Path>) -> Inde
 /// Whether only one pin of any storage follows from a port.
 fn feeds_one_pin(design: &Design, port: NetId) -> bool {
     let follows = fan_out(design, [port]);
-    design.registers().iter().flat_map(|register| design.cell_inputs(register.cell)).filter(|&&net| follows[net]).count() == 1
+    design
+        .registers()
+        .iter()
+        .flat_map(|register| design.cell_inputs(register.cell))
+        .filter(|&&net| follows[net])
+        .count()
+        == 1
 }
 
 impl Controls {
     /// A port serves as a clock or reset if it has no other job, since a test cannot use it as data too.
     pub(crate) fn new(design: &Design, all: &[ControlPaths], means: &Means) -> Self {
         let (is_data, mut this, may_bypass) = (data_nets(design), Self::default(), means.may_bypass);
-        let port = |path: &Path| path.root.filter(|&net| means.ports.contains(&net) && (means.shares_ports || !is_data[net]));
+        let port =
+            |path: &Path| path.root.filter(|&net| means.ports.contains(&net) && (means.shares_ports || !is_data[net]));
         let clock_port = |path: &Path| port(path).filter(|_| path.can_start_at(path.last()));
         let clocks: HashSet<NetId> = all.iter().filter_map(|paths| clock_port(&paths.clock)).collect();
         let mut votes: HashMap<NetId, isize> = HashMap::default();
@@ -193,7 +207,8 @@ impl Controls {
         let reset_port = |path: &Path| {
             port(path).filter(|net| votes.get(net).is_some_and(|&sum| (sum > 0) == path.acts_at(path.last())))
         };
-        if may_bypass { this.plan(design, all, &|path| clock_port(path).is_some(), &|path| reset_port(path).is_some());
+        if may_bypass {
+            this.plan(design, all, &|path| clock_port(path).is_some(), &|path| reset_port(path).is_some());
         }
         this.domains = all.iter().map(|paths| this.enlist(design, paths, &clock_port, &reset_port)).collect();
         this.clock_ports.sort_unstable();
@@ -202,6 +217,7 @@ impl Controls {
         this.gates.dedup();
         if means.uses_own_resets {
             this.find_own_resets(design, means, &is_data);
+            this.open_reset_gates(design, means.levels);
         }
         this
     }
@@ -215,14 +231,57 @@ impl Controls {
                 Some(&off) => off != level,
                 None if !means.ports.contains(&port) || self.clock_ports.contains(&port) => false,
                 // A synchronizer may take its port as data.
-                None => !is_data[port] || (is_clocked && feeds_one_pin(design, port)) || (means.shares_ports && !is_clocked),
+                None => {
+                    !is_data[port] || (is_clocked && feeds_one_pin(design, port)) || (means.shares_ports && !is_clocked)
+                }
             };
-            let own = *found.entry((net, acts)).or_insert_with(|| forcing_port(design, means.levels, (net, acts), &suits));
+            let own =
+                *found.entry((net, acts)).or_insert_with(|| forcing_port(design, means.levels, (net, acts), &suits));
             if let Some(own) = own {
                 self.reset_ports.insert(own.port, !own.level);
                 self.own_resets.insert((cell, pin), own.port);
             }
         }
+    }
+
+    /// Where a gate joins a reset's own port with one other signal, fixing that signal does as well as a bypass. It takes
+    /// one gate for a whole tree of them, and leaves the port's way tested.
+    fn open_reset_gates(&mut self, design: &Design, levels: &Levels) {
+        let mut bypassed: HashMap<NetId, usize> = HashMap::default();
+        self.own_resets
+            .keys()
+            .for_each(|&(cell, pin)| *bypassed.entry(design.cell_inputs(cell)[pin]).or_default() += 1);
+        let side = |(cell, pin): Pin, port: NetId| {
+            // Nothing else may read the gate, since it would see the change.
+            let net = Some(design.cell_inputs(cell)[pin]).filter(|net| bypassed[net] == design.uses(*net))?;
+            let (gate, function) = function(design, net)
+                .filter(|(gate, _)| !design.is_kept(*gate) && !design.cells()[*gate].kind.has_storage())?;
+            let [a, b] = function.pins()[..] else { return None };
+            let (_, side) =
+                [(a, b), (b, a)].into_iter().find(|&(way, _)| trace_back(design, gate, way, false).1 == Some(port))?;
+            let is_shut = |level: bool| {
+                function.evaluate(&|pin| if pin == side { level.into() } else { Logic::X }, &|_| Logic::X) != Logic::X
+            };
+            let shuts = [false, true].into_iter().find(|&level| is_shut(level))?;
+            Path::trace(design, gate, &Expr::Pin(side).active(shuts), false, levels)
+        };
+        let sides: Vec<(Pin, Path)> =
+            self.own_resets.iter().filter_map(|(&pin, &port)| Some((pin, side(pin, port)?))).collect();
+        let (is_pure, has_test_reset) =
+            (pure_nets(design, sides.iter().map(|(_, path)| path)), self.needs_test_reset());
+        for (pin, path) in &sides {
+            let hop = path.bypass_hops(design, &is_pure).next().unwrap_or(0);
+            self.bypasses.remove(pin);
+            self.own_resets.remove(pin);
+            // If there is a test reset anyway, it tests that side of the gates too.
+            let acts = path.acts_at(hop);
+            self.bypasses.insert(path.pin(hop), if has_test_reset { Bypass::Reset(acts) } else { Bypass::Off(!acts) });
+        }
+    }
+
+    /// The clock ports and the reset ports.
+    pub(crate) fn pulsed_ports(&self) -> impl Iterator<Item = NetId> {
+        self.clock_ports.iter().chain(self.reset_ports.keys()).copied()
     }
 
     /// Whether any bypass is of a clock.
@@ -232,7 +291,9 @@ impl Controls {
 
     /// Whether any is of a set or reset that has no port of its own.
     pub(crate) fn needs_test_reset(&self) -> bool {
-        self.bypasses.iter().any(|(pin, bypass)| matches!(bypass, Bypass::Reset(_)) && !self.own_resets.contains_key(pin))
+        self.bypasses
+            .iter()
+            .any(|(pin, bypass)| matches!(bypass, Bypass::Reset(_)) && !self.own_resets.contains_key(pin))
     }
 
     /// Puts each bypass as far up its tree as it can go without changing any data.

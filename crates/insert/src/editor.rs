@@ -4,7 +4,8 @@
 
 use crate::selection::{CellSelector, Choice, Feed};
 use atpg_sat_netlist::{
-    CellId, CellKind, Design, Direction, Driver, Expr, NetId, Port, Problem, Provenance, Span, Storage, StorageKind, Successor, TruthTable,
+    CellId, CellKind, Design, Direction, Driver, Expr, NetId, Port, Problem, Provenance, Span, Storage, StorageKind,
+    Successor, TruthTable,
 };
 use atpg_sat_scan::tied;
 use foldhash::HashMap;
@@ -68,7 +69,7 @@ impl Gate {
             Self::Nand => CellKind::Nand,
             Self::Or => CellKind::Or,
             Self::And => CellKind::And,
-Self::Xor => CellKind::Xor,
+            Self::Xor => CellKind::Xor,
             Self::Mux => CellKind::Table(Box::new(TruthTable::mux())),
         }
     }
@@ -95,9 +96,9 @@ pub struct Editor<'a> {
     new: Successor<'a>,
     selector: CellSelector<'a>,
     choices: HashMap<(Gate, usize), Option<Choice>>,
-changed: HashMap<CellId, Wired>,
-/// The outputs that are on other nets now.
-outputs: HashMap<usize, NetId>,
+    changed: HashMap<CellId, Wired>,
+    /// The outputs that are on other nets now.
+    outputs: HashMap<usize, NetId>,
     /// Each with the old cell whose supplies it shares.
     added: Vec<(Wired, CellId)>,
     /// Ties and inverters serve all that need them.
@@ -114,7 +115,12 @@ impl<'a> Editor<'a> {
             old,
             new: Successor::of(old),
             selector: CellSelector::of(old),
-            choices, changed, outputs, added, shared, neighbour: CellId::new(0),
+            choices,
+            changed,
+            outputs,
+            added,
+            shared,
+            neighbour: CellId::new(0),
         }
     }
 
@@ -204,7 +210,7 @@ impl<'a> Editor<'a> {
     /// Adds a chosen cell that drives a net.
     fn add(&mut self, choice: &Choice, operands: &[NetId], output: NetId) {
         let wired = self.wire(choice, operands, &[output], &[]);
-self.add_cell(wired);
+        self.add_cell(wired);
     }
 
     fn choice(&mut self, gate: Gate, operands: usize) -> Option<Choice> {
@@ -223,10 +229,10 @@ self.add_cell(wired);
             (Gate::And, Some(_), _) => [self.gate(Gate::Nand, operands); 2],
             (Gate::Or, Some(_), &[a, b]) => [a, b].map(|net| self.with_level(net, false)),
             (Gate::Xor, Some(_), &[a, b]) => {
-let both = self.gate(Gate::Nand, operands);
-[a, b].map(|net| self.gate(Gate::Nand, &[net, both]))
-}
-(Gate::Mux, Some(_), &[select, high, low]) => {
+                let both = self.gate(Gate::Nand, operands);
+                [a, b].map(|net| self.gate(Gate::Nand, &[net, both]))
+            }
+            (Gate::Mux, Some(_), &[select, high, low]) => {
                 [[select, high], [self.with_level(select, false), low]].map(|way| self.gate(Gate::Nand, &way))
             }
             _ => {
@@ -340,7 +346,7 @@ let both = self.gate(Gate::Nand, operands);
     /// The net on an output of an old cell. It is a new one if that was open.
     pub fn output_of(&mut self, cell: CellId, output: usize) -> NetId {
         let open = self.open();
-if self.cell(cell).outputs[output] == open {
+        if self.cell(cell).outputs[output] == open {
             self.cell(cell).outputs[output] = self.net();
         }
         self.cell(cell).outputs[output]
@@ -361,7 +367,8 @@ if self.cell(cell).outputs[output] == open {
     /// The same, with a latch that is written as a statement if the library has none.
     pub fn latch_or_statement(&mut self, data: NetId, clock: NetId, open: bool) -> NetId {
         self.latch(data, clock, open).unwrap_or_else(|| {
-            let (wanted, output) = (Storage::new(StorageKind::Latch, Expr::Pin(1).active(open), Expr::Pin(0)), self.net());
+            let (wanted, output) =
+                (Storage::new(StorageKind::Latch, Expr::Pin(1).active(open), Expr::Pin(0)), self.net());
             self.add(&Choice::statement(&wanted, &[Some(true)]), &[data, clock], output);
             output
         })
@@ -373,9 +380,12 @@ if self.cell(cell).outputs[output] == open {
             clear: reset.map(|_| Expr::Pin(2).active(acts)),
             ..Storage::new(StorageKind::FlipFlop, Expr::Pin(1), Expr::Pin(0))
         };
-        let found = [false, true].into_iter().find_map(|acts| Some((acts, self.selector.storage(&wanted(acts), &[Some(true)])?)));
+        let found = [false, true]
+            .into_iter()
+            .find_map(|acts| Some((acts, self.selector.storage(&wanted(acts), &[Some(true)])?)));
         let (acts, choice) = found.unwrap_or_else(|| (false, Choice::statement(&wanted(false), &[Some(true)])));
-        let operands: Vec<NetId> = [data, clock].into_iter().chain(reset.map(|net| self.with_level(net, !acts))).collect();
+        let operands: Vec<NetId> =
+            [data, clock].into_iter().chain(reset.map(|net| self.with_level(net, !acts))).collect();
         self.add(&choice, &operands, output);
     }
 
@@ -412,8 +422,9 @@ if self.cell(cell).outputs[output] == open {
                 supply(&mut self.new, neighbour);
             }
         }
-        let output = |(output, &net): (usize, &NetId)| self.outputs.remove(&output).unwrap_or_else(|| self.new.net(net));
-let outputs: Vec<NetId> = old.outputs().iter().enumerate().map(output).collect();
+        let output =
+            |(output, &net): (usize, &NetId)| self.outputs.remove(&output).unwrap_or_else(|| self.new.net(net));
+        let outputs: Vec<NetId> = old.outputs().iter().enumerate().map(output).collect();
         self.new.finish(&outputs)
     }
 }

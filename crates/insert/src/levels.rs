@@ -16,7 +16,7 @@ pub(crate) type Levels = IndexVec<NetId, Logic>;
 pub(crate) type Marks = IndexVec<NetId, bool>;
 
 /// A net's driver and what that computes, unless it can be switched off.
-fn function(design: &Design, net: NetId) -> Option<(CellId, Cow<'_, Expr>)> {
+pub(crate) fn function(design: &Design, net: NetId) -> Option<(CellId, Cow<'_, Expr>)> {
     let Driver::Cell(cell, output) = design.driver(net) else { return None };
     match &design.cells()[cell].kind {
         CellKind::Typed(typed) => {
@@ -112,7 +112,9 @@ pub(crate) fn forcing_port(
         let known = |pin| net_on(design, cell, pin).map_or(Logic::X, |net| levels[net]);
         let mut follow = |expr: &Expr, value: bool, way: Forcing| {
             let pins = forcing_pins(expr, value, &known).into_iter();
-            queue.extend(pins.filter_map(|(pin, level)| Some(Forcing { port: net_on(design, cell, pin)?, level, ..way })));
+            queue.extend(
+                pins.filter_map(|(pin, level)| Some(Forcing { port: net_on(design, cell, pin)?, level, ..way })),
+            );
         };
         follow(&function, goal.level, goal);
         let stored = design.cells()[cell].kind.typed().into_iter().flat_map(|typed| typed.storage.iter().enumerate());
@@ -123,7 +125,9 @@ pub(crate) fn forcing_port(
             };
             let Some(state) = [false, true].into_iter().find(shows) else { continue };
             let way = Forcing { is_stored: true, ..goal };
-            (if state { &storage.preset } else { &storage.clear }).iter().for_each(|control| follow(control, true, way));
+            (if state { &storage.preset } else { &storage.clear })
+                .iter()
+                .for_each(|control| follow(control, true, way));
             follow(&storage.next, state, Forcing { is_clocked: true, ..way });
         }
     }

@@ -42,7 +42,10 @@ pub fn insert(design: &Design, options: &InsertOptions) -> Result<Insertion, Pro
     let terminals = Terminals::of(design, options.jtag.is_none());
     let mut plan = Plan::make(&terminals, options)?;
     let (mut editor, mut wiring) = (Editor::new(design), Wiring::new(&terminals));
-    wiring.usage.pin_constraints.extend(plan.holds.iter().map(|&(net, level)| (design.net_name(net).to_owned(), PinConstraint::Held(level))));
+    wiring
+        .usage
+        .pin_constraints
+        .extend(plan.holds.iter().map(|&(net, level)| (design.net_name(net).to_owned(), PinConstraint::Held(level))));
     editor.place_near(plan.chains.all[0][0].cell);
     let (signals, ending) = match &plan.access {
         Access::Direct(pins) => {
@@ -51,7 +54,8 @@ pub fn insert(design: &Design, options: &InsertOptions) -> Result<Insertion, Pro
             (signals, Ending::Pins(exits))
         }
         Access::Tap(sites, idcode) => {
-            let (tap, signals) = Tap::start(&mut editor, &mut wiring, &terminals, sites, (&plan.controls, &plan.levels), *idcode)?;
+            let (tap, signals) =
+                Tap::start(&mut editor, &mut wiring, &terminals, sites, (&plan.controls, &plan.levels), *idcode)?;
             (signals, Ending::Tap(Box::new(tap)))
         }
     };
@@ -62,13 +66,19 @@ pub fn insert(design: &Design, options: &InsertOptions) -> Result<Insertion, Pro
     let mut counts = Counts { bypasses, repairs, wire_lengths: plan.chains.wire_lengths, ..Counts::default() };
 
     let members = plan.chains.all.iter().flatten();
-    let clocks: HashMap<CellId, NetId> = members.map(|member| (member.cell, editor.on(Sink::Pin(member.cell, member.domain.pin.0)))).collect();
+    let clocks: HashMap<CellId, NetId> =
+        members.map(|member| (member.cell, editor.on(Sink::Pin(member.cell, member.domain.pin.0)))).collect();
     signals.mode.inspect(|&mode| bypasses::invert_clocks(&mut editor, &plan.inverted, mode));
     let mut stitcher = Stitcher::new(design, signals.enable);
     let chains = plan.chains.all.iter().zip(&signals.inputs);
-    let ends: Vec<NetId> = chains.map(|(chain, &input)| stitcher.stitch(&mut editor, &mut counts, chain, &clocks, input)).collect();
+    let ends: Vec<NetId> =
+        chains.map(|(chain, &input)| stitcher.stitch(&mut editor, &mut counts, chain, &clocks, input)).collect();
     let stops: Vec<NetId> = match ending {
-        Ending::Pins(exits) => exits.iter().zip(ends).map(|(exit, end)| wiring.show(&mut editor, exit, end, signals.enable, false)).collect(),
+        Ending::Pins(exits) => exits
+            .iter()
+            .zip(ends)
+            .map(|(exit, end)| wiring.show(&mut editor, exit, end, signals.enable, false))
+            .collect(),
         Ending::Tap(tap) => vec![tap.finish(&mut editor, &mut wiring, ends[0])],
     };
     plan.warnings.extend(wiring.warning());

@@ -17,7 +17,10 @@ pub(crate) fn spared(design: &Design, patterns: &[String]) -> Result<HashSet<Cel
         let (glob, mut is_used) = (WildMatch::new(pattern), false);
         for cell in design.cells().indices() {
             let name = design.cell_name(cell);
-            let outputs = design.cell_outputs(cell).iter().filter(|&&net| design.cells()[cell].kind.has_storage() && !design.is_open(net));
+            let outputs = design
+                .cell_outputs(cell)
+                .iter()
+                .filter(|&&net| design.cells()[cell].kind.has_storage() && !design.is_open(net));
             let above = name.match_indices(['/', '.']).map(|(end, _)| &name[..end]);
             if above.chain([&*name]).chain(outputs.map(|&net| design.net_name(net))).any(|name| glob.matches(name)) {
                 is_used = true;
@@ -26,8 +29,16 @@ pub(crate) fn spared(design: &Design, patterns: &[String]) -> Result<HashSet<Cel
         }
         if !is_used {
             let names = design.registers().iter().map(|register| register.name.as_str());
-            let remedy = Problem::suggest(pattern, names, "name an instance or a flip-flop's net; `*` and `?` stand for any text and any character");
-            return Err(Problem::error("usage", format!("`--no-scan` matches no cell with {}", Problem::quote(pattern)), remedy));
+            let remedy = Problem::suggest(
+                pattern,
+                names,
+                "name an instance or a flip-flop's net; `*` and `?` stand for any text and any character",
+            );
+            return Err(Problem::error(
+                "usage",
+                format!("`--no-scan` matches no cell with {}", Problem::quote(pattern)),
+                remedy,
+            ));
         }
     }
     Ok(spared)
@@ -47,10 +58,11 @@ impl Members {
         let (mut methods, mut paths) = (Vec::new(), Vec::new());
         for bits in design.registers().chunk_by(|a, b| a.cell == b.cell) {
             let cell = bits[0].cell;
-            let assessed = if spared.contains(&cell) { Err(SPARED) } else { assessor.method(cell) }.and_then(|method| {
-                let storage = &design.cells()[cell].kind.typed().expect("it has a method").storage;
-                Ok((method, ControlPaths::trace(design, cell, storage, means.levels)?))
-            });
+            let assessed =
+                if spared.contains(&cell) { Err(SPARED) } else { assessor.method(cell) }.and_then(|method| {
+                    let storage = &design.cells()[cell].kind.typed().expect("it has a method").storage;
+                    Ok((method, ControlPaths::trace(design, cell, storage, means.levels)?))
+                });
             match assessed {
                 Ok((method, traced)) => {
                     methods.push((cell, method, bits.len()));
@@ -67,8 +79,13 @@ impl Members {
             }
         }
         let registers = design.registers().iter().enumerate();
-        let left_out: Vec<_> = registers.filter_map(|(position, register)| Some((position, *causes.get(&register.cell)?))).collect();
-        if all.is_empty() { Err(nothing_to_insert(design, left_out.first())) } else { Ok(Self { all, controls, left_out }) }
+        let left_out: Vec<_> =
+            registers.filter_map(|(position, register)| Some((position, *causes.get(&register.cell)?))).collect();
+        if all.is_empty() {
+            Err(nothing_to_insert(design, left_out.first()))
+        } else {
+            Ok(Self { all, controls, left_out })
+        }
     }
 }
 

@@ -29,8 +29,9 @@ fn own_chain(typed: &CellType) -> Option<Method> {
     let follower = |(select, level): (usize, bool), bit: usize| {
         let follows = |other: &usize| {
             let pin = |pin| if pin == select { level.into() } else { Logic::X };
-            let [low, high] = [Logic::Zero, Logic::One]
-                .map(|value| typed.storage[*other].next.evaluate(&pin, &|state| if state == bit { value } else { Logic::X }));
+            let [low, high] = [Logic::Zero, Logic::One].map(|value| {
+                typed.storage[*other].next.evaluate(&pin, &|state| if state == bit { value } else { Logic::X })
+            });
             *other != bit && low.contradicts(high)
         };
         (0..typed.storage.len()).find(follows)

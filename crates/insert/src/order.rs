@@ -27,7 +27,8 @@ pub(crate) fn along_curve<T>(items: &mut [(Point, T)]) {
     };
     let spans = [span(0), span(1)];
     let side = spans.iter().map(|[low, high]| high - low).fold(f64::MIN_POSITIVE, f64::max);
-    let line = |at: &Point, axis: usize| ((at[axis] - spans[axis][0]) / side * f64::from((1u32 << GRID_BITS) - 1)) as u32;
+    let line =
+        |at: &Point, axis: usize| ((at[axis] - spans[axis][0]) / side * f64::from((1u32 << GRID_BITS) - 1)) as u32;
     items.sort_by_cached_key(|(at, _)| fast_hilbert::xy2h(line(at, 0), line(at, 1), GRID_BITS));
 }
 

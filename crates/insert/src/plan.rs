@@ -36,13 +36,25 @@ pub(crate) struct Plan {
 fn admit(options: &InsertOptions, named: &Named) -> Result<(), Problem> {
     let is_jtag = options.jtag.is_some();
     let (message, remedy) = match () {
-        () if options.chains == Some(0) || options.max_length == Some(0) => ("no chain was asked for", "ask for at least one"),
-        () if options.chains.is_some() && options.max_length.is_some() => ("`--max-length` takes the place of `--chains`", "give one of them"),
-        () if options.chains.is_some_and(|chains| chains < named.chains()) => {
-            ("more scan inputs or outputs are named than `--chains` asks for", "name one for each chain, or leave `--chains` out")
+        () if options.chains == Some(0) || options.max_length == Some(0) => {
+            ("no chain was asked for", "ask for at least one")
         }
-        () if is_jtag && named.enable.is_some() => ("with `--jtag` the scan enable comes from the port", "leave `--scan-enable` out"),
-        () if is_jtag && (options.chains > Some(1) || named.chains() > 1 || options.max_length.is_some() || options.separates_clocks) => {
+        () if options.chains.is_some() && options.max_length.is_some() => {
+            ("`--max-length` takes the place of `--chains`", "give one of them")
+        }
+        () if options.chains.is_some_and(|chains| chains < named.chains()) => (
+            "more scan inputs or outputs are named than `--chains` asks for",
+            "name one for each chain, or leave `--chains` out",
+        ),
+        () if is_jtag && named.enable.is_some() => {
+            ("with `--jtag` the scan enable comes from the port", "leave `--scan-enable` out")
+        }
+        () if is_jtag
+            && (options.chains > Some(1)
+                || named.chains() > 1
+                || options.max_length.is_some()
+                || options.separates_clocks) =>
+        {
             ("`--jtag` has one TDI, and so makes one chain", "leave out what asks for more")
         }
         () if options.jtag.is_some_and(|idcode| idcode & 1 == 0 || idcode & 0xfff == 0x0ff) => {
@@ -55,7 +67,8 @@ fn admit(options: &InsertOptions, named: &Named) -> Result<(), Problem> {
 
 impl Plan {
     pub(crate) fn make(terminals: &Terminals, options: &InsertOptions) -> Result<Self, Problem> {
-        let (design, named, is_direct) = (terminals.design, Named::resolve(terminals, options)?, options.jtag.is_none());
+        let (design, named, is_direct) =
+            (terminals.design, Named::resolve(terminals, options)?, options.jtag.is_none());
         admit(options, &named)?;
         // A test mode that the design has already may bypass things by itself.
         let mode = named.mode.as_ref().and_then(Site::terminal).map(|position| &terminals.all[position]);
@@ -83,7 +96,8 @@ impl Plan {
 
         let chains = Chains::plan(members, options, named.chains())?;
         let mut chooser = Chooser::new(terminals, options, &controls, &named)?;
-        let mode = [controls.needs_test_clock() || repairs.needs_mode(), !controls.bypasses.is_empty()];
+        let [is_needed, helps] = repairs.mode();
+        let mode = [is_needed || controls.needs_test_clock(), helps || !controls.bypasses.is_empty()];
         let access = match options.jtag {
             Some(idcode) => Access::Tap(chooser.choose_tap(&named)?, idcode),
             None => Access::Direct(chooser.choose(&named, Needs { chains: chains.all.len(), mode })?),

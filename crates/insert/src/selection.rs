@@ -115,19 +115,29 @@ impl Choice {
         let count = pins.last().map_or(0, |last| last + 1);
         for pin in 0..count {
             let is_in = |expr: &Expr| expr.pins().contains(&pin);
-            cell.input(if is_in(&wanted.next) { "D" } else if is_in(&wanted.clock) { "G" } else { "R" });
+            cell.input(if is_in(&wanted.next) {
+                "D"
+            } else if is_in(&wanted.clock) {
+                "G"
+            } else {
+                "R"
+            });
         }
         cell.storage.push(wanted.clone());
         cell.output("Q", Expr::State(0), None);
-        Self { cell: Arc::new(cell), feeds: (0..count).map(Feed::Given).collect(), outputs: shown.iter().map(|shown| shown.map(|_| 0)).collect() }
+        Self {
+            cell: Arc::new(cell),
+            feeds: (0..count).map(Feed::Given).collect(),
+            outputs: shown.iter().map(|shown| shown.map(|_| 0)).collect(),
+        }
     }
 
     /// The position of a scan cell's scan input.
-pub(crate) fn scan_input(&self) -> usize {
-self.feeds.iter().position(|&feed| feed == Feed::ScanIn).expect("a scan cell has one")
-}
+    pub(crate) fn scan_input(&self) -> usize {
+        self.feeds.iter().position(|&feed| feed == Feed::ScanIn).expect("a scan cell has one")
+    }
 
-fn ties(&self) -> usize {
+    fn ties(&self) -> usize {
         self.feeds.iter().filter(|feed| matches!(feed, Feed::Tie(_))).count()
     }
 }
@@ -168,7 +178,8 @@ impl<'a> CellSelector<'a> {
         let fit = |cell: &Arc<CellType>| {
             let twin = |output: usize| {
                 let shown = shows_state(old, output, 0);
-                let found = (0..cell.outputs.len()).find(|&found| shown.is_some() && shows_state(cell, found, 0) == shown);
+                let found =
+                    (0..cell.outputs.len()).find(|&found| shown.is_some() && shows_state(cell, found, 0) == shown);
                 (found.is_some() || !is_used[output]).then_some(found)
             };
             let outputs = (0..old.outputs.len()).map(twin).collect::<Option<_>>()?;
@@ -179,7 +190,11 @@ impl<'a> CellSelector<'a> {
         let rank = |choice: &Choice| {
             (choice.ties(), choice.cell.outputs.len(), strength(&choice.cell.name) != strength(&old.name))
         };
-        self.others.iter().filter(|cell| cell.storage.len() == 1 && cell.is_scan_cell()).filter_map(fit).min_by_key(rank)
+        self.others
+            .iter()
+            .filter(|cell| cell.storage.len() == 1 && cell.is_scan_cell())
+            .filter_map(fit)
+            .min_by_key(rank)
     }
 
     fn has_library(&self) -> bool {
@@ -216,13 +231,21 @@ impl<'a> CellSelector<'a> {
             let mut cell = CellType::new("BUFIF", Provenance::Statement);
             let [data, _] = ["A", "E"].map(|name| cell.input(name));
             cell.output("Y", data, Some(off));
-            return Some(Choice { cell: Arc::new(cell), feeds: vec![Feed::Given(0), Feed::Given(1)], outputs: vec![Some(0)] });
+            return Some(Choice {
+                cell: Arc::new(cell),
+                feeds: vec![Feed::Given(0), Feed::Given(1)],
+                outputs: vec![Some(0)],
+            });
         }
         let fit = |cell: &Arc<CellType>| {
             let ([output], mut feeds) = (<&[_; 1]>::try_from(&cell.outputs[..]).ok()?, vec![None; cell.inputs.len()]);
             wire_control(&mut feeds, Some(&output.function), Some(&Expr::Pin(0)))?;
             wire_control(&mut feeds, output.off.as_ref(), Some(&off))?;
-            Some(Choice { cell: cell.clone(), feeds: feeds.into_iter().collect::<Option<_>>()?, outputs: vec![Some(0)] })
+            Some(Choice {
+                cell: cell.clone(),
+                feeds: feeds.into_iter().collect::<Option<_>>()?,
+                outputs: vec![Some(0)],
+            })
         };
         self.others.iter().filter(|cell| cell.storage.is_empty()).find_map(fit)
     }

@@ -29,7 +29,14 @@ impl<'a> Stitcher<'a> {
     }
 
     /// Stitches one chain, and gives the net at its end. `clocks` has the net that clocks each cell.
-    pub(crate) fn stitch(&mut self, editor: &mut Editor, counts: &mut Counts, members: &[Member], clocks: &HashMap<CellId, NetId>, mut data: NetId) -> NetId {
+    pub(crate) fn stitch(
+        &mut self,
+        editor: &mut Editor,
+        counts: &mut Counts,
+        members: &[Member],
+        clocks: &HashMap<CellId, NetId>,
+        mut data: NetId,
+    ) -> NetId {
         let chain = self.runs.last().map_or(0, |run| run.0 + 1);
         let mut runs = members.chunk_by(Member::is_peer).peekable();
         while let Some(run) = runs.next() {
@@ -109,10 +116,16 @@ impl<'a> Stitcher<'a> {
         };
         let segment = |(position, (chain, partition, links)): (usize, &(usize, usize, Vec<Link>))| {
             let (_, last) = links[links.len() - 1];
-            let next = self.runs.get(position + 1).filter(|next| next.0 == *chain).map_or(ends[*chain], |next| next.2[0].0);
+            let next =
+                self.runs.get(position + 1).filter(|next| next.0 == *chain).map_or(ends[*chain], |next| next.2[0].0);
             let way = self.way(design, design.cell_outputs(last.cell)[last.output], next, DEEPEST_MULTIPLEXER);
             let stop = way.expect("a gate follows each run")[0];
-            Segment { chain: *chain, partition: *partition, elements: links.iter().map(element).collect(), stop: (stop.cell, stop.input) }
+            Segment {
+                chain: *chain,
+                partition: *partition,
+                elements: links.iter().map(element).collect(),
+                stop: (stop.cell, stop.input),
+            }
         };
         self.runs.iter().enumerate().map(segment).collect()
     }
@@ -137,7 +150,8 @@ impl<'a> Stitcher<'a> {
 /// The output that best shows a bit of an old cell's state, and the net on it.
 pub(crate) fn state(editor: &mut Editor, cell: CellId, bit: usize) -> (usize, NetId) {
     let (open, wired) = (editor.open(), editor.cell(cell));
-    let shown = (0..wired.outputs.len()).filter_map(|output| Some((shows_state(wired.kind.typed()?, output, bit)?, output)));
+    let shown =
+        (0..wired.outputs.len()).filter_map(|output| Some((shows_state(wired.kind.typed()?, output, bit)?, output)));
     let (_, output) =
         shown.max_by_key(|&(is_true, output)| (wired.outputs[output] != open, is_true)).expect("an output shows it");
     (output, editor.output_of(cell, output))

@@ -5,7 +5,8 @@ use crate::ids::Place;
 use crate::names::Names;
 use crate::validate::{Rules, validate};
 use crate::{
-    Bus, Cell, CellId, CellKind, CellType, Design, Driver, Logic, NetId, Port, Problem, Problems, Provenance, Register, StorageKind,
+    Bus, Cell, CellId, CellKind, CellType, Design, Driver, Logic, NetId, Port, Problem, Problems, Provenance, Register,
+    StorageKind,
 };
 use index_vec::IndexVec;
 use std::sync::Arc;
@@ -83,7 +84,7 @@ impl DesignBuilder {
             if cell.is_plain_gate() {
                 self.design.spare_cells.push(cell);
             } else if !cell.is_special && !cell.is_physical() && cell.provenance != Provenance::BlackBox {
- self.design.other_spares.push(cell);
+                self.design.other_spares.push(cell);
             }
         }
     }

@@ -161,7 +161,10 @@ impl CellType {
             storage,
             declares_scan: false,
             is_special: false,
-            dont_touch: false, is_pad: false, area: 0 }
+            dont_touch: false,
+            is_pad: false,
+            area: 0,
+        }
     }
 
     /// A cell of which only the ports are known. Each output is X, and an inout may drive X.

@@ -107,10 +107,10 @@ impl<'a> Successor<'a> {
     pub fn port(&mut self, port: Port) -> Vec<NetId> {
         let nets: Vec<NetId> = port.bit_names().iter().map(|name| self.builder.new_net(name)).collect();
         match port.direction {
-Direction::Input => nets.iter().for_each(|&net| self.builder.input(net)),
-Direction::Inout => nets.iter().for_each(|&net| self.builder.shared_input(net)),
-Direction::Output | Direction::Power(_) => {}
-}
+            Direction::Input => nets.iter().for_each(|&net| self.builder.input(net)),
+            Direction::Inout => nets.iter().for_each(|&net| self.builder.shared_input(net)),
+            Direction::Output | Direction::Power(_) => {}
+        }
         self.reserved.insert(port.name.clone());
         self.ports.push((port, nets.clone()));
         nets

@@ -105,6 +105,8 @@ pub struct Protocol {
     pub needs_known_start: bool,
     /// The latches that are taken as X from caution, although a pattern may have them open.
     pub unsure: HashSet<StateBit>,
+    /// The latches that are set or reset throughout a shift, so that a load leaves them known.
+    pub reset_in_shift: HashSet<StateBit>,
 }
 
 /// What is on each input in each cycle of an `init` sequence, or in the one idle cycle that stands for none.

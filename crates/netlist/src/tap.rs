@@ -54,10 +54,10 @@ impl TapPins<usize> {
         let (to_shift_ir, to_shift_dr) = ([false, true, true, false, false], [true, true, false, false]);
         let bit = |place: usize| (place + 1 == INSTRUCTION_BITS, Instruction::LockedScan as u8 >> place & 1 == 1);
         let walk = |tms: bool| (tms, false);
-        let steps = to_shift_ir.map(walk).into_iter().chain((0..INSTRUCTION_BITS).map(bit)).chain(to_shift_dr.map(walk));
-        let cycle = |(tms, tdi): (bool, bool)| {
-            vec![(self.tck, Applied::Pulse), (self.tms, tms.into()), (self.tdi, tdi.into())]
-        };
+        let steps =
+            to_shift_ir.map(walk).into_iter().chain((0..INSTRUCTION_BITS).map(bit)).chain(to_shift_dr.map(walk));
+        let cycle =
+            |(tms, tdi): (bool, bool)| vec![(self.tck, Applied::Pulse), (self.tms, tms.into()), (self.tdi, tdi.into())];
         [false, true].map(|level| vec![(self.trst, level.into())]).into_iter().chain(steps.map(cycle)).collect()
     }
 }

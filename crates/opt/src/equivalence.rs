@@ -56,7 +56,8 @@ impl Algebra for Side<'_> {
     }
 
     fn source(&mut self, source: Source) -> Line {
-        let (design, columns, Union { builder, unknowns, shares_positions, .. }) = (self.design, self.columns, &mut *self.union);
+        let (design, columns, Union { builder, unknowns, shares_positions, .. }) =
+            (self.design, self.columns, &mut *self.union);
         let key = match source {
             Source::Input(net) => return self.nets[net],
             Source::Register(position) => return columns[design.inputs().len() + position],
@@ -66,14 +67,16 @@ impl Algebra for Side<'_> {
                 return Line::TRUE ^ !self.assumed[&(cell, pin)];
             }
             Source::Unknown(Point::Net(net), count) => match design.driver(net) {
- Driver::Cell(cell, output) if *shares_positions => {
- (format!("{} {}", cell.index(), design.output_pin_name(cell, output as usize)), "output", count as usize)
- }
- _ => (design.net_name(net).to_owned(), "net", count as usize),
-},
-Source::Pin(cell, pin) => (pin_name(design, cell, pin), "pin", 0),
+                Driver::Cell(cell, output) if *shares_positions => (
+                    format!("{} {}", cell.index(), design.output_pin_name(cell, output as usize)),
+                    "output",
+                    count as usize,
+                ),
+                _ => (design.net_name(net).to_owned(), "net", count as usize),
+            },
+            Source::Pin(cell, pin) => (pin_name(design, cell, pin), "pin", 0),
             Source::Latch(cell, storage) => (design.cell_name(cell).into_owned(), "latch", storage),
-            
+
             Source::Unknown(Point::Next(position), count) => (position.to_string(), "register", count as usize),
         };
         *unknowns.entry(key).or_insert_with(|| builder.input(None))
@@ -232,7 +235,9 @@ pub fn compare_extended(
     }
     let (inputs, rest) = columns.split_at(new.inputs().len());
     let (registers, drives) = rest.split_at(new.registers().len());
-    let shared = [&inputs[..old.inputs().len()], &registers[..old.registers().len()], &drives[..old.bidirectional().len()]].concat();
+    let shared =
+        [&inputs[..old.inputs().len()], &registers[..old.registers().len()], &drives[..old.bidirectional().len()]]
+            .concat();
     let mut before = union.add(old, &shared);
     before.algebra.assumed = assumed.iter().map(|&(cell, pin, level)| ((cell, pin), level)).collect();
     let before = observe_behaviour(before, old);

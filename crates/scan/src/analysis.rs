@@ -99,6 +99,7 @@ fn analyse_once(
         is_cautious: !roles.violations.is_empty() || !roles.unsure.is_empty() || has_clock_as_data,
         has_clock_as_data,
         unsure: roles.unsure,
+        reset_in_shift: roles.reset_in_shift,
         roles: roles.roles,
         interacting_clocks: roles.interacting_clocks,
     };

@@ -32,8 +32,9 @@ pub fn followed_pin(
     function.sole_pin().or_else(|| {
         let pins = Some(function.pins()).filter(|pins| pins.iter().any(|&pin| known(pin) != Logic::X))?;
         pins.into_iter().filter(|&pin| known(pin) == Logic::X).find_map(|pin| {
-            let [low, high] = [Logic::Zero, Logic::One]
-                .map(|value| function.evaluate(&|other| if other == pin { value } else { known(other) }, &|_| Logic::X));
+            let [low, high] = [Logic::Zero, Logic::One].map(|value| {
+                function.evaluate(&|other| if other == pin { value } else { known(other) }, &|_| Logic::X)
+            });
             low.contradicts(high).then_some((pin, high == Logic::One))
         })
     })
@@ -72,7 +73,8 @@ pub fn trace_back_under(
     level: &dyn Fn(NetId) -> Logic,
 ) -> (Vec<Hop>, Option<NetId>) {
     let (mut hops, mut root) = (vec![Hop { cell, pin, inverts: false, opens_at: None }], net_on(design, cell, pin));
-    while let Some(hop) = root.and_then(|net| hop_before(design, net, level)).filter(|hop| is_clock || hop.opens_at.is_none())
+    while let Some(hop) =
+        root.and_then(|net| hop_before(design, net, level)).filter(|hop| is_clock || hop.opens_at.is_none())
     {
         root = net_on(design, hop.cell, hop.pin);
         hops.push(hop);

@@ -66,15 +66,17 @@ pub struct Estimate<'a> {
 }
 
 impl Estimate<'_> {
-    /// Whether a test sets and reads a bit of state. A latch that is open counts as such.
+    /// Whether a test sets and reads a bit of state. A latch counts as such if it is open, or if a shift resets it.
     fn access(&self, bit: StateBit) -> Feasibility {
         let role = self.setup.protocol().and_then(|protocol| protocol.roles.get(&bit));
         if !self.is_as_in_shift && role.is_some_and(Role::is_uncontrolled) {
             return Feasibility::Blocked(Culprit::Uncontrolled(bit.0));
         }
         let is_reached = match (self.setup.protocol(), self.setup.clocking(), self.design.register_of(bit)) {
-            (Some(_), _, Some(_)) => {
-                matches!(role, Some(Role::Scan { .. } | Role::Open)) || self.lock_ups.contains(&bit)
+            (Some(protocol), _, Some(_)) => {
+                matches!(role, Some(Role::Scan { .. } | Role::Open))
+                    || self.lock_ups.contains(&bit)
+                    || protocol.reset_in_shift.contains(&bit)
             }
             (_, Some(clocking), Some(position)) => clocking.registers.binary_search(&position).is_ok(),
             _ => true,

@@ -51,9 +51,12 @@ pub fn chained_cells(design: &Design) -> HashSet<CellId> {
         let root = ways.map(|(select, ..)| trace_back(design, cell, select, false).1).next()?;
         root.filter(|&net| tied(design, net).is_none())
     };
-    let wired: HashMap<CellId, NetId> =
-        scan_cells(design).filter(|cell| !others.contains(cell)).filter_map(|cell| Some((cell, select(cell)?))).collect();
-    let is_all = design.state_bits().all(|(bit, storage)| storage.kind != StorageKind::FlipFlop || wired.contains_key(&bit.0));
+    let wired: HashMap<CellId, NetId> = scan_cells(design)
+        .filter(|cell| !others.contains(cell))
+        .filter_map(|cell| Some((cell, select(cell)?)))
+        .collect();
+    let is_all =
+        design.state_bits().all(|(bit, storage)| storage.kind != StorageKind::FlipFlop || wired.contains_key(&bit.0));
     let is_for_scan = |net: NetId| {
         let name = design.net_name(net);
         name.eq_ignore_ascii_case("se") || is_named_like(name, &["scan", "test"])

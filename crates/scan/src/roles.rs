@@ -28,6 +28,7 @@ pub(crate) struct Roles {
     pub(crate) violations: Vec<(StateBit, Violation)>,
     /// The latches that have no role, although they may be open between pulses.
     pub(crate) unsure: HashSet<StateBit>,
+    pub(crate) reset_in_shift: HashSet<StateBit>,
 }
 
 impl Roles {
@@ -54,6 +55,10 @@ impl Roles {
         capture.settle(&conditions.layout.order);
 
         for (bit, storage) in design.state_bits().filter(|(_, storage)| storage.kind != StorageKind::FlipFlop) {
+            let mut controls = storage.controls().map(|control| shift.function(bit.0, control).signal);
+            if conditions.layout.follows(bit) && controls.any(|signal| signal == Signal::Constant(true)) {
+                this.reset_in_shift.insert(bit);
+            }
             // What a latch does during a pulse could make a driver fight the tester.
             let may_switch = design.bidirectional().is_empty() || lock_ups.contains(&bit);
             let frame = if may_switch { &mut resets_off } else { &mut clocks_off };

@@ -32,7 +32,13 @@ pub fn write_chains(out: &mut dyn Write, design: &Design, segments: &[Segment]) 
             write!(out, "\n  + ORDERED{}", element.iter().map(passage).collect::<String>())?;
         }
         let (stop, pin) = segment.stop;
-        writeln!(out, "\n  + PARTITION clock_{}\n  + STOP {} {} ;", segment.partition, name(stop), design.input_pin_name(stop, pin))?;
+        writeln!(
+            out,
+            "\n  + PARTITION clock_{}\n  + STOP {} {} ;",
+            segment.partition,
+            name(stop),
+            design.input_pin_name(stop, pin)
+        )?;
     }
     writeln!(out, "\nEND SCANCHAINS\n\nEND DESIGN")
 }

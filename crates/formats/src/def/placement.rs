@@ -104,7 +104,8 @@ fn place(words: &[&str]) -> Result<Option<Point>, Problem> {
     if words.len() < 2 || words.contains(&"-") {
         return Err(invalid("a component lacks its name, its cell or its semicolon"));
     }
-    let is_place = |pair: &[&str]| pair[0] == "+" && ["PLACED", "FIXED", "COVER"].iter().any(|status| is(pair[1], status));
+    let is_place =
+        |pair: &[&str]| pair[0] == "+" && ["PLACED", "FIXED", "COVER"].iter().any(|status| is(pair[1], status));
     match words.windows(2).position(is_place).map(|at| &words[at + 2..]) {
         None => Ok(None),
         Some(["(", x, y, ")", ..]) => Ok(Some([number(x)?, number(y)?])),

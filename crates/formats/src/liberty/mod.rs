@@ -38,7 +38,7 @@ impl Library {
         let included = Includes::beside(source);
         for library in syntax::parse(source, &included)? {
             self.time_unit = self.time_unit.or(library.get("time_unit").and_then(picoseconds).filter(|&unit| unit > 0));
-let groups: Vec<&Group> = library.groups("cell").collect();
+            let groups: Vec<&Group> = library.groups("cell").collect();
             let described: Vec<_> =
                 groups.par_iter().map(|group| cell::describe(&library, group, WeakDrive::Holds)).collect();
             for (group, described) in groups.into_iter().zip(described) {

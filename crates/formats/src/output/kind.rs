@@ -25,14 +25,14 @@ pub enum FileKind {
     /// Patterns as CSV.
     TesterCycles,
     /// Patterns as SVF.
-Svf,
-/// Scan chains as DEF.
-ScanDef,
-/// Timing constraints as SDC.
-Constraints,
-/// The description of a test access port.
-Bsdl,
-/// A fault list, ours or Atalanta's.
+    Svf,
+    /// Scan chains as DEF.
+    ScanDef,
+    /// Timing constraints as SDC.
+    Constraints,
+    /// The description of a test access port.
+    Bsdl,
+    /// A fault list, ours or Atalanta's.
     FaultList,
     /// The index of a folder of certificates.
     Certificates,
@@ -64,10 +64,10 @@ impl FileKind {
             Self::Testbench => "a testbench",
             Self::TesterCycles => "a table of tester cycles",
             Self::Svf => "an SVF file",
-Self::ScanDef => "a SCANDEF file",
-Self::Constraints => "timing constraints",
-Self::Bsdl => "a BSDL file",
-Self::FaultList => "a fault list",
+            Self::ScanDef => "a SCANDEF file",
+            Self::Constraints => "timing constraints",
+            Self::Bsdl => "a BSDL file",
+            Self::FaultList => "a fault list",
             Self::Certificates => "an index of certificates",
             Self::Report => "a report",
             Self::Setup => "a set-up",
@@ -105,10 +105,10 @@ Self::FaultList => "a fault list",
             (Self::Testbench, is_testbench(path)),
             (Self::TesterCycles, opens("cycle,pattern,phase,")),
             (Self::Svf, opens(SVF_OPENING)),
-(Self::ScanDef, opens(def::OPENING)),
-(Self::Constraints, opens(sdc::OPENING)),
-(Self::Bsdl, opens(bsdl::OPENING)),
-(Self::FaultList, opens("# atpg-sat faults, format")),
+            (Self::ScanDef, opens(def::OPENING)),
+            (Self::Constraints, opens(sdc::OPENING)),
+            (Self::Bsdl, opens(bsdl::OPENING)),
+            (Self::FaultList, opens("# atpg-sat faults, format")),
             (Self::Certificates, opens("# atpg-sat certificates, format")),
             (Self::Report, opens("<!doctype html>\n") && head.contains("</h1><span>atpg-sat ")),
             (Self::Setup, opens(setup::OPENING)),

@@ -23,8 +23,13 @@ fn port(design: &Design, bit: &str) -> String {
 
 /// Writes what must be added to a design's own constraints, given the levels at which its test pins rest.
 pub fn write_normal_use(out: &mut dyn Write, design: &Design, resting: &[(String, bool)]) -> io::Result<()> {
-    writeln!(out, "{OPENING} for normal use.\n# Read this together with the design's own constraints, which have its clocks.")?;
-    resting.iter().try_for_each(|(name, level)| writeln!(out, "set_case_analysis {} {}", u8::from(*level), port(design, name)))
+    writeln!(
+        out,
+        "{OPENING} for normal use.\n# Read this together with the design's own constraints, which have its clocks."
+    )?;
+    resting
+        .iter()
+        .try_for_each(|(name, level)| writeln!(out, "set_case_analysis {} {}", u8::from(*level), port(design, name)))
 }
 
 /// Writes all constraints of one phase, with the tester's times in the unit of the design's libraries.
@@ -37,16 +42,22 @@ pub fn write_phase(out: &mut dyn Write, design: &Design, protocol: &Protocol, ph
     let (is_shift, [start, end], half) = (phase == Phase::Shift, timing.pulse, timing.period / 2);
     writeln!(out, "{OPENING} for {}. They stand alone.", if is_shift { "shift" } else { "capture" })?;
     writeln!(out, "# The tester changes the inputs at the first clock, and measures the outputs at the second.")?;
-    writeln!(out, "{}\n{}\n", clock("tester_drive", [0, half]), clock("tester_strobe", [timing.strobe, timing.strobe + half]))?;
-    
+    writeln!(
+        out,
+        "{}\n{}\n",
+        clock("tester_drive", [0, half]),
+        clock("tester_strobe", [timing.strobe, timing.strobe + half])
+    )?;
+
     for (input, &constraint) in protocol.pin_constraints.iter().enumerate() {
-        let (name, is_scan_input) = (design.input_name(input), protocol.chains.iter().any(|chain| chain.input == input));
+        let (name, is_scan_input) =
+            (design.input_name(input), protocol.chains.iter().any(|chain| chain.input == input));
         let level = match (constraint, protocol.in_shift(design, input)) {
             (PinConstraint::Held(level), _) => Some(level),
             (_, Applied::Level(level)) if is_shift && !is_scan_input => level.known(),
             _ => None,
         };
-        
+
         let port = port(design, name);
         match (constraint, level) {
             _ if design.supply_level(name).is_some() => {}
@@ -72,7 +83,11 @@ pub fn write_phase(out: &mut dyn Write, design: &Design, protocol: &Protocol, ph
         }
     }
     for ((cell, bit), _) in design.state_bits().filter(|((cell, _), _)| design.is_named(*cell)) {
-        let (Some(&Role::Constant(state)), Some(typed)) = (protocol.roles.get(&(cell, bit)), design.cells()[cell].kind.typed()) else { continue };
+        let (Some(&Role::Constant(state)), Some(typed)) =
+            (protocol.roles.get(&(cell, bit)), design.cells()[cell].kind.typed())
+        else {
+            continue;
+        };
         for output in &typed.outputs {
             let states = |other| if other == bit { state.into() } else { Logic::X };
             if let Some(level) = output.function.evaluate(&|_| Logic::X, &states).known() {

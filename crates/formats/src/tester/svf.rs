@@ -36,15 +36,28 @@ fn hexadecimal(bits: &[Logic], is_set: fn(Logic) -> bool) -> String {
 
 fn scan(out: &mut dyn Write, sent: &[Logic], expected: &[Logic]) -> io::Result<()> {
     let [tdi, tdo] = [sent, expected].map(|bits| hexadecimal(bits, |bit| bit == Logic::One));
-    writeln!(out, "SDR {}\n  TDI ({tdi})\n  TDO ({tdo})\n  MASK ({});", sent.len(), hexadecimal(expected, |bit| bit != Logic::X))
+    writeln!(
+        out,
+        "SDR {}\n  TDI ({tdi})\n  TDO ({tdo})\n  MASK ({});",
+        sent.len(),
+        hexadecimal(expected, |bit| bit != Logic::X)
+    )
 }
 
 /// Writes patterns whose set-up [`is_through_tap`]. It is an error if one has several captures.
 pub fn write_svf(out: &mut dyn Write, program: Program) -> io::Result<()> {
     let chain = &program.protocol.chains[0];
-    writeln!(out, "{OPENING}\n! No scan may be split by a pause, since the chip captures whenever it leaves Shift-DR.")?;
+    writeln!(
+        out,
+        "{OPENING}\n! No scan may be split by a pause, since the chip captures whenever it leaves Shift-DR."
+    )?;
     writeln!(out, "TRST ON;\nTRST OFF;\nENDIR IDLE;\nENDDR IDLE;\nSTATE RESET;\nSTATE IDLE;")?;
-    writeln!(out, "SIR {INSTRUCTION_BITS} TDI ({:X}) TDO ({CAPTURED:X}) MASK ({:X});", Instruction::Scan as u8, (1 << INSTRUCTION_BITS) - 1)?;
+    writeln!(
+        out,
+        "SIR {INSTRUCTION_BITS} TDI ({:X}) TDO ({CAPTURED:X}) MASK ({:X});",
+        Instruction::Scan as u8,
+        (1 << INSTRUCTION_BITS) - 1
+    )?;
     let (mut sent, mut expected) = (Vec::new(), vec![Logic::X; chain.cells.len()]);
     for (pattern, number) in program.patterns.numbers.iter().enumerate() {
         sent.extend(program.load(pattern, chain));
@@ -58,7 +71,11 @@ pub fn write_svf(out: &mut dyn Write, program: Program) -> io::Result<()> {
                 writeln!(out, "! The responses before pattern {number}, and its load")?;
                 scan(out, &std::mem::take(&mut sent), &std::mem::take(&mut expected))?;
             }
-            _ => return Err(io::Error::other(format!("pattern {number} has several captures, and SVF allows one; generate with `--cycles 1`"))),
+            _ => {
+                return Err(io::Error::other(format!(
+                    "pattern {number} has several captures, and SVF allows one; generate with `--cycles 1`"
+                )));
+            }
         }
         expected.extend(program.unload(pattern, chain));
     }

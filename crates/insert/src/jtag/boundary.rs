@@ -31,19 +31,33 @@ pub(super) struct Boundary(Vec<Cell>);
 
 /// The sinks that the cells of some terminals take over.
 pub(super) fn sinks<'a>(terminals: impl Iterator<Item = &'a Terminal>) -> impl Iterator<Item = Sink> {
-    terminals.filter_map(|terminal| terminal.outlet).flat_map(|outlet| [outlet.data].into_iter().chain(outlet.enable.map(|enable| enable.0)))
+    terminals
+        .filter_map(|terminal| terminal.outlet)
+        .flat_map(|outlet| [outlet.data].into_iter().chain(outlet.enable.map(|enable| enable.0)))
 }
 
 impl Boundary {
     /// Plans the cells, and lets the chain's instructions take the design's inputs over: the clocks are then TCK, the
     /// resets are off, and the others come from their cells. A held input stays as it is.
-    pub(super) fn take_inputs(editor: &mut Editor, terminals: &Terminals, pins: &[&Terminal], (controls, levels): (&Controls, &Levels), tap: &Controller) -> Self {
+    pub(super) fn take_inputs(
+        editor: &mut Editor,
+        terminals: &Terminals,
+        pins: &[&Terminal],
+        (controls, levels): (&Controls, &Levels),
+        tap: &Controller,
+    ) -> Self {
         let (design, mut cells, mut taken) = (terminals.design, Vec::new(), HashMap::default());
         for terminal in pins {
-            let mut add = |editor: &mut Editor, kind: BoundaryCell, source: &mut dyn FnMut(&mut Editor, NetId) -> Source| {
-                let state = editor.net();
-                cells.push(Cell { kind, port: terminals.name(terminal).to_owned(), source: source(editor, state), state });
-            };
+            let mut add =
+                |editor: &mut Editor, kind: BoundaryCell, source: &mut dyn FnMut(&mut Editor, NetId) -> Source| {
+                    let state = editor.net();
+                    cells.push(Cell {
+                        kind,
+                        port: terminals.name(terminal).to_owned(),
+                        source: source(editor, state),
+                        state,
+                    });
+                };
             if let Some(inlet @ Inlet { port, net, .. }) = terminal.inlet {
                 add(editor, BoundaryCell::Input, &mut |editor, state| {
                     let (pin, port) = (Wiring::inside(editor, inlet), design.inputs()[port]);
@@ -53,7 +67,9 @@ impl Boundary {
                             let control = editor.with_level(tap.is_scan, off);
                             editor.gate(if off { Gate::Or } else { Gate::And }, &[pin, control])
                         }
-                        None if controls.clock_ports.contains(&port) => editor.gate(Gate::Mux, &[tap.is_scan, tap.clock, pin]),
+                        None if controls.clock_ports.contains(&port) => {
+                            editor.gate(Gate::Mux, &[tap.is_scan, tap.clock, pin])
+                        }
                         None => seen,
                     };
                     taken.extend((!design.is_open(net) && levels[port] == Logic::X).then_some((net, inside)));
@@ -63,7 +79,9 @@ impl Boundary {
             if let Some(outlet) = terminal.outlet {
                 let kind = outlet.enable.map_or(BoundaryCell::Output, |(_, on)| BoundaryCell::ThreeState(!on));
                 add(editor, kind, &mut |_, _| Source::Sink(outlet.data));
-                outlet.enable.inspect(|&(sink, on)| add(editor, BoundaryCell::Control(!on), &mut |_, _| Source::Sink(sink)));
+                outlet
+                    .enable
+                    .inspect(|&(sink, on)| add(editor, BoundaryCell::Control(!on), &mut |_, _| Source::Sink(sink)));
             }
         }
         let logic = design.cells().indices().filter(|&cell| !is_pad(design, cell));
@@ -80,7 +98,13 @@ impl Boundary {
     }
 
     /// Adds the flip-flops, and lets them take the outputs over. This comes after all other changes to those.
-    pub(super) fn finish(self, editor: &mut Editor, terminals: &Terminals, tap: &Controller, [tdi, trst]: [NetId; 2]) -> Vec<(BoundaryCell, String)> {
+    pub(super) fn finish(
+        self,
+        editor: &mut Editor,
+        terminals: &Terminals,
+        tap: &Controller,
+        [tdi, trst]: [NetId; 2],
+    ) -> Vec<(BoundaryCell, String)> {
         for (position, cell) in self.0.iter().enumerate() {
             let captured = match cell.source {
                 Source::Input(net) => net,

@@ -10,7 +10,22 @@ use atpg_sat_netlist::tap::{CAPTURED, INSTRUCTION_BITS, Instruction, TapPins};
 /// The states of IEEE 1149.1, each with its code. TRST gives 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum State {
-    Reset, Idle, SelectDr, CaptureDr, ShiftDr, Exit1Dr, PauseDr, Exit2Dr, UpdateDr, SelectIr, CaptureIr, ShiftIr, Exit1Ir, PauseIr, Exit2Ir, UpdateIr,
+    Reset,
+    Idle,
+    SelectDr,
+    CaptureDr,
+    ShiftDr,
+    Exit1Dr,
+    PauseDr,
+    Exit2Dr,
+    UpdateDr,
+    SelectIr,
+    CaptureIr,
+    ShiftIr,
+    Exit1Ir,
+    PauseIr,
+    Exit2Ir,
+    UpdateIr,
 }
 
 use State::*;
@@ -18,9 +33,22 @@ use State::*;
 const STATE_BITS: usize = 4;
 /// The state that follows each, by its code, with TMS at 0 and at 1.
 const NEXT: [[State; 2]; 1 << STATE_BITS] = [
-    [Idle, Reset], [Idle, SelectDr], [CaptureDr, SelectIr], [ShiftDr, Exit1Dr], [ShiftDr, Exit1Dr], [PauseDr, UpdateDr],
-    [PauseDr, Exit2Dr], [ShiftDr, UpdateDr], [Idle, SelectDr], [CaptureIr, Reset], [ShiftIr, Exit1Ir], [ShiftIr, Exit1Ir],
-    [PauseIr, UpdateIr], [PauseIr, Exit2Ir], [ShiftIr, UpdateIr], [Idle, SelectDr],
+    [Idle, Reset],
+    [Idle, SelectDr],
+    [CaptureDr, SelectIr],
+    [ShiftDr, Exit1Dr],
+    [ShiftDr, Exit1Dr],
+    [PauseDr, UpdateDr],
+    [PauseDr, Exit2Dr],
+    [ShiftDr, UpdateDr],
+    [Idle, SelectDr],
+    [CaptureIr, Reset],
+    [ShiftIr, Exit1Ir],
+    [ShiftIr, Exit1Ir],
+    [PauseIr, UpdateIr],
+    [PauseIr, Exit2Ir],
+    [ShiftIr, UpdateIr],
+    [Idle, SelectDr],
 ];
 
 /// What the rest of the port is worked by. All that reaches the design is 0 while TRST is.
@@ -65,7 +93,8 @@ impl Builder<'_, '_> {
 
     /// Whether some bits, the lowest first, have a code.
     fn equals(&mut self, bits: &[NetId], code: usize) -> NetId {
-        let literals: Vec<NetId> = bits.iter().enumerate().map(|(place, &bit)| self.editor.with_level(bit, code >> place & 1 == 1)).collect();
+        let literals: Vec<NetId> =
+            bits.iter().enumerate().map(|(place, &bit)| self.editor.with_level(bit, code >> place & 1 == 1)).collect();
         self.all(&literals)
     }
 
@@ -130,10 +159,12 @@ impl Controller {
         let states = tap.states(is_locked);
         let [capture_dr, shift_dr, update_dr, capture_ir, shift_ir] =
             [CaptureDr, ShiftDr, UpdateDr, CaptureIr, ShiftIr].map(|state| states[state as usize]);
-        let [any_shift, uses_ir, uses_dr] = [[shift_dr, shift_ir], [capture_ir, shift_ir], [capture_dr, shift_dr]].map(|nets| tap.any(&nets));
+        let [any_shift, uses_ir, uses_dr] =
+            [[shift_dr, shift_ir], [capture_ir, shift_ir], [capture_dr, shift_dr]].map(|nets| tap.any(&nets));
         let is_shifting = tap.at_fall(any_shift);
 
-        let (clock, captured) = (tap.gated(uses_ir), (0..INSTRUCTION_BITS).map(|place| Err(CAPTURED >> place & 1 == 1)));
+        let (clock, captured) =
+            (tap.gated(uses_ir), (0..INSTRUCTION_BITS).map(|place| Err(CAPTURED >> place & 1 == 1)));
         let opcode = tap.shift_register(clock, is_shifting, &captured.collect::<Vec<_>>());
         let [extest, identify, sample, scan, locked] =
             [Instruction::Extest, Instruction::Idcode, Instruction::Sample, Instruction::Scan, Instruction::LockedScan]
@@ -148,7 +179,8 @@ impl Controller {
         modes.into_iter().for_each(|(output, decoded)| tap.mode(&states, decoded, output));
 
         // The bypass register is the first bit of the identification register, and then captures 0.
-        let mut captured: Vec<Result<NetId, bool>> = (0..u32::BITS).map(|place| Err(idcode >> place & 1 == 1)).collect();
+        let mut captured: Vec<Result<NetId, bool>> =
+            (0..u32::BITS).map(|place| Err(idcode >> place & 1 == 1)).collect();
         if let Some(first) = captured.last_mut().filter(|first| **first == Err(true)) {
             *first = Ok(tap.not(is_not_idcode));
         }
@@ -163,7 +195,8 @@ impl Controller {
         let enable = tap.any(&uses);
         let operands = [is_shifting, tap.editor.gate(Gate::Nand, &[is_scan, pins.tms])];
         let updating = [tap.not(pins.tck), update_dr, is_boundary];
-        let [is_scan, drives_outputs, is_shifting] = [is_scan, drives_outputs, is_shifting].map(|net| tap.all(&[net, pins.trst]));
+        let [is_scan, drives_outputs, is_shifting] =
+            [is_scan, drives_outputs, is_shifting].map(|net| tap.all(&[net, pins.trst]));
         Self {
             is_scan,
             drives_outputs,

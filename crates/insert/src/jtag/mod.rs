@@ -26,14 +26,28 @@ pub(crate) struct Tap<'a> {
 
 impl<'a> Tap<'a> {
     /// Adds all that comes before the chain. No other change may have been made yet.
-    pub(crate) fn start(editor: &mut Editor, wiring: &mut Wiring<'a>, terminals: &'a Terminals, sites: &TapPins<Site>, known: (&Controls, &Levels), idcode: u32) -> Result<(Self, Signals), Problem> {
+    pub(crate) fn start(
+        editor: &mut Editor,
+        wiring: &mut Wiring<'a>,
+        terminals: &'a Terminals,
+        sites: &TapPins<Site>,
+        known: (&Controls, &Levels),
+        idcode: u32,
+    ) -> Result<(Self, Signals), Problem> {
         let TapPins { tck, tms, tdi, tdo, trst } = sites.map(Site::terminal);
-        let others = terminals.all.iter().enumerate().filter(|&(position, _)| ![tck, tms, tdi, tdo, trst].contains(&Some(position)));
+        let others = terminals
+            .all
+            .iter()
+            .enumerate()
+            .filter(|&(position, _)| ![tck, tms, tdi, tdo, trst].contains(&Some(position)));
         let others: Vec<&Terminal> = others.map(|(_, terminal)| terminal).collect();
-        boundary::sinks(others.iter().copied().chain(tdo.map(|tdo| &terminals.all[tdo]))).for_each(|sink| editor.detach(sink));
+        boundary::sinks(others.iter().copied().chain(tdo.map(|tdo| &terminals.all[tdo])))
+            .for_each(|sink| editor.detach(sink));
 
-        let mut input = |site: &Site, usual: &str, job| wiring.inputs(editor, site, usual, job).map(|mut inputs| inputs.remove(0));
-        let (tck, tms, tdi) = (input(&sites.tck, "tck", "TCK")?, input(&sites.tms, "tms", "TMS")?, input(&sites.tdi, "tdi", "TDI")?);
+        let mut input =
+            |site: &Site, usual: &str, job| wiring.inputs(editor, site, usual, job).map(|mut inputs| inputs.remove(0));
+        let (tck, tms, tdi) =
+            (input(&sites.tck, "tck", "TCK")?, input(&sites.tms, "tms", "TMS")?, input(&sites.tdi, "tdi", "TDI")?);
         let trst = input(&sites.trst, "trst_n", "TRST")?;
         let (tdo, exit) = wiring.exits(editor, &sites.tdo, "tdo", "TDO", true)?.remove(0);
         let pins = TapPins { tck, tms, tdi, tdo: (tdo, editor.open()), trst };
@@ -49,7 +63,8 @@ impl<'a> Tap<'a> {
             (names.tdi.clone(), PinConstraint::FREE),
             (names.trst.clone(), PinConstraint::Held(true)),
         ]);
-        (usage.chains, usage.resting) = (vec![[names.tdi.clone(), names.tdo.clone()]], vec![(names.trst.clone(), false)]);
+        (usage.chains, usage.resting) =
+            (vec![[names.tdi.clone(), names.tdo.clone()]], vec![(names.trst.clone(), false)]);
 
         let controller = Controller::add(editor, nets, idcode);
         let boundary = Boundary::take_inputs(editor, terminals, &others, known, &controller);
@@ -61,7 +76,11 @@ impl<'a> Tap<'a> {
             clock: Some(controller.clock),
             reset: None,
             reset_ports: Default::default(),
-            inputs: vec![if others.is_empty() { end } else { editor.latch(end, controller.clock, false).unwrap_or(end) }],
+            inputs: vec![if others.is_empty() {
+                end
+            } else {
+                editor.latch(end, controller.clock, false).unwrap_or(end)
+            }],
         };
         let port = AccessPort { pins: names, idcode, boundary: Vec::new() };
         Ok((Self { terminals, controller, boundary, nets, exit, port }, signals))

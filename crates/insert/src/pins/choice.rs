@@ -11,6 +11,23 @@ use atpg_sat_netlist::{Driver, Logic, NetId, Problem, control_nets};
 use foldhash::HashSet;
 use std::collections::VecDeque;
 
+/// A frame or a board works a pin with such a word in its name, whether the design reads it or not.
+const FRAME_WORDS: [&str; 9] = ["rst", "rstn", "nrst", "reset", "resetn", "nreset", "clk", "clock", "ena"];
+/// A pin with such words in its name was set aside for that job.
+const ENABLE_WORDS: &[&str] = &["se", "scanen", "scanenable", "shiften", "testen"];
+const MODE_WORDS: &[&str] = &["tm", "testmode", "scanmode", "test", "tms"];
+const INPUT_WORDS: &[&str] = &["si", "sdi", "scanin", "tdi"];
+const OUTPUT_WORDS: &[&str] = &["so", "sdo", "scanout", "tdo"];
+const CLOCK_WORDS: &[&str] = &["tck", "testclk", "scanclk"];
+const RESET_WORDS: &[&str] = &["trst", "trstn", "testrst"];
+
+/// Whether a word of a name, or two in a row, are among these.
+fn has_word(name: &str, wanted: &[&str]) -> bool {
+    let name = name.to_ascii_lowercase();
+    let words: Vec<&str> = name.split(|c: char| !c.is_ascii_alphabetic()).filter(|word| !word.is_empty()).collect();
+    words.chunks(1).chain(words.windows(2)).any(|words| wanted.contains(&&*words.concat()))
+}
+
 /// A signal that is off in normal use.
 #[derive(Clone, Debug)]
 pub(crate) struct Switch {
@@ -55,9 +72,15 @@ fn lacking(what: &str, why: &str, option: &str) -> Problem {
 }
 
 impl<'a> Chooser<'a> {
-    pub(crate) fn new(terminals: &'a Terminals, options: &'a InsertOptions, controls: &'a Controls, named: &Named) -> Result<Self, Problem> {
+    pub(crate) fn new(
+        terminals: &'a Terminals,
+        options: &'a InsertOptions,
+        controls: &'a Controls,
+        named: &Named,
+    ) -> Result<Self, Problem> {
         let is_control = control_nets(terminals.design);
-        let mut this = Self { terminals, options, controls, is_control, taken: named.terminals().collect(), warnings: Vec::new() };
+        let mut this =
+            Self { terminals, options, controls, is_control, taken: named.terminals().collect(), warnings: Vec::new() };
         let is_pulsed = |position: usize| {
             let port = this.port(position)?;
             let may_keep = |site: &Option<Site>| options.jtag.is_none() && *site == Some(Site::Old(position));
@@ -68,7 +91,8 @@ impl<'a> Chooser<'a> {
             }
         };
         if let Some((position, job)) = named.terminals().find_map(|position| Some((position, is_pulsed(position)?))) {
-            let message = format!("{} is {job} of the design, and so can have no other job in a test", this.quoted(position));
+            let message =
+                format!("{} is {job} of the design, and so can have no other job in a test", this.quoted(position));
             return Err(Problem::error("usage", message, "name another pin"));
         }
         let is_busy = |&position: &usize| {
@@ -96,26 +120,43 @@ impl<'a> Chooser<'a> {
     /// Takes the free terminals of the lowest rank, as far as there are so many.
     fn take<R: Ord>(&mut self, count: usize, rank: impl Fn(&Self, &Terminal) -> Option<R>) -> Vec<usize> {
         let free = self.terminals.all.iter().enumerate().filter(|(position, _)| !self.taken.contains(position));
-        let mut ranked: Vec<(R, usize)> = free.filter_map(|(position, terminal)| Some((rank(self, terminal)?, position))).collect();
+        let mut ranked: Vec<(R, usize)> =
+            free.filter_map(|(position, terminal)| Some((rank(self, terminal)?, position))).collect();
         ranked.sort_unstable();
         let found: Vec<usize> = ranked.into_iter().take(count).map(|(_, position)| position).collect();
         self.taken.extend(&found);
         found
     }
 
-    /// Any input can feed a chain. One that reaches no clock or reset, and whose pad needs no turning round, is best.
-    fn rank_input(&self, terminal: &Terminal) -> Option<(bool, bool, bool)> {
-        let is_control = self.is_control[self.terminals.design.inputs()[terminal.inlet?.port]];
-        Some((is_control, !self.terminals.is_never_driven(terminal), terminal.outlet.is_some()))
+    fn is_named(&self, terminal: &Terminal, words: &[&str]) -> bool {
+        has_word(self.terminals.name(terminal), words)
+    }
+
+    /// Any input can feed a chain. The best reaches no clock or reset, needs no pad turned round, and is no spare one.
+    fn rank_input(&self, terminal: &Terminal) -> Option<[bool; 5]> {
+        let (terminals, port) = (self.terminals, self.terminals.design.inputs()[terminal.inlet?.port]);
+        let is_control = self.is_control[port] || self.is_named(terminal, &FRAME_WORDS);
+        Some([
+            !self.is_named(terminal, INPUT_WORDS),
+            is_control,
+            !terminals.is_never_driven(terminal),
+            terminal.outlet.is_some(),
+            !terminals.is_read(terminal),
+        ])
     }
 
     /// An output that shows nothing is best, since a multiplexer slows the others. One from a black box may be analog.
-    fn rank_output(&self, terminal: &Terminal) -> Option<(bool, bool, bool)> {
+    fn rank_output(&self, terminal: &Terminal) -> Option<[bool; 4]> {
         let (design, outlet) = (self.terminals.design, terminal.outlet?);
         let net = self.terminals.net_on(outlet.data);
         let is_analog = design.driving_cells(net).any(|cell| is_box(design, cell));
         let is_driven = design.driver(net) != Driver::Floating;
-        (!is_analog).then_some((outlet.enable.is_some(), is_driven, self.terminals.ties[net] == Logic::X))
+        (!is_analog).then_some([
+            !self.is_named(terminal, OUTPUT_WORDS),
+            outlet.enable.is_some(),
+            is_driven,
+            self.terminals.ties[net] == Logic::X,
+        ])
     }
 
     /// How a terminal's input can rest while the design works: its level, and any further condition.
@@ -129,20 +170,31 @@ impl<'a> Chooser<'a> {
         let (enable, on) = outlet.enable?;
         let suits = |forcing: &Forcing| {
             !forcing.is_stored
-                && self.at_port(forcing.port).is_some_and(|other| !self.taken.contains(&other) && terminals.is_never_driven(&terminals.all[other]))
+                && self.at_port(forcing.port).is_some_and(|other| {
+                    !self.taken.contains(&other) && terminals.is_never_driven(&terminals.all[other])
+                })
         };
         let condition = || {
             let forcing = forcing_port(terminals.design, &terminals.ties, (terminals.net_on(enable), !on), &suits)?;
             Some((false, Some((self.at_port(forcing.port)?, forcing.level))))
         };
-        terminals.ties[terminals.net_on(outlet.data)].known().map(|level| (level, None)).or_else(|| may_qualify.then(condition)?)
+        terminals.ties[terminals.net_on(outlet.data)]
+            .known()
+            .map(|level| (level, None))
+            .or_else(|| may_qualify.then(condition)?)
     }
 
     /// Takes an input that the design does not read, and that can rest.
-    fn take_spare(&mut self, may_qualify: bool) -> Option<Site> {
+    fn take_spare(&mut self, words: &[&str], may_qualify: bool) -> Option<Site> {
         let rank = |this: &Self, terminal: &Terminal| {
-            let (rests, condition) = this.resting(terminal, may_qualify).filter(|_| !this.terminals.is_read(terminal))?;
-            Some((condition.is_some(), !this.terminals.is_never_driven(terminal), rests, terminal.outlet.is_some()))
+            let (rests, condition) =
+                this.resting(terminal, may_qualify).filter(|_| !this.terminals.is_read(terminal))?;
+            let (is_meant, is_driven) = (this.is_named(terminal, words), !this.terminals.is_never_driven(terminal));
+            let is_for_other = [ENABLE_WORDS, MODE_WORDS, INPUT_WORDS, CLOCK_WORDS, RESET_WORDS]
+                .iter()
+                .any(|words| this.is_named(terminal, words));
+            let rank = [!is_meant, is_for_other, condition.is_some(), is_driven, rests, terminal.outlet.is_some()];
+            (is_meant || !this.is_named(terminal, &FRAME_WORDS)).then_some(rank)
         };
         self.take(1, rank).pop().map(Site::Old)
     }
@@ -151,39 +203,61 @@ impl<'a> Chooser<'a> {
         let Some(position) = site.terminal() else { return Ok(Switch { site, rests: false, condition: None }) };
         let (terminal, name) = (&self.terminals.all[position], self.quoted(position));
         let Some((rests, condition)) = self.resting(terminal, may_qualify) else {
-            let message = format!("{name} cannot be {job}, since the design may drive that pin, and would then switch itself");
+            let message =
+                format!("{name} cannot be {job}, since the design may drive that pin, and would then switch itself");
             return Err(Problem::error("usage", message, "name an input that can rest in normal use"));
         };
         self.taken.extend(condition.map(|(other, _)| other));
         if self.terminals.is_read(terminal) {
-            let message = format!("the design reads {name}, which is now {job} and must rest at {} in normal use", u8::from(rests));
-            self.warnings.push(Problem::warning("shared-pin", message, "make sure that it needs the other level only in a test"));
+            let message = format!(
+                "the design reads {name}, which is now {job} and must rest at {} in normal use",
+                u8::from(rests)
+            );
+            self.warnings.push(Problem::warning(
+                "shared-pin",
+                message,
+                "make sure that it needs the other level only in a test",
+            ));
         } else if condition.is_none() && !self.terminals.is_never_driven(terminal) {
             let message = format!(
                 "{name} is {job}, although the design drives its pad with {}. The tester must overdrive the pad until that has switched its driver off",
                 u8::from(rests)
             );
-            self.warnings.push(Problem::warning("driven-pin", message, "make that pad an input in the design, if you can"));
+            self.warnings.push(Problem::warning(
+                "driven-pin",
+                message,
+                "make that pad an input in the design, if you can",
+            ));
         }
         Ok(Switch { site, rests, condition })
     }
 
     fn no_spare(&self, job: &str, option: &str) -> Problem {
-        let is_unread = |terminal: &Terminal| terminal.inlet.is_some() && !self.terminals.is_read(terminal);
-        let mut unread = self.terminals.all.iter().enumerate().filter(|(position, terminal)| !self.taken.contains(position) && is_unread(terminal));
+        let is_unread = |terminal: &Terminal| {
+            terminal.inlet.is_some() && !self.terminals.is_read(terminal) && !self.is_named(terminal, &FRAME_WORDS)
+        };
+        let mut unread = self
+            .terminals
+            .all
+            .iter()
+            .enumerate()
+            .filter(|(position, terminal)| !self.taken.contains(position) && is_unread(terminal));
         let why = match unread.next() {
-            Some((position, _)) => format!("the design reads each free input, or drives its pad as it does that of {}", self.quoted(position)),
-            None => "the design reads each free input".to_owned(),
+            Some((position, _)) => format!(
+                "the design reads each free input, or drives its pad as it does that of {}",
+                self.quoted(position)
+            ),
+            None => "each free input is read, or is named as a clock, a reset or `ena`".to_owned(),
         };
         lacking(job, &why, option)
     }
 
     /// The named site, or else a new port, or else an input that the design does not read.
-    fn dedicated(&mut self, named: &Option<Site>, job: &str, option: &str) -> Result<Site, Problem> {
+    fn dedicated(&mut self, named: &Option<Site>, job: &str, option: &str, words: &[&str]) -> Result<Site, Problem> {
         match named {
             Some(site) => Ok(site.clone()),
             None if !self.options.no_new_ports => Ok(Site::New(None, 1)),
-            None => self.take_spare(false).ok_or_else(|| self.no_spare(job, option)),
+            None => self.take_spare(words, false).ok_or_else(|| self.no_spare(job, option)),
         }
     }
 
@@ -196,7 +270,11 @@ impl<'a> Chooser<'a> {
             [] if !self.options.no_new_ports => return Ok(vec![Site::New(None, count)]),
             _ if lacks > 0 && !self.options.no_new_ports => {
                 let message = format!("there are {count} chains, and `{option}` names pins for {}", named.len());
-                return Err(Problem::error("usage", message, "name one for each chain, or give `--no-new-ports` to have the rest chosen"));
+                return Err(Problem::error(
+                    "usage",
+                    message,
+                    "name one for each chain, or give `--no-new-ports` to have the rest chosen",
+                ));
             }
             _ => {}
         }
@@ -234,20 +312,31 @@ impl<'a> Chooser<'a> {
     /// The scan enable and the test mode.
     fn switches(&mut self, named: &Named, [is_needed, helps]: [bool; 2]) -> Result<(Switch, Option<Switch>), Problem> {
         let (enable_job, mode_job) = ("the scan enable", "the test mode");
-        let is_free = !self.options.no_new_ports || named.mode.is_some();
-        let mut mode = None;
-        if is_needed || (helps && is_free) || (helps && std::env::var("MODE").is_ok()) {
-            let site = self.dedicated(&named.mode, mode_job, "--test-mode")?;
-            mode = Some(self.switch(site, mode_job, false)?);
-        }
         let site = match &named.enable {
-            None if self.options.no_new_ports => self.take_spare(true),
+            None if self.options.no_new_ports => self.take_spare(ENABLE_WORDS, true),
             named => Some(named.clone().unwrap_or(Site::New(None, 1))),
         };
+        let (site, mode) = match self.dedicated(&named.mode, mode_job, "--test-mode", MODE_WORDS) {
+            Ok(mode) if is_needed || helps => (site, Some(mode)),
+            Err(_) if is_needed && named.enable.is_none() && site.is_some() => (None, site),
+            Err(problem) if is_needed => return Err(problem),
+            unused => {
+                unused
+                    .ok()
+                    .filter(|_| named.mode.is_none())
+                    .and_then(|site| site.terminal())
+                    .inspect(|position| _ = self.taken.remove(position));
+                (site, None)
+            }
+        };
+        let mode = mode.map(|site| self.switch(site, mode_job, false)).transpose()?;
         let enable = match (site, &mode) {
             (Some(site), _) => Some(self.switch(site, enable_job, true)?),
             // In test mode, any input can be the enable.
-            (None, Some(mode)) => self.take(1, Self::rank_input).pop().filter(|&other| self.terminals.is_never_driven(&self.terminals.all[other]))
+            (None, Some(mode)) => self
+                .take(1, Self::rank_input)
+                .pop()
+                .filter(|&other| self.terminals.is_never_driven(&self.terminals.all[other]))
                 .map(|other| Switch { condition: Some((other, true)), ..mode.clone() }),
             (None, None) => None,
         };
@@ -261,7 +350,10 @@ impl<'a> Chooser<'a> {
         if clock.is_none() && self.controls.needs_test_clock() {
             let own = (!may_add).then(|| self.own_clock()).flatten();
             self.taken.extend(own);
-            clock = Some(own.map_or_else(|| self.dedicated(&None, "the test clock", "--test-clock"), |own| Ok(Site::Old(own)))?);
+            clock = Some(own.map_or_else(
+                || self.dedicated(&None, "the test clock", "--test-clock", CLOCK_WORDS),
+                |own| Ok(Site::Old(own)),
+            )?);
         }
         let (enable, mode) = self.switches(named, needs.mode)?;
         let any_reset = || self.controls.reset_ports.keys().next().and_then(|&net| self.at_port(net)).map(Site::Old);
@@ -273,10 +365,12 @@ impl<'a> Chooser<'a> {
 
     /// The pins of a test access port.
     pub(crate) fn choose_tap(&mut self, named: &Named) -> Result<TapPins<Site>, Problem> {
-        let mut dedicated = |named: &Option<Site>, job: &str, option: &str| {
-            let site = self.dedicated(named, job, option)?;
+        let mut dedicated = |named: &Option<Site>, job: &str, option: &str, words: &[&str]| {
+            let site = self.dedicated(named, job, option, words)?;
             match site.terminal().map(|position| (position, &self.terminals.all[position])) {
-                Some((position, terminal)) if self.terminals.is_read(terminal) || !self.terminals.is_never_driven(terminal) => {
+                Some((position, terminal))
+                    if self.terminals.is_read(terminal) || !self.terminals.is_never_driven(terminal) =>
+                {
                     let message = format!("{} cannot be {job}, since the design uses that pin", self.quoted(position));
                     Err(Problem::error("usage", message, "IEEE 1149.1 needs pins of its own, so name an unused one"))
                 }
@@ -284,10 +378,10 @@ impl<'a> Chooser<'a> {
             }
         };
         Ok(TapPins {
-            tck: dedicated(&named.clock, "TCK", "--test-clock")?,
-            tms: dedicated(&named.mode, "TMS", "--test-mode")?,
-            tdi: dedicated(&named.inputs.first().cloned(), "TDI", "--scan-in")?,
-            trst: dedicated(&named.reset, "TRST", "--test-reset")?,
+            tck: dedicated(&named.clock, "TCK", "--test-clock", CLOCK_WORDS)?,
+            tms: dedicated(&named.mode, "TMS", "--test-mode", MODE_WORDS)?,
+            tdi: dedicated(&named.inputs.first().cloned(), "TDI", "--scan-in", INPUT_WORDS)?,
+            trst: dedicated(&named.reset, "TRST", "--test-reset", RESET_WORDS)?,
             tdo: self.ends(&named.outputs, 1, false)?.remove(0),
         })
     }
@@ -299,7 +393,8 @@ impl Pins {
         let outlet = |site: &Site| terminals.all[site.terminal()?].outlet;
         let switches = [&self.enable].into_iter().chain(&self.mode).map(|switch| &switch.site);
         let inputs = switches.chain(&self.inputs).chain(&self.clock).chain(&self.reset);
-        let turned = inputs.filter(|site| site.terminal().is_some_and(|at| !terminals.is_never_driven(&terminals.all[at])));
+        let turned =
+            inputs.filter(|site| site.terminal().is_some_and(|at| !terminals.is_never_driven(&terminals.all[at])));
         let enables = turned.chain(&self.outputs).filter_map(|site| Some(outlet(site)?.enable?.0));
         enables.chain(self.outputs.iter().filter_map(|site| Some(outlet(site)?.data))).collect()
     }

@@ -55,14 +55,19 @@ impl Resolver<'_> {
             Err(Problem::error("usage", format!("`{option}` cannot be {}, since {why}", Problem::quote(name)), remedy))
         };
         let Some(&position) = self.by_name.get(name) else {
-            return refuse("it is a supply, or no pad or driver there is understood", "name another pin, or give the pad's library");
+            return refuse(
+                "it is a supply, or no pad or driver there is understood",
+                "name another pin, or give the pad's library",
+            );
         };
         let terminal = &self.terminals.all[position];
         let is_held = |port: usize| self.options.holds.iter().any(|&(held, _)| held == port);
         match (option == "--scan-out", self.taken.insert(position, option)) {
             (true, _) if terminal.outlet.is_none() => refuse("the design cannot drive that pin", "name an output"),
             (false, _) if terminal.inlet.is_none() => refuse("a tester cannot drive that pin", "name an input"),
-            _ if terminal.inlet.is_some_and(|inlet| is_held(inlet.port)) => refuse("that pin is held", "name another pin"),
+            _ if terminal.inlet.is_some_and(|inlet| is_held(inlet.port)) => {
+                refuse("that pin is held", "name another pin")
+            }
             (_, Some(other)) => refuse(&format!("`{other}` has that pin already"), "give each job a pin of its own"),
             _ => Ok(Site::Old(position)),
         }
@@ -105,9 +110,10 @@ impl Resolver<'_> {
 
 impl Named {
     pub(crate) fn resolve(terminals: &Terminals, options: &InsertOptions) -> Result<Self, Problem> {
-        let named = terminals.all.iter().enumerate().flat_map(|(position, terminal)| {
-            terminals.names(terminal).into_iter().map(move |name| (name, position))
-        });
+        let named =
+            terminals.all.iter().enumerate().flat_map(|(position, terminal)| {
+                terminals.names(terminal).into_iter().map(move |name| (name, position))
+            });
         let mut resolver = Resolver { terminals, options, by_name: named.collect(), taken: HashMap::default() };
         let names = &options.names;
         Ok(Self {

@@ -20,7 +20,8 @@ pub(super) fn model<'a>(terminals: &'a Terminals, purpose: Purpose) -> Option<&'
     let mut counts = HashMap::<&str, usize>::default();
     terminals.all.iter().filter_map(kind).for_each(|kind| *counts.entry(kind).or_default() += 1);
     let rank = |terminal: &Terminal| {
-        let (inlet, outlet) = (terminal.inlet.and_then(|inlet| inlet.pad), terminal.outlet.filter(|outlet| outlet.pad.is_some()));
+        let (inlet, outlet) =
+            (terminal.inlet.and_then(|inlet| inlet.pad), terminal.outlet.filter(|outlet| outlet.pad.is_some()));
         let is_one_cell = inlet.zip(outlet.and_then(|outlet| outlet.pad)).is_none_or(|(a, b)| a.0 == b.0);
         let fits = match purpose {
             Purpose::Input => inlet.map(|_| outlet.is_none())?,
@@ -34,7 +35,13 @@ pub(super) fn model<'a>(terminals: &'a Terminals, purpose: Purpose) -> Option<&'
 
 /// Adds a pad on a port's net. With `drive`, the pad puts the first net on the port while the second is 1, or else always.
 /// Otherwise this gives the net that follows the port.
-pub(super) fn add(editor: &mut Editor, terminals: &Terminals, model: &Terminal, port: NetId, drive: Option<(NetId, Option<NetId>)>) -> NetId {
+pub(super) fn add(
+    editor: &mut Editor,
+    terminals: &Terminals,
+    model: &Terminal,
+    port: NetId,
+    drive: Option<(NetId, Option<NetId>)>,
+) -> NetId {
     let (design, pad) = (terminals.design, model.pad().expect("a model has a pad"));
     editor.place_near(pad);
     let mut inputs: Vec<Option<NetId>> = vec![None; design.cell_inputs(pad).len()];

@@ -46,7 +46,13 @@ impl<'a> Wiring<'a> {
     }
 
     /// Adds a port, and gives its nets with the model for their pads.
-    fn port(&mut self, editor: &mut Editor, (asked, bits): (&Option<String>, usize), usual: &str, purpose: Purpose) -> Result<(Vec<NetId>, Option<&'a Terminal>), Problem> {
+    fn port(
+        &mut self,
+        editor: &mut Editor,
+        (asked, bits): (&Option<String>, usize),
+        usual: &str,
+        purpose: Purpose,
+    ) -> Result<(Vec<NetId>, Option<&'a Terminal>), Problem> {
         let (design, model) = (self.terminals.design, pads::model(self.terminals, purpose));
         let direction = match model {
             Some(Terminal { inlet: Some(_), outlet: Some(_) }) => Direction::Inout,
@@ -61,7 +67,13 @@ impl<'a> Wiring<'a> {
     }
 
     /// The inputs at a site, which have this job.
-    pub(crate) fn inputs(&mut self, editor: &mut Editor, site: &Site, usual: &str, job: &'static str) -> Result<Vec<Input>, Problem> {
+    pub(crate) fn inputs(
+        &mut self,
+        editor: &mut Editor,
+        site: &Site,
+        usual: &str,
+        job: &'static str,
+    ) -> Result<Vec<Input>, Problem> {
         let inputs: Vec<Input> = match site {
             &Site::Old(position) => {
                 let terminal = &self.terminals.all[position];
@@ -71,7 +83,10 @@ impl<'a> Wiring<'a> {
             Site::New(asked, bits) => {
                 let (nets, model) = self.port(editor, (asked, *bits), usual, Purpose::Input)?;
                 let input = |net: NetId| {
-                    (editor.net_name(net).to_owned(), model.map_or(net, |model| pads::add(editor, self.terminals, model, net, None)))
+                    (
+                        editor.net_name(net).to_owned(),
+                        model.map_or(net, |model| pads::add(editor, self.terminals, model, net, None)),
+                    )
                 };
                 nets.into_iter().map(input).collect()
             }
@@ -81,7 +96,14 @@ impl<'a> Wiring<'a> {
     }
 
     /// The outputs at a site, each with its port's name.
-    pub(crate) fn exits(&mut self, editor: &mut Editor, site: &Site, usual: &str, job: &'static str, can_float: bool) -> Result<Vec<(String, Exit<'a>)>, Problem> {
+    pub(crate) fn exits(
+        &mut self,
+        editor: &mut Editor,
+        site: &Site,
+        usual: &str,
+        job: &'static str,
+        can_float: bool,
+    ) -> Result<Vec<(String, Exit<'a>)>, Problem> {
         let exits: Vec<(String, Exit)> = match site {
             &Site::Old(position) => {
                 let terminal = &self.terminals.all[position];
@@ -114,7 +136,11 @@ impl<'a> Wiring<'a> {
                 buffered
             }
             Exit::New(port, None) => {
-                if can_float { editor.three_state(data, enable, port) } else { editor.drive(Gate::Buf, &[data], port) }
+                if can_float {
+                    editor.three_state(data, enable, port)
+                } else {
+                    editor.drive(Gate::Buf, &[data], port)
+                }
                 port
             }
         }
@@ -128,7 +154,14 @@ impl<'a> Wiring<'a> {
     }
 
     /// The net that is 1 while a switch is on. `constraint` is what a test does with its pin, given the level that is on.
-    fn switch(&mut self, editor: &mut Editor, switch: &Switch, usual: &str, job: &'static str, constraint: fn(bool) -> PinConstraint) -> Result<NetId, Problem> {
+    fn switch(
+        &mut self,
+        editor: &mut Editor,
+        switch: &Switch,
+        usual: &str,
+        job: &'static str,
+        constraint: fn(bool) -> PinConstraint,
+    ) -> Result<NetId, Problem> {
         let (name, net) = self.inputs(editor, &switch.site, usual, job)?.remove(0);
         self.usage.pin_constraints.push((name.clone(), constraint(!switch.rests)));
         self.usage.resting.push((name, switch.rests));
@@ -139,7 +172,13 @@ impl<'a> Wiring<'a> {
         self.qualified(editor, net, switch, job)
     }
 
-    fn qualified(&mut self, editor: &mut Editor, net: NetId, switch: &Switch, job: &'static str) -> Result<NetId, Problem> {
+    fn qualified(
+        &mut self,
+        editor: &mut Editor,
+        net: NetId,
+        switch: &Switch,
+        job: &'static str,
+    ) -> Result<NetId, Problem> {
         let Some((other, level)) = switch.condition else { return Ok(net) };
         let (name, condition) = self.inputs(editor, &Site::Old(other), "", job)?.remove(0);
         self.usage.pin_constraints.push((name, in_shift(level)));
@@ -148,25 +187,40 @@ impl<'a> Wiring<'a> {
     }
 
     /// Makes the signals of chains that a tester reaches directly, and gives the chains' exits with them.
-    pub(crate) fn connect(&mut self, editor: &mut Editor, pins: &Pins, controls: &Controls) -> Result<(Signals, Vec<Exit<'a>>), Problem> {
+    pub(crate) fn connect(
+        &mut self,
+        editor: &mut Editor,
+        pins: &Pins,
+        controls: &Controls,
+    ) -> Result<(Signals, Vec<Exit<'a>>), Problem> {
         // New ports are declared in the order in which they are made.
-        let is_shared = pins.mode.as_ref().is_some_and(|mode| mode.site.terminal().is_some() && mode.site == pins.enable.site);
-        let own_enable = (!is_shared).then(|| self.switch(editor, &pins.enable, "scan_en", "scan enable", in_shift)).transpose()?;
+        let is_shared =
+            pins.mode.as_ref().is_some_and(|mode| mode.site.terminal().is_some() && mode.site == pins.enable.site);
+        let own_enable =
+            (!is_shared).then(|| self.switch(editor, &pins.enable, "scan_en", "scan enable", in_shift)).transpose()?;
         let inputs = pins.inputs.iter().map(|site| self.inputs(editor, site, "scan_in", "scan in"));
         let inputs: Vec<Input> = inputs.collect::<Result<Vec<_>, _>>()?.concat();
         let exits = pins.outputs.iter().map(|site| self.exits(editor, site, "scan_out", "scan out", false));
-        let (outputs, exits): (Vec<String>, Vec<Exit>) = exits.collect::<Result<Vec<_>, _>>()?.into_iter().flatten().unzip();
+        let (outputs, exits): (Vec<String>, Vec<Exit>) =
+            exits.collect::<Result<Vec<_>, _>>()?.into_iter().flatten().unzip();
         self.usage.chains = inputs.iter().zip(outputs).map(|((input, _), output)| [input.clone(), output]).collect();
-        let mode = pins.mode.as_ref().map(|mode| self.switch(editor, mode, "test_mode", "test mode", PinConstraint::Held)).transpose()?;
+        let mode = pins
+            .mode
+            .as_ref()
+            .map(|mode| self.switch(editor, mode, "test_mode", "test mode", PinConstraint::Held))
+            .transpose()?;
         let enable = match own_enable {
             Some(enable) => enable,
-            None => self.qualified(editor, mode.expect("it shares the test mode's pin"), &pins.enable, "scan enable")?,
+            None => {
+                self.qualified(editor, mode.expect("it shares the test mode's pin"), &pins.enable, "scan enable")?
+            }
         };
         pins.inputs.iter().for_each(|site| self.let_go(editor, site, enable));
 
         let (terminals, design) = (self.terminals, self.terminals.design);
         let port_of = |site: &Site| Some(design.inputs()[terminals.all[site.terminal()?].inlet?.port]);
-        let off = pins.reset.as_ref().and_then(|site| controls.reset_ports.get(&port_of(site)?).copied()).unwrap_or(true);
+        let off =
+            pins.reset.as_ref().and_then(|site| controls.reset_ports.get(&port_of(site)?).copied()).unwrap_or(true);
         let mut pulsed = |site: &Option<Site>, usual: &str, job: &'static str, constraint: PinConstraint| {
             let Some(site) = site else { return Ok::<_, Problem>(None) };
             let (name, net) = self.inputs(editor, site, usual, job)?.remove(0);
@@ -179,7 +233,11 @@ impl<'a> Wiring<'a> {
         let clocks = controls.clock_ports.iter().map(|&net| (net, PinConstraint::Clock(false)));
         let ports = clocks.chain(controls.reset_ports.iter().map(|(&net, &off)| (net, PinConstraint::Reset(off))));
         self.usage.pin_constraints.extend(ports.map(|(net, constraint)| (design.net_name(net).to_owned(), constraint)));
-        let inlets = terminals.all.iter().filter_map(|terminal| terminal.inlet).map(|inlet| (design.inputs()[inlet.port], inlet));
+        let inlets = terminals
+            .all
+            .iter()
+            .filter_map(|terminal| terminal.inlet)
+            .map(|inlet| (design.inputs()[inlet.port], inlet));
         let resets = inlets.filter(|(port, _)| controls.reset_ports.contains_key(port));
         let reset_ports = resets.map(|(port, inlet)| (port, Self::inside(editor, inlet))).collect();
         let inputs = inputs.into_iter().map(|(_, net)| net).collect();
@@ -188,6 +246,7 @@ impl<'a> Wiring<'a> {
 
     pub(crate) fn warning(&self) -> Option<Problem> {
         let message = format!("the design has pads, but none that can be copied for {}", self.padless.join(", "));
-        (!self.padless.is_empty()).then(|| Problem::warning("no-pad", message, "name pins that the design has, or add the pads yourself"))
+        (!self.padless.is_empty())
+            .then(|| Problem::warning("no-pad", message, "name pins that the design has, or add the pads yourself"))
     }
 }

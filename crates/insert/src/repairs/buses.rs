@@ -14,7 +14,8 @@ const MOST_NETS: usize = 512;
 /// Whether at most one of some nets has its level, whatever the ports and the states are.
 fn are_exclusive(survey: &Survey, enables: &[(NetId, bool)]) -> bool {
     let (design, mut seen) = (survey.design, HashSet::default());
-    let (mut stack, mut order): (Vec<(NetId, bool)>, _) = (enables.iter().map(|&(net, _)| (net, false)).collect(), Vec::new());
+    let (mut stack, mut order): (Vec<(NetId, bool)>, _) =
+        (enables.iter().map(|&(net, _)| (net, false)).collect(), Vec::new());
     while let Some((net, is_back)) = stack.pop() {
         if is_back {
             order.push(net);
@@ -26,7 +27,8 @@ fn are_exclusive(survey: &Survey, enables: &[(NetId, bool)]) -> bool {
             return false;
         }
     }
-    let (sources, gates): (Vec<NetId>, Vec<NetId>) = order.into_iter().partition(|&net| design.sources(net).next().is_none());
+    let (sources, gates): (Vec<NetId>, Vec<NetId>) =
+        order.into_iter().partition(|&net| design.sources(net).next().is_none());
     let holds = |case: usize| {
         let mut values: HashMap<NetId, Logic> =
             sources.iter().enumerate().map(|(place, &net)| (net, (case >> place & 1 == 1).into())).collect();
@@ -50,7 +52,8 @@ pub(super) fn plan(survey: &Survey) -> Vec<Vec<(Pin, bool)>> {
     let repair = |net: NetId| {
         let Driver::Bus(bus) = design.driver(net) else { return None };
         let mut enables: Vec<(Pin, bool)> = strong_drivers(design, net).into_iter().filter_map(enable).collect();
-        let nets: Vec<(NetId, bool)> = enables.iter().map(|&((cell, pin), on)| (design.cell_inputs(cell)[pin], on)).collect();
+        let nets: Vec<(NetId, bool)> =
+            enables.iter().map(|&((cell, pin), on)| (design.cell_inputs(cell)[pin], on)).collect();
         if nets.len() < 2 || *known.entry(nets).or_insert_with_key(|nets| are_exclusive(survey, nets)) {
             return None;
         }
@@ -58,7 +61,8 @@ pub(super) fn plan(survey: &Survey) -> Vec<Vec<(Pin, bool)>> {
         enables.sort_by_key(|&((cell, _), _)| survey.may_change(cell));
         let first = enables.first().copied().filter(|_| design.buses()[bus].port.is_none());
         let levels = first.into_iter().chain(enables[1..].iter().map(|&(pin, on)| (pin, !on)));
-        Some(levels.filter(|&((cell, _), _)| survey.may_change(cell)).collect::<Vec<_>>()).filter(|levels| !levels.is_empty())
+        Some(levels.filter(|&((cell, _), _)| survey.may_change(cell)).collect::<Vec<_>>())
+            .filter(|levels| !levels.is_empty())
     };
     design.nets().filter_map(repair).collect()
 }

@@ -1,8 +1,8 @@
 //! Giving latches a known state.
 
-use super::Survey;
+use super::{Survey, force_all};
 use crate::controls::Pin;
-use crate::editor::{Editor, Sink};
+use crate::editor::Editor;
 use crate::levels::{Levels, propagate, value_of};
 use crate::selection::{CellSelector, Choice, shows_state};
 use atpg_sat_netlist::{CellId, CellType, Expr, Logic, NetId, Storage, StorageKind, looped_latches};
@@ -20,11 +20,11 @@ pub(super) enum Reset {
 
 #[derive(Default)]
 pub(super) struct Latches {
-    /// Those that a gated clock opens. They keep their own data, so the logic that selects among them is tested.
+    /// Those that logic opens. They keep their own data, so the logic that selects among them is tested.
     pub(super) reset: Vec<(CellId, Reset)>,
-    /// The enables that no clock keeps shut, each with the level that opens it.
+    /// Where there is no latch with a reset, the enables that no clock keeps shut, each with the level that opens it.
     pub(super) transparent: Vec<(Pin, bool)>,
-    /// Such latches that would close a loop.
+    /// The latches that no clock keeps shut, and that lie on a loop.
     pub(super) looped: Vec<CellId>,
     pub(super) mended: HashSet<CellId>,
     /// Those of the first two kinds, and those that are open while the clocks are off.
@@ -32,7 +32,8 @@ pub(super) struct Latches {
 }
 
 fn resettable(selector: &CellSelector, typed: &CellType, is_used: &[bool]) -> Option<Reset> {
-    let shown = |(output, &is_used): (usize, &bool)| if is_used { shows_state(typed, output, 0).map(Some) } else { Some(None) };
+    let shown =
+        |(output, &is_used): (usize, &bool)| if is_used { shows_state(typed, output, 0).map(Some) } else { Some(None) };
     let shown: Vec<Option<bool>> = is_used.iter().enumerate().map(shown).collect::<Option<_>>()?;
     [false, true].into_iter().find_map(|acts| {
         let wanted = Storage { clear: Some(Expr::Pin(typed.inputs.len()).active(acts)), ..typed.storage[0].clone() };
@@ -49,8 +50,8 @@ impl Latches {
             return this;
         }
         let held = || design.inputs().iter().filter_map(|&net| Some((net, levels[net].known()?)));
-        let resting: [Levels; 2] =
-            [false, true].map(|off| propagate(design, held().chain(controls.clock_ports.iter().map(|&net| (net, off)))));
+        let resting: [Levels; 2] = [false, true]
+            .map(|off| propagate(design, held().chain(controls.clock_ports.iter().map(|&net| (net, off)))));
         let (selector, looped, mut choices) = (CellSelector::of(design), looped_latches(design), HashMap::default());
         for (cell, storage) in latches {
             let typed = design.cells()[cell].kind.typed().expect("a latch has named pins");
@@ -60,29 +61,28 @@ impl Latches {
             // A port opens such a latch by itself, so a capture of two cycles reaches it at no cost.
             let root = trace_back_under(design, (cell, pin), false, &|net| levels[net]).1;
             let is_plain = root.is_none_or(|net| levels[net] != Logic::X || controls.clock_ports.contains(&net));
-            if is_plain || typed.storage.len() > 1 || !survey.may_change(cell) {
+            if is_plain || at_rest[0] == Logic::One || typed.storage.len() > 1 || !survey.may_change(cell) {
                 continue;
             }
-            if at_rest == [Logic::X; 2] {
-                match looped.contains(&(cell, 0)) {
-                    true => this.looped.push(cell),
-                    false => this.transparent.push(((cell, pin), opens)),
+
+            let is_used: Vec<bool> = design.cell_outputs(cell).iter().map(|&net| !design.is_open(net)).collect();
+            let reset = match storage.controls().collect::<Vec<&Expr>>()[..] {
+                [] if design.has_fixed_type(cell) => None,
+                [] => {
+                    let find = |(typed, is_used): &(&CellType, Vec<bool>)| resettable(&selector, typed, is_used);
+                    choices.entry((typed, is_used)).or_insert_with_key(find).clone()
                 }
-                this.mended.insert(cell);
-            } else if at_rest.contains(&Logic::Zero) {
-                let is_used: Vec<bool> = design.cell_outputs(cell).iter().map(|&net| !design.is_open(net)).collect();
-                let reset = match storage.controls().collect::<Vec<&Expr>>()[..] {
-                    [] if design.has_fixed_type(cell) => None,
-                    [] => {
-                        let find = |(typed, is_used): &(&CellType, Vec<bool>)| resettable(&selector, typed, is_used);
-                        choices.entry((typed, is_used)).or_insert_with_key(find).clone()
-                    }
-                    [own] => own.sole_pin().map(|(pin, acts)| Reset::Own(pin, acts)),
-                    _ => None,
-                };
-                this.mended.extend(reset.is_some().then_some(cell));
-                this.reset.extend(reset.map(|reset| (cell, reset)));
+                [own] => own.sole_pin().map(|(pin, acts)| Reset::Own(pin, acts)),
+                _ => None,
+            };
+            match (reset, at_rest == [Logic::X; 2]) {
+                (_, true) if looped.contains(&(cell, 0)) => this.looped.push(cell),
+                (Some(reset), _) => this.reset.push((cell, reset)),
+                (None, true) => this.transparent.push(((cell, pin), opens)),
+                // Several cycles reach it.
+                (None, false) => continue,
             }
+            this.mended.insert(cell);
         }
         this.known.extend(&this.mended);
         this
@@ -106,19 +106,5 @@ impl Latches {
 
     pub(super) fn make_transparent(&self, editor: &mut Editor, mode: NetId) {
         force_all(editor, self.transparent.iter().copied(), mode);
-    }
-}
-
-/// Gives pins their levels while `control` is 1, with one gate for all that are on one net.
-fn force_all(editor: &mut Editor, pins: impl Iterator<Item = (Pin, bool)>, control: NetId) {
-    let mut made = HashMap::default();
-    for (pin, level) in pins {
-        editor.place_near(pin.0);
-        let sink = Sink::from(pin);
-        let net = *made.entry((editor.on(sink), level)).or_insert_with(|| {
-            editor.force(sink, control, level);
-            editor.on(sink)
-        });
-        editor.connect(sink, net);
     }
 }

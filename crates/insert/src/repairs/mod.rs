@@ -8,12 +8,12 @@ mod observation;
 use crate::bypasses::Signals;
 use crate::chains::Member;
 use crate::controls::{Controls, Pin};
-use crate::editor::Editor;
+use crate::editor::{Editor, Sink};
 use crate::levels::Levels;
 use crate::options::Repair;
 use atpg_sat_netlist::{CellId, Design, NetId};
 use boxes::StandIn;
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 use latches::Latches;
 use observation::Observer;
 
@@ -52,8 +52,11 @@ impl Repairs {
         Self { latches, stand_ins, observers, buses: buses::plan(survey) }
     }
 
-    pub(crate) fn needs_mode(&self) -> bool {
-        !(self.latches.transparent.is_empty() && self.stand_ins.is_empty()) || self.observers.iter().any(|observer| observer.is_for_box)
+    /// Whether they need a test mode, and whether they can use one.
+    pub(crate) fn mode(&self) -> [bool; 2] {
+        let is_for_box = self.stand_ins.iter().any(|stand_in| stand_in.is_for_box)
+            || self.observers.iter().any(|observer| observer.is_for_box);
+        [is_for_box || !self.latches.transparent.is_empty(), !self.stand_ins.is_empty()]
     }
 
     /// Whether a latch is no longer a source of X.
@@ -64,10 +67,7 @@ impl Repairs {
     /// Makes the changes, before any flip-flop is converted. Gives their counts, and the nets on test-only paths.
     pub(crate) fn make(&self, editor: &mut Editor, signals: &Signals) -> (Vec<(Repair, usize)>, Vec<NetId>) {
         self.latches.reset_in_shift(editor, signals.enable);
-        for &(pin, level) in self.buses.iter().flatten() {
-            editor.place_near(pin.0);
-            editor.force(pin, signals.enable, level);
-        }
+        force_all(editor, self.buses.iter().flatten().copied(), signals.enable);
         let mut counts = vec![(Repair::ResetLatches, self.latches.reset.len()), (Repair::OneDriver, self.buses.len())];
         let mut slow_nets = Vec::new();
         if let Some(mode) = signals.mode {
@@ -83,5 +83,19 @@ impl Repairs {
         counts.retain(|&(_, count)| count > 0);
         counts.sort_unstable();
         (counts, slow_nets)
+    }
+}
+
+/// Gives pins their levels while `control` is 1, with one gate for all that are on one net.
+fn force_all(editor: &mut Editor, pins: impl Iterator<Item = (Pin, bool)>, control: NetId) {
+    let mut made = HashMap::default();
+    for (pin, level) in pins {
+        editor.place_near(pin.0);
+        let sink = Sink::from(pin);
+        let net = *made.entry((editor.on(sink), level)).or_insert_with(|| {
+            editor.force(sink, control, level);
+            editor.on(sink)
+        });
+        editor.connect(sink, net);
     }
 }

@@ -39,19 +39,23 @@ fn unsteady(survey: &Survey, boxes: &[CellId], latches: &Latches) -> Marks {
         Driver::Cell(cell, output) => {
             let kind = &design.cells()[cell].kind;
             let is_opaque = kind.has_storage() || is_box(design, cell);
-            (is_opaque && !known.contains(&cell) && !latches.known.contains(&cell)) || kind.is_three_state(output as usize)
+            (is_opaque && !known.contains(&cell) && !latches.known.contains(&cell))
+                || kind.is_three_state(output as usize)
         }
     };
-    let pulsed = controls.clock_ports.iter().chain(controls.reset_ports.keys()).copied();
-    fan_out(design, design.nets().filter(is_unknown).chain(pulsed))
+
+    fan_out(design, design.nets().filter(is_unknown).chain(controls.pulsed_ports()))
 }
 
 /// The nets that an output, a flip-flop of the chains or a latch takes.
 fn observed(survey: &Survey, boxes: &[CellId]) -> Marks {
     let design = survey.design;
     let boxes: HashSet<&CellId> = boxes.iter().collect();
-    let stored = design.state_bits().filter(|((cell, _), storage)| storage.kind != StorageKind::ClockGate && !boxes.contains(cell));
-    let data = stored.flat_map(|((cell, _), storage)| storage.next.pins().into_iter().map(move |pin| design.cell_inputs(cell)[pin]));
+    let stored = design
+        .state_bits()
+        .filter(|((cell, _), storage)| storage.kind != StorageKind::ClockGate && !boxes.contains(cell));
+    let data = stored
+        .flat_map(|((cell, _), storage)| storage.next.pins().into_iter().map(move |pin| design.cell_inputs(cell)[pin]));
     fan_in(design, data.chain(design.outputs().iter().copied()))
 }
 
@@ -78,7 +82,8 @@ fn hosts(survey: &Survey, is_unsteady: &Marks) -> Vec<Pin> {
             _ => storage.next.sole_pin().map(|(pin, _)| (pin, Vec::new())).or_else(|| data_pin(&storage.next))?,
         };
         let is_hindered = !fixed.is_empty() || gated[inputs[domain.pin.0]] || !domain.is_leading;
-        let is_sound = !is_unsteady[inputs[pin]] && fixed.iter().all(|&(pin, level)| survey.levels[inputs[pin]] != (!level).into());
+        let is_sound = !is_unsteady[inputs[pin]]
+            && fixed.iter().all(|&(pin, level)| survey.levels[inputs[pin]] != (!level).into());
         // A flip-flop with no gate before it may be the second stage of a synchronizer, which must not lose time.
         is_sound.then_some(((is_hindered, depths[inputs[pin]] == 0, depths[inputs[pin]]), (cell, pin)))
     };
@@ -107,13 +112,17 @@ pub(super) fn plan(survey: &Survey, boxes: &[CellId], latches: &Latches) -> Vec<
     };
     let mut nets = frontier(&mut is_done, boxes.iter().flat_map(|&cell| design.cell_inputs(cell)).copied().collect());
     let (is_for_box, is_seen) = (!nets.is_empty(), is_done.clone());
-    let bypassed = frontier(&mut is_done, controls.bypasses.keys().map(|&(cell, pin)| design.cell_inputs(cell)[pin]).collect());
+    let bypassed =
+        frontier(&mut is_done, controls.bypasses.keys().map(|&(cell, pin)| design.cell_inputs(cell)[pin]).collect());
     let is_hidden = fan_in(design, bypassed.iter().copied());
-    if design.nets().filter(|&net| is_hidden[net] && !is_seen[net] && is_from_gate(design, net)).count() >= FEWEST_HIDDEN_GATES {
+    if design.nets().filter(|&net| is_hidden[net] && !is_seen[net] && is_from_gate(design, net)).count()
+        >= FEWEST_HIDDEN_GATES
+    {
         nets.extend(bypassed);
     }
     nets.sort_unstable();
-    let ties = [Logic::Zero, Logic::One].map(|level| nets.extract_if(.., |net| levels[*net] == level).collect::<Vec<NetId>>());
+    let ties =
+        [Logic::Zero, Logic::One].map(|level| nets.extract_if(.., |net| levels[*net] == level).collect::<Vec<NetId>>());
     let count = nets.len().div_ceil(NETS_FOR_AN_OBSERVER).max(usize::from(ties.iter().any(|ties| !ties.is_empty())));
     let observer = |data| Observer { data, nets: Vec::new(), ties: Default::default(), is_for_box };
     let mut observers: Vec<Observer> = hosts(survey, &is_unsteady).into_iter().take(count).map(observer).collect();

@@ -76,12 +76,16 @@ impl Rules<'_, '_> {
             matches!(self.roles.roles.get(bit), None | Some(Role::Closed))
                 && !layout.scan_cells.contains(&bit.0)
                 && !self.lock_ups.contains(bit)
+                && !self.roles.reset_in_shift.contains(bit)
         };
         let is_latch = |bit: StateBit| design.storage(bit).is_some_and(|storage| storage.kind != StorageKind::FlipFlop);
         let unknown = design.registers().iter().map(|register| register.bit()).filter(is_unknown);
         for (is_latch, bits) in grouped(unknown.map(|bit| (is_latch(bit), bit))) {
             let (what, remedy) = match is_latch {
-                true => ("a latch is X after each load, until a cycle opens it", "make it transparent in test mode"),
+                true => (
+                    "a latch is X after each load, until a cycle opens it",
+                    "reset it in shift or make it transparent in test mode, as `insert-scan` does where that pays",
+                ),
                 false => (
                     "a flip-flop on no chain is X after each load",
                     "put it on a chain, or leave it constant with an `init` sequence",
@@ -100,7 +104,12 @@ impl Rules<'_, '_> {
             let name = Problem::quote(&design.cell_name(cell));
             let message =
                 format!("the outputs of the black box {name} are X. It hides what it feeds, and what only it reads");
-            self.warn(cell, "unknown-source", message, "give its netlist, or put scan cells around it");
+            self.warn(
+                cell,
+                "unknown-source",
+                message,
+                "give its netlist, or bypass and observe it in test mode, as `insert-scan` does",
+            );
         }
     }
 }

@@ -183,10 +183,11 @@ pub(crate) fn call(command: Command, common: &Common, control: Control) -> Resul
         Command::InsertScan(args) => {
             let (netlist, mut options) = (call.read(&args.netlist)?, call.options::<atpg_sat::InsertScanOptions>());
             let ports = args.ports;
-            [options.chains, options.max_length] = [args.chains, args.max_length].map(|count| count.map(|count| count as usize));
-(options.no_mix_clocks, options.def, options.no_scan) = (args.no_mix_clocks, args.def, args.no_scan);
-(options.no_bypass, options.output) = (args.no_bypass, args.output);
-(options.no_new_ports, options.jtag, options.idcode) = (ports.no_new_ports, ports.jtag, ports.idcode);
+            [options.chains, options.max_length] =
+                [args.chains, args.max_length].map(|count| count.map(|count| count as usize));
+            (options.no_mix_clocks, options.def, options.no_scan) = (args.no_mix_clocks, args.def, args.no_scan);
+            (options.no_bypass, options.output) = (args.no_bypass, args.output);
+            (options.no_new_ports, options.jtag, options.idcode) = (ports.no_new_ports, ports.jtag, ports.idcode);
             (options.scan_enable, options.scan_in, options.scan_out) =
                 (ports.scan_enable, ports.scan_in, ports.scan_out);
             (options.test_mode, options.test_clock, options.test_reset) =

@@ -57,7 +57,8 @@ impl Files {
                 let phases = [(Phase::Shift, "shift.sdc"), (Phase::Capture, "capture.sdc")];
                 wanted.extend(phases.map(|(phase, ending)| (Content::Test(phase), path.with_extension(ending))));
             } else if content == Content::Bsdl && !options.jtag {
-                return Err(Problem::error("output-format", "BSDL describes a JTAG port", "give `--jtag` too").in_file(path.display()));
+                return Err(Problem::error("output-format", "BSDL describes a JTAG port", "give `--jtag` too")
+                    .in_file(path.display()));
             }
         }
         wanted.sort_by_key(|&(content, _)| (content != Content::Netlist, content != Content::Setup));
@@ -96,7 +97,9 @@ impl Files {
             Content::Setup => file.stage(|out| setup::write(out, design, circuit.setup())),
             Content::ScanDef => {
                 let message = "SCANDEF names library cells, and the chains pass logic that is none";
-                let unmapped = || Problem::error("output-format", message, "map the netlist to a library, and give that with `--lib`");
+                let unmapped = || {
+                    Problem::error("output-format", message, "map the netlist to a library, and give that with `--lib`")
+                };
                 let segments = written.segments().ok_or_else(|| unmapped().in_file(file.path().display()))?;
                 file.stage(|out| def::write_chains(out, design, &segments))
             }
@@ -107,7 +110,7 @@ impl Files {
                 file.stage(|out| bsdl::write(out, design, &port, protocol.longest(), protocol.timing.period))
             }
         });
-Staged::commit_all(staged.collect::<Result<_, Problem>>()?)?;
+        Staged::commit_all(staged.collect::<Result<_, Problem>>()?)?;
         Ok(names(self.0.iter().map(|(_, file)| file)))
     }
 }

@@ -79,7 +79,6 @@ fn rewritten(
     Ok((text, design))
 }
 
-
 fn warn(session: &mut Session, old: &Design, done: &Insertion) {
     let mut problems = Problems::default();
     for &(position, cause) in done.left_out.iter().filter(|&&(_, cause)| cause != SPARED) {
@@ -109,18 +108,28 @@ fn admit(origin: &Origin, options: &InsertScanOptions) -> Result<(), Problem> {
 /// The places of a design's cells, of which at least one flip-flop must have one.
 fn placement(path: &Path, design: &Design, session: &mut Session) -> Result<HashMap<CellId, Point>, Problem> {
     let places = session.stages.time("read", || def::read_placement(&Source::read(path)?, design))?;
-    let missing: Vec<CellId> = design.registers().iter().map(|register| register.cell).filter(|cell| !places.contains_key(cell)).collect();
+    let missing: Vec<CellId> =
+        design.registers().iter().map(|register| register.cell).filter(|cell| !places.contains_key(cell)).collect();
     let Some(first) = missing.first().map(|&cell| Problem::quote(&design.cell_name(cell))) else { return Ok(places) };
     let remedy = "give the DEF that was placed from this netlist";
     if missing.len() == design.registers().len() {
-        return Err(Problem::error("no-placement", format!("no flip-flop has a place here, such as {first}"), remedy).in_file(path.display()));
+        return Err(Problem::error("no-placement", format!("no flip-flop has a place here, such as {first}"), remedy)
+            .in_file(path.display()));
     }
-    let message = format!("there is no place for {}, such as {first}. Those go last on their clocks", counted(missing.len(), "register"));
+    let message = format!(
+        "there is no place for {}, such as {first}. Those go last on their clocks",
+        counted(missing.len(), "register")
+    );
     session.report(Problem::warning("no-placement", message, remedy).in_file(path.display()));
     Ok(places)
 }
 
-fn plan(design: &Design, origin: &Origin, options: &InsertScanOptions, session: &mut Session) -> Result<InsertOptions, Problem> {
+fn plan(
+    design: &Design,
+    origin: &Origin,
+    options: &InsertScanOptions,
+    session: &mut Session,
+) -> Result<InsertOptions, Problem> {
     let (held, given) = (Setup::new(design, &origin.options.holds)?, options.clone());
     Ok(InsertOptions {
         chains: given.chains,
@@ -149,7 +158,8 @@ fn prove(old: &Design, done: &Insertion, limits: &Options) -> Result<(), Problem
         Comparison::Equivalent => Ok(()),
         Comparison::Unknown => Err(Session::interrupted()),
         Comparison::Different(place) => {
-            let message = format!("with scan off, the result would differ from the input at {}", Problem::quote(&place));
+            let message =
+                format!("with scan off, the result would differ from the input at {}", Problem::quote(&place));
             Err(Problem::error("not-equivalent", message, "look for an open pin or a cut loop there"))
         }
     }
@@ -158,12 +168,17 @@ fn prove(old: &Design, done: &Insertion, limits: &Options) -> Result<(), Problem
 /// Traces the chains of a design under the set-up that was planned, as any later command will.
 fn traced(done: &Insertion, design: Design, mut origin: Origin, session: &mut Session) -> Fallible<Circuit> {
     (origin.options.scan, origin.stated) = (Scan::Chains, Written::new(done, &design).settings());
-    (origin.exceptions, origin.options.holds) = (origin.stated.exceptions.clone(), Vec::new());
+    (origin.exceptions, origin.options.holds, origin.has_test) = (origin.stated.exceptions.clone(), Vec::new(), true);
     Netlist { design, origin }.settle(session)
 }
 
 /// What the structure would cost without the repairs, if any of them is there for coverage.
-fn unrepaired(old: &Design, done: &Insertion, (plan, origin): (InsertOptions, Origin), session: &mut Session) -> Fallible<Option<Losses>> {
+fn unrepaired(
+    old: &Design,
+    done: &Insertion,
+    (plan, origin): (InsertOptions, Origin),
+    session: &mut Session,
+) -> Fallible<Option<Losses>> {
     if done.counts.repairs.iter().all(|&(repair, _)| repair == Repair::OneDriver) {
         return Ok(None);
     }

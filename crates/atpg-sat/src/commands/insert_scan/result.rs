@@ -11,7 +11,12 @@ use std::fmt;
 /// Each kind of repair as it is reported: its name, its label, its parts, and the causes of loss that it works on.
 const KINDS: [(&str, &str, &[Repair], &[Cause]); 3] = [
     ("latches", "latches", &[Repair::ResetLatches, Repair::TransparentLatches], &[Cause::Latches]),
-    ("bypass-and-observation", "hidden logic", &[Repair::Bypass, Repair::Observation], &[Cause::BlackBox, Cause::Held]),
+    (
+        "bypass-and-observation",
+        "hidden logic",
+        &[Repair::Bypass, Repair::Observation],
+        &[Cause::BlackBox, Cause::Held, Cause::Clock],
+    ),
     ("three-state-nets", "three-state", &[Repair::OneDriver], &[]),
 ];
 
@@ -36,25 +41,25 @@ pub struct Inserted {
     /// The sets and resets that it bypasses.
     pub bypassed_resets: Bypassed,
     /// What has been done about latches, black boxes and three-state nets.
-pub repairs: Vec<Repaired>,
-/// The new ports.
-pub added_ports: Vec<String>,
-/// The pins that a test uses, new or not. A scan enable that has two is on only if both are.
-pub test_pins: Vec<TestPin>,
+    pub repairs: Vec<Repaired>,
+    /// The new ports.
+    pub added_ports: Vec<String>,
+    /// The pins that a test uses, new or not. A scan enable that has two is on only if both are.
+    pub test_pins: Vec<TestPin>,
     /// The cells that are on no chain.
     pub left_out: Vec<LeftOut>,
     /// The inputs that must rest for the circuit to work as before.
-pub resting: Vec<Resting>,
-/// The area of the cells in the libraries' unit, as far as those give one.
-pub area_before: f64,
-/// The same for the result.
-pub area_after: f64,
-/// With a placement, the length in micrometres that the chains' wires would have in the order of the netlist.
-pub wire_length_before: Option<f64>,
-/// Their length as they are.
-pub wire_length_after: Option<f64>,
-/// The IDCODE of the JTAG port, if there is one.
-pub idcode: Option<u32>,
+    pub resting: Vec<Resting>,
+    /// The area of the cells in the libraries' unit, as far as those give one.
+    pub area_before: f64,
+    /// The same for the result.
+    pub area_after: f64,
+    /// With a placement, the length in micrometres that the chains' wires would have in the order of the netlist.
+    pub wire_length_before: Option<f64>,
+    /// Their length as they are.
+    pub wire_length_after: Option<f64>,
+    /// The IDCODE of the JTAG port, if there is one.
+    pub idcode: Option<u32>,
     /// What the structure alone will cost in coverage.
     pub losses: Losses,
     /// The dearest single sources of that.
@@ -81,7 +86,6 @@ pub struct LeftOut {
     /// Why.
     pub reason: &'static str,
 }
-
 
 /// A pin that a test uses.
 #[derive(Clone, Debug, Serialize)]
@@ -121,7 +125,7 @@ fn change(&(repair, count): &(Repair, usize)) -> String {
     match repair {
         Repair::ResetLatches => format!("{} reset in shift", grouped(count)),
         Repair::TransparentLatches => format!("{} transparent in test mode", grouped(count)),
-        Repair::Bypass => format!("{} bypassed", counted(count, "output")),
+        Repair::Bypass => format!("{} bypassed", counted(count, "net")),
         Repair::Observation => format!("{} observed", counted(count, "net")),
         Repair::OneDriver => format!("{} with one driver in shift, so that none fight", counted(count, "net")),
     }
@@ -130,7 +134,9 @@ fn change(&(repair, count): &(Repair, usize)) -> String {
 fn repairs(made: &[(Repair, usize)], with: &Losses, without: Option<&Losses>) -> Vec<Repaired> {
     let repaired = |(kind, _, parts, causes): (&'static str, &str, &[Repair], &[Cause])| {
         let made: Vec<&(Repair, usize)> = made.iter().filter(|(repair, _)| parts.contains(repair)).collect();
-        let lost = |losses: &Losses| losses.causes.iter().filter(|loss| causes.contains(&loss.cause)).map(|loss| loss.faults).sum::<usize>();
+        let lost = |losses: &Losses| {
+            losses.causes.iter().filter(|loss| causes.contains(&loss.cause)).map(|loss| loss.faults).sum::<usize>()
+        };
         (!made.is_empty()).then(|| Repaired {
             kind,
             count: made.iter().map(|(_, count)| count).sum(),
@@ -143,10 +149,19 @@ fn repairs(made: &[(Repair, usize)], with: &Losses, without: Option<&Losses>) ->
 
 impl Inserted {
     /// `without` is what would be lost without the repairs.
-    pub(super) fn new(summary: Summary, circuit: Circuit, old: &Design, written: &Written, (losses, costs): (Losses, Vec<Cost>), without: Option<Losses>) -> Self {
+    pub(super) fn new(
+        summary: Summary,
+        circuit: Circuit,
+        old: &Design,
+        written: &Written,
+        (losses, costs): (Losses, Vec<Cost>),
+        without: Option<Losses>,
+    ) -> Self {
         let (done, counts) = (written.done, &written.done.counts);
-        let [bypassed_clocks, bypassed_resets] = counts.bypasses.map(|[multiplexers, flip_flops]| Bypassed { multiplexers, flip_flops });
-        let left_out = |&(position, reason): &(usize, _)| LeftOut { name: old.registers()[position].name.clone(), reason };
+        let [bypassed_clocks, bypassed_resets] =
+            counts.bypasses.map(|[multiplexers, flip_flops]| Bypassed { multiplexers, flip_flops });
+        let left_out =
+            |&(position, reason): &(usize, _)| LeftOut { name: old.registers()[position].name.clone(), reason };
         let added_ports = done.design.declared_ports()[old.declared_ports().len()..].iter();
         Self {
             summary,
@@ -185,7 +200,10 @@ impl Inserted {
             ("left alone", spared, "by `--no-scan`".to_owned()),
             ("left out", self.left_out.len() - spared, "as the warnings say".to_owned()),
         ];
-        let counts = counts.iter().filter(|(_, count, _)| *count > 0).map(|(label, count, meaning)| figure(label, *count, meaning));
+        let counts = counts
+            .iter()
+            .filter(|(_, count, _)| *count > 0)
+            .map(|(label, count, meaning)| figure(label, *count, meaning));
         let repair = |repaired: &Repaired| {
             let (_, label, ..) = KINDS.iter().find(|kind| kind.0 == repaired.kind).expect("it is one of them");
             let gain = repaired.faults.map(|faults| format!(", which buys about {}", counted(faults, "fault")));
@@ -194,10 +212,16 @@ impl Inserted {
         let whole = |number: f64| grouped(number.round() as usize);
         let area = (self.area_before > 0.0).then(|| {
             let growth = 100.0 * (self.area_after / self.area_before - 1.0);
-            entry("area", format!("{} before and {} after ({growth:+.1}%)", whole(self.area_before), whole(self.area_after)))
+            entry(
+                "area",
+                format!("{} before and {} after ({growth:+.1}%)", whole(self.area_before), whole(self.area_after)),
+            )
         });
         let wires = self.wire_length_before.zip(self.wire_length_after).map(|(before, after)| {
-            entry("chain wires", format!("{} µm, against {} µm in the order of the netlist", whole(after), whole(before)))
+            entry(
+                "chain wires",
+                format!("{} µm, against {} µm in the order of the netlist", whole(after), whole(before)),
+            )
         });
         counts.chain(self.repairs.iter().map(repair)).chain(area).chain(wires).collect()
     }
@@ -210,10 +234,15 @@ impl Inserted {
         let job = |job: &str| {
             let pins: Vec<&TestPin> = self.test_pins.iter().filter(|pin| pin.job == job).collect();
             let ports: Vec<&str> = pins.iter().map(|pin| pin.port.as_str()).collect();
-            pins.into_iter().any(is_old).then(|| entry(job, ports.join(if job == "scan enable" { " and " } else { ", " })))
+            pins.into_iter()
+                .any(is_old)
+                .then(|| entry(job, ports.join(if job == "scan enable" { " and " } else { ", " })))
         };
         let resting: Vec<String> = self.resting.iter().map(|pin| format!("{} at {}", pin.port, pin.level)).collect();
-        let mut lines = vec![entry("new ports", if self.added_ports.is_empty() { "none".to_owned() } else { self.added_ports.join(", ") })];
+        let mut lines = vec![entry(
+            "new ports",
+            if self.added_ports.is_empty() { "none".to_owned() } else { self.added_ports.join(", ") },
+        )];
         lines.extend(jobs.into_iter().filter_map(job));
         lines.extend(self.idcode.map(|idcode| entry("IDCODE", format!("{idcode:#010x}"))));
         lines.push(entry("normal use", format!("needs {}", resting.join(" and "))));
@@ -224,7 +253,8 @@ impl Inserted {
 
 impl fmt::Display for Inserted {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let lines = [self.summary.heading(), self.additions(), self.pins(), self.losses.lines(self.summary.faults.total)];
+        let lines =
+            [self.summary.heading(), self.additions(), self.pins(), self.losses.lines(self.summary.faults.total)];
         self.summary.display(&lines.concat(), f)
     }
 }

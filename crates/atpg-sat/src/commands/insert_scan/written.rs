@@ -2,7 +2,9 @@
 
 use atpg_sat_insert::Insertion;
 use atpg_sat_netlist::tap::AccessPort;
-use atpg_sat_netlist::{CellId, ChainEnds, Design, Driver, Exception, Passage, Provenance, Segment, Settings, ThroughPoint};
+use atpg_sat_netlist::{
+    CellId, ChainEnds, Design, Driver, Exception, Passage, Provenance, Segment, Settings, ThroughPoint,
+};
 use foldhash::HashMap;
 
 /// The writer may have renamed ports and cells, but they keep their order.
@@ -14,14 +16,19 @@ pub(super) struct Written<'a> {
 
 fn library_cells(design: &Design) -> impl Iterator<Item = CellId> {
     let is_instance = |&cell: &CellId| {
-        design.cells()[cell].kind.typed().is_some_and(|typed| typed.provenance == Provenance::Library && !typed.is_physical())
+        design.cells()[cell]
+            .kind
+            .typed()
+            .is_some_and(|typed| typed.provenance == Provenance::Library && !typed.is_physical())
     };
     design.cells().indices().filter(is_instance)
 }
 
 impl<'a> Written<'a> {
     pub(super) fn new(done: &'a Insertion, design: &'a Design) -> Self {
-        let bits = |design: &Design| design.declared_ports().iter().flat_map(|(port, _)| port.bit_names()).collect::<Vec<String>>();
+        let bits = |design: &Design| {
+            design.declared_ports().iter().flat_map(|(port, _)| port.bit_names()).collect::<Vec<String>>()
+        };
         Self { done, design, bits: bits(&done.design).into_iter().zip(bits(design)).collect() }
     }
 
@@ -49,9 +56,15 @@ impl<'a> Written<'a> {
         let chain = |[first, last]: &[String; 2]| ChainEnds { input: input(first), output: output(last), place: None };
         let slow = self.done.slow_nets.iter().filter_map(|&net| self.design.find_net(self.done.design.net_name(net)));
         let mut settings = Settings {
-            pin_constraints: usage.pin_constraints.iter().map(|(name, constraint)| (input(name), *constraint)).collect(),
+            pin_constraints: usage
+                .pin_constraints
+                .iter()
+                .map(|(name, constraint)| (input(name), *constraint))
+                .collect(),
             chains: Some(usage.chains.iter().map(chain).collect()),
-            exceptions: slow.map(|net| Exception { through: [ThroughPoint::Net(net)].into(), ..Exception::default() }).collect(),
+            exceptions: slow
+                .map(|net| Exception { through: [ThroughPoint::Net(net)].into(), ..Exception::default() })
+                .collect(),
             ..Settings::default()
         };
         if let Some(AccessPort { pins, .. }) = &usage.access_port {
