@@ -1,6 +1,5 @@
 //! What a run may do, and how hard it works.
 
-use crate::pattern_files::is_svf;
 use crate::{Control, Effort, Engine, FaultFormat, Fill, Patterns, Solver};
 use atpg_sat_flow::{self as flow, Algorithm, EngineKind};
 use atpg_sat_miter::SolverKind;
@@ -224,7 +223,7 @@ impl GenerateOptions {
             backtracks: self.backtracks,
             conflicts: self.conflicts,
             frames: self.frames,
-            cycles: self.cycles.or(self.output.iter().any(|path| is_svf(path)).then_some(1)),
+            cycles: self.cycles,
             seed: self.seed,
             isa: self.control.simd.0,
         })

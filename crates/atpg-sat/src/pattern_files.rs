@@ -5,7 +5,7 @@ use atpg_sat_formats::tester::{self, Program, Sequences};
 use atpg_sat_formats::{FileKind, OutputFile, patterns, stil};
 use atpg_sat_netlist::{Patterns, Problem};
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum PatternFormat {
@@ -32,9 +32,10 @@ fn svf_problem(circuit: &Circuit) -> Option<Problem> {
     Some(Problem::error("output-format", message, remedy))
 }
 
-/// Whether a file's name asks for SVF, in which a load has one capture.
-pub(crate) fn is_svf(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("svf"))
+/// The most captures of a load that some files can hold, if they set a limit.
+pub(crate) fn most_cycles(paths: &[PathBuf], circuit: &Circuit) -> Option<usize> {
+    let is_svf = |path: &PathBuf| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("svf"));
+    (paths.iter().any(is_svf) && !tester::allows_several_captures(circuit.protocol()?)).then_some(1)
 }
 
 impl PatternFormat {

@@ -90,7 +90,14 @@ impl Plan {
             member.domain.is_leading = true;
             inverted.push((member.cell, member.domain.pin.0));
         }
-        let survey = Survey { design, levels: &levels, controls: &controls, members: &members, spared: &spared };
+        let survey = Survey {
+            design,
+            levels: &levels,
+            controls: &controls,
+            members: &members,
+            spared: &spared,
+            is_enable_clean: is_direct,
+        };
         let repairs = if options.repairs { Repairs::plan(&survey) } else { Repairs::default() };
         left_out.retain(|&(position, _)| !repairs.mends(design.registers()[position].cell));
 

@@ -50,6 +50,17 @@ impl Breaks {
             || self.effect.pins(&modes.gates).any(|(_, pin, _)| Pin::CONTROLS.contains(&pin))
     }
 
+    /// Whether the fault leaves unknown those constants on which the clock of each chain's last break depends. A run
+    /// from power-up would then see nothing but X, and at the cost of the whole design.
+    pub(crate) fn loses_a_clock(&self, modes: &Modes) -> bool {
+        let is_lost = |span: &Span| {
+            let cells = &modes.gates.chains[span.chain];
+            let clock = modes.gates.elements[cells[span.last.min(cells.len() - 1)]].pin(Pin::Clock);
+            self.effect.changes(clock) && modes.shift.faulty_value(&self.effect, clock) == Logic::X
+        };
+        self.fault.corrupts_init && !self.spans.is_empty() && self.spans.iter().all(is_lost)
+    }
+
     /// Whether the next cell surely takes what this one holds between pulses. A leading-edge cell is read before the
     /// pulse can do anything to it.
     pub(crate) fn is_read_at_rest(&self, modes: &Modes, element: &Element) -> bool {

@@ -63,11 +63,12 @@ impl ShiftSimulator {
                 return Some(0);
             }
             let mut windows = Windows::new(&self.modes, program, &breaks);
-            let is_run = match effort {
-                Effort::Least => false,
-                Effort::Brief => breaks.places.len() > 1 && breaks.upset_control(&self.modes),
-                Effort::Full => true,
-            };
+            let is_run = !breaks.loses_a_clock(&self.modes)
+                && match effort {
+                    Effort::Least => false,
+                    Effort::Brief => breaks.places.len() > 1 && breaks.upset_control(&self.modes),
+                    Effort::Full => true,
+                };
             // The chain test is named where it is enough.
             (windows.search(searched..lead + 1))
                 .or_else(|| is_run.then(|| run::simulate(&self.modes, program, &breaks, deadline))?)

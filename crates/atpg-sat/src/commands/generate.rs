@@ -3,6 +3,7 @@
 use crate::error::Fallible;
 use crate::evidence::Certified;
 use crate::options::options;
+use crate::pattern_files::most_cycles;
 use crate::runs::checkpoint::Saver;
 use crate::runs::claims::Claims;
 use crate::runs::classes::{Classes, refutation};
@@ -30,6 +31,8 @@ use std::time::Duration;
 ///
 /// If the token stops it before every fault has a class, it writes only its checkpoint, and gives the patterns so far.
 pub fn generate(circuit: &Circuit, options: &GenerateOptions) -> Result<Tests, Error> {
+    let options =
+        &GenerateOptions { cycles: options.cycles.or(most_cycles(&options.output, circuit)), ..options.clone() };
     session::run("generate", options, |session, limits| {
         let shard = circuit.origin().options.shard.map(|(part, parts)| format!(".{part}-of-{parts}"));
         let paths = options.output_or(format!("{}{}.pat", circuit.name(), shard.unwrap_or_default()));

@@ -15,5 +15,5 @@ pub(crate) use program::{Capture, Pin, compared, driven, pins};
 pub use sequences::Sequences;
 pub(crate) use speed::Speed;
 pub(crate) use svf::OPENING as SVF_OPENING;
-pub use svf::{is_through_tap, write_svf};
+pub use svf::{allows_several_captures, is_through_tap, write_svf};
 pub use testbench::write_testbench;

@@ -1,6 +1,7 @@
 //! Patterns as SVF, which a JTAG adapter plays through the port that scan insertion has added.
 //!
-//! Each scan of the data register shifts a load in and the response before it out. Its last bit is the capture.
+//! Each scan of the data register shifts a load in and the response before it out. Its last bit is the capture, so a
+//! further capture is a scan of one bit.
 
 use super::program::Program;
 use atpg_sat_netlist::tap::{CAPTURED, INSTRUCTION_BITS, Instruction, TapPins};
@@ -44,7 +45,13 @@ fn scan(out: &mut dyn Write, sent: &[Logic], expected: &[Logic]) -> io::Result<(
     )
 }
 
-/// Writes patterns whose set-up [`is_through_tap`]. It is an error if one has several captures.
+/// Whether a load may have several captures. The scan enable can glitch between two scans, which harms only the latches
+/// that it resets.
+pub fn allows_several_captures(protocol: &Protocol) -> bool {
+    protocol.reset_in_shift.is_empty()
+}
+
+/// Writes patterns whose set-up [`is_through_tap`].
 pub fn write_svf(out: &mut dyn Write, program: Program) -> io::Result<()> {
     let chain = &program.protocol.chains[0];
     writeln!(
@@ -62,20 +69,17 @@ pub fn write_svf(out: &mut dyn Write, program: Program) -> io::Result<()> {
     for (pattern, number) in program.patterns.numbers.iter().enumerate() {
         sent.extend(program.load(pattern, chain));
         let captures = program.captures(pattern);
-        match &captures.iter().filter(|capture| capture.applied.contains(&Applied::Pulse)).collect::<Vec<_>>()[..] {
-            // With no capture, the scan goes on to unload it.
-            [] => {}
-            [capture] => {
-                sent.push((capture.applied[chain.input] == true.into()).into());
-                expected.push(capture.expected[chain.output]);
-                writeln!(out, "! The responses before pattern {number}, and its load")?;
-                scan(out, &std::mem::take(&mut sent), &std::mem::take(&mut expected))?;
+        // With no capture, the scan goes on to unload the pattern.
+        for (count, capture) in captures.iter().filter(|capture| capture.applied.contains(&Applied::Pulse)).enumerate()
+        {
+            if count > 0 && !allows_several_captures(program.protocol) {
+                let why = "which would reset its latches in SVF; generate with `--cycles 1`";
+                return Err(io::Error::other(format!("pattern {number} has several captures, {why}")));
             }
-            _ => {
-                return Err(io::Error::other(format!(
-                    "pattern {number} has several captures, and SVF allows one; generate with `--cycles 1`"
-                )));
-            }
+            sent.push((capture.applied[chain.input] == true.into()).into());
+            expected.push(capture.expected[chain.output]);
+            writeln!(out, "! Up to a capture of pattern {number}")?;
+            scan(out, &std::mem::take(&mut sent), &std::mem::take(&mut expected))?;
         }
         expected.extend(program.unload(pattern, chain));
     }

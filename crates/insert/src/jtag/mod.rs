@@ -63,6 +63,8 @@ impl<'a> Tap<'a> {
             (names.tdi.clone(), PinConstraint::FREE),
             (names.trst.clone(), PinConstraint::Held(true)),
         ]);
+        let is_tdo_an_input = matches!(exit, Exit::New(_, Some(Terminal { inlet: Some(_), .. })));
+        usage.pin_constraints.extend(is_tdo_an_input.then(|| (names.tdo.clone(), PinConstraint::Unknown)));
         (usage.chains, usage.resting) =
             (vec![[names.tdi.clone(), names.tdo.clone()]], vec![(names.trst.clone(), false)]);
 

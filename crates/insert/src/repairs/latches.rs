@@ -75,11 +75,13 @@ impl Latches {
                 [own] => own.sole_pin().map(|(pin, acts)| Reset::Own(pin, acts)),
                 _ => None,
             };
+            // Several cycles reach one that is shut while the clocks are off, but they cost patterns and time.
             match (reset, at_rest == [Logic::X; 2]) {
                 (_, true) if looped.contains(&(cell, 0)) => this.looped.push(cell),
+                (_, false) if !survey.is_enable_clean => continue,
                 (Some(reset), _) => this.reset.push((cell, reset)),
                 (None, true) => this.transparent.push(((cell, pin), opens)),
-                // Several cycles reach it.
+
                 (None, false) => continue,
             }
             this.mended.insert(cell);

@@ -26,6 +26,8 @@ pub(crate) struct Survey<'a> {
     pub(crate) members: &'a [Member],
     /// The cells that the user wants left alone.
     pub(crate) spared: &'a HashSet<CellId>,
+    /// Whether the scan enable stays off from one capture to the next. Behind a test access port it may glitch there.
+    pub(crate) is_enable_clean: bool,
 }
 
 impl Survey<'_> {
