@@ -2,7 +2,7 @@
 
 use crate::editor::Sink;
 use crate::levels::{Levels, Marks, fan_in, propagate};
-use atpg_sat_netlist::{CellId, CellType, Design, Driver, Expr, Logic, NetId, Provenance};
+use atpg_sat_netlist::{CellId, CellType, Design, Driver, Expr, Logic, NetId, Output, Provenance};
 use atpg_sat_scan::followed_pin;
 use foldhash::{HashMap, HashSet};
 
@@ -63,8 +63,11 @@ pub(crate) struct Terminals<'a> {
     is_live: Marks,
 }
 
+/// Whether a cell is marked as a pad, or has a bidirectional pin on a port.
 pub(crate) fn is_pad(design: &Design, cell: CellId) -> bool {
-    design.cells()[cell].kind.typed().is_some_and(|typed| typed.is_pad)
+    let is_on_port = |(output, &net): (&Output, &NetId)| output.twin.is_some() && design.is_output(net);
+    let has_port = |typed: &CellType| !is_box(design, cell) && typed.outputs.iter().zip(design.cell_outputs(cell)).any(is_on_port);
+    design.cells()[cell].kind.typed().is_some_and(|typed| typed.is_pad || has_port(typed))
 }
 
 pub(crate) fn is_box(design: &Design, cell: CellId) -> bool {
@@ -127,7 +130,7 @@ impl<'a> Terminals<'a> {
     fn inlets(&self) -> Vec<Option<Inlet>> {
         let (design, mut receivers, mut on_pads) = (self.design, HashMap::default(), HashSet::default());
         let pads = design.cells().iter_enumerated().filter_map(|(cell, found)| Some((cell, found.kind.typed()?)));
-        for (cell, typed) in pads.filter(|(_, typed)| typed.is_pad) {
+        for (cell, typed) in pads.filter(|&(cell, _)| is_pad(design, cell)) {
             on_pads.extend(design.cell_inputs(cell).iter().copied());
             for (position, output) in typed.outputs.iter().enumerate().filter(|(_, output)| output.off.is_none()) {
                 let is_core_side = !design.is_output(design.cell_outputs(cell)[position]);
@@ -153,11 +156,12 @@ impl<'a> Terminals<'a> {
             [only] => only,
             _ => return None,
         };
-        let is_driver = |typed: &&CellType| typed.is_pad || typed.outputs[position].off.is_some();
+        let is_pad = is_pad(design, cell);
+let is_driver = |typed: &&CellType| is_pad || typed.outputs[position].off.is_some();
         let Some(typed) = design.cells()[cell].kind.typed().filter(is_driver) else { return plain };
         let output = &typed.outputs[position];
         let data = self.passed(cell, &output.function)?;
-        if design.inputs().contains(&design.cell_inputs(cell)[data]) && typed.is_pad && output.off.is_none() {
+        if design.inputs().contains(&design.cell_inputs(cell)[data]) && is_pad && output.off.is_none() {
             // The input's own pad feeds the output.
             return plain;
         }
@@ -168,7 +172,7 @@ impl<'a> Terminals<'a> {
             }
             None => None,
         };
-        Some(Outlet { port, data: Sink::Pin(cell, data), enable, pad: typed.is_pad.then_some((cell, position)) })
+        Some(Outlet { port, data: Sink::Pin(cell, data), enable, pad: is_pad.then_some((cell, position)) })
     }
 
     /// Takes the output and the enable that belong to an input by their names.

@@ -64,10 +64,7 @@ fn analyse_once(
         unloaded: Default::default(),
         is_provisional: false,
     };
-    let mut is_cut_short = false;
-    if !settings.is_whole {
-        (conditions.pin_constraints, is_cut_short) = infer(&conditions, settings, deadline);
-    }
+    let is_cut_short = !settings.is_whole && infer(&mut conditions, settings, deadline);
     let init = changes(design, &conditions.pin_constraints, &settings.init);
     let (fixed, init_critical) = constants(&conditions, &init);
     conditions.constants = fixed;

@@ -31,7 +31,7 @@ pub(crate) struct Conditions<'a> {
     pub(crate) constants: HashMap<StateBit, bool>,
     /// Storage that is on no chain, so that no copy may rest on its being 0 or 1.
     pub(crate) unloaded: HashSet<StateBit>,
-    /// Whether any port may yet turn out to be a clock, with either level off.
+    /// Whether any port may yet turn out to be a test pin, or a clock with either level off.
     pub(crate) is_provisional: bool,
 }
 
@@ -81,7 +81,9 @@ impl Conditions<'_> {
 pub(crate) struct Frame<'a> {
     pub(crate) conditions: Conditions<'a>,
     phase: Phase,
-    pub(crate) values: Values<'a>,
+pub(crate) values: Values<'a>,
+/// The levels that ports have been given for a trial.
+tried: HashMap<usize, bool>,
 }
 
 impl<'a> Frame<'a> {
@@ -104,7 +106,7 @@ impl<'a> Frame<'a> {
             .enumerate()
             .for_each(|(input, &net)| nets[net] = conditions.port(input, phase, &mut domains));
         let values = Values { design, nets, states, cut: None, domains, operands: Vec::new() };
-        let mut frame = Self { conditions: conditions.clone(), phase, values };
+        let mut frame = Self { conditions: conditions.clone(), phase, values, tried: HashMap::default() };
         frame.settle(order);
         frame
     }
@@ -116,9 +118,13 @@ impl<'a> Frame<'a> {
         }
     }
 
-    /// Fixes a plain input, or lets it be what its pin constraint says. Nothing follows from it until nets are settled.
+    /// Fixes an input, or lets it be what its pin constraint says. Nothing follows from it until nets are settled.
     pub(crate) fn set_port(&mut self, input: usize, level: Option<bool>) {
-        let (net, Values { nets, domains, .. }) = (self.conditions.layout.design.inputs()[input], &mut self.values);
+match level {
+Some(level) => self.tried.insert(input, level),
+None => self.tried.remove(&input),
+};
+let (net, Values { nets, domains, .. }) = (self.conditions.layout.design.inputs()[input], &mut self.values);
         nets[net] = level.map_or_else(|| self.conditions.port(input, self.phase, domains), Value::from);
     }
 
@@ -230,6 +236,11 @@ impl<'a> Frame<'a> {
             }
         }
         if let Some(input) = design.buses()[bus].port.map(|port| design.bidirectional()[port]) {
+// While the chip leaves a port alone, it may yet turn out to be a test pin.
+if self.conditions.is_provisional && drivers.iter().all(|[is_on, _]| is_on.signal == Signal::Constant(false)) {
+let free = self.conditions.port(input, self.phase, &mut self.values.domains);
+return self.tried.get(&input).map_or(free, |&level| level.into());
+}
             let is_on = self.conditions.drives(input, self.phase).map_or(Value::MIXED, Value::from);
             drivers.push([is_on, self.conditions.port(input, self.phase, &mut self.values.domains)]);
         }

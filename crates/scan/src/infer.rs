@@ -26,9 +26,9 @@ struct Inference<'a> {
     is_cut_short: &'a Cell<bool>,
 }
 
-/// Completes the pin constraints of some conditions, and tells whether the deadline has cut that short.
-pub(crate) fn infer(conditions: &Conditions, settings: &Settings, deadline: &Deadline) -> (Vec<PinConstraint>, bool) {
-    let (conditions, is_cut_short) = (Conditions { is_provisional: true, ..conditions.clone() }, &Cell::new(false));
+/// Completes the pin constraints and the scan inputs of some conditions, and tells whether the deadline has cut that short.
+pub(crate) fn infer(known: &mut Conditions, settings: &Settings, deadline: &Deadline) -> bool {
+    let (conditions, is_cut_short) = (Conditions { is_provisional: true, ..known.clone() }, &Cell::new(false));
     let mut inference = Inference { conditions, settings, modes: Vec::new(), deadline: deadline.clone(), is_cut_short };
     inference.keep_constants();
     if inference.wanted().is_none_or(|wanted| inference.trace().1.chains.len() < wanted.len()) {
@@ -47,7 +47,8 @@ pub(crate) fn infer(conditions: &Conditions, settings: &Settings, deadline: &Dea
     inference.find_resets(&bits);
     inference.conditions.is_provisional = false;
     inference.choose_levels();
-    (inference.conditions.pin_constraints, is_cut_short.get())
+    (known.pin_constraints, known.scan_inputs) = (inference.conditions.pin_constraints, inference.conditions.scan_inputs);
+is_cut_short.get()
 }
 
 impl<'a> Inference<'a> {

@@ -3,7 +3,7 @@
 use crate::frame::Frame;
 use crate::signal::Origin;
 use crate::tuning::PORTS_TRIED;
-use atpg_sat_netlist::{Driver, NetId, PinConstraint};
+use atpg_sat_netlist::{NetId, PinConstraint};
 use foldhash::HashSet;
 
 /// Values for some inputs.
@@ -28,9 +28,7 @@ impl Cone {
         let mut nets: Vec<NetId> = roots.into_iter().filter(&mut is_new).collect();
         let (mut next, mut ports) = (0, Vec::new());
         while let Some(&net) = nets.get(next) {
-            if let (Driver::Input, Some(Origin::Port(port))) =
-                (layout.design.driver(net), frame.net(net).signal.origin())
-            {
+            if let Some(Origin::Port(port)) = frame.net(net).signal.origin() && layout.design.inputs()[port] == net {
                 let is_free = matches!(frame.conditions.pin_constraints[port], PinConstraint::Data { shift: None, .. });
                 ports.extend((is_free && !frame.conditions.scan_inputs.contains(&port)).then_some(port));
             }

@@ -1,4 +1,4 @@
-//! Pattern files, set-ups, SDC and fault lists, also Tessent's.
+//! Pattern files, set-ups, SDC, DEF and fault lists, also Tessent's.
 #![no_main]
 
 use atpg_sat_fuzz::*;
@@ -11,6 +11,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         let _ = atpg_sat_formats::patterns::read(&source, design, &atpg_sat_netlist::Setup::default());
         let _ = atpg_sat_formats::setup::read(&source, design);
         let _ = atpg_sat_formats::sdc::read(&source, design);
+        let _ = atpg_sat_formats::def::read_placement(&source, design);
 
         let _ = atpg_sat_formats::patterns::fault_model(&source);
         let _ = atpg_sat_formats::faults::Table::read(&source, "faults").map(|table| table.listed(design));

@@ -25,7 +25,7 @@ impl Rules<'_, '_> {
             _ => false,
         };
         if !is_fed {
-            let remedy = "connect its scan input to the cell before it; a gate on the way needs a port that opens it, and a bidirectional port must be named in `chains`";
+            let remedy = "connect its scan input to the cell before it; a gate on the way needs a port that opens it, and a bidirectional port needs its driver off";
             return Some((format!("what it takes in shift is {}", self.describe(feeder)), remedy));
         }
         // Where no data arrives, no clock was inferred, so that a plain port is no blockage.

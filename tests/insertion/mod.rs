@@ -1,5 +1,12 @@
 //! `insert-scan`, judged by `verify`, Yosys and Icarus Verilog.
 
+mod chains;
+mod chips;
+mod jtag;
+mod layout;
+mod pins;
+mod repairs;
+
 use crate::scan::bench::Bench;
 use crate::scan::simulator::{assert_passes, with_models};
 use crate::support::{Folder, benchmarks, finish, repository};
@@ -15,6 +22,23 @@ fn scanned(bench: &Bench, options: &str) -> Value {
     bench.folder.write("old.v", bench.folder.read("d.v"));
     bench.folder.write("d.v", bench.folder.read("new.v"));
     made
+}
+
+/// A design on the project's own cells, with pads, a memory and cells of several bits among them.
+fn with_chip_cells(text: &str) -> Bench {
+    let bench = Bench::of(text);
+    bench.folder.write("scan.lib", bench.folder.read("scan.lib") + include_str!("../fixtures/chip.lib"));
+    bench
+}
+
+/// The test coverage with no set-up file, which must be about as high as with the written one.
+fn coverage(bench: &Bench) -> f64 {
+    let [written, inferred] = ["--setup new.toml", "-o p.pat -o tb.v"].map(|options| bench.json("generate", options));
+    bench.json("verify", "--patterns p.pat");
+    assert_eq!(inferred["chains"], written["chains"]);
+    let [written, inferred] = [written, inferred].map(|summary| summary["test_coverage"].as_f64().unwrap());
+assert!(inferred > written - 1.0, "{inferred} against {written}");
+inferred
 }
 
 fn lengths(summary: &Value) -> Vec<u64> {
@@ -55,7 +79,7 @@ const DIVIDED: &str = "module divided (input clk, rst_n, a, output y);
   wire half, other, q;
   DFFR divider (.CK(clk), .RN(rst_n), .D(other), .Q(half), .QN(other));
   DFF slow (.CK(half), .D(a), .Q(q));
-  LATCH keep (.G(a), .D(q), .Q(y));
+  LATCH keep (.G(clk), .D(q), .Q(y));
 endmodule
 ";
 
@@ -79,7 +103,7 @@ fn what_is_left_out_is_named_with_its_reason_and_its_line() {
 fn no_file_or_name_is_taken_over() {
     let bench = Bench::of(&DIVIDED.replace("other", "scan_en").replace("half", "scan_net_1"));
     assert_eq!(bench.json("insert-scan", "")["added_ports"][0], "scan_en_2");
-    assert!(bench.refusal("insert-scan", "--scan-in a").contains("already has"));
+    assert!(bench.refusal("insert-scan", "--scan-in q").contains("already has"));
     assert!(bench.refusal("insert-scan", "-o d.v").contains("would replace"));
     assert!(bench.refusal("insert-scan", "-o unlocked.v").contains("did not write"));
     assert!(bench.refusal("insert-scan", "-o x.bench").contains("is Verilog"));
@@ -104,11 +128,11 @@ fn the_proof_fails_unless_scan_is_off() {
     let bench = Bench::of(DIVIDED);
     let libraries = ["cells.lib", "scan.lib"].map(|name| bench.folder.path(name)).into();
     let old = read_netlist(&bench.folder.path("d.v"), &ReadOptions { libraries, ..ReadOptions::default() }).unwrap();
-    let done = insert(&old, &InsertOptions { chains: 1, bypass: true, names: Default::default() }).unwrap();
-    let proved = |off: &[String]| compare_extended([&old, &done.design], off, &[], &Default::default());
-    assert_eq!(proved(&done.switches), Comparison::Equivalent);
-    assert_eq!(proved(&done.switches[..1]), Comparison::Different("slow".to_owned()));
-    assert_eq!(proved(&done.switches[1..]), Comparison::Different("divider".to_owned()));
+    let done = insert(&old, &InsertOptions { bypass: true, ..Default::default() }).unwrap();
+    let proved = |off: &[(String, bool)]| compare_extended([&old, &done.design], off, &[], &Default::default());
+    assert_eq!(proved(&done.usage.resting), Comparison::Equivalent);
+    assert_eq!(proved(&done.usage.resting[..1]), Comparison::Different("slow".to_owned()));
+    assert_eq!(proved(&done.usage.resting[1..]), Comparison::Different("divider".to_owned()));
 }
 
 /// Runs the old and the new design side by side, with one input changing at a time.
@@ -185,22 +209,43 @@ fn a_design_whose_clocks_pass_through_logic_is_bypassed_and_told_the_cost() {
     // Yosys's models have no power pins.
     bench.drop_models();
     bench.folder.json("convert new.v --lib cells.lib --models models.v");
-    let made = assert_flow_passes(&bench, 32, 99.0, &["+patterns=20"]);
+    let made = assert_flow_passes(&bench, 32, 99.5, &["+patterns=20"]);
     assert_eq!((&made["costs"][0]["name"], lengths(&made).iter().sum::<u64>()), (&json!("test_mode"), 771));
 }
 
 #[test]
 #[ignore = "needs the benchmark data, yosys and iverilog"]
 fn the_commands_of_the_manual_lead_from_rtl_to_a_passing_testbench() {
-    let page = std::fs::read_to_string(repository().join("docs/from-rtl.md")).unwrap();
-    let commands = page.split("```sh\n").nth(1).unwrap().split("```").next().unwrap();
-    let program = std::path::Path::new(env!("CARGO_BIN_EXE_atpg-sat"));
-    let path = format!("{}:{}", program.parent().unwrap().display(), std::env::var("PATH").unwrap());
     for library in ["sky130hd_tt.lib.gz", "sg13g2_typ.lib.gz"] {
         let bench = Bench::of("");
         bench.unpack(&format!("lib/{library}"), "kit.lib");
         bench.folder.copy(&repository().join("benchmarks/circuits/uart.v"), "uart.v");
-        let ran = finish(bench.folder.tool("sh").args(["-ec", commands]).env("PATH", &path).env("LIB", "kit.lib"));
-        assert!(ran.status == 0 && ran.out.lines().last().unwrap().starts_with("PASS"), "{}{}", ran.out, ran.err);
+        assert_manual_passes(&bench, 0);
+    }
+}
+
+/// Runs one block of commands from the manual, with `kit.lib` as the library.
+fn assert_manual_passes(bench: &Bench, block: usize) {
+    let page = std::fs::read_to_string(repository().join("docs/from-rtl.md")).unwrap();
+    let commands = page.split("```sh\n").nth(1 + block).unwrap().split("```").next().unwrap();
+    let program = std::path::Path::new(env!("CARGO_BIN_EXE_atpg-sat"));
+    let path = format!("{}:{}", program.parent().unwrap().display(), std::env::var("PATH").unwrap());
+    let ran = finish(bench.folder.tool("sh").args(["-ec", commands]).env("PATH", &path).env("LIB", "kit.lib"));
+    assert!(ran.status == 0 && ran.out.lines().last().unwrap().starts_with("PASS"), "{}{}", ran.out, ran.err);
+}
+
+#[test]
+#[ignore = "needs the benchmark data, yosys and iverilog"]
+fn the_commands_of_the_manual_take_a_tiny_tapeout_project_to_a_passing_testbench() {
+    for library in ["sky130hd_tt.lib.gz", "sg13g2_typ.lib.gz"] {
+        let bench = Bench::of("");
+        bench.unpack(&format!("lib/{library}"), "kit.lib");
+        bench.folder.copy(&repository().join("benchmarks/circuits/tt_um_timer.v"), "tt_um_timer.v");
+        assert_manual_passes(&bench, 1);
+        let ports = |name: &str| {
+            let text = bench.folder.read(name);
+            text.lines().map(str::trim).filter(|line| line.starts_with("input") || line.starts_with("output")).count()
+        };
+        assert_eq!([ports("gates.v"), ports("project.v")], [8, 8]);
     }
 }
