@@ -21,10 +21,7 @@ def insertion(bench: Bench) -> Iterator[Table]:
     netlists = bench.data / "designs/netlists"
     rows: list[list[object]] = []
     notes: list[str] = []
-    designs: list[tuple[str, Path | None, str]] = [
-        (name.partition(".")[0], netlists / name, LIBRARIES[0])
-        for name in ["gcd_sky130hd.v", "caravel_housekeeping.v.gz"]
-    ]
+    designs: list[tuple[str, Path | None, str]] = [("gcd_sky130hd", netlists / "gcd_sky130hd.v", LIBRARIES[0])]
     if shutil.which("yosys"):
         bench.prepare(bench.binary, "convert", bench.netlist("s13207"), "-o", "plain.v")
         designs += [(f"s13207 on {library}", None, library) for library in LIBRARIES]
@@ -38,10 +35,9 @@ def insertion(bench: Bench) -> Iterator[Table]:
         run = bench.run(f"{label}, insert-scan", "insert-scan", netlist, "--lib", kit, "--chains", "4", "-o", "s.v")
         made = run.summary
         tested = bench.run(f"{label}, generate", "generate", "s.v", "--lib", kit, "--effort", "fast").summary
-        bypassed = [made[key]["flip_flops"] for key in ["bypassed_clocks", "bypassed_resets"]]
-        cells = [made["scan_cells"] + made["multiplexers"], *bypassed, tested["faults"]["untestable"]]
+        cells = [made["scan_cells"] + made["multiplexers"], tested["faults"]["untestable"]]
         rows.append([label, *cells, f"{tested['test_coverage']:.2f}%", f"{run.seconds:.2f}"])
-    header = ["Design", "Scanned", "Clock bypassed", "Reset bypassed", "Untestable", "Test coverage", "Seconds"]
+    header = ["Design", "Scanned", "Untestable", "Test coverage", "Seconds"]
     yield Table("insertion", "insert-scan, then generate", header, rows, notes)
 
 

@@ -22,6 +22,7 @@ from size import minimum, sets
 from speed import generate, others, reading, simulate, threads
 from synthesis import lines, redundancy
 from tables import Table
+from tape_out import tapeout
 from whole_chips import chips, latches, transition
 
 SECTIONS: dict[str, Callable[[Bench], Iterator[Table]]] = {
@@ -44,6 +45,7 @@ SECTIONS: dict[str, Callable[[Bench], Iterator[Table]]] = {
         cycles,
         power,
         insertion,
+        tapeout,
         compat,
         report,
         scale,

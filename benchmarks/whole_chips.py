@@ -18,6 +18,8 @@ NETLISTS = {
     "aes_scan.v.gz": SG13G2,
     "caravel_scan.v.gz": SKY130,
     "soc_core.v": [*SG13G2, "sg13g2_sram_256x8.lib.gz"],
+    "soc_chip.v": [*SG13G2, "sg13g2_sram_256x8.lib.gz", "sg13g2_io.lib.gz"],
+    "caravel_housekeeping.v.gz": SKY130,
 }
 
 # The options under which TetraMAX made its transition test, the faults that it detects by simulation, and its patterns.
@@ -26,6 +28,8 @@ TETRAMAX = {
     "ri5cy_scan": (["--fast-ports", "--launch", "any"], 254_725, 4_989),
 }
 SETUPS = {"ri5cy_scan": "ri5cy.toml"}
+# What keeps `insert-scan` from repairing a design whose resets must still be bypassed.
+UNREPAIRED = {"soc_core": ["--no-scan", "ram", "--no-scan", "r.w*.l"]}
 
 # Seconds. No run through chains comes near the first.
 GENEROUS_LIMIT = 800
@@ -77,13 +81,14 @@ def transition(bench: Bench) -> Iterator[Table]:
 
 def latches(bench: Bench) -> Iterator[Table]:
     """Stuck-at tests of designs whose latches stay off the chains, with one capture cycle and with several."""
-    inserter, bench = bench.baseline or bench.binary, replace(bench, baseline=None)
+    bench = replace(bench, baseline=None)
     rows: list[list[object]] = []
     for name in bench.circuits or ["soc_core", "tt_um_ppca", "tt_um_MichaelBell_latch_mem"]:
         netlist, *libraries = design(bench, name)
         if libraries:
             scanned = bench.folder / f"{name}.scan.v"
-            bench.prepare(inserter, "insert-scan", netlist, *libraries, "-o", scanned)
+            plain = UNREPAIRED.get(name, ["--no-bypass"])
+            bench.prepare(bench.binary, "insert-scan", netlist, *libraries, *plain, "-o", scanned)
             netlist = scanned
         arguments = ["generate", netlist, *libraries, *bench.limit(GENEROUS_LIMIT), "-o", "ours.pat"]
         one, run = bench.measure(bench.job(name, *arguments, "--cycles", "1"), bench.job(name, *arguments))

@@ -14,9 +14,15 @@ fn insert(case: &Case, further: &[&str]) -> bool {
     let spares = ["input u0, ", "input u0, u1, "][seed / 7 % 2];
     case.folder.write("d.v", case.folder.read("d.v").replacen('(', &format!("({spares}"), 1));
     let chains = format!("--chains {}", 1 + seed % 3);
-    let names = format!("{chains} --scan-enable p1 --scan-in p2 --scan-out p3 --test-mode p4 --test-clock p5 --test-reset p6");
-    let ways = [&[&chains, "--no-new-ports", &names, "--no-bypass", "--max-length 3", "--no-mix-clocks", "--no-new-ports"], further].concat();
-    let ran = case.folder.run(&format!("insert-scan d.v --lib some.lib {} -o c.v -o c.scandef", ways[seed % ways.len()]));
+    let names =
+        format!("{chains} --scan-enable p1 --scan-in p2 --scan-out p3 --test-mode p4 --test-clock p5 --test-reset p6");
+    let ways = [
+        &[&chains, "--no-new-ports", &names, "--no-bypass", "--max-length 3", "--no-mix-clocks", "--no-new-ports"],
+        further,
+    ]
+    .concat();
+    let ran =
+        case.folder.run(&format!("insert-scan d.v --lib some.lib {} -o c.v -o c.scandef", ways[seed % ways.len()]));
     assert!(ran.status == 0 || ran.err.contains("no flip-flop can go on a chain"), "{}", ran.err);
     ran.status == 0
 }
@@ -37,7 +43,9 @@ fn each_result_passes_its_testbench_on_cell_models_of_their_own() {
 #[test]
 fn with_no_set_up_file_as_much_is_detected_as_with_the_written_one() {
     for_each_seed(0..60, Purpose::Unscanned, |case| {
-if !insert(case, &[]) { return; }
+        if !insert(case, &[]) {
+            return;
+        }
         let [inferred, written] = ["", "--setup c.toml"]
             .map(|setup| case.folder.json(&format!("generate c.v --lib some.lib {setup} --effort fast --threads 1")));
         assert_eq!(inferred["scan"], "chains");

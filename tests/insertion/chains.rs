@@ -8,7 +8,9 @@ use serde_json::json;
 pub(super) fn register(clocks: &[&str]) -> String {
     let cell = |(n, clock): (usize, &&str)| format!("  DFF r{n} (.CK({clock}), .D(q[{n}]), .Q(q[{}]));\n", n + 1);
     let (count, cells) = (clocks.len(), clocks.iter().enumerate().map(cell).collect::<String>());
-    format!("module register (input c, k, a, output y);\n  wire [{count}:0] q;\n  assign q[0] = a;\n  assign y = q[{count}];\n{cells}endmodule\n")
+    format!(
+        "module register (input c, k, a, output y);\n  wire [{count}:0] q;\n  assign q[0] = a;\n  assign y = q[{count}];\n{cells}endmodule\n"
+    )
 }
 
 #[test]

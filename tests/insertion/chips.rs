@@ -33,7 +33,10 @@ fn tiny_tapeout_projects_keep_their_pins() {
 #[ignore = "needs the benchmark data and iverilog"]
 fn a_chip_with_a_memory_and_latches_gets_two_pads() {
     let bench = chip("netlists/soc_chip.v", &["sg13g2_typ", "sg13g2_io", "sg13g2_sram_256x8"]);
-    assert_eq!(scanned(&bench, "--scan-in d_PAD[0] --scan-out d_PAD[1]")["added_ports"], json!(["scan_en", "test_mode"]));
+    assert_eq!(
+        scanned(&bench, "--scan-in d_PAD[0] --scan-out d_PAD[1]")["added_ports"],
+        json!(["scan_en", "test_mode"])
+    );
     let tested = bench.json("generate", "-o tb.v --effort fast --cycles 2");
     assert!(tested["test_coverage"].as_f64().unwrap() >= 88.0, "{tested}");
     assert_passes(&with_models(bench), &[]);

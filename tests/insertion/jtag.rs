@@ -105,7 +105,7 @@ fn svf_is_written_only_for_a_test_that_an_adapter_can_play() {
 fn openocd_plays_the_svf_and_it_fails_with_each_fault_that_it_claims() {
     let bench = with_models(chip());
     bench.json("generate", "--setup new.toml -o p.pat -o p.svf -o tb.v --faults f.tsv");
-    assert!( bench.folder.read("p.svf").contains("SDR 1\n"));
+    assert!(bench.folder.read("p.svf").contains("SDR 1\n"));
     assert_passes(&bench, &[]);
     let good = openocd(&bench, "d.v", "svf p.svf -quiet");
     assert!(good.status == 0 && !good.err.contains("Error"), "{}", good.err);
@@ -124,10 +124,14 @@ fn openocd_plays_the_svf_and_it_fails_with_each_fault_that_it_claims() {
 fn the_registers_do_what_the_bsdl_says() {
     let bench = with_models(chip());
     let bsdl = bench.folder.read("d.bsdl");
-    let before = |text: &str| bsdl[..bsdl.find(text).unwrap()].rsplit('"').next().unwrap().trim().parse::<u32>().unwrap();
-    let [a, b, y, z, control] = ["(BC_4, a,", "(BC_4, b,", "(BC_1, y,", "(BC_1, z_1,", "(BC_1, *, control, 0)"].map(|cell| 1 << before(cell));
+    let before =
+        |text: &str| bsdl[..bsdl.find(text).unwrap()].rsplit('"').next().unwrap().trim().parse::<u32>().unwrap();
+    let [a, b, y, z, control] =
+        ["(BC_4, a,", "(BC_4, b,", "(BC_1, y,", "(BC_1, z_1,", "(BC_1, *, control, 0)"].map(|cell| 1 << before(cell));
     let opcode = |name: &str| u8::from_str_radix(&bsdl.split(&format!("\"{name} (")).nth(1).unwrap()[..4], 2).unwrap();
-    let scan = |name: &str, length: u32, sent: u32| format!("irscan chip.tap {}; echo \"= [drscan chip.tap {length} {sent}]\"", opcode(name));
+    let scan = |name: &str, length: u32, sent: u32| {
+        format!("irscan chip.tap {}; echo \"= [drscan chip.tap {length} {sent}]\"", opcode(name))
+    };
     let steps = [
         scan("BYPASS", 8, 0b0101_0011),
         scan("IDCODE", 32, 0),
@@ -137,7 +141,8 @@ fn the_registers_do_what_the_bsdl_says() {
         scan("EXTEST", 8, 0),
     ];
     let said = openocd(&bench, "d.v", &steps.join("; ")).err;
-    let seen: Vec<u32> = said.lines().filter_map(|line| u32::from_str_radix(line.strip_prefix("= ")?, 16).ok()).collect();
+    let seen: Vec<u32> =
+        said.lines().filter_map(|line| u32::from_str_radix(line.strip_prefix("= ")?, 16).ok()).collect();
     assert_eq!(seen[..2], [0b1010_0110, 0x9abc_def3], "{said}");
     assert_eq!(seen[3..].iter().map(|bits| bits & (a | b)).collect::<Vec<_>>(), [a, b, b], "{said}");
 }
@@ -147,7 +152,13 @@ fn a_bsdl_has_only_names_that_vhdl_allows() {
     let bench = Bench::of(&CHIP.replace("a, b, output", "a, b, input [1:0] in, input \\x.y__ , A, output"));
     scanned(&bench, "--jtag -o d.bsdl");
     let bsdl = bench.folder.read("d.bsdl");
-    for part in ["in_1 : in bit_vector(1 downto 0);", "x_y : in bit;", "A_1 : in bit;", "z_1 : out bit;", "(BC_4, in_1(0), input, X)"] {
+    for part in [
+        "in_1 : in bit_vector(1 downto 0);",
+        "x_y : in bit;",
+        "A_1 : in bit;",
+        "z_1 : out bit;",
+        "(BC_4, in_1(0), input, X)",
+    ] {
         assert!(bsdl.contains(part), "{part}: {bsdl}");
     }
 }

@@ -9,7 +9,8 @@ use atpg_sat_testkit::TestRng;
 
 /// A file in which the flip-flop `r<n>` lies at each of these places, in micrometres.
 fn placed(places: &[[usize; 2]]) -> String {
-    let component = |(n, [x, y]): (usize, &[usize; 2])| format!("  - r{n} DFF + SOURCE DIST\n    + PLACED ( {x}000 {y}000 ) N ;\n");
+    let component =
+        |(n, [x, y]): (usize, &[usize; 2])| format!("  - r{n} DFF + SOURCE DIST\n    + PLACED ( {x}000 {y}000 ) N ;\n");
     format!(
         "# A comment; with a semicolon\nVERSION 5.8 ;\nDIVIDERCHAR \"/\" ;\nDESIGN register ;\nUNITS DISTANCE MICRONS 1000 ;\n\
          HISTORY a 5\" wafer ;\nPROPERTYDEFINITIONS\n  DESIGN note STRING \"COMPONENTS ; 1\" ;\nEND PROPERTYDEFINITIONS\n\
@@ -73,7 +74,10 @@ fn no_damage_to_a_placement_makes_the_reader_panic_and_a_cut_is_always_noticed()
     let design = read_netlist(&bench.folder.path("d.v"), &ReadOptions { libraries, ..ReadOptions::default() }).unwrap();
     let read = |bytes: &[u8]| def::read_placement(&Source::from_bytes("d.def", bytes.to_vec())?, &design);
     let whole = read(good.as_bytes()).unwrap();
-    assert_eq!(read(format!("\u{feff}{}", good.replace('\n', "\r\n").replace(" ;\r", ";\r")).as_bytes()).unwrap(), whole);
+    assert_eq!(
+        read(format!("\u{feff}{}", good.replace('\n', "\r\n").replace(" ;\r", ";\r")).as_bytes()).unwrap(),
+        whole
+    );
     assert!((0..good.len()).all(|end| read(&good.as_bytes()[..end]).ok().is_none_or(|found| found == whole)));
     let mut rng = TestRng::new(2);
     for _ in 0..2000 {
@@ -95,7 +99,9 @@ fn scandef_has_a_chain_between_each_two_fixed_points() {
     assert!(written.contains(r"u\/r\[2\] ( IN "), "{written}");
     let word = |after: &str| written.split(after).nth(1).unwrap().split(' ').next().unwrap();
     let latch = word("+ STOP ");
-    assert!(written.contains(&format!("+ STOP {latch} D ; - chain_0_1 + START {latch} Q + FLOATING r1 ( IN SI ) ( OUT Q ) + PARTITION clock_1")));
+    assert!(written.contains(&format!(
+        "+ STOP {latch} D ; - chain_0_1 + START {latch} Q + FLOATING r1 ( IN SI ) ( OUT Q ) + PARTITION clock_1"
+    )));
     assert!(bench.folder.read("s.v").contains(&format!("LATCHN {latch} ")));
     assert!(bench.folder.run("insert-scan acc.bench -o t.v -o t.scandef").err.contains("names library cells"));
     assert!(!bench.folder.path("t.v").exists());
@@ -110,8 +116,13 @@ fn constraints_are_written_for_each_mode_and_replace_no_one_else_s() {
     scanned(&bench, "-o s.sdc");
     let [normal, shift, capture] = ["s.sdc", "s.shift.sdc", "s.capture.sdc"].map(|name| bench.folder.read(name));
     assert!(normal.ends_with("\nset_case_analysis 0 [get_ports {scan_en}]\n"), "{normal}");
-    assert!(shift.contains("set_case_analysis 1 [get_ports {scan_en}]") && shift.contains("set_false_path -to [get_ports {Y}]"));
-    assert!(!capture.contains("set_case_analysis") && capture.contains("-period 100 -waveform {45 55} [get_ports {CK}]"));
+    assert!(
+        shift.contains("set_case_analysis 1 [get_ports {scan_en}]")
+            && shift.contains("set_false_path -to [get_ports {Y}]")
+    );
+    assert!(
+        !capture.contains("set_case_analysis") && capture.contains("-period 100 -waveform {45 55} [get_ports {CK}]")
+    );
     for name in ["s.sdc", "s.shift.sdc", "s.capture.sdc"] {
         bench.json("check", &format!("--sdc {name}"));
     }
@@ -132,7 +143,10 @@ fn opensta_reads_the_constraints_without_a_warning_and_times_the_right_paths() {
             bench.folder.write("run.tcl", script);
             let ran = crate::support::finish(bench.folder.tool("sta").args(["-no_splash", "-exit", "run.tcl"]));
             let said = ran.out.split("START").nth(1).unwrap().to_owned() + &ran.err;
-            assert!(!said.contains("Warning") && !said.contains("Error") && !said.contains("VIOLATED"), "{name} {options}: {said}");
+            assert!(
+                !said.contains("Warning") && !said.contains("Error") && !said.contains("VIOLATED"),
+                "{name} {options}: {said}"
+            );
             assert_eq!(said.contains("/SCD"), times_scan_inputs, "{name}: {said}");
         }
     }

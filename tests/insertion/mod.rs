@@ -37,8 +37,8 @@ fn coverage(bench: &Bench) -> f64 {
     bench.json("verify", "--patterns p.pat");
     assert_eq!(inferred["chains"], written["chains"]);
     let [written, inferred] = [written, inferred].map(|summary| summary["test_coverage"].as_f64().unwrap());
-assert!(inferred > written - 1.0, "{inferred} against {written}");
-inferred
+    assert!(inferred > written - 1.0, "{inferred} against {written}");
+    inferred
 }
 
 fn lengths(summary: &Value) -> Vec<u64> {

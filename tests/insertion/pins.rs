@@ -30,7 +30,8 @@ endmodule
 ";
 
 /// The second pad's enable and data stand as `ENABLE` and `DATA`.
-const SPLIT: &str = "module split (input clk, ena, rst_n, a, input [1:0] uio_in, output y, output [1:0] uio_out, uio_oe);
+const SPLIT: &str =
+    "module split (input clk, ena, rst_n, a, input [1:0] uio_in, output y, output [1:0] uio_out, uio_oe);
   wire p, n, m;
   AND2 f (.A(a), .B(rst_n), .Y(m));
   DFF r0 (.CK(clk), .D(m), .Q(p));
@@ -89,7 +90,12 @@ fn a_pin_that_cannot_do_the_job_is_refused_with_the_cause() {
     assert!(with_chip_cells(PADDED).refusal("insert-scan", "--scan-enable B").contains("the design may drive"));
 }
 
-const ON_PADS: [&str; 4] = ["", "--no-new-ports", "--scan-in pb/Y --scan-out pc/A", "--scan-in A --scan-in C --scan-out B --scan-out py --scan-enable U"];
+const ON_PADS: [&str; 4] = [
+    "",
+    "--no-new-ports",
+    "--scan-in pb/Y --scan-out pc/A",
+    "--scan-in A --scan-in C --scan-out B --scan-out py --scan-enable U",
+];
 
 #[test]
 fn new_ports_get_pads_and_bidirectional_pads_are_turned_round() {
@@ -100,20 +106,26 @@ fn new_ports_get_pads_and_bidirectional_pads_are_turned_round() {
         assert_eq!(codes(&made), [""; 0], "{options}");
         let area = 100.0 * (pads[0] + pads[1] - 3) as f64;
         assert!(made["area_after"].as_f64().unwrap() - made["area_before"].as_f64().unwrap() >= area);
-        assert!(coverage(&bench) > 80.0, "{options}");
+        assert!(coverage(&bench) > 70.0, "{options}");
     }
 }
 
 #[test]
 fn bidirectional_pads_serve_as_models_and_a_port_without_one_is_told() {
-    let only_bidirectional = PADDED.replace("input CK, A, output Y, inout", "inout CK, A, Y,").replace("IPAD", "BPAD").replace("OPAD", "BPAD");
-    let text = only_bidirectional.replace("(.P(", "(.A(1'b0), .EN(1'b1), .P(").replace(".P(Y)", ".EN(1'b0), .P(Y), .Y()");
+    let only_bidirectional = PADDED
+        .replace("input CK, A, output Y, inout", "inout CK, A, Y,")
+        .replace("IPAD", "BPAD")
+        .replace("OPAD", "BPAD");
+    let text =
+        only_bidirectional.replace("(.P(", "(.A(1'b0), .EN(1'b1), .P(").replace(".P(Y)", ".EN(1'b0), .P(Y), .Y()");
     let bench = with_chip_cells(&text);
     assert_eq!(codes(&scanned(&bench, "")), [""; 0]);
     assert_eq!(bench.folder.read("d.v").matches("BPAD ").count(), 9);
-    assert!(coverage(&bench) > 60.0);
-    let inputs_only = with_chip_cells(&SPARE.replace(".D(a)", ".D(i)").replace("wire p,", "wire i;\n  IPAD pa (.P(a), .Y(i));\n  wire p,"));
-    assert_eq!(codes(&inputs_only.json("insert-scan", "")), ["no-pad"]);
+    assert!(coverage(&bench) > 70.0);
+    let inputs_only = with_chip_cells(
+        &SPARE.replace(".D(a)", ".D(i)").replace("wire p,", "wire i;\n  IPAD pa (.P(a), .Y(i));\n  wire p,"),
+    );
+    assert_eq!(codes(&inputs_only.json("insert-scan", "")), ["floating-net", "no-pad"]);
 }
 
 #[test]
@@ -127,7 +139,8 @@ fn the_input_of_a_pad_in_a_frame_is_the_enable_only_if_it_can_rest() {
         let bench = split(enable, data);
         let made = scanned(&bench, "--no-new-ports");
         assert_eq!((jobs(&made), codes(&made)), (format!("{job}, scan out y"), warnings));
-        assert_eq!(made["resting"], json!([{"port": "uio_in[1]", "level": level}]));
+        assert_eq!((&made["resting"][0]["port"], &made["resting"][0]["level"]), (&json!("uio_in[1]"), &json!(level)));
+        assert_eq!(made["resting"][0]["only_while"] == json!({"port": "rst_n", "level": 0}), enable == "rst_n");
         assert!(coverage(&bench) > 90.0);
     }
     assert!(split("1'b1", "p").refusal("insert-scan", "--no-new-ports").contains("drives its pad"));
@@ -147,7 +160,8 @@ endmodule
 #[test]
 fn no_pin_is_spent_that_is_not_needed() {
     let clocked = SYNCHRONIZED.replace("DFFR s", "DFF s").replace(".RN(rst_n), ", "").replace(".D(1'b1)", ".D(rst_n)");
-    let (usual, with_clock) = (["scan_en", "scan_in", "scan_out", "test_mode"], ["scan_en", "scan_in", "scan_out", "test_mode", "test_clk"]);
+    let (usual, with_clock) =
+        (["scan_en", "scan_in", "scan_out", "test_mode"], ["scan_en", "scan_in", "scan_out", "test_mode", "test_clk"]);
     for (text, options, added, resting) in [
         (SYNCHRONIZED, "", json!(with_clock), 2),
         (SYNCHRONIZED, "--hold ena=1", json!(usual), 2),

@@ -62,17 +62,36 @@ fn around_a_memory_only_its_own_pins_and_the_test_mode_cost_coverage() {
     assert_eq!((&plain.0["repairs"], &spared.0["repairs"]), (&json!([]), &json!([])));
     assert_eq!(plain.0["added_ports"], json!(["scan_en", "scan_in", "scan_out"]));
     assert!(repaired.1 > plain.1 + 10.0, "{} {}", repaired.1, plain.1);
-    repaired.2.json("generate", "--faults f.tsv");
-    let lost = repaired.2.folder.fault_rows("f.tsv").into_iter().filter(|row| row[2] != "detected");
-    assert_eq!(lost.filter(|row| row[0].starts_with(['g', 'r']) && !row[0].starts_with("ram")).collect::<Vec<_>>(), [[""; 0]; 0]);
+    repaired.2.json("generate", "--setup new.toml --faults f.tsv");
+    let lost =
+        repaired.2.folder.fault_rows("f.tsv").into_iter().filter(|row| row[2] != "detected" && row[2] != "redundant");
+    assert_eq!(
+        lost.filter(|row| row[0].starts_with(['g', 'r']) && !row[0].starts_with("ram")).collect::<Vec<_>>(),
+        [[""; 0]; 0]
+    );
     assert!(repaired.2.folder.read("new.toml").contains("exceptions"));
 }
 
 #[test]
+fn a_memory_may_feed_a_clock_gate_and_a_latch_that_are_changed_too() {
+    let more = "wire gated, held;
+  GATE gate (.CK(clk), .E(read), .GCK(gated));
+  LATCHN l (.G(low), .D(read), .Q(held));
+  DFF r4 (.CK(gated), .D(sum)";
+    let bench = with_chip_cells(
+        &MEMORY.replace("DFF r4 (.CK(clk), .D(sum)", more).replace(".A(read), .B(p)", ".A(read), .B(held)"),
+    );
+    assert_eq!(changes(&scanned(&bench, "")), ["1 reset in shift", "1 net bypassed and 3 nets observed"]);
+    assert!(coverage(&bench) > 75.0);
+}
+
+#[test]
 fn a_latch_that_logic_opens_is_reset_in_shift_or_else_made_transparent() {
-    for (kind, enable, change, mode) in
-        [("LATCHN", "open", vec!["1 reset in shift"], false), ("LATCH", "open", vec!["1 transparent in test mode"], true), ("LATCH", "clk", vec![], false)]
-    {
+    for (kind, enable, change, mode) in [
+        ("LATCHN", "open", vec!["1 reset in shift"], false),
+        ("LATCH", "open", vec!["1 transparent in test mode"], true),
+        ("LATCH", "clk", vec![], false),
+    ] {
         let bench = with_chip_cells(&latched(kind, enable));
         let made = scanned(&bench, "");
         assert_eq!((changes(&made), made["added_ports"].as_array().unwrap().len() > 3), (change.clone(), mode));

@@ -1,8 +1,9 @@
 //! Putting the clocks, sets and resets under a test's control.
 
-use crate::controls::{Bypass, Controls, Pin};
+use crate::controls::{Bypass, Controls};
 use crate::editor::{Editor, Gate, Sink};
 use crate::levels::forcing_pins;
+use crate::paths::Pin;
 use atpg_sat_netlist::{Design, Logic, NetId};
 use atpg_sat_scan::tied;
 use foldhash::HashMap;

@@ -1,14 +1,11 @@
-//! Where each flip-flop's clock, set and reset come from, and which of them a test mode must bypass.
+//! Which clocks, sets and resets come from ports, and which a test mode must bypass.
 
 use crate::levels::{Forcing, Levels, Marks, fan_out, forcing_port, function};
-use crate::terminals::is_pad;
-use atpg_sat_netlist::{CellId, Design, Expr, Logic, NetId, Storage};
-use atpg_sat_scan::{Hop, data_nets, net_on, trace_back, trace_back_under};
+use crate::paths::{ControlPaths, Path, Pin, pure_nets};
+use atpg_sat_netlist::{CellId, Design, Expr, Logic, NetId};
+use atpg_sat_scan::{data_nets, net_on, trace_back};
 use foldhash::{HashMap, HashSet};
-use index_vec::{IndexVec, index_vec};
 use std::collections::BTreeMap;
-
-pub(crate) type Pin = (CellId, usize);
 
 /// What a pin gets in test mode.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -30,23 +27,6 @@ pub(crate) struct Means<'a> {
     pub(crate) shares_ports: bool,
     /// Whether a bypassed set or reset goes to the port that works it anyway, if there is one.
     pub(crate) uses_own_resets: bool,
-}
-
-/// The path back from a flip-flop's pin, which is the first hop.
-#[derive(Clone, Debug)]
-pub(crate) struct Path {
-    hops: Vec<Hop>,
-    /// The level of that pin at which it acts.
-    acts: bool,
-    /// The net on the last hop, unless that is X.
-    root: Option<NetId>,
-}
-
-/// The paths of one flip-flop. A set or reset that is tied off has none.
-#[derive(Clone, Debug)]
-pub(crate) struct ControlPaths {
-    clock: Path,
-    controls: Vec<Path>,
 }
 
 /// How a flip-flop is clocked in a test.
@@ -74,109 +54,6 @@ pub(crate) struct Controls {
     pub(crate) domains: Vec<Result<Domain, &'static str>>,
     /// How many have a bypassed clock, and how many a bypassed set or reset.
     pub(crate) bypassed: [usize; 2],
-}
-
-impl Path {
-    fn trace(design: &Design, cell: CellId, control: &Expr, is_clock: bool, levels: &Levels) -> Option<Self> {
-        let (pin, acts) = control.sole_pin()?;
-        let (mut hops, mut root) = trace_back_under(design, (cell, pin), is_clock, &|net| levels[net]);
-        // A kept clock gate cannot be opened in shift, so it counts as logic that makes a clock.
-        if let Some(gate) = hops.iter().position(|hop| hop.opens_at.is_some() && design.is_kept(hop.cell)) {
-            hops.truncate(gate);
-            root = hops.last().and_then(|hop| net_on(design, hop.cell, hop.pin));
-        }
-        Some(Self { hops, acts, root })
-    }
-
-    fn pin(&self, hop: usize) -> Pin {
-        (self.hops[hop].cell, self.hops[hop].pin)
-    }
-
-    fn last(&self) -> usize {
-        self.hops.len() - 1
-    }
-
-    /// Whether the flip-flop's pin is the inverse of a hop's.
-    fn is_inverted(&self, hop: usize) -> bool {
-        self.hops[..=hop].iter().filter(|passed| passed.inverts).count() % 2 == 1
-    }
-
-    fn acts_at(&self, hop: usize) -> bool {
-        self.acts != self.is_inverted(hop)
-    }
-
-    /// Whether a clock that rests at 0 on a hop leaves the latches of the gates after it open.
-    fn can_start_at(&self, hop: usize) -> bool {
-        (0..=hop).all(|gate| {
-            self.hops[gate].opens_at.is_none_or(|open| open == (self.is_inverted(gate) != self.is_inverted(hop)))
-        })
-    }
-
-    fn bypassed(&self, bypasses: &BTreeMap<Pin, Bypass>) -> Option<(usize, Bypass)> {
-        (0..self.hops.len()).find_map(|hop| Some((hop, *bypasses.get(&self.pin(hop))?)))
-    }
-
-    /// The hops at which a bypass may stand, the farthest first. Before each, the path branches to nothing but
-    /// such paths. None is a pin of a pad or of a kept cell.
-    fn bypass_hops(&self, design: &Design, is_pure: &IndexVec<NetId, bool>) -> impl Iterator<Item = usize> {
-        let pure = self.hops[..self.last()].iter().take_while(|hop| is_pure[design.cell_inputs(hop.cell)[hop.pin]]);
-        (0..=pure.count())
-            .rev()
-            .filter(|&hop| !design.is_kept(self.hops[hop].cell) && !is_pad(design, self.hops[hop].cell))
-    }
-}
-
-impl ControlPaths {
-    /// All bits of the cell must have one clock.
-    pub(crate) fn trace(
-        design: &Design,
-        cell: CellId,
-        bits: &[Storage],
-        levels: &Levels,
-    ) -> Result<Self, &'static str> {
-        let level = |path: &Path| levels[path.root?].known();
-        let clock = Path::trace(design, cell, &bits[0].clock, true, levels).ok_or("its clock is not one pin")?;
-        let mut seen = HashSet::default();
-        let controls = bits.iter().flat_map(Storage::controls).filter(|&control| seen.insert(control));
-        let controls = controls.map(|control| Path::trace(design, cell, control, false, levels));
-        let mut controls = controls.collect::<Option<Vec<Path>>>().ok_or("its set or reset is not one pin")?;
-        controls.retain(|path| level(path) != Some(!path.acts_at(path.last())));
-        match () {
-            () if clock.root.is_none() || level(&clock).is_some() => Err("its clock is constant, or not connected"),
-            () if controls.iter().any(|path| level(path).is_some()) => Err("it is always set or reset"),
-            () if controls.iter().any(|path| path.root.is_none()) => Err("its set or reset is not connected"),
-            () => Ok(Self { clock, controls }),
-        }
-    }
-}
-
-/// The nets that reach nothing but the ends of these paths.
-fn pure_nets<'a>(design: &Design, paths: impl Iterator<Item = &'a Path>) -> IndexVec<NetId, bool> {
-    let (mut pure_uses, mut is_pure) = (index_vec![0; design.nets().len()], index_vec![false; design.nets().len()]);
-    let (mut ends, mut hops) = (HashSet::default(), HashMap::default());
-    for path in paths {
-        ends.insert(path.pin(0));
-        hops.extend(path.hops.windows(2).map(|pair| (design.cell_inputs(pair[0].cell)[pair[0].pin], pair[1])));
-    }
-    // A clock tree is balanced with loads that drive nothing.
-    let is_load = |&cell: &CellId| {
-        let is_plain = design.cells()[cell].kind.typed().is_some_and(|typed| typed.is_plain_gate());
-        is_plain && design.cell_outputs(cell).iter().all(|&net| design.is_open(net) || design.uses(net) == 0)
-    };
-    design
-        .cells()
-        .indices()
-        .filter(is_load)
-        .flat_map(|cell| design.cell_inputs(cell))
-        .for_each(|&net| pure_uses[net] += 1);
-    ends.into_iter().for_each(|(cell, pin)| pure_uses[design.cell_inputs(cell)[pin]] += 1);
-    for &net in design.order().iter().rev() {
-        is_pure[net] = pure_uses[net] == design.uses(net);
-        if let Some(hop) = hops.get(&net).filter(|_| is_pure[net]) {
-            pure_uses[design.cell_inputs(hop.cell)[hop.pin]] += 1;
-        }
-    }
-    is_pure
 }
 
 /// Whether only one pin of any storage follows from a port.

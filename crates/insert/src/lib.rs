@@ -12,6 +12,7 @@ mod members;
 mod method;
 mod options;
 mod order;
+mod paths;
 mod pins;
 mod plan;
 mod repairs;
@@ -59,6 +60,7 @@ pub fn insert(design: &Design, options: &InsertOptions) -> Result<Insertion, Pro
             (signals, Ending::Tap(Box::new(tap)))
         }
     };
+    signals.mode.inspect(|&mode| plan.repairs.stand_in(&mut editor, mode));
     let made = bypasses::add_bypasses(&mut editor, &plan.controls, &signals);
     bypasses::open_gates(&mut editor, design, &plan.controls, signals.enable);
     let (repairs, slow_nets) = plan.repairs.make(&mut editor, &signals);

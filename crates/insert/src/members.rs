@@ -1,8 +1,9 @@
 //! Finding the flip-flops that can go on a chain.
 
 use crate::chains::Member;
-use crate::controls::{ControlPaths, Controls, Means};
+use crate::controls::{Controls, Means};
 use crate::method::Assessor;
+use crate::paths::ControlPaths;
 use atpg_sat_netlist::{CellId, Design, Problem};
 use foldhash::{HashMap, HashSet};
 use wildmatch::WildMatch;

@@ -90,6 +90,8 @@ pub struct Usage {
     pub chains: Vec<[String; 2]>,
     /// The inputs that must have these levels for the design to work as before.
     pub resting: Vec<(String, bool)>,
+    /// One of those that need rest only while another input has a level: its name, the other's, and that level.
+    pub condition: Option<(String, String, bool)>,
     /// Each test pin, with the name of its job.
     pub jobs: Vec<(&'static str, String)>,
     /// The test access port.

@@ -1,10 +1,11 @@
 //! All that is decided before a design is changed.
 
 use crate::chains::Chains;
-use crate::controls::{Controls, Means, Pin};
+use crate::controls::{Controls, Means};
 use crate::levels::{Levels, propagate};
 use crate::members::{Members, spared};
 use crate::options::InsertOptions;
+use crate::paths::Pin;
 use crate::pins::{Chooser, Named, Needs, Pins, Site};
 use crate::repairs::{Repairs, Survey};
 use crate::terminals::Terminals;

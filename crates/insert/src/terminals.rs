@@ -66,7 +66,8 @@ pub(crate) struct Terminals<'a> {
 /// Whether a cell is marked as a pad, or has a bidirectional pin on a port.
 pub(crate) fn is_pad(design: &Design, cell: CellId) -> bool {
     let is_on_port = |(output, &net): (&Output, &NetId)| output.twin.is_some() && design.is_output(net);
-    let has_port = |typed: &CellType| !is_box(design, cell) && typed.outputs.iter().zip(design.cell_outputs(cell)).any(is_on_port);
+    let has_port =
+        |typed: &CellType| !is_box(design, cell) && typed.outputs.iter().zip(design.cell_outputs(cell)).any(is_on_port);
     design.cells()[cell].kind.typed().is_some_and(|typed| typed.is_pad || has_port(typed))
 }
 
@@ -157,7 +158,7 @@ impl<'a> Terminals<'a> {
             _ => return None,
         };
         let is_pad = is_pad(design, cell);
-let is_driver = |typed: &&CellType| is_pad || typed.outputs[position].off.is_some();
+        let is_driver = |typed: &&CellType| is_pad || typed.outputs[position].off.is_some();
         let Some(typed) = design.cells()[cell].kind.typed().filter(is_driver) else { return plain };
         let output = &typed.outputs[position];
         let data = self.passed(cell, &output.function)?;

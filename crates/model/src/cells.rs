@@ -55,6 +55,8 @@ pub(crate) struct Cells<'a> {
     pub(crate) sites: Sites<'a>,
     /// If the faults are transition faults.
     pub(crate) delays: Option<Delays<'a>>,
+    /// The inputs that are clocks of a test through chains.
+    pub(crate) clocks: Vec<usize>,
     /// How deep the evaluation at hand is nested.
     pub(crate) depth: usize,
     inputs: HashMap<NetId, usize>,
@@ -69,7 +71,19 @@ impl<'a> Cells<'a> {
     pub(crate) fn new(design: &'a Design, gates: Gates, sites: Sites<'a>) -> Self {
         let (unknowns, covers, shapes, is_stateless) = Default::default();
         let inputs = design.inputs().iter().copied().zip(0..).collect();
-        Self { design, gates, sites, delays: None, depth: 0, inputs, unknowns, covers, shapes, is_stateless }
+        Self {
+            design,
+            gates,
+            sites,
+            delays: None,
+            clocks: Vec::new(),
+            depth: 0,
+            inputs,
+            unknowns,
+            covers,
+            shapes,
+            is_stateless,
+        }
     }
 
     pub(crate) fn unknown(&mut self, source: Unknown) -> Line {
@@ -300,6 +314,8 @@ pub(crate) trait View<'a> {
             None => self.unknown(Unknown::Floating(net)),
         };
         let fought = (pulls.len() > 1 || tester.is_some()).then(|| self.unknown(Unknown::Fight(net)));
+        let is_clock =
+            design.buses()[bus].port.is_some_and(|port| self.cells().clocks.contains(&design.bidirectional()[port]));
         let (gates, mut fights) =
             (&mut self.cells().gates, Fights { among_drivers: Vec::new(), with_tester: Vec::new() });
         let [mut up, mut down] = [Self::Signal::steady(Line::FALSE); 2];
@@ -311,6 +327,12 @@ pub(crate) trait View<'a> {
         }
         if let Some([is_on, value]) = tester {
             fights.with_tester.extend([up, down].map(|pull| Signal::and(gates, &[is_on, pull])));
+            // The tester always drives a clock. In the general form each edge could glitch, since the net seems to float then.
+            if let Some(fought) = fought.filter(|_| is_clock) {
+                let ways: [&[Self::Signal]; 3] = [&[value, !down], &[value, down, fought], &[!value, up, fought]];
+                let ways = ways.map(|way| Signal::and(gates, way));
+                return Ok((Signal::or(gates, &ways), fights));
+            }
             let [high, low] = [value, !value].map(|level| Signal::and(gates, &[is_on, level]));
             [up, down] = [[up, high], [down, low]].map(|pair| Signal::or(gates, &pair));
         }

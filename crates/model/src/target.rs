@@ -66,6 +66,7 @@ impl<'a> Unplaced<'a> {
         let unroll = |sites: Sites<'a>| {
             let builder = ModelBuilder::with_capacity(design.nets().len() + design.pin_count());
             let mut cells = Cells::new(design, Gates::new(builder, !cycle.is_combinational()), sites);
+            cells.clocks.extend(cycle.through_chains().into_iter().flat_map(|(protocol, _)| protocol.clocks()));
             if faults.unwrap_or_default().iter().any(|fault| fault.condition == Condition::Transition) {
                 cells.delays = Some(Delays::new(design, &mut cells.gates));
             }

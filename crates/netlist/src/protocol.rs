@@ -135,6 +135,11 @@ impl Protocol {
     /// synchronizer needs round 3, and each further flip-flop on such a way one more.
     pub const ROUNDS: u8 = 5;
 
+    /// The positions of the inputs that are clocks.
+    pub fn clocks(&self) -> impl Iterator<Item = usize> {
+        (0..self.pin_constraints.len()).filter(|&input| matches!(self.pin_constraints[input], PinConstraint::Clock(_)))
+    }
+
     /// The number of shifts in a load.
     pub fn longest(&self) -> usize {
         self.chains.iter().map(|chain| chain.cells.len()).max().unwrap_or(0)

@@ -81,9 +81,9 @@ impl Conditions<'_> {
 pub(crate) struct Frame<'a> {
     pub(crate) conditions: Conditions<'a>,
     phase: Phase,
-pub(crate) values: Values<'a>,
-/// The levels that ports have been given for a trial.
-tried: HashMap<usize, bool>,
+    pub(crate) values: Values<'a>,
+    /// The levels that ports have been given for a trial.
+    tried: HashMap<usize, bool>,
 }
 
 impl<'a> Frame<'a> {
@@ -120,11 +120,11 @@ impl<'a> Frame<'a> {
 
     /// Fixes an input, or lets it be what its pin constraint says. Nothing follows from it until nets are settled.
     pub(crate) fn set_port(&mut self, input: usize, level: Option<bool>) {
-match level {
-Some(level) => self.tried.insert(input, level),
-None => self.tried.remove(&input),
-};
-let (net, Values { nets, domains, .. }) = (self.conditions.layout.design.inputs()[input], &mut self.values);
+        match level {
+            Some(level) => self.tried.insert(input, level),
+            None => self.tried.remove(&input),
+        };
+        let (net, Values { nets, domains, .. }) = (self.conditions.layout.design.inputs()[input], &mut self.values);
         nets[net] = level.map_or_else(|| self.conditions.port(input, self.phase, domains), Value::from);
     }
 
@@ -236,11 +236,13 @@ let (net, Values { nets, domains, .. }) = (self.conditions.layout.design.inputs(
             }
         }
         if let Some(input) = design.buses()[bus].port.map(|port| design.bidirectional()[port]) {
-// While the chip leaves a port alone, it may yet turn out to be a test pin.
-if self.conditions.is_provisional && drivers.iter().all(|[is_on, _]| is_on.signal == Signal::Constant(false)) {
-let free = self.conditions.port(input, self.phase, &mut self.values.domains);
-return self.tried.get(&input).map_or(free, |&level| level.into());
-}
+            // While the chip leaves a port alone, it may yet turn out to be a test pin.
+            if self.conditions.is_provisional
+                && drivers.iter().all(|[is_on, _]| is_on.signal == Signal::Constant(false))
+            {
+                let free = self.conditions.port(input, self.phase, &mut self.values.domains);
+                return self.tried.get(&input).map_or(free, |&level| level.into());
+            }
             let is_on = self.conditions.drives(input, self.phase).map_or(Value::MIXED, Value::from);
             drivers.push([is_on, self.conditions.port(input, self.phase, &mut self.values.domains)]);
         }

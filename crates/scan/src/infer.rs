@@ -47,8 +47,9 @@ pub(crate) fn infer(known: &mut Conditions, settings: &Settings, deadline: &Dead
     inference.find_resets(&bits);
     inference.conditions.is_provisional = false;
     inference.choose_levels();
-    (known.pin_constraints, known.scan_inputs) = (inference.conditions.pin_constraints, inference.conditions.scan_inputs);
-is_cut_short.get()
+    (known.pin_constraints, known.scan_inputs) =
+        (inference.conditions.pin_constraints, inference.conditions.scan_inputs);
+    is_cut_short.get()
 }
 
 impl<'a> Inference<'a> {

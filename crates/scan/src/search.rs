@@ -28,7 +28,9 @@ impl Cone {
         let mut nets: Vec<NetId> = roots.into_iter().filter(&mut is_new).collect();
         let (mut next, mut ports) = (0, Vec::new());
         while let Some(&net) = nets.get(next) {
-            if let Some(Origin::Port(port)) = frame.net(net).signal.origin() && layout.design.inputs()[port] == net {
+            if let Some(Origin::Port(port)) = frame.net(net).signal.origin()
+                && layout.design.inputs()[port] == net
+            {
                 let is_free = matches!(frame.conditions.pin_constraints[port], PinConstraint::Data { shift: None, .. });
                 ports.extend((is_free && !frame.conditions.scan_inputs.contains(&port)).then_some(port));
             }

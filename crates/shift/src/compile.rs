@@ -1,7 +1,7 @@
 //! Turning a design's cells into nodes. Every operand stands before its reader.
 
 use crate::node::{Leaf, Lit, Node};
-use atpg_sat_netlist::{BusId, CellId, CellKind, Design, Driver, Expr, NetId, Site, StateBit, Storage};
+use atpg_sat_netlist::{BusId, CellId, CellKind, Design, Driver, Expr, NetId, PinConstraint, Site, StateBit, Storage};
 use foldhash::HashMap;
 use index_vec::{IndexVec, index_vec};
 use std::ops::Range;
@@ -29,6 +29,7 @@ impl Sites {
 
 pub(crate) struct Compiler<'a> {
     design: &'a Design,
+    pin_constraints: &'a [PinConstraint],
     pub(crate) nodes: Vec<Node>,
     pub(crate) sites: Sites,
     states: HashMap<StateBit, Lit>,
@@ -38,11 +39,11 @@ pub(crate) struct Compiler<'a> {
 
 impl<'a> Compiler<'a> {
     /// Compiles every net.
-    pub(crate) fn new(design: &'a Design) -> Self {
+    pub(crate) fn new(design: &'a Design, pin_constraints: &'a [PinConstraint]) -> Self {
         let (stems, pins) = (index_vec![Lit::UNKNOWN; design.nets().len()], vec![None; design.pin_count()]);
         let (sites, nodes) =
             (Sites { stems, pins, others: HashMap::default() }, vec![Node::True, Node::Leaf(Leaf::Unknown)]);
-        let mut this = Self { design, nodes, sites, states: HashMap::default(), ports: Vec::new() };
+        let mut this = Self { design, pin_constraints, nodes, sites, states: HashMap::default(), ports: Vec::new() };
         for (input, &net) in (0..).zip(design.inputs()) {
             let port = [Leaf::Driving(input), Leaf::Port(input)].map(|leaf| this.push(Node::Leaf(leaf)));
             this.sites.stems[net] = port[1];
@@ -187,10 +188,16 @@ impl<'a> Compiler<'a> {
                 }
             });
         }
-        pulls.extend(design.buses()[bus].port.map(|port| self.pulls(self.ports[design.bidirectional()[port]])));
+        let port = design.buses()[bus].port.map(|port| design.bidirectional()[port]);
+        let clock = port.filter(|&input| matches!(self.pin_constraints[input], PinConstraint::Clock(_)));
+        pulls.extend(port.filter(|_| clock.is_none()).map(|input| self.pulls(self.ports[input])));
         let [up, down] = [0, 1].map(|side| self.or(pulls.len(), |_, driver| pulls[driver][side]));
         let floating = design.pull(bus).map_or(Lit::UNKNOWN, |(cell, output)| self.cell(cell, output as usize));
-        let ways: [&[Lit]; 3] = [&[up, !down], &[!up, !down, floating], &[up, down, Lit::UNKNOWN]];
+        let ways: [&[Lit]; 3] = match clock.map(|input| self.ports[input][1]) {
+            // The tester always drives a clock, which therefore does not float at its edges.
+            Some(value) => [&[value, !down], &[value, down, Lit::UNKNOWN], &[!value, up, Lit::UNKNOWN]],
+            None => [&[up, !down], &[!up, !down, floating], &[up, down, Lit::UNKNOWN]],
+        };
         self.or(ways.len(), |this, way| this.and(ways[way].len(), |_, at| ways[way][at]))
     }
 }

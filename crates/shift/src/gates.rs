@@ -3,7 +3,7 @@
 use crate::compile::{Compiler, Sites};
 use crate::fanout::Fanout;
 use crate::node::{Lit, Node, Pin};
-use atpg_sat_netlist::{Design, Protocol, Role, StateBit, Storage, StorageKind, lock_ups};
+use atpg_sat_netlist::{Design, PinConstraint, Protocol, Role, StateBit, Storage, StorageKind, lock_ups};
 use foldhash::HashMap;
 use std::cell::RefCell;
 use std::ops::Range;
@@ -74,8 +74,8 @@ pub(crate) struct Gates {
 
 impl Gates {
     /// The gates of a design that has no chains yet, and whose storage has no roles.
-    pub(crate) fn new(design: &Design) -> Self {
-        let mut compiler = Compiler::new(design);
+    pub(crate) fn new(design: &Design, pin_constraints: &[PinConstraint]) -> Self {
+        let mut compiler = Compiler::new(design, pin_constraints);
         let element = |(position, (bit, storage)): (u32, (StateBit, &Storage))| {
             let (state, pins) = compiler.storage(position, bit, storage);
             Element { bit, kind: storage.kind, role: None, place: None, is_lock_up: false, state, pins }
@@ -88,7 +88,7 @@ impl Gates {
     }
 
     pub(crate) fn under(design: &Design, protocol: &Protocol) -> Self {
-        let (mut gates, lock_ups) = (Self::new(design), lock_ups(&protocol.chains));
+        let (mut gates, lock_ups) = (Self::new(design, &protocol.pin_constraints), lock_ups(&protocol.chains));
         for element in &mut gates.elements {
             element.role = protocol.roles.get(&element.bit).copied();
             element.is_lock_up = lock_ups.contains(&element.bit);

@@ -19,7 +19,7 @@ pub struct Initialized {
 impl Initialized {
     /// Applies a sequence.
     pub fn new(design: &Design, pin_constraints: &[PinConstraint], init: &[Vec<(usize, Applied)>]) -> Self {
-        let gates = Gates::new(design);
+        let gates = Gates::new(design, pin_constraints);
         let (states, values) = (vec![Logic::X; gates.elements.len()], vec![Logic::X; gates.nodes.len()]);
         let mut this = Self { states, was_known: vec![false; values.len()], values, gates };
         for cycle in first_cycles(design, pin_constraints, init) {

@@ -82,6 +82,10 @@ pub trait Algebra {
     fn is_late(&self, _: Option<NetId>) -> bool {
         false
     }
+    /// Whether the bidirectional port at this position is a clock, whose edges matter.
+    fn is_clock(&self, _: usize) -> bool {
+        false
+    }
     /// An expression that takes the place of a table.
     fn expansion(&self, _: &TruthTable) -> Option<Arc<Expr>> {
         None
@@ -364,7 +368,20 @@ impl<'a, A: Algebra> Evaluator<'a, A> {
         (self.algebra.and(&[is_on, value]), self.algebra.and(&[is_on, !value]))
     }
 
+    /// The tester never lets go of a clock, so the net does not float between its two levels.
+    fn resolve_clock(&mut self, bus: BusId, port: usize) -> A::Value {
+        let (mut highs, mut lows): (Vec<A::Value>, Vec<A::Value>) = self.pulls(bus).into_iter().unzip();
+        let (high, low) = (or(&mut self.algebra, &mut highs), or(&mut self.algebra, &mut lows));
+        let (value, fought) = (self.algebra.source(Source::Driven(port)), self.unknown());
+        let ways: [&[A::Value]; 3] = [&[value, !low], &[value, low, fought], &[!value, high, fought]];
+        let mut ways = ways.map(|way| self.algebra.and(way));
+        or(&mut self.algebra, &mut ways)
+    }
+
     fn resolve(&mut self, bus: BusId) -> A::Value {
+        if let Some(port) = self.design.buses()[bus].port.filter(|&port| self.algebra.is_clock(port)) {
+            return self.resolve_clock(bus, port);
+        }
         let mut pulls = self.pulls(bus);
         if let Some(port) = self.design.buses()[bus].port {
             let [is_on, value] = [Source::Driving(port), Source::Driven(port)].map(|part| self.algebra.source(part));

@@ -425,6 +425,11 @@ impl Algebra for At<'_, '_> {
         self.0.get(self.1, Item::Net(net))
     }
 
+    fn is_clock(&self, port: usize) -> bool {
+        let Structure { design, setup, .. } = self.0.structure;
+        setup.protocol().is_some_and(|protocol| protocol.clocks().any(|clock| clock == design.bidirectional()[port]))
+    }
+
     fn and(&mut self, values: &[Wave]) -> Wave {
         Wave::and(&mut self.0.gates, values)
     }

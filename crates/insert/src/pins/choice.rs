@@ -1,6 +1,9 @@
 //! Choosing the test pins that the user has not named.
 
 use super::names::{Named, Site};
+use super::words::{
+    CLOCK_WORDS, ENABLE_WORDS, FRAME_WORDS, INPUT_WORDS, MODE_WORDS, OUTPUT_WORDS, RESET_WORDS, has_word,
+};
 use crate::controls::{Bypass, Controls};
 use crate::editor::Sink;
 use crate::levels::{Forcing, Marks, forcing_port};
@@ -10,23 +13,6 @@ use atpg_sat_netlist::tap::TapPins;
 use atpg_sat_netlist::{Driver, Logic, NetId, Problem, control_nets};
 use foldhash::HashSet;
 use std::collections::VecDeque;
-
-/// A frame or a board works a pin with such a word in its name, whether the design reads it or not.
-const FRAME_WORDS: [&str; 9] = ["rst", "rstn", "nrst", "reset", "resetn", "nreset", "clk", "clock", "ena"];
-/// A pin with such words in its name was set aside for that job.
-const ENABLE_WORDS: &[&str] = &["se", "scanen", "scanenable", "shiften", "testen"];
-const MODE_WORDS: &[&str] = &["tm", "testmode", "scanmode", "test", "tms"];
-const INPUT_WORDS: &[&str] = &["si", "sdi", "scanin", "tdi"];
-const OUTPUT_WORDS: &[&str] = &["so", "sdo", "scanout", "tdo"];
-const CLOCK_WORDS: &[&str] = &["tck", "testclk", "scanclk"];
-const RESET_WORDS: &[&str] = &["trst", "trstn", "testrst"];
-
-/// Whether a word of a name, or two in a row, are among these.
-fn has_word(name: &str, wanted: &[&str]) -> bool {
-    let name = name.to_ascii_lowercase();
-    let words: Vec<&str> = name.split(|c: char| !c.is_ascii_alphabetic()).filter(|word| !word.is_empty()).collect();
-    words.chunks(1).chain(words.windows(2)).any(|words| wanted.contains(&&*words.concat()))
-}
 
 /// A signal that is off in normal use.
 #[derive(Clone, Debug)]

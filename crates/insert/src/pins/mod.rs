@@ -4,6 +4,7 @@ mod choice;
 mod names;
 mod pads;
 mod wiring;
+mod words;
 
 pub(crate) use choice::{Chooser, Needs, Pins};
 pub(crate) use names::{Named, Site};

@@ -164,6 +164,9 @@ impl<'a> Wiring<'a> {
     ) -> Result<NetId, Problem> {
         let (name, net) = self.inputs(editor, &switch.site, usual, job)?.remove(0);
         self.usage.pin_constraints.push((name.clone(), constraint(!switch.rests)));
+        let other = switch.condition.map(|(other, level)| (self.terminals.name(&self.terminals.all[other]), level));
+        self.usage.condition =
+            self.usage.condition.take().or(other.map(|(other, level)| (name.clone(), other.to_owned(), level)));
         self.usage.resting.push((name, switch.rests));
         let net = editor.with_level(net, !switch.rests);
         if switch.condition.is_none() {

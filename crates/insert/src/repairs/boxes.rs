@@ -3,9 +3,9 @@
 
 use super::Survey;
 use crate::chains::Member;
-use crate::controls::Pin;
-use crate::editor::{Editor, Gate};
+use crate::editor::{Editor, Gate, Sink};
 use crate::levels::{fan_in, fan_out};
+use crate::paths::Pin;
 use crate::selection::shows_state;
 use crate::stitch::state;
 use crate::terminals::{is_box, is_pad};
@@ -16,6 +16,7 @@ use std::collections::BTreeMap;
 
 /// One output's bypass.
 pub(super) struct StandIn {
+    net: NetId,
     readers: Vec<Pin>,
     flip_flop: CellId,
     /// Whether it stands in for a black box, which is worth a test mode.
@@ -79,7 +80,7 @@ pub(super) fn stand_ins(survey: &Survey, boxes: &[CellId]) -> Vec<StandIn> {
     });
     let stand_in = |((net, readers), member): ((NetId, Vec<Pin>), &&Member)| {
         let is_for_box = design.driving_cells(net).any(|cell| boxes.contains(&cell));
-        StandIn { readers, flip_flop: member.cell, is_for_box }
+        StandIn { net, readers, flip_flop: member.cell, is_for_box }
     };
     readers.into_iter().zip(candidates.iter().cycle()).map(stand_in).collect()
 }
@@ -87,8 +88,13 @@ pub(super) fn stand_ins(survey: &Survey, boxes: &[CellId]) -> Vec<StandIn> {
 impl StandIn {
     pub(super) fn make(&self, editor: &mut Editor, mode: NetId) {
         editor.place_near(self.flip_flop);
-        let operands = [mode, state(editor, self.flip_flop, 0).1, editor.on(self.readers[0].into())];
+        let operands = [mode, state(editor, self.flip_flop, 0).1, editor.old_net(self.net)];
         let bypassed = editor.gate(Gate::Mux, &operands);
-        self.readers.iter().for_each(|&pin| editor.connect(pin.into(), bypassed));
+        for sink in self.readers.iter().map(|&pin| Sink::from(pin)) {
+            // A driver that a test pin needs switched off stays so.
+            if editor.on(sink) == operands[2] {
+                editor.connect(sink, bypassed);
+            }
+        }
     }
 }

@@ -1,8 +1,8 @@
 //! Keeping the drivers of a three-state net from fighting while the chains shift.
 
 use super::Survey;
-use crate::controls::Pin;
 use crate::levels::{evaluate, forcing_pins};
+use crate::paths::Pin;
 use crate::terminals::strong_drivers;
 use atpg_sat_netlist::{CellId, Driver, Logic, NetId};
 use foldhash::{HashMap, HashSet};

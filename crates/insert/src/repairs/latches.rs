@@ -1,9 +1,9 @@
 //! Giving latches a known state.
 
 use super::{Survey, force_all};
-use crate::controls::Pin;
 use crate::editor::Editor;
 use crate::levels::{Levels, propagate, value_of};
+use crate::paths::Pin;
 use crate::selection::{CellSelector, Choice, shows_state};
 use atpg_sat_netlist::{CellId, CellType, Expr, Logic, NetId, Storage, StorageKind, looped_latches};
 use atpg_sat_scan::trace_back_under;

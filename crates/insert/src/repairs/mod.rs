@@ -7,10 +7,11 @@ mod observation;
 
 use crate::bypasses::Signals;
 use crate::chains::Member;
-use crate::controls::{Controls, Pin};
+use crate::controls::Controls;
 use crate::editor::{Editor, Sink};
 use crate::levels::Levels;
 use crate::options::Repair;
+use crate::paths::Pin;
 use atpg_sat_netlist::{CellId, Design, NetId};
 use boxes::StandIn;
 use foldhash::{HashMap, HashSet};
@@ -66,7 +67,12 @@ impl Repairs {
         self.latches.mended.contains(&cell)
     }
 
-    /// Makes the changes, before any flip-flop is converted. Gives their counts, and the nets on test-only paths.
+    /// Adds the stand-ins. This comes before any other gate goes before their readers.
+    pub(crate) fn stand_in(&self, editor: &mut Editor, mode: NetId) {
+        self.stand_ins.iter().for_each(|stand_in| stand_in.make(editor, mode));
+    }
+
+    /// Makes the other changes, before any flip-flop is converted. Gives their counts, and the nets on test-only paths.
     pub(crate) fn make(&self, editor: &mut Editor, signals: &Signals) -> (Vec<(Repair, usize)>, Vec<NetId>) {
         self.latches.reset_in_shift(editor, signals.enable);
         force_all(editor, self.buses.iter().flatten().copied(), signals.enable);
@@ -74,7 +80,7 @@ impl Repairs {
         let mut slow_nets = Vec::new();
         if let Some(mode) = signals.mode {
             self.latches.make_transparent(editor, mode);
-            self.stand_ins.iter().for_each(|stand_in| stand_in.make(editor, mode));
+
             slow_nets.extend(self.observers.iter().map(|observer| observer.make(editor, mode)));
             counts.extend([
                 (Repair::TransparentLatches, self.latches.transparent.len()),

@@ -3,10 +3,10 @@
 use super::Survey;
 use super::latches::Latches;
 use crate::chains::Member;
-use crate::controls::Pin;
 use crate::editor::{Editor, Gate, Sink};
 use crate::levels::{Marks, fan_in, fan_out};
 use crate::method::Method;
+use crate::paths::Pin;
 use crate::selection::data_pin;
 use crate::terminals::is_box;
 use atpg_sat_netlist::{CellId, Design, Driver, Logic, NetId, StorageKind};

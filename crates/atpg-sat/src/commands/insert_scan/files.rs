@@ -1,6 +1,6 @@
 //! The files that `insert-scan` writes.
 
-use super::InsertScanOptions;
+use super::options::InsertScanOptions;
 use super::written::Written;
 use crate::runs::claims::{Claims, names};
 use crate::{Circuit, Netlist};

@@ -1,14 +1,16 @@
 //! `insert-scan`.
 
 mod files;
+mod options;
 mod result;
 mod written;
 
+pub use options::InsertScanOptions;
 pub use result::{Bypassed, Inserted, LeftOut, Repaired, Resting, TestPin};
 
 use crate::circuit::Origin;
 use crate::error::Fallible;
-use crate::options::options;
+
 use crate::session::{self, Session};
 use crate::words::counted;
 use crate::{Circuit, Coverage, Error, Losses, Netlist, Scan, Summary};
@@ -19,49 +21,11 @@ use atpg_sat_netlist::{CellId, Design, Point, Problem, Problems, Setup};
 use atpg_sat_opt::{Comparison, compare_extended};
 use files::Files;
 use foldhash::HashMap;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use written::Written;
 
 /// Version 0 and part 1, of no maker.
 const USUAL_IDCODE: u32 = 0x0000_1001;
-
-options! {
-    /// The options of [`insert_scan`]. The `output` is the netlist as `.v`, and the set-up as `.toml`. If that is not
-    /// named, it goes beside the netlist. A `.scandef`, `.sdc` or `.bsdl` file is written only if it is named.
-    ///
-    /// A test pin is named by a port's bit, by a vector, or by a pad or its pin. Any other name is that of a new port.
-    InsertScanOptions { output: Vec<PathBuf>, default_output: bool }
-    /// The number of chains; by default as few as the other options allow.
-    chains: Option<usize>,
-    /// The most flip-flops of a chain, in place of `chains`.
-    max_length: Option<usize>,
-    /// Whether each chain has just one clock.
-    no_mix_clocks: bool,
-    /// A DEF file, whose placement orders the chains.
-    def: Option<PathBuf>,
-    /// Patterns for the names of the cells to leave alone.
-    no_scan: Vec<String>,
-    /// Whether to add no test mode and no repair, and leave out the flip-flops whose clock or reset comes from logic.
-    no_bypass: bool,
-    /// Whether the test pins that are not named are chosen among the design's own.
-    no_new_ports: bool,
-    /// Whether the chain is reached through an IEEE 1149.1 port.
-    jtag: bool,
-    /// That port's IDCODE.
-    idcode: Option<u32>,
-    /// The scan enable, if not a new `scan_en`.
-    scan_enable: Option<String>,
-    /// The chains' inputs, if not a new `scan_in`. One new port is a vector if there are several chains.
-    scan_in: Vec<String>,
-    /// Their outputs, if not a new `scan_out`.
-    scan_out: Vec<String>,
-    /// The test mode, if not a new `test_mode`.
-    test_mode: Option<String>,
-    /// The test clock, if not a new `test_clk`.
-    test_clock: Option<String>,
-    /// The test reset, if not a new `test_rst_n`. It acts at 0, unless it is a reset of the design that acts at 1.
-    test_reset: Option<String>,
-}
 
 /// A design as Verilog text, and as that text is read.
 fn rewritten(
@@ -153,8 +117,17 @@ fn plan(
     })
 }
 
+/// Proves the result equivalent with its pins at rest, and also wherever one of them need not rest.
 fn prove(old: &Design, done: &Insertion, limits: &Options) -> Result<(), Problem> {
-    match compare_extended([old, &done.design], &done.usage.resting, &done.open_enables, limits) {
+    let excused = done.usage.condition.as_ref().map(|(pin, other, level)| {
+        let others = done.usage.resting.iter().filter(|(name, _)| name != pin).cloned();
+        others.chain([(other.clone(), !level)]).collect::<Vec<(String, bool)>>()
+    });
+    [&done.usage.resting].into_iter().chain(&excused).try_for_each(|levels| prove_at(old, done, levels, limits))
+}
+
+fn prove_at(old: &Design, done: &Insertion, levels: &[(String, bool)], limits: &Options) -> Result<(), Problem> {
+    match compare_extended([old, &done.design], levels, &done.open_enables, limits) {
         Comparison::Equivalent => Ok(()),
         Comparison::Unknown => Err(Session::interrupted()),
         Comparison::Different(place) => {

@@ -105,6 +105,16 @@ pub struct Resting {
     pub port: String,
     /// That level, as 0 or 1.
     pub level: u8,
+    /// If it need have that level only while another port has one, the other.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub only_while: Option<Box<Resting>>,
+}
+
+impl fmt::Display for Resting {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{} at {}", self.port, self.level)?;
+        self.only_while.as_ref().map_or(Ok(()), |other| write!(f, " while {} is {}", other.port, other.level))
+    }
 }
 
 /// The repairs of one kind.
@@ -162,6 +172,11 @@ impl Inserted {
             counts.bypasses.map(|[multiplexers, flip_flops]| Bypassed { multiplexers, flip_flops });
         let left_out =
             |&(position, reason): &(usize, _)| LeftOut { name: old.registers()[position].name.clone(), reason };
+        let at = |port: &str, level: bool| Resting { port: written.bit(port), level: level.into(), only_while: None };
+        let resting = |(port, level): &(String, bool)| {
+            let condition = done.usage.condition.as_ref().filter(|(pin, ..)| pin == port);
+            Resting { only_while: condition.map(|(_, other, level)| Box::new(at(other, *level))), ..at(port, *level) }
+        };
         let added_ports = done.design.declared_ports()[old.declared_ports().len()..].iter();
         Self {
             summary,
@@ -174,7 +189,7 @@ impl Inserted {
             repairs: repairs(&counts.repairs, &losses, without.as_ref()),
             added_ports: added_ports.map(|(port, _)| port.name.clone()).collect(),
             test_pins: done.usage.jobs.iter().map(|(job, port)| TestPin { job, port: written.bit(port) }).collect(),
-            resting: written.resting().into_iter().map(|(port, level)| Resting { port, level: level.into() }).collect(),
+            resting: done.usage.resting.iter().map(resting).collect(),
             left_out: done.left_out.iter().map(left_out).collect(),
             area_before: old.area(),
             area_after: done.design.area(),
@@ -238,7 +253,7 @@ impl Inserted {
                 .any(is_old)
                 .then(|| entry(job, ports.join(if job == "scan enable" { " and " } else { ", " })))
         };
-        let resting: Vec<String> = self.resting.iter().map(|pin| format!("{} at {}", pin.port, pin.level)).collect();
+        let resting: Vec<String> = self.resting.iter().map(Resting::to_string).collect();
         let mut lines = vec![entry(
             "new ports",
             if self.added_ports.is_empty() { "none".to_owned() } else { self.added_ports.join(", ") },
