@@ -140,7 +140,7 @@ macro_rules! options {
         }
 
         impl $name {
-            fn shared(&self) -> crate::GenerateOptions {
+            pub(crate) fn shared(&self) -> crate::GenerateOptions {
                 let Self { $($shared,)* threads, control, .. } = self.clone();
                 crate::GenerateOptions { $($shared,)* threads, control, ..Default::default() }
             }

@@ -3,6 +3,7 @@
 mod choice;
 mod names;
 mod pads;
+mod switches;
 mod wiring;
 mod words;
 

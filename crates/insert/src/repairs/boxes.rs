@@ -1,7 +1,7 @@
 //! Flip-flops of the chains that stand in for the outputs of black boxes in test mode, and for the clocks and resets that are
 //! data too.
 
-use super::Survey;
+use super::survey::Survey;
 use crate::chains::Member;
 use crate::editor::{Editor, Gate, Sink};
 use crate::levels::{fan_in, fan_out};

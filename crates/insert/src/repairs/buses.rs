@@ -1,6 +1,6 @@
 //! Keeping the drivers of a three-state net from fighting while the chains shift.
 
-use super::Survey;
+use super::survey::Survey;
 use crate::levels::{evaluate, forcing_pins};
 use crate::paths::Pin;
 use crate::terminals::strong_drivers;

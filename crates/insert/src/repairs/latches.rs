@@ -1,6 +1,6 @@
 //! Giving latches a known state.
 
-use super::{Survey, force_all};
+use super::survey::Survey;
 use crate::editor::Editor;
 use crate::levels::{Levels, propagate, value_of};
 use crate::paths::Pin;
@@ -95,7 +95,7 @@ impl Latches {
             Reset::Own(pin, acts) => Some(((*cell, pin), acts)),
             Reset::Replace(..) => None,
         });
-        force_all(editor, own, enable);
+        editor.force_all(own, enable);
         for (cell, reset) in &self.reset {
             if let Reset::Replace(choice, acts) = reset {
                 editor.place_near(*cell);
@@ -107,6 +107,6 @@ impl Latches {
     }
 
     pub(super) fn make_transparent(&self, editor: &mut Editor, mode: NetId) {
-        force_all(editor, self.transparent.iter().copied(), mode);
+        editor.force_all(self.transparent.iter().copied(), mode);
     }
 }

@@ -4,38 +4,18 @@ mod boxes;
 mod buses;
 mod latches;
 mod observation;
+mod survey;
+
+pub(crate) use survey::Survey;
 
 use crate::bypasses::Signals;
-use crate::chains::Member;
-use crate::controls::Controls;
-use crate::editor::{Editor, Sink};
-use crate::levels::Levels;
+use crate::editor::Editor;
 use crate::options::Repair;
 use crate::paths::Pin;
-use atpg_sat_netlist::{CellId, Design, NetId};
+use atpg_sat_netlist::{CellId, NetId};
 use boxes::StandIn;
-use foldhash::{HashMap, HashSet};
 use latches::Latches;
 use observation::Observer;
-
-/// What is known of a design when its repairs are planned.
-pub(crate) struct Survey<'a> {
-    pub(crate) design: &'a Design,
-    /// Those of every test.
-    pub(crate) levels: &'a Levels,
-    pub(crate) controls: &'a Controls,
-    pub(crate) members: &'a [Member],
-    /// The cells that the user wants left alone.
-    pub(crate) spared: &'a HashSet<CellId>,
-    /// Whether the scan enable stays off from one capture to the next. Behind a test access port it may glitch there.
-    pub(crate) is_enable_clean: bool,
-}
-
-impl Survey<'_> {
-    fn may_change(&self, cell: CellId) -> bool {
-        !self.design.is_kept(cell) && !self.spared.contains(&cell)
-    }
-}
 
 /// All repairs of a design.
 #[derive(Default)]
@@ -75,7 +55,7 @@ impl Repairs {
     /// Makes the other changes, before any flip-flop is converted. Gives their counts, and the nets on test-only paths.
     pub(crate) fn make(&self, editor: &mut Editor, signals: &Signals) -> (Vec<(Repair, usize)>, Vec<NetId>) {
         self.latches.reset_in_shift(editor, signals.enable);
-        force_all(editor, self.buses.iter().flatten().copied(), signals.enable);
+        editor.force_all(self.buses.iter().flatten().copied(), signals.enable);
         let mut counts = vec![(Repair::ResetLatches, self.latches.reset.len()), (Repair::OneDriver, self.buses.len())];
         let mut slow_nets = Vec::new();
         if let Some(mode) = signals.mode {
@@ -91,19 +71,5 @@ impl Repairs {
         counts.retain(|&(_, count)| count > 0);
         counts.sort_unstable();
         (counts, slow_nets)
-    }
-}
-
-/// Gives pins their levels while `control` is 1, with one gate for all that are on one net.
-fn force_all(editor: &mut Editor, pins: impl Iterator<Item = (Pin, bool)>, control: NetId) {
-    let mut made = HashMap::default();
-    for (pin, level) in pins {
-        editor.place_near(pin.0);
-        let sink = Sink::from(pin);
-        let net = *made.entry((editor.on(sink), level)).or_insert_with(|| {
-            editor.force(sink, control, level);
-            editor.on(sink)
-        });
-        editor.connect(sink, net);
     }
 }

@@ -1,7 +1,7 @@
 //! Flip-flops of the chains that capture, in test mode, the nets that nothing else observes.
 
-use super::Survey;
 use super::latches::Latches;
+use super::survey::Survey;
 use crate::chains::Member;
 use crate::editor::{Editor, Gate, Sink};
 use crate::levels::{Marks, fan_in, fan_out};

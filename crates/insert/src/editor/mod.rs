@@ -2,17 +2,18 @@
 //!
 //! Invariant: the old ports and cells keep their positions, and new ones come after them.
 
+mod gate;
+mod logic;
+
+pub use gate::Gate;
+
 use crate::selection::{CellSelector, Choice, Feed};
 use atpg_sat_netlist::{
-    CellId, CellKind, Design, Direction, Driver, Expr, NetId, Port, Problem, Provenance, Span, Storage, StorageKind,
-    Successor, TruthTable,
+    CellId, CellKind, Design, Direction, Driver, NetId, Port, Problem, Provenance, Span, Successor,
 };
 use atpg_sat_scan::tied;
 use foldhash::HashMap;
-use std::collections::VecDeque;
 
-/// The most operands of one AND or OR cell.
-const WIDEST_GATE: usize = 4;
 const NET_PREFIX: &str = "scan_net_";
 
 /// A place of the old design that takes a value.
@@ -36,42 +37,6 @@ impl Sink {
 impl From<(CellId, usize)> for Sink {
     fn from((cell, pin): (CellId, usize)) -> Self {
         Self::Pin(cell, pin)
-    }
-}
-
-/// The functions that new logic has.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Gate {
-    /// This level, with no operand.
-    Tie(bool),
-    /// Its operand.
-    Buf,
-    /// The inverse of its operand.
-    Not,
-    /// 0 when both operands are 1.
-    Nand,
-    /// 0 when all operands are.
-    Or,
-    /// 1 when all operands are.
-    And,
-    /// 1 when its two operands differ.
-    Xor,
-    /// Its operands are the select, and what it passes at 1 and at 0.
-    Mux,
-}
-
-impl Gate {
-    fn primitive(self) -> CellKind {
-        match self {
-            Self::Tie(level) => CellKind::Constant(level),
-            Self::Buf => CellKind::Buf,
-            Self::Not => CellKind::Not,
-            Self::Nand => CellKind::Nand,
-            Self::Or => CellKind::Or,
-            Self::And => CellKind::And,
-            Self::Xor => CellKind::Xor,
-            Self::Mux => CellKind::Table(Box::new(TruthTable::mux())),
-        }
     }
 }
 
@@ -207,71 +172,6 @@ impl<'a> Editor<'a> {
         self.added.push((wired, self.neighbour));
     }
 
-    /// Adds a chosen cell that drives a net.
-    fn add(&mut self, choice: &Choice, operands: &[NetId], output: NetId) {
-        let wired = self.wire(choice, operands, &[output], &[]);
-        self.add_cell(wired);
-    }
-
-    fn choice(&mut self, gate: Gate, operands: usize) -> Option<Choice> {
-        let find = || self.selector.gate(operands, &gate.primitive().function(operands)?);
-        self.choices.entry((gate, operands)).or_insert_with(find).clone()
-    }
-
-    /// Drives a net with a function: by one cell, by NAND cells, or else by a primitive.
-    pub fn drive(&mut self, gate: Gate, operands: &[NetId], output: NetId) {
-        if let Some(choice) = self.choice(gate, operands.len()) {
-            return self.add(&choice, operands, output);
-        }
-        let nand = match (gate, self.choice(Gate::Nand, 2), operands) {
-            (Gate::Not, Some(_), &[a]) => [a, a],
-            (Gate::Buf, Some(_), &[a]) => [self.with_level(a, false); 2],
-            (Gate::And, Some(_), _) => [self.gate(Gate::Nand, operands); 2],
-            (Gate::Or, Some(_), &[a, b]) => [a, b].map(|net| self.with_level(net, false)),
-            (Gate::Xor, Some(_), &[a, b]) => {
-                let both = self.gate(Gate::Nand, operands);
-                [a, b].map(|net| self.gate(Gate::Nand, &[net, both]))
-            }
-            (Gate::Mux, Some(_), &[select, high, low]) => {
-                [[select, high], [self.with_level(select, false), low]].map(|way| self.gate(Gate::Nand, &way))
-            }
-            _ => {
-                let wired = Wired { kind: gate.primitive(), outputs: vec![output], inputs: operands.to_vec() };
-                return self.add_cell(wired);
-            }
-        };
-        self.drive(Gate::Nand, &nand, output);
-    }
-
-    /// A net that carries a function. Ties and inverters are shared.
-    pub fn gate(&mut self, gate: Gate, operands: &[NetId]) -> NetId {
-        let key = matches!(gate, Gate::Tie(_) | Gate::Not).then(|| (gate, operands.first().copied()));
-        if let Some(&net) = key.and_then(|key| self.shared.get(&key)) {
-            return net;
-        }
-        let net = self.net();
-        self.drive(gate, operands, net);
-        self.shared.extend(key.map(|key| (key, net)));
-        net
-    }
-
-    /// A net that has `level` while this one is 1.
-    pub fn with_level(&mut self, net: NetId, level: bool) -> NetId {
-        if level { net } else { self.gate(Gate::Not, &[net]) }
-    }
-
-    /// The AND, OR or XOR of some nets, as a tree of the widest cells that there are.
-    pub fn tree(&mut self, gate: Gate, operands: &[NetId]) -> NetId {
-        let widest = if gate == Gate::Xor { 2 } else { WIDEST_GATE };
-        let mut queue: VecDeque<NetId> = operands.iter().copied().collect();
-        while queue.len() > 1 {
-            let width = (3..=widest.min(queue.len())).rfind(|&width| self.choice(gate, width).is_some()).unwrap_or(2);
-            let taken: Vec<NetId> = queue.drain(..width).collect();
-            queue.push_back(self.gate(gate, &taken));
-        }
-        queue.pop_front().unwrap_or_else(|| self.gate(Gate::Tie(gate == Gate::And), &[]))
-    }
-
     /// Lets one gate go before an output later on. This must come before all other changes.
     pub fn detach(&mut self, sink: Sink) {
         if let Sink::Output(output) = sink {
@@ -331,6 +231,20 @@ impl<'a> Editor<'a> {
         }
     }
 
+    /// Does that for many pins, with one gate for all that are on one net.
+    pub fn force_all(&mut self, pins: impl Iterator<Item = ((CellId, usize), bool)>, control: NetId) {
+        let mut made = HashMap::default();
+        for (pin, level) in pins {
+            self.place_near(pin.0);
+            let sink = Sink::from(pin);
+            let net = *made.entry((self.on(sink), level)).or_insert_with(|| {
+                self.force(sink, control, level);
+                self.on(sink)
+            });
+            self.connect(sink, net);
+        }
+    }
+
     /// Gives a sink another net's value while `control` is 1, and always if nothing drives it.
     pub fn select(&mut self, sink: Sink, control: NetId, net: NetId) {
         let (gate, operands) = match self.tie_on(sink) {
@@ -350,54 +264,6 @@ impl<'a> Editor<'a> {
             self.cell(cell).outputs[output] = self.net();
         }
         self.cell(cell).outputs[output]
-    }
-
-    /// The data behind a new latch that is open at this level of a clock, unless the library has no latch.
-    pub fn latch(&mut self, data: NetId, clock: NetId, open: bool) -> Option<NetId> {
-        let find = |level: bool| {
-            let wanted = Storage::new(StorageKind::Latch, Expr::Pin(1).active(level), Expr::Pin(0));
-            Some((level, self.selector.storage(&wanted, &[Some(true)])?))
-        };
-        let (level, latch) = [open, !open].into_iter().find_map(find)?;
-        let (clock, output) = (self.with_level(clock, level == open), self.net());
-        self.add(&latch, &[data, clock], output);
-        Some(output)
-    }
-
-    /// The same, with a latch that is written as a statement if the library has none.
-    pub fn latch_or_statement(&mut self, data: NetId, clock: NetId, open: bool) -> NetId {
-        self.latch(data, clock, open).unwrap_or_else(|| {
-            let (wanted, output) =
-                (Storage::new(StorageKind::Latch, Expr::Pin(1).active(open), Expr::Pin(0)), self.net());
-            self.add(&Choice::statement(&wanted, &[Some(true)]), &[data, clock], output);
-            output
-        })
-    }
-
-    /// Drives a net by a flip-flop that takes its data at a rising edge, and is reset while `reset` is 0.
-    pub fn flip_flop(&mut self, data: NetId, clock: NetId, reset: Option<NetId>, output: NetId) {
-        let wanted = |acts: bool| Storage {
-            clear: reset.map(|_| Expr::Pin(2).active(acts)),
-            ..Storage::new(StorageKind::FlipFlop, Expr::Pin(1), Expr::Pin(0))
-        };
-        let found = [false, true]
-            .into_iter()
-            .find_map(|acts| Some((acts, self.selector.storage(&wanted(acts), &[Some(true)])?)));
-        let (acts, choice) = found.unwrap_or_else(|| (false, Choice::statement(&wanted(false), &[Some(true)])));
-        let operands: Vec<NetId> =
-            [data, clock].into_iter().chain(reset.map(|net| self.with_level(net, !acts))).collect();
-        self.add(&choice, &operands, output);
-    }
-
-    /// Drives a net with some data only while `enable` is 1; or always, if the library has no cell for that.
-    pub fn three_state(&mut self, data: NetId, enable: NetId, output: NetId) {
-        match [true, false].into_iter().find_map(|on| Some((on, self.selector.three_state(on)?))) {
-            Some((on, choice)) => {
-                let enable = self.with_level(enable, on);
-                self.add(&choice, &[data, enable], output);
-            }
-            None => self.drive(Gate::Buf, &[data], output),
-        }
     }
 
     /// The changed design.
