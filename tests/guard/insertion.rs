@@ -42,7 +42,7 @@ fn each_result_passes_its_testbench_on_cell_models_of_their_own() {
 
 #[test]
 fn with_no_set_up_file_as_much_is_detected_as_with_the_written_one() {
-    for_each_seed(0..60, Purpose::Unscanned, |case| {
+    for_each_seed((0..60).chain([1149, 1384, 1450]), Purpose::Unscanned, |case| {
         if !insert(case, &[]) {
             return;
         }

@@ -137,8 +137,9 @@ fn opensta_reads_the_constraints_without_a_warning_and_times_the_right_paths() {
         for (name, times_scan_inputs) in [("s.sdc", false), ("s.shift.sdc", true), ("s.capture.sdc", true)] {
             let script = format!(
                 "read_liberty cells.lib\nread_verilog d.v\nlink_design {}\nputs START\nread_sdc {name}\n\
-                 report_checks -to [get_pins */SCD] -format end\nreport_checks -format end\n",
-                bench.folder.read("d.v").split("module ").nth(1).unwrap().split('(').next().unwrap()
+                 report_checks -to [get_pins */SCD] -format end\nreport_checks -format end\n{}\n",
+                bench.folder.read("d.v").split("module ").nth(1).unwrap().split('(').next().unwrap(),
+                if name == "s.capture.sdc" { "check_setup -no_clock" } else { "" }
             );
             bench.folder.write("run.tcl", script);
             let ran = crate::support::finish(bench.folder.tool("sta").args(["-no_splash", "-exit", "run.tcl"]));

@@ -143,7 +143,12 @@ fn the_input_of_a_pad_in_a_frame_is_the_enable_only_if_it_can_rest() {
         assert_eq!(made["resting"][0]["only_while"] == json!({"port": "rst_n", "level": 0}), enable == "rst_n");
         assert!(coverage(&bench) > 90.0);
     }
-    assert!(split("1'b1", "p").refusal("insert-scan", "--no-new-ports").contains("drives its pad"));
+    let driven = split("1'b1", "p");
+    assert!(driven.refusal("insert-scan", "--no-new-ports").contains("drives its pad"));
+    assert!(driven.refusal("insert-scan", "--jtag --test-reset uio_in[1]").contains("uses that pin"));
+    assert!(driven.refusal("insert-scan", "--jtag --scan-out uio_oe[1]").contains("the enable of a pad"));
+    assert_eq!(codes(&driven.json("insert-scan", "--scan-enable ena")), ["shared-pin"]);
+    assert_eq!(lengths(&driven.json("insert-scan", "--jtag")), [2 + 4 + 1 + 2 * 3]);
 }
 
 const SYNCHRONIZED: &str = "module synchronized (input clk, rst_n, ena, a, u, v, output y);

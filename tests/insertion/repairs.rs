@@ -91,6 +91,7 @@ fn a_latch_that_logic_opens_is_reset_in_shift_or_else_made_transparent() {
         ("LATCHN", "open", vec!["1 reset in shift"], false),
         ("LATCH", "open", vec!["1 transparent in test mode"], true),
         ("LATCH", "clk", vec![], false),
+        ("LATCHNI", "open", vec!["1 reset in shift"], false),
     ] {
         let bench = with_chip_cells(&latched(kind, enable));
         let made = scanned(&bench, "");
@@ -107,6 +108,9 @@ fn drivers_that_could_fight_in_shift_no_longer_can() {
     assert_eq!(codes(&run("q", "--no-bypass")), ["shift-contention"]);
     let [repaired, exclusive] = ["q", "np"].map(|other| run(other, ""));
     assert_eq!((&repaired["repairs"][0]["kind"], codes(&repaired)), (&json!("three-state-nets"), vec![]));
+    let wide = BUS.replace("OTHER", "q").replace("  DFF r2", "  wire i0, i1, other;\n  INV e0 (.A(p), .Y(i0));\n  INV e1 (.A(q), .Y(i1));\n  TBUF t2 (.A(b), .E(i0), .Z(other));\n  TBUF t3 (.A(a), .E(i1), .Z(other));\n  DFF r3 (.CK(clk), .D(other), .Q());\n  DFF r2");
+    let both = with_chip_cells(&wide).json("insert-scan", "");
+    assert_eq!((&both["repairs"][0]["count"], codes(&both)), (&json!(2), vec![]));
     assert_eq!((&exclusive["repairs"], codes(&exclusive)), (&json!([]), vec![]));
 }
 

@@ -303,6 +303,9 @@ impl Losses {
         let has_storage = self.causes.iter().any(|loss| matches!(loss.cause, Cause::Latches | Cause::FlipFlops));
         let (about, caveat) = match self.estimated {
             true if has_storage => ("about ", " in one cycle; with several, `generate` mostly loses fewer"),
+            true if self.causes.iter().any(|loss| loss.cause == Cause::Uncontrolled) => {
+                ("about ", " at worst; `generate` mostly finds states that keep those cells under control")
+            }
             true => ("about ", "; a search mostly finds more"),
             false => ("", ""),
         };

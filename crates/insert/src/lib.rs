@@ -40,7 +40,7 @@ enum Ending<'a> {
 
 /// Inserts chains into a design that was read from Verilog.
 pub fn insert(design: &Design, options: &InsertOptions) -> Result<Insertion, Problem> {
-    let terminals = Terminals::of(design, options.jtag.is_none());
+    let terminals = Terminals::of(design);
     let mut plan = Plan::make(&terminals, options)?;
     let (mut editor, mut wiring) = (Editor::new(design), Wiring::new(&terminals));
     wiring
@@ -63,7 +63,7 @@ pub fn insert(design: &Design, options: &InsertOptions) -> Result<Insertion, Pro
     signals.mode.inspect(|&mode| plan.repairs.stand_in(&mut editor, mode));
     let made = bypasses::add_bypasses(&mut editor, &plan.controls, &signals);
     bypasses::open_gates(&mut editor, design, &plan.controls, signals.enable);
-    let (repairs, slow_nets) = plan.repairs.make(&mut editor, &signals);
+    let (repairs, observers) = plan.repairs.make(&mut editor, &signals);
     let bypasses = [0, 1].map(|kind| [made[kind], plan.controls.bypassed[kind]]);
     let mut counts = Counts { bypasses, repairs, wire_lengths: plan.chains.wire_lengths, ..Counts::default() };
 
@@ -91,7 +91,7 @@ pub fn insert(design: &Design, options: &InsertOptions) -> Result<Insertion, Pro
         usage: wiring.usage,
         open_enables: stitcher.open_enables,
         counts,
-        slow_nets,
+        observers,
         left_out: plan.left_out,
         warnings: plan.warnings,
     })

@@ -1,7 +1,7 @@
 //! What insertion is asked for, and what it gives.
 
 use atpg_sat_netlist::tap::AccessPort;
-use atpg_sat_netlist::{CellId, Design, NetId, PinConstraint, Point, Problem, Segment};
+use atpg_sat_netlist::{CellId, Design, PinConstraint, Point, Problem, Segment};
 use foldhash::HashMap;
 
 /// The test pins. Each name is that of a port bit, a vector, a pad or a pad's pin; or else of a port to add. Without a
@@ -111,8 +111,8 @@ pub struct Insertion {
     pub counts: Counts,
     /// The parts of the chains that a placer may reorder.
     pub segments: Vec<Segment>,
-    /// The nets on paths that exist only in test mode, and that need not meet the functional period.
-    pub slow_nets: Vec<NetId>,
+    /// The flip-flops with paths that exist only in test mode, and that need not meet the functional period.
+    pub observers: Vec<CellId>,
     /// The position of each register that is on no chain, and why.
     pub left_out: Vec<(usize, &'static str)>,
     /// What the user should know.

@@ -101,8 +101,8 @@ pub(crate) fn strong_drivers(design: &Design, net: NetId) -> Vec<(CellId, usize)
 }
 
 impl<'a> Terminals<'a> {
-    /// With `joins_split`, the three ports of a pad that lies outside the design make one terminal.
-    pub(crate) fn of(design: &'a Design, joins_split: bool) -> Self {
+    /// The three ports of a pad that lies outside the design make one terminal.
+    pub(crate) fn of(design: &'a Design) -> Self {
         let mut this = Self { design, all: Vec::new(), ties: propagate(design, []), is_live: live_nets(design) };
         let (mut inlets, outputs) = (this.inlets(), 0..design.outputs().len());
         let mut outlets: Vec<Option<Outlet>> = outputs.clone().map(|output| this.outlet(output)).collect();
@@ -111,8 +111,7 @@ impl<'a> Terminals<'a> {
             let (name, net) = (design.input_name(input), design.inputs()[input]);
             let outlet = match by_name.get(name) {
                 Some(&output) => outlets[output].take(),
-                None if joins_split => Self::split_outlet(name, &by_name, &mut outlets),
-                None => None,
+                None => Self::split_outlet(name, &by_name, &mut outlets),
             };
             let can_let_go = outlet.is_some_and(|outlet| outlet.enable.is_some());
             let inlet = inlet.take().filter(|_| can_let_go || strong_drivers(design, net).is_empty());

@@ -7,7 +7,7 @@
 use crate::sweep::Sweep;
 use atpg_sat_flow::Options;
 use atpg_sat_model::{Line, ModelBuilder, Outcome};
-use atpg_sat_netlist::{CellId, Design, Driver, Expr, LogicMatrix, NetId, TruthTable};
+use atpg_sat_netlist::{CellId, Design, Driver, Expr, LogicMatrix, NetId, Register, Storage, StorageKind, TruthTable};
 use atpg_sat_verify::{Algebra, Evaluator, Point, Source};
 use foldhash::HashMap;
 use index_vec::{IndexVec, index_vec};
@@ -195,6 +195,14 @@ pub fn compare(old: &Design, new: &Design, tests: Option<&LogicMatrix>, options:
     union.prove([before, after], tests, options)
 }
 
+/// Whether a latch is taken to hold the inverse of the one whose place it has. The comparison then shows whether it does.
+fn stores_inverse(old: &Storage, new: &Storage) -> bool {
+    let polarity = |storage: &Storage| storage.next.sole_pin().map(|(_, is_true)| is_true);
+    old.kind == StorageKind::Latch
+        && old.controls().next().is_none()
+        && polarity(old).zip(polarity(new)).is_some_and(|(a, b)| a != b)
+}
+
 /// What must agree whatever a flip-flop's pins are called: the outputs that the old design drives, all that works its
 /// storage, and the control pins of its other cells.
 fn observe_behaviour(mut evaluator: Evaluator<Side>, old: &Design) -> Vec<(String, Line)> {
@@ -205,7 +213,8 @@ fn observe_behaviour(mut evaluator: Evaluator<Side>, old: &Design) -> Vec<(Strin
     for (bit @ (cell, _), latch) in old.state_bits() {
         let (storage, never) = (design.storage(bit).unwrap_or(latch), Expr::Constant(false));
         let controls = [&storage.clear, &storage.preset].map(|control| control.as_ref().unwrap_or(&never));
-        let parts = [&storage.next, &storage.clock].into_iter().chain(controls);
+        let next = storage.next.clone().active(!stores_inverse(latch, storage));
+        let parts = [&next, &storage.clock].into_iter().chain(controls);
         seen.extend(parts.map(|expr| (old.cell_name(cell).into_owned(), evaluator.function(cell, expr))));
     }
     for (cell, _) in
@@ -235,9 +244,14 @@ pub fn compare_extended(
     }
     let (inputs, rest) = columns.split_at(new.inputs().len());
     let (registers, drives) = rest.split_at(new.registers().len());
-    let shared =
-        [&inputs[..old.inputs().len()], &registers[..old.registers().len()], &drives[..old.bidirectional().len()]]
-            .concat();
+    let state = |(register, &line): (&Register, &Line)| {
+        line ^ old
+            .storage(register.bit())
+            .zip(new.storage(register.bit()))
+            .is_some_and(|(old, new)| stores_inverse(old, new))
+    };
+    let states: Vec<Line> = old.registers().iter().zip(registers).map(state).collect();
+    let shared = [&inputs[..old.inputs().len()], &states, &drives[..old.bidirectional().len()]].concat();
     let mut before = union.add(old, &shared);
     before.algebra.assumed = assumed.iter().map(|&(cell, pin, level)| ((cell, pin), level)).collect();
     let before = observe_behaviour(before, old);

@@ -2,6 +2,7 @@
 //!
 //! Nothing here needs to be right: the chains are traced again under the result.
 
+use crate::clock_path::data_nets;
 use crate::constants::constants;
 use crate::frame::{Conditions, Frame, Phase};
 use crate::score::Score;
@@ -13,7 +14,7 @@ use crate::tuning::{SEARCH_BUDGET, SEARCH_BUDGET_FOR_A_NET};
 use atpg_sat_model::Deadline;
 use atpg_sat_netlist::{Applied, ChainEnds, Expr, NetId, PinConstraint, Settings, StateBit, first_cycles};
 use foldhash::{HashMap, HashSet};
-use std::cell::Cell;
+use std::cell::{Cell, LazyCell};
 use std::cmp::Reverse;
 
 struct Inference<'a> {
@@ -325,6 +326,7 @@ impl<'a> Inference<'a> {
     /// Turns every set and reset off: for good where that can be done, and else in shift.
     fn find_resets(&mut self, bits: &[StateBit]) {
         let (design, mut budget) = (self.conditions.layout.design, self.budget());
+        let is_data = LazyCell::new(|| data_nets(design));
         for phase in [Phase::ResetsOff, Phase::Shift] {
             let (mut frame, mut tried) = (Frame::of_controls(&self.holding(&self.modes), phase), HashSet::default());
             let controls = bits.iter().flat_map(|&bit| {
@@ -333,6 +335,11 @@ impl<'a> Inference<'a> {
                     .into_iter()
                     .flat_map(|storage| storage.controls())
                     .map(move |control| (bit, control))
+            });
+            // Plain resets come first, so that no other takes their ports for test modes.
+            let mut controls: Vec<(StateBit, &Expr)> = controls.collect();
+            controls.sort_by_cached_key(|&(bit, control)| {
+                !matches!(frame.function(bit.0, control).signal.origin(), Some(Origin::Port(_)))
             });
             for (bit, control) in controls {
                 let signal = frame.function(bit.0, control).signal;
@@ -345,7 +352,12 @@ impl<'a> Inference<'a> {
                 let Some(cone) = Self::cone_of(&frame, bit, control, &mut budget) else { continue };
                 let goal = |frame: &mut Frame, assignment: &[(usize, bool)]| {
                     let is_off = frame.function(bit.0, control).signal == Signal::Constant(false);
-                    is_off.then(|| assignment.iter().any(|&(port, _)| is_named(port)))
+                    // A port that is held is lost as data.
+                    let is_spare = |&(port, _): &(usize, bool)| {
+                        is_named_like(design.input_name(port), &["test"]) || !is_data[design.inputs()[port]]
+                    };
+                    is_off
+                        .then(|| (assignment.iter().any(|&(port, _)| is_named(port)), assignment.iter().all(is_spare)))
                 };
                 let Some(assignment) = cone.search(&mut frame, &mut budget, goal) else { continue };
                 // A port is a reset if no state decides what it does, and it makes no glitch.

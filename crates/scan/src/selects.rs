@@ -80,14 +80,15 @@ pub(crate) fn test_mode(
         .for_each(|port| pulsed.pin_constraints[port] = PinConstraint::Reset(false));
     let mut frame = Frame::of_controls(&pulsed, Phase::Capture);
     let pulses: HashSet<_> = controls.iter().map(|&(cell, expr, _)| frame.function(cell, expr).reach.pulses).collect();
-    let mut selects: Vec<usize> = Vec::new();
+    let (mut selects, mut gating): (Vec<usize>, Vec<usize>) = Default::default();
     for [raising, lowering] in pulses {
         let domains = frame.domains();
+        for ports in [raising, lowering] {
+            gating.extend(domains.members(ports).iter().filter(|&&port| is_open(port)));
+        }
         selects
             .extend(domains.members(raising).iter().filter(|&&port| is_open(port) && domains.contains(lowering, port)));
     }
-    selects.sort_unstable_by_key(|&port| Reverse(port));
-    selects.dedup();
 
     // A port that pulses is lost as data.
     let is_data = data_nets(design);
@@ -97,6 +98,14 @@ pub(crate) fn test_mode(
         let shared = ports(&trial)?.into_iter().filter(|&port| is_data[design.inputs()[port]]);
         Some((shared.count(), (port, level)))
     };
-    let choices = selects.into_iter().take(MOST_SELECTS).flat_map(|port| [(port, true), (port, false)]);
-    choices.filter_map(cost).min_by_key(|&(shared, _)| shared).map(|(_, choice)| choice)
+    let best = |mut ports: Vec<usize>| {
+        ports.sort_unstable_by_key(|&port| Reverse(port));
+        ports.dedup();
+        let choices = ports.into_iter().take(MOST_SELECTS).flat_map(|port| [(port, true), (port, false)]);
+        choices.filter_map(cost).min_by_key(|&(shared, _)| shared).map(|(_, choice)| choice)
+    };
+    // So is one that is held. A port that only opens a gate may then do as well.
+    let select = best(selects)?;
+    gating.retain(|&port| !is_data[design.inputs()[port]]);
+    is_data[design.inputs()[select.0]].then(|| best(gating)).flatten().or(Some(select))
 }

@@ -82,7 +82,8 @@ pub fn write_phase(out: &mut dyn Write, design: &Design, protocol: &Protocol, ph
             false => writeln!(out, "set_false_path -to {port}")?,
         }
     }
-    for ((cell, bit), _) in design.state_bits().filter(|((cell, _), _)| design.is_named(*cell)) {
+    // In capture these are left free, so that a test access port is timed too.
+    for ((cell, bit), _) in design.state_bits().filter(|((cell, _), _)| is_shift && design.is_named(*cell)) {
         let (Some(&Role::Constant(state)), Some(typed)) =
             (protocol.roles.get(&(cell, bit)), design.cells()[cell].kind.typed())
         else {

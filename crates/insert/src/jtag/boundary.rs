@@ -24,6 +24,8 @@ struct Cell {
     source: Source,
     /// What its flip-flop drives.
     state: NetId,
+    /// The level that it drives after TRST, which leaves each driver off and each other output at 0.
+    rests: bool,
 }
 
 /// Its cells from TDO to TDI.
@@ -48,40 +50,39 @@ impl Boundary {
     ) -> Self {
         let (design, mut cells, mut taken) = (terminals.design, Vec::new(), HashMap::default());
         for terminal in pins {
-            let mut add =
-                |editor: &mut Editor, kind: BoundaryCell, source: &mut dyn FnMut(&mut Editor, NetId) -> Source| {
-                    let state = editor.net();
-                    cells.push(Cell {
-                        kind,
-                        port: terminals.name(terminal).to_owned(),
-                        source: source(editor, state),
-                        state,
-                    });
-                };
             if let Some(inlet @ Inlet { port, net, .. }) = terminal.inlet {
-                add(editor, BoundaryCell::Input, &mut |editor, state| {
-                    let (pin, port) = (Wiring::inside(editor, inlet), design.inputs()[port]);
-                    let seen = editor.gate(Gate::Mux, &[tap.is_scan, state, pin]);
-                    let inside = match controls.reset_ports.get(&port) {
-                        Some(&off) => {
-                            let control = editor.with_level(tap.is_scan, off);
-                            editor.gate(if off { Gate::Or } else { Gate::And }, &[pin, control])
-                        }
-                        None if controls.clock_ports.contains(&port) => {
-                            editor.gate(Gate::Mux, &[tap.is_scan, tap.clock, pin])
-                        }
-                        None => seen,
-                    };
-                    taken.extend((!design.is_open(net) && levels[port] == Logic::X).then_some((net, inside)));
-                    Source::Input(seen)
-                });
+                let (pin, state, input) = (Wiring::inside(editor, inlet), editor.net(), design.inputs()[port]);
+                let seen = editor.gate(Gate::Mux, &[tap.is_scan, state, pin]);
+                let inside = match controls.reset_ports.get(&input) {
+                    Some(&off) => {
+                        let control = editor.with_level(tap.is_scan, off);
+                        editor.gate(if off { Gate::Or } else { Gate::And }, &[pin, control])
+                    }
+                    None if controls.clock_ports.contains(&input) => {
+                        editor.gate(Gate::Mux, &[tap.is_scan, tap.clock, pin])
+                    }
+                    None => seen,
+                };
+                taken.extend((!design.is_open(net) && levels[input] == Logic::X).then_some((net, inside)));
+                let (kind, port) = (BoundaryCell::Input, design.input_name(port).to_owned());
+                cells.push(Cell { kind, port, source: Source::Input(seen), state, rests: false });
             }
-            if let Some(outlet) = terminal.outlet {
-                let kind = outlet.enable.map_or(BoundaryCell::Output, |(_, on)| BoundaryCell::ThreeState(!on));
-                add(editor, kind, &mut |_, _| Source::Sink(outlet.data));
-                outlet
-                    .enable
-                    .inspect(|&(sink, on)| add(editor, BoundaryCell::Control(!on), &mut |_, _| Source::Sink(sink)));
+            let Some(outlet) = terminal.outlet else { continue };
+            let mut add = |kind: BoundaryCell, output: usize, sink: Sink, rests: bool| {
+                let port = design.output_name(output).to_owned();
+                cells.push(Cell { kind, port, source: Source::Sink(sink), state: editor.net(), rests });
+            };
+            match outlet.enable {
+                None => add(BoundaryCell::Output, outlet.port, outlet.data, false),
+                // The enable of a pad in a frame is a port by itself.
+                Some((sink @ Sink::Output(enable), on)) => {
+                    add(BoundaryCell::Output, outlet.port, outlet.data, false);
+                    add(BoundaryCell::Output, enable, sink, !on);
+                }
+                Some((sink, on)) => {
+                    add(BoundaryCell::ThreeState(!on), outlet.port, outlet.data, false);
+                    add(BoundaryCell::Control(!on), outlet.port, sink, !on);
+                }
             }
         }
         let logic = design.cells().indices().filter(|&cell| !is_pad(design, cell));
@@ -111,8 +112,8 @@ impl Boundary {
                 Source::Sink(sink) => {
                     let is_driven = terminals.design.driver(terminals.net_on(sink)) != Driver::Floating;
                     let captured = if is_driven { editor.on(sink) } else { editor.gate(Gate::Tie(false), &[]) };
-                    // TRST leaves each driver off, and each other output at 0.
-                    let is_plain = cell.kind != BoundaryCell::Control(true);
+
+                    let is_plain = !cell.rests;
                     let (data, updated) = (editor.with_level(cell.state, is_plain), editor.net());
                     editor.flip_flop(data, tap.update, Some(trst), updated);
                     let driven = editor.with_level(updated, is_plain);

@@ -51,7 +51,7 @@ pub(crate) struct Chooser<'a> {
 }
 
 pub(super) fn lacking(what: &str, why: &str, option: &str) -> Problem {
-    let remedy = format!("name a pin with `{option}`, or leave `--no-new-ports` out");
+    let remedy = format!("free a pin in the design, name one with `{option}`, or leave `--no-new-ports` out");
     Problem::error("no-spare-pin", format!("no pin is left for {what}: {why}"), remedy)
 }
 

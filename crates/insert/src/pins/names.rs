@@ -56,7 +56,7 @@ impl Resolver<'_> {
         };
         let Some(&position) = self.by_name.get(name) else {
             return refuse(
-                "it is a supply, or no pad or driver there is understood",
+                "it is a supply or the enable of a pad, or its pad or driver is not understood",
                 "name another pin, or give the pad's library",
             );
         };

@@ -57,15 +57,17 @@ impl Chooser<'_> {
             return Err(Problem::error("usage", message, "name an input that can rest in normal use"));
         };
         self.taken.extend(condition.map(|(other, _)| other));
-        if self.terminals.is_read(terminal) {
-            let message = format!(
-                "the design reads {name}, which is now {job} and must rest at {} in normal use",
-                u8::from(rests)
-            );
+        let is_read = self.terminals.is_read(terminal);
+        if is_read
+            || (self.is_named(terminal, &FRAME_WORDS) && !self.is_named(terminal, &[ENABLE_WORDS, MODE_WORDS].concat()))
+        {
+            let user = if is_read { "the design reads" } else { "by its name, a frame or a board works" };
+            let message =
+                format!("{user} {name}, which is now {job} and must rest at {} in normal use", u8::from(rests));
             self.warnings.push(Problem::warning(
                 "shared-pin",
                 message,
-                "make sure that it needs the other level only in a test",
+                "make sure that it has the other level only in a test",
             ));
         } else if condition.is_none() && !self.terminals.is_never_driven(terminal) {
             let message = format!(

@@ -215,6 +215,7 @@ impl<'a> Wiring<'a> {
         let enable = match own_enable {
             Some(enable) => enable,
             None => {
+                self.usage.jobs.push(("scan enable", self.usage.resting[0].0.clone()));
                 self.qualified(editor, mode.expect("it shares the test mode's pin"), &pins.enable, "scan enable")?
             }
         };

@@ -2,10 +2,11 @@
 
 use super::survey::Survey;
 use crate::levels::{evaluate, forcing_pins};
-use crate::paths::Pin;
+use crate::paths::{Path, Pin, pure_nets};
 use crate::terminals::strong_drivers;
-use atpg_sat_netlist::{CellId, Driver, Logic, NetId};
+use atpg_sat_netlist::{CellId, Driver, Expr, Logic, NetId};
 use foldhash::{HashMap, HashSet};
+use std::collections::BTreeMap;
 
 /// Enables that follow from at most so many ports and states, through at most so many nets, are tried in every way.
 const MOST_SOURCES: usize = 10;
@@ -65,4 +66,21 @@ pub(super) fn plan(survey: &Survey) -> Vec<Vec<(Pin, bool)>> {
             .filter(|levels| !levels.is_empty())
     };
     design.nets().filter_map(repair).collect()
+}
+
+/// The same levels, each as far up a tree of buffers and inverters as it changes nothing else.
+pub(super) fn hoisted(survey: &Survey, buses: &[Vec<(Pin, bool)>]) -> BTreeMap<Pin, bool> {
+    let (design, mut levels) = (survey.design, BTreeMap::new());
+    let trace = |&((cell, pin), level): &(Pin, bool)| {
+        Path::trace(design, cell, &Expr::Pin(pin).active(level), false, survey.levels)
+    };
+    let paths: Vec<Path> = buses.iter().flatten().filter_map(trace).collect();
+    let is_pure = pure_nets(design, paths.iter());
+    for path in &paths {
+        let hop = path.bypass_hops(design, &is_pure).next().unwrap_or(0);
+        if *levels.entry(path.pin(hop)).or_insert(path.acts_at(hop)) != path.acts_at(hop) {
+            levels.insert(path.pin(0), path.acts);
+        }
+    }
+    levels
 }

@@ -35,8 +35,11 @@ fn resettable(selector: &CellSelector, typed: &CellType, is_used: &[bool]) -> Op
     let shown =
         |(output, &is_used): (usize, &bool)| if is_used { shows_state(typed, output, 0).map(Some) } else { Some(None) };
     let shown: Vec<Option<bool>> = is_used.iter().enumerate().map(shown).collect::<Option<_>>()?;
-    [false, true].into_iter().find_map(|acts| {
-        let wanted = Storage { clear: Some(Expr::Pin(typed.inputs.len()).active(acts)), ..typed.storage[0].clone() };
+    // A library may store the inverse in one latch, and not in another.
+    [[false, false], [false, true], [true, false], [true, true]].into_iter().find_map(|[is_inverted, acts]| {
+        let (old, clear) = (typed.storage[0].clone(), Some(Expr::Pin(typed.inputs.len()).active(acts)));
+        let wanted = Storage { clear, next: old.next.clone().active(!is_inverted), ..old };
+        let shown: Vec<Option<bool>> = shown.iter().map(|shown| shown.map(|is_true| is_true != is_inverted)).collect();
         Some(Reset::Replace(selector.storage(&wanted, &shown)?, acts))
     })
 }

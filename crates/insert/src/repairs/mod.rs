@@ -16,6 +16,7 @@ use atpg_sat_netlist::{CellId, NetId};
 use boxes::StandIn;
 use latches::Latches;
 use observation::Observer;
+use std::collections::BTreeMap;
 
 /// All repairs of a design.
 #[derive(Default)]
@@ -23,8 +24,8 @@ pub(crate) struct Repairs {
     latches: Latches,
     stand_ins: Vec<StandIn>,
     observers: Vec<Observer>,
-    /// For each three-state net, the levels of its drivers' enables in shift.
-    buses: Vec<Vec<(Pin, bool)>>,
+    /// The number of three-state nets, and the levels that their enables get in shift.
+    buses: (usize, BTreeMap<Pin, bool>),
 }
 
 impl Repairs {
@@ -32,7 +33,8 @@ impl Repairs {
         let latches = Latches::plan(survey);
         let boxes = boxes::opaque_cells(survey, &latches.looped);
         let (stand_ins, observers) = (boxes::stand_ins(survey, &boxes), observation::plan(survey, &boxes, &latches));
-        Self { latches, stand_ins, observers, buses: buses::plan(survey) }
+        let buses = buses::plan(survey);
+        Self { latches, stand_ins, observers, buses: (buses.len(), buses::hoisted(survey, &buses)) }
     }
 
     /// Whether they need a test mode, and whether they can use one.
@@ -52,16 +54,16 @@ impl Repairs {
         self.stand_ins.iter().for_each(|stand_in| stand_in.make(editor, mode));
     }
 
-    /// Makes the other changes, before any flip-flop is converted. Gives their counts, and the nets on test-only paths.
-    pub(crate) fn make(&self, editor: &mut Editor, signals: &Signals) -> (Vec<(Repair, usize)>, Vec<NetId>) {
+    /// Makes the other changes, before any flip-flop is converted. Gives their counts, and the flip-flops that observe.
+    pub(crate) fn make(&self, editor: &mut Editor, signals: &Signals) -> (Vec<(Repair, usize)>, Vec<CellId>) {
         self.latches.reset_in_shift(editor, signals.enable);
-        editor.force_all(self.buses.iter().flatten().copied(), signals.enable);
-        let mut counts = vec![(Repair::ResetLatches, self.latches.reset.len()), (Repair::OneDriver, self.buses.len())];
-        let mut slow_nets = Vec::new();
+        editor.force_all(self.buses.1.iter().map(|(&pin, &level)| (pin, level)), signals.enable);
+        let mut counts = vec![(Repair::ResetLatches, self.latches.reset.len()), (Repair::OneDriver, self.buses.0)];
+        let mut observers = Vec::new();
         if let Some(mode) = signals.mode {
             self.latches.make_transparent(editor, mode);
 
-            slow_nets.extend(self.observers.iter().map(|observer| observer.make(editor, mode)));
+            observers.extend(self.observers.iter().map(|observer| observer.make(editor, mode)));
             counts.extend([
                 (Repair::TransparentLatches, self.latches.transparent.len()),
                 (Repair::Bypass, self.stand_ins.len()),
@@ -70,6 +72,6 @@ impl Repairs {
         }
         counts.retain(|&(_, count)| count > 0);
         counts.sort_unstable();
-        (counts, slow_nets)
+        (counts, observers)
     }
 }

@@ -141,8 +141,8 @@ impl Observer {
         self.nets.len() + self.ties.iter().map(Vec::len).sum::<usize>()
     }
 
-    /// Gives the net that carries the parity.
-    pub(super) fn make(&self, editor: &mut Editor, mode: NetId) -> NetId {
+    /// Gives its flip-flop.
+    pub(super) fn make(&self, editor: &mut Editor, mode: NetId) -> CellId {
         editor.place_near(self.data.0);
         let mut nets: Vec<NetId> = self.nets.iter().map(|&net| editor.old_net(net)).collect();
         for (ties, gate) in self.ties.iter().zip([Gate::Or, Gate::And]).filter(|(ties, _)| !ties.is_empty()) {
@@ -152,6 +152,6 @@ impl Observer {
         let (parity, sink) = (editor.tree(Gate::Xor, &nets), Sink::from(self.data));
         let operands = [editor.gate(Gate::And, &[mode, parity]), editor.on(sink)];
         editor.feed(sink, Gate::Xor, &operands);
-        operands[0]
+        self.data.0
     }
 }

@@ -221,7 +221,10 @@ impl Inserted {
             .map(|(label, count, meaning)| figure(label, *count, meaning));
         let repair = |repaired: &Repaired| {
             let (_, label, ..) = KINDS.iter().find(|kind| kind.0 == repaired.kind).expect("it is one of them");
-            let gain = repaired.faults.map(|faults| format!(", which buys about {}", counted(faults, "fault")));
+            let gain = repaired
+                .faults
+                .filter(|&faults| faults > 0)
+                .map(|faults| format!(", which buys about {}", counted(faults, "fault")));
             entry(label, format!("{}{}", repaired.change, gain.unwrap_or_default()))
         };
         let whole = |number: f64| grouped(number.round() as usize);
@@ -248,10 +251,18 @@ impl Inserted {
         let is_old = |pin: &TestPin| !self.added_ports.iter().any(|port| pin.port.split('[').next() == Some(port));
         let job = |job: &str| {
             let pins: Vec<&TestPin> = self.test_pins.iter().filter(|pin| pin.job == job).collect();
-            let ports: Vec<&str> = pins.iter().map(|pin| pin.port.as_str()).collect();
-            pins.into_iter()
-                .any(is_old)
-                .then(|| entry(job, ports.join(if job == "scan enable" { " and " } else { ", " })))
+            let level = |pin: &TestPin| {
+                let (design, protocol) = (self.circuit.design(), self.circuit.protocol()?);
+                let input = (0..design.inputs().len()).find(|&input| design.input_name(input) == pin.port)?;
+                Some(format!("{} at {}", pin.port, protocol.in_shift(design, input).symbol()))
+            };
+            let text = match job {
+                "scan enable" | "test mode" => {
+                    pins.iter().copied().filter_map(level).collect::<Vec<String>>().join(" and ")
+                }
+                _ => pins.iter().map(|pin| pin.port.as_str()).collect::<Vec<&str>>().join(", "),
+            };
+            pins.into_iter().any(is_old).then(|| entry(job, text))
         };
         let resting: Vec<String> = self.resting.iter().map(Resting::to_string).collect();
         let mut lines = vec![entry(

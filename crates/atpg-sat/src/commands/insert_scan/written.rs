@@ -3,7 +3,7 @@
 use atpg_sat_insert::Insertion;
 use atpg_sat_netlist::tap::AccessPort;
 use atpg_sat_netlist::{
-    CellId, ChainEnds, Design, Driver, Exception, Passage, Provenance, Segment, Settings, ThroughPoint,
+    CellId, ChainEnds, Design, Driver, Endpoint, Exception, Passage, Provenance, Segment, Settings,
 };
 use foldhash::HashMap;
 
@@ -54,7 +54,11 @@ impl<'a> Written<'a> {
         let [inputs, outputs] = [positions(&inputs), positions(&outputs)];
         let (input, output) = (|name: &String| inputs[&*self.bits[name]], |name: &String| outputs[&*self.bits[name]]);
         let chain = |[first, last]: &[String; 2]| ChainEnds { input: input(first), output: output(last), place: None };
-        let slow = self.done.slow_nets.iter().filter_map(|&net| self.design.find_net(self.done.design.net_name(net)));
+        // Layout renames nets and swaps the pins of gates, so only the flip-flops are named.
+        let slow = self.done.observers.iter().filter_map(|&cell| {
+            let bit = self.design.registers()[self.done.design.register_of((cell, 0))?].bit();
+            Some(self.design.storage(bit)?.next.pins().into_iter().map(|pin| Endpoint::Pin(bit.0, pin)).collect())
+        });
         let mut settings = Settings {
             pin_constraints: usage
                 .pin_constraints
@@ -62,9 +66,7 @@ impl<'a> Written<'a> {
                 .map(|(name, constraint)| (input(name), *constraint))
                 .collect(),
             chains: Some(usage.chains.iter().map(chain).collect()),
-            exceptions: slow
-                .map(|net| Exception { through: [ThroughPoint::Net(net)].into(), ..Exception::default() })
-                .collect(),
+            exceptions: slow.map(|to| Exception { to, ..Exception::default() }).collect(),
             ..Settings::default()
         };
         if let Some(AccessPort { pins, .. }) = &usage.access_port {
