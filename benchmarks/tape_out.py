@@ -28,7 +28,7 @@ def tapeout(bench: Bench) -> Iterator[Table]:
             options = OPTIONS.get(name, SHARED_PINS)
             made = bench.run(f"{name}, insert-scan", "insert-scan", netlist, *libraries, *options, "-o", "s.v").summary
         except RunFailed as failure:
-            if "no pin is left" not in str(failure):
+            if "free a pin in the design" not in str(failure):
                 raise
             notes.append(f"{name} is refused, since it has no pin that can rest.")
             continue

@@ -4,7 +4,7 @@ use crate::counts::percent;
 use crate::words::{counted, entry, grouped, quoted};
 use crate::{Circuit, Coverage};
 use atpg_sat_model::FaultId;
-use atpg_sat_netlist::{Blocker, CellId, Design, DesignFault, Procedure, StorageKind, Verdict};
+use atpg_sat_netlist::{Blocker, CellId, Design, DesignFault, Procedure, Setup, StorageKind, Verdict};
 use atpg_sat_scan::{Culprit, Estimate};
 use foldhash::HashMap;
 use serde::Serialize;
@@ -236,6 +236,13 @@ impl Losses {
         let dearest = ranked(circuit.setup().faults(design).filter_map(culprit)).into_iter().take(MOST_COSTS);
         let culprits = circuit.lowering().map.faults(design).filter_map(|(fault, _)| culprit(fault));
         (Self { estimated: true, ..Self::tally(design, culprits, BTreeMap::new()) }, dearest.map(named).collect())
+    }
+
+    /// The same estimate of all faults, for a design that needs no model.
+    pub(crate) fn foresee(design: &Design, setup: &Setup) -> Option<Self> {
+        let estimate = Estimate::new(design, setup)?;
+        let culprits = setup.faults(design).filter_map(|fault| estimate.culprit(fault.effect()));
+        Some(Self { estimated: true, ..Self::tally(design, culprits, BTreeMap::new()) })
     }
 
     /// What a run has lost. A class's reason says `unknown` or `clock`, where a user needs to hear of the latches.

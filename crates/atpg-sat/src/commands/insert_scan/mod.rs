@@ -13,7 +13,7 @@ use crate::error::Fallible;
 
 use crate::session::{self, Session};
 use crate::words::counted;
-use crate::{Circuit, Coverage, Error, Losses, Netlist, Scan, Summary};
+use crate::{Coverage, Error, Losses, Netlist, Scan, Summary};
 use atpg_sat_flow::Options;
 use atpg_sat_formats::{NetlistFormat, ReadOptions, Source, def, parse_netlist};
 use atpg_sat_insert::{InsertOptions, Insertion, PortNames, Repair, SPARED, insert};
@@ -138,11 +138,11 @@ fn prove_at(old: &Design, done: &Insertion, levels: &[(String, bool)], limits: &
     }
 }
 
-/// Traces the chains of a design under the set-up that was planned, as any later command will.
-fn traced(done: &Insertion, design: Design, mut origin: Origin, session: &mut Session) -> Fallible<Circuit> {
+/// A design with the set-up that was planned, so that its chains are traced as any later command will trace them.
+fn planned(done: &Insertion, design: Design, mut origin: Origin) -> Netlist {
     (origin.options.scan, origin.stated) = (Scan::Chains, Written::new(done, &design).settings());
     (origin.exceptions, origin.options.holds, origin.has_test) = (origin.stated.exceptions.clone(), Vec::new(), true);
-    Netlist { design, origin }.settle(session)
+    Netlist { design, origin }
 }
 
 /// What the structure would cost without the repairs, if any of them is there for coverage.
@@ -156,7 +156,8 @@ fn unrepaired(
         return Ok(None);
     }
     let plain = insert(old, &InsertOptions { repairs: false, placement: HashMap::default(), ..plan })?;
-    Ok(traced(&plain, plain.design.clone(), origin, session).ok().map(|circuit| Losses::estimate(&circuit).0))
+    let mut netlist = planned(&plain, plain.design.clone(), origin);
+    Ok(netlist.conditions(session).ok().and_then(|conditions| Losses::foresee(&netlist.design, &conditions.setup)))
 }
 
 /// Gives a netlist scan cells, stitches them into chains, and proves the result equivalent.
@@ -180,7 +181,7 @@ fn run(netlist: Netlist, options: &InsertScanOptions, limits: &Options, session:
     session.stages.time("prove", || prove(&old, &done, limits))?;
 
     let (text, design) = rewritten(&done.design, &path, &reading, session)?;
-    let circuit = traced(&done, design, origin.clone(), session)?;
+    let circuit = planned(&done, design, origin.clone()).settle(session)?;
     let without = unrepaired(&old, &done, (plan, origin), session)?;
     session.heed_stop()?;
     session.introduce(&circuit);
