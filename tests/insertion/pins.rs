@@ -185,6 +185,29 @@ fn no_pin_is_spent_that_is_not_needed() {
 }
 
 #[test]
+fn reset_gates_on_one_tree_may_need_different_levels() {
+    let bench = Bench::of(
+        "module gated (input clk, rst_n, a, output y, z);
+  wire p, n, m, low, high;
+  DFF r0 (.CK(clk), .D(a), .Q(p));
+  INV i (.A(p), .Y(n));
+  INV j (.A(n), .Y(m));
+  AND2 g (.A(rst_n), .B(n), .Y(low));
+  AND2 h (.A(rst_n), .B(m), .Y(high));
+  DFFR r1 (.CK(clk), .RN(low), .D(a), .Q(y));
+  DFFR r2 (.CK(clk), .RN(high), .D(p), .Q(z));
+endmodule
+",
+    );
+    let made = scanned(&bench, "");
+    assert_eq!(
+        (&made["added_ports"], lengths(&made)),
+        (&json!(["scan_en", "scan_in", "scan_out", "test_mode"]), vec![3])
+    );
+    assert_eq!(codes(&made), [""; 0]);
+}
+
+#[test]
 #[ignore = "needs iverilog"]
 fn chains_through_pads_pass_their_testbench() {
     for options in ON_PADS {

@@ -48,7 +48,7 @@ pub(crate) struct Controls {
     /// Each with its off level.
     pub(crate) reset_ports: BTreeMap<NetId, bool>,
     /// For the bypass of a set or reset, the port that takes the test reset's place.
-    pub(crate) own_resets: HashMap<Pin, NetId>,
+    pub(crate) own_resets: BTreeMap<Pin, NetId>,
     pub(crate) gates: Vec<CellId>,
     /// For each flip-flop; or why it is out of control.
     pub(crate) domains: Vec<Result<Domain, &'static str>>,
@@ -151,8 +151,11 @@ impl Controls {
             self.bypasses.remove(pin);
             self.own_resets.remove(pin);
             // If there is a test reset anyway, it tests that side of the gates too.
-            let acts = path.acts_at(hop);
-            self.bypasses.insert(path.pin(hop), if has_test_reset { Bypass::Reset(acts) } else { Bypass::Off(!acts) });
+            let bypass = |acts: bool| if has_test_reset { Bypass::Reset(acts) } else { Bypass::Off(!acts) };
+            // Another gate on that tree may need the other level.
+            if *self.bypasses.entry(path.pin(hop)).or_insert(bypass(path.acts_at(hop))) != bypass(path.acts_at(hop)) {
+                self.bypasses.insert(path.pin(0), bypass(path.acts));
+            }
         }
     }
 

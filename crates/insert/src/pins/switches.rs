@@ -14,7 +14,7 @@ impl Chooser<'_> {
         if terminals.is_never_driven(terminal) {
             return terminal.inlet.map(|_| (false, None));
         }
-        // Here the design hears what it drives. Either it drives one level, or a port keeps it from driving.
+        // Here the design hears what it drives. Either a port keeps it from driving, or it drives one level.
         let outlet = terminal.outlet.filter(|_| terminal.is_split())?;
         let (enable, on) = outlet.enable?;
         let suits = |forcing: &Forcing| {
@@ -27,10 +27,8 @@ impl Chooser<'_> {
             let forcing = forcing_port(terminals.design, &terminals.ties, (terminals.net_on(enable), !on), &suits)?;
             Some((false, Some((self.at_port(forcing.port)?, forcing.level))))
         };
-        terminals.ties[terminals.net_on(outlet.data)]
-            .known()
-            .map(|level| (level, None))
-            .or_else(|| may_qualify.then(condition)?)
+        let constant = || terminals.ties[terminals.net_on(outlet.data)].known().map(|level| (level, None));
+        may_qualify.then(condition).flatten().or_else(constant)
     }
 
     /// Takes an input that the design does not read, and that can rest.
@@ -42,7 +40,7 @@ impl Chooser<'_> {
             let is_for_other = [ENABLE_WORDS, MODE_WORDS, INPUT_WORDS, CLOCK_WORDS, RESET_WORDS]
                 .iter()
                 .any(|words| this.is_named(terminal, words));
-            let rank = [!is_meant, is_for_other, condition.is_some(), is_driven, rests, terminal.outlet.is_some()];
+            let rank = [!is_meant, is_for_other, is_driven, condition.is_none(), rests, terminal.outlet.is_some()];
             (is_meant || !this.is_named(terminal, &FRAME_WORDS)).then_some(rank)
         };
         self.take(1, rank).pop().map(Site::Old)

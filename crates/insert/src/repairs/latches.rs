@@ -84,7 +84,6 @@ impl Latches {
                 (_, false) if !survey.is_enable_clean => continue,
                 (Some(reset), _) => this.reset.push((cell, reset)),
                 (None, true) => this.transparent.push(((cell, pin), opens)),
-
                 (None, false) => continue,
             }
             this.mended.insert(cell);

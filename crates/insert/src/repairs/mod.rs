@@ -62,7 +62,6 @@ impl Repairs {
         let mut observers = Vec::new();
         if let Some(mode) = signals.mode {
             self.latches.make_transparent(editor, mode);
-
             observers.extend(self.observers.iter().map(|observer| observer.make(editor, mode)));
             counts.extend([
                 (Repair::TransparentLatches, self.latches.transparent.len()),
