@@ -34,7 +34,7 @@ def tapeout(bench: Bench) -> Iterator[Table]:
             continue
         tested = bench.run(f"{name}, generate", "generate", "s.v", *libraries).summary
         growth = 100 * (made["area_after"] / made["area_before"] - 1)
-        pins = [len(made["added_ports"]), len(made["resting"])]
-        rows.append([name, made["scan_cells"] + made["multiplexers"], *pins, f"{growth:.1f}%", f"{tested['test_coverage']:.2f}%"])
+        counts = [made["scan_cells"] + made["multiplexers"], len(made["added_ports"]), len(made["resting"])]
+        rows.append([name, *counts, f"{growth:.1f}%", f"{tested['test_coverage']:.2f}%"])
     header = ["Design", "Scanned", "New ports", "Resting pins", "Area added", "Test coverage"]
     yield Table("tapeout", "insert-scan on fixed pins, then generate", header, rows, notes)
