@@ -30,7 +30,7 @@ fn insert(case: &Case, further: &[&str]) -> bool {
 #[test]
 #[ignore = "needs iverilog"]
 fn each_result_passes_its_testbench_on_cell_models_of_their_own() {
-    for_each_seed(100..145, Purpose::Unscanned, |case| {
+    for_each_seed((100..145).chain([2081, 2184]), Purpose::Unscanned, |case| {
         if insert(case, &["--jtag", "--jtag"]) {
             case.folder.json("generate c.v --lib some.lib --setup c.toml --effort fast --threads 1 -o tb.v");
             case.folder.must("iverilog", &["-o", "tb.vvp", "tb.v", "c.v", "cells.v"]);

@@ -145,9 +145,8 @@ impl Chooser<'_> {
             (Some(site), _) => Some(self.switch(site, enable_job, true)?),
             // In test mode, any input can be the enable.
             (None, Some(mode)) => self
-                .take(1, Self::rank_input)
+                .take(1, |this, other| this.rank_input(other).filter(|_| this.terminals.is_never_driven(other)))
                 .pop()
-                .filter(|&other| self.terminals.is_never_driven(&self.terminals.all[other]))
                 .map(|other| Switch { condition: Some((other, true)), ..mode.clone() }),
             (None, None) => None,
         };

@@ -12,8 +12,9 @@ use std::collections::BTreeMap;
 const MOST_SOURCES: usize = 10;
 const MOST_NETS: usize = 512;
 
-/// Whether at most one of some nets has its level, whatever the ports and the states are.
-fn are_exclusive(survey: &Survey, enables: &[(NetId, bool)]) -> bool {
+/// Whether at most one of some nets has its level, whatever the ports and the `scanned` cells hold. Other storage is X,
+/// and a test could not rule a fight out.
+fn are_exclusive(survey: &Survey, scanned: &HashSet<CellId>, enables: &[(NetId, bool)]) -> bool {
     let (design, mut seen) = (survey.design, HashSet::default());
     let (mut stack, mut order): (Vec<(NetId, bool)>, _) =
         (enables.iter().map(|&(net, _)| (net, false)).collect(), Vec::new());
@@ -28,8 +29,9 @@ fn are_exclusive(survey: &Survey, enables: &[(NetId, bool)]) -> bool {
             return false;
         }
     }
-    let (sources, gates): (Vec<NetId>, Vec<NetId>) =
+    let (mut sources, gates): (Vec<NetId>, Vec<NetId>) =
         order.into_iter().partition(|&net| design.sources(net).next().is_none());
+    sources.retain(|&net| design.driving_cells(net).all(|cell| scanned.contains(&cell)));
     let holds = |case: usize| {
         let mut values: HashMap<NetId, Logic> =
             sources.iter().enumerate().map(|(place, &net)| (net, (case >> place & 1 == 1).into())).collect();
@@ -45,6 +47,7 @@ fn are_exclusive(survey: &Survey, enables: &[(NetId, bool)]) -> bool {
 /// For each net whose drivers may fight, the levels that leave one of them on.
 pub(super) fn plan(survey: &Survey) -> Vec<Vec<(Pin, bool)>> {
     let (design, mut known) = (survey.design, HashMap::default());
+    let scanned: HashSet<CellId> = survey.members.iter().map(|member| member.cell).collect();
     // A driver's enable, with the level that may turn it on.
     let enable = |(cell, output): (CellId, usize)| {
         let off = design.cells()[cell].kind.typed()?.outputs[output].off.as_ref()?;
@@ -55,7 +58,7 @@ pub(super) fn plan(survey: &Survey) -> Vec<Vec<(Pin, bool)>> {
         let mut enables: Vec<(Pin, bool)> = strong_drivers(design, net).into_iter().filter_map(enable).collect();
         let nets: Vec<(NetId, bool)> =
             enables.iter().map(|&((cell, pin), on)| (design.cell_inputs(cell)[pin], on)).collect();
-        if nets.len() < 2 || *known.entry(nets).or_insert_with_key(|nets| are_exclusive(survey, nets)) {
+        if nets.len() < 2 || *known.entry(nets).or_insert_with_key(|nets| are_exclusive(survey, &scanned, nets)) {
             return None;
         }
         // One that cannot be changed is the one that stays. Inside the chip it is turned on, so that the net does not float.
