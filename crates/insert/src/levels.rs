@@ -50,18 +50,6 @@ pub(crate) fn propagate(design: &Design, ports: impl IntoIterator<Item = (NetId,
     levels
 }
 
-/// Marks these nets, and all that they follow from within a cycle.
-pub(crate) fn fan_in(design: &Design, roots: impl IntoIterator<Item = NetId>) -> Marks {
-    let mut marks = index_vec![false; design.nets().len()];
-    roots.into_iter().for_each(|net| marks[net] = true);
-    for &net in design.order().iter().rev() {
-        if marks[net] {
-            design.sources(net).for_each(|source| marks[source] = true);
-        }
-    }
-    marks
-}
-
 /// Marks these nets, and all that follow from them within a cycle.
 pub(crate) fn fan_out(design: &Design, roots: impl IntoIterator<Item = NetId>) -> Marks {
     let mut marks = index_vec![false; design.nets().len()];

@@ -1,7 +1,7 @@
 //! Each port bit as the logic behind its pad sees it.
 
 use crate::editor::Sink;
-use crate::levels::{Levels, Marks, fan_in, propagate};
+use crate::levels::{Levels, Marks, propagate};
 use atpg_sat_netlist::{CellId, CellType, Design, Driver, Expr, Logic, NetId, Output, Provenance};
 use atpg_sat_scan::followed_pin;
 use foldhash::{HashMap, HashSet};
@@ -83,7 +83,7 @@ fn live_nets(design: &Design) -> Marks {
     let outputs = design.outputs().iter().enumerate().flat_map(|(output, &net)| {
         design.sources(net).chain(design.output_as_bidirectional(output).is_none().then_some(net))
     });
-    fan_in(design, controls.chain(outputs))
+    design.fan_in(controls.chain(outputs))
 }
 
 /// The outputs that can drive a net, but for pulls.

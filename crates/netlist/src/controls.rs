@@ -2,7 +2,7 @@
 
 use crate::{CellId, Design, Expr, NetId, StateBit, Storage, StorageKind};
 use foldhash::{HashMap, HashSet};
-use index_vec::{IndexVec, index_vec};
+use index_vec::IndexVec;
 use std::collections::BTreeSet;
 
 /// The latches that no order of the nets can follow: those that read their own state, and those that lie on a loop
@@ -42,17 +42,10 @@ pub fn looped_latches(design: &Design) -> HashSet<StateBit> {
 
 /// Whether gates lead from each net to a clock, a set or a reset.
 pub fn control_nets(design: &Design) -> IndexVec<NetId, bool> {
-    let mut is_control = index_vec![false; design.nets().len()];
-    for ((cell, _), storage) in design.state_bits() {
+    design.fan_in(design.state_bits().flat_map(|((cell, _), storage)| {
         let pins = storage.controls().chain([&storage.clock]).flat_map(Expr::pins);
-        pins.for_each(|pin| is_control[design.cell_inputs(cell)[pin]] = true);
-    }
-    for &net in design.order().iter().rev() {
-        if is_control[net] {
-            design.sources(net).for_each(|source| is_control[source] = true);
-        }
-    }
-    is_control
+        pins.map(move |pin| design.cell_inputs(cell)[pin])
+    }))
 }
 
 /// The flip-flops with named pins from which gates and latches lead to a clock, a set or a reset, by name.

@@ -291,11 +291,28 @@ impl Design {
 
     /// The most gates on a path.
     pub fn depth(&self) -> usize {
+        self.depths().into_iter().max().unwrap_or(0)
+    }
+
+    /// The most gates on a path to each net.
+    pub fn depths(&self) -> IndexVec<NetId, usize> {
         let mut levels = index_vec::index_vec![0; self.nets.len()];
         for &net in &self.order {
             levels[net] = self.sources(net).map(|source| levels[source] + 1).max().unwrap_or(0);
         }
-        levels.into_iter().max().unwrap_or(0)
+        levels
+    }
+
+    /// Marks these nets, and all that they follow from within a cycle.
+    pub fn fan_in(&self, roots: impl IntoIterator<Item = NetId>) -> IndexVec<NetId, bool> {
+        let mut marks = index_vec::index_vec![false; self.nets.len()];
+        roots.into_iter().for_each(|net| marks[net] = true);
+        for &net in self.order.iter().rev() {
+            if marks[net] {
+                self.sources(net).for_each(|source| marks[source] = true);
+            }
+        }
+        marks
     }
 
     /// Whether such a cell is a part of the circuit's logic: no physical cell, nor a mere tie among

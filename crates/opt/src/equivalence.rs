@@ -76,7 +76,6 @@ impl Algebra for Side<'_> {
             },
             Source::Pin(cell, pin) => (pin_name(design, cell, pin), "pin", 0),
             Source::Latch(cell, storage) => (design.cell_name(cell).into_owned(), "latch", storage),
-
             Source::Unknown(Point::Next(position), count) => (position.to_string(), "register", count as usize),
         };
         *unknowns.entry(key).or_insert_with(|| builder.input(None))

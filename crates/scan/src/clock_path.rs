@@ -1,7 +1,7 @@
 //! The way of a clock, a set or a reset back through buffers, inverters and clock gates.
 
 use atpg_sat_netlist::{CellId, CellKind, Design, Driver, Expr, Logic, NetId, Storage, StorageKind};
-use index_vec::{IndexVec, index_vec};
+use index_vec::IndexVec;
 
 /// An input pin on that way.
 #[derive(Clone, Copy, Debug)]
@@ -93,14 +93,9 @@ pub fn tied(design: &Design, net: NetId) -> Option<bool> {
 
 /// The nets that some next state follows.
 pub fn data_nets(design: &Design) -> IndexVec<NetId, bool> {
-    let mut is_data = index_vec![false; design.nets().len()];
-    for ((cell, _), storage) in design.state_bits() {
-        storage.next.pins().into_iter().for_each(|pin| is_data[design.cell_inputs(cell)[pin]] = true);
-    }
-    for &net in design.order().iter().rev() {
-        if is_data[net] {
-            design.sources(net).for_each(|source| is_data[source] = true);
-        }
-    }
-    is_data
+    design.fan_in(
+        design.state_bits().flat_map(|((cell, _), storage)| {
+            storage.next.pins().into_iter().map(move |pin| design.cell_inputs(cell)[pin])
+        }),
+    )
 }

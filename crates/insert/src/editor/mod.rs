@@ -197,16 +197,10 @@ impl<'a> Editor<'a> {
         }
     }
 
-    /// Puts a new net on a sink, which is still to be driven. An output must have been [detached](Self::detach).
-    pub fn renew(&mut self, sink: Sink) -> NetId {
+    /// Drives a sink with a new gate. An output must have been [detached](Self::detach).
+    pub fn feed(&mut self, sink: Sink, gate: Gate, operands: &[NetId]) {
         let net = if let Sink::Output(output) = sink { self.new.output_net(output) } else { self.net() };
         self.connect(sink, net);
-        net
-    }
-
-    /// Drives a sink with a new gate.
-    pub fn feed(&mut self, sink: Sink, gate: Gate, operands: &[NetId]) {
-        let net = self.renew(sink);
         self.drive(gate, operands, net);
     }
 

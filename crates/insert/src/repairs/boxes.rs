@@ -4,7 +4,7 @@
 use super::survey::Survey;
 use crate::chains::Member;
 use crate::editor::{Editor, Gate, Sink};
-use crate::levels::{fan_in, fan_out};
+use crate::levels::fan_out;
 use crate::paths::Pin;
 use crate::selection::shows_state;
 use crate::stitch::state;
@@ -64,7 +64,7 @@ pub(super) fn stand_ins(survey: &Survey, boxes: &[CellId]) -> Vec<StandIn> {
     }
     // A flip-flop that feeds the same logic would always agree with the output, and so hide faults there.
     let follows = fan_out(design, readers.keys().copied());
-    let is_involved = fan_in(design, design.nets().filter(|&net| follows[net]));
+    let is_involved = design.fan_in(design.nets().filter(|&net| follows[net]));
     let takers = survey.members.iter().filter(|member| design.cell_inputs(member.cell).iter().any(|&net| follows[net]));
     let takers: HashSet<_> = takers.map(|member| member.domain.source).collect();
     let is_shown = |member: &&Member| {

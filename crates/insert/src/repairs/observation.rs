@@ -4,14 +4,13 @@ use super::latches::Latches;
 use super::survey::Survey;
 use crate::chains::Member;
 use crate::editor::{Editor, Gate, Sink};
-use crate::levels::{Marks, fan_in, fan_out};
+use crate::levels::{Marks, fan_out};
 use crate::method::Method;
 use crate::paths::Pin;
 use crate::selection::data_pin;
 use crate::terminals::is_box;
 use atpg_sat_netlist::{CellId, Design, Driver, Logic, NetId, StorageKind};
 use foldhash::HashSet;
-use index_vec::{IndexVec, index_vec};
 
 /// The nets that one flip-flop observes, if there are enough flip-flops. A wider tree hides more faults from each other.
 const NETS_FOR_AN_OBSERVER: usize = 16;
@@ -56,7 +55,7 @@ fn observed(survey: &Survey, boxes: &[CellId]) -> Marks {
         .filter(|((cell, _), storage)| storage.kind != StorageKind::ClockGate && !boxes.contains(cell));
     let data = stored
         .flat_map(|((cell, _), storage)| storage.next.pins().into_iter().map(move |pin| design.cell_inputs(cell)[pin]));
-    fan_in(design, data.chain(design.outputs().iter().copied()))
+    design.fan_in(data.chain(design.outputs().iter().copied()))
 }
 
 /// Whether a gate of the design drives a net. A tie counts only if it is a cell, and so has faults.
@@ -67,11 +66,7 @@ fn is_from_gate(design: &Design, net: NetId) -> bool {
 
 /// The data pins that can take an XOR, the least deep first. Each pulse of a port must reach their flip-flops.
 fn hosts(survey: &Survey, is_unsteady: &Marks) -> Vec<Pin> {
-    let design = survey.design;
-    let mut depths: IndexVec<NetId, u32> = index_vec![0; design.nets().len()];
-    for &net in design.order() {
-        depths[net] = design.sources(net).map(|source| depths[source] + 1).max().unwrap_or(0);
-    }
+    let (design, depths) = (survey.design, survey.design.depths());
     let gated = fan_out(design, survey.controls.gates.iter().flat_map(|&gate| design.cell_outputs(gate)).copied());
     let host = |&Member { cell, domain, ref method, .. }: &Member| {
         let (storage, inputs) = (design.storage((cell, 0))?, design.cell_inputs(cell));
@@ -114,7 +109,7 @@ pub(super) fn plan(survey: &Survey, boxes: &[CellId], latches: &Latches) -> Vec<
     let (is_for_box, is_seen) = (!nets.is_empty(), is_done.clone());
     let bypassed =
         frontier(&mut is_done, controls.bypasses.keys().map(|&(cell, pin)| design.cell_inputs(cell)[pin]).collect());
-    let is_hidden = fan_in(design, bypassed.iter().copied());
+    let is_hidden = design.fan_in(bypassed.iter().copied());
     if design.nets().filter(|&net| is_hidden[net] && !is_seen[net] && is_from_gate(design, net)).count()
         >= FEWEST_HIDDEN_GATES
     {
